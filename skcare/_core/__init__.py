@@ -1,0 +1,1 @@
+"""Numerics on plain arrays. Time is counted in rows unless a function takes ``dt``."""

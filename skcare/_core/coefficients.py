@@ -1,0 +1,48 @@
+"""The equations that tie γ, a drift and the noise together. All are linear in γ."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from skcare._core.matrices import Array, symmetric_part, transposed
+
+
+class Equation(NamedTuple):
+    """Bᵀ A + A B - A C A + D = 0."""
+
+    B: Array
+    C: Array
+    D: Array
+
+
+def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bool) -> Equation:
+    """Return the equation Σ weight v_A(horizon) = 0, for a noise variance v_A that A implies.
+
+    Adding a known v to D gives the paper's equation. The trapezoid form averages each row
+    with the one before it, in place of taking the earlier row alone.
+    """
+    t = max(horizons)
+    lag = np.arange(t + 1)
+    weights = np.zeros((3, t + 1))
+    for s, weight in horizons.items():
+        ends = np.isin(lag, (0, s))
+        weights[0] += weight * (lag <= s) * np.where(ends, 0.5, 1)
+        weights[1] += weight * (s - lag).clip(0) * np.where(lag == 0, 1, 2)
+        weights[2] += weight * ends * np.where(lag == 0, 2, -2)
+    area, C, V = np.tensordot(weights, gamma[: t + 1], 1)
+    twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
+    return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+
+
+def residual_autocovariance(gamma: Array, phi: Array) -> Array:
+    """Return the autocovariance of X[s] - Φ X[s - 1], one lag shorter than γ."""
+    before = np.concatenate([transposed(gamma[1:2]), gamma[:-2]])
+    return gamma[:-1] - phi @ before + (phi @ gamma[:-1] - gamma[1:]) @ phi.T
+
+
+def variance_of_sum(r: Array, span: int) -> Array:
+    """Return the covariance of a sum of `span` consecutive terms whose autocovariance is r."""
+    weights = 2.0 * (span - np.arange(span))
+    weights[0] = span
+    return symmetric_part(np.tensordot(weights, r[:span], 1))

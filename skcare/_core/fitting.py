@@ -1,0 +1,52 @@
+"""From sample autocovariances to a drift and a noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcare._core.matrices import Array
+from skcare._core.process import Process
+from skcare._core.scale import fill_noise
+from skcare._core.selection import better_predictors, candidate_noises, candidates_for, is_misfit
+from skcare._core.settings import Settings
+from skcare._core.unbiased import solve_unbiased
+from skcare.exceptions import NoSolutionError
+from skcare.noise import Noise
+
+
+@dataclass(frozen=True)
+class Fit:
+    drift: Array  # Θ, or H dt
+    noise: Noise  # with every field filled
+    assumed: Noise  # as given or chosen: what is None here was estimated
+    t: int
+    status: str
+    settled: bool  # the bias corrections converged
+
+
+def fit_autocovariance(gamma: Array, n_rows: float, settings: Settings) -> Fit:
+    """Fit to the sample autocovariance of `n_rows` rows; infinitely many stands for the population."""
+    likeliest, *other_noises = candidate_noises(gamma, n_rows, settings)
+    candidates = candidates_for(likeliest, gamma, n_rows, settings)
+    chosen = candidates[0]
+    estimate = solve_unbiased(gamma, chosen, n_rows, settings)
+    if len(candidates) > 1 or other_noises:
+        process = Process(estimate.solution.drift, settings.continuous, estimate.noise._variogram(settings.dt))
+        if not estimate.settled or is_misfit(gamma, process, n_rows):
+            candidates += [rival for noise in other_noises for rival in candidates_for(noise, gamma, n_rows, settings)]
+            for rival in better_predictors(candidates, gamma, n_rows, settings, estimate.settled):
+                attempt = solve_unbiased(gamma, rival, n_rows, settings)
+                if attempt.settled:
+                    chosen, estimate = rival, attempt
+                    break
+
+    drift, solved, definite = estimate.solution
+    if settings.on_indefinite == "zero" and not (solved and definite):
+        noise = fill_noise(gamma, np.eye(len(drift)), chosen.shaped, settings)
+        return Fit(np.zeros_like(drift), noise, chosen.assumed, chosen.t, "zero", True)
+    if settings.on_indefinite == "raise" and not solved:
+        raise NoSolutionError(
+            f"The equation at t={chosen.t * settings.dt:g} has no stationary solution. Try another t or noise, "
+            "difference a trending series, or set on_indefinite='repair'."
+        )
+    return Fit(drift, estimate.noise, chosen.assumed, chosen.t, "solved" if solved else "repaired", estimate.settled)

@@ -1,0 +1,42 @@
+"""The choice of t, and of how many lags to keep."""
+
+import numpy as np
+
+from skcare._core.likelihood import MAX_FILTER_ORDER, filter_order
+from skcare._core.matrices import Array
+from skcare._core.regression import regress
+from skcare._core.settings import Settings, lags_needed, shortest_horizon
+from skcare.noise import Noise, WhiteNoise, _KnownNoise
+
+_MOST_LAGS, _FEWEST_LAGS = 1024, 32
+_LAG_BUDGET = 2**18  # numbers in γ
+
+
+def lags_to_keep(n: int, settings: Settings) -> int:
+    """Return the last lag to accumulate. It ignores the number of rows, so that a stream can be fitted."""
+    affordable = min(max(_LAG_BUDGET // n**2, _FEWEST_LAGS), _MOST_LAGS)
+    if settings.t is None:
+        return max(affordable, 4 * lags_needed(settings))
+    return max(min(affordable, MAX_FILTER_ORDER + 2), lags_needed(settings))
+
+
+def efficient_horizon(gamma: Array, noise: Noise, n_rows: float, settings: Settings) -> int:
+    """Return the t of least variance if the model is right.
+
+    By Bartlett's formula for one series, that is close to 6 (0.85 - hurst) relaxation times.
+    The loss of efficiency grows like t / time above it and like time / t below, and the
+    relaxation time used here minimizes the sum of those losses over the modes.
+    """
+    shape = WhiteNoise() if isinstance(noise, _KnownNoise) else noise
+    pilot = regress(gamma, shape, filter_order(len(gamma) - 1, n_rows), settings.dt)
+    poles = np.linalg.eigvals(pilot.phi).real.clip(0.05, np.exp(-1 / min(n_rows, 1e9)))
+    rates = -np.log(poles)
+    relaxation = np.sqrt((1 / rates).sum() / rates.sum())
+    multiple = max(6 * (0.85 - np.mean(getattr(noise, "hurst", 0.5))), 0.3)
+    shortest = shortest_horizon(noise, settings.delta)
+    return int(max(shortest, min(round(shortest - 1 + multiple * relaxation), len(gamma) - 1, n_rows / 4)))
+
+
+def long_horizon(gamma: Array, n_rows: float) -> int:
+    """Return the t that suits a series which no model fits exactly: it ties the drift to the long-run variance."""
+    return int(min(n_rows / 20, len(gamma) - 1))

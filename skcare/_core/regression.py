@@ -1,0 +1,79 @@
+"""Regressions of a row on the one before that stay consistent under coloured noise.
+
+Each is a weighted sum of the increment equations, solved for an unrestricted Φ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, signal
+
+from skcare._core.coefficients import residual_autocovariance
+from skcare._core.matrices import Array, block_toeplitz, diagonals, lift_eigenvalues, symmetric_part, two_sided
+from skcare.noise import MovingAverageNoise, Noise
+
+_EXTRA_INSTRUMENTS = 3
+
+
+class Regression(NamedTuple):
+    """An estimate of Φ whose covariance is about residual ⊗ regressors⁻¹ / T."""
+
+    phi: Array
+    regressors: Array
+    residual: Array
+
+    def nearest_symmetric(self) -> tuple[Array, float]:
+        """Return the symmetric Φ that is closest in standard errors, and its squared distance per row."""
+        values, basis = linalg.eigh(np.linalg.inv(self.regressors), self.residual)
+        asymmetry = basis.T @ (self.phi - self.phi.T) @ basis
+        multiplier = asymmetry / np.add.outer(values, values).clip(1e-300)
+        step = self.residual @ basis @ multiplier @ basis.T @ np.linalg.inv(self.regressors)
+        return symmetric_part(self.phi - step), float((asymmetry * multiplier).sum() / 2)
+
+
+def regress(gamma: Array, noise: Noise, order: int, dt: float) -> Regression:
+    """Regress in the way that suits the noise, on at most `order` + 1 lags of γ."""
+    n = gamma.shape[1]
+    if isinstance(noise, MovingAverageNoise):
+        return _instrumented(gamma[: max(order, noise.q) + 2], noise.q)
+    shape = noise._with(cov=np.eye(n))._variogram(dt)
+    order = order if shape.memory is None else shape.memory
+    r = shape.increment_curves(np.arange(order + 1)) @ diagonals(shape.matrices)
+    shapes, shape_of_row = np.unique(r, axis=1, return_inverse=True)
+    phi, regressors, residual = np.empty((n, n)), np.zeros((n, n)), np.zeros((n, n))
+    for index, column in enumerate(shapes.T):
+        rows = shape_of_row.ravel() == index
+        same, lagged = whitened(gamma, whitening_weights(column))
+        same = lift_eigenvalues(same, 1e-12)
+        slope = np.linalg.solve(same, lagged.T).T
+        phi[rows] = slope[rows]
+        regressors += rows.mean() * same
+        residual += rows.mean() * (same - slope @ lagged.T)
+    return Regression(phi, regressors, lift_eigenvalues(residual, 1e-12))
+
+
+def whitening_weights(r: Array) -> Array:
+    """Return the weights that turn γ into lags 0 and 1 of the series filtered by r's prediction error.
+
+    A scalar filter commutes with the drift, so the filtered series has the same Φ and white noise.
+    """
+    taps = np.append(1, -linalg.solve_toeplitz(r[:-1], r[1:])) if len(r) > 1 else np.ones(1)
+    overlap = signal.correlate(taps, taps)
+    return np.stack([np.pad(overlap, (1, 1)), np.pad(overlap, (2, 0))])
+
+
+def whitened(gamma: Array, weights: Array) -> Array:
+    return np.tensordot(weights, two_sided(gamma[: weights.shape[-1] // 2 + 1]), 1)
+
+
+def _instrumented(gamma: Array, q: int) -> Regression:
+    """Two-stage least squares on the rows that lie beyond the reach of an MA(q) noise."""
+    count = min(len(gamma) - q - 1, 1 + _EXTRA_INSTRUMENTS)
+    instruments = lift_eigenvalues(block_toeplitz(gamma[:count]), 1e-12)
+    previous, current = (np.hstack(list(gamma[lag : lag + count][::-1])) for lag in (q, q + 1))
+    first_stage = np.linalg.solve(instruments, previous.T)
+    regressors = lift_eigenvalues(previous @ first_stage, 1e-12)
+    phi = np.linalg.solve(regressors, (current @ first_stage).T).T
+    # The errors overlap, so bound their effect by q + 1 times their variance.
+    residual = (q + 1) * residual_autocovariance(gamma[:2], phi)[0]
+    return Regression(phi, regressors, lift_eigenvalues(residual, 1e-12))

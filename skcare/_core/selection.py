@@ -1,0 +1,89 @@
+"""What "auto" decides: the noise and the horizon.
+
+The likeliest noise at its efficient horizon is best when that model is right. Real series
+seldom fit any model exactly, and then the candidates are compared by how well they predict.
+"""
+
+import numpy as np
+from scipy import stats
+
+from skcare._core.drift import solve_drift
+from skcare._core.horizon import efficient_horizon, long_horizon
+from skcare._core.likelihood import (
+    LONG_AR_ORDER,
+    MAX_STACKED_SIZE,
+    STRONG_EVIDENCE,
+    complexity_penalty,
+    filter_order,
+    hurst_optima,
+    ranked_noises,
+)
+from skcare._core.matrices import Array, diagonals
+from skcare._core.process import Process, transition
+from skcare._core.projection import error_covariance
+from skcare._core.scale import fill_noise
+from skcare._core.settings import Settings
+from skcare._core.unbiased import Candidate, estimates_hurst
+from skcare.noise import Noise
+
+_MISFIT_LEVEL = 1e-4
+_WINDOW = 30
+
+
+def candidate_noises(gamma: Array, n_rows: float, settings: Settings) -> list[Noise]:
+    if settings.noise is not None:
+        return [settings.noise]
+    longest = settings.t or len(gamma) - 1
+    max_q = longest - 2 if longest >= settings.delta + 2 else 0
+    return ranked_noises(gamma, min(n_rows, 1e9), settings.diagonal, max_q)
+
+
+def candidates_for(assumed: Noise, gamma: Array, n_rows: float, settings: Settings) -> list[Candidate]:
+    """Return the ways to fit one noise family, the best first if the family is right."""
+    shapes = [assumed]
+    if estimates_hurst(assumed):
+        order, per_column = filter_order(len(gamma) - 1, n_rows), assumed.hurst == "per_column"
+        shapes = [assumed._with(hurst=hurst) for hurst in hurst_optima(gamma, order, settings.diagonal, per_column)]
+    candidates = []
+    for shaped in shapes:
+        t = settings.t or efficient_horizon(gamma, shaped, n_rows, settings)
+        longer = [long_horizon(gamma, n_rows)] if settings.t is None and not assumed._is_known() else []
+        candidates += [Candidate(assumed, shaped, t)] + [Candidate(assumed, shaped, s) for s in longer if s > t]
+    return candidates
+
+
+def is_misfit(gamma: Array, process: Process, n_rows: float) -> bool:
+    """Say whether an unrestricted autoregression predicts significantly better, by a likelihood ratio."""
+    n = gamma.shape[1]
+    order = min(LONG_AR_ORDER, len(gamma) - 1)
+    if (order + 1) * n > min(MAX_STACKED_SIZE, n_rows / 5) or np.isinf(n_rows):
+        return False
+    try:
+        ours, best = (error_covariance(belief, gamma, order) for belief in (process.autocovariance(order), gamma))
+    except np.linalg.LinAlgError:
+        return False
+    ratio = (n_rows - order * n) * (np.linalg.slogdet(ours[0])[1] - np.linalg.slogdet(best[0])[1])
+    return bool(stats.chi2.sf(ratio, order * n * n) < _MISFIT_LEVEL)
+
+
+def better_predictors(
+    candidates: list[Candidate], gamma: Array, n_rows: float, settings: Settings, first_is_sound: bool
+) -> list[Candidate]:
+    """Return the candidates whose one-step error in sample is clearly below the first one's, the best first."""
+    n = gamma.shape[1]
+    window = max(1, int(min(_WINDOW, len(gamma) - 1, MAX_STACKED_SIZE // n, n_rows / 4)))
+
+    def cost(candidate: Candidate) -> float:
+        # Uncorrected fits rank alike and cost a tenth as much. They are exact for the recursion that they solve.
+        drift = solve_drift(gamma, candidate.shaped, candidate.t, n_rows, settings).drift
+        phi = transition(drift, settings.continuous)
+        noise = fill_noise(gamma, phi, candidate.shaped, settings)._variogram(settings.dt)
+        belief = Process.recursion(phi, noise, settings.continuous).autocovariance(window)
+        errors = diagonals(error_covariance(belief, gamma, window))
+        if (errors <= 0).any():
+            return np.inf
+        return float(n_rows * np.log(errors).sum() + complexity_penalty(candidate.assumed, n, n_rows))
+
+    costs = [cost(candidate) for candidate in candidates]
+    bar = costs[0] - STRONG_EVIDENCE * n if first_is_sound else np.inf
+    return [candidates[index] for index in np.argsort(costs, kind="stable") if index and costs[index] < bar]

@@ -1,0 +1,33 @@
+"""What a fit is asked to do, in rows."""
+
+from dataclasses import dataclass
+
+from skcare.noise import MovingAverageNoise, Noise
+
+
+@dataclass(frozen=True)
+class Settings:
+    continuous: bool
+    dt: float = 1.0
+    t: int | None = None  # None: choose
+    delta: int = 1
+    noise: Noise | None = None  # None: choose
+    structure: str = "symmetric"
+    on_indefinite: str = "repair"
+
+    @property
+    def diagonal(self) -> bool:
+        return self.structure == "diagonal"
+
+
+def lags_needed(settings: Settings) -> int:
+    """Return the lag that γ must reach for any fit."""
+    order = settings.noise.q if isinstance(settings.noise, MovingAverageNoise) else 0
+    return max(settings.t or shortest_horizon(settings.noise, settings.delta), order + 1)
+
+
+def shortest_horizon(noise: Noise | None, delta: int) -> int:
+    """Return the least t at which the equation says anything about the drift."""
+    if isinstance(noise, MovingAverageNoise) and not noise._is_known():
+        return max(noise.q, delta) + 2
+    return delta + 1

@@ -1,0 +1,76 @@
+"""One noise and one horizon, solved with the biases of the sample autocovariance removed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skcare._core.bias import sampling_bias, variance_of_mean
+from skcare._core.drift import Solution, solve_drift
+from skcare._core.fixed_point import fixed_point
+from skcare._core.likelihood import filter_order, refine_hurst
+from skcare._core.matrices import Array, unit_scale
+from skcare._core.process import Process, increment_gain, transition
+from skcare._core.scale import fill_noise
+from skcare._core.settings import Settings
+from skcare.noise import FractionalNoise, Noise, _KnownNoise
+
+
+class Candidate(NamedTuple):
+    assumed: Noise  # as given or chosen: what is None here is estimated
+    shaped: Noise  # the same, with a first estimate of any Hurst index
+    t: int
+
+
+class Estimate(NamedTuple):
+    solution: Solution
+    noise: Noise  # with every field filled
+    bias: Array  # what was taken off γ; it broadcasts over the lags that were used
+    settled: bool = True
+
+
+def estimates_hurst(assumed: Noise) -> bool:
+    return isinstance(assumed, FractionalNoise) and not assumed._shape_is_known()
+
+
+def lags_used(gamma: Array, candidate: Candidate, n_rows: float) -> int:
+    order = filter_order(len(gamma) - 1, n_rows) if estimates_hurst(candidate.assumed) else 0
+    return max(candidate.t, order + 1)
+
+
+def with_refined_hurst(gamma: Array, candidate: Candidate, n_rows: float, settings: Settings) -> Noise:
+    if not estimates_hurst(candidate.assumed):
+        return candidate.shaped
+    order, near, gain = filter_order(len(gamma) - 1, n_rows), candidate.shaped.hurst, None
+    if settings.continuous and np.ndim(near) and not settings.diagonal:
+        # Within a row the drift leaks each column's noise into the others.
+        drift = solve_drift(gamma, candidate.shaped, candidate.t, n_rows, settings).drift
+        gain = increment_gain(transition(drift, continuous=True), continuous=True)
+    return candidate.shaped._with(hurst=refine_hurst(gamma, order, settings.diagonal, near, gain))
+
+
+def solve_unbiased(
+    gamma: Array, candidate: Candidate, n_rows: float, settings: Settings, start: Array | None = None
+) -> Estimate:
+    """Find the model that is recovered from γ less that same model's biases."""
+    if isinstance(candidate.assumed, _KnownNoise):
+        solution = solve_drift(gamma, candidate.assumed, candidate.t, n_rows, settings)
+        return Estimate(solution, candidate.assumed, np.zeros_like(gamma[:1]))
+    gamma = gamma[: lags_used(gamma, candidate, n_rows) + 1]
+    units = np.outer(unit_scale(gamma[0]), unit_scale(gamma[0]))
+
+    def step(scaled_bias: Array) -> tuple[Array, Estimate]:
+        corrected = gamma - scaled_bias * units
+        np.linalg.cholesky(corrected[0])  # an overshoot raises here, and the iteration retreats
+        shaped = with_refined_hurst(corrected, candidate, n_rows, settings)
+        solution = solve_drift(corrected, shaped, candidate.t, n_rows, settings)
+        noise = fill_noise(corrected, transition(solution.drift, settings.continuous), shaped, settings)
+        process = Process(solution.drift, settings.continuous, noise._variogram(settings.dt))
+        bias = -variance_of_mean(process, n_rows, gamma[0])[None]
+        if settings.continuous:
+            bias = bias + sampling_bias(process, len(gamma) - 1)
+        return bias / units, Estimate(solution, noise, scaled_bias * units)
+
+    if start is None:
+        start = np.zeros_like(gamma if settings.continuous else gamma[:1])
+    estimate, settled = fixed_point(step, start / units)
+    return estimate._replace(settled=settled)

@@ -1,0 +1,1 @@
+"""Users' tables on the way in and out."""

@@ -1,0 +1,50 @@
+"""The continuous-time algebraic Riccati equation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcare._core.arguments import square_matrix, symmetric_matrix
+from skcare._core.care import stabilizing_solution
+from skcare._core.coefficients import Equation
+from skcare.exceptions import NoSolutionError
+
+__all__ = ["solve_care"]
+
+
+def solve_care(B: ArrayLike, C: ArrayLike, D: ArrayLike) -> np.ndarray:
+    """Solve ``B.T @ A + A @ B - A @ C @ A + D = 0`` for its stabilizing solution.
+
+    That is the symmetric ``A`` for which no eigenvalue of ``B - C @ A`` has a positive
+    real part. When ``C`` and ``D`` are positive definite it is the only positive
+    semidefinite solution.
+
+    Parameters
+    ----------
+    B : array-like of shape (n, n)
+        Any real matrix.
+    C, D : array-like of shape (n, n)
+        Symmetric matrices, usually positive semidefinite.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+
+    Raises
+    ------
+    skcare.exceptions.NoSolutionError
+        If there is no such solution.
+
+    Examples
+    --------
+    >>> from skcare.linalg import solve_care
+    >>> solve_care([[0.0]], [[1.0]], [[4.0]]).round(12)
+    array([[2.]])
+    """
+    B = square_matrix(B, "B")
+    A = stabilizing_solution(Equation(B, symmetric_matrix(C, "C", len(B)), symmetric_matrix(D, "D", len(B))))
+    if A is None:
+        raise NoSolutionError(
+            "The Riccati equation has no stabilizing solution. One exists when C and D are positive definite; "
+            "check their eigenvalues."
+        )
+    return A

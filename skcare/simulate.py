@@ -1,0 +1,81 @@
+"""Stationary sample paths of both models, exact in distribution and O(T log T)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skcare._core.arguments import positive_number, random_generator, whole_number
+from skcare._core.paths import draw_path
+from skcare._core.specification import stationary_process
+
+__all__ = ["simulate_ar1", "simulate_langevin"]
+
+
+def simulate_ar1(
+    n_samples: int, phi: ArrayLike, noise: Any = "white", *, df: float | None = None, random_state: Any = None
+) -> np.ndarray:
+    """Draw a centred stationary path of ``X_t = phi @ X_{t-1} + ΔG_t``.
+
+    Parameters
+    ----------
+    n_samples : int
+        Number of rows.
+    phi : array-like of shape (n, n)
+        The transition, with all eigenvalues inside the unit circle. It need not be symmetric.
+    noise : "white", Noise or callable, default="white"
+        A noise with its shape given, or ``v(t)``. A ``cov`` left out is the identity.
+    df : float, optional
+        Degrees of freedom, above 2, for Student's t innovations with the same covariance.
+        For white and moving-average noise only. By default the noise is Gaussian.
+    random_state : int, Generator or RandomState, optional
+        Seed.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n)
+
+    Examples
+    --------
+    >>> from skcare.noise import MovingAverageNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> simulate_ar1(100, [[0.7, 0.1], [0.1, 0.5]], MovingAverageNoise(coefs=[0.4]), random_state=0).shape
+    (100, 2)
+    """
+    process = stationary_process(phi, noise, None)
+    if df is not None and (positive_number(df, "df") <= 2 or process.noise.memory is None):
+        raise ValueError("df must be above 2, for a finite variance, and needs white or moving-average noise.")
+    return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state), df)
+
+
+def simulate_langevin(
+    n_samples: int, H: ArrayLike, noise: Any = "white", *, dt: float = 1.0, random_state: Any = None
+) -> np.ndarray:
+    """Draw a centred stationary Gaussian path of ``dX = -H @ X dt + dG``, with no discretization error.
+
+    Parameters
+    ----------
+    n_samples : int
+        Number of rows.
+    H : array-like of shape (n, n)
+        The drift, whose eigenvalues have positive real parts. It need not be symmetric.
+    noise : "white", Noise or callable, default="white"
+        A noise with its shape given, or ``v(t)``. A ``cov`` left out is the identity.
+    dt : float, default=1.0
+        The time between rows.
+    random_state : int, Generator or RandomState, optional
+        Seed.
+
+    Returns
+    -------
+    ndarray of shape (n_samples, n)
+
+    Examples
+    --------
+    >>> from skcare.noise import FractionalNoise
+    >>> from skcare.simulate import simulate_langevin
+    >>> simulate_langevin(100, [[0.5]], FractionalNoise(hurst=0.3), dt=0.1, random_state=0).shape
+    (100, 1)
+    """
+    process = stationary_process(H, noise, positive_number(dt, "dt"))
+    return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
