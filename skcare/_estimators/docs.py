@@ -1,0 +1,71 @@
+"""Docstring sections that the estimators and the forecasters share."""
+
+import textwrap
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_AR1_HORIZONS = """\
+t : int or "auto", default="auto"
+    Horizon of the Riccati equation, in rows. ``"auto"`` takes a few relaxation times, or
+    a twentieth of the sample if the model fits poorly and that predicts better.
+delta : int, optional
+    Span of a noise increment, in rows; one by default. The noise's scale is measured at it.
+"""
+
+_LANGEVIN_HORIZONS = """\
+t : float or "auto", default="auto"
+    Horizon of the Riccati equation, in time units. ``"auto"`` takes a few relaxation times,
+    or a twentieth of the sample if the model fits poorly and that predicts better.
+delta : float, optional
+    Span of a noise increment, in time units; one row by default. The noise's scale is measured at it.
+dt : float, default=1.0
+    Time between rows.
+"""
+
+_ASSUMPTIONS = """\
+noise : {"auto", "white", "fractional"}, Noise or callable, default="auto"
+    What is assumed about the noise. ``"auto"`` chooses among white, fractional, MA(1) and
+    MA(2). A callable is the known ``v(t) = cov(G_t)``, and gives the paper's estimator
+    with no bias correction.
+structure : {"symmetric"}, default="symmetric"
+    The form of the drift.
+on_indefinite : {"repair", "zero", "raise"}, default="repair"
+    What to do if the equation has no stationary solution: warn and return the nearest
+    stationary fit; warn and return zero, which as in the paper also happens unless
+    C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`."""
+
+_ATTRIBUTES = """\
+phi_ : ndarray of shape (n, n)
+    The one-row transition.
+mean_ : ndarray of shape (n,)
+    The mean of each series.
+autocovariance_ : ndarray of shape (lags + 1, n, n)
+    The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
+noise_ : Noise
+    The fitted noise, with every field filled.
+t_, delta_ : number
+    The horizons used, rounded to whole rows.
+half_lives_ : ndarray of shape (n,)
+    The time in which each mode of the drift halves, the slowest first.
+status_ : {"solved", "repaired", "zero"}
+    What became of the equation; see ``on_indefinite``.
+n_features_in_ : int
+    The number of series.
+feature_names_in_ : ndarray of shape (n,)
+    The column names, if they are all strings."""
+
+_SECTIONS = {
+    "{ar1_parameters}": _AR1_HORIZONS + _ASSUMPTIONS,
+    "{langevin_parameters}": _LANGEVIN_HORIZONS + _ASSUMPTIONS,
+    "{attributes}": _ATTRIBUTES,
+}
+
+
+def with_shared_docs(cls: Class) -> Class:
+    lines = []
+    for line in (cls.__doc__ or "").splitlines():
+        margin = line[: len(line) - len(line.lstrip())]
+        lines.append(textwrap.indent(_SECTIONS[line.strip()], margin) if line.strip() in _SECTIONS else line)
+    cls.__doc__ = "\n".join(lines)
+    return cls

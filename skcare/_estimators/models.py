@@ -1,0 +1,128 @@
+"""The two estimators: their parameters, and how each names its drift."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from sklearn.utils.validation import check_is_fitted
+
+from skcare._core.model import Model
+from skcare._estimators.base import RiccatiEstimator
+from skcare._estimators.docs import with_shared_docs
+from skcare._warn import warn
+
+
+@with_shared_docs
+class RiccatiAR1Estimator(RiccatiEstimator):
+    """Estimate Φ in ``X_t = Φ X_{t-1} + ΔG_t``, for a noise that need not be white.
+
+    Parameters
+    ----------
+    {ar1_parameters}
+
+    Attributes
+    ----------
+    theta_ : ndarray of shape (n, n)
+        The drift Θ = I - Φ.
+    {attributes}
+
+    See Also
+    --------
+    RiccatiLangevinEstimator : The same in continuous time.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.noise import FractionalNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(20_000, [[0.7]], FractionalNoise(hurst=0.3), random_state=0)
+    >>> fitted = RiccatiAR1Estimator().fit(X)
+    >>> fitted.phi_.round(1), round(fitted.noise_.hurst, 1)
+    (array([[0.7]]), 0.3)
+    """
+
+    def __init__(
+        self,
+        *,
+        t: Any = "auto",
+        delta: Any = None,
+        noise: Any = "auto",
+        structure: str = "symmetric",
+        on_indefinite: str = "repair",
+    ) -> None:
+        self.t = t
+        self.delta = delta
+        self.noise = noise
+        self.structure = structure
+        self.on_indefinite = on_indefinite
+
+    @property
+    def H_(self) -> np.ndarray:
+        """The drift ``-log(phi_)``. An alternating series has no real one: it is then NaN, and reading it warns."""
+        check_is_fitted(self)
+        process = self._model.process
+        if ((process.poles.imag == 0) & (process.poles.real <= 0)).any():
+            warn(
+                "H_ is NaN: the series alternates, so phi_ has no real logarithm. Use phi_ or theta_, which are valid."
+            )
+            return np.full_like(self.phi_, np.nan)
+        if self._model.fit.status == "zero":
+            return np.zeros_like(self.phi_)
+        if process.modes.symmetric:
+            return process.modes.with_values(-np.log(process.poles))
+        return -linalg.logm(process.phi).real
+
+    def _adopt(self, model: Model) -> None:
+        super()._adopt(model)
+        self.theta_ = model.fit.drift.copy()
+
+
+@with_shared_docs
+class RiccatiLangevinEstimator(RiccatiEstimator):
+    """Estimate H in ``dX = -H X dt + dG``, for a noise that need not be Brownian motion.
+
+    Parameters
+    ----------
+    {langevin_parameters}
+
+    Attributes
+    ----------
+    H_ : ndarray of shape (n, n)
+        The drift, per unit of time.
+    {attributes}
+
+    See Also
+    --------
+    RiccatiAR1Estimator : The same in discrete time, which also covers alternating series.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiLangevinEstimator
+    >>> from skcare.noise import FractionalNoise
+    >>> from skcare.simulate import simulate_langevin
+    >>> X = simulate_langevin(50_000, [[0.5]], FractionalNoise(hurst=0.3), dt=0.1, random_state=0)
+    >>> fitted = RiccatiLangevinEstimator(dt=0.1).fit(X)
+    >>> fitted.H_.round(1), round(fitted.noise_.hurst, 1)
+    (array([[0.5]]), 0.3)
+    """
+
+    def __init__(
+        self,
+        *,
+        t: Any = "auto",
+        delta: Any = None,
+        dt: Any = 1.0,
+        noise: Any = "auto",
+        structure: str = "symmetric",
+        on_indefinite: str = "repair",
+    ) -> None:
+        self.t = t
+        self.delta = delta
+        self.dt = dt
+        self.noise = noise
+        self.structure = structure
+        self.on_indefinite = on_indefinite
+
+    def _adopt(self, model: Model) -> None:
+        super()._adopt(model)
+        self.H_ = model.fit.drift / model.settings.dt
