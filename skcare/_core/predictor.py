@@ -38,6 +38,15 @@ class Predictor:
         means, extra = self._despite_missing(recent, weights)
         return self.mean + means[0], cov + extra[0]
 
+    def covariance_across_steps(self, X: Array, steps: tuple[int, ...]) -> Array:
+        """Return, for each column, the covariance between its forecast errors at the different steps."""
+        gamma = self._autocovariance(max(steps) + self.window)
+        observed = ~np.isnan(self._windows(X, np.array([len(X)]))[0])
+        cross = covariance_with_window(gamma, self.window, steps)[..., observed]
+        weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross)
+        prior = diagonals(gamma)[np.abs(np.subtract.outer(steps, steps))].transpose(2, 0, 1)
+        return symmetric_part(prior - weights.swapaxes(0, 1) @ cross.transpose(1, 2, 0))
+
     def one_step(self, X: Array) -> Array:
         """Return each row's forecast from the rows before it."""
         means = self._filtered(X)

@@ -1,24 +1,36 @@
 """The methods that both estimators share. Each reads its input and hands it to the fitted model."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+import pandas as pd
+from scipy import special
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._core.arguments import random_generator, whole_number
+from skcare._core.arguments import probability, random_generator, whole_number
 from skcare._core.doubts import doubts
 from skcare._core.horizon import lags_to_keep
 from skcare._core.increments import extract_noise, rebuild_series
-from skcare._core.model import Model
+from skcare._core.matrices import Array, diagonals
+from skcare._core.model import Model, TooFewRowsError
 from skcare._core.moments import Moments
 from skcare._core.paths import draw_path
+from skcare._core.settings import lags_needed
 from skcare._estimators.parameters import read_settings
-from skcare._io.table import Table, read_table
+from skcare._io.calendar import RECENT_ROWS, Calendar
+from skcare._io.steps import read_steps
+from skcare._io.table import Layout, Table, read_table
 from skcare._warn import warn
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    _model: Model
+    _moments: Moments
+    _layout: Layout
+    _calendar: Calendar | None
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the drift and the noise.
 
@@ -33,18 +45,30 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         -------
         self
         """
-        table = read_table(X)
-        n = table.values.shape[1]
-        settings = read_settings(self.get_params(deep=False), n)
-        moments = Moments.of(table.values, lags_to_keep(n, settings))
-        model = Model.estimate(moments, settings)
-        for doubt in doubts(model, table.layout.labels(n)):
-            warn(doubt)
-        # Nothing is stored until nothing more can fail.
-        validate_data(self, table.source, skip_check_array=True)
-        self._layout, self._moments = table.layout, moments
-        self._adopt(model)
-        return self
+        return self._absorb(read_table(X), earlier=None)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Add the rows that follow those already seen, and refit.
+
+        The result equals :meth:`fit` on all the rows, however they are cut into chunks, and
+        memory does not grow. While there are too few rows for a fit, they are kept, and the
+        estimator warns and stays unfitted.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n)
+            The next rows.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        table, earlier = read_table(X), getattr(self, "_moments", None)
+        if earlier is not None:
+            validate_data(self, table.source, reset=False, skip_check_array=True)
+        return self._absorb(table, earlier, can_wait=not self.__sklearn_is_fitted__())
 
     def transform(self, X: Any) -> Any:
         """Extract the noise increments Δ^δ G.
@@ -79,20 +103,63 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         settings = model.settings
         return table.wrap(rebuild_series(table.values, model.mean, model.phi, settings.continuous, settings.delta))
 
-    def predict(self, X: Any) -> Any:
-        """Forecast each row from the rows before it.
+    def predict(self, X: Any = None, fh: Any = None) -> Any:
+        """Forecast by the best linear predictor under the fitted drift and noise.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n)
-            The series.
+        X : array-like of shape (n_samples, n), optional
+            The series. With ``fh`` it defaults to the training series, and only its last rows are read.
+        fh : int or list of int, optional
+            Rows ahead of the end of ``X``. As in sktime, a single number k means 1 to k.
+            Without ``fh``, each row of ``X`` is forecast from the rows before it.
 
         Returns
         -------
-        array-like of shape (n_samples, n)
+        array-like of shape (n_samples, n) or (len(fh), n)
+            In the container of ``X``, with its index or the continuation of it.
+
+        Examples
+        --------
+        >>> from skcare import RiccatiAR1Estimator
+        >>> from skcare.simulate import simulate_ar1
+        >>> X = simulate_ar1(500, [[0.7, 0.1], [0.1, 0.5]], random_state=0)
+        >>> fitted = RiccatiAR1Estimator().fit(X)
+        >>> fitted.predict(X).shape, fitted.predict(fh=[1, 5, 20]).shape
+        ((500, 2), (3, 2))
         """
-        table = self._read(X)
+        if fh is not None:
+            means, _, wrap = self._forecast(X, fh)
+            return wrap(means)
+        table = self._read_in_sample(X)
         return table.wrap(self._model.predictor.one_step(table.values))
+
+    def predict_interval(self, X: Any = None, fh: Any = None, coverage: float = 0.9) -> tuple[Any, Any]:
+        """Bound the forecasts of :meth:`predict`, taking the errors as Gaussian and the fit as exact.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n), optional
+            As in :meth:`predict`.
+        fh : int or list of int, optional
+            As in :meth:`predict`.
+        coverage : float, default=0.9
+            The probability that a value falls between its bounds.
+
+        Returns
+        -------
+        lower, upper : array-like
+            Each shaped like the result of :meth:`predict`.
+        """
+        quantile = special.ndtri((1 + probability(coverage, "coverage")) / 2)
+        if fh is not None:
+            means, variances, wrap = self._forecast(X, fh)
+        else:
+            table, predictor = self._read_in_sample(X), self._model.predictor
+            means, variances = predictor.one_step(table.values), predictor.one_step_variance(table.values)
+            wrap = table.wrap
+        margin = quantile * np.sqrt(variances)
+        return wrap(means - margin), wrap(means + margin)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean Gaussian log-density of each row given the rows before it.
@@ -136,14 +203,76 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         path += model.mean
         return self._layout.wrap(path)
 
+    def to_forecaster(self) -> Any:
+        """Return the unfitted sktime forecaster with the same parameters.
+
+        Returns
+        -------
+        RiccatiAR1Forecaster or RiccatiLangevinForecaster
+        """
+        # The one import that runs upward, and a late one, so that importing skcare does not import sktime.
+        from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
+
+        params = clone(self).get_params(deep=False)
+        return (RiccatiLangevinForecaster if "dt" in params else RiccatiAR1Forecaster)(**params)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    def _read(self, X: Any) -> Table:
+    def _absorb(self, table: Table, earlier: Moments | None, can_wait: bool = False) -> Self:
+        n = table.values.shape[1]
+        settings = read_settings(self.get_params(deep=False), n)
+        moments = Moments.of(table.values, lags_to_keep(n, settings) if earlier is None else earlier.max_lag)
+        calendar = Calendar.of(table.index)
+        if earlier is not None:
+            if lags_needed(settings) > earlier.max_lag:
+                raise ValueError(f"Only {earlier.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
+            moments = earlier.followed_by(moments)
+            if self._calendar is not None:
+                calendar = self._calendar.followed_by(table.index)
+        try:
+            model = Model.estimate(moments, settings)
+            messages = list(doubts(model, table.layout.labels(n)))
+        except TooFewRowsError as error:
+            if not can_wait:
+                raise
+            model, messages = None, [f"The rows are kept, but there is no fit yet. {error}"]
+        for message in messages:
+            warn(message)
+        # Nothing is stored until nothing more can fail.
+        if earlier is None:
+            validate_data(self, table.source, skip_check_array=True)
+            self._layout = table.layout
+        self._moments, self._calendar = moments, calendar
+        if model is not None:
+            self._adopt(model)
+        return self
+
+    def _read(self, X: Any, last: int | None = None) -> Table:
         check_is_fitted(self)
-        table = read_table(X)
+        table = read_table(X, last)
         validate_data(self, table.source, reset=False, skip_check_array=True)
         return table
+
+    def _read_in_sample(self, X: Any) -> Table:
+        if X is None:
+            check_is_fitted(self)
+            raise ValueError("Pass X to forecast each of its rows, or fh to forecast beyond the training series.")
+        return self._read(X)
+
+    def _forecast(self, X: Any, fh: Any) -> tuple[Array, Array, Callable[[Array], Any]]:
+        """Return the means, the variances, and a function that labels such an array."""
+        check_is_fitted(self)
+        steps = read_steps(fh)
+        recent, layout, calendar = self._moments.tail, self._layout, self._calendar
+        if X is not None:
+            table = self._read(X, last=RECENT_ROWS)
+            recent, layout, calendar = table.values, table.layout, Calendar.of(table.index)
+        means, covs = self._model.predictor.forecast(recent, steps)
+        index = None
+        if layout.columns is not None:
+            index = calendar.labels(calendar.keys_after(np.array(steps))) if calendar else pd.Index(steps, name="step")
+        return means, diagonals(covs), lambda values: layout.wrap(values, index)
 
     def _adopt(self, model: Model) -> None:
         """Publish the model. The attributes are copies, so that editing one cannot corrupt it."""

@@ -39,8 +39,12 @@ class Table:
         return self.layout.wrap(values, self.index)
 
 
-def read_table(X: Any) -> Table:
-    """Return X as floats, without a copy where it holds floats already."""
+def read_table(X: Any, last: int | None = None) -> Table:
+    """Return X as floats, without a copy where it holds floats already. `last` reads only that many final rows."""
+    if last is not None and isinstance(X, pd.Series | pd.DataFrame):
+        X = X.iloc[-last:]
+    elif last is not None and (isinstance(X, list) or len(getattr(X, "shape", ())) == 2):
+        X = X[-last:]
     layout, index = Layout(), None
     if isinstance(X, pd.Series):
         layout, index, X = Layout("series", [X.name]), X.index, X.to_frame()
