@@ -1,0 +1,9 @@
+"""The estimators inside sktime."""
+
+from skcare._sktime.extractor import NoiseExtractor
+from skcare._sktime.forecasters import RiccatiAR1Forecaster, RiccatiLangevinForecaster
+
+__all__ = ["NoiseExtractor", "RiccatiAR1Forecaster", "RiccatiLangevinForecaster"]
+
+# Pickles name a class by its module, so only the public path may appear in them.
+NoiseExtractor.__module__ = RiccatiAR1Forecaster.__module__ = RiccatiLangevinForecaster.__module__ = __name__
