@@ -15,6 +15,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# benchmark-forecast runs benchmarks/forecast.py, and so on.
+benchmark-%: $(VENV)/.benchmarks
+	$(BIN)/python -m benchmarks.$*
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
