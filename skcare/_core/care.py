@@ -33,6 +33,12 @@ def positive_solution(equation: Equation) -> Array | None:
     return A * units if is_positive_definite(A) and _relative_residual(balanced, A) < 1e-7 else None
 
 
+def root_perturbation(B: Array, C: Array, A: Array, change: Equation) -> Array:
+    """Return the first-order change of the root A: a Lyapunov solve."""
+    forcing = change.B.T @ A + A @ change.B - A @ change.C @ A + change.D
+    return symmetric_part(linalg.solve_continuous_lyapunov((B - C @ A).T, -forcing))
+
+
 def _balanced(equation: Equation) -> tuple[Equation, Array]:
     """Return an equation whose C and D have like diagonals, and the factors that turn its root into ours."""
     B, C, D = equation

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._core.matrices import Array, symmetric_part, transposed
+from skcare._core.matrices import Array, symmetric_part, transposed, two_sided
 
 
 class Equation(NamedTuple):
@@ -33,6 +33,20 @@ def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bo
     area, C, V = np.tensordot(weights, gamma[: t + 1], 1)
     twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
     return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+
+
+def increment_terms(gamma: Array, lag: int, span: int, trapezoid: bool) -> list[Array]:
+    """Return the K, L, M and N in r(lag) = K + A L + M Aᵀ + A N Aᵀ, for increments over `span` rows.
+
+    An increment is the series' change over the span, plus A times its sum or integral.
+    """
+    change, area = np.zeros(span + 1), np.ones(span + 1)
+    change[[0, -1]] = -1, 1
+    area[[0, -1]] = (0.5, 0.5) if trapezoid else (1, 0)
+    centre = len(gamma) - 1 + lag
+    nearby = two_sided(gamma)[centre - span : centre + span + 1]
+    pairs = [(change, change), (area, change), (change, area), (area, area)]
+    return [np.tensordot(np.correlate(later, earlier, "full"), nearby, 1) for later, earlier in pairs]
 
 
 def residual_autocovariance(gamma: Array, phi: Array) -> Array:
