@@ -9,7 +9,7 @@ from skcare._core.process import Process
 from skcare._core.scale import fill_noise
 from skcare._core.selection import better_predictors, candidate_noises, candidates_for, is_misfit
 from skcare._core.settings import Settings
-from skcare._core.unbiased import solve_unbiased
+from skcare._core.unbiased import Candidate, estimates_hurst, solve_unbiased
 from skcare.exceptions import NoSolutionError
 from skcare.noise import Noise
 
@@ -22,6 +22,12 @@ class Fit:
     t: int
     status: str
     settled: bool  # the bias corrections converged
+
+    @property
+    def candidate(self) -> Candidate:
+        """What to refit, for a fit like this one to other autocovariances."""
+        shaped = self.assumed._with(hurst=self.noise.hurst) if estimates_hurst(self.assumed) else self.assumed
+        return Candidate(self.assumed, shaped, self.t)
 
 
 def fit_autocovariance(gamma: Array, n_rows: float, settings: Settings) -> Fit:

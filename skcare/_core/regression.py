@@ -12,7 +12,7 @@ from skcare._core.coefficients import residual_autocovariance
 from skcare._core.matrices import Array, block_toeplitz, diagonals, lift_eigenvalues, symmetric_part, two_sided
 from skcare.noise import MovingAverageNoise, Noise
 
-_EXTRA_INSTRUMENTS = 3
+_MOST_INSTRUMENTS = 4
 
 
 class Regression(NamedTuple):
@@ -66,9 +66,13 @@ def whitened(gamma: Array, weights: Array) -> Array:
     return np.tensordot(weights, two_sided(gamma[: weights.shape[-1] // 2 + 1]), 1)
 
 
+def instrument_count(available_lags: int, q: int) -> int:
+    return min(available_lags - q - 1, _MOST_INSTRUMENTS)
+
+
 def _instrumented(gamma: Array, q: int) -> Regression:
     """Two-stage least squares on the rows that lie beyond the reach of an MA(q) noise."""
-    count = min(len(gamma) - q - 1, 1 + _EXTRA_INSTRUMENTS)
+    count = instrument_count(len(gamma), q)
     instruments = lift_eigenvalues(block_toeplitz(gamma[:count]), 1e-12)
     previous, current = (np.hstack(list(gamma[lag : lag + count][::-1])) for lag in (q, q + 1))
     first_stage = np.linalg.solve(instruments, previous.T)

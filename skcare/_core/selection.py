@@ -5,8 +5,9 @@ seldom fit any model exactly, and then the candidates are compared by how well t
 """
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
+from skcare._core.bias import variance_of_mean
 from skcare._core.drift import solve_drift
 from skcare._core.horizon import efficient_horizon, long_horizon
 from skcare._core.likelihood import (
@@ -18,15 +19,16 @@ from skcare._core.likelihood import (
     hurst_optima,
     ranked_noises,
 )
-from skcare._core.matrices import Array, diagonals
+from skcare._core.matrices import Array, diagonals, is_positive_definite
 from skcare._core.process import Process, transition
 from skcare._core.projection import error_covariance
 from skcare._core.scale import fill_noise
 from skcare._core.settings import Settings
 from skcare._core.unbiased import Candidate, estimates_hurst
-from skcare.noise import Noise
+from skcare.noise import MovingAverageNoise, Noise
 
 _MISFIT_LEVEL = 1e-4
+_INEFFICIENCY = 2  # a moment estimator gives up some likelihood even when its model is right
 _WINDOW = 30
 
 
@@ -44,10 +46,12 @@ def candidates_for(assumed: Noise, gamma: Array, n_rows: float, settings: Settin
     if estimates_hurst(assumed):
         order, per_column = filter_order(len(gamma) - 1, n_rows), assumed.hurst == "per_column"
         shapes = [assumed._with(hurst=hurst) for hurst in hurst_optima(gamma, order, settings.diagonal, per_column)]
+    # A moving average has no memory for a long horizon to weigh, and would win there only by chance.
+    may_go_long = settings.t is None and not (assumed._is_known() or isinstance(assumed, MovingAverageNoise))
+    longer = [long_horizon(gamma, n_rows)] if may_go_long else []
     candidates = []
     for shaped in shapes:
         t = settings.t or efficient_horizon(gamma, shaped, n_rows, settings)
-        longer = [long_horizon(gamma, n_rows)] if settings.t is None and not assumed._is_known() else []
         candidates += [Candidate(assumed, shaped, t)] + [Candidate(assumed, shaped, s) for s in longer if s > t]
     return candidates
 
@@ -58,12 +62,15 @@ def is_misfit(gamma: Array, process: Process, n_rows: float) -> bool:
     order = min(LONG_AR_ORDER, len(gamma) - 1)
     if (order + 1) * n > min(MAX_STACKED_SIZE, n_rows / 5) or np.isinf(n_rows):
         return False
+    expected = process.autocovariance(order) - variance_of_mean(process, n_rows, gamma[0])
+    if not is_positive_definite(expected[0]):
+        return True
     try:
-        ours, best = (error_covariance(belief, gamma, order) for belief in (process.autocovariance(order), gamma))
+        ours, best = (error_covariance(belief, gamma, order) for belief in (expected, gamma))
     except np.linalg.LinAlgError:
         return False
     ratio = (n_rows - order * n) * (np.linalg.slogdet(ours[0])[1] - np.linalg.slogdet(best[0])[1])
-    return bool(stats.chi2.sf(ratio, order * n * n) < _MISFIT_LEVEL)
+    return bool(ratio > _INEFFICIENCY * special.chdtri(order * n * n, _MISFIT_LEVEL))
 
 
 def better_predictors(

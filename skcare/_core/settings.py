@@ -31,3 +31,10 @@ def shortest_horizon(noise: Noise | None, delta: int) -> int:
     if isinstance(noise, MovingAverageNoise) and not noise._is_known():
         return max(noise.q, delta) + 2
     return delta + 1
+
+
+def free_entries(n: int, structure: str) -> list[tuple[int, int]]:
+    """Return the positions in the drift that are estimated, each symmetric pair once."""
+    if structure == "diagonal":
+        return [(i, i) for i in range(n)]
+    return [(i, j) for i in range(n) for j in range(i if structure == "symmetric" else 0, n)]

@@ -1,5 +1,6 @@
 """One noise and one horizon, solved with the biases of the sample autocovariance removed."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from skcare._core.likelihood import filter_order, refine_hurst
 from skcare._core.matrices import Array, unit_scale
 from skcare._core.process import Process, increment_gain, transition
 from skcare._core.scale import fill_noise
-from skcare._core.settings import Settings
+from skcare._core.settings import Settings, lags_needed
 from skcare.noise import FractionalNoise, Noise, _KnownNoise
 
 
@@ -32,9 +33,9 @@ def estimates_hurst(assumed: Noise) -> bool:
     return isinstance(assumed, FractionalNoise) and not assumed._shape_is_known()
 
 
-def lags_used(gamma: Array, candidate: Candidate, n_rows: float) -> int:
+def lags_used(gamma: Array, candidate: Candidate, n_rows: float, settings: Settings) -> int:
     order = filter_order(len(gamma) - 1, n_rows) if estimates_hurst(candidate.assumed) else 0
-    return max(candidate.t, order + 1)
+    return max(candidate.t, order + 1, lags_needed(replace(settings, t=None, noise=candidate.assumed)))
 
 
 def with_refined_hurst(gamma: Array, candidate: Candidate, n_rows: float, settings: Settings) -> Noise:
@@ -55,7 +56,7 @@ def solve_unbiased(
     if isinstance(candidate.assumed, _KnownNoise):
         solution = solve_drift(gamma, candidate.assumed, candidate.t, n_rows, settings)
         return Estimate(solution, candidate.assumed, np.zeros_like(gamma[:1]))
-    gamma = gamma[: lags_used(gamma, candidate, n_rows) + 1]
+    gamma = gamma[: lags_used(gamma, candidate, n_rows, settings) + 1]
     units = np.outer(unit_scale(gamma[0]), unit_scale(gamma[0]))
 
     def step(scaled_bias: Array) -> tuple[Array, Estimate]:

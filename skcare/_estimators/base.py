@@ -18,11 +18,13 @@ from skcare._core.model import Model, TooFewRowsError
 from skcare._core.moments import Moments
 from skcare._core.paths import draw_path
 from skcare._core.settings import lags_needed
+from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import read_settings
 from skcare._io.calendar import RECENT_ROWS, Calendar
 from skcare._io.steps import read_steps
 from skcare._io.table import Layout, Table, read_table
 from skcare._warn import warn
+from skcare.inference import InferenceResult
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -180,6 +182,46 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         table = self._read(X)
         return self._model.predictor.mean_log_density(table.values)
 
+    def inference(
+        self,
+        X: Any = None,
+        *,
+        method: str = "auto",
+        n_resamples: int = 200,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        progress: bool = False,
+    ) -> InferenceResult:
+        """Give standard errors and intervals for the drift, the half-lives and the Hurst index.
+
+        They include the uncertainty of the estimated noise parameters, but take the family of
+        the noise as given, even if ``"auto"`` chose it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n)
+            The training series. The bootstrap can do without it.
+        method : {"auto", "asymptotic", "bootstrap"}, default="auto"
+            ``"asymptotic"`` applies the paper's limit theorem, and holds for heavy tails too.
+            ``"bootstrap"`` refits to Gaussian paths of the fitted model. ``"auto"`` takes it where
+            the limit fails: above a Hurst index of 3/4, and for a repaired fit.
+        n_resamples : int, default=200
+            Number of bootstrap paths.
+        n_jobs : int, optional
+            Number of joblib workers for the bootstrap. It does not change the result.
+        random_state : int, Generator or RandomState, optional
+            Seed of the bootstrap.
+        progress : bool, default=False
+            Show a progress bar for the bootstrap. Needs tqdm.
+
+        Returns
+        -------
+        skcare.inference.InferenceResult
+        """
+        check_is_fitted(self)
+        values, labels = None if X is None else self._read(X).values, self._layout.labels(self.n_features_in_)
+        return infer(self._model, values, labels, method, n_resamples, n_jobs, random_state, progress)
+
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
         """Draw a stationary Gaussian path of the fitted model.
 
@@ -287,3 +329,13 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.delta_ = settings.delta * unit
         self.half_lives_ = model.half_lives
         self.status_ = fit.status
+
+
+def fitted_model(estimator: Any) -> Model:
+    if not isinstance(estimator, RiccatiEstimator):
+        raise TypeError(
+            f"Pass a fitted RiccatiAR1Estimator or RiccatiLangevinEstimator, not a {type(estimator).__name__}. "
+            "A forecaster has one in estimator_, and a search in best_estimator_."
+        )
+    check_is_fitted(estimator)
+    return estimator._model

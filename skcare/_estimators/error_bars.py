@@ -1,0 +1,92 @@
+"""The choice of an inference method, and its result in the user's units and names."""
+
+from typing import Any
+
+import numpy as np
+
+from skcare._core.arguments import one_of, random_generator, whole_number
+from skcare._core.matrices import Array
+from skcare._core.model import Model
+from skcare._core.settings import free_entries
+from skcare._core.unbiased import estimates_hurst, lags_used
+from skcare._uncertainty.asymptotic import linearized_draws
+from skcare._uncertainty.bootstrap import bootstrap_draws
+from skcare._uncertainty.draws import Draws, hurst_of
+from skcare._warn import warn
+from skcare.inference import InferenceResult, Uncertain
+
+_FEWEST_ROWS = 24
+
+
+def infer(
+    model: Model,
+    X: Array | None,
+    labels: list[str],
+    method: str,
+    n_resamples: int,
+    n_jobs: int | None,
+    random_state: Any,
+    progress: bool,
+) -> InferenceResult:
+    fit, notes = model.fit, []
+    one_of(method, "method", ("auto", "asymptotic", "bootstrap"))
+    n_resamples = whole_number(n_resamples, "n_resamples", 20)
+    if fit.status == "zero":
+        raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
+    long_memory, on_edge = hurst_of(fit.noise).max() > 0.75, fit.status != "solved" or not fit.settled
+    if method == "auto":
+        method = "bootstrap" if long_memory or on_edge else "asymptotic"
+    if long_memory:
+        remedy = "so the bootstrap is used." if method == "bootstrap" else "so use method='bootstrap' instead."
+        notes.append(f"Above a Hurst index of 3/4 the Gaussian limit is wrong, {remedy}")
+        if method == "asymptotic":
+            warn(notes[-1])
+    if on_edge:
+        notes.append("The fit was repaired or did not converge, so these intervals are only a rough guide.")
+        warn(notes[-1])
+    is_training_data = X is not None and _is_training_data(model, X)
+    if X is not None and not is_training_data:
+        notes.append("X is not the training series. The error bars assume that it follows the same law.")
+        warn(notes[-1])
+
+    if method == "bootstrap":
+        gaps = np.isnan(X) if X is not None and is_training_data and np.isnan(X).any() else None
+        draws = bootstrap_draws(model, gaps, n_resamples, random_generator(random_state), n_jobs, progress)
+    elif X is None:
+        raise ValueError("Asymptotic inference needs the series. Pass X, or set method='bootstrap'.")
+    elif len(X) < (
+        needed := max(_FEWEST_ROWS, lags_used(model.gamma, fit.candidate, model.n_rows, model.settings) + 1)
+    ):
+        raise ValueError(f"X has {len(X)} rows, but {needed} are needed. Pass more, or set method='bootstrap'.")
+    else:
+        draws = linearized_draws(model, X)
+    return _result(model, draws, labels, notes)
+
+
+def _is_training_data(model: Model, X: Array) -> bool:
+    if np.count_nonzero(~np.isnan(X), axis=0).min() != model.n_rows:
+        return False
+    tolerance = 1e-6 * np.sqrt(np.diag(model.gamma[0]).clip(0)) + 1e-9 * np.abs(model.mean)
+    return bool((np.abs(np.nanmean(X, axis=0, dtype=float) - model.mean) <= tolerance).all())
+
+
+def _result(model: Model, draws: Draws, labels: list[str], notes: list[str]) -> InferenceResult:
+    settings, fit, dt = model.settings, model.fit, model.settings.dt
+    symbol = "H" if settings.continuous else "theta"
+    entries = {f"{symbol}[{labels[i]}, {labels[j]}]": (i, j) for i, j in free_entries(len(labels), settings.structure)}
+    method = f"asymptotic, {draws.dof} degrees of freedom" if draws.dof else f"bootstrap, {len(draws.drift)} paths"
+    heading = [
+        f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure} drift, {model.n_rows:.0f} rows",
+        f"Noise: {type(fit.noise).__name__.lstrip('_')}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
+        f"Intervals: {method}",
+    ]
+    hurst = Uncertain(hurst_of(fit.noise).copy(), draws.hurst, draws.dof)
+    return InferenceResult(
+        Uncertain(fit.drift / dt, draws.drift / dt, draws.dof),
+        Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, draws.dof),
+        hurst if estimates_hurst(fit.assumed) else None,
+        entries,
+        labels,
+        heading,
+        notes,
+    )

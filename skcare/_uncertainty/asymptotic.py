@@ -1,0 +1,87 @@
+"""The limit theorem: deviations of γ, carried to the drift by L2 ∘ L1."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skcare._core.care import positive_solution, root_perturbation
+from skcare._core.coefficients import Equation
+from skcare._core.drift import drift_from_root, is_one_equation, riccati_equation
+from skcare._core.matrices import Array
+from skcare._core.model import Model
+from skcare._core.redundancy import with_full_rank
+from skcare._core.unbiased import Estimate, lags_used, solve_unbiased, with_refined_hurst
+from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
+from skcare._uncertainty.draws import Draws, hurst_of
+
+_STEP = 1e-3
+_MOST_COSINES = 64
+_MOST_COSINES_LONG_MEMORY = 16  # the variance then keeps growing towards the slowest cosines
+_SPANS_PER_COSINE = 4
+_SMALL_BIAS = 0.03
+_FINE_RATE = 0.25
+
+Derivative = Callable[[Array], tuple[Array, Array]]
+
+
+def linearized_draws(model: Model, X: Array) -> Draws:
+    gamma = with_full_rank(model.gamma)
+    gamma = gamma[: lags_used(gamma, model.fit.candidate, model.n_rows, model.settings) + 1]
+    estimate = solve_unbiased(gamma, model.fit.candidate, model.n_rows, model.settings)
+    derivative = _through_riccati(model, gamma, estimate) or _through_refitting(model, gamma, estimate)
+
+    process, n_rows = model.process, np.count_nonzero(~np.isnan(X), axis=0).min()
+    span = model.fit.t if model.settings.structure == "general" else max(model.fit.t, np.median(1 / process.rates))
+    most = _MOST_COSINES_LONG_MEMORY if hurst_of(model.fit.noise).max() > 0.55 else _MOST_COSINES
+    count = int(np.clip(len(X) / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
+    deviations = autocovariance_deviations(X, model.mean, len(gamma) - 1, count)
+    changes = [derivative(deviation * np.sqrt(n_rows / model.n_rows)) for deviation in deviations]
+
+    drift, modes = np.array([change for change, _ in changes]), process.modes
+    values = np.einsum("ia,kab,bi->ki", modes.inverse, drift, modes.vectors, optimize=True)
+    rates = (values if process.continuous else values / process.poles).real[:, np.argsort(process.rates)]
+    return Draws(drift, rates, np.array([change for _, change in changes]), len(changes))
+
+
+def _through_riccati(model: Model, gamma: Array, estimate: Estimate) -> Derivative | None:
+    """Return the derivative by L2 ∘ L1, if the fit is one equation whose bias corrections hardly move."""
+    settings, candidate, n_rows = model.settings, model.fit.candidate, model.n_rows
+    coarse = settings.continuous and model.process.rates.max() > _FINE_RATE
+    biased = (np.abs(np.diag(estimate.bias[-1])) > _SMALL_BIAS * np.diag(gamma[0])).any()
+    if settings.structure != "symmetric" or not is_one_equation(candidate.shaped) or coarse or biased:
+        return None
+
+    def equation_at(gamma: Array) -> tuple[Equation, Array]:
+        shaped = with_refined_hurst(gamma, candidate, n_rows, settings)
+        return riccati_equation(gamma, shaped, candidate.t, settings), hurst_of(shaped)
+
+    corrected = gamma - estimate.bias
+    equation, hurst = equation_at(corrected)
+    root = positive_solution(equation)
+    if root is None:
+        return None
+
+    def drift_at(root: Array) -> Array:
+        return drift_from_root(root, candidate.shaped, n_rows, settings.continuous)[0]
+
+    def derivative(deviation: Array) -> tuple[Array, Array]:
+        # The coefficients are linear in γ, so their change is L1's, plus what the Hurst index's change adds.
+        moved, moved_hurst = equation_at(corrected + _STEP * deviation)
+        change = Equation(*(after - before for after, before in zip(moved, equation, strict=True)))
+        moved_root = root + root_perturbation(equation.B, equation.C, root, change)
+        return (drift_at(moved_root) - drift_at(root)) / _STEP, (moved_hurst - hurst) / _STEP
+
+    return derivative
+
+
+def _through_refitting(model: Model, gamma: Array, estimate: Estimate) -> Derivative:
+    """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
+
+    def derivative(deviation: Array) -> tuple[Array, Array]:
+        moved = solve_unbiased(
+            gamma + _STEP * deviation, model.fit.candidate, model.n_rows, model.settings, estimate.bias
+        )
+        drift = moved.solution.drift - estimate.solution.drift
+        return drift / _STEP, (hurst_of(moved.noise) - hurst_of(estimate.noise)) / _STEP
+
+    return derivative

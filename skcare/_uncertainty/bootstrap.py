@@ -1,0 +1,42 @@
+"""The parametric bootstrap: refits to Gaussian paths of the fitted model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from skcare._core.matrices import Array
+from skcare._core.model import Model
+from skcare._core.moments import Moments
+from skcare._core.paths import draw_path
+from skcare._core.process import Process
+from skcare._core.redundancy import with_full_rank
+from skcare._core.unbiased import lags_used, solve_unbiased
+from skcare._progress import with_progress
+from skcare._uncertainty.draws import Draws, hurst_of
+
+
+def bootstrap_draws(
+    model: Model, gaps: Array | None, count: int, rng: np.random.Generator, n_jobs: int | None, progress: bool
+) -> Draws:
+    """`gaps` marks the values to leave out of each path. One seed per path makes the result independent of `n_jobs`."""
+    seeds = np.random.SeedSequence(rng.integers(2**63)).spawn(count)
+
+    def refits() -> Iterator[tuple[Array, Array, Array]]:
+        yield from Parallel(n_jobs, return_as="generator")(delayed(_refit_error)(model, gaps, seed) for seed in seeds)
+
+    errors = with_progress(refits(), count, "bootstrap", progress)
+    drift, rates, hurst = map(np.array, zip(*errors, strict=True))
+    return Draws(drift, rates, hurst, None)
+
+
+def _refit_error(model: Model, gaps: Array | None, seed: np.random.SeedSequence) -> tuple[Array, Array, Array]:
+    truth, candidate = model.process, model.fit.candidate
+    path = draw_path(truth, int(model.n_rows) if gaps is None else len(gaps), np.random.default_rng(seed))
+    if gaps is not None:
+        path[gaps] = np.nan
+    gamma = Moments.of(path, lags_used(model.gamma, candidate, model.n_rows, model.settings)).autocovariance()
+    estimate = solve_unbiased(with_full_rank(gamma), candidate, model.n_rows, model.settings)
+    drift = estimate.solution.drift
+    rates = np.sort(Process(drift, truth.continuous, truth.noise).rates)
+    return drift - truth.drift, rates - np.sort(truth.rates), hurst_of(estimate.noise) - hurst_of(model.fit.noise)

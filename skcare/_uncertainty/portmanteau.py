@@ -1,0 +1,75 @@
+"""A portmanteau statistic for the fitted noise.
+
+Under the model the one-step errors are uncorrelated. Fitting shrinks their autocorrelations
+along the directions in which the parameters can move them. Projecting those directions out
+leaves a chi-squared statistic, whatever consistent estimator was used.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from skcare._core.matrices import Array, block_toeplitz, lift_eigenvalues
+from skcare._core.model import Model
+from skcare._core.predictor import Predictor
+from skcare._core.process import Process
+from skcare._core.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._core.settings import free_entries
+from skcare._core.unbiased import estimates_hurst
+from skcare.noise import MovingAverageNoise
+
+_NUDGE = 1e-5
+
+
+def portmanteau(model: Model, X: Array, lags: int, window: int) -> tuple[float, int]:
+    """Return the statistic and its degrees of freedom."""
+    process, n = model.process, len(model.mean)
+    errors = (X - Predictor(process, model.mean, np.zeros((n, n)), window).one_step(X))[1:]
+    errors[np.isnan(errors).any(axis=1)] = 0
+    whiten = np.linalg.inv(np.linalg.cholesky(lift_eigenvalues(errors.T @ errors, 1e-9) / errors.any(axis=1).sum()))
+    errors = errors @ whiten.T
+    present, squares = errors.any(axis=1).astype(float), errors**2
+    products, spreads, pairs = (
+        np.array([values[k:].T @ values[:-k] for k in range(1, lags + 1)]) for values in (errors, squares, present)
+    )
+    # Each product has its own variance, which keeps the size right under clustered volatility.
+    spreads = np.sqrt(spreads).clip(1e-300)
+
+    gamma = process.autocovariance(window + lags)
+    weights = prediction_weights(window_covariance(gamma, window), covariance_with_window(gamma, window, (1,)))[0]
+    error_filter = whiten @ np.hstack([-weights, np.eye(n)])
+    shifted = np.vstack([np.pad(error_filter, ((0, 0), ((lags - k) * n, k * n))) for k in range(lags + 1)])
+
+    def expected(truth: Process) -> Array:
+        covs = shifted[:n] @ block_toeplitz(truth.autocovariance(window + lags)) @ shifted[n:].T
+        return (covs.reshape(n, lags, n).swapaxes(0, 1) * pairs[:, None, None] / spreads).ravel()
+
+    centre = expected(process)
+    directions = np.array([expected(neighbour) - centre for neighbour in _neighbours(model)]).T
+    basis = linalg.orth(directions / np.linalg.norm(directions, axis=0).clip(1e-300), rcond=1e-4)
+    excess = (products / spreads).ravel() - centre
+    return float(excess @ excess - np.sum((excess @ basis) ** 2)), len(excess) - basis.shape[1]
+
+
+def _neighbours(model: Model) -> Iterator[Process]:
+    """Yield the fitted process with each estimated parameter nudged in turn."""
+    process, noise, assumed, dt = model.process, model.fit.noise, model.fit.assumed, model.settings.dt
+    scale, n = np.sqrt(np.diag(process.autocovariance(0)[0])), len(model.mean)
+    units = np.outer(scale, 1 / scale)
+    symmetric = model.settings.structure == "symmetric"
+    for i, j in free_entries(n, model.settings.structure):
+        nudge = np.zeros((n, n))
+        nudge[i, j] = _NUDGE * process.rates.min() * (min(units[i, j], units[j, i]) if symmetric else units[i, j])
+        yield replace(process, drift=process.drift + nudge + symmetric * nudge.T)
+    steps = {}
+    if estimates_hurst(assumed):
+        steps["hurst"] = np.ones(np.shape(noise.hurst))
+    if isinstance(assumed, MovingAverageNoise) and assumed.coefs is None:
+        steps["coefs"] = np.broadcast_to(units, noise.coefs.shape)
+    for name, sizes in steps.items():
+        for position in np.ndindex(sizes.shape):
+            value = np.array(getattr(noise, name), float)
+            value[position] += _NUDGE * sizes[position]
+            yield replace(process, noise=noise._with(**{name: value})._variogram(dt))

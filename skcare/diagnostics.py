@@ -1,0 +1,162 @@
+"""Checks of a fitted estimator, and what its drift implies."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from skcare._core.arguments import finite_array, whole_number
+from skcare._core.coefficients import combined_equation
+from skcare._core.matrices import lift_eigenvalues
+from skcare._core.predictor import window_length
+from skcare._core.redundancy import with_full_rank
+from skcare._core.settings import shortest_horizon
+from skcare._core.unbiased import solve_unbiased
+from skcare._estimators.base import fitted_model
+from skcare._uncertainty.portmanteau import portmanteau
+
+__all__ = ["HorizonProfile", "NoiseTestResult", "horizon_profile", "impulse_response", "noise_test"]
+
+
+class HorizonProfile(NamedTuple):
+    """The result of :func:`horizon_profile`. Read its fields by name."""
+
+    t: np.ndarray
+    """The horizons, of shape (k,)."""
+    drift: np.ndarray
+    """Θ or H at each, of shape (k, n, n); NaN where there is no stationary solution."""
+    min_eigenvalue_C: np.ndarray
+    """The smallest eigenvalue of the paper's C at each."""
+    min_eigenvalue_D: np.ndarray
+    """The smallest eigenvalue of the paper's D at each, with the fitted noise's v(t)."""
+
+
+class NoiseTestResult(NamedTuple):
+    """The result of :func:`noise_test`. Read its fields by name."""
+
+    statistic: float
+    """Chi-squared if the model is right."""
+    df: int
+    """Its degrees of freedom."""
+    pvalue: float
+    """Small when the data reject the model."""
+
+
+def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:
+    """Estimate the drift at many horizons. Under the right noise model the curve is flat.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Its autocovariances and its choice of noise are reused, so no data are needed.
+    t : array-like, optional
+        The horizons, rounded to whole rows. By default up to 25, reaching four times ``t_``.
+
+    Returns
+    -------
+    HorizonProfile
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import horizon_profile
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(20_000, [[0.7]], random_state=0))
+    >>> horizon_profile(fitted, t=[3, 6, 12]).drift.ravel().round(1)
+    array([0.3, 0.3, 0.3])
+    """
+    model = fitted_model(estimator)
+    settings, fit, gamma, dt = model.settings, model.fit, with_full_rank(model.gamma), model.settings.dt
+    shortest, longest = shortest_horizon(fit.assumed, settings.delta), len(gamma) - 1
+    if t is None:
+        rows = np.unique(np.geomspace(shortest, min(max(4 * fit.t, 20), longest), 25).round().astype(int))
+    else:
+        rows = (finite_array(t, "t").ravel() / dt).round().astype(int)
+        if not rows.size or rows.min() < shortest or rows.max() > longest:
+            raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
+    drifts, eigenvalues = [], []
+    for horizon in rows.tolist():
+        candidate = fit.candidate._replace(t=horizon)
+        solution = solve_unbiased(gamma, candidate, model.n_rows, replace(settings, t=horizon)).solution
+        drifts.append(solution.drift / dt if solution.solved else np.full_like(solution.drift, np.nan))
+        _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
+        eigenvalues.append(np.linalg.eigvalsh([C * dt**2, D + model.process.noise.variance(horizon)])[:, 0])
+    return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))
+
+
+def noise_test(estimator: Any, X: Any, lags: int = 10) -> NoiseTestResult:
+    """Test that the noise extracted from the training series has the autocorrelation that was assumed.
+
+    The noise is whitened by its fitted model, and what autocorrelation remains is summed in
+    squares. The test allows for the estimated parameters, heavy tails and clustered volatility.
+    It also rejects a drift of the wrong structure, but it does not examine the noise's scale.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        The model under test.
+    X : array-like of shape (n_samples, n)
+        The series. It should have many more rows than ``lags * n``.
+    lags : int, default=10
+        How many lags to examine.
+
+    Returns
+    -------
+    NoiseTestResult
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import noise_test
+    >>> from skcare.noise import FractionalNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(5000, [[0.9]], FractionalNoise(hurst=0.3), random_state=0)
+    >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
+    [True, False]
+    """
+    model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
+    values = estimator._read(X).values
+    if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
+        raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
+    statistic, df = portmanteau(model, values, lags, window_length(values.shape[1]))
+    if df < 1:
+        raise ValueError(f"The fitted parameters use up all {lags} lags, so nothing is left to test. Raise lags.")
+    return NoiseTestResult(statistic, df, float(stats.chi2.sf(statistic, df)))
+
+
+def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = False) -> np.ndarray:
+    """Trace how the fitted drift carries a shock forward, with the later noise held fixed.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        The model.
+    steps : int, default=20
+        How many rows to follow the shock for.
+    orthogonal : bool, default=False
+        Use shocks of one standard deviation of a row's noise, made uncorrelated in the order
+        of the columns (Cholesky), in place of a unit shock to one series.
+
+    Returns
+    -------
+    ndarray of shape (steps + 1, n, n)
+        Entry ``[k, i, j]`` is the response of series i, k rows after a shock to series j.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import impulse_response
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(20_000, [[0.7]], random_state=0))
+    >>> impulse_response(fitted, steps=2).ravel().round(1)
+    array([1. , 0.7, 0.5])
+    """
+    model = fitted_model(estimator)
+    responses = [np.eye(len(model.phi))]
+    if orthogonal:
+        responses = [np.linalg.cholesky(lift_eigenvalues(model.process.noise.variance(1), 1e-12))]
+    for _ in range(whole_number(steps, "steps", 0)):
+        responses.append(model.phi @ responses[-1])
+    return np.array(responses)
