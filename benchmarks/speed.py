@@ -1,0 +1,127 @@
+"""Speed and memory, as ratios to peers timed in the same run: ``make benchmark-speed``."""
+
+import argparse
+import time
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import slycot
+from scipy import linalg
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from statsmodels.tsa.api import VAR, VARMAX
+
+from benchmarks.report import print_table
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.linalg import solve_care
+from skcare.noise import FractionalNoise, MovingAverageNoise
+from skcare.simulate import simulate_ar1, simulate_langevin
+
+
+def seconds(job, repeats=5):
+    """Return the best of several timings."""
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        timings.append(time.perf_counter() - start)
+    return min(timings)
+
+
+def series(rows, n, noise="white"):
+    return simulate_ar1(rows, 0.9 * np.eye(n), noise, random_state=0)
+
+
+def fit_white(X, t=128):
+    return RiccatiAR1Estimator(t=t, noise="white").fit(X)
+
+
+def peers():
+    X, short = series(10**6, 10), series(2000, 2, MovingAverageNoise(coefs=[0.5]))
+    fixed, var = seconds(lambda: fit_white(X)), seconds(lambda: VAR(X).fit(1), 2)
+    per_lag = seconds(lambda: [X[k:].T @ X[: len(X) - k] for k in range(129)], 1)
+    moving_average = RiccatiAR1Estimator(noise=MovingAverageNoise())
+    rows = [
+        ("10⁶ × 10, t = 128", fixed, "statsmodels' VAR(1)", var),
+        ("10⁶ × 10, t = 128", fixed, "a product per lag", per_lag),
+        ("10⁶ × 10, t = 128", fixed, "one `X.T @ X`", seconds(lambda: X.T @ X)),
+        ("10⁶ × 10, defaults", seconds(lambda: RiccatiAR1Estimator().fit(X)), "statsmodels' VAR(1)", var),
+        ("10⁶ × 10, Langevin defaults", seconds(lambda: RiccatiLangevinEstimator().fit(X)), "statsmodels' VAR(1)", var),
+        (
+            "2,000 × 2, defaults",
+            seconds(lambda: RiccatiAR1Estimator().fit(short), 20),
+            "statsmodels' VAR(1)",
+            seconds(lambda: VAR(short).fit(1), 20),
+        ),
+        (
+            "2,000 × 2, MA(1)",
+            seconds(lambda: moving_average.fit(short), 20),
+            "statsmodels' VARMAX(1,1)",
+            seconds(lambda: VARMAX(short, order=(1, 1)).fit(disp=False), 1),
+        ),
+    ]
+    cells = [(job, f"{1000 * ours:.0f}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
+    print_table("Fits against peers", ["fit", "ms", "peer", "peer's time / ours"], cells)
+
+
+def solver():
+    rng, rows = np.random.default_rng(0), []
+    for n in (10, 50, 200):
+        B, (C, D) = rng.normal(size=(n, n)) / n**0.5, (np.cov(rng.normal(size=(n, 3 * n))) for _ in range(2))
+        ours = seconds(partial(solve_care, B, C, D), 10)
+        scipy = seconds(partial(linalg.solve_continuous_are, B, np.linalg.cholesky(C), D, np.eye(n)), 2)
+        slicot = seconds(lambda n=n, B=B, C=C, D=D: slycot.sb02md(n, B.copy(), C.copy(), D.copy(), "C"), 3)
+        rows.append([n, f"{1000 * ours:.2g}", f"{scipy / ours:.3g}", f"{slicot / ours:.2g}"])
+    print_table("The Riccati solver", ["n", "ms", "SciPy's time / ours", "SLICOT's time / ours"], rows)
+
+
+def growth():
+    shapes = [(10**k, 10, 128) for k in (4, 5, 6, 7)] + [(10**6, 10, t) for t in (16, 1024)]
+    rows = []
+    for length, n, t in shapes + [(10**5, n, 32) for n in (2, 20, 100, 500)]:
+        X = series(length, n)
+        ours, floor = seconds(partial(fit_white, X, t), 3), seconds(partial(np.matmul, X.T, X), 3)
+        tracemalloc.start()
+        fit_white(X, t)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append([f"{length:,}", n, t, f"{1000 * ours:.0f}", f"{ours / floor:.1f}", f"{peak / X.nbytes:.2f}"])
+    print_table("Growth", ["rows", "series", "t", "ms", "time / one `X.T @ X`", "peak memory / input"], rows)
+
+
+def methods():
+    rough, drift = FractionalNoise(0.3), 0.1 * np.eye(10)
+    X = series(10**6, 10, rough)
+    fitted = RiccatiAR1Estimator()
+    fit, increments = seconds(lambda: fitted.fit(X)), fitted.transform(X)
+    grid = {"t": [16, 32, 64], "delta": [1, 2]}
+    search = GridSearchCV(RiccatiAR1Estimator(noise="fractional"), grid, cv=TimeSeriesSplit(3), n_jobs=2)
+    jobs = {
+        "`transform`": partial(fitted.transform, X),
+        "`inverse_transform`": partial(fitted.inverse_transform, increments),
+        "`predict`": partial(fitted.predict, X),
+        "`score`": partial(fitted.score, X),
+        "`simulate_ar1`, white": partial(series, 10**6, 10),
+        "`simulate_ar1`, MA(1)": partial(series, 10**6, 10, MovingAverageNoise(coefs=[0.5])),
+        "`simulate_ar1`, fractional": partial(series, 10**6, 10, rough),
+        "`simulate_langevin`, white": partial(simulate_langevin, 10**6, drift),
+        "`simulate_langevin`, fractional": partial(simulate_langevin, 10**6, drift + 0.002, rough),
+        "grid search, 19 fits and 18 scores": partial(search.fit, X),
+    }
+    rows = [(name, f"{seconds(job, 2) / fit:.2g}") for name, job in jobs.items()]
+    print_table(f"On 10⁶ × 10 with fractional noise; a default fit takes {1000 * fit:.0f} ms", ["", "time / fit"], rows)
+
+
+def main():
+    sections = {section.__name__: section for section in (peers, solver, growth, methods)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=sections)
+    only = parser.parse_args().only
+    warnings.simplefilter("ignore")
+    for name in [only] if only else sections:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()
