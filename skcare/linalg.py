@@ -18,6 +18,9 @@ def solve_care(B: ArrayLike, C: ArrayLike, D: ArrayLike) -> np.ndarray:
     real part. When ``C`` and ``D`` are positive definite it is the only positive
     semidefinite solution.
 
+    The equation is balanced and solved by structured doubling. The residual is then checked,
+    Newton steps refine the root if need be, and SciPy's solver takes over on hard cases.
+
     Parameters
     ----------
     B : array-like of shape (n, n)
