@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcare._core.arguments import positive_number, whole_number
-from skcare._core.moments import Moments
 from skcare._core.specification import stationary_process
-from skcare._io.table import read_table
+from skcare._io.summarize import summarize
+from skcare._io.table import read_lazily
 
 __all__ = ["ar1_autocovariance", "langevin_autocovariance", "sample_autocovariance"]
 
@@ -37,7 +37,7 @@ def sample_autocovariance(X: Any, lags: int) -> np.ndarray:
     array([ 1., -1.,  1.])
     """
     lags = whole_number(lags, "lags", 0)
-    gamma = Moments.of(read_table(X).values, max(lags, 1)).autocovariance()
+    gamma = summarize(read_lazily(X), max(lags, 1), progress=False).autocovariance()
     if len(gamma) <= lags:
         raise ValueError(f"X has pairs of rows up to lag {len(gamma) - 1} only. Lower lags={lags}, or add rows.")
     return gamma[: lags + 1]

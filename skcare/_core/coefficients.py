@@ -26,7 +26,7 @@ def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bo
     lag = np.arange(t + 1)
     weights = np.zeros((3, t + 1))
     for s, weight in horizons.items():
-        ends = np.isin(lag, (0, s))
+        ends = (lag == 0) | (lag == s)
         weights[0] += weight * (lag <= s) * np.where(ends, 0.5, 1)
         weights[1] += weight * (s - lag).clip(0) * np.where(lag == 0, 1, 2)
         weights[2] += weight * ends * np.where(lag == 0, 2, -2)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, special
 
 from skcare._core.matrices import Array, diagonals
 from skcare._core.model import Model
@@ -58,7 +58,7 @@ def _about_degeneracy(model: Model, labels: list[str]) -> Iterator[str]:
         else:
             weakest = linalg.eigvalsh(explained, gamma[0])[0]
         df = (instrument_count(len(gamma), assumed.q) - 1) * len(labels) + 1
-        if model.n_rows * weakest < stats.chi2.isf(_FALSE_ALARM, df):
+        if model.n_rows * weakest < special.chdtri(df, _FALSE_ALARM):
             yield (
                 "A moving-average root cancels an autoregressive one, or nearly, so other drifts fit equally "
                 "well. Lower q, use noise='white', or add rows."

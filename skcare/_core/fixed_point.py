@@ -9,14 +9,16 @@ from skcare._core.matrices import Array
 
 Result = TypeVar("Result")
 
-_TOLERANCE = 1e-10
+TIGHT = 1e-10
 _GOOD_ENOUGH = 1e-4
 _MAX_STEPS = 40
 _PATIENCE = 6
 _HISTORY = 5
 
 
-def fixed_point(step: Callable[[Array], tuple[Array, Result]], start: Array) -> tuple[Result, bool]:
+def fixed_point(
+    step: Callable[[Array], tuple[Array, Result]], start: Array, tolerance: float = TIGHT
+) -> tuple[Result, bool]:
     """Seek x with step(x)[0] = x, for x of order 1. Return step(x)[1] at the best x, and whether it settled."""
     images: list[Array] = []
     gaps: list[Array] = []
@@ -32,7 +34,7 @@ def fixed_point(step: Callable[[Array], tuple[Array, Result]], start: Array) -> 
         gap = np.abs(image - x).max()
         if count == 0 or gap < best_gap:
             best, best_x, best_gap, best_at = result, x, gap, count
-        if not np.isfinite(gap) or gap < _TOLERANCE or count - best_at >= _PATIENCE:
+        if not np.isfinite(gap) or gap < tolerance or count - best_at >= _PATIENCE:
             break
         if gap > 2 * best_gap:  # the extrapolation overshot, so forget what led to it
             images, gaps = [], []

@@ -5,6 +5,7 @@ import numpy as np
 from skcare._core.likelihood import MAX_FILTER_ORDER, filter_order
 from skcare._core.matrices import Array
 from skcare._core.regression import regress
+from skcare._core.resources import most_lags
 from skcare._core.settings import Settings, lags_needed, shortest_horizon
 from skcare.noise import Noise, WhiteNoise, _KnownNoise
 
@@ -14,10 +15,9 @@ _LAG_BUDGET = 2**18  # numbers in γ
 
 def lags_to_keep(n: int, settings: Settings) -> int:
     """Return the last lag to accumulate. It ignores the number of rows, so that a stream can be fitted."""
-    affordable = min(max(_LAG_BUDGET // n**2, _FEWEST_LAGS), _MOST_LAGS)
-    if settings.t is None:
-        return max(affordable, 4 * lags_needed(settings))
-    return max(min(affordable, MAX_FILTER_ORDER + 2), lags_needed(settings))
+    wanted = min(max(_LAG_BUDGET // n**2, _FEWEST_LAGS), _MOST_LAGS)
+    wanted = max(wanted, 4 * lags_needed(settings)) if settings.t is None else min(wanted, MAX_FILTER_ORDER + 2)
+    return int(max(min(wanted, most_lags(n)), lags_needed(settings)))
 
 
 def efficient_horizon(gamma: Array, noise: Noise, n_rows: float, settings: Settings) -> int:

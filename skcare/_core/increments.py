@@ -13,9 +13,7 @@ def extract_noise(X: Array, mean: Array, phi: Array, continuous: bool, delta: in
 
 
 def rebuild_series(increments: Array, mean: Array, phi: Array, continuous: bool, delta: int) -> Array:
-    inputs = undo_moving_sum(np.asarray(increments, float), delta)
-    if continuous:
-        inputs = inputs @ np.linalg.inv(increment_gain(phi, continuous)).T
+    inputs = undo_moving_sum(increments, delta) @ np.linalg.inv(increment_gain(phi, continuous)).T
     X = run_recursion(inputs, phi)
     X += mean
     return X

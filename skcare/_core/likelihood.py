@@ -4,12 +4,13 @@ A cost is the log-determinant of the one-step error's covariance, with Φ profil
 -2 / T times the log-likelihood, up to a constant.
 """
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from skcare._core.matrices import Array, block_toeplitz, diagonals, symmetric_part
+from skcare._core.matrices import Array, block_toeplitz, diagonals, symmetric_part, transposed
 from skcare._core.regression import whitened, whitening_weights
 from skcare.noise import FractionalNoise, MovingAverageNoise, Noise, WhiteNoise
 
@@ -96,16 +97,20 @@ def _fractional_costs(gamma: Array, order: int, diagonal: bool, gain: Array | No
         by_column[valid] = np.log(same[valid] - lagged[valid] ** 2 / same[valid])
         return by_column.sum(axis=1), by_column
     joint = np.full(len(HURST_GRID), np.inf)
-    for node, (same, lagged) in enumerate(whitened(gamma, weights)):
-        pair = np.empty((2 * n, 2 * n))
-        pair[:n, :n] = pair[n:, n:] = same
-        pair[n:, :n], pair[:n, n:] = lagged, lagged.T
-        try:
-            error_root = np.linalg.cholesky(pair)[n:, n:]
-        except np.linalg.LinAlgError:
-            continue
-        joint[node] = 2 * np.log(error_root.diagonal()).sum()
-        by_column[node] = np.log(((error_root if gain is None else gain @ error_root) ** 2).sum(axis=1))
+    same, lagged = whitened(gamma, weights).swapaxes(0, 1)
+
+    def fill(nodes: slice) -> None:
+        pair = np.block([[same[nodes], transposed(lagged[nodes])], [lagged[nodes], same[nodes]]])
+        error_root = np.linalg.cholesky(pair)[:, n:, n:]
+        joint[nodes] = 2 * np.log(diagonals(error_root)).sum(axis=1)
+        by_column[nodes] = np.log(((error_root if gain is None else gain @ error_root) ** 2).sum(axis=2))
+
+    try:
+        fill(slice(None))
+    except np.linalg.LinAlgError:
+        for node in range(len(HURST_GRID)):
+            with suppress(np.linalg.LinAlgError):
+                fill(slice(node, node + 1))
     return joint, by_column
 
 

@@ -42,10 +42,10 @@ def square_root(cov: Array) -> Array:
 
 def lift_eigenvalues(M: Array, floor: float) -> Array:
     """Raise the eigenvalues of M, scaled to a unit diagonal, to at least `floor`."""
-    units = np.outer(unit_scale(M), unit_scale(M))
-    M = symmetric_part(M)
-    if is_positive_definite(M / units - floor * np.eye(len(M))):
+    scale, M = unit_scale(M), symmetric_part(M)
+    if is_positive_definite(M - np.diag(floor * scale**2)):
         return M
+    units = np.outer(scale, scale)
     values, vectors = np.linalg.eigh(M / units)
     return symmetric_part((vectors * values.clip(floor)) @ vectors.T) * units
 

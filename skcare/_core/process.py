@@ -8,6 +8,7 @@ from scipy import linalg, signal
 
 from skcare._core.matrices import Array, symmetric_part, transposed
 from skcare._core.modes import Modes
+from skcare._core.resources import require_room
 from skcare._core.variogram import Variogram
 
 _MAX_EXTRA_CELLS = 2048
@@ -53,6 +54,7 @@ class Process:
         In the drift's eigenbasis both are divisions, and g is an exponentially weighted
         sum of the slopes of the variogram.
         """
+        require_room(lags, len(self.drift), "Ask for fewer lags, rows or steps ahead.")
         modes, poles = self.modes, self.poles
         slopes, sums = self._discounted_slopes(lags + 1)
         # Terms in the slope at s itself cancel in continuous time, so they are left out.

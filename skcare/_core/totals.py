@@ -66,4 +66,4 @@ def pair_totals(X: Array, lags: int, origin: Array) -> Totals:
     late, early = (total - np.cumsum(ends, axis=0)).swapaxes(0, 1)[..., None]
     squares = symmetric_part(products[0]) - np.cumsum(transposed(ends) @ ends, axis=0) / 2
     pairs = len(X) - np.arange(lags + 1.0)
-    return Totals(pairs[:, None, None], early, late, products.copy(), squares)
+    return Totals(pairs[:, None, None], early, late, products, squares)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcare._core.bias import sampling_bias, variance_of_mean
 from skcare._core.drift import Solution, solve_drift
-from skcare._core.fixed_point import fixed_point
+from skcare._core.fixed_point import TIGHT, fixed_point
 from skcare._core.likelihood import filter_order, refine_hurst
 from skcare._core.matrices import Array, unit_scale
 from skcare._core.process import Process, increment_gain, transition
@@ -52,7 +52,7 @@ def with_refined_hurst(gamma: Array, candidate: Candidate, n_rows: float, settin
 def solve_unbiased(
     gamma: Array, candidate: Candidate, n_rows: float, settings: Settings, start: Array | None = None
 ) -> Estimate:
-    """Find the model that is recovered from γ less that same model's biases."""
+    """Find the model that is recovered from γ less that same model's biases. `start` is a bias to refine."""
     if isinstance(candidate.assumed, _KnownNoise):
         solution = solve_drift(gamma, candidate.assumed, candidate.t, n_rows, settings)
         return Estimate(solution, candidate.assumed, np.zeros_like(gamma[:1]))
@@ -71,7 +71,9 @@ def solve_unbiased(
             bias = bias + sampling_bias(process, len(gamma) - 1)
         return bias / units, Estimate(solution, noise, scaled_bias * units)
 
+    # A fit needs the bias only to well within its sampling error. A derivative by differences needs all of it.
+    tolerance = TIGHT if start is not None else float(np.clip(0.2 / n_rows, TIGHT, 1e-4))
     if start is None:
         start = np.zeros_like(gamma if settings.continuous else gamma[:1])
-    estimate, settled = fixed_point(step, start / units)
+    estimate, settled = fixed_point(step, start / units, tolerance)
     return estimate._replace(settled=settled)

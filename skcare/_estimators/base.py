@@ -22,7 +22,8 @@ from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import read_settings
 from skcare._io.calendar import RECENT_ROWS, Calendar
 from skcare._io.steps import read_steps
-from skcare._io.table import Layout, Table, read_table
+from skcare._io.summarize import summarize
+from skcare._io.table import Layout, Table, read_lazily, read_table
 from skcare._warn import warn
 from skcare.inference import InferenceResult
 
@@ -33,21 +34,24 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     _layout: Layout
     _calendar: Calendar | None
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, progress: bool = False) -> Self:
         """Estimate the drift and the noise.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n)
-            Rows are consecutive times, oldest first; columns are series.
+            Rows are consecutive times, oldest first; columns are series. A memory map is
+            read in place, and a Dask array is reduced where it lies.
         y : None
             Ignored.
+        progress : bool, default=False
+            Show the progress of the pass over the data. Needs tqdm, except on Dask.
 
         Returns
         -------
         self
         """
-        return self._absorb(read_table(X), earlier=None)
+        return self._absorb(read_lazily(X), earlier=None, progress=progress)
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add the rows that follow those already seen, and refit.
@@ -67,7 +71,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         -------
         self
         """
-        table, earlier = read_table(X), getattr(self, "_moments", None)
+        table, earlier = read_lazily(X), getattr(self, "_moments", None)
         if earlier is not None:
             validate_data(self, table.source, reset=False, skip_check_array=True)
         return self._absorb(table, earlier, can_wait=not self.__sklearn_is_fitted__())
@@ -261,10 +265,10 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    def _absorb(self, table: Table, earlier: Moments | None, can_wait: bool = False) -> Self:
+    def _absorb(self, table: Table, earlier: Moments | None, can_wait: bool = False, progress: bool = False) -> Self:
         n = table.values.shape[1]
         settings = read_settings(self.get_params(deep=False), n)
-        moments = Moments.of(table.values, lags_to_keep(n, settings) if earlier is None else earlier.max_lag)
+        moments = summarize(table, lags_to_keep(n, settings) if earlier is None else earlier.max_lag, progress)
         calendar = Calendar.of(table.index)
         if earlier is not None:
             if lags_needed(settings) > earlier.max_lag:

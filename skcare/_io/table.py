@@ -39,6 +39,19 @@ class Table:
         return self.layout.wrap(values, self.index)
 
 
+def is_dask_array(X: Any) -> bool:
+    return type(X).__module__.startswith("dask.array")
+
+
+def read_lazily(X: Any) -> Table:
+    """Read X for a fit: a Dask array stays where it is."""
+    if not is_dask_array(X):
+        return read_table(X)
+    if X.ndim != 2 or not X.shape[1] >= 1:
+        raise ValueError(f"X must have shape (n_samples, n), with n known; got a Dask array of shape {X.shape}.")
+    return Table(X, Layout(), None, np.empty((1, X.shape[1])))
+
+
 def read_table(X: Any, last: int | None = None) -> Table:
     """Return X as floats, without a copy where it holds floats already. `last` reads only that many final rows."""
     if last is not None and isinstance(X, pd.Series | pd.DataFrame):
@@ -50,5 +63,7 @@ def read_table(X: Any, last: int | None = None) -> Table:
         layout, index, X = Layout("series", [X.name]), X.index, X.to_frame()
     elif isinstance(X, pd.DataFrame):
         layout, index = Layout("pandas", list(X.columns)), X.index
-    values = check_array(X, dtype=(np.float64, np.float32), input_name="X")
+    values = X
+    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype == np.float64 and np.isfinite(X.sum())):
+        values = check_array(X, dtype=(np.float64, np.float32), input_name="X")
     return Table(values, layout, index, values if layout.columns is None else X)

@@ -76,6 +76,7 @@ def _through_riccati(model: Model, gamma: Array, estimate: Estimate) -> Derivati
 
 def _through_refitting(model: Model, gamma: Array, estimate: Estimate) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
+    estimate = solve_unbiased(gamma, model.fit.candidate, model.n_rows, model.settings, estimate.bias)
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
         moved = solve_unbiased(
