@@ -61,16 +61,19 @@ class Uncertain:
 
 
 class _HalfLives(Uncertain):
-    """Intervals are formed for the decay rates, whose errors are far closer to symmetric."""
+    """Intervals are formed for the decay rates, whose errors are far closer to symmetric.
 
-    def __init__(self, rates: Uncertain) -> None:
+    A rate at or below `slowest` cannot be told from zero.
+    """
+
+    def __init__(self, rates: Uncertain, slowest: float) -> None:
         super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof)
-        self._rates = rates
+        self._rates, self._slowest = rates, slowest
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
         slow, fast = self._rates.conf_int(alpha)
         with np.errstate(divide="ignore"):
-            return np.log(2) / fast.clip(0), np.log(2) / slow.clip(0)
+            return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
 
 
 class InferenceResult(Uncertain):
@@ -101,7 +104,7 @@ class InferenceResult(Uncertain):
     def __init__(
         self,
         drift: Uncertain,
-        rates: Uncertain,
+        half_lives: Uncertain,
         hurst: Uncertain | None,
         entries: dict[str, tuple[int, int]],
         labels: list[str],
@@ -109,7 +112,7 @@ class InferenceResult(Uncertain):
         notes: list[str],
     ) -> None:
         super().__init__(drift.estimate, drift._errors, drift._dof)
-        self.half_lives: Uncertain = _HalfLives(rates)
+        self.half_lives = half_lives
         self.hurst = hurst
         self.method = "bootstrap" if drift._dof is None else "asymptotic"
         self._entries, self._labels, self._heading, self._notes = entries, labels, heading, notes

@@ -97,6 +97,13 @@ class Noise(BaseEstimator):
         span = 1.0 if delta is None else positive_number(delta, "delta") / dt
         return self._specified()._variogram(dt).increment_covariance(finite_array(t, "t") / dt, span)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Without scikit-learn's version stamp, which would warn of a change that cannot affect these fields.
+        return dict(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+
     def _with(self, **fields: Any) -> Self:
         noise = copy.copy(self)
         for name, value in fields.items():
@@ -128,6 +135,10 @@ class Noise(BaseEstimator):
         if not noise._shape_is_known():
             raise ValueError(f"{self!r} has fields left to estimate. Give them values, or use a fitted noise_.")
         return noise if noise._is_known() else noise._with(cov=np.eye(n))
+
+    def _of_column(self, i: int) -> Self:
+        """Return a noise with the shape of column i's."""
+        return self
 
     def _growth_by_entry(self, t: float) -> Array:
         """Return v(t) / cov, as a number or entry by entry."""
@@ -254,6 +265,9 @@ class FractionalNoise(Noise):
 
     def _n_series(self) -> int:
         return len(self.hurst) if np.ndim(self.hurst) else super()._n_series()
+
+    def _of_column(self, i: int) -> Self:
+        return self._with(hurst=self.hurst[i]) if np.ndim(self.hurst) else self
 
     def _growth_by_entry(self, t: float) -> Array:
         return np.asarray(t ** np.add.outer(self.hurst, self.hurst))

@@ -128,6 +128,14 @@ def test_twenty_series_and_a_hundred_thousand_rows_fit_in_a_gigabyte():
 
 
 @quiet
+def test_a_mode_that_may_not_revert_has_no_upper_half_life():
+    walk = np.random.default_rng(0).normal(size=(1000, 1)).cumsum(axis=0).cumsum(axis=0)
+    fitted = RiccatiAR1Estimator(noise="white").fit(walk)
+    with pytest.warns(SkcareWarning, match="rough guide"):
+        assert fitted.inference(walk, n_resamples=20, random_state=0).half_lives.conf_int()[1] == np.inf
+
+
+@quiet
 def test_bad_requests_name_their_cause():
     fitted = RiccatiAR1Estimator().fit(X)
     for arguments, message in [({}, "needs the series"), ({"X": X[:9]}, "9 rows"), ({"method": "exact"}, "one of")]:

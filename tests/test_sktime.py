@@ -60,6 +60,12 @@ def test_in_sample_gapped_and_absolute_horizons():
     assert_frame_equal(forecaster.predict(ForecastingHorizon(relative.index, is_relative=False)), relative)
 
 
+def test_residuals_are_one_step_errors():
+    forecaster = RiccatiAR1Forecaster().fit(Y, fh=[2])
+    assert_frame_equal(forecaster.predict_residuals(), Y - RiccatiAR1Estimator().fit(Y).predict(Y))
+    assert len(forecaster.predict()) == 1
+
+
 def test_the_covariance_across_steps_of_a_white_ar1():
     forecaster = RiccatiAR1Forecaster(noise="white").fit(pd.Series(simulate_ar1(2000, 0.6, random_state=0)[:, 0]))
     phi, variance = forecaster.estimator_.phi_.item(), forecaster.estimator_.noise_.cov.item()

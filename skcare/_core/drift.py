@@ -1,128 +1,30 @@
-"""The drift, from γ and a noise of known shape."""
-
-from typing import NamedTuple
+"""The drift of any structure, from γ and a noise of known shape."""
 
 import numpy as np
 
-from skcare._core.care import positive_solution
-from skcare._core.coefficients import Equation, combined_equation, residual_autocovariance, variance_of_sum
-from skcare._core.fixed_point import fixed_point
-from skcare._core.likelihood import filter_order
-from skcare._core.matrices import Array, is_positive_definite, lift_eigenvalues, symmetric_part
-from skcare._core.modes import Modes
-from skcare._core.process import increment_gain
-from skcare._core.regression import regress
+from skcare._core.coefficients import Equation
+from skcare._core.general import solve_general
+from skcare._core.matrices import Array
 from skcare._core.settings import Settings
-from skcare.noise import MovingAverageNoise, Noise, _KnownNoise
-
-# Past this rate per row, less than 0.3% of a deviation survives to the next row.
-FASTEST_RATE = 6.0
-
-
-class Solution(NamedTuple):
-    drift: Array  # Θ, or H dt; always stationary
-    solved: bool  # False if it took a repair
-    definite: bool  # C and D are positive definite, as the paper requires
-
-
-def riccati_equation(gamma: Array, noise: Noise, t: int, settings: Settings) -> Equation:
-    """Return the equation of a symmetric drift.
-
-    A known noise gives the paper's equation. Otherwise horizons are combined so that the
-    unknown part of v cancels. That combination is the same for both models and is taken in
-    trapezoid form, where the stationary root is the positive one even for an alternating series.
-    """
-    delta, dt = settings.delta, settings.dt
-    if noise._is_known():
-        B, C, D = combined_equation(gamma, {t: 1}, trapezoid=settings.continuous)
-        v = noise._checked_variance(t * dt) if isinstance(noise, _KnownNoise) else noise._variogram(dt).variance(t)
-        return Equation(B, C, D + v)
-    if isinstance(noise, MovingAverageNoise):
-        start = max(noise.q, delta)  # v is a straight line from here on
-        horizons = {t: 1.0, start + 1: start - t, start: t - start - 1}
-    else:
-        horizons = {t: 1.0, delta: -float(np.mean(_growth_ratio(noise, t, settings)))}
-    return combined_equation(gamma, horizons, trapezoid=True)
+from skcare._core.stationarity import Solution
+from skcare._core.symmetric import is_one_equation, riccati_equation, solve_symmetric
+from skcare.noise import Noise
 
 
 def solve_drift(gamma: Array, noise: Noise, t: int, n_rows: float, settings: Settings) -> Solution:
-    return _solve_symmetric(gamma, noise, t, n_rows, settings, riccati_equation(gamma, noise, t, settings))
+    if settings.structure == "general":
+        return solve_general(gamma, noise, t, n_rows, settings)
+    equation = riccati_equation(gamma, noise, t, settings)
+    if not settings.diagonal:
+        return solve_symmetric(equation, gamma, noise, t, n_rows, settings)
 
+    def solve_column(i: int) -> Solution:
+        own_gamma, own_noise = gamma[:, i, i, None, None], noise
+        own_equation = Equation(*(coefficient[i, i, None, None] for coefficient in equation))
+        if not is_one_equation(noise):
+            own_noise = noise._of_column(i)
+            own_equation = riccati_equation(own_gamma, own_noise, t, settings)
+        return solve_symmetric(own_equation, own_gamma, own_noise, t, n_rows, settings)
 
-def is_one_equation(noise: Noise) -> bool:
-    """Say whether `riccati_equation` is all there is to solve; with a Hurst index per column it is not."""
-    return noise._is_known() or np.ndim(getattr(noise, "hurst", 0.5)) == 0
-
-
-def drift_from_root(root: Array, noise: Noise, n_rows: float, continuous: bool) -> tuple[Array, bool]:
-    """Turn a root of `riccati_equation` into a stationary drift, and say whether that needed no clipping."""
-    modes = Modes.of(root)
-    if isinstance(noise, _KnownNoise):  # the paper's estimator is the root itself
-        if modes.values.min() > 0 and (continuous or modes.values.max() < 2):
-            return root, True
-        poles = np.exp(-modes.values) if continuous else 1 - modes.values
-    elif noise._is_known() and not continuous:
-        poles = 1 - modes.values
-    else:
-        poles = (2 - modes.values) / (2 + modes.values)
-    return _stationary(modes, poles, n_rows, continuous)
-
-
-def _solve_symmetric(
-    gamma: Array, noise: Noise, t: int, n_rows: float, settings: Settings, equation: Equation
-) -> Solution:
-    def solve(equation: Equation) -> tuple[Array, Solution]:
-        definite = is_positive_definite(equation.C) and is_positive_definite(equation.D)
-        root = positive_solution(equation)
-        solved = root is not None
-        if root is None:
-            root = _repaired_root(equation, gamma, noise, n_rows, settings)
-        drift, stationary = drift_from_root(root, noise, n_rows, settings.continuous)
-        return root, Solution(drift, solved and stationary, definite)
-
-    if is_one_equation(noise):
-        return solve(equation)[1]
-
-    # Each entry of v grows at its own rate. The equation holds the mean rate; iterate on the rest.
-    ratio = _growth_ratio(noise, t, settings)
-    units = np.sqrt(np.outer(np.diag(gamma[0]), np.diag(gamma[0]))) * ratio.mean()
-    identity = np.eye(len(ratio))
-
-    def step(excess: Array) -> tuple[Array, Solution]:
-        root, solution = solve(equation._replace(D=equation.D + excess * units))
-        phi = 2 * np.linalg.inv(identity + root / 2) - identity
-        gain = increment_gain(phi, settings.continuous)
-        v_delta = gain @ variance_of_sum(residual_autocovariance(gamma[: settings.delta + 1], phi), settings.delta)
-        to_trapezoid = identity if settings.continuous else identity + root / 2
-        return symmetric_part(
-            to_trapezoid @ ((ratio - ratio.mean()) * (v_delta @ gain.T)) @ to_trapezoid
-        ) / units, solution
-
-    solution, settled = fixed_point(step, np.zeros_like(ratio))
-    return solution._replace(solved=solution.solved and settled)
-
-
-def _growth_ratio(noise: Noise, t: int, settings: Settings) -> Array:
-    return noise._growth_by_entry(t * settings.dt) / noise._growth_by_entry(settings.delta * settings.dt)
-
-
-def _repaired_root(equation: Equation, gamma: Array, noise: Noise, n_rows: float, settings: Settings) -> Array:
-    """Solve with C and D made just definite. Where C has no reason to be, fall back on a regression."""
-    B, C, D = equation
-    if noise._is_known() or is_positive_definite(C):
-        root = positive_solution(Equation(B, lift_eigenvalues(C, 1e-10), lift_eigenvalues(D, 1e-10)))
-        return np.zeros_like(C) if root is None else root
-    pilot = regress(gamma, noise, filter_order(len(gamma) - 1, n_rows), settings.dt)
-    modes = Modes.of(pilot.nearest_symmetric()[0])
-    poles = modes.values.clip(1e-9 - 1, 1)
-    return modes.with_values(2 * (1 - poles) / (1 + poles))
-
-
-def _stationary(modes: Modes, poles: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
-    """Return the drift with these poles, moved within what the sample and the model can show; and whether they were."""
-    slowest = np.exp(-1 / min(n_rows, 1e12))
-    allowed = poles * np.minimum(1, slowest / np.abs(poles).clip(1e-300))
-    if continuous:
-        too_fast = (np.abs(allowed) < np.exp(-FASTEST_RATE)) | ((allowed.imag == 0) & (allowed.real < 0))
-        allowed = np.where(too_fast, np.exp(-FASTEST_RATE), allowed)
-    return modes.with_values(-np.log(allowed) if continuous else 1 - allowed), bool(np.array_equal(allowed, poles))
+    drifts, solved, definite = zip(*map(solve_column, range(gamma.shape[1])), strict=True)
+    return Solution(np.diag(np.ravel(drifts)), all(solved), all(definite))

@@ -13,19 +13,21 @@ _BLOCK_VALUES = 48
 
 
 def convolve(X: Array, taps: Array, origin: Array | float = 0.0) -> Array:
-    """Return Σ taps[k] (X[s - k] - origin) for every row s, a cacheful of rows at a time."""
+    """Return Σ taps[k] (X[s - k] - origin) for every row s, a cacheful of rows at a time. NaN counts as `origin`."""
     (n_rows, n), reach = X.shape, len(taps) - 1
     out = np.empty((n_rows, n))
     direct = len(taps) <= _MOST_DIRECT_TAPS or n > 8 * len(taps)
     size = fft.next_fast_len(6 * len(taps), real=True)
     hop = size - reach
-    length = hop * min(max(_CACHE_VALUES // (hop * n), 16), -(-n_rows // hop))
+    length = hop * min(max(_CACHE_VALUES // (hop * n), 16), n_rows // hop + 1)
     response = np.ascontiguousarray(transposed(taps if direct else fft.rfft(taps, size, axis=0)))
 
     def filter_rows(start: int) -> None:
         target, first = out[start : start + length], max(start - reach, 0)
         x = np.zeros((reach + length, n))
         np.subtract(X[first : start + length], origin, out=x[reach + first - start : reach + len(target)])
+        if np.isnan(x.sum()):
+            np.nan_to_num(x, copy=False)
         if direct:
             np.matmul(x[reach : reach + len(target)], response[0], out=target)
             for k in range(1, len(taps)):

@@ -7,7 +7,7 @@ import numpy as np
 from skcare._core.matrices import Array
 from skcare._core.process import Process
 from skcare._core.scale import fill_noise
-from skcare._core.selection import better_predictors, candidate_noises, candidates_for, is_misfit
+from skcare._core.selection import better_predictors, candidate_noises, candidates_for, is_misfit, rejects_symmetry
 from skcare._core.settings import Settings
 from skcare._core.unbiased import Candidate, estimates_hurst, solve_unbiased
 from skcare.exceptions import NoSolutionError
@@ -22,6 +22,7 @@ class Fit:
     t: int
     status: str
     settled: bool  # the bias corrections converged
+    asymmetric: bool  # the data reject the symmetry that was assumed
 
     @property
     def candidate(self) -> Candidate:
@@ -30,17 +31,23 @@ class Fit:
         return Candidate(self.assumed, shaped, self.t)
 
 
-def fit_autocovariance(gamma: Array, n_rows: float, settings: Settings) -> Fit:
-    """Fit to the sample autocovariance of `n_rows` rows; infinitely many stands for the population."""
-    likeliest, *other_noises = candidate_noises(gamma, n_rows, settings)
+def fit_autocovariance(gamma: Array, n_rows: float, settings: Settings, paired: float = 1.0) -> Fit:
+    """Fit to the sample autocovariance of `n_rows` rows; infinitely many stands for the population.
+
+    `paired` is the least share of those rows that any entry of γ(1) rests on.
+    """
+    # Gaps cost more than their share, since each lag then rests on other rows. The square is from simulation.
+    evidence = max(n_rows * paired**2, min(n_rows, 20))
+    likeliest, *other_noises = candidate_noises(gamma, evidence, settings)
     candidates = candidates_for(likeliest, gamma, n_rows, settings)
     chosen = candidates[0]
     estimate = solve_unbiased(gamma, chosen, n_rows, settings)
+    asymmetric = rejects_symmetry(gamma, chosen.shaped, evidence, settings)
     if len(candidates) > 1 or other_noises:
         process = Process(estimate.solution.drift, settings.continuous, estimate.noise._variogram(settings.dt))
-        if not estimate.settled or is_misfit(gamma, process, n_rows):
+        if not estimate.settled or is_misfit(gamma, process, n_rows, evidence):
             candidates += [rival for noise in other_noises for rival in candidates_for(noise, gamma, n_rows, settings)]
-            for rival in better_predictors(candidates, gamma, n_rows, settings, estimate.settled):
+            for rival in better_predictors(candidates, gamma, evidence, settings, estimate.settled):
                 attempt = solve_unbiased(gamma, rival, n_rows, settings)
                 if attempt.settled:
                     chosen, estimate = rival, attempt
@@ -49,10 +56,11 @@ def fit_autocovariance(gamma: Array, n_rows: float, settings: Settings) -> Fit:
     drift, solved, definite = estimate.solution
     if settings.on_indefinite == "zero" and not (solved and definite):
         noise = fill_noise(gamma, np.eye(len(drift)), chosen.shaped, settings)
-        return Fit(np.zeros_like(drift), noise, chosen.assumed, chosen.t, "zero", True)
+        return Fit(np.zeros_like(drift), noise, chosen.assumed, chosen.t, "zero", True, asymmetric)
     if settings.on_indefinite == "raise" and not solved:
         raise NoSolutionError(
             f"The equation at t={chosen.t * settings.dt:g} has no stationary solution. Try another t or noise, "
             "difference a trending series, or set on_indefinite='repair'."
         )
-    return Fit(drift, estimate.noise, chosen.assumed, chosen.t, "solved" if solved else "repaired", estimate.settled)
+    status = "solved" if solved else "repaired"
+    return Fit(drift, estimate.noise, chosen.assumed, chosen.t, status, estimate.settled, asymmetric)

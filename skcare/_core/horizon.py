@@ -4,10 +4,10 @@ import numpy as np
 
 from skcare._core.likelihood import MAX_FILTER_ORDER, filter_order
 from skcare._core.matrices import Array
-from skcare._core.regression import regress
+from skcare._core.regression import MOST_INSTRUMENTS, regress
 from skcare._core.resources import most_lags
 from skcare._core.settings import Settings, lags_needed, shortest_horizon
-from skcare.noise import Noise, WhiteNoise, _KnownNoise
+from skcare.noise import MovingAverageNoise, Noise, WhiteNoise, _KnownNoise
 
 _MOST_LAGS, _FEWEST_LAGS = 1024, 32
 _LAG_BUDGET = 2**18  # numbers in γ
@@ -27,14 +27,26 @@ def efficient_horizon(gamma: Array, noise: Noise, n_rows: float, settings: Setti
     The loss of efficiency grows like t / time above it and like time / t below, and the
     relaxation time used here minimizes the sum of those losses over the modes.
     """
-    shape = WhiteNoise() if isinstance(noise, _KnownNoise) else noise
-    pilot = regress(gamma, shape, filter_order(len(gamma) - 1, n_rows), settings.dt)
-    poles = np.linalg.eigvals(pilot.phi).real.clip(0.05, np.exp(-1 / min(n_rows, 1e9)))
-    rates = -np.log(poles)
-    relaxation = np.sqrt((1 / rates).sum() / rates.sum())
-    multiple = max(6 * (0.85 - np.mean(getattr(noise, "hurst", 0.5))), 0.3)
     shortest = shortest_horizon(noise, settings.delta)
-    return int(max(shortest, min(round(shortest - 1 + multiple * relaxation), len(gamma) - 1, n_rows / 4)))
+    shape = WhiteNoise() if isinstance(noise, _KnownNoise) else noise
+    rates = -np.log(_pilot_poles(gamma, shape, n_rows, settings).clip(0.05, np.exp(-1 / min(n_rows, 1e9))))
+    if settings.structure != "general":
+        multiple = max(6 * (0.85 - np.mean(getattr(noise, "hurst", 0.5))), 0.3)
+        t = round(shortest - 1 + multiple * np.sqrt((1 / rates).sum() / rates.sum()))
+    elif isinstance(noise, WhiteNoise | MovingAverageNoise):
+        t = noise.q + MOST_INSTRUMENTS if isinstance(noise, MovingAverageNoise) else shortest
+    else:  # the length of the whitening filter, which only gains by being longer
+        t = round(max(_FEWEST_LAGS, 10 / rates.min()))
+    return int(max(shortest, min(t, len(gamma) - 1, n_rows / 4)))
+
+
+def _pilot_poles(gamma: Array, noise: Noise, n_rows: float, settings: Settings) -> Array:
+    order = filter_order(len(gamma) - 1, n_rows)
+    if settings.diagonal:
+        own = [(gamma[:, i, i, None, None], noise._of_column(i)) for i in range(gamma.shape[1])]
+        return np.ravel([regress(*column, order, settings.dt).phi for column in own])
+    poles = np.linalg.eigvals(regress(gamma, noise, order, settings.dt).phi)
+    return np.abs(poles) if settings.structure == "general" else poles.real
 
 
 def long_horizon(gamma: Array, n_rows: float) -> int:

@@ -20,6 +20,11 @@ def diagonals(M: Array) -> Array:
     return np.diagonal(M, axis1=-2, axis2=-1)
 
 
+def has_gaps(X: Array) -> bool:
+    """Say whether X holds NaN, without an array of its size."""
+    return bool(X.size and np.isnan(X.min()))
+
+
 def is_positive_definite(M: Array) -> bool:
     try:
         return bool(np.isfinite(np.linalg.cholesky(M)).all())

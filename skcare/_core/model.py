@@ -12,11 +12,8 @@ from skcare._core.moments import Moments
 from skcare._core.predictor import Predictor, window_length
 from skcare._core.process import Process, transition
 from skcare._core.redundancy import with_full_rank
-from skcare._core.settings import Settings, lags_needed
-
-
-class TooFewRowsError(ValueError):
-    """More rows would make a fit possible."""
+from skcare._core.settings import Settings
+from skcare._core.sufficiency import require_enough_data
 
 
 @dataclass(frozen=True)
@@ -26,24 +23,20 @@ class Model:
     mean: Array
     gamma: Array  # the sample autocovariance
     n_rows: float
+    stored_level: tuple[Array, int] | None = None  # the level and window of a saved model's forecasts
 
     @classmethod
-    def estimate(cls, moments: Moments, settings: Settings) -> "Model":
-        n, n_rows, lags = len(moments.origin), float(moments.counts.min()), lags_needed(settings)
-        if n_rows < lags + 2:
-            raise TooFewRowsError(
-                f"X has {n_rows:.0f} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
-                f"at least {lags + 2}. Add rows, or lower t and delta."
-            )
-        if n_rows <= n + 1 and not settings.diagonal:
-            raise TooFewRowsError(
-                f"X has {n} series but only {n_rows:.0f} rows. Rows must be times: transpose X if they are not. "
-                "Otherwise add rows, reduce the series by PCA, or set structure='diagonal'."
-            )
+    def estimate(cls, moments: Moments, settings: Settings, labels: list[str]) -> "Model":
+        require_enough_data(moments, settings, labels)
+        n_rows = float(moments.counts.min())
         gamma = moments.autocovariance()
-        return cls(settings, fit_autocovariance(with_full_rank(gamma), n_rows, settings), moments.mean, gamma, n_rows)
+        paired = min(1.0, float(moments.totals.pairs[1].min() + 1) / n_rows)
+        return cls(
+            settings, fit_autocovariance(with_full_rank(gamma), n_rows, settings, paired), moments.mean, gamma, n_rows
+        )
 
     def __getstate__(self) -> dict[str, object]:
+        """Leave the caches behind when sent to a worker."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
@@ -59,6 +52,8 @@ class Model:
     @cached_property
     def predictor(self) -> Predictor:
         """Built on first use, since many fits never forecast."""
+        if self.stored_level is not None:
+            return Predictor(self.process, self.mean, *self.stored_level)
         window = window_length(len(self.mean))
         level = choose_level(self.process, with_full_rank(self.gamma), self.n_rows, window)
         return Predictor(self.process, self.mean, level, window)

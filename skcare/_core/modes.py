@@ -7,8 +7,6 @@ from scipy import linalg
 
 from skcare._core.matrices import Array, symmetric_part
 
-_MAX_CONDITION = 1e5
-
 
 @dataclass(frozen=True)
 class Modes:
@@ -30,10 +28,15 @@ class Modes:
         balanced, (scale, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
         # A defective matrix has no eigenbasis, but a neighbour too close to tell apart does.
         nudge = np.abs(balanced).max() * np.random.default_rng(0).standard_normal(matrix.shape)
-        for size in (0.0, *np.logspace(-12, -4, 9)):
-            eigenvalues, eigenvectors = np.linalg.eig(balanced + size * nudge)
-            if np.linalg.cond(eigenvectors) < _MAX_CONDITION:
+        least_error = np.inf
+        for size in (0.0, *np.logspace(-10, -4, 7)):
+            if size >= least_error:
                 break
+            found = np.linalg.eig(balanced + size * nudge)
+            # A covariance passes through the basis twice, so rounding grows with the squared condition number.
+            error = size + 1e-16 * min(np.linalg.cond(found[1]), 1e100) ** 2
+            if error < least_error:
+                (eigenvalues, eigenvectors), least_error = found, error
         return cls(eigenvalues, scale[:, None] * eigenvectors, np.linalg.inv(eigenvectors) / scale, symmetric=False)
 
     def with_values(self, values: Array) -> Array:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcare._core.matrices import Array, diagonals
-from skcare._core.totals import Totals, pair_totals
+from skcare._core.scan import pair_totals
+from skcare._core.totals import Totals
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,15 @@ class Moments:
     @classmethod
     def of(cls, X: Array, max_lag: int) -> "Moments":
         origin = X[0].astype(float)
+        for column in np.flatnonzero(np.isnan(origin)):
+            origin[column] = np.nan_to_num(X[np.isnan(X[:, column]).argmin(), column])
         head, tail = X[:max_lag].astype(float), X[-max_lag:].astype(float)
         return cls(max_lag, origin, pair_totals(X, max_lag, origin), head, tail)
 
     def followed_by(self, later: "Moments") -> "Moments":
         """Return the summary of the two stretches of rows laid end to end."""
-        origin, lags = self.origin, self.max_lag
+        # A column not seen so far has no sums, so its origin is free to move.
+        origin, lags = np.where(self.counts > 0, self.origin, later.origin), self.max_lag
         totals = self.totals.plus(later.totals.shifted(origin - later.origin))
         totals = totals.plus(pair_totals(np.concatenate([self.tail, later.head]), lags, origin))
         for counted_twice in (self.tail, later.head):

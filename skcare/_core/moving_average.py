@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from skcare._core.matrices import Array, block_toeplitz, lift_eigenvalues, symmetric_part, transposed, two_sided
+from skcare._core.matrices import (
+    Array,
+    block_toeplitz,
+    lift_eigenvalues,
+    symmetric_part,
+    transposed,
+    two_sided,
+    unit_scale,
+)
 
 
 def ma_autocovariance(coefs: Array, cov: Array) -> Array:
@@ -13,9 +21,10 @@ def ma_autocovariance(coefs: Array, cov: Array) -> Array:
 
 def innovation_covariance(r: Array, coefs: Array) -> Array:
     """Return the covariance of ε that best reproduces r with the given coefficients."""
-    n = r.shape[1]
-    design = np.stack([ma_autocovariance(coefs, unit.reshape(n, n)).ravel() for unit in np.eye(n * n)], axis=1)
-    return lift_eigenvalues(np.linalg.lstsq(design, r.ravel(), rcond=None)[0].reshape(n, n), 1e-10)
+    n, units = r.shape[1], np.outer(unit_scale(r[0]), unit_scale(r[0]))
+    design = [(ma_autocovariance(coefs, unit.reshape(n, n) * units) / units).ravel() for unit in np.eye(n * n)]
+    cov = np.linalg.lstsq(np.transpose(design), (r / units).ravel(), rcond=None)[0].reshape(n, n)
+    return lift_eigenvalues(cov * units, 1e-10)
 
 
 def factorize(r: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from skcare._core.process import Process
 from skcare._core.resources import map_threads, thread_count
 from skcare._core.variogram import Variogram
 
-_FORGETTING_TIMES = 30  # relaxation times after which a start at zero is lost in rounding
+_FORGETTING_TIMES = 20  # relaxation times after which a start at zero changes the covariance by 2e-9 at most
 _MAX_BURN_IN_VALUES = 10**8
 _VALUES_PER_STREAM = 2**19
 

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from skcare._core.filters import convolve
 from skcare._core.level import level_autocovariance
-from skcare._core.matrices import Array, diagonals, lift_eigenvalues, symmetric_part, transposed
+from skcare._core.matrices import Array, diagonals, has_gaps, lift_eigenvalues, symmetric_part, transposed
 from skcare._core.process import Process
 from skcare._core.projection import covariance_with_window, prediction_weights, window_covariance
 
@@ -73,7 +73,10 @@ class Predictor:
         whiten = np.linalg.inv(root)
         squares = np.trace(whiten @ (errors.T @ errors) @ whiten.T)
         total -= (squares + regular * np.log(2 * np.pi * root.diagonal() ** 2).sum()) / 2
-        return float(total / len(X))
+        observed = np.count_nonzero(~np.isnan(X).all(axis=1)) if has_gaps(X) else len(X)
+        if not observed:
+            raise ValueError("Every value of X is missing, so there is nothing to score.")
+        return float(total / observed)
 
     def _autocovariance(self, lags: int) -> Array:
         return self.process.autocovariance(lags) + level_autocovariance(self.level, lags)
@@ -119,13 +122,30 @@ class Predictor:
         return windows.reshape(len(rows), -1)
 
     def _incomplete_rows(self, X: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield (rows, centred forecasts, error covariances) where the window is not all there."""
+        """Yield (rows, centred forecasts, error covariances) where the row or its window is not all there."""
+        if not has_gaps(X):
+            yield self._first_rows(X)
+            return
+        missing = np.isnan(X).sum(axis=1)
+        running = np.cumsum(np.concatenate([[0], np.full(self.window, X.shape[1]), missing]))
+        in_window = running[self.window : -1] - running[: -self.window - 1]
+        affected = np.flatnonzero(in_window + missing)
+        weights, cov = self._weights((1,))
+        for count in np.unique(in_window[affected]):
+            alike = affected[in_window[affected] == count]
+            for rows in np.array_split(
+                alike, min(len(alike), 1 + len(alike) * (count**2 + weights.size) // _BATCH_VALUES)
+            ):
+                means, extra = self._despite_missing(self._windows(X, rows), weights)
+                yield rows, means[:, 0], cov + extra[:, 0]
+
+    def _first_rows(self, X: Array) -> tuple[Array, Array, Array]:
         n, count = len(self.mean), min(len(X), self.window)
         # The window's Cholesky factor holds the predictors from every shorter window.
         root, start = self._root[: count * n, : count * n], X[:count] - self.mean
         shocks = linalg.solve_triangular(root, start.ravel(), lower=True).reshape(count, n, 1)
         blocks = root.reshape(count, n, count, n)[np.arange(count), :, np.arange(count)]
-        yield np.arange(count), start - (blocks @ shocks)[..., 0], blocks @ transposed(blocks)
+        return np.arange(count), start - (blocks @ shocks)[..., 0], blocks @ transposed(blocks)
 
     def _despite_missing(self, windows: Array, weights: Array) -> tuple[Array, Array]:
         """Return exact forecasts, and what the gaps add to their covariance, for windows with equally many NaN.
@@ -134,7 +154,7 @@ class Predictor:
         which takes a solve in the missing block of the precision matrix alone.
         """
         missing, known = np.isnan(windows), np.nan_to_num(windows)
-        positions = np.nonzero(missing)[1].reshape(len(windows), -1)
+        positions = np.nonzero(missing)[1].reshape(len(windows), missing[0].sum())
         _, first, pattern = np.unique(np.packbits(missing, axis=1), axis=0, return_index=True, return_inverse=True)
         gaps, pattern = positions[first], pattern.ravel()
         flat = weights.reshape(-1, windows.shape[1])

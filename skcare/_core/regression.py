@@ -12,7 +12,7 @@ from skcare._core.coefficients import residual_autocovariance
 from skcare._core.matrices import Array, block_toeplitz, diagonals, lift_eigenvalues, symmetric_part, two_sided
 from skcare.noise import MovingAverageNoise, Noise
 
-_MOST_INSTRUMENTS = 4
+MOST_INSTRUMENTS = 4
 
 
 class Regression(NamedTuple):
@@ -67,7 +67,7 @@ def whitened(gamma: Array, weights: Array) -> Array:
 
 
 def instrument_count(available_lags: int, q: int) -> int:
-    return min(available_lags - q - 1, _MOST_INSTRUMENTS)
+    return min(available_lags - q - 1, MOST_INSTRUMENTS)
 
 
 def _instrumented(gamma: Array, q: int) -> Regression:

@@ -14,6 +14,7 @@ class Settings:
     noise: Noise | None = None  # None: choose
     structure: str = "symmetric"
     on_indefinite: str = "repair"
+    time_unit: str | None = None  # the unit of dt, if it was given as a duration
 
     @property
     def diagonal(self) -> bool:

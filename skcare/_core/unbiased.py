@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._core.bias import sampling_bias, variance_of_mean
-from skcare._core.drift import Solution, solve_drift
+from skcare._core.drift import solve_drift
 from skcare._core.fixed_point import TIGHT, fixed_point
 from skcare._core.likelihood import filter_order, refine_hurst
 from skcare._core.matrices import Array, unit_scale
 from skcare._core.process import Process, increment_gain, transition
 from skcare._core.scale import fill_noise
 from skcare._core.settings import Settings, lags_needed
+from skcare._core.stationarity import Solution
 from skcare.noise import FractionalNoise, Noise, _KnownNoise
 
 

@@ -6,42 +6,32 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._core.arguments import probability, random_generator, whole_number
-from skcare._core.doubts import doubts
-from skcare._core.horizon import lags_to_keep
 from skcare._core.increments import extract_noise, rebuild_series
 from skcare._core.matrices import Array, diagonals
-from skcare._core.model import Model, TooFewRowsError
-from skcare._core.moments import Moments
+from skcare._core.model import Model
 from skcare._core.paths import draw_path
-from skcare._core.settings import lags_needed
 from skcare._estimators.error_bars import infer
-from skcare._estimators.parameters import read_settings
+from skcare._estimators.fitted import FittedState
 from skcare._io.calendar import RECENT_ROWS, Calendar
 from skcare._io.steps import read_steps
-from skcare._io.summarize import summarize
-from skcare._io.table import Layout, Table, read_lazily, read_table
-from skcare._warn import warn
+from skcare._io.table import Table, read_lazily, read_table
 from skcare.inference import InferenceResult
 
 
-class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    _model: Model
-    _moments: Moments
-    _layout: Layout
-    _calendar: Calendar | None
-
+class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
     def fit(self, X: Any, y: Any = None, *, progress: bool = False) -> Self:
         """Estimate the drift and the noise.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n)
-            Rows are consecutive times, oldest first; columns are series. A memory map is
-            read in place, and a Dask array is reduced where it lies.
+            Rows are consecutive times, oldest first; columns are series. NaN is missing.
+            A memory map is read in place, and a Dask array is reduced where it lies.
         y : None
             Ignored.
         progress : bool, default=False
@@ -88,6 +78,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         -------
         array-like of shape (n_samples, n)
             The noise gathered over the ``delta`` that ends at each row, in the container of ``X``.
+            It is NaN where a value that it depends on is missing.
         """
         table, model = self._read(X), self._model
         settings = model.settings
@@ -262,37 +253,10 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         params = clone(self).get_params(deep=False)
         return (RiccatiLangevinForecaster if "dt" in params else RiccatiAR1Forecaster)(**params)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_model")
-
-    def _absorb(self, table: Table, earlier: Moments | None, can_wait: bool = False, progress: bool = False) -> Self:
-        n = table.values.shape[1]
-        settings = read_settings(self.get_params(deep=False), n)
-        moments = summarize(table, lags_to_keep(n, settings) if earlier is None else earlier.max_lag, progress)
-        calendar = Calendar.of(table.index)
-        if earlier is not None:
-            if lags_needed(settings) > earlier.max_lag:
-                raise ValueError(f"Only {earlier.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
-            moments = earlier.followed_by(moments)
-            if self._calendar is not None:
-                calendar = self._calendar.followed_by(table.index)
-        try:
-            model = Model.estimate(moments, settings)
-            messages = list(doubts(model, table.layout.labels(n)))
-        except TooFewRowsError as error:
-            if not can_wait:
-                raise
-            model, messages = None, [f"The rows are kept, but there is no fit yet. {error}"]
-        for message in messages:
-            warn(message)
-        # Nothing is stored until nothing more can fail.
-        if earlier is None:
-            validate_data(self, table.source, skip_check_array=True)
-            self._layout = table.layout
-        self._moments, self._calendar = moments, calendar
-        if model is not None:
-            self._adopt(model)
-        return self
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def _read(self, X: Any, last: int | None = None) -> Table:
         check_is_fitted(self)
@@ -313,26 +277,12 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         recent, layout, calendar = self._moments.tail, self._layout, self._calendar
         if X is not None:
             table = self._read(X, last=RECENT_ROWS)
-            recent, layout, calendar = table.values, table.layout, Calendar.of(table.index)
+            recent, layout, calendar = table.values, table.layout, Calendar.of(table.times)
         means, covs = self._model.predictor.forecast(recent, steps)
         index = None
         if layout.columns is not None:
             index = calendar.labels(calendar.keys_after(np.array(steps))) if calendar else pd.Index(steps, name="step")
         return means, diagonals(covs), lambda values: layout.wrap(values, index)
-
-    def _adopt(self, model: Model) -> None:
-        """Publish the model. The attributes are copies, so that editing one cannot corrupt it."""
-        settings, fit = model.settings, model.fit
-        unit = settings.dt if settings.continuous else 1
-        self._model = model
-        self.phi_ = model.phi.copy()
-        self.mean_ = model.mean.copy()
-        self.autocovariance_ = model.gamma.copy()
-        self.noise_ = fit.noise._with(**{k: v.copy() for k, v in vars(fit.noise).items() if type(v) is np.ndarray})
-        self.t_ = fit.t * unit
-        self.delta_ = settings.delta * unit
-        self.half_lives_ = model.half_lives
-        self.status_ = fit.status
 
 
 def fitted_model(estimator: Any) -> Model:

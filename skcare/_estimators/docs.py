@@ -14,13 +14,13 @@ delta : int, optional
 """
 
 _LANGEVIN_HORIZONS = """\
-t : float or "auto", default="auto"
+t : float, duration or "auto", default="auto"
     Horizon of the Riccati equation, in time units. ``"auto"`` takes a few relaxation times,
     or a twentieth of the sample if the model fits poorly and that predicts better.
-delta : float, optional
+delta : float or duration, optional
     Span of a noise increment, in time units; one row by default. The noise's scale is measured at it.
-dt : float, default=1.0
-    Time between rows.
+dt : float or duration, default=1.0
+    Time between rows. If it is a duration such as ``"5min"``, ``t`` and ``delta`` are durations too.
 """
 
 _ASSUMPTIONS = """\
@@ -28,8 +28,10 @@ noise : {"auto", "white", "fractional"}, Noise or callable, default="auto"
     What is assumed about the noise. ``"auto"`` chooses among white, fractional, MA(1) and
     MA(2). A callable is the known ``v(t) = cov(G_t)``, and gives the paper's estimator
     with no bias correction.
-structure : {"symmetric"}, default="symmetric"
-    The form of the drift.
+structure : {"symmetric", "diagonal", "general"}, default="symmetric"
+    The form of the drift. The paper's symmetric one depends on the columns' units. A diagonal
+    one lets each series revert by itself. A general one lets a series lead another; it comes
+    from the increment equations up to lag ``t``. Neither of these depends on units.
 on_indefinite : {"repair", "zero", "raise"}, default="repair"
     What to do if the equation has no stationary solution: warn and return the nearest
     stationary fit; warn and return zero, which as in the paper also happens unless

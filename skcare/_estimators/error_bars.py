@@ -13,7 +13,7 @@ from skcare._uncertainty.asymptotic import linearized_draws
 from skcare._uncertainty.bootstrap import bootstrap_draws
 from skcare._uncertainty.draws import Draws, hurst_of
 from skcare._warn import warn
-from skcare.inference import InferenceResult, Uncertain
+from skcare.inference import InferenceResult, Uncertain, _HalfLives
 
 _FEWEST_ROWS = 24
 
@@ -80,10 +80,13 @@ def _result(model: Model, draws: Draws, labels: list[str], notes: list[str]) -> 
         f"Noise: {type(fit.noise).__name__.lstrip('_')}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
         f"Intervals: {method}",
     ]
+    if settings.time_unit:
+        heading.append(f"Times are in {settings.time_unit}s, and H is per {settings.time_unit}")
+    rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, draws.dof)
     hurst = Uncertain(hurst_of(fit.noise).copy(), draws.hurst, draws.dof)
     return InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, draws.dof),
-        Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, draws.dof),
+        _HalfLives(rates, slowest=1.001 / (model.n_rows * dt)),
         hurst if estimates_hurst(fit.assumed) else None,
         entries,
         labels,

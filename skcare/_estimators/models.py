@@ -72,9 +72,8 @@ class RiccatiAR1Estimator(RiccatiEstimator):
             return process.modes.with_values(-np.log(process.poles))
         return -linalg.logm(process.phi).real
 
-    def _adopt(self, model: Model) -> None:
-        super()._adopt(model)
-        self.theta_ = model.fit.drift.copy()
+    def _attributes(self, model: Model) -> dict[str, Any]:
+        return {**super()._attributes(model), "theta_": model.fit.drift.copy()}
 
 
 @with_shared_docs
@@ -89,6 +88,9 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     ----------
     H_ : ndarray of shape (n, n)
         The drift, per unit of time.
+    time_unit_ : str or None
+        If ``dt`` is a duration, the unit of ``H_``, ``t_``, ``delta_``, ``half_lives_`` and the noise:
+        the largest of day, hour, minute, second and its fractions that is no longer than ``dt``.
     {attributes}
 
     See Also
@@ -123,6 +125,6 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         self.structure = structure
         self.on_indefinite = on_indefinite
 
-    def _adopt(self, model: Model) -> None:
-        super()._adopt(model)
-        self.H_ = model.fit.drift / model.settings.dt
+    def _attributes(self, model: Model) -> dict[str, Any]:
+        own = {"H_": model.fit.drift / model.settings.dt, "time_unit_": model.settings.time_unit}
+        return {**super()._attributes(model), **own}

@@ -5,30 +5,44 @@ from typing import Any
 from skcare._core.arguments import one_of, positive_number
 from skcare._core.settings import Settings, shortest_horizon
 from skcare._core.specification import as_noise
+from skcare._io.durations import UNITS, is_duration, natural_unit, read_duration
 from skcare._warn import warn
+from skcare.noise import _KnownNoise
 
 
 def read_settings(params: dict[str, Any], n: int) -> Settings:
-    continuous = "dt" in params
-    dt = positive_number(params.get("dt", 1.0), "dt")
-    t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt)
-    delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt)
+    continuous, step = "dt" in params, params.get("dt", 1.0)
+    unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
+    dt = _time(step, "dt", unit)
+    t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
+    delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
     noise = None if _is_auto(params["noise"]) else as_noise(params["noise"], n, continuous)
-    structure = one_of(params["structure"], "structure", ("symmetric",))
+    structure = one_of(params["structure"], "structure", ("symmetric", "diagonal", "general"))
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
     if t is not None and t <= delta:
         raise ValueError(f"t={t * dt:g} must be greater than delta={delta * dt:g}. Raise t, or set t='auto'.")
     if t is not None and t < (shortest := shortest_horizon(noise, delta)):
         raise ValueError(f"t={t * dt:g} is too short to tell the drift from {noise!r}. Use t >= {shortest * dt:g}.")
-    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite)
+    if structure == "general" and isinstance(noise, _KnownNoise):
+        raise ValueError(
+            "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
+        )
+    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit)
 
 
 def _is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
-def _rows(span: Any, name: str, dt: float) -> int:
-    exact = positive_number(span, name) / dt
+def _time(value: Any, name: str, unit: str | None) -> float:
+    if is_duration(value) != (unit is not None):
+        wanted = "a duration, since dt is one" if unit else "a number; durations need a Langevin dt such as '5min'"
+        raise ValueError(f"{name} must be {wanted}. Got {value!r}.")
+    return positive_number(value, name) if unit is None else read_duration(value, name) / UNITS[unit]
+
+
+def _rows(span: Any, name: str, dt: float, unit: str | None) -> int:
+    exact = _time(span, name, unit) / dt
     rows = max(1, round(exact))
     if abs(rows - exact) > 1e-6 * exact:
         warn(f"{name}={span} is not a multiple of the time between rows, {dt:g}. Using {name}_={rows * dt:g}.")

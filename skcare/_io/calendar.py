@@ -44,11 +44,18 @@ class Calendar:
 
     def followed_by(self, index: pd.Index | None) -> "Calendar | None":
         """Return the calendar after one more chunk, which may be too short to show its own step."""
-        if index is None or index.dtype.kind != self.dtype.kind or getattr(index, "freq", None):
+        if index is None or not is_time_like(index) or index.dtype.kind != self.dtype.kind:
             return Calendar.of(index)
         keys = self.keys(index[-RECENT_ROWS:])
-        if keys[0] <= self.last:  # each chunk numbers its rows afresh
-            return Calendar.of(index)
+        if self.keys(index[:1])[0] <= self.last:
+            if index.dtype.kind in "iu":  # each chunk numbers its rows afresh
+                return Calendar.of(index)
+            raise ValueError(
+                f"These rows start at {index[0]}, but those already seen run to {self.labels(self.recent)[-1]}. "
+                "Pass chunks in increasing order, with no repeated times, or call fit to start again."
+            )
+        if self.exact and np.array_equal(keys[-1:], self.keys_after(np.array([len(index)]))):
+            return replace(self, recent=np.concatenate([self.recent, keys])[-RECENT_ROWS:])
         return Calendar.of(self.labels(np.concatenate([self.recent, keys])))
 
     def keys(self, labels: pd.Index) -> Array:

@@ -1,4 +1,4 @@
-"""Reading whatever holds the series into an array."""
+"""Reading whatever holds the series into an array, and handing results back in the same form."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,33 +7,55 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
+from skcare._core.labels import name_columns
 from skcare._core.matrices import Array
+from skcare._io.columns import pandas_values, polars_values
+from skcare._io.times import ordered_times
+
+_SCAN_VALUES = 2**20
 
 
 @dataclass(frozen=True)
 class Layout:
     """What it takes to hand rows back in the kind of container that they came in."""
 
-    container: str = "array"  # or "pandas", "series"
+    container: str = "array"  # or "pandas", "series", "polars", "polars series"
     columns: list[Any] | None = None
+    column_levels: list[Any] | None = None  # the names of a pandas column index
+
+    @classmethod
+    def of(cls, columns: pd.Index) -> "Layout":
+        return cls("pandas", list(columns), list(columns.names))
+
+    def header(self) -> pd.Index:
+        columns = pd.Index(self.columns, tupleize_cols=len(self.column_levels or ()) > 1)
+        return columns.set_names(self.column_levels)
 
     def labels(self, n: int) -> list[str]:
-        return [str(column) for column in self.columns or (f"x{i}" for i in range(n))]
+        if self.columns is None or self.columns == [None]:
+            return [f"x{i}" for i in range(n)]
+        return [str(column) for column in self.columns]
 
     def wrap(self, values: Array, index: pd.Index | None = None) -> Any:
-        if self.container == "array" or self.columns is None:
+        if self.columns is None:
             return values
         if self.container == "series":
             return pd.Series(values[:, 0], index=index, name=self.columns[0])
-        return pd.DataFrame(values, index=index, columns=pd.Index(self.columns), copy=False)
+        if self.container == "pandas":
+            return pd.DataFrame(values, index, self.header(), copy=False)
+        import polars
+
+        frame = polars.DataFrame(values, schema=self.columns, orient="row").fill_nan(None)
+        return frame if self.container == "polars" else frame.to_series()
 
 
 @dataclass(frozen=True)
 class Table:
     values: Array
     layout: Layout
-    index: pd.Index | None
     source: Any  # the input in two dimensions, for scikit-learn's check of names and width
+    index: pd.Index | None = None
+    times: pd.Index | None = None  # the index, if it tells the time
 
     def wrap(self, values: Array) -> Any:
         return self.layout.wrap(values, self.index)
@@ -49,21 +71,47 @@ def read_lazily(X: Any) -> Table:
         return read_table(X)
     if X.ndim != 2 or not X.shape[1] >= 1:
         raise ValueError(f"X must have shape (n_samples, n), with n known; got a Dask array of shape {X.shape}.")
-    return Table(X, Layout(), None, np.empty((1, X.shape[1])))
+    return Table(X, Layout(), np.empty((1, X.shape[1])))
 
 
 def read_table(X: Any, last: int | None = None) -> Table:
     """Return X as floats, without a copy where it holds floats already. `last` reads only that many final rows."""
-    if last is not None and isinstance(X, pd.Series | pd.DataFrame):
-        X = X.iloc[-last:]
-    elif last is not None and (isinstance(X, list) or len(getattr(X, "shape", ())) == 2):
+    if isinstance(X, pd.Series | pd.DataFrame):
+        X = X.iloc[-last:] if last else X
+        if isinstance(X, pd.Series):
+            frame, layout = X.to_frame(), Layout("series", [X.name])
+        else:
+            frame, layout = X, Layout.of(X.columns)
+        return Table(_checked(pandas_values(frame), layout), layout, frame, X.index, ordered_times(X.index))
+    if type(X).__module__.startswith("polars"):
+        X = X.tail(last) if last else X
+        if hasattr(X, "collect"):
+            raise TypeError("X is a lazy polars frame. Call collect() on it first.")
+        frame = X.to_frame() if hasattr(X, "to_frame") else X
+        layout = Layout("polars" if frame is X else "polars series", frame.columns)
+        return Table(_checked(polars_values(frame), layout), layout, frame)
+    if last and (isinstance(X, list) or len(getattr(X, "shape", ())) == 2):
         X = X[-last:]
-    layout, index = Layout(), None
-    if isinstance(X, pd.Series):
-        layout, index, X = Layout("series", [X.name]), X.index, X.to_frame()
-    elif isinstance(X, pd.DataFrame):
-        layout, index = Layout("pandas", list(X.columns)), X.index
-    values = X
-    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype == np.float64 and np.isfinite(X.sum())):
-        values = check_array(X, dtype=(np.float64, np.float32), input_name="X")
-    return Table(values, layout, index, values if layout.columns is None else X)
+    values = _checked(np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else X, Layout())
+    return Table(values, Layout(), values)
+
+
+def _checked(values: Any, layout: Layout) -> Array:
+    if not (type(values) is np.ndarray and values.ndim == 2 and values.size and values.dtype == np.float64):
+        try:
+            values = check_array(values, dtype=(np.float64, np.float32), ensure_all_finite=False, input_name="X")
+        except ValueError as error:
+            if "could not convert string" in str(error) and np.ndim(cells := np.array(values, object)) == 2:
+                pandas_values(pd.DataFrame(cells, columns=layout.labels(cells.shape[1])))  # to name the column
+            raise
+    with np.errstate(all="ignore"):
+        if np.isfinite(values.sum()):
+            return values
+    step = max(_SCAN_VALUES // values.shape[1], 1)
+    for start in range(0, len(values), step):
+        if (infinite := np.isinf(values[start : start + step]).any(axis=0)).any():
+            raise ValueError(
+                f"{name_columns(layout.labels(len(infinite)), infinite)}: holds infinity, as the log of 0 gives. "
+                "Replace it with NaN, which counts as missing."
+            )
+    return values

@@ -10,10 +10,11 @@ from skcare._core.increments import extract_noise, rebuild_series
 from skcare._core.matrices import Array
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._io.table import read_table
+from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker, all_or_nothing
 
 
-class NoiseExtractor(BaseTransformer):
+class NoiseExtractor(TrackerState, BaseTransformer):
     """Turn a series into its noise increments Δ^δ G, as a step of an sktime pipeline.
 
     An estimator's own ``transform`` takes the times before its first row at the mean. This one
@@ -47,7 +48,7 @@ class NoiseExtractor(BaseTransformer):
         "capability:multivariate": True,
         "capability:inverse_transform": True,
         "capability:categorical_in_X": False,
-        "capability:missing_values": False,
+        "capability:missing_values": True,
     }
 
     fit = all_or_nothing(BaseTransformer.fit)
@@ -69,9 +70,6 @@ class NoiseExtractor(BaseTransformer):
     def _update(self, X: pd.DataFrame, y: Any = None) -> "NoiseExtractor":
         self._tracker = self._tracker.updated(X, refit=True)
         return self
-
-    def _get_fitted_params(self) -> dict[str, Any]:
-        return self._tracker.fitted_params()
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         X = self._tracker.history.as_next_rows(X)

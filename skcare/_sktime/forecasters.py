@@ -1,5 +1,6 @@
 """The estimators as sktime forecasters."""
 
+import copy
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,11 +12,12 @@ from skcare._core.matrices import Array, diagonals
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.docs import with_shared_docs
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker, all_or_nothing
 from skcare.noise import FractionalNoise
 
 
-class RiccatiForecaster(BaseForecaster):
+class RiccatiForecaster(TrackerState, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "the skcare developers",
@@ -28,7 +30,7 @@ class RiccatiForecaster(BaseForecaster):
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
         "capability:update": True,
-        "capability:missing_values": False,
+        "capability:missing_values": True,
     }
 
     fit = all_or_nothing(BaseForecaster.fit)
@@ -47,6 +49,15 @@ class RiccatiForecaster(BaseForecaster):
         """Return the parameters that sktime's checks try."""
         return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4)}]
 
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""
+        self.check_is_fitted()
+        if y is not None or not hasattr(self, "_tracker"):
+            return super().predict_residuals(y, X)
+        # On a copy, since sktime remembers the last horizon.
+        forecasts = copy.copy(self).predict(np.arange(1 - self._tracker.history.length, 1))
+        return self._tracker.history.values.reshape(forecasts.shape) - forecasts
+
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
         self._tracker = Tracker.start(self._estimator_class(**self.get_params(deep=False)), y)
         self._labelled = isinstance(y, pd.DataFrame)
@@ -56,9 +67,6 @@ class RiccatiForecaster(BaseForecaster):
         self._tracker = self._tracker.updated(y, refit=update_params)
         self._labelled = isinstance(y, pd.DataFrame)
         return self
-
-    def _get_fitted_params(self) -> dict[str, Any]:
-        return self._tracker.fitted_params()
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
         index, steps, seen = self._locate(fh)

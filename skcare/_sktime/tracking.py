@@ -33,10 +33,6 @@ class Tracker:
         absorb = estimator.partial_fit if rows_fitted else estimator.fit
         return Tracker(absorb(_with_plain_names(history.frame(rows_fitted))), history, history.length)
 
-    def fitted_params(self) -> dict[str, Any]:
-        names = ("H", "theta", "phi", "mean", "autocovariance", "noise", "t", "delta", "half_lives", "status")
-        return {name: getattr(self.estimator, f"{name}_") for name in names if f"{name}_" in dir(self.estimator)}
-
 
 def all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
     """Undo what sktime has already reset or advanced if the call then fails."""

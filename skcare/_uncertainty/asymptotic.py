@@ -6,10 +6,10 @@ import numpy as np
 
 from skcare._core.care import positive_solution, root_perturbation
 from skcare._core.coefficients import Equation
-from skcare._core.drift import drift_from_root, is_one_equation, riccati_equation
 from skcare._core.matrices import Array
 from skcare._core.model import Model
 from skcare._core.redundancy import with_full_rank
+from skcare._core.symmetric import drift_from_root, is_one_equation, riccati_equation
 from skcare._core.unbiased import Estimate, lags_used, solve_unbiased, with_refined_hurst
 from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
 from skcare._uncertainty.draws import Draws, hurst_of
@@ -31,7 +31,9 @@ def linearized_draws(model: Model, X: Array) -> Draws:
     derivative = _through_riccati(model, gamma, estimate) or _through_refitting(model, gamma, estimate)
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X), axis=0).min()
-    span = model.fit.t if model.settings.structure == "general" else max(model.fit.t, np.median(1 / process.rates))
+    relaxation = np.median(1 / process.rates)
+    # A general fit's t is the length of a filter whose weights have long faded by then.
+    span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
     most = _MOST_COSINES_LONG_MEMORY if hurst_of(model.fit.noise).max() > 0.55 else _MOST_COSINES
     count = int(np.clip(len(X) / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
     deviations = autocovariance_deviations(X, model.mean, len(gamma) - 1, count)

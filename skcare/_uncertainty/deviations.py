@@ -12,11 +12,12 @@ from itertools import pairwise
 import numpy as np
 
 from skcare._core.matrices import Array
-from skcare._core.totals import Totals, pair_totals
+from skcare._core.scan import pair_totals, pairs_ending_in
+from skcare._core.totals import Totals
 
 FEWEST_COSINES = 4
 _BLOCKS_PER_COSINE = 3
-_MAX_VALUES = 2**23
+_MAX_VALUES = 2**24
 _BATCH = 16
 _NUDGE = 1e-5
 
@@ -24,7 +25,9 @@ _NUDGE = 1e-5
 def autocovariance_deviations(X: Array, mean: Array, lags: int, count: int) -> Iterator[Array]:
     """Yield up to `count` deviations of γ(0..lags); fewer if they would take too much memory."""
     whole = pair_totals(X, lags, mean)
-    count = max(FEWEST_COSINES, min(count, _MAX_VALUES // whole.products.size))
+    if whole.reach() <= lags:
+        raise ValueError(f"X has no pair of observed rows {whole.reach()} apart. Pass the training series.")
+    count = max(FEWEST_COSINES, min(count, _MAX_VALUES // sum(sums.size for sums in vars(whole).values())))
     n_blocks = min(_BLOCKS_PER_COSINE * count, len(X))
     edges = np.linspace(0, len(X), n_blocks + 1).round().astype(int)
     cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, count + 1), edges[1:] + edges[:-1]) / (2 * len(X)))
@@ -32,16 +35,10 @@ def autocovariance_deviations(X: Array, mean: Array, lags: int, count: int) -> I
     weighted = {name: np.zeros((count, *value.shape)) for name, value in vars(whole).items()}
     for first in range(0, n_blocks, _BATCH):
         bounds = pairwise(edges[first : first + _BATCH + 1])
-        blocks = [nothing.plus(_pairs_ending_in(X, start, stop, lags, mean)) for start, stop in bounds]
+        blocks = [nothing.plus(pairs_ending_in(X, start, stop, lags, mean)) for start, stop in bounds]
         for name, sums in weighted.items():
             sums += np.tensordot(cosines[:, first : first + _BATCH], [getattr(block, name) for block in blocks], 1)
     gamma = whole.autocovariance()
     for cosine in range(count):
         change = Totals(**{name: sums[cosine] for name, sums in weighted.items()})
         yield (whole.plus(change, weight=_NUDGE).autocovariance() - gamma) / _NUDGE
-
-
-def _pairs_ending_in(X: Array, start: int, stop: int, lags: int, origin: Array) -> Totals:
-    reach = max(0, start - lags)
-    totals = pair_totals(X[reach:stop], lags, origin)
-    return totals.plus(pair_totals(X[reach:start], lags, origin), weight=-1) if start else totals
