@@ -1,0 +1,50 @@
+"""Objects saved by each format, and what they answered then.
+
+``python -m tests.stored`` writes the current format's folder. Run it once per format, with the
+oldest supported dependencies, and never again: the old folders are the promise to users.
+"""
+
+import numpy as np
+import pandas as pd
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
+from skcare.noise import FractionalNoise, MovingAverageNoise
+
+
+def white_variance(t):
+    return t * np.eye(2)
+
+
+def frames(values):
+    """Return the data as it is given to the fit, and the rows that follow."""
+    days = pd.bdate_range("2020-01-01", periods=len(values) + 20, tz="Europe/Helsinki").delete(slice(7, 400, 20))
+    frame = pd.DataFrame(values, days[: len(values)], ["a", "b"])
+    return frame[:400], frame[400:]
+
+
+def build(values):
+    frame, _ = frames(values)
+    holed = frame.mask(np.arange(frame.size).reshape(frame.shape) % 23 == 0)
+    return {
+        "ar1": RiccatiAR1Estimator(t=6, noise=MovingAverageNoise()).set_output(transform="pandas").fit(frame),
+        "ar1_known_v": RiccatiAR1Estimator(t=6, noise=white_variance).fit(frame),
+        "langevin": RiccatiLangevinEstimator(dt="1D", t="9D", noise="fractional", structure="general").fit(holed),
+        "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
+        "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
+        "extractor": NoiseExtractor(RiccatiAR1Estimator(t=6, delta=2, noise="white")).fit(frame),
+    }
+
+
+def answers(saved, values):
+    """Return what must stay the same, ending with a refit on more rows."""
+    frame, later = frames(values)
+    if isinstance(saved, NoiseExtractor):
+        return [saved.transform(later), saved.update(later).get_fitted_params()["mean"]]
+    if isinstance(saved, RiccatiAR1Forecaster | RiccatiLangevinForecaster):
+        forecast = saved.predict_interval([-5, 1, 9])
+        return [forecast, forecast.index.day, saved.update(later).get_fitted_params()["mean"]]
+    forecast = saved.predict(fh=[1, 9])
+    attributes = [saved.H_, saved.phi_, saved.autocovariance_, saved.half_lives_, saved.noise_.variance(3), saved.t_]
+    results = [forecast, forecast.index.day, saved.transform(frame), saved.score(later)]
+    return [*attributes, *results, saved.partial_fit(later).autocovariance_]
