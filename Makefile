@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test lint
 
 demo: $(VENV)/.examples
-	$(BIN)/python examples/demo.py
+	$(BIN)/python examples/first_fit.py
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q -n auto

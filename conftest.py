@@ -3,7 +3,17 @@ import os
 # The test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+os.environ["MPLBACKEND"] = "Agg"
+
+import pytest
 from hypothesis import settings
+from matplotlib import pyplot
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")

@@ -192,3 +192,9 @@ def test_awkward_series_always_give_a_finite_stationary_fit(cls, noise):
             fitted = cls(noise=noise).fit(series)
             assert abs(np.linalg.eigvals(fitted.phi_)).max() < 1
             assert np.isfinite(fitted.score(series))
+
+
+@quiet
+@both_estimators
+def test_a_noise_of_no_variance_still_forecasts(cls):
+    assert np.isfinite(cls(noise=WhiteNoise(0.0)).fit(WHITE).predict_interval(fh=2)).all()

@@ -155,3 +155,12 @@ def test_columns_without_pairs_are_named():
         RiccatiAR1Estimator().fit(frame.assign(monthly=frame.monthly[:1000], quarterly=frame.quarterly[1000:]))
     with pytest.raises(ValueError, match="nothing to score"):
         RiccatiAR1Estimator().fit(X).score(np.full((5, 2), np.nan))
+
+
+def test_contradictory_covariances_in_mixed_units_warn():
+    loud = np.where(np.arange(len(X)) < 500, 10, 1)[:, None] * (X[:, [0, 0, 1]] - 20) * [1e-4, 1e4, 1]
+    loud[1700:, 0] = loud[500:1700, 1] = np.nan
+    with pytest.warns(SkcareWarning) as caught:
+        fitted = RiccatiAR1Estimator(structure="general").fit(loud)
+    assert any("contradict" in str(each.message) for each in caught)
+    assert np.isfinite(fitted.score(loud))

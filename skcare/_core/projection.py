@@ -10,7 +10,7 @@ from skcare._core.matrices import Array, block_toeplitz, symmetric_part, transpo
 def window_covariance(gamma: Array, window: int) -> Array:
     """Return the covariance of a window's rows, oldest first, with the least jitter that makes it definite."""
     stacked = block_toeplitz(gamma[:window])
-    diagonal = stacked.diagonal().copy()
+    diagonal = stacked.diagonal().clip(1e-200)  # a noise of no variance leaves zeros
     for jitter in (0.0, *np.logspace(-13, 2, 16)):
         np.fill_diagonal(stacked, diagonal * (1 + jitter))
         try:

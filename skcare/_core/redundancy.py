@@ -30,7 +30,5 @@ def with_full_rank(gamma: Array) -> Array:
         return gamma
     own = diagonals(gamma)[:, np.diag(gamma[0]) > 0]
     shape = (own / own[0]).mean(axis=1) if own.size else 0.5 ** np.arange(len(gamma))
-    directions = null / scale[:, None]
-    dual = np.linalg.pinv(directions)
-    deficit = np.diag(np.maximum(_FILLER, -variances) - variances)
-    return gamma + shape[:, None, None] * (dual.T @ deficit @ dual)
+    directions, deficit = null * scale[:, None], np.maximum(_FILLER, -variances) - variances
+    return gamma + shape[:, None, None] * ((directions * deficit) @ directions.T)

@@ -6,7 +6,7 @@ Each is a weighted sum of the increment equations, solved for an unrestricted Φ
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from skcare._core.coefficients import residual_autocovariance
 from skcare._core.matrices import Array, block_toeplitz, diagonals, lift_eigenvalues, symmetric_part, two_sided
@@ -26,7 +26,7 @@ class Regression(NamedTuple):
         """Return the symmetric Φ that is closest in standard errors, and its squared distance per row."""
         values, basis = linalg.eigh(np.linalg.inv(self.regressors), self.residual)
         asymmetry = basis.T @ (self.phi - self.phi.T) @ basis
-        multiplier = asymmetry / np.add.outer(values, values).clip(1e-300)
+        multiplier = asymmetry / np.add.outer(values, values).clip(1e-30 * values.max())
         step = self.residual @ basis @ multiplier @ basis.T @ np.linalg.inv(self.regressors)
         return symmetric_part(self.phi - step), float((asymmetry * multiplier).sum() / 2)
 
@@ -39,16 +39,17 @@ def regress(gamma: Array, noise: Noise, order: int, dt: float) -> Regression:
     shape = noise._with(cov=np.eye(n))._variogram(dt)
     order = order if shape.memory is None else shape.memory
     r = shape.increment_curves(np.arange(order + 1)) @ diagonals(shape.matrices)
-    shapes, shape_of_row = np.unique(r, axis=1, return_inverse=True)
+    rows_by_shape: dict[bytes, list[int]] = {}
+    for row in range(n):
+        rows_by_shape.setdefault(r[:, row].tobytes(), []).append(row)
     phi, regressors, residual = np.empty((n, n)), np.zeros((n, n)), np.zeros((n, n))
-    for index, column in enumerate(shapes.T):
-        rows = shape_of_row.ravel() == index
-        same, lagged = whitened(gamma, whitening_weights(column))
+    for rows in rows_by_shape.values():
+        same, lagged = whitened(gamma, whitening_weights(r[:, rows[0]]))
         same = lift_eigenvalues(same, 1e-12)
         slope = np.linalg.solve(same, lagged.T).T
         phi[rows] = slope[rows]
-        regressors += rows.mean() * same
-        residual += rows.mean() * (same - slope @ lagged.T)
+        regressors += len(rows) / n * same
+        residual += len(rows) / n * (same - slope @ lagged.T)
     return Regression(phi, regressors, lift_eigenvalues(residual, 1e-12))
 
 
@@ -58,8 +59,9 @@ def whitening_weights(r: Array) -> Array:
     A scalar filter commutes with the drift, so the filtered series has the same Φ and white noise.
     """
     taps = np.append(1, -linalg.solve_toeplitz(r[:-1], r[1:])) if len(r) > 1 else np.ones(1)
-    overlap = signal.correlate(taps, taps)
-    return np.stack([np.pad(overlap, (1, 1)), np.pad(overlap, (2, 0))])
+    weights = np.zeros((2, 2 * len(taps) + 1))
+    weights[0, 1:-1] = weights[1, 2:] = np.correlate(taps, taps, "full")
+    return weights
 
 
 def whitened(gamma: Array, weights: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from skcare._core.arguments import one_of, random_generator, whole_number
 from skcare._core.matrices import Array
 from skcare._core.model import Model
+from skcare._core.redundancy import null_directions
 from skcare._core.settings import free_entries
 from skcare._core.unbiased import estimates_hurst, lags_used
 from skcare._uncertainty.asymptotic import linearized_draws
@@ -34,8 +35,11 @@ def infer(
     if fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
     long_memory, on_edge = hurst_of(fit.noise).max() > 0.75, fit.status != "solved" or not fit.settled
+    singular = null_directions(model.gamma[0])[0].size > 0
     if method == "auto":
-        method = "bootstrap" if long_memory or on_edge else "asymptotic"
+        method = "bootstrap" if long_memory or on_edge or singular else "asymptotic"
+    if singular and method == "asymptotic":
+        raise ValueError("Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'.")
     if long_memory:
         remedy = "so the bootstrap is used." if method == "bootstrap" else "so use method='bootstrap' instead."
         notes.append(f"Above a Hurst index of 3/4 the Gaussian limit is wrong, {remedy}")

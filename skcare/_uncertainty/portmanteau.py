@@ -11,11 +11,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from skcare._core.matrices import Array, block_toeplitz, lift_eigenvalues
+from skcare._core.matrices import Array, block_toeplitz, unit_scale
 from skcare._core.model import Model
 from skcare._core.predictor import Predictor
 from skcare._core.process import Process
 from skcare._core.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._core.redundancy import null_directions
 from skcare._core.settings import free_entries
 from skcare._core.unbiased import estimates_hurst
 from skcare.noise import MovingAverageNoise
@@ -28,14 +29,16 @@ def portmanteau(model: Model, X: Array, lags: int, window: int) -> tuple[float, 
     process, n = model.process, len(model.mean)
     errors = (X - Predictor(process, model.mean, np.zeros((n, n)), window).one_step(X))[1:]
     errors[np.isnan(errors).any(axis=1)] = 0
-    whiten = np.linalg.inv(np.linalg.cholesky(lift_eigenvalues(errors.T @ errors, 1e-9) / errors.any(axis=1).sum()))
+    if null_directions(errors.T @ errors)[0].size:
+        raise ValueError("Some column is constant or repeats others, so it has no noise to test. Drop it and refit.")
+    whiten = np.linalg.inv(np.linalg.cholesky(errors.T @ errors / errors.any(axis=1).sum()))
     errors = errors @ whiten.T
     present, squares = errors.any(axis=1).astype(float), errors**2
     products, spreads, pairs = (
         np.array([values[k:].T @ values[:-k] for k in range(1, lags + 1)]) for values in (errors, squares, present)
     )
     # Each product has its own variance, which keeps the size right under clustered volatility.
-    spreads = np.sqrt(spreads).clip(1e-300)
+    spreads = np.sqrt(spreads).clip(1e-12)
 
     gamma = process.autocovariance(window + lags)
     weights = prediction_weights(window_covariance(gamma, window), covariance_with_window(gamma, window, (1,)))[0]
@@ -56,7 +59,7 @@ def portmanteau(model: Model, X: Array, lags: int, window: int) -> tuple[float, 
 def _neighbours(model: Model) -> Iterator[Process]:
     """Yield the fitted process with each estimated parameter nudged in turn."""
     process, noise, assumed, dt = model.process, model.fit.noise, model.fit.assumed, model.settings.dt
-    scale, n = np.sqrt(np.diag(process.autocovariance(0)[0])), len(model.mean)
+    scale, n = unit_scale(model.gamma[0]), len(model.mean)
     units = np.outer(scale, 1 / scale)
     symmetric = model.settings.structure == "symmetric"
     for i, j in free_entries(n, model.settings.structure):

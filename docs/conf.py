@@ -1,0 +1,32 @@
+import warnings
+
+import skcare
+
+project = "skcare"
+copyright = "2026, the skcare developers"
+release = skcare.__version__
+
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx_gallery.gen_gallery"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+myst_heading_anchors = 2
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py$",
+    "abort_on_example_error": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "within_subsection_order": "FileNameSortKey",
+}
+# The gallery prints the examples' warnings, which would otherwise carry the builder's file paths.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
+
+html_theme = "pydata_sphinx_theme"
+html_title = "skcare"
+html_show_sourcelink = False
+html_sidebars = {"index": [], "performance": [], "paper": [], "architecture": []}

@@ -1,0 +1,162 @@
+"""Displays that set the data beside the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from skcare._core.arguments import whole_number
+from skcare._core.bias import variance_of_mean
+from skcare._core.coefficients import residual_autocovariance
+from skcare._core.increments import extract_noise
+from skcare._core.matrices import Array, diagonals
+from skcare._core.process import increment_gain
+from skcare._estimators.base import fitted_model
+from skcare._plots.base import Display, chosen_columns, literal, time_label
+from skcare.autocovariance import sample_autocovariance
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class _Comparison(Display):
+    _ylabel: ClassVar[str]
+
+    lags: Array
+    sample: Array
+    fitted: Array
+    labels: list[str]
+    xlabel: str = "lag"
+
+    @classmethod
+    def _of(cls, estimator: Any, columns: Sequence[Any] | None, rows: Array, sample: Array, fitted: Array) -> Self:
+        names = chosen_columns(estimator, columns)
+        return cls(
+            lags=fitted_model(estimator).settings.dt * rows,
+            sample=sample[rows][:, list(names)],
+            fitted=fitted[rows][:, list(names)],
+            labels=list(names.values()),
+            xlabel=time_label(estimator, "lag"),
+        )
+
+    def _draw(self, ax: Any) -> None:
+        ax.axhline(0, color="0.7", linewidth=1)
+        for column, label in enumerate(self.labels):
+            ax.plot(self.lags, self.sample[:, column], ".", color=f"C{column}", label=literal(f"{label}, sample"))
+            ax.plot(self.lags, self.fitted[:, column], color=f"C{column}", label=literal(f"{label}, fitted"))
+        ax.set(xlabel=self.xlabel, ylabel=self._ylabel)
+        ax.legend()
+
+
+class AutocovarianceDisplay(_Comparison):
+    """Each series' sample autocovariance against the fitted model's.
+
+    Centring lowers a sample autocovariance by the variance of the mean, so the model's is lowered alike.
+
+    Parameters
+    ----------
+    lags : ndarray of shape (m,)
+        The lags, in time units.
+    sample, fitted : ndarray of shape (m, k)
+        The autocovariances.
+    labels : list of str
+        The series' names.
+    xlabel : str
+        Name of the lag axis.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import AutocovarianceDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(2000, [[0.7]], random_state=0))
+    >>> AutocovarianceDisplay.from_estimator(fitted, lags=10).sample.shape
+    (11, 1)
+    """
+
+    _ylabel = "autocovariance"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, lags: int | None = None, columns: Sequence[Any] | None = None, ax: Any = None
+    ) -> Self:
+        """Draw the autocovariances of a fit.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        lags : int, optional
+            The last lag, in rows, as far as ``autocovariance_`` reaches. Twice ``t_`` by default, and at least 20.
+        columns : list of names or positions, optional
+            The series to show. The first four by default.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        AutocovarianceDisplay
+        """
+        model = fitted_model(estimator)
+        lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
+        fitted = model.process.autocovariance(lags) - variance_of_mean(model.process, model.n_rows, model.gamma[0])
+        return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
+
+
+class NoiseDisplay(_Comparison):
+    """The autocorrelation of the extracted one-row noise increments against their model's.
+
+    Parameters
+    ----------
+    lags : ndarray of shape (m,)
+        The lags, in time units.
+    sample, fitted : ndarray of shape (m, k)
+        The autocorrelations.
+    labels : list of str
+        The series' names.
+    xlabel : str
+        Name of the lag axis.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import NoiseDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(2000, [[0.7]], random_state=0)
+    >>> NoiseDisplay.from_estimator(RiccatiAR1Estimator().fit(X), X, lags=10).sample.shape
+    (10, 1)
+    """
+
+    _ylabel = "autocorrelation of the noise"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, *, lags: int = 20, columns: Sequence[Any] | None = None, ax: Any = None
+    ) -> Self:
+        """Extract the noise from a series and draw its autocorrelation.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        X : array-like of shape (n_samples, n)
+            The series.
+        lags : int, default=20
+            The last lag, in rows.
+        columns : list of names or positions, optional
+            The series to show. The first four by default.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        NoiseDisplay
+        """
+        model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
+        process = model.process
+        increments = extract_noise(estimator._read(X).values, model.mean, process.phi, process.continuous, delta=1)
+        gain = increment_gain(process.phi, process.continuous)
+        expected = gain @ residual_autocovariance(process.autocovariance(lags + 1), process.phi) @ gain.T
+        sample, fitted = (
+            diagonals(r) / np.diag(r[0]).clip(1e-300) for r in (sample_autocovariance(increments[1:], lags), expected)
+        )
+        return cls._of(estimator, columns, np.arange(1, lags + 1), sample, fitted).plot(ax)

@@ -1,0 +1,76 @@
+"""What the displays share."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from skcare._core.settings import free_entries
+from skcare._estimators.base import fitted_model
+
+_MOST_COLUMNS = 4
+
+
+class Display:
+    ax_: Any
+    figure_: Any
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the display, and keep its axes in ``ax_`` and its figure in ``figure_``.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. A new figure by default.
+
+        Returns
+        -------
+        self
+        """
+        if ax is None:
+            try:
+                from matplotlib import pyplot
+            except ImportError as error:
+                raise ImportError("Plots need matplotlib. Install it, or skcare's 'plot' extra.") from error
+            _, ax = pyplot.subplots(layout="constrained")
+        self._draw(ax)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+    def _draw(self, ax: Any) -> None:
+        raise NotImplementedError
+
+
+def chosen_columns(estimator: Any, columns: Sequence[Any] | None) -> dict[int, str]:
+    """Return the labels of the columns to draw, by position. Few enough to read are the default."""
+    n = len(fitted_model(estimator).mean)
+    labels = estimator._layout.labels(n)
+    if columns is None:
+        return dict(enumerate(labels[:_MOST_COLUMNS]))
+    positions = []
+    for column in [columns] if isinstance(columns, str) else columns:
+        if str(column) not in labels and column not in range(len(labels)):
+            raise ValueError(f"There is no column {column!r}. Use a position, or one of {labels}.")
+        positions.append(labels.index(str(column)) if str(column) in labels else int(column))
+    return {position: labels[position] for position in positions}
+
+
+def chosen_entries(estimator: Any, columns: Sequence[Any] | None) -> dict[tuple[int, int], str]:
+    """Return the labels of the drift's estimated entries among those columns."""
+    names, model = chosen_columns(estimator, columns), fitted_model(estimator)
+    entries = free_entries(len(model.mean), model.settings.structure)
+    return {(i, j): f"{names[i]}, {names[j]}" for i, j in entries if i in names and j in names}
+
+
+def drift_name(estimator: Any) -> str:
+    settings = fitted_model(estimator).settings
+    return ("H" if settings.continuous else "Θ") + (f" (per {settings.time_unit})" if settings.time_unit else "")
+
+
+def time_label(estimator: Any, quantity: str) -> str:
+    settings = fitted_model(estimator).settings
+    unit = f"{settings.time_unit}s" if settings.time_unit else "rows" if settings.dt == 1 else "time units"
+    return f"{quantity} ({unit})"
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a name as mathematics, or hiding it from the legend."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

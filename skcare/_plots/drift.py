@@ -1,0 +1,239 @@
+"""Displays of the drift."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skcare._core.matrices import Array
+from skcare._estimators.base import fitted_model
+from skcare._plots.base import Display, chosen_columns, chosen_entries, drift_name, literal, time_label
+from skcare.diagnostics import horizon_profile, impulse_response
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class DriftDisplay(Display):
+    """The entries of the drift, with their confidence intervals.
+
+    Parameters
+    ----------
+    estimate, lower, upper : ndarray of shape (k,)
+        The entries and their bounds.
+    labels : list of str
+        Their names.
+    xlabel : str
+        What they are.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import DriftDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(2000, [[0.7, 0.1], [0.1, 0.5]], random_state=0)
+    >>> DriftDisplay.from_estimator(RiccatiAR1Estimator().fit(X), X).labels
+    ['x0, x0', 'x0, x1', 'x1, x1']
+    """
+
+    estimate: Array
+    lower: Array
+    upper: Array
+    labels: list[str]
+    xlabel: str = "drift"
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        alpha: float = 0.05,
+        columns: Sequence[Any] | None = None,
+        ax: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Run the estimator's ``inference`` and draw the result.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        X : array-like of shape (n_samples, n)
+            The training series.
+        alpha : float, default=0.05
+            One minus the confidence level.
+        columns : list of names or positions, optional
+            The series to show. The first four by default.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        **options
+            Passed to ``inference``.
+
+        Returns
+        -------
+        DriftDisplay
+        """
+        entries, result = chosen_entries(estimator, columns), estimator.inference(X, **options)
+        estimate, lower, upper = (
+            M[tuple(np.transpose(list(entries)))] for M in (result.estimate, *result.conf_int(alpha))
+        )
+        xlabel = f"{drift_name(estimator)}, with {100 * (1 - alpha):g}% intervals"
+        return cls(estimate=estimate, lower=lower, upper=upper, labels=list(entries.values()), xlabel=xlabel).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        rows = np.arange(len(self.labels))
+        ax.axvline(0, color="0.7", linewidth=1)
+        ax.hlines(rows, self.lower, self.upper, color="C0")
+        ax.plot(self.estimate, rows, "o", color="C0")
+        ax.set_yticks(rows, [literal(label) for label in self.labels])
+        ax.set(xlabel=self.xlabel, ylim=(len(rows) - 0.5, -0.5))
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class HorizonDisplay(Display):
+    """The estimate against the horizon t. Under the right noise model the lines are flat.
+
+    Parameters
+    ----------
+    t : ndarray of shape (m,)
+        The horizons.
+    estimates : ndarray of shape (m, k)
+        Entries of the drift at each.
+    labels : list of str
+        The entries' names.
+    chosen : float
+        The horizon to mark.
+    xlabel, ylabel : str
+        Names of the axes.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import HorizonDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(2000, [[0.7]], random_state=0))
+    >>> HorizonDisplay.from_estimator(fitted, t=[3, 6, 12]).estimates.shape
+    (3, 1)
+    """
+
+    t: Array
+    estimates: Array
+    labels: list[str]
+    chosen: float
+    xlabel: str = "t"
+    ylabel: str = "drift"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, t: Any = None, columns: Sequence[Any] | None = None, ax: Any = None
+    ) -> Self:
+        """Draw :func:`~skcare.diagnostics.horizon_profile`.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        t : array-like, optional
+            The horizons.
+        columns : list of names or positions, optional
+            The series to show. The first four by default.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        HorizonDisplay
+        """
+        entries, profile = chosen_entries(estimator, columns), horizon_profile(estimator, t)
+        return cls(
+            t=profile.t,
+            estimates=np.column_stack([profile.drift[:, i, j] for i, j in entries]),
+            labels=list(entries.values()),
+            chosen=estimator.t_,
+            xlabel=time_label(estimator, "horizon t"),
+            ylabel=drift_name(estimator),
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        for estimates, label in zip(self.estimates.T, self.labels, strict=True):
+            ax.plot(self.t, estimates, ".-", label=literal(label))
+        ax.axvline(self.chosen, color="0.5", linestyle=":", label="t of the fit")
+        ax.set(xlabel=self.xlabel, ylabel=self.ylabel)
+        ax.legend()
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ImpulseResponseDisplay(Display):
+    """How shocks die away. The colour tells the series that responds, and the dashes the one shocked.
+
+    Parameters
+    ----------
+    time : ndarray of shape (m,)
+        Time since the shock.
+    responses : ndarray of shape (m, k, k)
+        As from :func:`~skcare.diagnostics.impulse_response`.
+    labels : list of str
+        The series' names.
+    xlabel : str
+        Name of the time axis.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import ImpulseResponseDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(2000, [[0.7]], random_state=0))
+    >>> ImpulseResponseDisplay.from_estimator(fitted, steps=10).responses.shape
+    (11, 1, 1)
+    """
+
+    time: Array
+    responses: Array
+    labels: list[str]
+    xlabel: str = "time since the shock"
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        steps: int = 20,
+        orthogonal: bool = False,
+        columns: Sequence[Any] | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw :func:`~skcare.diagnostics.impulse_response`.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        steps : int, default=20
+            How many rows to follow the shocks for.
+        orthogonal : bool, default=False
+            Use uncorrelated shocks of one standard deviation.
+        columns : list of names or positions, optional
+            The series to show. The first four by default.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        ImpulseResponseDisplay
+        """
+        names, responses = chosen_columns(estimator, columns), impulse_response(estimator, steps, orthogonal=orthogonal)
+        return cls(
+            time=fitted_model(estimator).settings.dt * np.arange(steps + 1),
+            responses=responses[:, list(names)][:, :, list(names)],
+            labels=list(names.values()),
+            xlabel=time_label(estimator, "time since the shock"),
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        ax.axhline(0, color="0.7", linewidth=1)
+        for shocked, responding in np.ndindex(self.responses.shape[1:]):
+            label = literal(f"{self.labels[shocked]} → {self.labels[responding]}")
+            style = ("-", "--", ":", "-.")[shocked % 4]
+            ax.plot(self.time, self.responses[:, responding, shocked], style, color=f"C{responding}", label=label)
+        ax.set(xlabel=self.xlabel, ylabel="response")
+        ax.legend(ncols=1 + len(self.labels) // 3)

@@ -1,0 +1,116 @@
+"""The forecast fan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skcare._core.arguments import whole_number
+from skcare._core.matrices import Array
+from skcare._io.calendar import Calendar
+from skcare._plots.base import Display, chosen_columns, literal
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ForecastDisplay(Display):
+    """The end of one series, and its forecast with nested intervals.
+
+    Parameters
+    ----------
+    history, forecast : pandas.Series
+        The last values and the forecast, indexed by time.
+    bands : dict
+        For each coverage, the lower and upper bounds.
+    label : str
+        The series' name.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import ForecastDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(2000, [[0.7]], random_state=0)
+    >>> list(ForecastDisplay.from_estimator(RiccatiAR1Estimator().fit(X), X).bands)
+    [0.5, 0.9]
+    """
+
+    history: pd.Series
+    forecast: pd.Series
+    bands: dict[float, tuple[Array, Array]]
+    label: str = ""
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        steps: int = 20,
+        column: Any = 0,
+        coverage: Sequence[float] = (0.5, 0.9),
+        history: int = 100,
+        ax: Any = None,
+    ) -> Self:
+        """Forecast beyond the end of a series and draw the fan.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        X : array-like of shape (n_samples, n)
+            The series.
+        steps : int, default=20
+            How many rows to forecast.
+        column : name or position, default=0
+            The series to show.
+        coverage : list of float, default=(0.5, 0.9)
+            The intervals to shade.
+        history : int, default=100
+            How many rows of ``X`` to show.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        ForecastDisplay
+        """
+        ((position, label),) = chosen_columns(estimator, [column]).items()
+        table, ahead = estimator._read(X), np.arange(1, whole_number(steps, "steps", 1) + 1)
+        past = table.times if Calendar.of(table.times) else pd.RangeIndex(len(table.values))
+        calendar = Calendar.of(past)
+        assert calendar is not None
+
+        def shown(values: Any) -> Array:
+            return np.asarray(values).reshape(steps, -1)[:, position]
+
+        bounds = {level: estimator.predict_interval(X, ahead, level) for level in np.atleast_1d(coverage).tolist()}
+        return cls(
+            history=pd.Series(table.values[:, position], past).iloc[-whole_number(history, "history", 1) :],
+            forecast=pd.Series(shown(estimator.predict(X, ahead)), calendar.labels(calendar.keys_after(ahead))),
+            bands={level: (shown(lower), shown(upper)) for level, (lower, upper) in bounds.items()},
+            label=label,
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        past, future = _axis(self.history.index), _axis(self.forecast.index)
+        ax.plot(past, self.history.to_numpy(), color="0.25", linewidth=1, label="observed")
+        ax.plot(future, self.forecast.to_numpy(), color="C0", label="forecast")
+        for level, (lower, upper) in sorted(self.bands.items()):
+            shade = 0.5 - 0.38 * level
+            ax.fill_between(
+                future, lower, upper, color="C0", alpha=shade, linewidth=0, label=f"{100 * level:g}% interval"
+            )
+        ax.set_ylabel(literal(self.label))
+        if isinstance(past, pd.DatetimeIndex):
+            from matplotlib.dates import ConciseDateFormatter
+
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=past.tz))
+        ax.legend()
+
+
+def _axis(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    return index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index

@@ -1,0 +1,18 @@
+"""Pictures of a fit. They need matplotlib, which the ``plot`` extra installs.
+
+As in scikit-learn, ``from_estimator`` computes and draws, ``plot`` draws again without
+computing, and both take ``ax``.
+"""
+
+from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay
+from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
+from skcare._plots.forecast import ForecastDisplay
+
+__all__ = [
+    "AutocovarianceDisplay",
+    "DriftDisplay",
+    "ForecastDisplay",
+    "HorizonDisplay",
+    "ImpulseResponseDisplay",
+    "NoiseDisplay",
+]
