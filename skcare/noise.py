@@ -172,8 +172,9 @@ class WhiteNoise(Noise):
 
 
 class MovingAverageNoise(Noise):
-    """Increments ``ε[s] + coefs[0] @ ε[s - 1] + ... + coefs[q - 1] @ ε[s - q]`` of a white ε.
+    """A moving average of order q.
 
+    The increments are ``ε[s] + coefs[0] @ ε[s - 1] + ... + coefs[q - 1] @ ε[s - q]``, for a white ε.
     The lags are rows in both models. In continuous time G is the same combination of
     delayed copies of a Brownian motion.
 

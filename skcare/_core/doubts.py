@@ -128,10 +128,12 @@ def _period(correlation: Array, ringing: float, n_rows: float) -> Array:
 
     `ringing` is the modulus of any oscillation that the drift itself explains.
     """
-    first_decay = np.logical_and.accumulate(correlation > 0, axis=0)
-    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1).clip(1) / n_rows)
     later, lags = correlation[2:], np.arange(2, len(correlation))
     recovery = later - np.minimum.accumulate(later, axis=0)
+    if recovery.max() <= _STRONG_SEASON:
+        return np.zeros(later.shape[1], int)
+    first_decay = np.logical_and.accumulate(correlation > 0, axis=0)
+    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1).clip(1) / n_rows)
     height = later - ringing ** lags[:, None]
     strong = (recovery > np.maximum(_STRONG_SEASON, 8 * stderr)) & (height > np.maximum(_STRONG_SEASON / 2, 4 * stderr))
     peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.9 * np.where(strong, later, 0).max(axis=0))

@@ -24,6 +24,8 @@ class RiccatiAR1Estimator(RiccatiEstimator):
     ----------
     theta_ : ndarray of shape (n, n)
         The drift Θ = I - Φ.
+    H_ : ndarray of shape (n, n)
+        The rate ``-log(phi_)``. An alternating series has no real one: it is then NaN, and reading it warns.
     {attributes}
 
     See Also
@@ -58,7 +60,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
 
     @property
     def H_(self) -> np.ndarray:
-        """The drift ``-log(phi_)``. An alternating series has no real one: it is then NaN, and reading it warns."""
+        """The rate ``-log(phi_)``; NaN, with a warning, if the series alternates."""
         check_is_fitted(self)
         process = self._model.process
         if ((process.poles.imag == 0) & (process.poles.real <= 0)).any():

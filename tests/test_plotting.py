@@ -1,0 +1,97 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.autocovariance import langevin_autocovariance
+from skcare.diagnostics import horizon_profile
+from skcare.plotting import (
+    AutocovarianceDisplay,
+    DriftDisplay,
+    ForecastDisplay,
+    HorizonDisplay,
+    ImpulseResponseDisplay,
+    NoiseDisplay,
+)
+from skcare.simulate import simulate_ar1
+from tests.truth import NOISES, SPIRAL
+
+X = pd.DataFrame(
+    simulate_ar1(3000, SPIRAL, NOISES["ma"], random_state=0),
+    pd.period_range("1950-01", periods=3000, freq="M"),
+    [r"$\bad{$", "_hidden"],  # matplotlib would fail on the first, and leave the second out of a legend
+)
+FITTED = RiccatiLangevinEstimator(dt=0.5, structure="general").fit(X)
+DISPLAYS = [
+    (AutocovarianceDisplay, ()),
+    (DriftDisplay, (X,)),
+    (ForecastDisplay, (X,)),
+    (HorizonDisplay, ()),
+    (ImpulseResponseDisplay, ()),
+    (NoiseDisplay, (X,)),
+]
+
+
+def line(display, label):
+    return next(each for each in display.ax_.lines if label in each.get_label()).get_xydata().T
+
+
+@pytest.mark.parametrize(("cls", "data"), DISPLAYS)
+def test_each_display_renders_on_given_axes_and_again_on_new_ones(cls, data):
+    figure, ax = pyplot.subplots()
+    display = cls.from_estimator(FITTED, *data, ax=ax)
+    assert (display.ax_, display.figure_) == (ax, figure)
+    figure.canvas.draw()
+    assert display.plot().figure_ is not figure
+    assert len(display.ax_.lines) == len(ax.lines)
+
+
+def test_the_drift_and_its_intervals():
+    display, result = DriftDisplay.from_estimator(FITTED, X, alpha=0.1), FITTED.inference(X)
+    assert_allclose(display.ax_.lines[-1].get_xdata(), FITTED.H_.ravel())
+    ends = np.array(display.ax_.collections[0].get_segments())[:, :, 0]
+    assert_allclose(ends.T, np.reshape(result.conf_int(0.1), (2, 4)))
+
+
+def test_the_horizon_profile():
+    t, estimate = line(HorizonDisplay.from_estimator(FITTED, t=[2, 3], columns=["_hidden"]), "_hidden, _hidden")
+    assert_allclose([t, estimate], [[2, 3], horizon_profile(FITTED, [2, 3]).drift[:, 1, 1]])
+
+
+def test_the_autocovariances():
+    display = AutocovarianceDisplay.from_estimator(FITTED, lags=6)
+    assert_allclose(line(display, "_hidden, sample"), [0.5 * np.arange(7), FITTED.autocovariance_[:7, 1, 1]])
+    offset = langevin_autocovariance(FITTED.H_, FITTED.noise_, 6, dt=0.5)[:, 1, 1] - line(display, "_hidden, fitted")[1]
+    assert_allclose(offset, offset[0])
+    assert 0 < offset[0] < 0.01 * FITTED.autocovariance_[0, 1, 1]
+
+
+def test_the_noise_follows_its_model():
+    fitted = RiccatiAR1Estimator(structure="general").fit(X)
+    display, r = NoiseDisplay.from_estimator(fitted, X, lags=5), fitted.noise_.autocovariance(range(6))[:, 1, 1]
+    assert_allclose(line(display, "_hidden, fitted")[1], r[1:] / r[0], atol=1e-10)
+    assert_allclose(display.sample, display.fitted, atol=4 * np.sqrt(1.5 / len(X)))
+
+
+def test_the_forecast_fan():
+    display = ForecastDisplay.from_estimator(FITTED, X, steps=5, column="_hidden", coverage=[0.8])
+    pd.testing.assert_series_equal(display.forecast, FITTED.predict(fh=5)["_hidden"], check_names=False)
+    heights = display.ax_.collections[0].get_paths()[0].vertices[:, 1]
+    lower, upper = (bound["_hidden"] for bound in FITTED.predict_interval(fh=5, coverage=0.8))
+    assert (heights.min(), heights.max()) == (lower.min(), upper.max())
+
+
+def test_an_arrow_runs_from_the_shock_to_the_response():
+    assert line(ImpulseResponseDisplay.from_estimator(FITTED), "→ _hidden")[1, 1] == FITTED.phi_[1, 0]
+
+
+def test_bad_requests_name_their_cause(monkeypatch):
+    with pytest.raises(ValueError, match="no column 'c'"):
+        HorizonDisplay.from_estimator(FITTED, columns=["c"])
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="'plot' extra"):
+        ImpulseResponseDisplay.from_estimator(FITTED)
