@@ -30,3 +30,4 @@ html_theme = "pydata_sphinx_theme"
 html_title = "skcare"
 html_show_sourcelink = False
 html_sidebars = {"index": [], "performance": [], "paper": [], "architecture": []}
+toc_object_entries_show_parents = "hide"

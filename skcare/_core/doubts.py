@@ -132,10 +132,12 @@ def _period(correlation: Array, ringing: float, n_rows: float) -> Array:
     recovery = later - np.minimum.accumulate(later, axis=0)
     if recovery.max() <= _STRONG_SEASON:
         return np.zeros(later.shape[1], int)
+    # Bartlett's formula, over the first lags only, or a season would hide itself.
     first_decay = np.logical_and.accumulate(correlation > 0, axis=0)
-    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1).clip(1) / n_rows)
+    first_decay[:5] = True
+    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1) / (n_rows - lags[:, None]))
     height = later - ringing ** lags[:, None]
-    strong = (recovery > np.maximum(_STRONG_SEASON, 8 * stderr)) & (height > np.maximum(_STRONG_SEASON / 2, 4 * stderr))
+    strong = (recovery > np.maximum(_STRONG_SEASON, 8 * stderr)) & (height > np.maximum(_STRONG_SEASON / 2, 5 * stderr))
     peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.9 * np.where(strong, later, 0).max(axis=0))
     return np.where(peaks.any(axis=0), lags[peaks.argmax(axis=0)], 0)
 

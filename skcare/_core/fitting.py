@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skcare._core.adequacy import is_misfit, rejects_symmetry
 from skcare._core.matrices import Array
 from skcare._core.process import Process
 from skcare._core.scale import fill_noise
-from skcare._core.selection import better_predictors, candidate_noises, candidates_for, is_misfit, rejects_symmetry
+from skcare._core.selection import better_predictors, candidate_noises, candidates_for
 from skcare._core.settings import Settings
 from skcare._core.unbiased import Candidate, estimates_hurst, solve_unbiased
 from skcare.exceptions import NoSolutionError

@@ -5,13 +5,10 @@ seldom fit any model exactly, and then the candidates are compared by how well t
 """
 
 import numpy as np
-from scipy import special
 
-from skcare._core.bias import variance_of_mean
 from skcare._core.drift import solve_drift
 from skcare._core.horizon import efficient_horizon, long_horizon
 from skcare._core.likelihood import (
-    LONG_AR_ORDER,
     MAX_STACKED_SIZE,
     STRONG_EVIDENCE,
     complexity_penalty,
@@ -19,18 +16,14 @@ from skcare._core.likelihood import (
     hurst_optima,
     ranked_noises,
 )
-from skcare._core.matrices import Array, diagonals, is_positive_definite
+from skcare._core.matrices import Array, diagonals
 from skcare._core.process import Process, transition
 from skcare._core.projection import error_covariance
-from skcare._core.regression import regress
 from skcare._core.scale import fill_noise
 from skcare._core.settings import Settings
 from skcare._core.unbiased import Candidate, estimates_hurst
-from skcare.noise import MovingAverageNoise, Noise, _KnownNoise
+from skcare.noise import MovingAverageNoise, Noise
 
-_MISFIT_LEVEL = 1e-4
-_INEFFICIENCY = 2  # a moment estimator gives up some likelihood even when its model is right
-_MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 _WINDOW = 30
 
 
@@ -56,32 +49,6 @@ def candidates_for(assumed: Noise, gamma: Array, n_rows: float, settings: Settin
         t = settings.t or efficient_horizon(gamma, shaped, n_rows, settings)
         candidates += [Candidate(assumed, shaped, t)] + [Candidate(assumed, shaped, s) for s in longer if s > t]
     return candidates
-
-
-def is_misfit(gamma: Array, process: Process, n_rows: float, evidence: float) -> bool:
-    """Say whether an unrestricted autoregression predicts significantly better, by a likelihood ratio."""
-    n = gamma.shape[1]
-    order = min(LONG_AR_ORDER, len(gamma) - 1)
-    if (order + 1) * n > min(MAX_STACKED_SIZE, evidence / 5) or np.isinf(n_rows):
-        return False
-    expected = process.autocovariance(order) - variance_of_mean(process, n_rows, gamma[0])
-    if not is_positive_definite(expected[0]):
-        return True
-    try:
-        ours, best = (error_covariance(belief, gamma, order) for belief in (expected, gamma))
-    except np.linalg.LinAlgError:
-        return False
-    ratio = (evidence - order * n) * (np.linalg.slogdet(ours[0])[1] - np.linalg.slogdet(best[0])[1])
-    return bool(ratio > _INEFFICIENCY * special.chdtri(order * n * n, _MISFIT_LEVEL))
-
-
-def rejects_symmetry(gamma: Array, noise: Noise, n_rows: float, settings: Settings) -> bool:
-    """Say whether an unrestricted regression lies clearly far from every symmetric drift, by Wald's test."""
-    n = gamma.shape[1]
-    if settings.structure != "symmetric" or n == 1 or n_rows < 10 * n or isinstance(noise, _KnownNoise):
-        return False
-    _, distance = regress(gamma, noise, filter_order(len(gamma) - 1, n_rows), settings.dt).nearest_symmetric()
-    return bool(min(n_rows, _MOST_CONVINCING_ROWS) * distance > _INEFFICIENCY * special.chdtri(n * (n - 1) / 2, 1e-3))
 
 
 def better_predictors(

@@ -80,9 +80,8 @@ def solve_symmetric(
         gain = increment_gain(phi, settings.continuous)
         v_delta = gain @ variance_of_sum(residual_autocovariance(gamma[: settings.delta + 1], phi), settings.delta)
         to_trapezoid = identity if settings.continuous else identity + root / 2
-        return symmetric_part(
-            to_trapezoid @ ((ratio - ratio.mean()) * (v_delta @ gain.T)) @ to_trapezoid
-        ) / units, solution
+        rest = (ratio - ratio.mean()) * (v_delta @ gain.T)
+        return symmetric_part(to_trapezoid @ rest @ to_trapezoid) / units, solution
 
     solution, settled = fixed_point(step, np.zeros_like(ratio))
     return solution._replace(solved=solution.solved and settled)
