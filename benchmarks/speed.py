@@ -110,7 +110,9 @@ def methods():
         "grid search, 19 fits and 18 scores": partial(search.fit, X),
     }
     rows = [(name, f"{seconds(job, 2) / fit:.2g}") for name, job in jobs.items()]
-    print_table(f"On 10⁶ × 10 with fractional noise; a default fit takes {1000 * fit:.0f} ms", ["", "time / fit"], rows)
+    print_table(
+        f"On 10⁶ × 10 with fractional noise; a default fit takes {1000 * fit:.0f} ms", ["call", "time / fit"], rows
+    )
 
 
 def main():
