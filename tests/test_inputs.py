@@ -106,7 +106,7 @@ def test_polars_comes_back_as_polars():
         TRADING_DAYS.strftime("%Y-%m-%d"),
         TRADING_DAYS.strftime("%d/%m/%Y"),
         TRADING_DAYS.date,
-        HOURS[(HOURS.hour > 8) & (HOURS.hour < 17) & (HOURS.dayofweek < 5)][:ROWS],
+        HOURS[(HOURS.hour > 8) & (HOURS.hour < 17) & (HOURS.day_of_week < 5)][:ROWS],
         np.arange(ROWS) * 0.1,
         [f"row {i}" for i in range(ROWS)],
     ],

@@ -29,7 +29,7 @@ class Calendar:
         recent = index[-RECENT_ROWS:]
         keys = np.array(recent.astype("int64"))
         if isinstance(recent, pd.DatetimeIndex):
-            step = recent.freq or (pd.infer_freq(recent) if len(recent) > 2 else None)
+            step = recent.freq or pd.DatetimeIndex(recent.copy(deep=True), freq="infer").freq
             return cls(index.dtype, index.name, keys, to_offset(step or _usual_step(recent)), bool(step))
         gaps = np.diff(keys) if len(keys) > 1 else np.ones(1)
         usual = int(np.quantile(gaps, 0.5, method="lower"))
@@ -96,7 +96,7 @@ def _usual_step(index: pd.DatetimeIndex) -> Any:
     wall_clock = index.tz_localize(None)
     gap = (wall_clock[1:] - wall_clock[:-1]).sort_values()[(len(index) - 2) // 2]
     if gap == pd.Timedelta(days=1):
-        return "B" if (index.dayofweek < 5).all() else "D"
+        return "B" if (index.day_of_week < 5).all() else "D"
     months = round(gap / pd.Timedelta(days=30.44))
     if months and abs(gap.days - 30.44 * months) < 3.5:
         return pd.offsets.MonthEnd(months) if index.is_month_end.all() else pd.DateOffset(months=months)

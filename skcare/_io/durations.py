@@ -13,11 +13,11 @@ UNITS = {
 
 
 def is_duration(value: Any) -> bool:
-    return isinstance(value, str | datetime.timedelta | np.timedelta64 | pd.DateOffset)
+    return isinstance(value, str | datetime.timedelta | np.timedelta64 | pd.offsets.BaseOffset)
 
 
 def read_duration(value: Any, name: str) -> pd.Timedelta:
-    text = value.freqstr if isinstance(value, pd.DateOffset) else value
+    text = value.freqstr if isinstance(value, pd.offsets.BaseOffset) else value
     if isinstance(text, str) and text[:1].isalpha():
         text = f"1{text}"
     try:

@@ -102,7 +102,7 @@ def _gaps(times: pd.Index) -> Array:
     if usual > 1.5 * _DAY:
         return seconds
     days = times.tz_localize(None).to_numpy().astype("datetime64[D]")
-    is_open = np.bincount(times.dayofweek, minlength=7) > 0.02 * len(times)
+    is_open = np.bincount(times.day_of_week, minlength=7) > 0.02 * len(times)
     open_days = np.busday_count(days[:-1], days[1:], weekmask=is_open).clip(1)
     if usual > 0.9 * _DAY:
         return np.where(seconds > 0.75 * _DAY, open_days * _DAY, seconds)
