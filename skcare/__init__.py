@@ -1,6 +1,6 @@
 """Mean reversion in multivariate time series whose noise is not white."""
 
-from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator
 
 __all__ = ["RiccatiAR1Estimator", "RiccatiLangevinEstimator"]
 __version__ = "0.1.0"

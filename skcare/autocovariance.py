@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._core.arguments import positive_number, whole_number
-from skcare._core.specification import stationary_process
-from skcare._io.summarize import summarize
-from skcare._io.table import read_lazily
+from skcare._base import positive_number, whole_number
+from skcare._io import read_lazily, summarize
+from skcare._process import stationary_process
 
 __all__ = ["ar1_autocovariance", "langevin_autocovariance", "sample_autocovariance"]
 

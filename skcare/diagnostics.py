@@ -7,15 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skcare._core.arguments import finite_array, whole_number
-from skcare._core.coefficients import combined_equation
-from skcare._core.matrices import lift_eigenvalues
-from skcare._core.predictor import window_length
-from skcare._core.redundancy import with_full_rank
-from skcare._core.settings import shortest_horizon
-from skcare._core.unbiased import solve_unbiased
-from skcare._estimators.base import fitted_model
-from skcare._uncertainty.portmanteau import portmanteau
+from skcare._base import finite_array, lift_eigenvalues, whole_number
+from skcare._estimation import shortest_horizon, solve_unbiased
+from skcare._estimators import fitted_model
+from skcare._moments import with_full_rank
+from skcare._prediction import window_length
+from skcare._riccati import combined_equation
+from skcare._uncertainty import portmanteau
 
 __all__ = ["HorizonProfile", "NoiseTestResult", "horizon_profile", "impulse_response", "noise_test"]
 

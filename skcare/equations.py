@@ -8,7 +8,8 @@ unit of ``dt``, the drift is H, and integrals are taken by the trapezoid rule.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._core.arguments import (
+from skcare._base import (
+    Array,
     autocovariance_array,
     covariance_matrix,
     finite_array,
@@ -16,9 +17,7 @@ from skcare._core.arguments import (
     square_matrix,
     time_step,
 )
-from skcare._core.care import root_perturbation
-from skcare._core.coefficients import Equation, combined_equation, increment_terms
-from skcare._core.matrices import Array
+from skcare._riccati import Equation, combined_equation, increment_terms, root_perturbation
 from skcare.exceptions import NoSolutionError
 
 __all__ = [

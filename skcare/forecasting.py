@@ -1,7 +1,6 @@
 """The estimators inside sktime."""
 
-from skcare._sktime.extractor import NoiseExtractor
-from skcare._sktime.forecasters import RiccatiAR1Forecaster, RiccatiLangevinForecaster
+from skcare._sktime import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
 __all__ = ["NoiseExtractor", "RiccatiAR1Forecaster", "RiccatiLangevinForecaster"]
 

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skcare._core.arguments import probability
-from skcare._core.matrices import Array
-from skcare._uncertainty.summary import Summary
+from skcare._base import Array, probability
+from skcare._uncertainty import Summary
 
 __all__ = ["InferenceResult", "Uncertain"]
 

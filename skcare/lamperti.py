@@ -8,10 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._core.arguments import finite_array, square_matrix
-from skcare._core.matrices import Array
-from skcare._core.modes import Modes
-from skcare._warn import warn
+from skcare._base import Array, Modes, finite_array, square_matrix, warn
 
 __all__ = ["inverse_lamperti_transform", "lamperti_transform", "noise_from_self_similar"]
 

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._core.arguments import square_matrix, symmetric_matrix
-from skcare._core.care import stabilizing_solution
-from skcare._core.coefficients import Equation
+from skcare._base import square_matrix, symmetric_matrix
+from skcare._riccati import Equation, stabilizing_solution
 from skcare.exceptions import NoSolutionError
 
 __all__ = ["solve_care"]

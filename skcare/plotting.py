@@ -4,9 +4,14 @@ As in scikit-learn, ``from_estimator`` computes and draws, ``plot`` draws again 
 computing, and both take ``ax``.
 """
 
-from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay
-from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
-from skcare._plots.forecast import ForecastDisplay
+from skcare._plots import (
+    AutocovarianceDisplay,
+    DriftDisplay,
+    ForecastDisplay,
+    HorizonDisplay,
+    ImpulseResponseDisplay,
+    NoiseDisplay,
+)
 
 __all__ = [
     "AutocovarianceDisplay",

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._core.arguments import positive_number, random_generator, whole_number
-from skcare._core.paths import draw_path
-from skcare._core.specification import stationary_process
+from skcare._base import positive_number, random_generator, whole_number
+from skcare._process import draw_path, stationary_process
 
 __all__ = ["simulate_ar1", "simulate_langevin"]
 

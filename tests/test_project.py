@@ -11,9 +11,15 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "docs/guide").glob("*.md"))]
 PUBLIC = ["skcare", *(f"skcare.{path.stem}" for path in sorted((ROOT / "skcare").glob("[a-z]*.py")))]
+# A part may import only from the layers before its own.
 LAYERS = [
-    {"exceptions", "_warn", "_progress"},
-    {"_core", "noise"},
+    {"exceptions"},
+    {"_base"},
+    {"_moments", "_noise", "_riccati"},
+    {"_process", "noise"},
+    {"_estimation", "_prediction"},
+    {"_selection"},
+    {"_model"},
     {"_io", "_uncertainty"},
     {"inference", "autocovariance", "equations", "linalg", "simulate", "lamperti"},
     {"_estimators"},
@@ -27,14 +33,18 @@ def code_of(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def imports_by_module():
-    imports = {}
-    for path in (ROOT / "skcare").rglob("*.py"):
-        nodes = ast.parse(path.read_text(encoding="utf-8")).body
-        names = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-        names |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-        imports[".".join(path.relative_to(ROOT).with_suffix("").parts)] = names
-    return imports
+def source_trees():
+    paths = (ROOT / "skcare").rglob("*.py")
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+        for path in paths
+    }
+
+
+def imports_of(tree):
+    """Return (module, name) for each import at the top of a file."""
+    nodes = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
+    return [(getattr(node, "module", alias.name), alias.name) for node in nodes for alias in node.names]
 
 
 @pytest.mark.filterwarnings("error::skcare.exceptions.SkcareWarning")
@@ -54,7 +64,7 @@ def test_the_readme_prints_what_it_says(capsys):
 
 def test_the_map_of_the_paper_names_real_tests():
     cited = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/paper.md").read_text(encoding="utf-8")))
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     assert cited
     assert cited <= set(re.findall(r"def (test_\w+)", source))
 
@@ -69,10 +79,24 @@ def test_whatever_is_public_is_declared_and_documented(name):
         assert ">>>" in getattr(module, key).__doc__ or issubclass(getattr(module, key), tuple)
 
 
-def test_imports_run_one_way():
-    imports, height = imports_by_module(), {part: level for level, layer in enumerate(LAYERS) for part in layer}
-    TopologicalSorter(imports).prepare()  # raises on a cycle
-    for module, names in imports.items():
+def test_imports_run_one_way_and_through_each_packages_front_door():
+    imports = {module: imports_of(tree) for module, tree in source_trees().items()}
+    height = {part: level for level, layer in enumerate(LAYERS) for part in layer}
+    TopologicalSorter({module: dict(pairs) for module, pairs in imports.items()}).prepare()  # raises on a cycle
+    for module, pairs in imports.items():
         part = module.split(".")[1]
-        assert all(height[name.split(".")[1]] <= height[part] for name in names if name.startswith("skcare.")), module
-        assert part != "_core" or not {name.split(".")[0] for name in names} & {"pandas", "sklearn", "sktime"}, module
+        for source, name in pairs:
+            library, *path = source.split(".")
+            if library == "skcare" and path[0] != part:
+                assert height[path[0]] < height[part], (module, source)
+                assert len(path) == 1, (module, source)
+                assert not path[0].startswith("_") or name in importlib.import_module(source).__all__, (module, name)
+            if height[part] <= height["_model"]:
+                assert library not in ("pandas", "sktime"), module
+
+
+def test_a_package_offers_only_what_others_use():
+    trees = source_trees()
+    used = {pair for tree in trees.values() for pair in imports_of(tree)}
+    for package in (f"skcare.{path.parent.name}" for path in ROOT.glob("skcare/*/__init__.py")):
+        assert {(package, name) for name in importlib.import_module(package).__all__} <= used

@@ -1,1 +1,7 @@
 """The scikit-learn estimators."""
+
+from skcare._estimators.base import RiccatiEstimator, fitted_model
+from skcare._estimators.docs import with_shared_docs
+from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
+
+__all__ = ["RiccatiAR1Estimator", "RiccatiEstimator", "RiccatiLangevinEstimator", "fitted_model", "with_shared_docs"]

@@ -10,16 +10,12 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._core.arguments import probability, random_generator, whole_number
-from skcare._core.increments import extract_noise, rebuild_series
-from skcare._core.matrices import Array, diagonals
-from skcare._core.model import Model
-from skcare._core.paths import draw_path
+from skcare._base import Array, diagonals, probability, random_generator, whole_number
 from skcare._estimators.error_bars import infer
 from skcare._estimators.fitted import FittedState
-from skcare._io.calendar import RECENT_ROWS, Calendar
-from skcare._io.steps import read_steps
-from skcare._io.table import Table, read_lazily, read_table
+from skcare._io import RECENT_ROWS, Calendar, Table, read_lazily, read_steps, read_table
+from skcare._model import Model
+from skcare._process import draw_path, extract_noise, rebuild_series
 from skcare.inference import InferenceResult
 
 

@@ -4,16 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skcare._core.arguments import one_of, random_generator, whole_number
-from skcare._core.matrices import Array
-from skcare._core.model import Model
-from skcare._core.redundancy import null_directions
-from skcare._core.settings import free_entries
-from skcare._core.unbiased import estimates_hurst, lags_used
-from skcare._uncertainty.asymptotic import linearized_draws
-from skcare._uncertainty.bootstrap import bootstrap_draws
-from skcare._uncertainty.draws import Draws, hurst_of
-from skcare._warn import warn
+from skcare._base import Array, one_of, random_generator, warn, whole_number
+from skcare._estimation import estimates_hurst, free_entries, lags_used
+from skcare._model import Model
+from skcare._moments import null_directions
+from skcare._uncertainty import Draws, bootstrap_draws, hurst_of, linearized_draws
 from skcare.inference import InferenceResult, Uncertain, _HalfLives
 
 _FEWEST_ROWS = 24

@@ -6,21 +6,28 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from skcare._core.doubts import doubts
-from skcare._core.horizon import lags_to_keep
-from skcare._core.matrices import Array
-from skcare._core.model import Model
-from skcare._core.moments import Moments
-from skcare._core.settings import lags_needed
-from skcare._core.sufficiency import TooFewRowsError
+from skcare._base import Array, warn
+from skcare._estimation import TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.parameters import read_settings
-from skcare._io import state as stored
-from skcare._io.calendar import Calendar
-from skcare._io.durations import UNITS
-from skcare._io.summarize import summarize
-from skcare._io.table import Layout, Table
-from skcare._io.times import spacing_doubts
-from skcare._warn import warn
+from skcare._io import (
+    FORMAT,
+    UNITS,
+    Calendar,
+    Layout,
+    State,
+    Table,
+    checked_state,
+    dump_calendar,
+    dump_model,
+    dump_moments,
+    load_calendar,
+    load_model,
+    load_moments,
+    spacing_doubts,
+    summarize,
+)
+from skcare._model import Model, doubts
+from skcare._moments import Moments
 
 
 class FittedState(BaseEstimator):
@@ -94,25 +101,25 @@ class FittedState(BaseEstimator):
         twin.__dict__.update(self.__dict__)
         return twin
 
-    def __getstate__(self) -> stored.State:
+    def __getstate__(self) -> State:
         attributes = dict(vars(self))
-        state: stored.State = {"format": stored.FORMAT, "attributes": attributes}
+        state: State = {"format": FORMAT, "attributes": attributes}
         if "_moments" in attributes:
             calendar = attributes.pop("_calendar")
-            state["calendar"] = calendar and stored.dump_calendar(calendar)
+            state["calendar"] = calendar and dump_calendar(calendar)
             state["layout"] = dict(vars(attributes.pop("_layout")))
-            state["moments"] = stored.dump_moments(attributes.pop("_moments"))
+            state["moments"] = dump_moments(attributes.pop("_moments"))
         if model := attributes.pop("_model", None):
-            state["model"] = stored.dump_model(model)
+            state["model"] = dump_model(model)
             for name in self._attributes(model):
                 attributes.pop(name, None)
         return state
 
-    def __setstate__(self, state: stored.State) -> None:
-        self.__dict__.update(stored.checked(state, self)["attributes"])
+    def __setstate__(self, state: State) -> None:
+        self.__dict__.update(checked_state(state, self)["attributes"])
         if "moments" in state:
-            self._calendar = state["calendar"] and stored.load_calendar(state["calendar"])
-            self._layout, self._moments = Layout(**state["layout"]), stored.load_moments(state["moments"])
+            self._calendar = state["calendar"] and load_calendar(state["calendar"])
+            self._layout, self._moments = Layout(**state["layout"]), load_moments(state["moments"])
         if "model" in state:
-            self._model = stored.load_model(state["model"], self._moments)
+            self._model = load_model(state["model"], self._moments)
             self.__dict__.update(self._attributes(self._model))

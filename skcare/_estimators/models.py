@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._core.model import Model
+from skcare._base import warn
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.docs import with_shared_docs
-from skcare._warn import warn
+from skcare._model import Model
 
 
 @with_shared_docs

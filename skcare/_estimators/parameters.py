@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from skcare._core.arguments import one_of, positive_number
-from skcare._core.settings import Settings, shortest_horizon
-from skcare._core.specification import as_noise
-from skcare._io.durations import UNITS, is_duration, natural_unit, read_duration
-from skcare._warn import warn
-from skcare.noise import _KnownNoise
+from skcare._base import one_of, positive_number, warn
+from skcare._estimation import Settings, shortest_horizon
+from skcare._io import UNITS, is_duration, natural_unit, read_duration
+from skcare._noise import KnownNoise
+from skcare._process import as_noise
 
 
 def read_settings(params: dict[str, Any], n: int) -> Settings:
@@ -23,7 +22,7 @@ def read_settings(params: dict[str, Any], n: int) -> Settings:
         raise ValueError(f"t={t * dt:g} must be greater than delta={delta * dt:g}. Raise t, or set t='auto'.")
     if t is not None and t < (shortest := shortest_horizon(noise, delta)):
         raise ValueError(f"t={t * dt:g} is too short to tell the drift from {noise!r}. Use t >= {shortest * dt:g}.")
-    if structure == "general" and isinstance(noise, _KnownNoise):
+    if structure == "general" and isinstance(noise, KnownNoise):
         raise ValueError(
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )

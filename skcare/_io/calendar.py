@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._core.matrices import Array
+from skcare._base import Array
 
 RECENT_ROWS = 300  # enough to meet a holiday
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._core.matrices import Array
+from skcare._base import Array
 
 _COMMA_NUMBER = re.compile(r"[-+−]?[\d.\s']*\d,[\d,.]*\d(e[-+]?\d+)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{4}-?[QM]?\d{1,2}")

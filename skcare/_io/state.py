@@ -1,7 +1,7 @@
 """The stored form of a fit: dictionaries of plain arrays, numbers and text, under a format number.
 
 No private class appears in it, so the code can change while old files keep opening. Any change
-to what is written here needs a new format number, a migration in `checked`, and new fixtures
+to what is written here needs a new format number, a migration in `checked_state`, and new fixtures
 beside the old ones.
 """
 
@@ -12,20 +12,19 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._core.fitting import Fit
-from skcare._core.model import Model
-from skcare._core.moments import Moments
-from skcare._core.settings import Settings
-from skcare._core.totals import Totals
+from skcare._estimation import Settings
 from skcare._io.calendar import Calendar
-from skcare.noise import Noise, _KnownNoise
+from skcare._model import Model
+from skcare._moments import Moments, Totals
+from skcare._noise import KnownNoise, Noise
+from skcare._selection import Fit
 
 FORMAT = 1
 
 State = dict[str, Any]
 
 
-def checked(state: State, owner: object) -> State:
+def checked_state(state: State, owner: object) -> State:
     if (found := state.get("format")) != FORMAT:
         raise ValueError(
             f"This {type(owner).__name__} was saved in format {found}, by a newer version of skcare; this version "
@@ -93,8 +92,8 @@ def load_calendar(state: State) -> Calendar:
 
 def _dump_noise(noise: Noise | None) -> Any:
     """A noise object is stored as itself: its class and its fields are public."""
-    return dict(vars(noise)) if isinstance(noise, _KnownNoise) else noise
+    return dict(vars(noise)) if isinstance(noise, KnownNoise) else noise
 
 
 def _load_noise(stored: Any) -> Any:
-    return _KnownNoise(**stored) if isinstance(stored, dict) else stored
+    return KnownNoise(**stored) if isinstance(stored, dict) else stored

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from skcare._core.labels import name_columns
-from skcare._core.matrices import Array
+from skcare._base import Array, name_columns
 from skcare._io.columns import pandas_values, polars_values
 from skcare._io.times import ordered_times
 

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from skcare._core.matrices import Array
-from skcare._warn import warn
+from skcare._base import Array, warn
 
 _DATE_TEXT = re.compile(
     r"\d{1,4}\W+\w{1,9}\W+\d{1,4}|\d{4}-?Q?\d{1,2}$|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+\d",

@@ -1,1 +1,14 @@
 """Displays, in the manner of scikit-learn's."""
+
+from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay
+from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
+from skcare._plots.forecast import ForecastDisplay
+
+__all__ = [
+    "AutocovarianceDisplay",
+    "DriftDisplay",
+    "ForecastDisplay",
+    "HorizonDisplay",
+    "ImpulseResponseDisplay",
+    "NoiseDisplay",
+]

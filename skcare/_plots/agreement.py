@@ -6,14 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from skcare._core.arguments import whole_number
-from skcare._core.bias import variance_of_mean
-from skcare._core.coefficients import residual_autocovariance
-from skcare._core.increments import extract_noise
-from skcare._core.matrices import Array, diagonals
-from skcare._core.process import increment_gain
-from skcare._estimators.base import fitted_model
+from skcare._base import Array, diagonals, whole_number
+from skcare._estimators import fitted_model
 from skcare._plots.base import Display, chosen_columns, literal, time_label
+from skcare._process import extract_noise, increment_gain, variance_of_mean
+from skcare._riccati import residual_autocovariance
 from skcare.autocovariance import sample_autocovariance
 
 

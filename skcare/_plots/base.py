@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from skcare._core.settings import free_entries
-from skcare._estimators.base import fitted_model
+from skcare._estimation import free_entries
+from skcare._estimators import fitted_model
 
 _MOST_COLUMNS = 4
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcare._core.matrices import Array
-from skcare._estimators.base import fitted_model
+from skcare._base import Array
+from skcare._estimators import fitted_model
 from skcare._plots.base import Display, chosen_columns, chosen_entries, drift_name, literal, time_label
 from skcare.diagnostics import horizon_profile, impulse_response
 

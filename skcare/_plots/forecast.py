@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skcare._core.arguments import whole_number
-from skcare._core.matrices import Array
-from skcare._io.calendar import Calendar
+from skcare._base import Array, whole_number
+from skcare._io import Calendar
 from skcare._plots.base import Display, chosen_columns, literal
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
-from skcare._core.increments import extract_noise, rebuild_series
-from skcare._core.matrices import Array
-from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._io.table import read_table
+from skcare._base import Array
+from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._io import read_table
+from skcare._process import extract_noise, rebuild_series
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker, all_or_nothing
 

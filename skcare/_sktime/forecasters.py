@@ -8,13 +8,11 @@ import pandas as pd
 from scipy import special
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skcare._core.matrices import Array, diagonals
-from skcare._estimators.base import RiccatiEstimator
-from skcare._estimators.docs import with_shared_docs
-from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._base import Array, diagonals
+from skcare._estimators import RiccatiAR1Estimator, RiccatiEstimator, RiccatiLangevinEstimator, with_shared_docs
+from skcare._noise import FractionalNoise
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker, all_or_nothing
-from skcare.noise import FractionalNoise
 
 
 class RiccatiForecaster(TrackerState, BaseForecaster):

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._core.matrices import Array
-from skcare._io.calendar import Calendar
-from skcare._io.table import read_table
+from skcare._base import Array
+from skcare._io import Calendar, read_table
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from skcare._estimators.base import RiccatiEstimator
+from skcare._estimators import RiccatiEstimator
 from skcare._sktime.history import History
 
 

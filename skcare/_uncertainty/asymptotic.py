@@ -4,13 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcare._core.care import positive_solution, root_perturbation
-from skcare._core.coefficients import Equation
-from skcare._core.matrices import Array
-from skcare._core.model import Model
-from skcare._core.redundancy import with_full_rank
-from skcare._core.symmetric import drift_from_root, is_one_equation, riccati_equation
-from skcare._core.unbiased import Estimate, lags_used, solve_unbiased, with_refined_hurst
+from skcare._base import Array
+from skcare._estimation import (
+    Estimate,
+    drift_from_root,
+    is_one_equation,
+    lags_used,
+    riccati_equation,
+    solve_unbiased,
+    with_refined_hurst,
+)
+from skcare._model import Model
+from skcare._moments import with_full_rank
+from skcare._riccati import Equation, positive_solution, root_perturbation
 from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
 from skcare._uncertainty.draws import Draws, hurst_of
 

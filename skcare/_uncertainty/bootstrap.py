@@ -5,14 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from joblib import Parallel, delayed
 
-from skcare._core.matrices import Array
-from skcare._core.model import Model
-from skcare._core.moments import Moments
-from skcare._core.paths import draw_path
-from skcare._core.process import Process
-from skcare._core.redundancy import with_full_rank
-from skcare._core.unbiased import lags_used, solve_unbiased
-from skcare._progress import with_progress
+from skcare._base import Array, with_progress
+from skcare._estimation import lags_used, solve_unbiased
+from skcare._model import Model
+from skcare._moments import Moments, with_full_rank
+from skcare._process import Process, draw_path
 from skcare._uncertainty.draws import Draws, hurst_of
 
 

@@ -11,9 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from skcare._core.matrices import Array
-from skcare._core.scan import pair_totals, pairs_ending_in
-from skcare._core.totals import Totals
+from skcare._base import Array
+from skcare._moments import Totals, pair_totals, pairs_ending_in
 
 FEWEST_COSINES = 4
 _BLOCKS_PER_COSINE = 3

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._core.matrices import Array
-from skcare.noise import Noise
+from skcare._base import Array
+from skcare._noise import Noise
 
 
 class Draws(NamedTuple):

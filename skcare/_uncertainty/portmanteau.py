@@ -11,15 +11,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from skcare._core.matrices import Array, block_toeplitz, unit_scale
-from skcare._core.model import Model
-from skcare._core.predictor import Predictor
-from skcare._core.process import Process
-from skcare._core.projection import covariance_with_window, prediction_weights, window_covariance
-from skcare._core.redundancy import null_directions
-from skcare._core.settings import free_entries
-from skcare._core.unbiased import estimates_hurst
-from skcare.noise import MovingAverageNoise
+from skcare._base import Array, block_toeplitz, unit_scale
+from skcare._estimation import estimates_hurst, free_entries
+from skcare._model import Model
+from skcare._moments import null_directions
+from skcare._noise import MovingAverageNoise
+from skcare._prediction import Predictor, covariance_with_window, prediction_weights, window_covariance
+from skcare._process import Process
 
 _NUDGE = 1e-5
 

@@ -1,0 +1,45 @@
+"""The eigenmodes of a drift, and functions of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from skcare._base.matrices import Array, symmetric_part
+
+
+@dataclass(frozen=True)
+class Modes:
+    """matrix = vectors @ diag(values) @ inverse."""
+
+    values: Array
+    vectors: Array
+    inverse: Array
+    symmetric: bool
+
+    @classmethod
+    def of(cls, matrix: Array) -> "Modes":
+        diagonal = np.diag(matrix)
+        if np.array_equal(matrix, np.diag(diagonal)):
+            return cls(diagonal, np.eye(len(matrix)), np.eye(len(matrix)), symmetric=True)
+        if np.array_equal(matrix, matrix.T):
+            values, vectors = np.linalg.eigh(matrix)
+            return cls(values, vectors, vectors.T, symmetric=True)
+        balanced, (scale, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+        # A defective matrix has no eigenbasis, but a neighbour too close to tell apart does.
+        nudge = np.abs(balanced).max() * np.random.default_rng(0).standard_normal(matrix.shape)
+        least_error = np.inf
+        for size in (0.0, *np.logspace(-10, -4, 7)):
+            if size >= least_error:
+                break
+            found = np.linalg.eig(balanced + size * nudge)
+            # A covariance passes through the basis twice, so rounding grows with the squared condition number.
+            error = size + 1e-16 * min(np.linalg.cond(found[1]), 1e100) ** 2
+            if error < least_error:
+                (eigenvalues, eigenvectors), least_error = found, error
+        return cls(eigenvalues, scale[:, None] * eigenvectors, np.linalg.inv(eigenvectors) / scale, symmetric=False)
+
+    def with_values(self, values: Array) -> Array:
+        """Return the real matrix with these modes and the given eigenvalues."""
+        matrix = ((self.vectors * values) @ self.inverse).real
+        return symmetric_part(matrix) if self.symmetric else matrix

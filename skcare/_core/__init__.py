@@ -1,1 +1,0 @@
-"""Numerics on plain arrays. Time is counted in rows unless a function takes ``dt``."""

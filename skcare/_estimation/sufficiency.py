@@ -1,0 +1,42 @@
+"""Whether the data allow a fit at all."""
+
+import numpy as np
+
+from skcare._base import name_columns
+from skcare._estimation.settings import Settings, lags_needed
+from skcare._moments import Moments
+
+_WIDEST_SCALE = 1e60
+
+
+class TooFewRowsError(ValueError):
+    """More rows would make a fit possible."""
+
+
+def require_enough_data(moments: Moments, settings: Settings, labels: list[str]) -> None:
+    counts, totals, n, lags = moments.counts, moments.totals, len(labels), lags_needed(settings)
+    n_rows = int(counts.min())
+    if n_rows == 0:
+        raise TooFewRowsError(f"{name_columns(labels, counts == 0)}: every value is missing. Drop empty columns.")
+    subject = "X" if n_rows == counts.max() else name_columns(labels, counts == n_rows)
+    if n_rows < lags + 2:
+        raise TooFewRowsError(
+            f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
+            f"at least {lags + 2}. Add rows, or lower t and delta."
+        )
+    if n_rows <= n + 1 and not settings.diagonal:
+        raise TooFewRowsError(
+            f"{subject} has only {n_rows} rows for {n} series. Rows must be times: transpose X if they are not. "
+            "Otherwise add rows, reduce the series by PCA, or set structure='diagonal'."
+        )
+    if (lag := totals.reach()) <= lags:
+        unpaired = np.broadcast_to(totals.pairs[lag] < 0.5, (n, n))
+        culprits = np.diag(unpaired) if np.diag(unpaired).any() else unpaired.sum(axis=0) > 0
+        when = f"in two rows {lag} apart" if lag else "in the same row"
+        raise TooFewRowsError(
+            f"{name_columns(labels, culprits)}: never observed {when}, which the fit needs. Resample to the "
+            "step of the sparsest column, drop a column, or lower t."
+        )
+    size = np.sqrt(np.abs(np.diag(totals.squares[0])) / counts)
+    if (extreme := ~(size < _WIDEST_SCALE) | ((size > 0) & (size < 1 / _WIDEST_SCALE))).any():
+        raise ValueError(f"{name_columns(labels, extreme)}: too large or too small for floating point. Change units.")

@@ -1,0 +1,6 @@
+"""The fitted model as a value, and the reasons to doubt it."""
+
+from skcare._model.doubts import doubts
+from skcare._model.model import Model
+
+__all__ = ["Model", "doubts"]

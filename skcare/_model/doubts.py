@@ -1,0 +1,158 @@
+"""Reasons to distrust a fit, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg, special
+
+from skcare._base import Array, diagonals, name_columns
+from skcare._estimation import estimates_hurst, instrument_count, regress
+from skcare._model.model import Model
+from skcare._moments import null_directions, with_full_rank
+from skcare._noise import MovingAverageNoise
+
+_FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
+_HIGHEST_HURST = 0.95
+_CYCLIC = 0.98
+_STRONG_SEASON = 0.3
+_FALSE_ALARM = 1e-3
+
+
+def doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    gamma = with_full_rank(model.gamma)
+    yield from _about_redundancy(model, labels)
+    yield from _about_the_solution(model)
+    yield from _about_trends(model, gamma, labels)
+    yield from _about_cycles(model, gamma, labels)
+    yield from _about_cancellation(model, gamma)
+
+
+def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
+    if (constant := np.diag(model.gamma[0]) <= 0).any():
+        yield f"{name_columns(labels, constant)}: constant, so the drift there is arbitrary. Drop constant columns."
+    null, variances, _ = null_directions(model.gamma[0])
+    involved = (np.linalg.norm(null, axis=1) > 0.01) & ~constant
+    if not involved.any() or model.settings.diagonal:
+        return
+    if variances.min() < -1e-6:
+        yield (
+            f"{name_columns(labels, involved)}: observed over such different rows that their covariances "
+            "contradict each other. Keep to the stretch that they share."
+        )
+    else:
+        yield (
+            f"{name_columns(labels, involved)}: one duplicates another or is a combination of the others, so part "
+            "of the drift is arbitrary. Drop one of them."
+        )
+
+
+def _about_the_solution(model: Model) -> Iterator[str]:
+    fit, t = model.fit, model.fit.t * model.settings.dt
+    if fit.status == "zero":
+        yield (
+            f"The drift is set to zero, since at t={t:g} C or D is not positive definite or the root is not "
+            "stationary. Try another t, check v(t), or set on_indefinite='repair'."
+        )
+    if fit.status == "repaired":
+        yield (
+            f"The equation at t={t:g} has no stationary solution, so the nearest stationary drift is returned: "
+            "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
+            "but do not trust the extreme half-lives. Try another t or noise."
+        )
+    if not fit.settled:
+        yield (
+            "The bias corrections did not converge, so the drift may be biased. The model suits these data "
+            "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
+        )
+    if fit.asymmetric:
+        yield (
+            "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
+            "different units. Use structure='general'."
+        )
+    at_limit = model.settings.t is None and fit.t == len(model.gamma) - 1 and model.settings.structure != "general"
+    if at_limit and fit.status == "solved" and model.process.rates.max() * fit.t < 0.5:
+        yield (
+            f"t='auto' stops at {fit.t} rows, well short of the relaxation time, which costs accuracy. "
+            f"Set t near {3 * model.half_lives[-1]:.3g}, or sample less often."
+        )
+
+
+def _about_trends(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
+    process, own = model.process, diagonals(gamma)
+    suspects = np.zeros(len(labels), bool)
+    if model.fit.status != "zero":
+        slow = process.rates * model.n_rows < _FEWEST_RELAXATIONS
+        loadings = np.abs(process.modes.vectors[:, slow]) / np.sqrt(own[0])[:, None]
+        suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)
+    # A trend can also pass for a fast drift under very long memory.
+    if estimates_hurst(model.fit.assumed):
+        suspects |= np.asarray(model.fit.noise.hurst) > _HIGHEST_HURST
+    if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
+        suspects |= own[lag] > own[0] / 2
+    if (suspects := suspects & (np.diag(model.gamma[0]) > 0)).any():
+        yield (
+            f"{name_columns(labels, suspects)}: this sample cannot tell the reversion from a trend or a unit root, "
+            "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
+        )
+
+
+def _about_cycles(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
+    own, poles = diagonals(gamma)[: int(model.n_rows / 3)], model.process.poles
+    if len(own) < 6:
+        return
+    correlation = own / own[0]
+    has_left = np.minimum.accumulate(correlation, axis=0)[:-1] < 0.5
+    if (cyclic := (has_left & (np.abs(correlation[1:]) > _CYCLIC)).any(axis=0)).any():
+        yield (
+            f"{name_columns(labels, cyclic)}: the series is cyclic, or purely seasonal, so two drifts fit it equally "
+            "well and the one returned means little. Remove the cycle, and fit what is left."
+        )
+    # A season on top of a wandering level shows only in the differences.
+    of_differences = -np.diff(own, 2, axis=0, prepend=own[1:2])
+    ringing = np.abs(poles[(poles.imag != 0) | (poles.real < 0)]).max(initial=0)
+    periods = _period(correlation, ringing, model.n_rows)
+    periods = np.where(
+        periods, periods, _period(of_differences / of_differences[0].clip(1e-300), ringing, model.n_rows)
+    )
+    if (seasonal := (periods > 0) & ~cyclic).any():
+        yield (
+            f"{name_columns(labels, seasonal)}: strongly seasonal, repeating after about {periods[seasonal][0]} rows, "
+            "which distorts the drift. Subtract the seasonal means first, as sktime's Deseasonalizer does."
+        )
+
+
+def _period(correlation: Array, ringing: float, n_rows: float) -> Array:
+    """Return, by column, the lag at which the autocorrelation first peaks after a strong recovery, or 0.
+
+    `ringing` is the modulus of any oscillation that the drift itself explains.
+    """
+    later, lags = correlation[2:], np.arange(2, len(correlation))
+    recovery = later - np.minimum.accumulate(later, axis=0)
+    if recovery.max() <= _STRONG_SEASON:
+        return np.zeros(later.shape[1], int)
+    # Bartlett's formula, over the first lags only, or a season would hide itself.
+    first_decay = np.logical_and.accumulate(correlation > 0, axis=0)
+    first_decay[:5] = True
+    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1) / (n_rows - lags[:, None]))
+    height = later - ringing ** lags[:, None]
+    strong = (recovery > np.maximum(_STRONG_SEASON, 8 * stderr)) & (height > np.maximum(_STRONG_SEASON / 2, 5 * stderr))
+    peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.9 * np.where(strong, later, 0).max(axis=0))
+    return np.where(peaks.any(axis=0), lags[peaks.argmax(axis=0)], 0)
+
+
+def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:
+    assumed = model.fit.assumed
+    if not isinstance(assumed, MovingAverageNoise) or assumed._is_known():
+        return
+    # The drift shows only in the part of a row that the past beyond the noise's reach predicts.
+    explained = regress(gamma, assumed, len(gamma) - 2, 1.0).regressors
+    if model.settings.diagonal:
+        weakest = (np.diag(explained) / np.diag(gamma[0])).min()
+    else:
+        weakest = linalg.eigvalsh(explained, gamma[0])[0]
+    df = (instrument_count(len(gamma), assumed.q) - 1) * gamma.shape[1] + 1
+    if model.n_rows * weakest < special.chdtri(df, _FALSE_ALARM):
+        yield (
+            "A moving-average root cancels an autoregressive one, or nearly, so other drifts fit equally "
+            "well. Lower q, use noise='white', or add rows."
+        )

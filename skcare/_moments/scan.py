@@ -1,0 +1,58 @@
+"""The pass over the rows that yields their totals, with or without missing values."""
+
+from functools import reduce
+
+import numpy as np
+from scipy import fft
+
+from skcare._base import Array, map_threads
+from skcare._moments.products import lagged_products
+from skcare._moments.totals import Totals
+
+_STRETCH_VALUES = 2**17
+
+
+def pair_totals(X: Array, lags: int, origin: Array) -> Totals:
+    """Return the totals of X - origin, up to `lags` or the last lag that X has."""
+    lags = min(lags, len(X) - 1)
+    products, total = lagged_products(X, lags, origin)
+    if not np.isnan(total).any():
+        return Totals.without_gaps(products, total, len(X), X[:lags] - origin, X[len(X) - lags :] - origin)
+    stretch = max(_STRETCH_VALUES // X.shape[1], 8 * lags, 1)
+    if len(X) <= stretch + lags:
+        return _with_gaps(X - origin, lags)
+    parts = (pairs_ending_in(X, start, start + stretch, lags, origin) for start in range(0, len(X), stretch))
+    return reduce(Totals.plus, parts)
+
+
+def pairs_ending_in(X: Array, start: int, stop: int, lags: int, origin: Array) -> Totals:
+    """Return the totals of the pairs whose later row lies from `start` up to `stop`."""
+    first = max(0, start - lags)
+    totals = pair_totals(X[first:stop], lags, origin)
+    return totals.plus(pair_totals(X[first:start], lags, origin), weight=-1) if first < start else totals
+
+
+def _with_gaps(x: Array, lags: int) -> Totals:
+    """Correlate each two columns over the rows that they share. A missing value enters no sum and no count."""
+    n, size = x.shape[1], fft.next_fast_len(len(x) + lags, real=True)
+    observed, values = ~np.isnan(x.T), np.nan_to_num(x.T)
+    pairs, early, late, products, squares = np.empty((5, lags + 1, n, n))
+
+    def correlate(left: Array, right: Array) -> tuple[Array, Array]:
+        """Return the sums with `left` as the later row, and with it as the earlier."""
+        circle = fft.irfft(left * right.conj(), size).T
+        return circle[: lags + 1], circle[-np.arange(lags + 1)]
+
+    def fill(i: int) -> None:
+        shared = observed[i] & observed[i:]
+        ones, mine, theirs, both = fft.rfft(
+            [shared, values[i] * shared, values[i:] * shared, values[i] * values[i:]], size
+        )
+        pairs[:, i, i:] = pairs[:, i:, i] = correlate(ones, ones)[0].round()
+        late[:, i, i:], early[:, i, i:] = correlate(mine, ones)
+        late[:, i:, i], early[:, i:, i] = correlate(theirs, ones)
+        products[:, i, i:], products[:, i:, i] = correlate(mine, theirs)
+        squares[:, i, i:] = squares[:, i:, i] = np.add(*correlate(both, ones)) / 2
+
+    map_threads(fill, range(n), threaded=x.size > 2**14)
+    return Totals(pairs, early, late, products, squares)

@@ -1,0 +1,75 @@
+"""Additive statistics of pairs of rows, and the autocovariances that follow from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcare._base import Array, diagonals, lift_eigenvalues, symmetric_part, transposed
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums over the pairs of rows (early, late) that lie k apart, each of shape (lags + 1, n, n).
+
+    Entry (i, j) runs over the pairs in which columns i and j are both observed. Where all
+    entries along an axis are equal, as without gaps, that axis has length 1 and broadcasts.
+    """
+
+    pairs: Array  # 1
+    early: Array  # early[i]
+    late: Array  # late[i]
+    products: Array  # late[i] early[j]
+    squares: Array  # (late[i] late[j] + early[i] early[j]) / 2
+
+    @classmethod
+    def without_gaps(cls, products: Array, total: Array, n_rows: float, head: Array, tail: Array) -> "Totals":
+        """Complete the lagged products: lag k leaves out the first k rows as late ones, and the last k as early."""
+        lags = len(products) - 1
+        ends = np.zeros((lags + 1, 2, len(total)))
+        ends[1:, 0], ends[1:, 1] = head[:lags], tail[::-1][:lags]
+        late, early = (total - np.cumsum(ends, axis=0)).swapaxes(0, 1)[..., None]
+        squares = symmetric_part(products[0]) - np.cumsum(transposed(ends) @ ends, axis=0) / 2
+        return cls(n_rows - np.arange(lags + 1.0)[:, None, None], early, late, products, squares)
+
+    def plus(self, other: "Totals", weight: float = 1) -> "Totals":
+        def add(left: Array, right: Array) -> Array:
+            out = np.zeros((max(len(left), len(right)), *np.broadcast_shapes(left.shape[1:], right.shape[1:])))
+            out[: len(left)] = left
+            out[: len(right)] += weight * right
+            return out
+
+        return Totals(**{name: add(mine, getattr(other, name)) for name, mine in vars(self).items()})
+
+    def shifted(self, offset: Array) -> "Totals":
+        """Return the totals of the same rows less `offset`."""
+        early, late = self.early - self.pairs * offset[:, None], self.late - self.pairs * offset[:, None]
+        products = self.products - self.late * offset - transposed(early * offset)
+        squares = self.squares - symmetric_part((self.late + early + self.early + late) / 2 * offset)
+        return Totals(self.pairs, early, late, products, squares)
+
+    def mean(self) -> Array:
+        return diagonals(np.broadcast_to(self.early[0] / self.pairs[0].clip(0.5), self.products.shape[1:]))
+
+    def reach(self) -> int:
+        """Return how many lags from 0 on have a pair for every entry."""
+        return int(np.argmin(np.append(self.pairs.min(axis=(1, 2)) > 0.5, False)))
+
+    def autocovariance(self) -> Array:
+        """Return the mean lagged products about the mean, free of the end effect, as far as pairs reach.
+
+        The rows that enter at lag k have a slightly different variance from the whole sample.
+        In a persistent series that difference swamps γ(0) - γ(k). Adding it back in proportion
+        to the autocorrelation removes it there, and adds no noise where the correlation is gone.
+        """
+        centred, count = self.shifted(self.mean()), self.reach()
+        pairs = centred.pairs[:count]
+        gamma = centred.products[:count] / pairs
+        variance = gamma[0] = symmetric_part(gamma[0])
+        shortfall = variance - centred.squares[:count] / pairs
+        from_differences = symmetric_part(gamma + shortfall)
+        if np.ptp(pairs[0]) < 0.5:
+            correlation = from_differences @ np.linalg.inv(lift_eigenvalues(variance, 1e-9))
+            return gamma + symmetric_part(correlation @ shortfall)
+        # Entries that rest on different rows must not be mixed, so go by each column's own correlation.
+        own = diagonals(from_differences) / np.diag(variance).clip(1e-300)
+        return gamma + symmetric_part(own[..., None] * shortfall)

@@ -1,0 +1,175 @@
+"""Forecasts by the best linear predictor over a finite window."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from skcare._base import Array, convolve, diagonals, has_gaps, lift_eigenvalues, symmetric_part, transposed
+from skcare._prediction.level import level_autocovariance
+from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._process import Process
+
+_MAX_WINDOW = 50
+_MAX_WINDOW_VALUES = 1000
+_CACHED_HORIZONS = 8
+_BATCH_VALUES = 2**21
+
+
+def window_length(n: int) -> int:
+    return min(_MAX_WINDOW, max(_MAX_WINDOW_VALUES // n, 4))
+
+
+class Predictor:
+    """Holds the weights, so that each new origin costs one product with its window."""
+
+    def __init__(self, process: Process, mean: Array, level: Array, window: int) -> None:
+        self.process, self.mean, self.level, self.window = process, mean, level, window
+        self._by_steps: dict[tuple[int, ...], tuple[Array, Array]] = {}
+
+    def forecast(self, X: Array, steps: tuple[int, ...]) -> tuple[Array, Array]:
+        """Return the means and error covariances of the rows that lie `steps` past the end of X."""
+        weights, cov = self._weights(steps)
+        recent = self._windows(X, np.array([len(X)]))
+        if not np.isnan(recent).any():
+            return self.mean + weights @ recent[0], cov
+        means, extra = self._despite_missing(recent, weights)
+        return self.mean + means[0], cov + extra[0]
+
+    def covariance_across_steps(self, X: Array, steps: tuple[int, ...]) -> Array:
+        """Return, for each column, the covariance between its forecast errors at the different steps."""
+        gamma = self._autocovariance(max(steps) + self.window)
+        observed = ~np.isnan(self._windows(X, np.array([len(X)]))[0])
+        cross = covariance_with_window(gamma, self.window, steps)[..., observed]
+        weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross)
+        prior = diagonals(gamma)[np.abs(np.subtract.outer(steps, steps))].transpose(2, 0, 1)
+        return symmetric_part(prior - weights.swapaxes(0, 1) @ cross.transpose(1, 2, 0))
+
+    def one_step(self, X: Array) -> Array:
+        """Return each row's forecast from the rows before it."""
+        means = self._filtered(X)
+        for rows, exceptions, _ in self._incomplete_rows(X):
+            means[rows] = exceptions
+        means += self.mean
+        return means
+
+    def one_step_variance(self, X: Array) -> Array:
+        variances = np.tile(diagonals(self._weights((1,))[1]), (len(X), 1))
+        for rows, _, covs in self._incomplete_rows(X):
+            variances[rows] = diagonals(covs)
+        return variances
+
+    def mean_log_density(self, X: Array) -> float:
+        errors = self._filtered(X)
+        errors += self.mean
+        errors -= X
+        total, regular = 0.0, len(X)
+        for rows, means, covs in self._incomplete_rows(X):
+            total += _log_density(X[rows] - self.mean - means, covs)
+            errors[rows], regular = 0, regular - len(rows)
+        root = np.linalg.cholesky(self._weights((1,))[1][0])
+        whiten = np.linalg.inv(root)
+        squares = np.trace(whiten @ (errors.T @ errors) @ whiten.T)
+        total -= (squares + regular * np.log(2 * np.pi * root.diagonal() ** 2).sum()) / 2
+        observed = np.count_nonzero(~np.isnan(X).all(axis=1)) if has_gaps(X) else len(X)
+        if not observed:
+            raise ValueError("Every value of X is missing, so there is nothing to score.")
+        return float(total / observed)
+
+    def _autocovariance(self, lags: int) -> Array:
+        return self.process.autocovariance(lags) + level_autocovariance(self.level, lags)
+
+    @cached_property
+    def _stacked(self) -> Array:
+        return window_covariance(self._autocovariance(self.window), self.window)
+
+    @cached_property
+    def _root(self) -> Array:
+        return np.linalg.cholesky(self._stacked)
+
+    @cached_property
+    def _precision(self) -> Array:
+        inverse_root = linalg.solve_triangular(self._root, np.eye(len(self._root)), lower=True)
+        return inverse_root.T @ inverse_root
+
+    def _weights(self, steps: tuple[int, ...]) -> tuple[Array, Array]:
+        found = self._by_steps.get(steps)
+        if found is None:
+            gamma = self._autocovariance(max(steps) + self.window)
+            cross = covariance_with_window(gamma, self.window, steps)
+            weights = prediction_weights(self._stacked, cross)
+            covs = np.stack([lift_eigenvalues(cov, 1e-13) for cov in gamma[0] - weights @ transposed(cross)])
+            if len(self._by_steps) >= _CACHED_HORIZONS:
+                self._by_steps.clear()
+            found = self._by_steps[steps] = weights, covs
+        return found
+
+    def _filtered(self, X: Array) -> Array:
+        """Return the centred one-step forecasts; right wherever the window is complete."""
+        n = len(self.mean)
+        taps = self._weights((1,))[0].reshape(n, self.window, n).swapaxes(0, 1)[::-1]
+        if self.process.noise.memory == 0 and not self.level.any():
+            taps = self.process.phi[None]
+        return convolve(X, np.concatenate([np.zeros((1, n, n)), taps]), self.mean)
+
+    def _windows(self, X: Array, rows: Array) -> Array:
+        """Return the centred window before each of `rows`, flattened, with NaN before the first row."""
+        positions = rows[:, None] + np.arange(-self.window, 0)
+        windows = X[positions.clip(0)] - self.mean
+        windows[positions < 0] = np.nan
+        return windows.reshape(len(rows), -1)
+
+    def _incomplete_rows(self, X: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield (rows, centred forecasts, error covariances) where the row or its window is not all there."""
+        if not has_gaps(X):
+            yield self._first_rows(X)
+            return
+        missing = np.isnan(X).sum(axis=1)
+        running = np.cumsum(np.concatenate([[0], np.full(self.window, X.shape[1]), missing]))
+        in_window = running[self.window : -1] - running[: -self.window - 1]
+        affected = np.flatnonzero(in_window + missing)
+        weights, cov = self._weights((1,))
+        for count in np.unique(in_window[affected]):
+            alike = affected[in_window[affected] == count]
+            for rows in np.array_split(
+                alike, min(len(alike), 1 + len(alike) * (count**2 + weights.size) // _BATCH_VALUES)
+            ):
+                means, extra = self._despite_missing(self._windows(X, rows), weights)
+                yield rows, means[:, 0], cov + extra[:, 0]
+
+    def _first_rows(self, X: Array) -> tuple[Array, Array, Array]:
+        n, count = len(self.mean), min(len(X), self.window)
+        # The window's Cholesky factor holds the predictors from every shorter window.
+        root, start = self._root[: count * n, : count * n], X[:count] - self.mean
+        shocks = linalg.solve_triangular(root, start.ravel(), lower=True).reshape(count, n, 1)
+        blocks = root.reshape(count, n, count, n)[np.arange(count), :, np.arange(count)]
+        return np.arange(count), start - (blocks @ shocks)[..., 0], blocks @ transposed(blocks)
+
+    def _despite_missing(self, windows: Array, weights: Array) -> tuple[Array, Array]:
+        """Return exact forecasts, and what the gaps add to their covariance, for windows with equally many NaN.
+
+        The missing values are replaced by their conditional means given the rest of the window,
+        which takes a solve in the missing block of the precision matrix alone.
+        """
+        missing, known = np.isnan(windows), np.nan_to_num(windows)
+        positions = np.nonzero(missing)[1].reshape(len(windows), missing[0].sum())
+        _, first, pattern = np.unique(np.packbits(missing, axis=1), axis=0, return_index=True, return_inverse=True)
+        gaps, pattern = positions[first], pattern.ravel()
+        flat = weights.reshape(-1, windows.shape[1])
+        exposed = flat.T[gaps]
+        gains = np.linalg.solve(self._precision[gaps[:, :, None], gaps[:, None, :]], exposed)
+        pull = np.take_along_axis(known @ self._precision, positions, axis=1)
+        means = known @ flat.T - (pull[:, None] @ gains[pattern])[:, 0]
+        by_step = (*gaps.shape, *weights.shape[:2])
+        extra = exposed.reshape(by_step).transpose(0, 2, 3, 1) @ gains.reshape(by_step).swapaxes(1, 2)
+        return means.reshape(len(windows), *weights.shape[:2]), symmetric_part(extra)[pattern]
+
+
+def _log_density(errors: Array, covs: Array) -> float:
+    """Return the summed Gaussian log-density of the entries of `errors` that are not NaN."""
+    observed = ~np.isnan(errors)
+    covs = np.where(observed[:, :, None] & observed[:, None, :], covs, np.eye(errors.shape[1]))
+    errors = np.nan_to_num(errors)[..., None]
+    squares = (errors * np.linalg.solve(covs, errors)).sum()
+    return -float(squares + np.linalg.slogdet(covs)[1].sum() + observed.sum() * np.log(2 * np.pi)) / 2

@@ -1,0 +1,21 @@
+"""The Riccati equation: its coefficients from γ, and its roots."""
+
+from skcare._riccati.care import positive_solution, root_perturbation, stabilizing_solution
+from skcare._riccati.coefficients import (
+    Equation,
+    combined_equation,
+    increment_terms,
+    residual_autocovariance,
+    variance_of_sum,
+)
+
+__all__ = [
+    "Equation",
+    "combined_equation",
+    "increment_terms",
+    "positive_solution",
+    "residual_autocovariance",
+    "root_perturbation",
+    "stabilizing_solution",
+    "variance_of_sum",
+]

@@ -1,0 +1,62 @@
+"""The equations that tie γ, a drift and the noise together. All are linear in γ."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from skcare._base import Array, symmetric_part, transposed, two_sided
+
+
+class Equation(NamedTuple):
+    """Bᵀ A + A B - A C A + D = 0."""
+
+    B: Array
+    C: Array
+    D: Array
+
+
+def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bool) -> Equation:
+    """Return the equation Σ weight v_A(horizon) = 0, for a noise variance v_A that A implies.
+
+    Adding a known v to D gives the paper's equation. The trapezoid form averages each row
+    with the one before it, in place of taking the earlier row alone.
+    """
+    t = max(horizons)
+    lag = np.arange(t + 1)
+    weights = np.zeros((3, t + 1))
+    for s, weight in horizons.items():
+        ends = (lag == 0) | (lag == s)
+        weights[0] += weight * (lag <= s) * np.where(ends, 0.5, 1)
+        weights[1] += weight * (s - lag).clip(0) * np.where(lag == 0, 1, 2)
+        weights[2] += weight * ends * np.where(lag == 0, 2, -2)
+    area, C, V = np.tensordot(weights, gamma[: t + 1], 1)
+    twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
+    return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+
+
+def increment_terms(gamma: Array, lag: int, span: int, trapezoid: bool) -> list[Array]:
+    """Return the K, L, M and N in r(lag) = K + A L + M Aᵀ + A N Aᵀ, for increments over `span` rows.
+
+    An increment is the series' change over the span, plus A times its sum or integral.
+    """
+    change, area = np.zeros(span + 1), np.ones(span + 1)
+    change[[0, -1]] = -1, 1
+    area[[0, -1]] = (0.5, 0.5) if trapezoid else (1, 0)
+    centre = len(gamma) - 1 + lag
+    nearby = two_sided(gamma)[centre - span : centre + span + 1]
+    pairs = [(change, change), (area, change), (change, area), (area, area)]
+    return [np.tensordot(np.correlate(later, earlier, "full"), nearby, 1) for later, earlier in pairs]
+
+
+def residual_autocovariance(gamma: Array, phi: Array) -> Array:
+    """Return the autocovariance of X[s] - Φ X[s - 1], one lag shorter than γ."""
+    before = np.concatenate([transposed(gamma[1:2]), gamma[:-2]])
+    return gamma[:-1] - phi @ before + (phi @ gamma[:-1] - gamma[1:]) @ phi.T
+
+
+def variance_of_sum(r: Array, span: int) -> Array:
+    """Return the covariance of a sum of `span` consecutive terms whose autocovariance is r."""
+    weights = 2.0 * (span - np.arange(span))
+    weights[0] = span
+    return symmetric_part(np.tensordot(weights, r[:span], 1))
