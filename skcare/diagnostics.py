@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from skcare._base import finite_array, lift_eigenvalues, whole_number
-from skcare._estimation import shortest_horizon, solve_unbiased
+from skcare._estimation import solve_unbiased
 from skcare._estimators import fitted_model
-from skcare._moments import with_full_rank
 from skcare._prediction import window_length
 from skcare._riccati import combined_equation
 from skcare._uncertainty import portmanteau
@@ -66,8 +65,8 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     array([0.3, 0.3, 0.3])
     """
     model = fitted_model(estimator)
-    settings, fit, gamma, dt = model.settings, model.fit, with_full_rank(model.gamma), model.settings.dt
-    shortest, longest = shortest_horizon(fit.assumed, settings.delta), len(gamma) - 1
+    settings, fit, gamma, dt = model.settings, model.fit, model.sample.gamma, model.settings.dt
+    shortest, longest = fit.noise.shortest_horizon(settings.delta), len(gamma) - 1
     if t is None:
         rows = np.unique(np.geomspace(shortest, min(max(4 * fit.t, 20), longest), 25).round().astype(int))
     else:
@@ -76,9 +75,8 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
-        candidate = fit.candidate._replace(t=horizon)
-        solution = solve_unbiased(gamma, candidate, model.n_rows, replace(settings, t=horizon)).solution
-        drifts.append(solution.drift / dt if solution.solved else np.full_like(solution.drift, np.nan))
+        refit = solve_unbiased(model.sample, fit.noise, horizon, replace(settings, t=horizon))
+        drifts.append(refit.drift / dt if refit.status == "solved" else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
         eigenvalues.append(np.linalg.eigvalsh([C * dt**2, D + model.process.noise.variance(horizon)])[:, 0])
     return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))

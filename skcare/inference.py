@@ -1,5 +1,7 @@
 """What an estimator's ``inference`` returns. These objects are not built by hand."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -84,8 +86,10 @@ class InferenceResult(Uncertain):
         The drift: Θ for the AR(1) model, H for the Langevin model.
     half_lives : Uncertain
         By mode, the slowest first. An upper bound is infinite if the mode may not revert at all.
+    shape : dict of Uncertain
+        Each field of the noise that was estimated within its ``bounds``, by name.
     hurst : Uncertain or None
-        The Hurst index, if it was estimated.
+        The Hurst index, if it was estimated: ``shape.get("hurst")``.
     method : {"asymptotic", "bootstrap"}
         The method used.
 
@@ -104,7 +108,7 @@ class InferenceResult(Uncertain):
         self,
         drift: Uncertain,
         half_lives: Uncertain,
-        hurst: Uncertain | None,
+        shape: dict[str, Uncertain],
         entries: dict[str, tuple[int, int]],
         labels: list[str],
         heading: list[str],
@@ -112,9 +116,14 @@ class InferenceResult(Uncertain):
     ) -> None:
         super().__init__(drift.estimate, drift._errors, drift._dof)
         self.half_lives = half_lives
-        self.hurst = hurst
+        self.shape = shape
+        self.hurst = shape.get("hurst")
         self.method = "bootstrap" if drift._dof is None else "asymptotic"
         self._entries, self._labels, self._heading, self._notes = entries, labels, heading, notes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A result saved by an earlier release has `hurst` alone.
+        self.__dict__.update({"shape": {"hurst": state["hurst"]} if state["hurst"] else {}, **state})
 
     @property
     def cov(self) -> Array:
@@ -123,7 +132,7 @@ class InferenceResult(Uncertain):
         return flat.T @ flat / len(flat)
 
     def summary(self, alpha: float = 0.05) -> str:
-        """Tabulate the drift, the half-lives and the Hurst index, by column name.
+        """Tabulate the drift, the half-lives and the shape of the noise, by column name.
 
         Parameters
         ----------
@@ -142,10 +151,9 @@ class InferenceResult(Uncertain):
         drift = columns(self)
         rows = [(name, drift[position]) for name, position in self._entries.items()]
         rows += [(f"half-life {mode}", row) for mode, row in enumerate(columns(self.half_lives), 1)]
-        if self.hurst is not None and self.hurst.estimate.ndim:
-            rows += [(f"hurst[{label}]", row) for label, row in zip(self._labels, columns(self.hurst), strict=True)]
-        elif self.hurst is not None:
-            rows.append(("hurst", columns(self.hurst)))
+        for name, field in self.shape.items():
+            names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
+            rows += zip(names, np.atleast_2d(columns(field)), strict=True)
         header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
         table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)
         return Summary.of(self._heading, table, self._notes)

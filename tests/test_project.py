@@ -7,6 +7,9 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
+from sklearn.base import BaseEstimator
+
+from skcare import noise
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "docs/guide").glob("*.md"))]
@@ -100,3 +103,14 @@ def test_a_package_offers_only_what_others_use():
     used = {pair for tree in trees.values() for pair in imports_of(tree)}
     for package in (f"skcare.{path.parent.name}" for path in ROOT.glob("skcare/*/__init__.py")):
         assert {(package, name) for name in importlib.import_module(package).__all__} <= used
+
+
+def test_only_the_noise_package_knows_the_families():
+    families = {"Noise", "KnownNoise", *noise.__all__}
+    hooks = {name for name in vars(noise.Noise) if re.fullmatch("_[a-z_]+[a-z]", name)} - set(dir(BaseEstimator))
+    assert "_variogram" in hooks
+    for module, tree in source_trees().items():
+        if module.split(".")[1] not in ("_noise", "noise"):
+            assert not {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)} & hooks, module
+            # The forecasters name one as an example for sktime's checks.
+            assert "_sktime" in module or not {name for _, name in imports_of(tree)} & families, module

@@ -29,7 +29,9 @@ from skcare._base.matrices import (
     transposed,
     two_sided,
     unit_scale,
+    variance_of_sum,
 )
+from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
 from skcare._base.progress import with_progress
 from skcare._base.resources import WIDEST_THREADED, map_threads, most_lags, require_room, thread_count
@@ -71,6 +73,9 @@ __all__ = [
     "two_sided",
     "undo_moving_sum",
     "unit_scale",
+    "valley_near",
+    "valleys",
+    "variance_of_sum",
     "warn",
     "whole_number",
     "with_progress",

@@ -65,3 +65,10 @@ def block_toeplitz(gamma: Array) -> Array:
     rows, n, _ = gamma.shape
     lag = np.subtract.outer(np.arange(rows), np.arange(rows))
     return two_sided(gamma)[lag + rows - 1].swapaxes(1, 2).reshape(rows * n, rows * n)
+
+
+def variance_of_sum(r: Array, span: int) -> Array:
+    """Return the covariance of a sum of `span` consecutive terms whose autocovariance is r."""
+    weights = 2.0 * (span - np.arange(span))
+    weights[0] = span
+    return symmetric_part(np.tensordot(weights, r[:span], 1))

@@ -3,36 +3,37 @@
 import numpy as np
 
 from skcare._base import Array, Modes, fixed_point, unit_scale
+from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.regression import regress
-from skcare._estimation.scale import fill_noise
+from skcare._estimation.sample import Sample
 from skcare._estimation.settings import Settings
-from skcare._estimation.stationarity import Solution, stationary_drift
-from skcare._noise import MovingAverageNoise, Noise, WhiteNoise
+from skcare._estimation.stationarity import Root, stationary_drift
+from skcare._noise import NoiseModel
 from skcare._process import Process, transition
 
 
-def solve_general(gamma: Array, noise: Noise, t: int, n_rows: float, settings: Settings) -> Solution:
+def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> Root:
     """Regress on the lags up to t.
 
     That is exact for short memory. A longer memory reaches past the filter, so then seek the
     drift whose own autocovariance gives the same regression as the sample's.
     """
-    continuous = settings.continuous
+    gamma, n_rows, continuous = sample.gamma, sample.n_rows, settings.continuous
 
-    def solution_near(phi: Array) -> Solution:
+    def root_near(phi: Array) -> Root:
         modes = Modes.of(phi)
-        return Solution(*stationary_drift(modes, modes.values, n_rows, continuous), definite=True)
+        return Root(*stationary_drift(modes, modes.values, n_rows, continuous), definite=True)
 
-    target = regress(gamma, noise, t - 1, settings.dt).phi
-    if isinstance(noise, WhiteNoise | MovingAverageNoise):
-        return solution_near(target)
+    target = regress(gamma, noise, t - 1).phi
+    if noise.memory is not None:
+        return root_near(target)
     units = np.outer(unit_scale(gamma[0]), 1 / unit_scale(gamma[0]))
 
-    def step(scaled: Array) -> tuple[Array, Solution]:
-        solution = solution_near(scaled * units)
-        phi = transition(solution.drift, continuous)
-        process = Process.recursion(phi, fill_noise(gamma, phi, noise, settings)._variogram(settings.dt), continuous)
-        return (phi + target - regress(process.autocovariance(t), noise, t - 1, settings.dt).phi) / units, solution
+    def step(scaled: Array) -> tuple[Array, Root]:
+        root = root_near(scaled * units)
+        phi = transition(root.drift, continuous)
+        process = Process.recursion(phi, fill_noise(gamma, phi, noise, settings).variogram, continuous)
+        return (phi + target - regress(process.autocovariance(t), noise, t - 1).phi) / units, root
 
-    solution, settled = fixed_point(step, target / units)
-    return solution._replace(solved=solution.solved and settled)
+    root, settled = fixed_point(step, target / units)
+    return root._replace(solved=root.solved and settled)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, block_toeplitz, diagonals, lift_eigenvalues, symmetric_part, two_sided
-from skcare._noise import MovingAverageNoise, Noise
+from skcare._base import Array, block_toeplitz, lift_eigenvalues, symmetric_part, two_sided
+from skcare._noise import NoiseModel
 from skcare._riccati import residual_autocovariance
 
 MOST_INSTRUMENTS = 4
@@ -31,14 +31,13 @@ class Regression(NamedTuple):
         return symmetric_part(self.phi - step), float((asymmetry * multiplier).sum() / 2)
 
 
-def regress(gamma: Array, noise: Noise, order: int, dt: float) -> Regression:
+def regress(gamma: Array, noise: NoiseModel, order: int) -> Regression:
     """Regress in the way that suits the noise, on at most `order` + 1 lags of γ."""
     n = gamma.shape[1]
-    if isinstance(noise, MovingAverageNoise):
-        return _instrumented(gamma[: max(order, noise.q) + 2], noise.q)
-    shape = noise._with(cov=np.eye(n))._variogram(dt)
-    order = order if shape.memory is None else shape.memory
-    r = shape.increment_curves(np.arange(order + 1)) @ diagonals(shape.matrices)
+    if q := noise.matrix_lags:
+        return _instrumented(gamma[: max(order, q) + 2], q)
+    r = noise.scalar_autocovariance(order)
+    r = np.broadcast_to(r, (len(r), n))
     rows_by_shape: dict[bytes, list[int]] = {}
     for row in range(n):
         rows_by_shape.setdefault(r[:, row].tobytes(), []).append(row)

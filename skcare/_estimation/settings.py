@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skcare._noise import MovingAverageNoise, Noise
+from skcare._noise import NoiseModel
 
 
 @dataclass(frozen=True)
@@ -11,7 +11,7 @@ class Settings:
     dt: float = 1.0
     t: int | None = None  # None: choose
     delta: int = 1
-    noise: Noise | None = None  # None: choose
+    noise: NoiseModel | None = None  # None: choose
     structure: str = "symmetric"
     on_indefinite: str = "repair"
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
@@ -23,15 +23,10 @@ class Settings:
 
 def lags_needed(settings: Settings) -> int:
     """Return the lag that γ must reach for any fit."""
-    order = settings.noise.q if isinstance(settings.noise, MovingAverageNoise) else 0
-    return max(settings.t or shortest_horizon(settings.noise, settings.delta), order + 1)
-
-
-def shortest_horizon(noise: Noise | None, delta: int) -> int:
-    """Return the least t at which the equation says anything about the drift."""
-    if isinstance(noise, MovingAverageNoise) and not noise._is_known():
-        return max(noise.q, delta) + 2
-    return delta + 1
+    noise, delta = settings.noise, settings.delta
+    if noise is None:
+        return settings.t or delta + 1
+    return max(settings.t or noise.shortest_horizon(delta), noise.matrix_lags + 1)
 
 
 def free_entries(n: int, structure: str) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ from skcare._base import Array, Modes
 _FASTEST_RATE = 6.0
 
 
-class Solution(NamedTuple):
+class Root(NamedTuple):
     drift: Array  # Θ, or H dt; always stationary
     solved: bool  # False if it took a repair
     definite: bool  # C and D are positive definite, as the paper requires

@@ -1,14 +1,15 @@
 """The choice of an inference method, and its result in the user's units and names."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from skcare._base import Array, one_of, random_generator, warn, whole_number
-from skcare._estimation import estimates_hurst, free_entries, lags_used
+from skcare._estimation import free_entries, lags_used
 from skcare._model import Model
 from skcare._moments import null_directions
-from skcare._uncertainty import Draws, bootstrap_draws, hurst_of, linearized_draws
+from skcare._uncertainty import Draws, bootstrap_draws, linearized_draws
 from skcare.inference import InferenceResult, Uncertain, _HalfLives
 
 _FEWEST_ROWS = 24
@@ -29,7 +30,7 @@ def infer(
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     if fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
-    long_memory, on_edge = hurst_of(fit.noise).max() > 0.75, fit.status != "solved" or not fit.settled
+    long_memory, on_edge = fit.noise.hurst.max() > 0.75, fit.status != "solved" or not fit.settled
     singular = null_directions(model.gamma[0])[0].size > 0
     if method == "auto":
         method = "bootstrap" if long_memory or on_edge or singular else "asymptotic"
@@ -53,9 +54,7 @@ def infer(
         draws = bootstrap_draws(model, gaps, n_resamples, random_generator(random_state), n_jobs, progress)
     elif X is None:
         raise ValueError("Asymptotic inference needs the series. Pass X, or set method='bootstrap'.")
-    elif len(X) < (
-        needed := max(_FEWEST_ROWS, lags_used(model.gamma, fit.candidate, model.n_rows, model.settings) + 1)
-    ):
+    elif len(X) < (needed := max(_FEWEST_ROWS, lags_used(model.sample, fit.noise, fit.t, model.settings) + 1)):
         raise ValueError(f"X has {len(X)} rows, but {needed} are needed. Pass more, or set method='bootstrap'.")
     else:
         draws = linearized_draws(model, X)
@@ -76,17 +75,21 @@ def _result(model: Model, draws: Draws, labels: list[str], notes: list[str]) -> 
     method = f"asymptotic, {draws.dof} degrees of freedom" if draws.dof else f"bootstrap, {len(draws.drift)} paths"
     heading = [
         f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure} drift, {model.n_rows:.0f} rows",
-        f"Noise: {type(fit.noise).__name__.lstrip('_')}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
+        f"Noise: {fit.noise.name}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
         f"Intervals: {method}",
     ]
     if settings.time_unit:
         heading.append(f"Times are in {settings.time_unit}s, and H is per {settings.time_unit}")
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, draws.dof)
-    hurst = Uncertain(hurst_of(fit.noise).copy(), draws.hurst, draws.dof)
+    shape, ends = fit.noise.shape, np.cumsum([0, *(value.size for value in fit.noise.shape.values())])
+    errors = [draws.shape[:, start:stop] for start, stop in pairwise(ends)]
     return InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, draws.dof),
         _HalfLives(rates, slowest=1.001 / (model.n_rows * dt)),
-        hurst if estimates_hurst(fit.assumed) else None,
+        {
+            name: Uncertain(value, error.reshape(-1, *value.shape), draws.dof)
+            for (name, value), error in zip(shape.items(), errors, strict=True)
+        },
         entries,
         labels,
         heading,

@@ -2,7 +2,6 @@
 
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
@@ -84,12 +83,11 @@ class FittedState(BaseEstimator):
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
         settings, fit = model.settings, model.fit
         unit = settings.dt if settings.continuous else 1
-        arrays = {name: value.copy() for name, value in vars(fit.noise).items() if isinstance(value, np.ndarray)}
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.copy(),
             "autocovariance_": model.gamma.copy(),
-            "noise_": fit.noise._with(**arrays),
+            "noise_": fit.noise.published(),
             "t_": fit.t * unit,
             "delta_": settings.delta * unit,
             "half_lives_": model.half_lives,

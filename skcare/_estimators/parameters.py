@@ -3,10 +3,9 @@
 from typing import Any
 
 from skcare._base import one_of, positive_number, warn
-from skcare._estimation import Settings, shortest_horizon
+from skcare._estimation import Settings
 from skcare._io import UNITS, is_duration, natural_unit, read_duration
-from skcare._noise import KnownNoise
-from skcare._process import as_noise
+from skcare._noise import NoiseModel
 
 
 def read_settings(params: dict[str, Any], n: int) -> Settings:
@@ -15,14 +14,16 @@ def read_settings(params: dict[str, Any], n: int) -> Settings:
     dt = _time(step, "dt", unit)
     t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
     delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
-    noise = None if _is_auto(params["noise"]) else as_noise(params["noise"], n, continuous)
+    noise = None if _is_auto(params["noise"]) else NoiseModel.of(params["noise"], n, dt, continuous)
     structure = one_of(params["structure"], "structure", ("symmetric", "diagonal", "general"))
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
     if t is not None and t <= delta:
         raise ValueError(f"t={t * dt:g} must be greater than delta={delta * dt:g}. Raise t, or set t='auto'.")
-    if t is not None and t < (shortest := shortest_horizon(noise, delta)):
-        raise ValueError(f"t={t * dt:g} is too short to tell the drift from {noise!r}. Use t >= {shortest * dt:g}.")
-    if structure == "general" and isinstance(noise, KnownNoise):
+    if t is not None and noise and t < (shortest := noise.shortest_horizon(delta)):
+        raise ValueError(
+            f"t={t * dt:g} is too short to tell the drift from {noise.given!r}. Use t >= {shortest * dt:g}."
+        )
+    if structure == "general" and noise and noise.is_verbatim:
         raise ValueError(
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )

@@ -6,20 +6,21 @@ beside the old ones.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._estimation import Settings
+from skcare._estimation import Fit, Settings
 from skcare._io.calendar import Calendar
 from skcare._model import Model
 from skcare._moments import Moments, Totals
-from skcare._noise import KnownNoise, Noise
-from skcare._selection import Fit
+from skcare._noise import NoiseModel
 
 FORMAT = 1
+_FIT_FIELDS = ("drift", "t", "status", "settled")
 
 State = dict[str, Any]
 
@@ -52,9 +53,15 @@ def load_moments(state: State) -> Moments:
 
 def dump_model(model: Model) -> State:
     settings, fit = model.settings, model.fit
+    assumed, noise = fit.noise.dump()
     return {
-        "settings": {**vars(settings), "noise": _dump_noise(settings.noise)},
-        "fit": {**vars(fit), "noise": _dump_noise(fit.noise), "assumed": _dump_noise(fit.assumed)},
+        "settings": {**vars(settings), "noise": settings.noise and assumed},
+        "fit": {
+            **{name: getattr(fit, name) for name in _FIT_FIELDS},
+            "noise": noise,
+            "assumed": assumed,
+            "asymmetric": model.asymmetric,
+        },
         "mean": model.mean,
         "n_rows": model.n_rows,
         "level": model.predictor.level,
@@ -64,12 +71,14 @@ def dump_model(model: Model) -> State:
 
 def load_model(state: State, moments: Moments) -> Model:
     settings, fit = state["settings"], state["fit"]
+    noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
     return Model(
-        Settings(**{**settings, "noise": _load_noise(settings["noise"])}),
-        Fit(**{**fit, "noise": _load_noise(fit["noise"]), "assumed": _load_noise(fit["assumed"])}),
+        Settings(**{**settings, "noise": None if settings["noise"] is None else replace(noise, current=noise.given)}),
+        Fit(noise=noise, **{name: fit[name] for name in _FIT_FIELDS}),
         state["mean"],
         moments.autocovariance(),
         state["n_rows"],
+        fit["asymmetric"],
         (state["level"], state["window"]),
     )
 
@@ -88,12 +97,3 @@ def load_calendar(state: State) -> Calendar:
     step = state["step"] if isinstance(state["step"], int) else to_offset(state["step"])
     dtype = pd.api.types.pandas_dtype(state["dtype"])
     return Calendar(**{**state, "dtype": dtype, "step": step, "recent": np.array(state["recent"])})
-
-
-def _dump_noise(noise: Noise | None) -> Any:
-    """A noise object is stored as itself: its class and its fields are public."""
-    return dict(vars(noise)) if isinstance(noise, KnownNoise) else noise
-
-
-def _load_noise(stored: Any) -> Any:
-    return KnownNoise(**stored) if isinstance(stored, dict) else stored

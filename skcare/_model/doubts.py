@@ -6,10 +6,9 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns
-from skcare._estimation import estimates_hurst, instrument_count, regress
+from skcare._estimation import instrument_count, regress
 from skcare._model.model import Model
 from skcare._moments import null_directions, with_full_rank
-from skcare._noise import MovingAverageNoise
 
 _FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _HIGHEST_HURST = 0.95
@@ -64,7 +63,7 @@ def _about_the_solution(model: Model) -> Iterator[str]:
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "
             "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
         )
-    if fit.asymmetric:
+    if model.asymmetric:
         yield (
             "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
             "different units. Use structure='general'."
@@ -85,8 +84,8 @@ def _about_trends(model: Model, gamma: Array, labels: list[str]) -> Iterator[str
         loadings = np.abs(process.modes.vectors[:, slow]) / np.sqrt(own[0])[:, None]
         suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)
     # A trend can also pass for a fast drift under very long memory.
-    if estimates_hurst(model.fit.assumed):
-        suspects |= np.asarray(model.fit.noise.hurst) > _HIGHEST_HURST
+    if model.fit.noise.axes:
+        suspects |= model.fit.noise.hurst > _HIGHEST_HURST
     if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
     if (suspects := suspects & (np.diag(model.gamma[0]) > 0)).any():
@@ -141,16 +140,16 @@ def _period(correlation: Array, ringing: float, n_rows: float) -> Array:
 
 
 def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:
-    assumed = model.fit.assumed
-    if not isinstance(assumed, MovingAverageNoise) or assumed._is_known():
+    noise = model.fit.noise
+    if not noise.matrix_lags or noise.fixes_variance:
         return
     # The drift shows only in the part of a row that the past beyond the noise's reach predicts.
-    explained = regress(gamma, assumed, len(gamma) - 2, 1.0).regressors
+    explained = regress(gamma, noise, len(gamma) - 2).regressors
     if model.settings.diagonal:
         weakest = (np.diag(explained) / np.diag(gamma[0])).min()
     else:
         weakest = linalg.eigvalsh(explained, gamma[0])[0]
-    df = (instrument_count(len(gamma), assumed.q) - 1) * gamma.shape[1] + 1
+    df = (instrument_count(len(gamma), noise.matrix_lags) - 1) * gamma.shape[1] + 1
     if model.n_rows * weakest < special.chdtri(df, _FALSE_ALARM):
         yield (
             "A moving-average root cancels an autoregressive one, or nearly, so other drifts fit equally "

@@ -1,7 +1,10 @@
 """The noise families, and the one interface through which the rest of the package sees them."""
 
-from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, Noise, WhiteNoise
-from skcare._noise.moving_average import factorize, innovation_covariance
+from skcare._noise.base import Noise
+from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, WhiteNoise
+from skcare._noise.model import NoiseModel
+from skcare._noise.moving_average import factorize
+from skcare._noise.shape import grid_shares
 from skcare._noise.variogram import Variogram
 
 __all__ = [
@@ -9,8 +12,9 @@ __all__ = [
     "KnownNoise",
     "MovingAverageNoise",
     "Noise",
+    "NoiseModel",
     "Variogram",
     "WhiteNoise",
     "factorize",
-    "innovation_covariance",
+    "grid_shares",
 ]

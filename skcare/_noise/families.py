@@ -1,144 +1,16 @@
-"""The families of noises."""
+"""The built-in families of noises."""
 
-import copy
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from scipy import special
 
-from skcare._base import Array, covariance_matrix, finite_array, positive_number, whole_number
-from skcare._noise.moving_average import ma_autocovariance
+from skcare._base import Array, covariance_matrix, finite_array, whole_number
+from skcare._noise.base import Noise
+from skcare._noise.moving_average import factorize, innovation_covariance, ma_autocovariance
 from skcare._noise.variogram import Variogram
-
-
-class Noise(BaseEstimator):
-    """Base class of the noises: ``v(t) = growth(t) * cov``.
-
-    To add a noise, subclass this and define :meth:`growth`. A subclass with parameters
-    of its own stores them, and ``cov``, in ``__init__`` as any scikit-learn estimator does.
-
-    Parameters
-    ----------
-    cov : float or array-like of shape (n, n), optional
-        The noise's scale. A number stands for that multiple of the identity.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from skcare.noise import Noise
-    >>> class SmoothNoise(Noise):
-    ...     def growth(self, t):  # an integrated Ornstein-Uhlenbeck process
-    ...         return t + np.expm1(-t)
-    >>> SmoothNoise(cov=2.0).variance(3.0).round(2)
-    array([[4.1]])
-    """
-
-    def __init__(self, cov: Any = None) -> None:
-        self.cov = cov
-
-    def growth(self, t: Array) -> Array:
-        """Return the factor by which ``cov(G_t)`` exceeds ``cov``.
-
-        Parameters
-        ----------
-        t : ndarray
-            Times, none negative.
-
-        Returns
-        -------
-        ndarray of the shape of ``t``
-            Zero where ``t`` is zero.
-        """
-        raise NotImplementedError(f"{type(self).__name__} has no growth(t). Define it, or use variance(t).")
-
-    def variance(self, t: ArrayLike, *, dt: float = 1.0) -> Array:
-        """Return ``v(t) = cov(G_t)``.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Times.
-        dt : float, default=1.0
-            The time between rows. It matters only to a moving average, whose lags are rows.
-
-        Returns
-        -------
-        ndarray of shape ``np.shape(t) + (n, n)``
-        """
-        dt = positive_number(dt, "dt")
-        return self._specified()._variogram(dt).variance(np.abs(finite_array(t, "t")) / dt)
-
-    def autocovariance(self, t: ArrayLike, *, delta: float | None = None, dt: float = 1.0) -> Array:
-        """Return ``r(t)``, the covariance of two increments that lie ``t`` apart.
-
-        Parameters
-        ----------
-        t : float or array-like
-            Times by which the first increment follows the second.
-        delta : float, optional
-            The span of each increment. One row by default.
-        dt : float, default=1.0
-            The time between rows.
-
-        Returns
-        -------
-        ndarray of shape ``np.shape(t) + (n, n)``
-        """
-        dt = positive_number(dt, "dt")
-        span = 1.0 if delta is None else positive_number(delta, "delta") / dt
-        return self._specified()._variogram(dt).increment_covariance(finite_array(t, "t") / dt, span)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Without scikit-learn's version stamp, which would warn of a change that cannot affect these fields.
-        return dict(vars(self))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-
-    def _with(self, **fields: Any) -> Self:
-        noise = copy.copy(self)
-        for name, value in fields.items():
-            setattr(noise, name, value)
-        return noise
-
-    def _checked(self, n: int) -> Self:
-        """Return a copy for n series whose given fields are valid arrays."""
-        cov = getattr(self, "cov", None)
-        if cov is not None:
-            cov = covariance_matrix(finite_array(cov, "cov") * np.eye(n) if np.ndim(cov) == 0 else cov, "cov", n)
-        return self._with(cov=cov)
-
-    def _shape_is_known(self) -> bool:
-        """Say whether all but the scale is given."""
-        return True
-
-    def _is_known(self) -> bool:
-        return self._shape_is_known() and self.cov is not None
-
-    def _n_series(self) -> int:
-        cov: Any = getattr(self, "cov", None)
-        return len(cov) if np.ndim(cov) else 1
-
-    def _specified(self, n: int | None = None) -> Self:
-        """Return a checked copy with nothing left to estimate. The scale defaults to the identity."""
-        n = n or self._n_series()
-        noise = self._checked(n)
-        if not noise._shape_is_known():
-            raise ValueError(f"{self!r} has fields left to estimate. Give them values, or use a fitted noise_.")
-        return noise if noise._is_known() else noise._with(cov=np.eye(n))
-
-    def _of_column(self, i: int) -> Self:
-        """Return a noise with the shape of column i's."""
-        return self
-
-    def _growth_by_entry(self, t: float) -> Array:
-        """Return v(t) / cov, as a number or entry by entry."""
-        return self.growth(np.asarray(t, float))
-
-    def _variogram(self, dt: float) -> Variogram:
-        return Variogram(lambda s: np.asarray(self.growth(np.abs(s) * dt))[..., None], self.cov[None])
 
 
 class WhiteNoise(Noise):
@@ -159,6 +31,9 @@ class WhiteNoise(Noise):
     def growth(self, t: Array) -> Array:
         """Return ``t``."""
         return np.asarray(t, float)
+
+    def _memory(self) -> int:
+        return 0
 
     def _variogram(self, dt: float) -> Variogram:
         return Variogram.short_memory(dt * self.cov[None])
@@ -205,14 +80,26 @@ class MovingAverageNoise(Noise):
                 )
         return super()._checked(n)._with(q=q, coefs=coefs)
 
-    def _shape_is_known(self) -> bool:
-        return self.coefs is not None
+    def _free_coefficients(self) -> list[str]:
+        return ["coefs"] if self.coefs is None else []
+
+    def _memory(self) -> int:
+        return self.q
 
     def _n_series(self) -> int:
         return np.shape(self.coefs)[-1] if np.ndim(self.coefs) > 1 else super()._n_series()
 
     def _variogram(self, dt: float) -> Variogram:
         return Variogram.short_memory(ma_autocovariance(self.coefs, dt * self.cov))
+
+    def _null_horizons(self, t: int, delta: int, dt: float) -> dict[int, float]:
+        start = max(self.q, delta)  # v is a straight line from here on
+        return {t: 1.0, start + 1: start - t, start: t - start - 1}
+
+    def _read_from(self, r: Array, delta: int, dt: float, given: Self) -> Self:
+        r = r[: self.q + 1]
+        coefs, cov = factorize(r) if given.coefs is None else (given.coefs, innovation_covariance(r, given.coefs))
+        return self._with(coefs=coefs, cov=cov / dt if given.cov is None else given.cov)
 
 
 class FractionalNoise(Noise):
@@ -233,6 +120,8 @@ class FractionalNoise(Noise):
     array([[4.]])
     """
 
+    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"hurst": (0.02, 0.98)}
+
     def __init__(self, hurst: Any = None, cov: Any = None) -> None:
         self.hurst = hurst
         self.cov = cov
@@ -245,7 +134,7 @@ class FractionalNoise(Noise):
         hurst = self.hurst
         if isinstance(hurst, str) and hurst != "per_column":
             raise ValueError(f"hurst must be a number, one number per column, 'per_column' or None; got {hurst!r}.")
-        if self._shape_is_known():
+        if hurst is not None and not isinstance(hurst, str):
             hurst = finite_array(hurst, "hurst")
             if not ((hurst > 0) & (hurst < 1)).all():
                 raise ValueError(f"hurst must lie strictly between 0 and 1; got {self.hurst!r}.")
@@ -254,8 +143,11 @@ class FractionalNoise(Noise):
             hurst = hurst if hurst.ndim else float(hurst)
         return super()._checked(n)._with(hurst=hurst)
 
-    def _shape_is_known(self) -> bool:
-        return self.hurst is not None and not isinstance(self.hurst, str)
+    def _free_shape(self) -> list[str]:
+        return ["hurst"] if isinstance(self.hurst, str) else super()._free_shape()
+
+    def _is_per_column(self) -> bool:
+        return isinstance(self.hurst, str) or np.ndim(self.hurst) > 0
 
     def _n_series(self) -> int:
         return len(self.hurst) if np.ndim(self.hurst) else super()._n_series()
@@ -264,7 +156,15 @@ class FractionalNoise(Noise):
         return self._with(hurst=self.hurst[i]) if np.ndim(self.hurst) else self
 
     def _growth_by_entry(self, t: float) -> Array:
-        return np.asarray(t ** np.add.outer(self.hurst, self.hurst))
+        if np.ndim(self.hurst) == 0:
+            return super()._growth_by_entry(t)
+        return t ** np.add.outer(self.hurst, self.hurst)
+
+    def _definite(self, cov: Array) -> Array:
+        # Motions of unlike roughness cannot be fully correlated: it is cov * coherence that must be definite.
+        power = np.add.outer(self.hurst, self.hurst)
+        coherence = special.gamma(power + 1) * np.sin(np.pi * power / 2)
+        return super()._definite(cov * coherence) / coherence
 
     def _variogram(self, dt: float) -> Variogram:
         if np.ndim(self.hurst) == 0:
@@ -277,6 +177,8 @@ class FractionalNoise(Noise):
 class KnownNoise(Noise):
     """A callable v(t), read as a time-reversible noise."""
 
+    _verbatim = True
+
     def __init__(self, v: Callable[[float], ArrayLike], n: int, discrete: bool) -> None:
         self.v = v
         self.n = n
@@ -285,10 +187,11 @@ class KnownNoise(Noise):
     def _checked(self, n: int) -> Self:
         return self
 
-    def _is_known(self) -> bool:
+    def _fixes_variance(self) -> bool:
         return True
 
-    def _checked_variance(self, t: float) -> Array:
+    def _variance_at(self, rows: int, dt: float) -> Array:
+        t = rows * dt
         return covariance_matrix(self.v(int(t) if self.discrete else t), f"v({t:g})", self.n)
 
     def _at(self, t: float) -> Array:

@@ -8,10 +8,9 @@ hundred rows, so long forecasts still return to the mean.
 
 import numpy as np
 
-from skcare._base import Array, diagonals, lift_eigenvalues
+from skcare._base import Array, diagonals, lift_eigenvalues, variance_of_sum
 from skcare._prediction.projection import error_covariance
 from skcare._process import Process
-from skcare._riccati import variance_of_sum
 
 _TIME_SCALE = 150
 _AVERAGING_ROWS = 60

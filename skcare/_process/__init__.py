@@ -4,11 +4,10 @@ from skcare._process.bias import sampling_bias, variance_of_mean
 from skcare._process.increments import extract_noise, rebuild_series
 from skcare._process.paths import draw_path
 from skcare._process.process import Process, increment_gain, transition
-from skcare._process.specification import as_noise, stationary_process
+from skcare._process.specification import stationary_process
 
 __all__ = [
     "Process",
-    "as_noise",
     "draw_path",
     "extract_noise",
     "increment_gain",

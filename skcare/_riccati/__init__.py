@@ -1,13 +1,7 @@
 """The Riccati equation: its coefficients from γ, and its roots."""
 
 from skcare._riccati.care import positive_solution, root_perturbation, stabilizing_solution
-from skcare._riccati.coefficients import (
-    Equation,
-    combined_equation,
-    increment_terms,
-    residual_autocovariance,
-    variance_of_sum,
-)
+from skcare._riccati.coefficients import Equation, combined_equation, increment_terms, residual_autocovariance
 
 __all__ = [
     "Equation",
@@ -17,5 +11,4 @@ __all__ = [
     "residual_autocovariance",
     "root_perturbation",
     "stabilizing_solution",
-    "variance_of_sum",
 ]

@@ -53,10 +53,3 @@ def residual_autocovariance(gamma: Array, phi: Array) -> Array:
     """Return the autocovariance of X[s] - Φ X[s - 1], one lag shorter than γ."""
     before = np.concatenate([transposed(gamma[1:2]), gamma[:-2]])
     return gamma[:-1] - phi @ before + (phi @ gamma[:-1] - gamma[1:]) @ phi.T
-
-
-def variance_of_sum(r: Array, span: int) -> Array:
-    """Return the covariance of a sum of `span` consecutive terms whose autocovariance is r."""
-    weights = 2.0 * (span - np.arange(span))
-    weights[0] = span
-    return symmetric_part(np.tensordot(weights, r[:span], 1))

@@ -6,19 +6,20 @@ import numpy as np
 
 from skcare._base import Array
 from skcare._estimation import (
-    Estimate,
+    Fit,
+    Sample,
+    Settings,
     drift_from_root,
     is_one_equation,
     lags_used,
     riccati_equation,
     solve_unbiased,
-    with_refined_hurst,
+    with_refined_shape,
 )
 from skcare._model import Model
-from skcare._moments import with_full_rank
 from skcare._riccati import Equation, positive_solution, root_perturbation
 from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
-from skcare._uncertainty.draws import Draws, hurst_of
+from skcare._uncertainty.draws import Draws, shape_of
 
 _STEP = 1e-3
 _MOST_COSINES = 64
@@ -31,18 +32,18 @@ Derivative = Callable[[Array], tuple[Array, Array]]
 
 
 def linearized_draws(model: Model, X: Array) -> Draws:
-    gamma = with_full_rank(model.gamma)
-    gamma = gamma[: lags_used(gamma, model.fit.candidate, model.n_rows, model.settings) + 1]
-    estimate = solve_unbiased(gamma, model.fit.candidate, model.n_rows, model.settings)
-    derivative = _through_riccati(model, gamma, estimate) or _through_refitting(model, gamma, estimate)
+    noise, t = model.fit.noise, model.fit.t
+    sample = model.sample.with_gamma(model.sample.gamma[: lags_used(model.sample, noise, t, model.settings) + 1])
+    fit = solve_unbiased(sample, noise, t, model.settings)
+    derivative = _through_riccati(sample, fit, model.settings) or _through_refitting(sample, fit, model.settings)
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X), axis=0).min()
     relaxation = np.median(1 / process.rates)
     # A general fit's t is the length of a filter whose weights have long faded by then.
     span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
-    most = _MOST_COSINES_LONG_MEMORY if hurst_of(model.fit.noise).max() > 0.55 else _MOST_COSINES
+    most = _MOST_COSINES_LONG_MEMORY if noise.hurst.max() > 0.55 else _MOST_COSINES
     count = int(np.clip(len(X) / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
-    deviations = autocovariance_deviations(X, model.mean, len(gamma) - 1, count)
+    deviations = autocovariance_deviations(X, model.mean, sample.lags, count)
     changes = [derivative(deviation * np.sqrt(n_rows / model.n_rows)) for deviation in deviations]
 
     drift, modes = np.array([change for change, _ in changes]), process.modes
@@ -51,46 +52,44 @@ def linearized_draws(model: Model, X: Array) -> Draws:
     return Draws(drift, rates, np.array([change for _, change in changes]), len(changes))
 
 
-def _through_riccati(model: Model, gamma: Array, estimate: Estimate) -> Derivative | None:
+def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative | None:
     """Return the derivative by L2 ∘ L1, if the fit is one equation whose bias corrections hardly move."""
-    settings, candidate, n_rows = model.settings, model.fit.candidate, model.n_rows
-    coarse = settings.continuous and model.process.rates.max() > _FINE_RATE
-    biased = (np.abs(np.diag(estimate.bias[-1])) > _SMALL_BIAS * np.diag(gamma[0])).any()
-    if settings.structure != "symmetric" or not is_one_equation(candidate.shaped) or coarse or biased:
+    corrected = sample.gamma - fit.bias
+    coarse = settings.continuous and fit.process.rates.max() > _FINE_RATE
+    biased = (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any()
+    if settings.structure != "symmetric" or not is_one_equation(fit.noise) or coarse or biased:
         return None
 
     def equation_at(gamma: Array) -> tuple[Equation, Array]:
-        shaped = with_refined_hurst(gamma, candidate, n_rows, settings)
-        return riccati_equation(gamma, shaped, candidate.t, settings), hurst_of(shaped)
+        shaped = with_refined_shape(sample.with_gamma(gamma), fit.noise, fit.t, settings)
+        return riccati_equation(gamma, shaped, fit.t, settings), shape_of(shaped)
 
-    corrected = gamma - estimate.bias
-    equation, hurst = equation_at(corrected)
+    equation, shape = equation_at(corrected)
     root = positive_solution(equation)
     if root is None:
         return None
 
     def drift_at(root: Array) -> Array:
-        return drift_from_root(root, candidate.shaped, n_rows, settings.continuous)[0]
+        return drift_from_root(root, fit.noise, sample.n_rows, settings.continuous)[0]
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
-        # The coefficients are linear in γ, so their change is L1's, plus what the Hurst index's change adds.
-        moved, moved_hurst = equation_at(corrected + _STEP * deviation)
+        # The coefficients are linear in γ, so their change is L1's, plus what the shape's change adds.
+        moved, moved_shape = equation_at(corrected + _STEP * deviation)
         change = Equation(*(after - before for after, before in zip(moved, equation, strict=True)))
         moved_root = root + root_perturbation(equation.B, equation.C, root, change)
-        return (drift_at(moved_root) - drift_at(root)) / _STEP, (moved_hurst - hurst) / _STEP
+        return (drift_at(moved_root) - drift_at(root)) / _STEP, (moved_shape - shape) / _STEP
 
     return derivative
 
 
-def _through_refitting(model: Model, gamma: Array, estimate: Estimate) -> Derivative:
+def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    estimate = solve_unbiased(gamma, model.fit.candidate, model.n_rows, model.settings, estimate.bias)
+    fit = solve_unbiased(sample, fit.noise, fit.t, settings, fit.bias)
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
         moved = solve_unbiased(
-            gamma + _STEP * deviation, model.fit.candidate, model.n_rows, model.settings, estimate.bias
+            sample.with_gamma(sample.gamma + _STEP * deviation), fit.noise, fit.t, settings, fit.bias
         )
-        drift = moved.solution.drift - estimate.solution.drift
-        return drift / _STEP, (hurst_of(moved.noise) - hurst_of(estimate.noise)) / _STEP
+        return (moved.drift - fit.drift) / _STEP, (shape_of(moved.noise) - shape_of(fit.noise)) / _STEP
 
     return derivative

@@ -9,8 +9,8 @@ from skcare._base import Array, with_progress
 from skcare._estimation import lags_used, solve_unbiased
 from skcare._model import Model
 from skcare._moments import Moments, with_full_rank
-from skcare._process import Process, draw_path
-from skcare._uncertainty.draws import Draws, hurst_of
+from skcare._process import draw_path
+from skcare._uncertainty.draws import Draws, shape_of
 
 
 def bootstrap_draws(
@@ -23,17 +23,16 @@ def bootstrap_draws(
         yield from Parallel(n_jobs, return_as="generator")(delayed(_refit_error)(model, gaps, seed) for seed in seeds)
 
     errors = with_progress(refits(), count, "bootstrap", progress)
-    drift, rates, hurst = map(np.array, zip(*errors, strict=True))
-    return Draws(drift, rates, hurst, None)
+    drift, rates, shape = map(np.array, zip(*errors, strict=True))
+    return Draws(drift, rates, shape, None)
 
 
 def _refit_error(model: Model, gaps: Array | None, seed: np.random.SeedSequence) -> tuple[Array, Array, Array]:
-    truth, candidate = model.process, model.fit.candidate
+    truth, noise, t = model.process, model.fit.noise, model.fit.t
     path = draw_path(truth, int(model.n_rows) if gaps is None else len(gaps), np.random.default_rng(seed))
     if gaps is not None:
         path[gaps] = np.nan
-    gamma = Moments.of(path, lags_used(model.gamma, candidate, model.n_rows, model.settings)).autocovariance()
-    estimate = solve_unbiased(with_full_rank(gamma), candidate, model.n_rows, model.settings)
-    drift = estimate.solution.drift
-    rates = np.sort(Process(drift, truth.continuous, truth.noise).rates)
-    return drift - truth.drift, rates - np.sort(truth.rates), hurst_of(estimate.noise) - hurst_of(model.fit.noise)
+    gamma = Moments.of(path, lags_used(model.sample, noise, t, model.settings)).autocovariance()
+    refit = solve_unbiased(model.sample.with_gamma(with_full_rank(gamma)), noise, t, model.settings)
+    rates = np.sort(refit.process.rates)
+    return refit.drift - truth.drift, rates - np.sort(truth.rates), shape_of(refit.noise) - shape_of(noise)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array
-from skcare._noise import Noise
+from skcare._noise import NoiseModel
 
 
 class Draws(NamedTuple):
@@ -13,9 +13,9 @@ class Draws(NamedTuple):
 
     drift: Array
     rates: Array  # the slowest mode first
-    hurst: Array
+    shape: Array  # the fields of the noise that were searched for, end to end
     dof: int | None  # of Student's t for linearized draws; None for a bootstrap
 
 
-def hurst_of(noise: Noise) -> Array:
-    return np.asarray(getattr(noise, "hurst", 0.5), float)
+def shape_of(noise: NoiseModel) -> Array:
+    return np.concatenate([np.zeros(0), *map(np.ravel, noise.shape.values())])

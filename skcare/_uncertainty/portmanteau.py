@@ -12,10 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from skcare._base import Array, block_toeplitz, unit_scale
-from skcare._estimation import estimates_hurst, free_entries
+from skcare._estimation import free_entries
 from skcare._model import Model
 from skcare._moments import null_directions
-from skcare._noise import MovingAverageNoise
 from skcare._prediction import Predictor, covariance_with_window, prediction_weights, window_covariance
 from skcare._process import Process
 
@@ -56,21 +55,12 @@ def portmanteau(model: Model, X: Array, lags: int, window: int) -> tuple[float, 
 
 def _neighbours(model: Model) -> Iterator[Process]:
     """Yield the fitted process with each estimated parameter nudged in turn."""
-    process, noise, assumed, dt = model.process, model.fit.noise, model.fit.assumed, model.settings.dt
-    scale, n = unit_scale(model.gamma[0]), len(model.mean)
+    process, scale, n = model.process, unit_scale(model.gamma[0]), len(model.mean)
     units = np.outer(scale, 1 / scale)
     symmetric = model.settings.structure == "symmetric"
     for i, j in free_entries(n, model.settings.structure):
         nudge = np.zeros((n, n))
         nudge[i, j] = _NUDGE * process.rates.min() * (min(units[i, j], units[j, i]) if symmetric else units[i, j])
         yield replace(process, drift=process.drift + nudge + symmetric * nudge.T)
-    steps = {}
-    if estimates_hurst(assumed):
-        steps["hurst"] = np.ones(np.shape(noise.hurst))
-    if isinstance(assumed, MovingAverageNoise) and assumed.coefs is None:
-        steps["coefs"] = np.broadcast_to(units, noise.coefs.shape)
-    for name, sizes in steps.items():
-        for position in np.ndindex(sizes.shape):
-            value = np.array(getattr(noise, name), float)
-            value[position] += _NUDGE * sizes[position]
-            yield replace(process, noise=noise._with(**{name: value})._variogram(dt))
+    for variogram in model.fit.noise.neighbours(_NUDGE, units):
+        yield replace(process, noise=variogram)

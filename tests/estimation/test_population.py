@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
-from skcare._estimation import Settings
-from skcare._selection import fit_autocovariance
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.equations import riccati_coefficients
 from skcare.linalg import solve_care
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
+from tests.estimation.exact import fit_exactly
 from tests.truth import COV, PHI, H, ar1_gamma, fractional_r, moving_average_r, random_symmetric
 
 cases = pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def draw_model(name, n):
         "rough": (FractionalNoise(0.25, cov), fractional_r(0.25, cov)),
         "long": (FractionalNoise(0.8, cov), fractional_r(0.8, cov)),
     }[name]
-    unknown = MovingAverageNoise(1) if name == "ma" else noise._with(cov=None)
+    unknown = MovingAverageNoise(1) if name == "ma" else clone(noise).set_params(cov=None)
     return random_symmetric(rng, n, 0.25, 0.7), noise, unknown, r
 
 
@@ -50,10 +50,10 @@ def test_an_unknown_scale_costs_nothing_at_any_t(name, n, continuous):
     gamma = langevin_autocovariance(drift, noise, 25) if continuous else ar1_gamma(np.eye(n) - drift, r, 25)
     for delta in (1, 3):
         for t in range(delta + (2 if name == "ma" else 1), 26, 1 if delta == 1 else 7):
-            fit = fit_autocovariance(gamma, np.inf, Settings(continuous, t=t, delta=delta, noise=unknown))
+            fit = fit_exactly(gamma, continuous, t=t, delta=delta, noise=unknown)
             assert fit.status == "solved"
             assert_allclose(fit.drift, drift, atol=1e-7)
-            assert_allclose(fit.noise.autocovariance([0, 1]), [r(0), r(1)], atol=1e-6)
+            assert_allclose(fit.noise.current.autocovariance([0, 1]), [r(0), r(1)], atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["white", "ma", "rough", "long"])
@@ -63,9 +63,9 @@ def test_a_fully_known_noise_and_auto_both_find_the_drift(name, continuous):
     gamma = (
         langevin_autocovariance(drift, noise, 300) if continuous else ar1_autocovariance(np.eye(3) - drift, noise, 300)
     )
-    assert_allclose(fit_autocovariance(gamma, np.inf, Settings(continuous, t=20, noise=noise)).drift, drift, atol=1e-7)
-    fit = fit_autocovariance(gamma, np.inf, Settings(continuous))
-    assert type(fit.noise) is type(noise)
+    assert_allclose(fit_exactly(gamma, continuous, t=20, noise=noise).drift, drift, atol=1e-7)
+    fit = fit_exactly(gamma, continuous)
+    assert type(fit.noise.current) is type(noise)
     assert_allclose(fit.drift, drift, atol=2e-4)  # the Hurst index is interpolated
 
 
@@ -74,17 +74,15 @@ def test_a_fully_known_noise_and_auto_both_find_the_drift(name, continuous):
 def test_a_hurst_index_per_column(continuous, hurst):
     noise = FractionalNoise([0.3, 0.65], np.diag([1.0, 3.0]))
     gamma = langevin_autocovariance(H / 5, noise, 300) if continuous else ar1_autocovariance(PHI, noise, 300)
-    fit = fit_autocovariance(gamma, np.inf, Settings(continuous, noise=FractionalNoise(hurst)))
+    fit = fit_exactly(gamma, continuous, noise=FractionalNoise(hurst))
     assert_allclose(fit.drift, H / 5 if continuous else np.eye(2) - PHI, atol=2e-4)
-    assert_allclose(fit.noise.hurst, [0.3, 0.65], atol=2e-4)
+    assert_allclose(fit.noise.current.hurst, [0.3, 0.65], atol=2e-4)
 
 
 @pytest.mark.parametrize("t", [2, 3, 10])
 def test_an_alternating_series_gets_its_stationary_root(t):
     phi = np.array([[-0.8, 0.1], [0.1, 0.4]])
-    fit = fit_autocovariance(
-        ar1_gamma(phi, moving_average_r([], COV), 10), np.inf, Settings(False, t=t, noise=WhiteNoise())
-    )
+    fit = fit_exactly(ar1_gamma(phi, moving_average_r([], COV), 10), False, t=t, noise=WhiteNoise())
     assert_allclose(fit.drift, np.eye(2) - phi, atol=1e-9)
 
 
@@ -92,6 +90,6 @@ def test_a_moving_average_that_makes_c_indefinite():
     coefs = [np.diag([0.4, -0.9])]
     gamma = ar1_gamma(PHI, moving_average_r(coefs, COV), 10)
     for noise in (MovingAverageNoise(1), MovingAverageNoise(1, np.array(coefs))):
-        fit = fit_autocovariance(gamma, np.inf, Settings(False, t=5, noise=noise))
+        fit = fit_exactly(gamma, False, t=5, noise=noise)
         assert_allclose(fit.drift, np.eye(2) - PHI, atol=1e-8)
-        assert_allclose(fit.noise.cov, COV, atol=1e-7)
+        assert_allclose(fit.noise.current.cov, COV, atol=1e-7)

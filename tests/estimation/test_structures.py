@@ -8,23 +8,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg
+from sklearn.base import clone
 from statsmodels.tsa.api import VAR
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._estimation import Settings
-from skcare._selection import fit_autocovariance
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
+from tests.estimation.exact import fit_exactly
 from tests.truth import COV, NOISES, SPIRAL, assert_mean_is, both_estimators, quiet
 
 ASSUMED = {"white": "white", "ma": MovingAverageNoise(), "rough": "fractional", "long": "fractional"}
 DRIFT = np.array([[0.3, -0.4], [0.25, 0.2]])  # its eigenvalues are complex
 THREE = np.array([[0.7, 0.1, 0.0], [0.1, 0.5, -0.1], [0.0, -0.1, 0.8]])
 SERIES = {
-    name: simulate_ar1(1500, THREE, noise._with(cov=None), random_state=0)
+    name: simulate_ar1(1500, THREE, clone(noise).set_params(cov=None), random_state=0)
     for name, noise in NOISES.items()
     if name != "ma"
 }
@@ -43,9 +43,9 @@ def test_population_autocovariances_give_the_exact_drift(structure, drift, noise
     gamma = (
         langevin_autocovariance(drift, noise, 30) if continuous else ar1_autocovariance(np.eye(2) - drift, noise, 30)
     )
-    unknown = MovingAverageNoise() if isinstance(noise, MovingAverageNoise) else noise._with(cov=None)
+    unknown = MovingAverageNoise() if isinstance(noise, MovingAverageNoise) else clone(noise).set_params(cov=None)
     for t in (4, 30):
-        fit = fit_autocovariance(gamma, np.inf, Settings(continuous, t=t, noise=unknown, structure=structure))
+        fit = fit_exactly(gamma, continuous, t=t, noise=unknown, structure=structure)
         assert fit.status == "solved"
         assert_allclose(fit.drift, drift, atol=2e-6)
 

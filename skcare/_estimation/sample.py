@@ -1,0 +1,38 @@
+"""All that estimation knows of the data."""
+
+from dataclasses import dataclass, replace
+
+from skcare._base import Array
+
+MAX_FILTER_ORDER = 254
+
+
+@dataclass(frozen=True)
+class Sample:
+    gamma: Array
+    n_rows: float  # infinitely many stand for the population
+    paired: float = 1.0  # the least share of those rows that any entry of γ(1) rests on
+
+    @property
+    def n(self) -> int:
+        return self.gamma.shape[1]
+
+    @property
+    def lags(self) -> int:
+        return len(self.gamma) - 1
+
+    @property
+    def evidence(self) -> float:
+        """The rows that a test may count on. Gaps cost more than their share; the square is from simulation."""
+        return max(self.n_rows * self.paired**2, min(self.n_rows, 20))
+
+    @property
+    def filter_order(self) -> int:
+        """The length of a whitening filter that this sample can support."""
+        return max(1, int(min(MAX_FILTER_ORDER, self.lags - 1, self.n_rows / 10)))
+
+    def with_gamma(self, gamma: Array) -> "Sample":
+        return replace(self, gamma=gamma)
+
+    def column(self, i: int) -> "Sample":
+        return self.with_gamma(self.gamma[:, i, i, None, None])

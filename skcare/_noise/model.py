@@ -1,0 +1,192 @@
+"""The one interface to a noise. Everything outside this package is written against it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skcare._base import Array, diagonals
+from skcare._noise.base import Noise
+from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, WhiteNoise
+from skcare._noise.shape import Axis
+from skcare._noise.variogram import Variogram
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseModel:
+    """A noise for n series whose rows lie `dt` apart, at any stage of being estimated. Spans are in rows."""
+
+    given: Noise  # what is None here is to be estimated
+    current: Noise  # the same, with the estimates so far
+    n: int
+    dt: float
+    continuous: bool
+
+    @classmethod
+    def of(cls, noise: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
+        """Check a user's description of a noise. The caller's object is never touched."""
+        if isinstance(noise, type) and issubclass(noise, Noise):
+            raise TypeError(f"noise must be an instance, not a class. Pass {noise.__name__}().")
+        if isinstance(noise, str) and noise in _NAMED:
+            noise = _NAMED[noise]()
+        elif callable(noise) and not isinstance(noise, Noise):
+            noise = KnownNoise(noise, n, discrete=not continuous)
+        if not isinstance(noise, Noise):
+            raise ValueError(
+                f"noise must be {', '.join(map(repr, _NAMED))}, an object from skcare.noise, a callable v(t) or, "
+                f"in an estimator, 'auto'; got {noise!r}."
+            )
+        checked = noise._checked(n)
+        return cls(checked, checked, n, dt, continuous)
+
+    @classmethod
+    def built_in(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:
+        """Return the families that "auto" weighs, white noise first."""
+        return [cls.of(noise, n, dt, continuous) for noise in (*_NAMED, MovingAverageNoise(1), MovingAverageNoise(2))]
+
+    def specified(self) -> "NoiseModel":
+        """Return the noise with nothing left to estimate, or raise. The scale defaults to the identity."""
+        noise = self.current._specified(self.n)
+        noise._variance_at(1, self.dt)  # a callable is checked when it is called
+        return replace(self, given=noise, current=noise)
+
+    # What kind of noise it is
+
+    @property
+    def name(self) -> str:
+        return type(self.given).__name__
+
+    @property
+    def is_verbatim(self) -> bool:
+        """Whether it is a bare v(t), which asks for the paper's estimator with no correction."""
+        return self.given._verbatim
+
+    @property
+    def fixes_variance(self) -> bool:
+        """Whether v(t) is known once the shape is, so that the paper's own equation applies."""
+        return self.given._fixes_variance()
+
+    @property
+    def is_per_column(self) -> bool:
+        """Whether each column has a shape of its own."""
+        return self.current._is_per_column()
+
+    @property
+    def memory(self) -> int | None:
+        """The last lag at which increments are correlated, if there is one."""
+        return self.given._memory()
+
+    @property
+    def matrix_lags(self) -> int:
+        """The lags at which the covariance is a matrix of its own. No scalar filter can whiten those."""
+        return self.memory or 0
+
+    @property
+    def hurst(self) -> Array:
+        """The power of t at which the noise's standard deviation grows in the long run."""
+        return self.current._hurst()
+
+    @property
+    def n_parameters(self) -> int:
+        """How many numbers are estimated, besides the scale."""
+        per_field = self.n if self.is_per_column else 1
+        return len(self.axes) * per_field + len(self.given._free_coefficients()) * self.matrix_lags * self.n**2
+
+    # Its free shape
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(self.given._axis(name, self.dt) for name in self.given._free_shape())
+
+    @property
+    def shape(self) -> dict[str, Array]:
+        """The current values of the fields that are searched for."""
+        return {name: np.array(getattr(self.current, name), float) for name in self.given._free_shape()}
+
+    @property
+    def shares(self) -> Array:
+        """Where the current shape lies along each axis. The axes come last, after any columns."""
+        return np.stack([axis.share(getattr(self.current, axis.name)) for axis in self.axes], axis=-1)
+
+    def at(self, shares: Array) -> "NoiseModel":
+        """Return the noise with the shape at these shares of its axes."""
+        values = {
+            axis.name: np.array([axis.value(share) for share in own]) if own.ndim else axis.value(own)
+            for axis, own in zip(self.axes, np.moveaxis(shares, -1, 0), strict=True)
+        }
+        return replace(self, current=self.current._with(**values))
+
+    def of_column(self, i: int) -> "NoiseModel":
+        """Return a noise with the shape of column i's."""
+        return replace(self, current=self.current._of_column(i))
+
+    # Its formulas
+
+    @property
+    def variogram(self) -> Variogram:
+        return self.current._variogram(self.dt)
+
+    def variance(self, span: int) -> Array:
+        return self.current._variance_at(span, self.dt)
+
+    def growth_ratio(self, t: int, delta: int) -> Array:
+        """Return v(t) / v(delta), as a number or entry by entry."""
+        return self.current._growth_by_entry(t * self.dt) / self.current._growth_by_entry(delta * self.dt)
+
+    def null_horizons(self, t: int, delta: int) -> dict[int, float]:
+        """Return weights on horizons for which Σ weight v(horizon) = 0, whatever is unknown of the scale."""
+        return self.current._null_horizons(t, delta, self.dt)
+
+    def shortest_horizon(self, delta: int) -> int:
+        """Return the least t at which the equation says anything about the drift."""
+        return max(self.matrix_lags, delta) + 2 if self.matrix_lags and not self.fixes_variance else delta + 1
+
+    def scalar_autocovariance(self, lags: int) -> Array:
+        """Return r of each column's increments up to a factor, by lag and column. One column stands for all alike."""
+        if self.is_verbatim:
+            return np.ones((1, 1))
+        shape = self.current._with(cov=np.eye(self.n if self.is_per_column else 1))._variogram(self.dt)
+        return shape.increment_curves(np.arange((lags if shape.memory is None else shape.memory) + 1)) @ diagonals(
+            shape.matrices
+        )
+
+    def read_from(self, r: Array, delta: int) -> "NoiseModel":
+        """Return the noise with its scale, and any coefficients, read from its increments' autocovariance."""
+        if self.fixes_variance:
+            return self
+        return replace(self, current=self.current._read_from(r, delta, self.dt, self.given))
+
+    def neighbours(self, step: float, units: Array) -> Iterator[Variogram]:
+        """Yield the variogram with each estimated number but the scale nudged in turn.
+
+        `units` are those of a matrix that acts on the series.
+        """
+        for position in np.ndindex(self.shares.shape if self.axes else (0,)):
+            shares = self.shares
+            shares[position] += step if shares[position] < 0.5 else -step
+            yield self.at(shares).variogram
+        for name in self.given._free_coefficients():
+            for position in np.ndindex(np.shape(getattr(self.current, name))):
+                value = np.array(getattr(self.current, name))
+                value[position] += step * units[position[-2:]]
+                yield self.current._with(**{name: value})._variogram(self.dt)
+
+    # As users and files see it
+
+    def published(self) -> Noise:
+        """Return a copy that shares no array with the model."""
+        return self.current._with(**{k: v.copy() for k, v in vars(self.current).items() if isinstance(v, np.ndarray)})
+
+    def dump(self) -> tuple[Any, Any]:
+        """Return the noise as given and as fitted. A family is stored as itself: its class and fields are public."""
+        given, current = (dict(vars(noise)) if self.is_verbatim else noise for noise in (self.given, self.current))
+        return given, current
+
+    @classmethod
+    def load(cls, given: Any, current: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
+        given, current = (KnownNoise(**noise) if isinstance(noise, dict) else noise for noise in (given, current))
+        return cls(given, current, n, dt, continuous)
+
+
+_NAMED = {"white": WhiteNoise, "fractional": FractionalNoise}
