@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from skcare._base import finite_array, lift_eigenvalues, whole_number
-from skcare._estimation import solve_unbiased
+from skcare._estimation import is_admissible, solve_unbiased
 from skcare._estimators import fitted_model
 from skcare._prediction import window_length
 from skcare._riccati import combined_equation
@@ -23,7 +23,7 @@ class HorizonProfile(NamedTuple):
     t: np.ndarray
     """The horizons, of shape (k,)."""
     drift: np.ndarray
-    """Θ or H at each, of shape (k, n, n); NaN where there is no stationary solution."""
+    """Θ or H at each, of shape (k, n, n); NaN where there is no stationary solution, or perhaps a second one."""
     min_eigenvalue_C: np.ndarray
     """The smallest eigenvalue of the paper's C at each."""
     min_eigenvalue_D: np.ndarray
@@ -76,7 +76,8 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
         refit = solve_unbiased(model.sample, fit.noise, horizon, replace(settings, t=horizon))
-        drifts.append(refit.drift / dt if refit.status == "solved" else np.full_like(refit.drift, np.nan))
+        is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
+        drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
         eigenvalues.append(np.linalg.eigvalsh([C * dt**2, D + model.process.noise.variance(horizon)])[:, 0])
     return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))

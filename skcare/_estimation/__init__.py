@@ -1,5 +1,6 @@
 """From γ to the drift and the noise's parameters, for one family of noises."""
 
+from skcare._estimation.admissibility import first_admissible, is_admissible
 from skcare._estimation.drift import solve_drift
 from skcare._estimation.horizon import efficient_horizon, lags_to_keep, long_horizon
 from skcare._estimation.noise_scale import fill_noise
@@ -19,8 +20,10 @@ __all__ = [
     "drift_from_root",
     "efficient_horizon",
     "fill_noise",
+    "first_admissible",
     "free_entries",
     "instrument_count",
+    "is_admissible",
     "is_one_equation",
     "lags_needed",
     "lags_to_keep",

@@ -3,10 +3,13 @@
 import numpy as np
 
 from skcare._base import Array, most_lags
+from skcare._estimation.admissibility import first_admissible
+from skcare._estimation.drift import solve_drift
 from skcare._estimation.regression import MOST_INSTRUMENTS, regress
 from skcare._estimation.sample import MAX_FILTER_ORDER, Sample
 from skcare._estimation.settings import Settings, lags_needed
 from skcare._noise import NoiseModel
+from skcare._process import transition
 
 _MOST_LAGS, _FEWEST_LAGS = 1024, 32
 _LAG_BUDGET = 2**18  # numbers in γ
@@ -20,6 +23,19 @@ def lags_to_keep(n: int, settings: Settings) -> int:
 
 
 def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> int:
+    """Return the admissible t of least variance, or if none is admissible the one that would be."""
+    t = _least_variance(_pilot_poles(sample, noise, settings), sample, noise, settings)
+    longest = max(t, int(min(sample.lags, sample.n_rows / 4)))
+    admissible = first_admissible(sample, noise, t, longest, settings)
+    if admissible is None or admissible == t:
+        return t
+    # The pilot was misled, so ask the root that can be trusted.
+    phi = transition(solve_drift(sample, noise, admissible, settings).drift, settings.continuous)
+    t = max(admissible, _least_variance(np.linalg.eigvalsh(phi), sample, noise, settings))
+    return first_admissible(sample, noise, t, longest, settings) or admissible
+
+
+def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: Settings) -> int:
     """Return the t of least variance if the model is right.
 
     By Bartlett's formula for one series, that is close to 6 (0.85 - hurst) relaxation times.
@@ -27,7 +43,7 @@ def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> 
     relaxation time used here minimizes the sum of those losses over the modes.
     """
     shortest, slowest = noise.shortest_horizon(settings.delta), np.exp(-1 / min(sample.n_rows, 1e9))
-    rates = -np.log(_pilot_poles(sample, noise, settings).clip(0.05, slowest))
+    rates = -np.log(poles.clip(0.05, slowest))
     if settings.structure != "general":
         multiple = max(6 * (0.85 - np.mean(noise.hurst)), 0.3)
         t = round(shortest - 1 + multiple * np.sqrt((1 / rates).sum() / rates.sum()))

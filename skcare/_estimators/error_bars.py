@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, one_of, random_generator, warn, whole_number
-from skcare._estimation import free_entries, lags_used
+from skcare._estimation import free_entries, is_admissible, lags_used
 from skcare._model import Model
 from skcare._moments import null_directions
 from skcare._uncertainty import Draws, bootstrap_draws, linearized_draws
@@ -43,6 +43,9 @@ def infer(
             warn(notes[-1])
     if on_edge:
         notes.append("The fit was repaired or did not converge, so these intervals are only a rough guide.")
+        warn(notes[-1])
+    elif not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+        notes.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
         warn(notes[-1])
     is_training_data = X is not None and _is_training_data(model, X)
     if X is not None and not is_training_data:

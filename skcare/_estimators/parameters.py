@@ -17,9 +17,10 @@ def read_settings(params: dict[str, Any], n: int) -> Settings:
     noise = None if _is_auto(params["noise"]) else NoiseModel.of(params["noise"], n, dt, continuous)
     structure = one_of(params["structure"], "structure", ("symmetric", "diagonal", "general"))
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
-    if t is not None and t <= delta:
+    # The paper's equation has no delta in it, and holds from one row on.
+    if t is not None and t <= delta and not (noise and noise.fixes_variance and delta == 1):
         raise ValueError(f"t={t * dt:g} must be greater than delta={delta * dt:g}. Raise t, or set t='auto'.")
-    if t is not None and noise and t < (shortest := noise.shortest_horizon(delta)):
+    if t is not None and noise and delta < t < (shortest := noise.shortest_horizon(delta)):
         raise ValueError(
             f"t={t * dt:g} is too short to tell the drift from {noise.given!r}. Use t >= {shortest * dt:g}."
         )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns
-from skcare._estimation import instrument_count, regress
+from skcare._estimation import first_admissible, instrument_count, is_admissible, regress
 from skcare._model.model import Model
 from skcare._moments import null_directions, with_full_rank
 
@@ -57,6 +57,17 @@ def _about_the_solution(model: Model) -> Iterator[str]:
             f"The equation at t={t:g} has no stationary solution, so the nearest stationary drift is returned: "
             "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
             "but do not trust the extreme half-lives. Try another t or noise."
+        )
+    if fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+        better = first_admissible(model.sample, fit.noise, fit.t, model.sample.lags, model.settings)
+        yield (
+            f"At t={t:g} the equation's D is not clearly positive definite, so it may have two stationary roots, and "
+            "the one returned may be the wrong one. "
+            + (
+                f"Use t='auto', or t >= {better * model.settings.dt:g}."
+                if better
+                else "No horizon within reach is better: check v(t), or leave the noise's scale to be estimated."
+            )
         )
     if not fit.settled:
         yield (

@@ -1,0 +1,112 @@
+"""Shapes that are estimated within bounds, for families that the package has never seen."""
+
+import pickle
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skcare import RiccatiAR1Estimator
+from skcare._base import valley_near, valleys
+from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
+from skcare.diagnostics import noise_test
+from skcare.noise import FractionalNoise, Noise
+from skcare.simulate import simulate_ar1
+from tests.estimation.exact import fit_exactly
+from tests.truth import COV, PHI, assert_mean_is
+
+
+class Mixture(Noise):
+    """White noise plus a share of fractional noise."""
+
+    bounds: ClassVar = {"share": (0.0, 1.0), "power": (0.1, 0.9)}
+
+    def __init__(self, share=None, power=None, cov=None):
+        self.share, self.power, self.cov = share, power, cov
+
+    def growth(self, t):
+        return (1 - self.share) * t + self.share * t**self.power
+
+
+class Smooth(Noise):
+    bounds: ClassVar = {"time": (0.2, 4.0)}
+
+    def __init__(self, time=None, cov=None):
+        self.time, self.cov = time, cov
+
+    def growth(self, t):
+        return t + self.time * np.expm1(-t / self.time)
+
+
+X = simulate_ar1(4000, PHI, Mixture(0.6, 0.3, COV), random_state=0)
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.parametrize("structure", ["symmetric", "diagonal", "general"])
+@pytest.mark.parametrize(
+    ("truth", "assumed"),
+    [(Mixture(0.7, 0.35, COV), Mixture()), (Mixture(0.55, 0.3, COV), Mixture(power=0.3)), (Smooth(1.3, COV), Smooth())],
+)
+def test_exact_autocovariances_give_the_exact_shape(truth, assumed, structure, continuous):
+    drift = np.diag([0.05, 0.15])
+    gamma = (
+        langevin_autocovariance(drift, truth, 300) if continuous else ar1_autocovariance(np.eye(2) - drift, truth, 300)
+    )
+    fit = fit_exactly(gamma, continuous, noise=assumed, structure=structure)
+    assert_allclose(fit.drift, drift, atol=2e-4)
+    for name in truth.bounds:
+        assert getattr(fit.noise.current, name) == pytest.approx(getattr(truth, name), abs=2e-3)
+
+
+def test_a_shape_has_honest_error_bars():
+    hits = []
+    for seed in range(40):
+        path = simulate_ar1(3000, [[0.9]], Mixture(0.6, 0.3), random_state=seed)
+        result = RiccatiAR1Estimator(noise=Mixture(power=0.3)).fit(path).inference(path)
+        (low, high), (slow, fast) = result.shape["share"].conf_int(0.3), result.conf_int(0.3)
+        hits.append([low < 0.6 < high, slow.item() < 0.1 < fast.item()])
+    assert_mean_is(hits, 0.7, sigmas=3)
+    assert result.hurst is None
+    assert "share" in result.summary()
+
+
+def test_each_estimated_field_costs_the_noise_test_a_degree_of_freedom():
+    noises = Mixture(0.6, 0.3), Mixture(power=0.3), Mixture()
+    fits = [pickle.loads(pickle.dumps(RiccatiAR1Estimator(noise=noise).fit(X))) for noise in noises]
+    assert [noise_test(fitted, X).df for fitted in fits] == [37, 36, 35]
+
+
+def test_narrower_bounds_confine_the_hurst_index():
+    class Persistent(FractionalNoise):
+        bounds: ClassVar = {"hurst": (0.45, 0.9)}
+
+    assert RiccatiAR1Estimator(noise=Persistent()).fit(X).noise_.hurst == pytest.approx(0.45)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "message"),
+    [
+        ({"share": (0.9, 0.1)}, "reversed"),
+        ({"shear": (0.1, 0.9)}, "'shear', which is not one of its shape fields"),
+        ({"cov": (0.1, 0.9)}, "needs no bounds"),
+        ({"share": (0, np.inf)}, "two finite numbers"),
+        ([("share", 0, 1)], "must be a dict"),
+        ({"share": (30, 40)}, "describes no noise"),
+        (dict.fromkeys(["share", "a", "b"], (0, 1)), "at most 2"),
+    ],
+)
+def test_bad_bounds_name_their_cause(bounds, message):
+    noise = type("Odd", (Mixture,), {"bounds": bounds})(power=0.3)
+    noise.a = noise.b = None
+    with pytest.raises(ValueError, match=message):
+        RiccatiAR1Estimator(noise=noise).fit(X)
+
+
+def test_minima_are_found_between_nodes_along_ridges_and_on_edges():
+    x = np.linspace(0, 1, 25)
+    found = valleys((x - 0.21) ** 2 * (x - 0.83) ** 2 + 1e-9 * x)
+    assert_allclose([position for position, _ in found], [[0.21], [0.83]], atol=1e-7)
+    u, v = np.meshgrid(x, x, indexing="ij")
+    assert_allclose(valley_near(900 * (u - 0.37 * v - 0.2) ** 2 + (v - 0.61) ** 2, np.ones(2))[0], [0.4257, 0.61])
+    assert_allclose(valley_near((u - v / 2 - 0.01) ** 2 + (v - 1.3) ** 2, np.zeros(2))[0], [0.51, 1])
