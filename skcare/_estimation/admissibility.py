@@ -12,7 +12,7 @@ from skcare._estimation.settings import Settings
 from skcare._estimation.symmetric import riccati_equation
 from skcare._noise import NoiseModel
 
-_STANDARD_ERRORS = 3
+_STANDARD_ERRORS = 4
 _WIDEST_MARGIN = 0.25  # at the efficient horizon D is over half of V, so a short sample still leaves room
 
 
@@ -21,9 +21,9 @@ def is_admissible(sample: Sample, noise: NoiseModel, t: int, settings: Settings)
     if not noise.fixes_variance or settings.structure == "general":
         return True
     _, C, D = riccati_equation(sample.gamma, noise, t, settings)
-    # D is v less the variance V of a change over t, whose relative error is about √(t / T).
+    # D is v less the variance V of a change over t, whose relative error is about √((t + 2) / T).
     V = noise.variance(t) - D
-    D = D - V * min(_STANDARD_ERRORS * np.sqrt(t / sample.n_rows), _WIDEST_MARGIN)
+    D = D - V * min(_STANDARD_ERRORS * np.sqrt((t + 2) / sample.n_rows), _WIDEST_MARGIN)
     return all(np.diag(M).min() > 0 if settings.diagonal else is_positive_definite(M) for M in (C, D))
 
 

@@ -27,12 +27,14 @@ def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> 
     t = _least_variance(_pilot_poles(sample, noise, settings), sample, noise, settings)
     longest = max(t, int(min(sample.lags, sample.n_rows / 4)))
     admissible = first_admissible(sample, noise, t, longest, settings)
-    if admissible is None or admissible == t:
+    if admissible is None or (admissible == t and not noise.is_verbatim):
         return t
-    # The pilot was misled, so ask the root that can be trusted.
-    phi = transition(solve_drift(sample, noise, admissible, settings).drift, settings.continuous)
-    t = max(admissible, _least_variance(np.linalg.eigvalsh(phi), sample, noise, settings))
-    return first_admissible(sample, noise, t, longest, settings) or admissible
+    # The pilot was misled, or took a bare v(t) for white. So ask the root, until it wants no longer a horizon.
+    while admissible is not None:
+        t, phi = admissible, transition(solve_drift(sample, noise, admissible, settings).drift, settings.continuous)
+        wanted = _least_variance(np.linalg.eigvalsh(phi), sample, noise, settings)
+        admissible = first_admissible(sample, noise, wanted, longest, settings) if wanted > 1.2 * t else None
+    return t
 
 
 def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: Settings) -> int:

@@ -74,14 +74,14 @@ def _filter_weights(noise: NoiseModel, order: int) -> Array:
     axes = noise.axes
     # A family's other fields, and dt, show in its values at one node.
     probe = noise.at(np.full(len(axes), 0.37)).scalar_autocovariance(order)
-    key = (type(noise.given), *((axis.name, axis.low, axis.high) for axis in axes), probe.tobytes())
+    key = (type(noise.given), axes, probe.tobytes())
     if (weights := _grids.get(key)) is None:
         shares = grid_shares(len(axes))
         weights = np.zeros((*shares.shape[:-1], 2, 2 * order + 3))
         for node in np.ndindex(shares.shape[:-1]):
             with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
                 r = noise.at(shares[node]).scalar_autocovariance(order)[:, 0]
-                if np.isfinite(r).all() and r[0] > np.abs(r[1:]).max():
+                if np.isfinite(r).all() and r[0] > np.abs(r[1:]).max(initial=0):
                     weights[node] = whitening_weights(r)
         if not weights.any():
             raise ValueError(

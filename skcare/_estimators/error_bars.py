@@ -30,7 +30,10 @@ def infer(
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     if fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
-    long_memory, on_edge = fit.noise.hurst.max() > 0.75, fit.status != "solved" or not fit.settled
+    long_memory, on_edge = (
+        fit.noise.hurst.max() > 0.75,
+        fit.status != "solved" or not fit.settled or fit.noise.at_bounds,
+    )
     singular = null_directions(model.gamma[0])[0].size > 0
     if method == "auto":
         method = "bootstrap" if long_memory or on_edge or singular else "asymptotic"
@@ -42,7 +45,9 @@ def infer(
         if method == "asymptotic":
             warn(notes[-1])
     if on_edge:
-        notes.append("The fit was repaired or did not converge, so these intervals are only a rough guide.")
+        notes.append(
+            "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
+        )
         warn(notes[-1])
     elif not is_admissible(model.sample, fit.noise, fit.t, model.settings):
         notes.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")

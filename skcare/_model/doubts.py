@@ -69,6 +69,11 @@ def _about_the_solution(model: Model) -> Iterator[str]:
                 else "No horizon within reach is better: check v(t), or leave the noise's scale to be estimated."
             )
         )
+    for axis in fit.noise.at_bounds:
+        yield (
+            f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
+            "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
+        )
     if not fit.settled:
         yield (
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "

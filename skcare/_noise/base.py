@@ -157,7 +157,23 @@ class Noise(BaseEstimator):
         return self.cov is not None and not self._free_coefficients()
 
     def _axis(self, name: str, dt: float) -> Axis:
-        return Axis.between(name, *self.bounds[name])
+        def effect(value: float) -> Array:
+            with np.errstate(all="ignore"):
+                return np.diff(np.log(self._midway()._with(**{name: value})._tried(dt * 4.0 ** np.arange(5))))
+
+        return Axis.evenly_felt(name, *self.bounds[name], effect)
+
+    def _midway(self) -> Self:
+        return self._with(**{name: sum(self.bounds[name]) / 2 for name in self._free_shape()})
+
+    def _tried(self, t: Array) -> Array:
+        """Return growth(t), or explain the mistake in a subclass."""
+        try:
+            return np.asarray(self.growth(t), float)
+        except TypeError as error:
+            empty = [name for name, value in vars(self).items() if value is None and name != "cov"]
+            remedy = f"Give {empty} values, or list them in bounds." if empty else "It must take an array of times."
+            raise ValueError(f"{type(self).__name__}.growth failed: {error}. {remedy}") from error
 
     def _is_per_column(self) -> bool:
         return False
@@ -176,10 +192,10 @@ class Noise(BaseEstimator):
 
     def _growth_by_entry(self, t: float) -> Array:
         """Return v(t) / cov, as a number or entry by entry."""
-        return self.growth(np.asarray(t, float))
+        return self._tried(np.asarray(t, float))
 
     def _variogram(self, dt: float) -> Variogram:
-        return Variogram(lambda s: np.asarray(self.growth(np.abs(s) * dt))[..., None], self.cov[None])
+        return Variogram(lambda s: self._tried(np.abs(s) * dt)[..., None], self.cov[None])
 
     def _variance_at(self, rows: int, dt: float) -> Array:
         return self._variogram(dt).variance(rows)

@@ -10,6 +10,7 @@ from scipy import special
 from skcare._base import Array, covariance_matrix, finite_array, whole_number
 from skcare._noise.base import Noise
 from skcare._noise.moving_average import factorize, innovation_covariance, ma_autocovariance
+from skcare._noise.shape import Axis
 from skcare._noise.variogram import Variogram
 
 
@@ -32,11 +33,11 @@ class WhiteNoise(Noise):
         """Return ``t``."""
         return np.asarray(t, float)
 
-    def _memory(self) -> int:
-        return 0
+    def _memory(self) -> int | None:
+        return 0 if type(self).growth is WhiteNoise.growth else None  # a subclass may have its own
 
     def _variogram(self, dt: float) -> Variogram:
-        return Variogram.short_memory(dt * self.cov[None])
+        return Variogram.short_memory(dt * self.cov[None]) if self._memory() == 0 else super()._variogram(dt)
 
 
 class MovingAverageNoise(Noise):
@@ -144,7 +145,14 @@ class FractionalNoise(Noise):
         return super()._checked(n)._with(hurst=hurst)
 
     def _free_shape(self) -> list[str]:
-        return ["hurst"] if isinstance(self.hurst, str) else super()._free_shape()
+        if not isinstance(self.hurst, str):
+            return super()._free_shape()
+        if others := super()._free_shape():
+            raise ValueError(f"hurst='per_column' cannot be estimated together with {others}. Give those values.")
+        return ["hurst"]
+
+    def _axis(self, name: str, dt: float) -> Axis:
+        return Axis(name, *self.bounds[name]) if name == "hurst" else super()._axis(name, dt)
 
     def _is_per_column(self) -> bool:
         return isinstance(self.hurst, str) or np.ndim(self.hurst) > 0

@@ -22,6 +22,7 @@ class NoiseModel:
     n: int
     dt: float
     continuous: bool
+    axes: tuple[Axis, ...]  # of the fields that are found by search
 
     @classmethod
     def of(cls, noise: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
@@ -38,7 +39,7 @@ class NoiseModel:
                 f"in an estimator, 'auto'; got {noise!r}."
             )
         checked = noise._checked(n)
-        return cls(checked, checked, n, dt, continuous)
+        return cls.load(checked, checked, n, dt, continuous)
 
     @classmethod
     def built_in(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:
@@ -96,10 +97,6 @@ class NoiseModel:
     # Its free shape
 
     @property
-    def axes(self) -> tuple[Axis, ...]:
-        return tuple(self.given._axis(name, self.dt) for name in self.given._free_shape())
-
-    @property
     def shape(self) -> dict[str, Array]:
         """The current values of the fields that are searched for."""
         return {name: np.array(getattr(self.current, name), float) for name in self.given._free_shape()}
@@ -108,6 +105,11 @@ class NoiseModel:
     def shares(self) -> Array:
         """Where the current shape lies along each axis. The axes come last, after any columns."""
         return np.stack([axis.share(getattr(self.current, axis.name)) for axis in self.axes], axis=-1)
+
+    @property
+    def at_bounds(self) -> list[Axis]:
+        """The axes on which the estimate has stopped at an end."""
+        return [axis for k, axis in enumerate(self.axes) if np.abs(self.shares[..., k] - 0.5).max() > 0.5 - 1e-9]
 
     def at(self, shares: Array) -> "NoiseModel":
         """Return the noise with the shape at these shares of its axes."""
@@ -186,7 +188,7 @@ class NoiseModel:
     @classmethod
     def load(cls, given: Any, current: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
         given, current = (KnownNoise(**noise) if isinstance(noise, dict) else noise for noise in (given, current))
-        return cls(given, current, n, dt, continuous)
+        return cls(given, current, n, dt, continuous, tuple(given._axis(name, dt) for name in given._free_shape()))
 
 
 _NAMED = {"white": WhiteNoise, "fractional": FractionalNoise}

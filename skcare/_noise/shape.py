@@ -11,30 +11,41 @@ from skcare._base import Array
 
 _MOST_FIELDS = 2
 _NODES = {1: 49, 2: 25}  # per axis: interpolating a likelihood through them errs by far less than any sample does
+_BENDS = (0, *(sign * size for size in (2, 4, 6, 9, 12, 16, 24) for sign in (1, -1)))
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A field's range, as equal steps of a coordinate in which the likelihood is smooth."""
+    """A field's range, run through by a share from 0 to 1. A positive `bend` crowds the steps towards the low end."""
 
     name: str
     low: float
     high: float
-    to_value: Callable[[float], float] = float
-    to_coordinate: Callable[[Any], Any] = np.asarray
+    bend: float = 0
 
     @classmethod
-    def between(cls, name: str, low: float, high: float) -> "Axis":
-        if 0 < 10 * low <= high and high > 1:  # it spans a decade and is no fraction, so it is a scale
-            return cls(name, float(np.log(low)), float(np.log(high)), np.exp, np.log)
-        return cls(name, float(low), float(high))
+    def evenly_felt(cls, name: str, low: float, high: float, effect: Callable[[float], Array]) -> "Axis":
+        """Return the axis along which equal steps have the most nearly equal effect, however wide the bounds."""
+
+        def largest_step(axis: "Axis") -> float:
+            steps = np.abs(np.diff([effect(axis.value(share)) for share in np.linspace(0, 1, 13)], axis=0))
+            return float(steps[np.isfinite(steps)].max()) if np.isfinite(steps).any() else np.inf
+
+        steps = {axis: largest_step(axis) for axis in (cls(name, low, high, bend) for bend in _BENDS)}
+        if max(steps.values()) < 1e-12:
+            raise ValueError(
+                f"{name!r} is listed in bounds, but the shape of growth(t) does not change with it. Read self.{name} "
+                "within growth, or give it a value. A plain factor is part of cov."
+            )
+        return min(steps, key=steps.__getitem__)
 
     def value(self, share: float) -> float:
-        """Return the field's value at a share of the way from one end to the other."""
-        return float(self.to_value(self.low + share * (self.high - self.low)))
+        part = np.expm1(self.bend * share) / np.expm1(self.bend) if self.bend else share
+        return float(self.low + part * (self.high - self.low))
 
     def share(self, value: Any) -> Array:
-        return np.clip((self.to_coordinate(value) - self.low) / (self.high - self.low), 0, 1)
+        part = np.clip((np.asarray(value) - self.low) / (self.high - self.low), 0, 1)
+        return np.log1p(part * np.expm1(self.bend)) / self.bend if self.bend else part
 
 
 def grid_shares(n_axes: int) -> Array:

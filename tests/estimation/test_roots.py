@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 import pytest
 
-from skcare import RiccatiAR1Estimator
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import horizon_profile
 from skcare.equations import riccati_roots
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise
-from skcare.simulate import simulate_ar1
+from skcare.simulate import simulate_ar1, simulate_langevin
 
 CASES = [
     (0.95, MovingAverageNoise(1, [-0.8], 1.0)),
@@ -49,3 +49,12 @@ def test_the_papers_estimator_takes_one_row():
     X = simulate_ar1(5000, 0.5, FractionalNoise(0.8), random_state=0)
     fitted = RiccatiAR1Estimator(t=1, noise=lambda t: t**1.6, on_indefinite="zero").fit(X)
     assert fitted.theta_.item() == pytest.approx(max(riccati_roots(fitted.autocovariance_, 1, 1.0)))
+
+
+def test_a_horizon_that_is_barely_admissible_is_neither_trusted_nor_chosen():
+    noise = FractionalNoise(0.1, 1.0)
+    X = simulate_langevin(8000, 0.5, noise, dt=0.1, random_state=1)
+    with pytest.warns(SkcareWarning, match="two stationary roots"):
+        RiccatiLangevinEstimator(dt=0.1, t=0.1, noise=noise).fit(X)
+    X = simulate_langevin(100_000, 0.5, noise, dt=0.1, random_state=1)
+    assert RiccatiLangevinEstimator(dt=0.1, noise=noise.variance).fit(X).t_ > 1 / 0.5

@@ -1,5 +1,6 @@
 """Shapes that are estimated within bounds, for families that the package has never seen."""
 
+import math
 import pickle
 from typing import ClassVar
 
@@ -11,7 +12,8 @@ from skcare import RiccatiAR1Estimator
 from skcare._base import valley_near, valleys
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import noise_test
-from skcare.noise import FractionalNoise, Noise
+from skcare.exceptions import SkcareWarning
+from skcare.noise import FractionalNoise, Noise, WhiteNoise
 from skcare.simulate import simulate_ar1
 from tests.estimation.exact import fit_exactly
 from tests.truth import COV, PHI, assert_mean_is
@@ -81,7 +83,38 @@ def test_narrower_bounds_confine_the_hurst_index():
     class Persistent(FractionalNoise):
         bounds: ClassVar = {"hurst": (0.45, 0.9)}
 
-    assert RiccatiAR1Estimator(noise=Persistent()).fit(X).noise_.hurst == pytest.approx(0.45)
+    with pytest.warns(SkcareWarning, match="hurst has stopped at an end of its bounds"):
+        assert RiccatiAR1Estimator(noise=Persistent()).fit(X).noise_.hurst == pytest.approx(0.45)
+
+
+@pytest.mark.parametrize("high", [3, 1e3, 1e6])
+def test_wide_bounds_cost_no_accuracy(high):
+    class Added(Mixture):
+        bounds: ClassVar = {"share": (0, high)}
+
+        def growth(self, t):
+            return t + self.share * t**0.2
+
+    fit = fit_exactly(ar1_autocovariance(0.9, Added(1.5), 300), False, noise=Added())
+    assert (fit.noise.current.share, fit.drift.item()) == pytest.approx((1.5, 0.1), rel=0.005)
+
+
+def test_a_subclass_of_white_noise_keeps_its_own_growth():
+    heir = type("Heir", (WhiteNoise,), {name: vars(Mixture)[name] for name in ("bounds", "__init__", "growth")})
+    assert_allclose(*(RiccatiAR1Estimator(noise=cls(power=0.3)).fit(X).phi_ for cls in (heir, Mixture)))
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"bounds": {}}, r"\['share'\] values, or list them in bounds"),
+        ({"growth": lambda self, t: math.pow(t, self.share)}, "array of times"),
+        ({"growth": lambda self, t: (1 + self.share) * t}, "does not change with it"),
+    ],
+)
+def test_mistakes_in_a_subclass_are_explained(members, message):
+    with pytest.raises(ValueError, match=message):
+        RiccatiAR1Estimator(noise=type("Odd", (Mixture,), members)(power=0.3)).fit(X)
 
 
 @pytest.mark.parametrize(
