@@ -17,8 +17,12 @@ def solve_care(B: ArrayLike, C: ArrayLike, D: ArrayLike) -> np.ndarray:
     real part. When ``C`` and ``D`` are positive definite it is the only positive
     semidefinite solution.
 
-    The equation is balanced and solved by structured doubling. The residual is then checked,
-    Newton steps refine the root if need be, and SciPy's solver takes over on hard cases.
+    The equation is rescaled and solved by structured doubling. A root that comes quickly is
+    accepted on a residual at rounding level, in the units given as well as the rescaled ones.
+    Any other is refined by Newton steps, and SciPy's solver takes over on hard cases. It is
+    returned only if ``B - C @ A`` is stable to within rounding and one more step would change
+    it by less than 1e-5 of its largest entry. Near a double root, where the step says nothing,
+    it must instead solve the equation to within the rounding of each coefficient.
 
     Parameters
     ----------
@@ -34,7 +38,7 @@ def solve_care(B: ArrayLike, C: ArrayLike, D: ArrayLike) -> np.ndarray:
     Raises
     ------
     skcare.exceptions.NoSolutionError
-        If there is no such solution.
+        If there is no such solution, or the equation is too ill-conditioned to verify one.
 
     Examples
     --------
@@ -46,7 +50,7 @@ def solve_care(B: ArrayLike, C: ArrayLike, D: ArrayLike) -> np.ndarray:
     A = stabilizing_solution(Equation(B, symmetric_matrix(C, "C", len(B)), symmetric_matrix(D, "D", len(B))))
     if A is None:
         raise NoSolutionError(
-            "The Riccati equation has no stabilizing solution. One exists when C and D are positive definite; "
-            "check their eigenvalues."
+            "Found no stabilizing solution of the Riccati equation: either there is none, or the equation is too "
+            "ill-conditioned to verify one. One exists when C and D are positive definite; check their eigenvalues."
         )
     return A

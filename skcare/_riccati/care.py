@@ -1,6 +1,10 @@
-"""Roots of the Riccati equation."""
+"""Roots of the Riccati equation.
 
-import warnings
+Solvers work in rescaled units, where an error too small to see may be most of the root in the
+caller's. So every root is judged in both.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
@@ -9,26 +13,22 @@ from skcare._base import Array, is_positive_definite, symmetric_part, unit_scale
 from skcare._riccati.coefficients import Equation
 from skcare._riccati.doubling import doubling
 
-_ROUNDING = 1e-13
-_ACCEPTED = 1e-7
-_NEWTON_STEPS = 12
+_EPS = float(np.finfo(float).eps)
+_ROUNDING, _ACCEPTED = 1e-13, 1e-7  # relative residuals
+_SETTLED, _TRUSTED = 1e-10, 1e-5  # relative errors
+_LIKE_UNITS = 16
+_NEWTON_STEPS = 50
 
 
 def stabilizing_solution(equation: Equation) -> Array | None:
-    """Return the root with B - C A stable, or None: by doubling, and by SciPy's QZ method where that falls short."""
-    balanced, units = _balanced(equation)
-    root, was_quick = doubling(balanced)
-    if root is not None and was_quick and _residual(balanced, root)[1] < _ROUNDING:
-        return root * units
-    best, best_residual = None, np.inf
-    for attempt in (lambda: root, lambda: _by_scipy(balanced), lambda: _by_scipy(equation, units)):
-        if (A := attempt()) is not None:
-            A, residual = _refined(balanced, A)
-            if residual < best_residual and (residual < _ACCEPTED or _is_rounding(balanced, A)):
-                best, best_residual = A * units, residual
-        if best_residual < _ROUNDING:
-            break
-    return best
+    """Return the root with B - C A stable, or None if there is none that can be verified."""
+    with np.errstate(all="ignore"):  # whatever overflows fails the checks
+        rescaled, units = _rescaled(equation, _diagonal_scale(equation))
+        root, was_quick = doubling(rescaled)
+        # Only in a well-conditioned equation does a small residual mean a small error.
+        if root is not None and was_quick and _satisfies(rescaled, root, units, _ROUNDING):
+            return root * units
+        return _best_verified(equation, None if root is None else root * units)
 
 
 def positive_solution(equation: Equation) -> Array | None:
@@ -37,12 +37,14 @@ def positive_solution(equation: Equation) -> Array | None:
     This serves estimated coefficients, so it spends nothing on the last digits, nor on a
     second opinion where there may well be no root.
     """
-    balanced, units = _balanced(equation)
-    A = doubling(balanced)[0] if is_positive_definite(equation.C) else _by_eigenvectors(balanced)
-    if A is None or not _residual(balanced, A)[1] < _ACCEPTED:
-        has_root = is_positive_definite(equation.C) and is_positive_definite(equation.D)
-        A = stabilizing_solution(balanced) if has_root else None
-    return A * units if A is not None and is_positive_definite(A) else None
+    rescaled, units = _rescaled(equation, _diagonal_scale(equation))
+    definite = is_positive_definite(equation.C)
+    A = doubling(rescaled)[0] if definite else _by_eigenvectors(rescaled)
+    if A is not None and _satisfies(rescaled, A, units, _ACCEPTED):
+        A = A * units
+    else:
+        A = stabilizing_solution(equation) if definite and is_positive_definite(equation.D) else None
+    return A if A is not None and is_positive_definite(A) else None
 
 
 def root_perturbation(B: Array, C: Array, A: Array, change: Equation) -> Array:
@@ -59,58 +61,140 @@ def _by_eigenvectors(equation: Equation) -> Array:
     return symmetric_part((y[:, chosen] @ np.linalg.pinv(x[:, chosen])).real)
 
 
-def _by_scipy(equation: Equation, units: Array | float = 1.0) -> Array | None:
+def _by_scipy(equation: Equation) -> Array | None:
     B, C, D = equation
-    values, vectors = np.linalg.eigh(C)
-    signs = np.diag(np.where(values < -1e-14 * np.abs(values).max(), -1.0, 1.0))
+    scale = unit_scale(C)  # or the factor would lose the rows of C that are in small units
     try:
-        with np.errstate(all="ignore"):
-            A = linalg.solve_continuous_are(B, vectors * np.sqrt(np.abs(values)), D, signs)
+        values, vectors = np.linalg.eigh(C / np.outer(scale, scale))
+        signs = np.diag(np.where(values < -1e-14 * np.abs(values).max(), -1.0, 1.0))
+        return linalg.solve_continuous_are(B, scale[:, None] * vectors * np.sqrt(np.abs(values)), D, signs)
     except (np.linalg.LinAlgError, ValueError):
         return None
-    return A / units if np.isfinite(A).all() else None
 
 
-def _refined(equation: Equation, A: Array) -> tuple[Array, float]:
-    """Take Newton steps while they shrink, and return the root with its relative residual.
+def _best_verified(equation: Equation, guess: Array | None) -> Array | None:
+    """Refine one candidate after another, and return the root with the least error, if that is small."""
+    balanced, units = _rescaled(equation, _hamiltonian_scale(equation))
 
-    In a nearly singular equation a residual at rounding level still hides a large error,
-    so it is computed in extended precision where the platform has that.
-    """
-    B, C, _ = equation
-    precise = Equation(*(M.astype(np.longdouble) for M in equation))
-    trial, size, last_step = A, _residual(precise, A)[1], np.inf
-    for _ in range(_NEWTON_STEPS):
-        residual, trial_size = _residual(precise, trial)
-        if trial_size < max(size, np.finfo(float).eps):
-            A, size = trial, trial_size
-        with warnings.catch_warnings(action="ignore"):  # near a double root the step is poor, and is then refused
-            step = root_perturbation(B, C, trial, Equation(0 * B, 0 * C, residual.astype(float)))
-        if not 1e-15 * np.abs(trial).max() < np.abs(step).max() < last_step:
+    def candidates() -> Iterator[Array | None]:
+        yield None if guess is None else guess / units
+        yield doubling(balanced)[0]
+        yield _by_scipy(balanced)
+        yield None if (A := _by_scipy(equation)) is None else A / units
+        # A heavier D stabilizes the modes that ours hardly sees, and Newton descends from any stabilizing start.
+        yield doubling(balanced._replace(D=balanced.D + np.abs(balanced).max() * np.eye(len(units))))[0]
+
+    best, least_error = None, _TRUSTED
+    for candidate in candidates():
+        if candidate is not None:
+            A, error = _refined(balanced, candidate, units)
+            if error <= least_error:
+                best, least_error = A * units, error
+        if least_error < _SETTLED:
             break
-        trial, last_step = trial + step, np.abs(step).max()
-    return A, size
+    return best
 
 
-def _balanced(equation: Equation) -> tuple[Equation, Array]:
-    """Return an equation whose C and D have like diagonals, and the powers of two that turn its root into ours."""
+def _refined(equation: Equation, A: Array, units: Array) -> tuple[Array, float]:
+    """Return the best stabilizing Newton iterate and its relative error, which is infinite if there is none.
+
+    In a stiff or nearly singular equation a residual at rounding level still hides a large error.
+    The next step measures that error, from a residual in extended precision where the platform has that.
+    """
+    precise = Equation(*(M.astype(np.longdouble) for M in equation))
+    best, least_error, last_size = A, np.inf, np.inf
+    for _ in range(_NEWTON_STEPS):
+        residual = _residual(precise, A)[0].astype(float)
+        if (step := _newton_step(equation, A, residual)) is None:
+            break
+        error = max(_relative(step, A), _relative(step * units, A * units))
+        if error > _TRUSTED and _is_exact_but_for_rounding(equation, A, residual, units):
+            error = _TRUSTED  # near a double root the step says nothing; keep this as a last resort
+        if error <= least_error and _is_explained(equation, A, residual):
+            best, least_error = A, error
+        size = np.abs(step).max()
+        if error < 4 * _EPS or (least_error < _TRUSTED and not size < last_size):
+            break
+        A, last_size = A + step, size
+    return best, least_error
+
+
+def _newton_step(equation: Equation, A: Array, residual: Array) -> Array | None:
+    """Return the correction to A, or None unless B - C A is stable to within rounding."""
+    loop = equation.B - equation.C @ A
+    if not (np.isfinite(loop).all() and np.isfinite(residual).all()):
+        return None
+    try:
+        triangle, basis = linalg.schur(loop)
+    except np.linalg.LinAlgError:
+        return None
+    if triangle.diagonal().max() > 4 * _EPS * np.abs(loop).max():
+        return None
+    # SciPy's Lyapunov solver would repeat the factorization, and warn near a double root.
+    step, shrinkage, _ = linalg.lapack.dtrsyl(triangle, triangle, -basis.T @ residual @ basis, trana="T")
+    return symmetric_part(basis @ step @ basis.T) / shrinkage
+
+
+def _diagonal_scale(equation: Equation) -> Array:
+    """Give C and D like diagonals. That is cheap and suits covariances, but a tiny entry can wreck B."""
+    return np.sqrt(unit_scale(equation.D) / unit_scale(equation.C))
+
+
+def _hamiltonian_scale(equation: Equation) -> Array:
+    """Even out the rows and columns of B, C and D together."""
     B, C, D = equation
-    scale = 2.0 ** np.round(np.log2(unit_scale(D) / unit_scale(C)) / 2)
-    units = np.outer(scale, scale)
-    return Equation(B * np.outer(scale, 1 / scale), C * units, D / units), units
+    hamiltonian = np.block([[B, C], [D, B.T]])
+    if not np.isfinite(hamiltonian).all():
+        return np.ones(len(B))
+    state, costate = np.split(linalg.matrix_balance(hamiltonian, permute=False, separate=True)[1][0], 2)
+    return np.sqrt(costate) / np.sqrt(state)
 
 
-def _residual(equation: Equation, A: Array) -> tuple[Array, float]:
-    """Return the equation's left side, and its size relative to that of the terms."""
+def _rescaled(equation: Equation, scale: Array) -> tuple[Equation, Array]:
+    """Return the equation in other units, and the powers of two that turn its root into ours."""
+    B, C, D = equation
+    scale = np.exp2(np.rint(np.log2(scale)))
+    column = scale[:, None]
+    units = column * scale
+    return Equation(B * (column / scale), C * units, D / units), units
+
+
+def _residual(equation: Equation, A: Array) -> tuple[Array, Array]:
+    """Return the equation's left side, and the size of its terms, entry by entry."""
     B, C, D = equation
     linear, quadratic = A @ B, A @ C @ A
-    residual = linear + linear.T - quadratic + D
-    terms = 2 * np.abs(linear).max() + np.abs(quadratic).max() + np.abs(D).max()
-    return residual, float(np.abs(residual).max() / terms) if terms else 0.0
+    return linear + linear.T - quadratic + D, 2 * np.abs(linear) + np.abs(quadratic) + np.abs(D)
 
 
-def _is_rounding(equation: Equation, A: Array) -> bool:
-    """Say whether cancellation within A C A, as for a nearly singular C, explains the residual."""
-    uncancelled = np.abs(A) @ np.abs(equation.C) @ np.abs(A)
-    residual, size = _residual(equation, A)
-    return bool(size < 1e-2 and np.abs(residual).max() < _ROUNDING * uncancelled.max())
+def _satisfies(equation: Equation, A: Array, units: Array, tolerance: float) -> bool:
+    """Say whether the relative residual is small, both as it stands and in the caller's units."""
+    residual, terms = _residual(equation, A)
+    size = _relative(residual, terms)
+    if size * units.max() < tolerance * units.min():  # no change of units can lift it that far
+        return True
+    return size < tolerance and _relative(residual * units, terms * units) < tolerance
+
+
+def _is_explained(equation: Equation, A: Array, residual: Array) -> bool:
+    """Say whether the residual is small, or due to cancellation within the products, as for a nearly singular C."""
+    terms = _residual(equation, A)[1]
+    return _relative(residual, terms) < _ACCEPTED or _relative(residual, _uncancelled(equation, A)) < _ROUNDING
+
+
+def _is_exact_but_for_rounding(equation: Equation, A: Array, residual: Array, units: Array) -> bool:
+    """Say whether rounding the coefficients accounts for every entry of the residual, which holds in any units."""
+    within = (np.abs(residual) <= 4 * _EPS * _uncancelled(equation, A)).all()
+    return bool(within) and _satisfies(equation, A, units, _ROUNDING)
+
+
+def _uncancelled(equation: Equation, A: Array) -> Array:
+    """Return the size that the terms would have if nothing cancelled within their products."""
+    return _residual(Equation(*np.abs(equation)), np.abs(A))[1]
+
+
+def _relative(part: Array, whole: Array) -> float:
+    """Return the ratio of the largest entries: 0 if `part` is zero, and infinite rather than NaN."""
+    top, bottom = float(np.abs(part).max()), float(np.abs(whole).max())
+    if top == 0:
+        return 0.0
+    return top / bottom if top < np.inf and 0 < bottom < np.inf else np.inf

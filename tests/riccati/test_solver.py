@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from skcare._riccati import care
+from skcare._riccati import Equation, care, positive_solution
 from skcare.exceptions import NoSolutionError
 from skcare.linalg import solve_care
 
@@ -53,6 +53,59 @@ def test_hard_equations_are_solved_as_often_and_as_accurately_as_by_scipy(slowes
     # Single errors scatter at the rounding floor, so compare typical ones.
     ours, theirs = np.exp(np.log(errors[~np.isnan(errors).any(axis=1)]).mean(axis=0))
     assert ours < 2 * theirs
+
+
+@pytest.mark.parametrize("n", [60, 80, 120])
+def test_heat_flow_in_a_rod(n):
+    """The diagonal of C falls off geometrically, so units taken from it span dozens of decades."""
+    padding = np.zeros(n - 2)
+    mass, stiffness = linalg.toeplitz([4, 1, *padding]) / (6 * n), linalg.toeplitz([2, -1, *padding]) * n / 100
+    patch = np.zeros((n, 1))
+    patch[n // 5 : n // 3] = 1 / n
+    B, factor, D = -np.linalg.solve(mass, stiffness), np.linalg.solve(mass, patch), patch @ patch.T
+    expected = by_scipy(B, factor, D)
+    assert_allclose(solve_care(B, factor @ factor.T, D), expected, atol=1e-7 * abs(expected).max())
+
+
+@pytest.mark.parametrize("side", ["C", "D"])
+@pytest.mark.parametrize(
+    "solve", [solve_care, lambda *BCD: positive_solution(Equation(*BCD))], ids=["care", "positive"]
+)
+def test_tiny_diagonal_entries_do_not_hide_an_error(solve, side):
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        B, factor, output = rng.normal(size=(3, 4, 4))
+        (factor if side == "C" else output)[1:3] *= 10 ** rng.uniform(-25, -5, (2, 1))
+        expected = linalg.solve_continuous_are(B, factor, output @ output.T, np.eye(4), balanced=False)
+        assert_allclose(solve(B, factor @ factor.T, output @ output.T), expected, atol=1e-6 * abs(expected).max())
+
+
+@pytest.mark.parametrize("family", ["stiff", "unstable", "lightly damped", "mixed units", "zero rows"])
+def test_constructed_roots_are_found(family):
+    """Small integers and powers of two keep the coefficients exact, and so the root."""
+    rng, n = np.random.default_rng(0), 5
+    for _ in range(20):
+        shape, twist, factor = rng.integers(-3, 4, (3, n, n)).astype(float)
+        A, loop = shape @ shape.T + np.eye(n), twist - twist.T - np.eye(n)
+        if family == "stiff":
+            loop, factor = loop - np.diag(2.0 ** rng.integers(0, 30, n)), factor[:, :1]
+        elif family == "lightly damped":
+            loop, factor = twist - twist.T - 2.0**-12 * np.eye(n), factor[:, :1] / 64
+        elif family == "zero rows":
+            factor[::2] = 0
+        C = factor @ factor.T
+        B, D = loop + C @ A, -loop.T @ A - A @ loop - A @ C @ A
+        scale = 2.0 ** rng.integers(-40, 40, n) if family == "mixed units" else np.ones(n)
+        units = np.outer(scale, scale)
+        assert_allclose(solve_care(B * np.outer(1 / scale, scale), C / units, D * units) / units, A, atol=1e-7)
+
+
+def test_a_root_that_does_not_stabilize_is_never_returned(monkeypatch):
+    # The roots are 1 ± 2, and the lower one has no residual either.
+    monkeypatch.setattr(care, "doubling", lambda equation: (None, False))
+    monkeypatch.setattr(linalg, "solve_continuous_are", lambda B, factor, D, _: (B - 2) / factor**2)
+    with pytest.raises(NoSolutionError, match=r"either there is none, or .* verify"):
+        solve_care(1, 1, 3)
 
 
 def test_an_ordinary_equation_needs_no_fallback(monkeypatch):
