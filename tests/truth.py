@@ -73,8 +73,16 @@ def least_squares(X):
     return np.linalg.lstsq(X[:-1], X[1:], rcond=None)[0].T
 
 
+def assert_allclose(actual, desired, **tolerances):
+    """NumPy's, except that NaN matches nothing: two results of the same broken code would otherwise agree."""
+    np.testing.assert_allclose(actual, desired, equal_nan=False, **tolerances)
+
+
 def assert_mean_is(samples, expected, sigmas=4.0):
     """The mean over the first axis lies within `sigmas` standard errors of `expected`."""
     samples = np.asarray(samples)
+    # NumPy's comparison lets NaN on both sides pass.
+    assert np.isfinite(samples).all()
+    assert np.isfinite(expected).all()
     stderr = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     np.testing.assert_array_less(abs(samples.mean(axis=0) - expected), sigmas * stderr)

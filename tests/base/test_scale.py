@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,8 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from joblib import Parallel, delayed, parallel_config
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from sklearn.exceptions import NotFittedError
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from skcare import RiccatiAR1Estimator
 from skcare._base import convolve, resources, run_recursion
@@ -18,7 +20,7 @@ from skcare._io import reduction
 from skcare._moments import products
 from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1
-from tests.truth import NOISES, PHI, both_estimators, quiet
+from tests.truth import NOISES, PHI, assert_allclose, both_estimators, quiet
 
 X = simulate_ar1(3000, PHI, NOISES["rough"], random_state=0)
 
@@ -45,7 +47,11 @@ def test_a_path_does_not_depend_on_the_threads(monkeypatch):
 def test_workers_do_not_oversubscribe():
     with parallel_config("loky", inner_max_num_threads=1):
         assert Parallel(2)(delayed(resources.thread_count)() for _ in range(2)) == [1, 1]
-    with ThreadPoolExecutor(1) as pool:
+    if not ThreadpoolController().select(user_api="blas").info():
+        pytest.skip("This BLAS has no thread limit to raise.")
+    # The suite runs BLAS on one thread, where any answer would be 1.
+    with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(1) as pool:
+        assert resources.thread_count() == 2
         assert pool.submit(resources.thread_count).result() == 1
 
 
@@ -117,6 +123,15 @@ def test_a_stream_takes_constant_room_and_survives_a_bad_chunk():
         stream.set_params(t=5).partial_fit(X)
     assert len(pickle.dumps(stream)) < 1.02 * size
     assert_allclose(stream.theta_, RiccatiAR1Estimator(t=5, noise="white").fit(np.tile(X, (6, 1))).theta_)
+
+
+@quiet
+def test_a_chunk_that_fails_late_is_not_counted():
+    stream = RiccatiAR1Estimator(t=5, noise="white").partial_fit(simulate_ar1(500, PHI, random_state=0))
+    before = pickle.dumps(stream)
+    with warnings.catch_warnings(action="error"), pytest.raises(SkcareWarning):
+        stream.partial_fit(X.cumsum(axis=0).cumsum(axis=0))
+    assert_allclose(stream.partial_fit(X).theta_, pickle.loads(before).partial_fit(X).theta_)
 
 
 def test_a_long_pass_reports_progress(monkeypatch, capsys):

@@ -7,12 +7,11 @@ import distributed
 import numpy as np
 import pytest
 from joblib import parallel_config
-from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from skcare import RiccatiAR1Estimator
 from skcare.simulate import simulate_ar1
-from tests.truth import NOISES, PHI
+from tests.truth import NOISES, PHI, assert_allclose
 
 X = simulate_ar1(40_000, PHI, NOISES["rough"], random_state=0) + 1e6
 EXPECTED = RiccatiAR1Estimator().fit(X)

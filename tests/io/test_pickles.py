@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from skcare import RiccatiAR1Estimator
 from skcare._io import state
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.stored import answers, build
-from tests.truth import PHI, quiet
+from tests.truth import PHI, assert_allclose, quiet
 
 pytestmark = quiet
 STORED = Path(__file__).parents[1] / "stored"

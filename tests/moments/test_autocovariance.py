@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 from scipy import linalg, special
 
 from skcare._moments import Moments
@@ -12,7 +11,18 @@ from skcare._moments.products import lagged_products
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance, sample_autocovariance
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
-from tests.truth import COV, MA, PHI, SPIRAL, H, ar1_gamma, fractional_r, langevin_gamma, moving_average_r
+from tests.truth import (
+    COV,
+    MA,
+    PHI,
+    SPIRAL,
+    H,
+    ar1_gamma,
+    assert_allclose,
+    fractional_r,
+    langevin_gamma,
+    moving_average_r,
+)
 
 JORDAN = np.array([[0.5, 0.3], [0.0, 0.5]])
 

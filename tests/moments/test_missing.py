@@ -11,7 +11,7 @@ from scipy import stats
 from skcare import RiccatiAR1Estimator
 from skcare._moments import scan
 from skcare._prediction.level import level_autocovariance
-from skcare.autocovariance import ar1_autocovariance
+from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
@@ -119,6 +119,8 @@ def test_forecasts_and_score_condition_on_what_is_there():
     assert_allclose(fitted.predict(rows), means, atol=1e-9)
     assert_allclose(fitted.predict(rows[:80], fh=1)[0], means[80], atol=1e-9)
     assert_allclose(fitted.predict_interval(rows)[1], means + stats.norm.ppf(0.95) * np.sqrt(variances), atol=1e-9)
+    upper = fitted.predict_interval(rows[:80], fh=1)[1][0]
+    assert_allclose(upper, means[80] + stats.norm.ppf(0.95) * np.sqrt(variances[80]), atol=1e-9)
     assert fitted.score(rows) == pytest.approx(np.mean(densities))
 
 
@@ -164,3 +166,9 @@ def test_contradictory_covariances_in_mixed_units_warn():
         fitted = RiccatiAR1Estimator(structure="general").fit(loud)
     assert any("contradict" in str(each.message) for each in caught)
     assert np.isfinite(fitted.score(loud))
+
+
+def test_columns_with_different_gaps_have_no_end_effect():
+    walks = with_holes(np.random.default_rng(0).normal(size=(2000, 2)).cumsum(axis=0), 0.1)
+    gamma = sample_autocovariance(walks, 1)
+    assert_allclose(2 * np.diag(gamma[0] - gamma[1]), np.nanmean(np.diff(walks, axis=0) ** 2, axis=0), rtol=0.02)

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._process import Process
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import COV, NOISES, PHI, H, assert_mean_is, at_lag, both_estimators, quiet
+from tests.truth import COV, NOISES, PHI, H, assert_allclose, assert_mean_is, at_lag, both_estimators, quiet
 
 pytestmark = quiet
 STEPS = [1, 5, 20]

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import linalg
 
 from skcare.exceptions import SkcareWarning
 from skcare.lamperti import inverse_lamperti_transform, lamperti_transform, noise_from_self_similar
 from skcare.simulate import simulate_ar1
-from tests.truth import SPIRAL, H, assert_mean_is
+from tests.truth import SPIRAL, H, assert_allclose, assert_mean_is
 
 X = np.random.default_rng(0).normal(size=(12, 2))
 

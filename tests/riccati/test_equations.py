@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from numpy.testing import assert_allclose
 from scipy import integrate
 
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
@@ -19,7 +18,7 @@ from skcare.equations import (
 from skcare.exceptions import NoSolutionError
 from skcare.linalg import solve_care
 from skcare.noise import FractionalNoise
-from tests.truth import COV, MA, NOISES, PHI, SPIRAL, H, ar1_gamma, at_lag, moving_average_r
+from tests.truth import COV, MA, NOISES, PHI, SPIRAL, H, ar1_gamma, assert_allclose, at_lag, moving_average_r
 
 GAMMA = np.random.default_rng(0).normal(size=(12, 2, 2))
 GAMMA[0] = COV

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 from scipy import linalg
 
 from skcare._riccati import Equation, care, positive_solution
 from skcare.exceptions import NoSolutionError
 from skcare.linalg import solve_care
+from tests.truth import assert_allclose
 
 
 def by_scipy(B, factor, D):

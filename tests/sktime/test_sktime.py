@@ -117,6 +117,14 @@ def test_a_failed_call_loses_nothing():
     assert_frame_equal(forecaster.predict([1, 2]), before)
 
 
+def test_a_panel_update_that_failed_on_one_series_advances_none():
+    forecaster = RiccatiAR1Forecaster().fit(pd.concat([Y[:600], -Y[:600]], keys=["x", "y"]))
+    before = forecaster.predict([1, 2])
+    with pytest.raises(ValueError, match="inf"):
+        forecaster.update(pd.concat([Y[600:610], Y[600:610] * np.inf], keys=["x", "y"]))
+    assert_frame_equal(forecaster.predict([1, 2]), before)
+
+
 @both_forecasters
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
 def test_evaluate(cls, strategy):

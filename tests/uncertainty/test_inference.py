@@ -1,10 +1,12 @@
 import pickle
+import re
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._uncertainty import asymptotic
@@ -106,6 +108,23 @@ def test_the_summary_names_columns_and_escapes_them():
     assert "hurst[south]" in summary
     assert "&lt;script&gt;" in summary._repr_html_()
     assert "<script>" not in result._repr_html_()
+
+
+@quiet
+def test_the_heading_is_escaped_too():
+    noise = type("<script>", (WhiteNoise,), {})()
+    page = RiccatiAR1Estimator(noise=noise, t=3).fit(X).inference(X)._repr_html_()
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+
+
+@quiet
+def test_a_short_series_gets_students_quantiles():
+    short = simulate_ar1(150, 0.8, random_state=0)
+    result = RiccatiAR1Estimator(noise="white").fit(short).inference(short, method="asymptotic")
+    dof = int(re.search(r"(\d+) degrees of freedom", result.summary())[1])
+    assert dof < 30
+    assert_allclose(result.conf_int(0.05)[1] - result.estimate, stats.t.ppf(0.975, dof) * result.stderr)
 
 
 def test_other_data_is_rescaled_to_the_training_length():
