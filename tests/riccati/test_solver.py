@@ -47,7 +47,9 @@ def test_hard_equations_are_solved_as_often_and_as_accurately_as_by_scipy(slowes
         with suppress(NoSolutionError):
             row[0] = abs(solve_care(B, factor @ factor.T, D) / np.outer(units, units) - A).max()
         with suppress(np.linalg.LinAlgError, ValueError):
-            row[1] = abs(by_scipy(B, factor, D) / np.outer(units, units) - A).max()
+            peer = by_scipy(B, factor, D)
+            if np.linalg.eigvals(B - factor @ factor.T @ peer).real.max() < 0:  # SciPy may answer even then
+                row[1] = abs(peer / np.outer(units, units) - A).max()
     our_failures, their_failures = np.isnan(errors).sum(axis=0)
     assert our_failures <= their_failures
     # Single errors scatter at the rounding floor, so compare typical ones.
