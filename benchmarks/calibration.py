@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import noise_test
-from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
+from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 
 ROWS, DT = 5000, 0.25
@@ -43,6 +43,32 @@ WRONG_MODELS = {
     "Langevin, Hurst 0.35 fitted as white": continuous(0.35, "white"),
     "AR(1), MA(1) fitted as white": discrete(MA, "white"),
 }
+SLOW = 0.95
+UNNAMED = {
+    "white": (WhiteNoise(), 0),
+    **{f"Hurst {hurst}": (FractionalNoise(hurst), 0) for hurst in (0.2, 0.4, 0.7)},
+    **{f"red, coefficient {a}": (RedNoise(-1 / np.log(a), 1 / (1 - a**2)), 0) for a in (0.5, 0.8)},
+    "white, error 2": (WhiteNoise(), 2),
+    **{f"Hurst {hurst}, error 1": (FractionalNoise(hurst), 1) for hurst in (0.3, 0.7)},
+}
+
+
+def default_trial(noise, error, rows, seed):
+    """Return the half-life and its bounds as multiples of the truth, and whether the fit warned."""
+    X = simulate_ar1(rows, SLOW, noise, measurement_error=error, random_state=seed)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fitted = RiccatiAR1Estimator().fit(X)
+    found = np.ravel([fitted.half_lives_, *fitted.inference(X, random_state=seed).half_lives.conf_int()])
+    return *(found * np.log(SLOW) / np.log(0.5)), bool(caught)
+
+
+def default_row(noise, error, rows, runs):
+    trials = Parallel(n_jobs=2)(delayed(default_trial)(noise, error, rows, seed) for seed in range(runs))
+    estimate, lower, upper, warned = np.transpose(trials)
+    with np.errstate(divide="ignore"):
+        width = np.median(upper / lower)
+    covered = np.mean((lower <= 1) & (upper >= 1))
+    return [f"{np.median(estimate):.2f}", f"{covered:.0%}", f"{width:.3g}", f"{warned.mean():.0%}"]
 
 
 def interval_trial(draw, estimator, method, seed):
@@ -75,8 +101,13 @@ def mean_over_seeds(trial, arguments, runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="half as many for the bootstrap")
+    parser.add_argument("--runs", type=int, default=400, help="half as many for the defaults and the bootstrap")
     runs, rows = parser.parse_args().runs, []
+    for size in (5000, 500):
+        table = [[name, *default_row(*case, size, runs // 2)] for name, case in UNNAMED.items()]
+        print_table(
+            f"The defaults, {size} rows", ["noise", "median / truth", "coverage", "upper / lower", "warned"], table
+        )
     for models, method, count in [(RIGHT_MODELS, "asymptotic", runs), (BOOTSTRAPPED, "bootstrap", runs // 2)]:
         for name, model in models.items():
             *coverages, variance, mse = mean_over_seeds(interval_trial, (*model, method), count)

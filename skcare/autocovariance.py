@@ -42,7 +42,7 @@ def sample_autocovariance(X: Any, lags: int) -> np.ndarray:
     return gamma[: lags + 1]
 
 
-def ar1_autocovariance(phi: ArrayLike, noise: Any, lags: int) -> np.ndarray:
+def ar1_autocovariance(phi: ArrayLike, noise: Any, lags: int, *, measurement_error: ArrayLike = 0) -> np.ndarray:
     """Compute γ of the stationary solution of ``X_t = phi @ X_{t-1} + ΔG_t``.
 
     Parameters
@@ -53,6 +53,8 @@ def ar1_autocovariance(phi: ArrayLike, noise: Any, lags: int) -> np.ndarray:
         A noise with its shape given, or ``v(t)``. A ``cov`` left out is the identity.
     lags : int
         The last lag.
+    measurement_error : float or array-like of shape (n,), default=0
+        The standard deviation of a white Gaussian error that is added to each value.
 
     Returns
     -------
@@ -64,10 +66,12 @@ def ar1_autocovariance(phi: ArrayLike, noise: Any, lags: int) -> np.ndarray:
     >>> ar1_autocovariance([[0.5]], "white", lags=2).ravel().round(3)
     array([1.333, 0.667, 0.333])
     """
-    return stationary_process(phi, noise, None).autocovariance(whole_number(lags, "lags", 0))
+    return stationary_process(phi, noise, None, measurement_error).autocovariance(whole_number(lags, "lags", 0))
 
 
-def langevin_autocovariance(H: ArrayLike, noise: Any, lags: int, *, dt: float = 1.0) -> np.ndarray:
+def langevin_autocovariance(
+    H: ArrayLike, noise: Any, lags: int, *, dt: float = 1.0, measurement_error: ArrayLike = 0
+) -> np.ndarray:
     """Compute γ(0), γ(dt), ... of the stationary solution of ``dX = -H @ X dt + dG``.
 
     Parameters
@@ -80,6 +84,8 @@ def langevin_autocovariance(H: ArrayLike, noise: Any, lags: int, *, dt: float = 
         The last lag, in rows.
     dt : float, default=1.0
         The time between rows.
+    measurement_error : float or array-like of shape (n,), default=0
+        The standard deviation of a white Gaussian error that is added to each value.
 
     Returns
     -------
@@ -91,4 +97,6 @@ def langevin_autocovariance(H: ArrayLike, noise: Any, lags: int, *, dt: float = 
     >>> langevin_autocovariance([[0.5]], "white", lags=2, dt=2.0).ravel().round(3)
     array([1.   , 0.368, 0.135])
     """
-    return stationary_process(H, noise, positive_number(dt, "dt")).autocovariance(whole_number(lags, "lags", 0))
+    return stationary_process(H, noise, positive_number(dt, "dt"), measurement_error).autocovariance(
+        whole_number(lags, "lags", 0)
+    )

@@ -4,17 +4,18 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from skcare._base import finite_array, lift_eigenvalues, whole_number
-from skcare._estimation import is_admissible, solve_unbiased
+from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model
 from skcare._prediction import window_length
 from skcare._riccati import combined_equation
 from skcare._uncertainty import portmanteau
 
-__all__ = ["HorizonProfile", "NoiseTestResult", "horizon_profile", "impulse_response", "noise_test"]
+__all__ = ["HorizonProfile", "NoiseTestResult", "compare_noises", "horizon_profile", "impulse_response", "noise_test"]
 
 
 class HorizonProfile(NamedTuple):
@@ -39,6 +40,51 @@ class NoiseTestResult(NamedTuple):
     """Its degrees of freedom."""
     pvalue: float
     """Small when the data reject the model."""
+
+
+def compare_noises(estimator: Any) -> pd.DataFrame:
+    """List the explanations that were weighed: each family of noise at each optimum, with and without error.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Its autocovariances are reused, so no data are needed. With a noise given, only that family is listed.
+
+    Returns
+    -------
+    DataFrame
+        A row per explanation, the fitted one first, and these columns.
+
+        ``noise``
+            The family, and its shape.
+        ``measurement_error``
+            Whether there is one.
+        ``half_life``
+            The longest, in time units. A rival's is the likelihood's own, with no bias correction.
+        ``deficit``
+            How far it lies behind the best in -2 log L, after a charge of 2 for each measurement error and
+            moving-average coefficient. A hopeless one is not refined, so its figure may be too high.
+        ``plausible``
+            Whether the data allow it: ``deficit`` is within 3.84, plus the best one's lack of fit.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import compare_noises
+    >>> from skcare.noise import RedNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(20_000, [[0.9]], RedNoise(timescale=2.0), random_state=0)
+    >>> table = compare_noises(RiccatiAR1Estimator().fit(X))
+    >>> table.noise[0].split()[0], bool(table.plausible[table.noise == "white noise"].any())
+    ('red', False)
+    """
+    model = fitted_model(estimator)
+    rivals = model.rivals
+    rows = [
+        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), rivals.is_plausible(each))
+        for each, noise, half_life in model.explanations
+    ]
+    return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])
 
 
 def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:
@@ -75,7 +121,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
-        refit = solve_unbiased(model.sample, fit.noise, horizon, replace(settings, t=horizon))
+        refit = fit_with(fit.noise, model.sample, replace(settings, t=horizon), horizon)
         is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
         drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from skcare._base import Array, probability
-from skcare._uncertainty import Summary
+from skcare._uncertainty import Span, Summary
 
 __all__ = ["InferenceResult", "Uncertain"]
 
@@ -30,14 +30,27 @@ class Uncertain:
     True
     """
 
-    def __init__(self, estimate: Array, errors: Array, dof: int | None) -> None:
+    # A result saved by an earlier release has neither.
+    _span: tuple[Array, ...] | None = None
+    _limits = (-np.inf, np.inf)
+
+    def __init__(
+        self,
+        estimate: Array,
+        errors: Array,
+        dof: int | None,
+        span: Span | None = None,
+        limits: tuple[float, float] = _limits,
+    ) -> None:
         self.estimate = estimate
         self._errors = errors
-        self._dof = dof
+        self._dof = dof  # None for a bootstrap, and 0 if the span alone gives the intervals
+        self._span = tuple(vars(span).values()) if span else None  # so that a pickle names nothing private
+        self._limits = limits
 
     @property
     def stderr(self) -> Array:
-        """The standard error of each entry of ``estimate``."""
+        """The standard error of each entry of ``estimate``, if the fitted family of noise is right."""
         return np.sqrt(np.mean(self._errors**2, axis=0))
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
@@ -55,25 +68,33 @@ class Uncertain:
         """
         tail = probability(alpha, "alpha") / 2
         if self._dof is None:
-            low, high = np.quantile(self._errors, [tail, 1 - tail], axis=0, method="weibull")
-            return self.estimate - high, self.estimate - low
-        margin = stats.t.isf(tail, self._dof) * self.stderr
-        return self.estimate - margin, self.estimate + margin
+            low, below = np.quantile(self._errors, [tail, 1 - tail], axis=0, method="weibull")
+            above = -low
+        else:
+            above = below = stats.t.isf(tail, self._dof) * self.stderr if self._dof else 0
+        lower, upper = self.estimate - below, self.estimate + above
+        if self._span:
+            lowest, highest = Span(*self._span).bounds(alpha)
+            lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
+        return np.clip(lower, *self._limits), np.clip(upper, *self._limits)
 
 
 class _HalfLives(Uncertain):
     """Intervals are formed for the decay rates, whose errors are far closer to symmetric.
 
-    A rate at or below `slowest` cannot be told from zero.
+    A rate at or below `slowest` cannot be told from zero. The span is of the moduli of Φ's eigenvalues.
     """
 
-    def __init__(self, rates: Uncertain, slowest: float) -> None:
-        super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof)
-        self._rates, self._slowest = rates, slowest
+    def __init__(self, rates: Uncertain, slowest: float, span: Span | None, dt: float) -> None:
+        super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof, span)
+        self._rates, self._slowest, self._dt = rates, slowest, dt
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
         slow, fast = self._rates.conf_int(alpha)
         with np.errstate(divide="ignore"):
+            if self._span:
+                fastest, slowest = -np.log(np.clip(Span(*self._span).bounds(alpha), 0, 1)) / self._dt
+                slow, fast = np.minimum(slow, slowest), np.maximum(fast, fastest)
             return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
 
 
@@ -90,7 +111,7 @@ class InferenceResult(Uncertain):
         Each field of the noise that was estimated within its ``bounds``, by name.
     hurst : Uncertain or None
         The Hurst index, if it was estimated: ``shape.get("hurst")``.
-    method : {"asymptotic", "bootstrap"}
+    method : {"asymptotic", "bootstrap", "profile"}
         The method used.
 
     Examples
@@ -109,16 +130,18 @@ class InferenceResult(Uncertain):
         drift: Uncertain,
         half_lives: Uncertain,
         shape: dict[str, Uncertain],
+        method: str,
         entries: dict[str, tuple[int, int]],
         labels: list[str],
         heading: list[str],
         notes: list[str],
     ) -> None:
         super().__init__(drift.estimate, drift._errors, drift._dof)
+        self._span = drift._span
         self.half_lives = half_lives
         self.shape = shape
         self.hurst = shape.get("hurst")
-        self.method = "bootstrap" if drift._dof is None else "asymptotic"
+        self.method = method
         self._entries, self._labels, self._heading, self._notes = entries, labels, heading, notes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -132,7 +155,7 @@ class InferenceResult(Uncertain):
         return flat.T @ flat / len(flat)
 
     def summary(self, alpha: float = 0.05) -> str:
-        """Tabulate the drift, the half-lives and the shape of the noise, by column name.
+        """Say whether the data settle the half-life, and tabulate the half-lives, the noise and the drift.
 
         Parameters
         ----------
@@ -149,11 +172,11 @@ class InferenceResult(Uncertain):
             return np.stack([quantity.estimate, quantity.stderr, *quantity.conf_int(alpha)], axis=-1)
 
         drift = columns(self)
-        rows = [(name, drift[position]) for name, position in self._entries.items()]
-        rows += [(f"half-life {mode}", row) for mode, row in enumerate(columns(self.half_lives), 1)]
+        rows = [(f"half-life {mode}", row) for mode, row in enumerate(columns(self.half_lives), 1)]
         for name, field in self.shape.items():
             names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
             rows += zip(names, np.atleast_2d(columns(field)), strict=True)
+        rows += [(name, drift[position]) for name, position in self._entries.items()]
         header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
         table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)
         return Summary.of(self._heading, table, self._notes)

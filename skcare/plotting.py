@@ -11,6 +11,7 @@ from skcare._plots import (
     HorizonDisplay,
     ImpulseResponseDisplay,
     NoiseDisplay,
+    RivalsDisplay,
 )
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "HorizonDisplay",
     "ImpulseResponseDisplay",
     "NoiseDisplay",
+    "RivalsDisplay",
 ]

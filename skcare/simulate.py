@@ -12,7 +12,13 @@ __all__ = ["simulate_ar1", "simulate_langevin"]
 
 
 def simulate_ar1(
-    n_samples: int, phi: ArrayLike, noise: Any = "white", *, df: float | None = None, random_state: Any = None
+    n_samples: int,
+    phi: ArrayLike,
+    noise: Any = "white",
+    *,
+    df: float | None = None,
+    measurement_error: ArrayLike = 0,
+    random_state: Any = None,
 ) -> np.ndarray:
     """Draw a centred stationary path of ``X_t = phi @ X_{t-1} + ΔG_t``.
 
@@ -27,6 +33,8 @@ def simulate_ar1(
     df : float, optional
         Degrees of freedom, above 2, for Student's t innovations with the same covariance.
         For white and moving-average noise only. By default the noise is Gaussian.
+    measurement_error : float or array-like of shape (n,), default=0
+        The standard deviation of a white Gaussian error that is added to each value.
     random_state : int, Generator or RandomState, optional
         Seed.
 
@@ -41,14 +49,20 @@ def simulate_ar1(
     >>> simulate_ar1(100, [[0.7, 0.1], [0.1, 0.5]], MovingAverageNoise(coefs=[0.4]), random_state=0).shape
     (100, 2)
     """
-    process = stationary_process(phi, noise, None)
+    process = stationary_process(phi, noise, None, measurement_error)
     if df is not None and (positive_number(df, "df") <= 2 or process.noise.memory is None):
         raise ValueError("df must be above 2, for a finite variance, and needs white or moving-average noise.")
     return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state), df)
 
 
 def simulate_langevin(
-    n_samples: int, H: ArrayLike, noise: Any = "white", *, dt: float = 1.0, random_state: Any = None
+    n_samples: int,
+    H: ArrayLike,
+    noise: Any = "white",
+    *,
+    dt: float = 1.0,
+    measurement_error: ArrayLike = 0,
+    random_state: Any = None,
 ) -> np.ndarray:
     """Draw a centred stationary Gaussian path of ``dX = -H @ X dt + dG``, with no discretization error.
 
@@ -62,6 +76,8 @@ def simulate_langevin(
         A noise with its shape given, or ``v(t)``. A ``cov`` left out is the identity.
     dt : float, default=1.0
         The time between rows.
+    measurement_error : float or array-like of shape (n,), default=0
+        The standard deviation of a white Gaussian error that is added to each value.
     random_state : int, Generator or RandomState, optional
         Seed.
 
@@ -76,5 +92,5 @@ def simulate_langevin(
     >>> simulate_langevin(100, [[0.5]], FractionalNoise(hurst=0.3), dt=0.1, random_state=0).shape
     (100, 1)
     """
-    process = stationary_process(H, noise, positive_number(dt, "dt"))
+    process = stationary_process(H, noise, positive_number(dt, "dt"), measurement_error)
     return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))

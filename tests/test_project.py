@@ -20,6 +20,7 @@ LAYERS = [
     {"_base"},
     {"_moments", "_noise", "_riccati"},
     {"_process", "noise"},
+    {"_likelihood"},
     {"_estimation", "_prediction"},
     {"_selection"},
     {"_model"},

@@ -44,6 +44,22 @@ def covariance_matrix(value: Any, name: str, n: int | None = None) -> Array:
     return matrix
 
 
+def standard_deviations(value: Any, name: str, n: int) -> Array:
+    """Return one for each of n series; a single number stands for all."""
+    if isinstance(value, str | None) or any(
+        isinstance(each, bool | np.bool_) for each in np.asarray(value, object).flat
+    ):
+        raise ValueError(f"{name} must be a standard deviation, or one for each series; got {value!r}.")
+    deviations = finite_array(value, name)
+    if deviations.shape not in ((), (n,)):
+        raise ValueError(
+            f"{name} must be one standard deviation, or one for each of the {n} series; got shape {deviations.shape}."
+        )
+    if (deviations < 0).any():
+        raise ValueError(f"{name} holds standard deviations, so it cannot be negative; got {value!r}.")
+    return deviations * np.ones(n)
+
+
 def autocovariance_array(value: Any, last_lag: int = 0) -> Array:
     """Return γ with shape (lags + 1, n, n); a flat array is one series."""
     gamma = finite_array(value, "gamma")

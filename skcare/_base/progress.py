@@ -1,16 +1,42 @@
-"""Progress bars, for those who ask."""
+"""Progress bars: on request, or by themselves once work has gone on for a while where someone can watch."""
 
-from collections.abc import Iterable
+import sys
+import time
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
+
+from skcare._base.resources import is_worker
 
 Item = TypeVar("Item")
 
+_PATIENCE = 2.0  # seconds
 
-def with_progress(items: Iterable[Item], total: int, label: str, show: bool) -> Iterable[Item]:
-    if not show:
-        return items
+
+def with_progress(items: Iterable[Item], total: int, label: str, show: bool | None) -> Iterator[Item]:
+    """Yield the items. `show` is True for a bar from the start, False for none, and None to let time decide."""
+    if show is False or (show is None and not _is_watched()):
+        yield from items
+        return
+    start, shown_at, done = time.monotonic(), None, 0
     try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("Progress bars need tqdm. Install it, or skcare's 'progress' extra.") from error
-    return tqdm(items, total=total, desc=label)
+        for done, item in enumerate(items, 1):
+            now = time.monotonic()
+            if now - shown_at > 0.2 if shown_at else show or now - start > _PATIENCE:
+                shown_at = now
+                _draw(label, done, total, now - start)
+            yield item
+    finally:
+        if shown_at:
+            _draw(label, done, done, time.monotonic() - start)
+            print(file=sys.stderr)
+
+
+def _is_watched() -> bool:
+    in_notebook = type(sys.stderr).__module__.startswith(("ipykernel", "marimo"))
+    is_terminal = getattr(sys.stderr, "isatty", bool)()
+    return (in_notebook or is_terminal) and not is_worker()
+
+
+def _draw(label: str, done: int, total: int, seconds: float) -> None:
+    bar = ("#" * (20 * done // max(total, 1))).ljust(20)
+    print(f"\r{label} [{bar}] {done}/{total}, {seconds:.0f} s  ", end="", file=sys.stderr, flush=True)

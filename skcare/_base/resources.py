@@ -1,5 +1,6 @@
 """The threads and the memory that the machine can spare."""
 
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -28,6 +29,10 @@ def thread_count() -> int:
     if threading.current_thread() is not threading.main_thread():
         return 1  # someone else's pool is at work
     return min((library["num_threads"] for library in _blas().info()), default=os.cpu_count() or 1)
+
+
+def is_worker() -> bool:
+    return threading.current_thread() is not threading.main_thread() or multiprocessing.parent_process() is not None
 
 
 def map_threads(function: Callable[[Item], Result], items: Sequence[Item], threaded: bool = True) -> list[Result]:

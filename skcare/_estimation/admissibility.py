@@ -7,9 +7,9 @@ equation may have a second one, and nothing at that horizon tells which is right
 import numpy as np
 
 from skcare._base import is_positive_definite
-from skcare._estimation.sample import Sample
 from skcare._estimation.settings import Settings
 from skcare._estimation.symmetric import riccati_equation
+from skcare._moments import Sample
 from skcare._noise import NoiseModel
 
 _STANDARD_ERRORS = 4

@@ -4,10 +4,10 @@ import numpy as np
 
 from skcare._base import Array, Modes, fixed_point, unit_scale
 from skcare._estimation.noise_scale import fill_noise
-from skcare._estimation.regression import regress
-from skcare._estimation.sample import Sample
 from skcare._estimation.settings import Settings
 from skcare._estimation.stationarity import Root, stationary_drift
+from skcare._likelihood import regress
+from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import Process, transition
 

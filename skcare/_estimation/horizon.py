@@ -5,9 +5,9 @@ import numpy as np
 from skcare._base import Array, most_lags
 from skcare._estimation.admissibility import first_admissible
 from skcare._estimation.drift import solve_drift
-from skcare._estimation.regression import MOST_INSTRUMENTS, regress
-from skcare._estimation.sample import MAX_FILTER_ORDER, Sample
 from skcare._estimation.settings import Settings, lags_needed
+from skcare._likelihood import MOST_INSTRUMENTS, regress
+from skcare._moments import MAX_FILTER_ORDER, Sample
 from skcare._noise import NoiseModel
 from skcare._process import transition
 
@@ -57,13 +57,8 @@ def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: S
 
 
 def _pilot_poles(sample: Sample, noise: NoiseModel, settings: Settings) -> Array:
-    order = sample.filter_order
+    order = 0 if noise.is_verbatim else sample.filter_order  # v may be known at a few horizons only
     if settings.diagonal:
         return np.ravel([regress(sample.column(i).gamma, noise.of_column(i), order).phi for i in range(sample.n)])
     poles = np.linalg.eigvals(regress(sample.gamma, noise, order).phi)
     return np.abs(poles) if settings.structure == "general" else poles.real
-
-
-def long_horizon(sample: Sample) -> int:
-    """Return the t that suits a series which no model fits exactly: it ties the drift to the long-run variance."""
-    return int(min(sample.n_rows / 20, sample.lags))

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from skcare._base import Array
 from skcare._noise import NoiseModel
 
 
@@ -15,6 +18,17 @@ class Settings:
     structure: str = "symmetric"
     on_indefinite: str = "repair"
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
+    measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
+
+    @property
+    def leaves_a_choice(self) -> bool:
+        """Whether there may be several explanations, or one that has to be searched for."""
+        return self.noise is None or bool(self.noise.axes) or self.measurement_error is True
+
+    @property
+    def known_error(self) -> Array | float:
+        """The variance of the measurement error, if it is given."""
+        return self.measurement_error**2 if isinstance(self.measurement_error, np.ndarray) else 0.0
 
     @property
     def diagonal(self) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import name_columns
+from skcare._base import Array, is_positive_definite, name_columns
 from skcare._estimation.settings import Settings, lags_needed
 from skcare._moments import Moments
 
@@ -40,3 +40,19 @@ def require_enough_data(moments: Moments, settings: Settings, labels: list[str])
     size = np.sqrt(np.abs(np.diag(totals.squares[0])) / counts)
     if (extreme := ~(size < _WIDEST_SCALE) | ((size > 0) & (size < 1 / _WIDEST_SCALE))).any():
         raise ValueError(f"{name_columns(labels, extreme)}: too large or too small for floating point. Change units.")
+
+
+def require_room_for_error(gamma: Array, settings: Settings, labels: list[str]) -> None:
+    error = settings.known_error * np.ones(len(labels))
+    if (excess := (error > 0) & (error >= np.diag(gamma[0]))).any():
+        given, own = np.sqrt(error[excess][0]), np.sqrt(np.diag(gamma[0])[excess][0].clip(0))
+        raise TooFewRowsError(
+            f"{name_columns(labels, excess)}: measurement_error is {given:.3g}, but the series' own standard deviation "
+            f"is only {own:.3g}. Give standard deviations, not variances, in the units of X, or set "
+            "measurement_error=True to estimate them."
+        )
+    if error.any() and not settings.diagonal and not is_positive_definite(gamma[0] - np.diag(error)):
+        raise TooFewRowsError(
+            "The columns agree more closely than independent errors of the size of measurement_error allow. Lower "
+            "it, drop a column that repeats others, or set measurement_error=True to estimate it."
+        )

@@ -11,10 +11,10 @@ from skcare._base import (
     symmetric_part,
     variance_of_sum,
 )
-from skcare._estimation.regression import regress
-from skcare._estimation.sample import Sample
 from skcare._estimation.settings import Settings
 from skcare._estimation.stationarity import Root, stationary_drift
+from skcare._likelihood import regress
+from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import increment_gain
 from skcare._riccati import Equation, combined_equation, positive_solution, residual_autocovariance

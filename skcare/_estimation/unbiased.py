@@ -7,11 +7,13 @@ import numpy as np
 
 from skcare._base import TIGHT, Array, fixed_point, unit_scale
 from skcare._estimation.drift import solve_drift
+from skcare._estimation.horizon import efficient_horizon
+from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
-from skcare._estimation.sample import Sample
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._estimation.shape import refine_shape
 from skcare._estimation.stationarity import Root
+from skcare._likelihood import refine_shape
+from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import Process, increment_gain, sampling_bias, transition, variance_of_mean
 
@@ -34,16 +36,18 @@ class Fit:
 
     @property
     def process(self) -> Process:
-        return Process(self.drift, self.noise.continuous, self.noise.variogram)
+        return Process(self.drift, self.noise.continuous, self.noise.variogram, self.noise.error)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
+    if noise.has_error:
+        return sample.lags
     order = sample.filter_order if noise.axes else 0
     return max(t, order + 1, lags_needed(replace(settings, t=None, noise=noise)))
 
 
 def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> NoiseModel:
-    if not noise.axes:
+    if not noise.axes or noise.has_error:
         return noise
     gain = None
     if settings.continuous and noise.is_per_column and not settings.diagonal:
@@ -53,14 +57,24 @@ def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Sett
     return refine_shape(sample, noise, settings.diagonal, gain)
 
 
-def solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any = None) -> Fit:
-    """Find the model that is recovered from γ less that same model's biases.
+def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: Any = None) -> Fit:
+    """Fit one noise, at the horizon `t`, the one that was set, or the best.
 
-    The noise's current shape is where the search starts, and `start` is a bias to refine.
+    The noise's current shape and error are where their search starts, and `start` is a bias to refine.
     """
+    if noise.has_error:
+        sample, noise = without_error(sample, noise, settings)
+    if not (t := t or settings.t):
+        noise = refine_shape(sample, noise, settings.diagonal) if noise.axes and not noise.has_error else noise
+        t = efficient_horizon(sample, noise, settings)
+    return _solve_unbiased(sample, noise, t, settings, start)
+
+
+def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any) -> Fit:
+    """Find the model that is recovered from γ less that same model's biases."""
     if noise.is_verbatim:
         return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
-    gamma = sample.gamma[: lags_used(sample, noise, t, settings) + 1]
+    gamma = sample.gamma[: lags_used(sample, noise.with_error(0.0), t, settings) + 1]
     units = np.outer(unit_scale(gamma[0]), unit_scale(gamma[0]))
 
     def step(scaled_bias: Array) -> tuple[Array, Fit]:

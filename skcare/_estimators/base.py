@@ -20,7 +20,7 @@ from skcare.inference import InferenceResult
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
-    def fit(self, X: Any, y: Any = None, *, progress: bool = False) -> Self:
+    def fit(self, X: Any, y: Any = None, *, progress: bool | None = None) -> Self:
         """Estimate the drift and the noise.
 
         Parameters
@@ -30,8 +30,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
             A memory map is read in place, and a Dask array is reduced where it lies.
         y : None
             Ignored.
-        progress : bool, default=False
-            Show the progress of the pass over the data. Needs tqdm, except on Dask.
+        progress : bool, optional
+            Show the progress of the pass over the data. By default a bar appears after two
+            seconds, on a terminal or in a notebook; for a Dask array only on request.
 
         Returns
         -------
@@ -181,29 +182,31 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         n_resamples: int = 200,
         n_jobs: int | None = None,
         random_state: Any = None,
-        progress: bool = False,
+        progress: bool | None = None,
     ) -> InferenceResult:
-        """Give standard errors and intervals for the drift, the half-lives and the Hurst index.
+        """Give standard errors and intervals for the drift, the half-lives and the noise's shape.
 
-        They include the uncertainty of the estimated noise parameters, but take the family of
-        the noise as given, even if ``"auto"`` chose it.
+        With ``noise="auto"`` the intervals span every explanation that the data cannot reject, so they
+        can be far wider than the standard errors, which belong to the fitted noise alone.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n)
-            The training series. The bootstrap can do without it.
-        method : {"auto", "asymptotic", "bootstrap"}, default="auto"
+        X : array-like of shape (n_samples, n), optional
+            The training series. Only the asymptotic method needs it.
+        method : {"auto", "asymptotic", "bootstrap", "profile"}, default="auto"
             ``"asymptotic"`` applies the paper's limit theorem, and holds for heavy tails too.
-            ``"bootstrap"`` refits to Gaussian paths of the fitted model. ``"auto"`` takes it where
-            the limit fails: above a Hurst index of 3/4, and for a repaired fit.
+            ``"profile"`` keeps the drifts that the likelihood cannot reject, and holds near a unit root.
+            ``"bootstrap"`` refits to Gaussian paths of the fitted model. ``"auto"`` takes one that suits
+            the fit and can run. Any method's intervals are widened to the profile's if the noise was
+            chosen, fits poorly, or leaves the drift vague.
         n_resamples : int, default=200
             Number of bootstrap paths.
         n_jobs : int, optional
             Number of joblib workers for the bootstrap. It does not change the result.
         random_state : int, Generator or RandomState, optional
             Seed of the bootstrap.
-        progress : bool, default=False
-            Show a progress bar for the bootstrap. Needs tqdm.
+        progress : bool, optional
+            Show progress. By default a bar appears after two seconds, on a terminal or in a notebook.
 
         Returns
         -------

@@ -7,16 +7,14 @@ Class = TypeVar("Class", bound=type)
 
 _AR1_HORIZONS = """\
 t : int or "auto", default="auto"
-    Horizon of the Riccati equation, in rows. ``"auto"`` takes a few relaxation times, or
-    a twentieth of the sample if the model fits poorly and that predicts better.
+    Horizon of the Riccati equation, in rows. ``"auto"`` takes a few relaxation times.
 delta : int, optional
     Span of a noise increment, in rows; one by default. The noise's scale is measured at it.
 """
 
 _LANGEVIN_HORIZONS = """\
 t : float, duration or "auto", default="auto"
-    Horizon of the Riccati equation, in time units. ``"auto"`` takes a few relaxation times,
-    or a twentieth of the sample if the model fits poorly and that predicts better.
+    Horizon of the Riccati equation, in time units. ``"auto"`` takes a few relaxation times.
 delta : float or duration, optional
     Span of a noise increment, in time units; one row by default. The noise's scale is measured at it.
 dt : float or duration, default=1.0
@@ -24,10 +22,14 @@ dt : float or duration, default=1.0
 """
 
 _ASSUMPTIONS = """\
-noise : {"auto", "white", "fractional"}, Noise or callable, default="auto"
-    What is assumed about the noise. ``"auto"`` chooses among white, fractional, MA(1) and
-    MA(2). A callable is the known ``v(t) = cov(G_t)``, and gives the paper's estimator
+noise : {"auto", "white", "fractional", "red"}, Noise or callable, default="auto"
+    What is assumed about the noise. ``"auto"`` chooses among white, fractional, red, MA(1)
+    and MA(2). A callable is the known ``v(t) = cov(G_t)``, and gives the paper's estimator
     with no bias correction.
+measurement_error : "auto", bool, float or array-like of shape (n,), default="auto"
+    A white error that is added to each value after the dynamics. ``True`` estimates it, ``False``
+    rules it out, and numbers are its known standard deviations. ``"auto"`` weighs it if
+    ``noise`` is ``"auto"``, and otherwise rules it out.
 structure : {"symmetric", "diagonal", "general"}, default="symmetric"
     The form of the drift. The paper's symmetric one depends on the columns' units. A diagonal
     one lets each series revert by itself. A general one lets a series lead another; it comes
@@ -50,6 +52,11 @@ t_, delta_ : number
     The horizons used, rounded to whole rows.
 half_lives_ : ndarray of shape (n,)
     The time in which each mode of the drift halves, the slowest first.
+persistence_ : ndarray of shape (n,)
+    The time in which each series' own autocorrelation falls to a half. It assumes nothing
+    about the noise. For one series under white noise it equals the half-life.
+measurement_error_ : ndarray of shape (n,)
+    The standard deviation of each series' measurement error; zeros if there is none.
 status_ : {"solved", "repaired", "zero"}
     What became of the equation; see ``on_indefinite``.
 n_features_in_ : int

@@ -1,18 +1,31 @@
 """The choice of an inference method, and its result in the user's units and names."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from skcare._base import Array, one_of, random_generator, warn, whole_number
 from skcare._estimation import free_entries, is_admissible, lags_used
-from skcare._model import Model
+from skcare._likelihood import WIDEST_JOINT
+from skcare._model import Model, verdict
 from skcare._moments import null_directions
-from skcare._uncertainty import Draws, bootstrap_draws, linearized_draws
+from skcare._uncertainty import (
+    Draws,
+    Spans,
+    bootstrap_draws,
+    can_profile,
+    cosine_count,
+    linearized_draws,
+    profile_spans,
+    wald_draws,
+)
 from skcare.inference import InferenceResult, Uncertain, _HalfLives
 
 _FEWEST_ROWS = 24
+_USEFUL_DOF = 8  # with fewer, Student's t is over 20% wider than the normal, and the profile does better
+_WELL_DETERMINED = 0.2  # a rate's relative error, up to which a symmetric interval is close to the likelihood's
 
 
 def infer(
@@ -23,50 +36,96 @@ def infer(
     n_resamples: int,
     n_jobs: int | None,
     random_state: Any,
-    progress: bool,
+    progress: bool | None,
 ) -> InferenceResult:
-    fit, notes = model.fit, []
-    one_of(method, "method", ("auto", "asymptotic", "bootstrap"))
+    one_of(method, "method", ("auto", "asymptotic", "bootstrap", "profile"))
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
-    if fit.status == "zero":
+    if model.fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
-    long_memory, on_edge = (
-        fit.noise.hurst.max() > 0.75,
-        fit.status != "solved" or not fit.settled or fit.noise.at_bounds,
-    )
-    singular = null_directions(model.gamma[0])[0].size > 0
     if method == "auto":
-        method = "bootstrap" if long_memory or on_edge or singular else "asymptotic"
-    if singular and method == "asymptotic":
-        raise ValueError("Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'.")
-    if long_memory:
-        remedy = "so the bootstrap is used." if method == "bootstrap" else "so use method='bootstrap' instead."
-        notes.append(f"Above a Hurst index of 3/4 the Gaussian limit is wrong, {remedy}")
-        if method == "asymptotic":
-            warn(notes[-1])
-    if on_edge:
-        notes.append(
-            "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
-        )
-        warn(notes[-1])
-    elif not is_admissible(model.sample, fit.noise, fit.t, model.settings):
-        notes.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
-        warn(notes[-1])
+        method = _best_method(model, X)
+    elif obstacle := _obstacle(method, model, X):
+        raise ValueError(obstacle)
     is_training_data = X is not None and _is_training_data(model, X)
-    if X is not None and not is_training_data:
-        notes.append("X is not the training series. The error bars assume that it follows the same law.")
-        warn(notes[-1])
-
+    notes = list(_caveats(model, method, X is None or is_training_data))
     if method == "bootstrap":
         gaps = np.isnan(X) if X is not None and is_training_data and np.isnan(X).any() else None
         draws = bootstrap_draws(model, gaps, n_resamples, random_generator(random_state), n_jobs, progress)
-    elif X is None:
-        raise ValueError("Asymptotic inference needs the series. Pass X, or set method='bootstrap'.")
-    elif len(X) < (needed := max(_FEWEST_ROWS, lags_used(model.sample, fit.noise, fit.t, model.settings) + 1)):
-        raise ValueError(f"X has {len(X)} rows, but {needed} are needed. Pass more, or set method='bootstrap'.")
     else:
-        draws = linearized_draws(model, X)
-    return _result(model, draws, labels, notes)
+        draws = wald_draws(model) if X is None or method == "profile" else linearized_draws(model, X, progress)
+    spans = profile_spans(model, draws, progress) if method == "profile" or _needs_profile(model, draws) else None
+    return _result(model, method, draws, spans, labels, notes)
+
+
+def _best_method(model: Model, X: Array | None) -> str:
+    order = ["asymptotic", "profile", "bootstrap"]
+    is_short = cosine_count(model, model.n_rows) < _USEFUL_DOF
+    if is_short or _is_on_edge(model) or model.fit.noise.has_error or model.rivals.slack:
+        order = ["profile", "asymptotic", "bootstrap"]
+    elif _has_long_memory(model):  # the bootstrap knows of one explanation only
+        order = ["bootstrap"] if model.settings.noise else ["profile", "bootstrap"]
+    return next(method for method in order if not _obstacle(method, model, X))
+
+
+def _obstacle(method: str, model: Model, X: Array | None) -> str | None:
+    """Return why the method cannot run, if it cannot."""
+    if method == "bootstrap":
+        return None
+    if (not model.settings.diagonal and null_directions(model.gamma[0])[0].size) or np.diag(model.gamma[0]).min() <= 0:
+        return "Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'."
+    if method == "profile":
+        return (
+            None if can_profile(model) else f"The profile takes up to {WIDEST_JOINT} coupled series. Set method='auto'."
+        )
+    if X is None:
+        return "Asymptotic inference needs the series. Pass X, or set method='auto'."
+    if len(X) < (
+        needed := max(_FEWEST_ROWS, lags_used(model.sample, model.fit.noise, model.fit.t, model.settings) + 1)
+    ):
+        return f"X has {len(X)} rows, but {needed} are needed. Pass more, or set method='auto'."
+    return None
+
+
+def _is_on_edge(model: Model) -> bool:
+    return model.fit.status != "solved" or not model.fit.settled or bool(model.fit.noise.at_bounds)
+
+
+def _has_long_memory(model: Model) -> bool:
+    return bool(model.fit.noise.hurst.max() > 0.75)
+
+
+def _needs_profile(model: Model, draws: Draws) -> bool:
+    """Say whether the fit's own error bars leave out anything that the likelihood allows."""
+    rivals, rates = model.rivals, np.sort(model.process.rates)
+    if not np.isfinite(rivals.explanations[0].cost):
+        return False
+    is_vague = np.sqrt(np.mean(draws.rates[:, 0] ** 2)) > _WELL_DETERMINED * rates[0]
+    has_rival = sum(map(rivals.is_plausible, rivals.explanations)) > 1
+    return bool(model.settings.noise is None or has_rival or rivals.slack or is_vague or _is_on_edge(model))
+
+
+def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]:
+    """Yield notes for the summary, and warn of those that the intervals do not make up for."""
+    fit, doubts = model.fit, []
+    if _has_long_memory(model):
+        note = "Above a Hurst index of 3/4 the Gaussian limit is wrong, so "
+        if method == "asymptotic":
+            doubts.append(note + "use method='auto' instead.")
+        else:
+            yield note + f"the {method} is used."
+    if _is_on_edge(model) and not can_profile(model):
+        doubts.append(
+            "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
+        )
+    elif fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+        doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
+    if not is_training_data:
+        doubts.append("X is not the training series. The error bars assume that it follows the same law.")
+    if model.rivals.slack:
+        yield "No explanation fits exactly, so the intervals are widened by the lack of fit."
+    for doubt in doubts:
+        warn(doubt)
+        yield doubt
 
 
 def _is_training_data(model: Model, X: Array) -> bool:
@@ -76,28 +135,46 @@ def _is_training_data(model: Model, X: Array) -> bool:
     return bool((np.abs(np.nanmean(X, axis=0, dtype=float) - model.mean) <= tolerance).all())
 
 
-def _result(model: Model, draws: Draws, labels: list[str], notes: list[str]) -> InferenceResult:
-    settings, fit, dt = model.settings, model.fit, model.settings.dt
+def _result(
+    model: Model, method: str, draws: Draws, spans: Spans | None, labels: list[str], notes: list[str]
+) -> InferenceResult:
+    settings, fit, dt, noise = model.settings, model.fit, model.settings.dt, model.fit.noise
     symbol = "H" if settings.continuous else "theta"
     entries = {f"{symbol}[{labels[i]}, {labels[j]}]": (i, j) for i, j in free_entries(len(labels), settings.structure)}
-    method = f"asymptotic, {draws.dof} degrees of freedom" if draws.dof else f"bootstrap, {len(draws.drift)} paths"
+    basis = {
+        "asymptotic": f"asymptotic, {draws.dof} degrees of freedom",
+        "bootstrap": f"bootstrap, {len(draws.drift)} paths",
+        "profile": "profile likelihood",
+    }[method]
+    scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
     heading = [
+        verdict(model),
+        "",
         f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure} drift, {model.n_rows:.0f} rows",
-        f"Noise: {fit.noise.name}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
-        f"Intervals: {method}",
+        f"Noise: {noise.description}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
+        f"Intervals: {basis}{scope}",
     ]
     if settings.time_unit:
         heading.append(f"Times are in {settings.time_unit}s, and H is per {settings.time_unit}")
-    rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, draws.dof)
-    shape, ends = fit.noise.shape, np.cumsum([0, *(value.size for value in fit.noise.shape.values())])
-    errors = [draws.shape[:, start:stop] for start, stop in pairwise(ends)]
+    # A profile's intervals need only reach the estimate, which comes from the Riccati equation and not from its peak.
+    dof = 0 if method == "profile" else draws.dof
+    shape, start = {}, 0
+    for name, value in noise.shape.items():
+        part, start = np.arange(start, start + value.size).reshape(value.shape), start + value.size
+        axis = next(axis for axis in noise.axes if axis.name == name)
+        span = spans and replace(
+            spans.shape,
+            low=spans.shape.low[:, part],
+            high=spans.shape.high[:, part],
+            stderr=spans.shape.stderr[:, part],
+        )
+        shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
+    rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
     return InferenceResult(
-        Uncertain(fit.drift / dt, draws.drift / dt, draws.dof),
-        _HalfLives(rates, slowest=1.001 / (model.n_rows * dt)),
-        {
-            name: Uncertain(value, error.reshape(-1, *value.shape), draws.dof)
-            for (name, value), error in zip(shape.items(), errors, strict=True)
-        },
+        Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.scaled(1 / dt)),
+        _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt),
+        shape,
+        method,
         entries,
         labels,
         heading,

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
@@ -42,12 +43,16 @@ class FittedState(BaseEstimator):
     t_: float
     delta_: float
     half_lives_: Array
+    persistence_: Array
+    measurement_error_: Array
     status_: str
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    def _absorb(self, table: Table, earlier: Moments | None, can_wait: bool = False, progress: bool = False) -> Self:
+    def _absorb(
+        self, table: Table, earlier: Moments | None, can_wait: bool = False, progress: bool | None = None
+    ) -> Self:
         """Fit to the table, after the `earlier` rows if any."""
         n = table.values.shape[1]
         settings, labels = read_settings(self.get_params(deep=False), n), table.layout.labels(n)
@@ -91,6 +96,8 @@ class FittedState(BaseEstimator):
             "t_": fit.t * unit,
             "delta_": settings.delta * unit,
             "half_lives_": model.half_lives,
+            "persistence_": model.persistence,
+            "measurement_error_": np.sqrt(fit.noise.error),
             "status_": fit.status,
         }
 

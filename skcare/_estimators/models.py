@@ -49,12 +49,14 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         t: Any = "auto",
         delta: Any = None,
         noise: Any = "auto",
+        measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
     ) -> None:
         self.t = t
         self.delta = delta
         self.noise = noise
+        self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
 
@@ -117,6 +119,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         delta: Any = None,
         dt: Any = 1.0,
         noise: Any = "auto",
+        measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
     ) -> None:
@@ -124,6 +127,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         self.delta = delta
         self.dt = dt
         self.noise = noise
+        self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
 

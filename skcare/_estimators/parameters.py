@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from skcare._base import one_of, positive_number, warn
+import numpy as np
+
+from skcare._base import Array, one_of, positive_number, standard_deviations, warn
 from skcare._estimation import Settings
 from skcare._io import UNITS, is_duration, natural_unit, read_duration
 from skcare._noise import NoiseModel
@@ -28,7 +30,24 @@ def read_settings(params: dict[str, Any], n: int) -> Settings:
         raise ValueError(
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
-    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit)
+    error = _measurement_error(params["measurement_error"], noise, n)
+    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error)
+
+
+def _measurement_error(value: Any, noise: NoiseModel | None, n: int) -> bool | str | Array:
+    if _is_auto(value):
+        return "auto" if noise is None else False
+    if isinstance(value, str | None):
+        raise ValueError(f"measurement_error must be 'auto', True, False or standard deviations; got {value!r}.")
+    if not isinstance(value, bool | np.bool_):
+        return standard_deviations(value, "measurement_error", n)
+    if value and noise and (noise.matrix_lags or noise.is_verbatim):
+        cause = "a bare v(t) is taken at its word" if noise.is_verbatim else "it looks just like a moving average"
+        raise ValueError(
+            f"A measurement error cannot be estimated beside this noise, since {cause}. Give its standard "
+            "deviations, use another noise, or set measurement_error=False."
+        )
+    return bool(value)
 
 
 def _is_auto(value: Any) -> bool:

@@ -11,7 +11,7 @@ _VALUES_PER_STEP = 2**24
 _FAN_IN = 4
 
 
-def summarize(table: Table, max_lag: int, progress: bool) -> Moments:
+def summarize(table: Table, max_lag: int, progress: bool | None) -> Moments:
     X = table.values
     # A Dask array may not know its length, and min then ignores the NaN.
     require_room(min(max_lag, X.shape[0] - 1), X.shape[1], "Lower t or the lags, set t='auto', or use fewer series.")
@@ -23,7 +23,7 @@ def summarize(table: Table, max_lag: int, progress: bool) -> Moments:
     return reduce(Moments.followed_by, with_progress(parts, len(starts), "autocovariances", progress))
 
 
-def _summarize_on_dask(X: Any, max_lag: int, progress: bool) -> Moments:
+def _summarize_on_dask(X: Any, max_lag: int, progress: bool | None) -> Moments:
     """Merge neighbours in a tree. Only the root comes back, and a lost worker's tasks can be rerun."""
     from dask import delayed
 

@@ -19,18 +19,25 @@ from skcare._model import Model
 from skcare._moments import Moments, Totals
 from skcare._noise import NoiseModel
 
-FORMAT = 1
+FORMAT = 2
 _FIT_FIELDS = ("drift", "t", "status", "settled")
 
 State = dict[str, Any]
 
 
 def checked_state(state: State, owner: object) -> State:
-    if (found := state.get("format")) != FORMAT:
+    """Return the state in the current format."""
+    if (found := state.get("format", 0)) not in range(1, FORMAT + 1):
         raise ValueError(
             f"This {type(owner).__name__} was saved in format {found}, by a newer version of skcare; this version "
             f"reads formats up to {FORMAT}. Upgrade skcare to open it."
         )
+    if found < 2:  # there was no measurement error
+        if "on_indefinite" in state["attributes"]:
+            state["attributes"].setdefault("measurement_error", "auto")
+        if model := state.get("model"):
+            model["settings"]["measurement_error"] = "auto" if model["settings"]["noise"] is None else False
+            model["fit"].update(error=0.0, estimates_error=False)
     return state
 
 
@@ -60,6 +67,8 @@ def dump_model(model: Model) -> State:
             **{name: getattr(fit, name) for name in _FIT_FIELDS},
             "noise": noise,
             "assumed": assumed,
+            "error": fit.noise.error,
+            "estimates_error": fit.noise.estimates_error,
             "asymmetric": model.asymmetric,
         },
         "mean": model.mean,
@@ -74,10 +83,11 @@ def load_model(state: State, moments: Moments) -> Model:
     noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
     return Model(
         Settings(**{**settings, "noise": None if settings["noise"] is None else replace(noise, current=noise.given)}),
-        Fit(noise=noise, **{name: fit[name] for name in _FIT_FIELDS}),
+        Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS}),
         state["mean"],
         moments.autocovariance(),
         state["n_rows"],
+        moments.paired,
         fit["asymmetric"],
         (state["level"], state["window"]),
     )

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns
-from skcare._estimation import first_admissible, instrument_count, is_admissible, regress
+from skcare._estimation import first_admissible, is_admissible
+from skcare._likelihood import instrument_count, regress
 from skcare._model.model import Model
+from skcare._model.verdict import disagreement
 from skcare._moments import null_directions, with_full_rank
 
 _FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _HIGHEST_HURST = 0.95
+_MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray from about here
 _CYCLIC = 0.98
 _STRONG_SEASON = 0.3
 _FALSE_ALARM = 1e-3
@@ -20,8 +23,16 @@ _FALSE_ALARM = 1e-3
 def doubts(model: Model, labels: list[str]) -> Iterator[str]:
     gamma = with_full_rank(model.gamma)
     yield from _about_redundancy(model, labels)
-    yield from _about_the_solution(model)
-    yield from _about_trends(model, gamma, labels)
+    dispute, trending = disagreement(model), _may_trend(model, gamma)
+    if dispute:
+        also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
+        yield dispute + also
+    elif trending.any():
+        yield (
+            f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
+            "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
+        )
+    yield from _about_the_solution(model, bool(dispute))
     yield from _about_cycles(model, gamma, labels)
     yield from _about_cancellation(model, gamma)
 
@@ -45,14 +56,15 @@ def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
         )
 
 
-def _about_the_solution(model: Model) -> Iterator[str]:
+def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
+    """A dispute over the half-life already says that an extreme one means little."""
     fit, t = model.fit, model.fit.t * model.settings.dt
     if fit.status == "zero":
         yield (
             f"The drift is set to zero, since at t={t:g} C or D is not positive definite or the root is not "
             "stationary. Try another t, check v(t), or set on_indefinite='repair'."
         )
-    if fit.status == "repaired":
+    if fit.status == "repaired" and not is_disputed:
         yield (
             f"The equation at t={t:g} has no stationary solution, so the nearest stationary drift is returned: "
             "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
@@ -69,7 +81,7 @@ def _about_the_solution(model: Model) -> Iterator[str]:
                 else "No horizon within reach is better: check v(t), or leave the noise's scale to be estimated."
             )
         )
-    for axis in fit.noise.at_bounds:
+    for axis in [] if is_disputed else fit.noise.at_bounds:
         yield (
             f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
@@ -78,6 +90,11 @@ def _about_the_solution(model: Model) -> Iterator[str]:
         yield (
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "
             "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
+        )
+    elif model.settings.continuous and fit.noise.axes and _aliasing(model) > _MOST_ALIASING:
+        yield (
+            "The rows are too far apart for the Langevin model to tell a noise this rough from the drift, so the "
+            "half-lives may be half of the truth. Sample more often, give the noise's shape, or use the AR(1) model."
         )
     if model.asymmetric:
         yield (
@@ -92,9 +109,13 @@ def _about_the_solution(model: Model) -> Iterator[str]:
         )
 
 
-def _about_trends(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
+def _aliasing(model: Model) -> float:
+    return float(np.abs(model.process.modes.values).max() * (0.5 - model.fit.noise.hurst.min()))
+
+
+def _may_trend(model: Model, gamma: Array) -> Array:
     process, own = model.process, diagonals(gamma)
-    suspects = np.zeros(len(labels), bool)
+    suspects = np.zeros(own.shape[1], bool)
     if model.fit.status != "zero":
         slow = process.rates * model.n_rows < _FEWEST_RELAXATIONS
         loadings = np.abs(process.modes.vectors[:, slow]) / np.sqrt(own[0])[:, None]
@@ -104,11 +125,7 @@ def _about_trends(model: Model, gamma: Array, labels: list[str]) -> Iterator[str
         suspects |= model.fit.noise.hurst > _HIGHEST_HURST
     if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
-    if (suspects := suspects & (np.diag(model.gamma[0]) > 0)).any():
-        yield (
-            f"{name_columns(labels, suspects)}: this sample cannot tell the reversion from a trend or a unit root, "
-            "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
-        )
+    return suspects & (np.diag(model.gamma[0]) > 0)
 
 
 def _about_cycles(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:

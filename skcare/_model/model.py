@@ -1,16 +1,18 @@
 """The fitted model, as a value."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array
-from skcare._estimation import Fit, Sample, Settings, require_enough_data
-from skcare._moments import Moments, with_full_rank
+from skcare._base import Array, diagonals
+from skcare._estimation import Fit, Settings, require_enough_data, require_room_for_error
+from skcare._likelihood import Explanation
+from skcare._moments import Moments, Sample, with_full_rank
+from skcare._noise import NoiseModel
 from skcare._prediction import Predictor, choose_level, window_length
 from skcare._process import Process, transition
-from skcare._selection import best_fit, rejects_symmetry
+from skcare._selection import Rivals, best_fit, rejects_symmetry
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Model:
     mean: Array
     gamma: Array  # the sample autocovariance
     n_rows: float
+    paired: float  # as in `Sample`
     asymmetric: bool  # the data reject the symmetry that was assumed
     stored_level: tuple[Array, int] | None = None  # the level and window of a saved model's forecasts
 
@@ -28,14 +31,21 @@ class Model:
         require_enough_data(moments, settings, labels)
         n_rows = float(moments.counts.min())
         gamma = moments.autocovariance()
-        paired = min(1.0, float(moments.totals.pairs[1].min() + 1) / n_rows)
+        paired = moments.paired
         sample = Sample(with_full_rank(gamma), n_rows, paired)
-        fit = best_fit(sample, settings)
-        return cls(settings, fit, moments.mean, gamma, n_rows, rejects_symmetry(sample, fit.noise, settings))
+        require_room_for_error(sample.gamma, settings, labels)
+        fit, rivals = best_fit(sample, settings)
+        model = cls(settings, fit, moments.mean, gamma, n_rows, paired, rejects_symmetry(sample, fit.noise, settings))
+        vars(model).update({"sample": sample, "rivals": rivals} if rivals else {"sample": sample})  # fills the caches
+        return model
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(with_full_rank(self.gamma), self.n_rows)
+        return Sample(with_full_rank(self.gamma), self.n_rows, self.paired)
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        return Rivals.of(self.sample, self.settings)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the caches behind when sent to a worker."""
@@ -49,7 +59,7 @@ class Model:
     def process(self) -> Process:
         """The fitted process. A zero drift has none, so the slowest that the sample could show stands in."""
         drift = np.eye(len(self.mean)) / self.n_rows if self.fit.status == "zero" else self.fit.drift
-        return Process(drift, self.settings.continuous, self.fit.noise.variogram)
+        return replace(self.fit.process, drift=drift)
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -66,3 +76,26 @@ class Model:
         if self.fit.status == "zero":
             return np.full(len(self.mean), np.inf)
         return np.log(2) * self.settings.dt / np.sort(self.process.rates)
+
+    @property
+    def explanations(self) -> list[tuple[Explanation, NoiseModel, float]]:
+        """Each rival with its noise and its longest half-life. The fit speaks for the one that it came from."""
+        rivals, noise = self.rivals, self.fit.noise
+        found = [(each, each.noise, rivals.half_life(each) * self.settings.dt) for each in rivals.distinct]
+        # A model that an earlier release chose may not be the likelihood's first.
+        kinds = [(other.name, other.has_error) for _, other, _ in found]
+        if (kind := (noise.name, noise.has_error)) in kinds:
+            found.insert(0, (found.pop(kinds.index(kind))[0], noise, float(self.half_lives[0])))
+        return found
+
+    @property
+    def persistence(self) -> Array:
+        """In time units, where each column's own autocorrelation falls to a half; extrapolated past the last lag."""
+        own = np.abs(diagonals(self.sample.gamma))
+        logs = np.log((own / own[0]).clip(1e-300))
+        below, columns = logs <= -np.log(2), np.arange(own.shape[1])
+        stop = np.where(below.any(axis=0), below.argmax(axis=0), len(own) - 1)
+        start = np.where(below.any(axis=0), stop - 1, 0)
+        fall = logs[start, columns] - logs[stop, columns]
+        with np.errstate(divide="ignore"):
+            return self.settings.dt * (start + (stop - start) * (logs[start, columns] + np.log(2)) / fall.clip(0))

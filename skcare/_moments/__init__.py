@@ -2,7 +2,17 @@
 
 from skcare._moments.moments import Moments
 from skcare._moments.redundancy import null_directions, with_full_rank
+from skcare._moments.sample import MAX_FILTER_ORDER, Sample
 from skcare._moments.scan import pair_totals, pairs_ending_in
 from skcare._moments.totals import Totals
 
-__all__ = ["Moments", "Totals", "null_directions", "pair_totals", "pairs_ending_in", "with_full_rank"]
+__all__ = [
+    "MAX_FILTER_ORDER",
+    "Moments",
+    "Sample",
+    "Totals",
+    "null_directions",
+    "pair_totals",
+    "pairs_ending_in",
+    "with_full_rank",
+]

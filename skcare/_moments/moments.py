@@ -45,6 +45,11 @@ class Moments:
         return np.broadcast_to(diagonals(self.totals.pairs[0]), self.origin.shape)
 
     @property
+    def paired(self) -> float:
+        """The least share of the rows that any entry of γ(1) rests on."""
+        return min(1.0, float((self.totals.pairs[1].min() + 1) / self.counts.min()))
+
+    @property
     def mean(self) -> Array:
         return self.origin + self.totals.mean()
 

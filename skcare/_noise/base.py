@@ -118,6 +118,11 @@ class Noise(BaseEstimator):
 
     _verbatim: ClassVar[bool] = False  # v(t) is taken at its word, as the paper takes it
 
+    @property
+    def _label(self) -> str:
+        """The family, as messages name it."""
+        return type(self).__name__
+
     def _with(self, **fields: Any) -> Self:
         noise = copy.copy(self)
         for name, value in fields.items():
@@ -174,6 +179,18 @@ class Noise(BaseEstimator):
             empty = [name for name, value in vars(self).items() if value is None and name != "cov"]
             remedy = f"Give {empty} values, or list them in bounds." if empty else "It must take an array of times."
             raise ValueError(f"{type(self).__name__}.growth failed: {error}. {remedy}") from error
+
+    def _in_model(self, continuous: bool) -> Self:
+        """Return the noise as it is defined in discrete or in continuous time."""
+        return self
+
+    def _relaxation(self) -> float:
+        """Return the time in which the increments forget, if they do so in the way that a drift makes a series."""
+        return 0.0
+
+    def _near_white(self, dt: float) -> Self:
+        """Return the noise with a mildly persistent shape, from which to start a search."""
+        return self._midway()
 
     def _is_per_column(self) -> bool:
         return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from skcare._base import Array, diagonals
 from skcare._noise.base import Noise
-from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, WhiteNoise
+from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, RedNoise, WhiteNoise
 from skcare._noise.shape import Axis
 from skcare._noise.variogram import Variogram
 
@@ -23,6 +23,8 @@ class NoiseModel:
     dt: float
     continuous: bool
     axes: tuple[Axis, ...]  # of the fields that are found by search
+    error: Array  # the variance of the white measurement error in each column
+    estimates_error: bool = False
 
     @classmethod
     def of(cls, noise: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
@@ -38,7 +40,7 @@ class NoiseModel:
                 f"noise must be {', '.join(map(repr, _NAMED))}, an object from skcare.noise, a callable v(t) or, "
                 f"in an estimator, 'auto'; got {noise!r}."
             )
-        checked = noise._checked(n)
+        checked = noise._checked(n)._in_model(continuous)
         return cls.load(checked, checked, n, dt, continuous)
 
     @classmethod
@@ -56,7 +58,14 @@ class NoiseModel:
 
     @property
     def name(self) -> str:
-        return type(self.given).__name__
+        return self.given._label
+
+    @property
+    def description(self) -> str:
+        shape = ", ".join(
+            f"{name} {np.array2string(value, formatter={'all': '{:.2g}'.format})}" for name, value in self.shape.items()
+        )
+        return self.name + (f" ({shape})" if shape else "") + (" with measurement error" if self.error.any() else "")
 
     @property
     def is_verbatim(self) -> bool:
@@ -89,10 +98,23 @@ class NoiseModel:
         return self.current._hurst()
 
     @property
-    def n_parameters(self) -> int:
-        """How many numbers are estimated, besides the scale."""
-        per_field = self.n if self.is_per_column else 1
-        return len(self.axes) * per_field + len(self.given._free_coefficients()) * self.matrix_lags * self.n**2
+    def relaxation(self) -> float:
+        """The rows in which the increments forget, if they could swap roles with the drift; otherwise 0."""
+        return self.current._relaxation() / self.dt
+
+    def n_parameters(self, block: int) -> int:
+        """Return how many numbers are estimated besides the scale, if columns are fitted in blocks of this size."""
+        shape = len(self.axes) * (self.n if self.is_per_column else 1)
+        return shape + self.n * (self.matrix_lags * block + self.estimates_error)
+
+    # Its measurement error
+
+    @property
+    def has_error(self) -> bool:
+        return self.estimates_error or bool(self.error.any())
+
+    def with_error(self, variances: Array | float, estimated: bool = False) -> "NoiseModel":
+        return replace(self, error=variances * np.ones(self.n), estimates_error=estimated)
 
     # Its free shape
 
@@ -104,7 +126,16 @@ class NoiseModel:
     @property
     def shares(self) -> Array:
         """Where the current shape lies along each axis. The axes come last, after any columns."""
-        return np.stack([axis.share(getattr(self.current, axis.name)) for axis in self.axes], axis=-1)
+        return np.transpose([axis.share(getattr(self.current, axis.name)) for axis in self.axes])
+
+    @property
+    def fingerprint(self) -> tuple[Any, ...]:
+        """Equal for families that are equal at every shape. Their other fields, and dt, show in the values at one."""
+        probe = self.at(np.full(len(self.axes), 0.37)).scalar_autocovariance(8)
+        return type(self.given), self.axes, self.continuous, probe.tobytes()
+
+    def near_white(self) -> "NoiseModel":
+        return replace(self, current=self.current._near_white(self.dt))
 
     @property
     def at_bounds(self) -> list[Axis]:
@@ -146,12 +177,23 @@ class NoiseModel:
 
     def scalar_autocovariance(self, lags: int) -> Array:
         """Return r of each column's increments up to a factor, by lag and column. One column stands for all alike."""
-        if self.is_verbatim:
-            return np.ones((1, 1))
-        shape = self.current._with(cov=np.eye(self.n if self.is_per_column else 1))._variogram(self.dt)
-        return shape.increment_curves(np.arange((lags if shape.memory is None else shape.memory) + 1)) @ diagonals(
-            shape.matrices
-        )
+        shape = self._unit_variogram
+        lags = lags if shape.memory is None else shape.memory
+        return shape.increment_curves(np.arange(lags + 1)) @ diagonals(shape.matrices)
+
+    def scalar_variance(self, span: float) -> Array:
+        """Return v of each column, with the same factor as in `scalar_autocovariance`."""
+        return diagonals(self._unit_variogram.variance(span))
+
+    @property
+    def _unit_variogram(self) -> Variogram:
+        return self.current._with(cov=np.eye(self.n if self.is_per_column else 1))._variogram(self.dt)
+
+    def variogram_with(self, r: Array) -> Variogram:
+        """Return the variogram of this shape whose one-row increments have the autocovariances r."""
+        if self.memory is not None:
+            return Variogram.short_memory(r)
+        return self.current._read_from(r, 1, self.dt, self.given)._variogram(self.dt)
 
     def read_from(self, r: Array, delta: int) -> "NoiseModel":
         """Return the noise with its scale, and any coefficients, read from its increments' autocovariance."""
@@ -164,7 +206,7 @@ class NoiseModel:
 
         `units` are those of a matrix that acts on the series.
         """
-        for position in np.ndindex(self.shares.shape if self.axes else (0,)):
+        for position in np.ndindex(self.shares.shape):
             shares = self.shares
             shares[position] += step if shares[position] < 0.5 else -step
             yield self.at(shares).variogram
@@ -188,7 +230,8 @@ class NoiseModel:
     @classmethod
     def load(cls, given: Any, current: Any, n: int, dt: float, continuous: bool) -> "NoiseModel":
         given, current = (KnownNoise(**noise) if isinstance(noise, dict) else noise for noise in (given, current))
-        return cls(given, current, n, dt, continuous, tuple(given._axis(name, dt) for name in given._free_shape()))
+        axes = tuple(given._axis(name, dt) for name in given._free_shape())
+        return cls(given, current, n, dt, continuous, axes, np.zeros(n))
 
 
-_NAMED = {"white": WhiteNoise, "fractional": FractionalNoise}
+_NAMED = {"white": WhiteNoise, "fractional": FractionalNoise, "red": RedNoise}

@@ -1,6 +1,6 @@
 """Displays, in the manner of scikit-learn's."""
 
-from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay
+from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay, RivalsDisplay
 from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
 from skcare._plots.forecast import ForecastDisplay
 
@@ -11,4 +11,5 @@ __all__ = [
     "HorizonDisplay",
     "ImpulseResponseDisplay",
     "NoiseDisplay",
+    "RivalsDisplay",
 ]

@@ -1,12 +1,13 @@
 """Displays that set the data beside the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from skcare._base import Array, diagonals, whole_number
+from skcare._estimation import signal_of
 from skcare._estimators import fitted_model
 from skcare._plots.base import Display, chosen_columns, literal, time_label
 from skcare._process import extract_noise, increment_gain, variance_of_mean
@@ -157,3 +158,93 @@ class NoiseDisplay(_Comparison):
             diagonals(r) / np.diag(r[0]).clip(1e-300) for r in (sample_autocovariance(increments[1:], lags), expected)
         )
         return cls._of(estimator, columns, np.arange(1, lags + 1), sample, fitted).plot(ax)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RivalsDisplay(Display):
+    """One series' sample autocovariance under those of the rival explanations.
+
+    Curves that lie together show why the data cannot choose, however far apart their half-lives are.
+    Centring moves a sample's curve by a nearly constant amount, so each is shifted to meet it at lag 0.
+
+    Parameters
+    ----------
+    lags : ndarray of shape (m,)
+        The lags, in time units.
+    sample : ndarray of shape (m,)
+        The sample autocovariance.
+    rivals : ndarray of shape (m, k)
+        The explanations' autocovariances.
+    labels : list of str
+        What each explanation is.
+    plausible : list of bool
+        Which are drawn solid.
+    xlabel : str
+        Name of the lag axis.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import RivalsDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(2000, [[0.7]], random_state=0))
+    >>> RivalsDisplay.from_estimator(fitted, lags=10, most=3).rivals.shape
+    (11, 3)
+    """
+
+    lags: Array
+    sample: Array
+    rivals: Array
+    labels: list[str]
+    plausible: list[bool]
+    xlabel: str = "lag"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, lags: int | None = None, column: Any = 0, most: int = 5, ax: Any = None
+    ) -> Self:
+        """Draw the explanations of :func:`~skcare.diagnostics.compare_noises`, the plausible ones first.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            The model.
+        lags : int, optional
+            The last lag, in rows, as far as ``autocovariance_`` reaches. Five times ``persistence_`` by
+            default, and at least 20.
+        column : name or position, default=0
+            The series to show.
+        most : int, default=5
+            How many explanations to draw.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        RivalsDisplay
+        """
+        model, (i,) = fitted_model(estimator), chosen_columns(estimator, [column])
+        rivals, dt = model.rivals, model.settings.dt
+        usual = max(5 * model.persistence[i] / dt, 20)
+        lags = int(min(usual if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1))
+        shown = sorted(model.explanations, key=lambda row: not rivals.is_plausible(row[0]))
+        shown = shown[: whole_number(most, "most", 1)]
+        curves = []
+        for each, _, _ in shown:
+            process = replace(signal_of(rivals.likelihood, each), error=each.noise.error)
+            curves.append(process.autocovariance(lags)[:, i, i])
+        return cls(
+            lags=dt * np.arange(lags + 1),
+            sample=model.gamma[: lags + 1, i, i],
+            rivals=np.transpose([curve - curve[0] + model.gamma[0, i, i] for curve in curves]),
+            labels=[f"{noise.description}: half-life {float(f'{half_life:.3g}'):g}" for _, noise, half_life in shown],
+            plausible=[rivals.is_plausible(each) for each, _, _ in shown],
+            xlabel=time_label(estimator, "lag"),
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        ax.plot(self.lags, self.sample, ".", color="0.25", label="sample")
+        for curve, label, plausible in zip(self.rivals.T, self.labels, self.plausible, strict=True):
+            ax.plot(self.lags, curve, "-" if plausible else ":", label=literal(label + ", rejected" * (not plausible)))
+        ax.set(xlabel=self.xlabel, ylabel="autocovariance")
+        ax.legend(fontsize="x-small")

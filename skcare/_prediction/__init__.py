@@ -2,18 +2,12 @@
 
 from skcare._prediction.level import choose_level
 from skcare._prediction.predictor import Predictor, window_length
-from skcare._prediction.projection import (
-    covariance_with_window,
-    error_covariance,
-    prediction_weights,
-    window_covariance,
-)
+from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
 
 __all__ = [
     "Predictor",
     "choose_level",
     "covariance_with_window",
-    "error_covariance",
     "prediction_weights",
     "window_covariance",
     "window_length",

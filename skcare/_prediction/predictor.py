@@ -109,7 +109,7 @@ class Predictor:
         """Return the centred one-step forecasts; right wherever the window is complete."""
         n = len(self.mean)
         taps = self._weights((1,))[0].reshape(n, self.window, n).swapaxes(0, 1)[::-1]
-        if self.process.noise.memory == 0 and not self.level.any():
+        if self.process.noise.memory == 0 and not (self.level.any() or np.any(self.process.error)):
             taps = self.process.phi[None]
         return convolve(X, np.concatenate([np.zeros((1, n, n)), taps]), self.mean)
 

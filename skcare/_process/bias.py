@@ -1,5 +1,7 @@
 """How the sample autocovariance differs from the γ that the equations assume."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skcare._base import Array, lift_eigenvalues, symmetric_part
@@ -9,7 +11,7 @@ from skcare._process.process import Process
 def sampling_bias(process: Process, lags: int) -> Array:
     """Return a Langevin process's γ less that of the recursion for which the trapezoid rule is exact."""
     recursion = Process.recursion(process.phi, process.noise, continuous=True)
-    return process.autocovariance(lags) - recursion.autocovariance(lags)
+    return process.autocovariance(lags) - replace(recursion, error=process.error).autocovariance(lags)
 
 
 def variance_of_mean(process: Process, n_rows: float, sample_variance: Array) -> Array:

@@ -5,6 +5,7 @@ known. So nothing is discretized: U is drawn from its own law and the recursion 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -31,6 +32,9 @@ _VALUES_PER_STREAM = 2**19
 
 def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float | None = None) -> Array:
     """Return a centred path. `df` makes the innovations of a short-memory noise Student's t."""
+    if np.any(error := process.error):
+        path = draw_path(replace(process, error=0.0), n_rows, rng, df)
+        return path + np.sqrt(error) * _normals(path.shape, rng)
     memory = process.noise.memory
     burn_in = 0 if memory is not None and df is None else int(_FORGETTING_TIMES / process.rates.min()) + 1
     if burn_in * len(process.drift) > _MAX_BURN_IN_VALUES:
@@ -96,7 +100,7 @@ def _streams(rng: np.random.Generator, count: int) -> list[np.random.Generator]:
     return [np.random.default_rng(seed) for seed in np.random.SeedSequence(rng.integers(2**63)).spawn(count)]
 
 
-def _normals(shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _normals(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     values = np.empty(shape)
     parts = np.array_split(values.ravel(), values.size // _VALUES_PER_STREAM + 1)
     streams = [rng, *_streams(rng, len(parts) - 1)] if len(parts) > 1 else [rng]

@@ -19,6 +19,7 @@ class Process:
     drift: Array
     continuous: bool
     noise: Variogram
+    error: Array | float = 0.0  # the variance of a white error that is added to each column afterwards
 
     @classmethod
     def recursion(cls, phi: Array, noise: Variogram, continuous: bool) -> "Process":
@@ -64,7 +65,7 @@ class Process:
         else:
             gamma = (g[lags:-1] + poles[:, None] * transposed(g[lags + 1 : 0 : -1])) / (1 - np.outer(poles, poles))
         gamma = np.ascontiguousarray((modes.vectors @ gamma @ modes.vectors.T).real)
-        gamma[0] = symmetric_part(gamma[0])
+        gamma[0] = symmetric_part(gamma[0]) + self.error * np.eye(len(self.drift))
         return gamma
 
     def _discounted_slopes(self, reach: int) -> tuple[Array, Array]:

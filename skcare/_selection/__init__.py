@@ -1,6 +1,7 @@
 """The choice among noises and horizons."""
 
-from skcare._selection.adequacy import rejects_symmetry
 from skcare._selection.fitting import best_fit
+from skcare._selection.rivals import WIDEST_LEVEL, Rivals, is_swapped
+from skcare._selection.symmetry import rejects_symmetry
 
-__all__ = ["best_fit", "rejects_symmetry"]
+__all__ = ["WIDEST_LEVEL", "Rivals", "best_fit", "is_swapped", "rejects_symmetry"]

@@ -2,30 +2,27 @@
 
 import numpy as np
 
-from skcare._estimation import Fit, Sample, Settings, fill_noise, solve_unbiased
-from skcare._selection.adequacy import is_misfit
-from skcare._selection.ranking import ranked_noises
-from skcare._selection.selection import better_predictors, options_for
+from skcare._estimation import Fit, Settings, fill_noise, fit_with
+from skcare._moments import Sample
+from skcare._selection.rivals import Rivals
 from skcare.exceptions import NoSolutionError
 
 
-def best_fit(sample: Sample, settings: Settings) -> Fit:
-    likeliest, *others = ranked_noises(sample, settings)
-    options = options_for(likeliest, sample, settings)
-    fit = solve_unbiased(sample, *options[0], settings)
-    if (len(options) > 1 or others) and (not fit.settled or is_misfit(sample, fit.process)):
-        options += [option for noise in others for option in options_for(noise, sample, settings)]
-        attempts = (
-            solve_unbiased(sample, *each, settings)
-            for each in better_predictors(options, sample, settings, fit.settled)
-        )
-        fit = next((attempt for attempt in attempts if attempt.settled), fit)
-    return _with_indefinite_rule(fit, sample, settings)
+def best_fit(sample: Sample, settings: Settings) -> tuple[Fit, Rivals | None]:
+    """Return the fit, and the explanations that it was chosen from if there was a choice."""
+    rivals, noise = None, settings.noise
+    if noise is None or settings.leaves_a_choice:
+        rivals = Rivals.of(sample, settings)
+        noise = rivals.explanations[0].noise
+    else:
+        noise = noise.with_error(settings.known_error)
+    fit = fit_with(noise, sample, settings)
+    return _with_indefinite_rule(fit, sample, settings), rivals
 
 
 def _with_indefinite_rule(fit: Fit, sample: Sample, settings: Settings) -> Fit:
     if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
-        noise = fill_noise(sample.gamma, np.eye(sample.n), fit.noise, settings)
+        noise = fill_noise(sample.gamma, np.eye(sample.n), fit.noise.with_error(0.0), settings)
         return Fit(np.zeros_like(fit.drift), noise, fit.t, "zero")
     if settings.on_indefinite == "raise" and fit.status != "solved":
         raise NoSolutionError(

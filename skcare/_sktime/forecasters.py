@@ -155,12 +155,14 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         t: Any = "auto",
         delta: Any = None,
         noise: Any = "auto",
+        measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
     ) -> None:
         self.t = t
         self.delta = delta
         self.noise = noise
+        self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
         super().__init__()
@@ -193,6 +195,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         delta: Any = None,
         dt: Any = 1.0,
         noise: Any = "auto",
+        measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
     ) -> None:
@@ -200,6 +203,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.delta = delta
         self.dt = dt
         self.noise = noise
+        self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
         super().__init__()

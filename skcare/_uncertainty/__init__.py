@@ -1,9 +1,22 @@
 """How far to trust a fit."""
 
-from skcare._uncertainty.asymptotic import linearized_draws
+from skcare._uncertainty.asymptotic import cosine_count, linearized_draws
 from skcare._uncertainty.bootstrap import bootstrap_draws
 from skcare._uncertainty.draws import Draws
 from skcare._uncertainty.portmanteau import portmanteau
+from skcare._uncertainty.profile import Span, Spans, can_profile, profile_spans, wald_draws
 from skcare._uncertainty.summary import Summary
 
-__all__ = ["Draws", "Summary", "bootstrap_draws", "linearized_draws", "portmanteau"]
+__all__ = [
+    "Draws",
+    "Span",
+    "Spans",
+    "Summary",
+    "bootstrap_draws",
+    "can_profile",
+    "cosine_count",
+    "linearized_draws",
+    "portmanteau",
+    "profile_spans",
+    "wald_draws",
+]

@@ -4,19 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcare._base import Array
+from skcare._base import Array, with_progress
 from skcare._estimation import (
     Fit,
-    Sample,
     Settings,
     drift_from_root,
+    fit_with,
     is_one_equation,
     lags_used,
     riccati_equation,
-    solve_unbiased,
     with_refined_shape,
 )
 from skcare._model import Model
+from skcare._moments import Sample
 from skcare._riccati import Equation, positive_solution, root_perturbation
 from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
 from skcare._uncertainty.draws import Draws, shape_of
@@ -31,20 +31,19 @@ _FINE_RATE = 0.25
 Derivative = Callable[[Array], tuple[Array, Array]]
 
 
-def linearized_draws(model: Model, X: Array) -> Draws:
+def linearized_draws(model: Model, X: Array, progress: bool | None) -> Draws:
     noise, t = model.fit.noise, model.fit.t
     sample = model.sample.with_gamma(model.sample.gamma[: lags_used(model.sample, noise, t, model.settings) + 1])
-    fit = solve_unbiased(sample, noise, t, model.settings)
+    fit = fit_with(noise, sample, model.settings, t)
     derivative = _through_riccati(sample, fit, model.settings) or _through_refitting(sample, fit, model.settings)
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X), axis=0).min()
-    relaxation = np.median(1 / process.rates)
-    # A general fit's t is the length of a filter whose weights have long faded by then.
-    span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
-    most = _MOST_COSINES_LONG_MEMORY if noise.hurst.max() > 0.55 else _MOST_COSINES
-    count = int(np.clip(len(X) / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
+    count = cosine_count(model, len(X))
     deviations = autocovariance_deviations(X, model.mean, sample.lags, count)
-    changes = [derivative(deviation * np.sqrt(n_rows / model.n_rows)) for deviation in deviations]
+    changes = [
+        derivative(deviation * np.sqrt(n_rows / model.n_rows))
+        for deviation in with_progress(deviations, count, "error bars", progress)
+    ]
 
     drift, modes = np.array([change for change, _ in changes]), process.modes
     values = np.einsum("ia,kab,bi->ki", modes.inverse, drift, modes.vectors, optimize=True)
@@ -52,12 +51,21 @@ def linearized_draws(model: Model, X: Array) -> Draws:
     return Draws(drift, rates, np.array([change for _, change in changes]), len(changes))
 
 
+def cosine_count(model: Model, n_rows: float) -> int:
+    """Return the degrees of freedom: how many cosines are slow beside the memory of the estimate's errors."""
+    relaxation = np.median(1 / model.process.rates)
+    # A general fit's t is the length of a filter whose weights have long faded by then.
+    span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
+    most = _MOST_COSINES_LONG_MEMORY if model.fit.noise.hurst.max() > 0.55 else _MOST_COSINES
+    return int(np.clip(n_rows / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
+
+
 def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative | None:
     """Return the derivative by L2 ∘ L1, if the fit is one equation whose bias corrections hardly move."""
     corrected = sample.gamma - fit.bias
     coarse = settings.continuous and fit.process.rates.max() > _FINE_RATE
     biased = (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any()
-    if settings.structure != "symmetric" or not is_one_equation(fit.noise) or coarse or biased:
+    if settings.structure != "symmetric" or not is_one_equation(fit.noise) or fit.noise.has_error or coarse or biased:
         return None
 
     def equation_at(gamma: Array) -> tuple[Equation, Array]:
@@ -84,12 +92,10 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
 def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    fit = solve_unbiased(sample, fit.noise, fit.t, settings, fit.bias)
+    fit = fit_with(fit.noise, sample, settings, fit.t, fit.bias)
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
-        moved = solve_unbiased(
-            sample.with_gamma(sample.gamma + _STEP * deviation), fit.noise, fit.t, settings, fit.bias
-        )
+        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + _STEP * deviation), settings, fit.t, fit.bias)
         return (moved.drift - fit.drift) / _STEP, (shape_of(moved.noise) - shape_of(fit.noise)) / _STEP
 
     return derivative

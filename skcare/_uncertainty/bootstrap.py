@@ -6,7 +6,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from skcare._base import Array, with_progress
-from skcare._estimation import lags_used, solve_unbiased
+from skcare._estimation import fit_with, lags_used
 from skcare._model import Model
 from skcare._moments import Moments, with_full_rank
 from skcare._process import draw_path
@@ -14,7 +14,7 @@ from skcare._uncertainty.draws import Draws, shape_of
 
 
 def bootstrap_draws(
-    model: Model, gaps: Array | None, count: int, rng: np.random.Generator, n_jobs: int | None, progress: bool
+    model: Model, gaps: Array | None, count: int, rng: np.random.Generator, n_jobs: int | None, progress: bool | None
 ) -> Draws:
     """`gaps` marks the values to leave out of each path. One seed per path makes the result independent of `n_jobs`."""
     seeds = np.random.SeedSequence(rng.integers(2**63)).spawn(count)
@@ -33,6 +33,6 @@ def _refit_error(model: Model, gaps: Array | None, seed: np.random.SeedSequence)
     if gaps is not None:
         path[gaps] = np.nan
     gamma = Moments.of(path, lags_used(model.sample, noise, t, model.settings)).autocovariance()
-    refit = solve_unbiased(model.sample.with_gamma(with_full_rank(gamma)), noise, t, model.settings)
+    refit = fit_with(noise, model.sample.with_gamma(with_full_rank(gamma)), model.settings, t)
     rates = np.sort(refit.process.rates)
     return refit.drift - truth.drift, rates - np.sort(truth.rates), shape_of(refit.noise) - shape_of(noise)

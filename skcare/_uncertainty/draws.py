@@ -14,7 +14,7 @@ class Draws(NamedTuple):
     drift: Array
     rates: Array  # the slowest mode first
     shape: Array  # the fields of the noise that were searched for, end to end
-    dof: int | None  # of Student's t for linearized draws; None for a bootstrap
+    dof: int | None  # of Student's t for linearized draws; otherwise None
 
 
 def shape_of(noise: NoiseModel) -> Array:

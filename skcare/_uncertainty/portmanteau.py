@@ -64,3 +64,5 @@ def _neighbours(model: Model) -> Iterator[Process]:
         yield replace(process, drift=process.drift + nudge + symmetric * nudge.T)
     for variogram in model.fit.noise.neighbours(_NUDGE, units):
         yield replace(process, noise=variogram)
+    for column in np.eye(n) if model.fit.noise.estimates_error else ():
+        yield replace(process, error=process.error + _NUDGE * column * scale**2)

@@ -12,8 +12,8 @@ class Summary(str):
     @classmethod
     def of(cls, heading: list[str], table: pd.DataFrame, notes: list[str]) -> "Summary":
         number = "{:.4g}".format
-        wrapped = [textwrap.fill(note, 100) for note in notes]
-        summary = cls("\n".join([*heading, "", table.to_string(float_format=number), "", *wrapped]).rstrip())
+        top, wrapped = ([textwrap.fill(line, 100) for line in lines] for lines in (heading, notes))
+        summary = cls("\n".join([*top, "", table.to_string(float_format=number), "", *wrapped]).rstrip())
         above, below = ("<br>".join(map(html.escape, lines)) for lines in (heading, notes))
         summary._html = f"<div><p>{above}</p>{table.to_html(float_format=number, escape=True)}<p>{below}</p></div>"
         return summary

@@ -98,6 +98,8 @@ def test_a_diagonal_drift_is_each_column_by_itself():
 @pytest.mark.parametrize("name", NOISES)
 def test_a_symmetric_fit_points_to_the_general_one(cls, name):
     path = simulate_ar1(3000, SPIRAL, NOISES[name], random_state=0)
+    if cls is RiccatiLangevinEstimator:
+        path = simulate_langevin(3000, -linalg.logm(SPIRAL), NOISES[name], random_state=0)
     with pytest.warns(SkcareWarning) as caught:
         symmetric = cls().fit(path)
     assert any("structure='general'" in str(each.message) for each in caught)

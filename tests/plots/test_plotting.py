@@ -7,8 +7,9 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.autocovariance import langevin_autocovariance
+from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import horizon_profile
+from skcare.noise import RedNoise
 from skcare.plotting import (
     AutocovarianceDisplay,
     DriftDisplay,
@@ -16,6 +17,7 @@ from skcare.plotting import (
     HorizonDisplay,
     ImpulseResponseDisplay,
     NoiseDisplay,
+    RivalsDisplay,
 )
 from skcare.simulate import simulate_ar1
 from tests.truth import NOISES, SPIRAL
@@ -95,3 +97,13 @@ def test_bad_requests_name_their_cause(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         ImpulseResponseDisplay.from_estimator(FITTED)
+
+
+def test_the_best_rival_follows_the_true_autocovariance():
+    noise = RedNoise(2.0)
+    fitted = RiccatiAR1Estimator().fit(simulate_ar1(200_000, 0.9, noise, random_state=0))
+    display = RivalsDisplay.from_estimator(fitted, lags=30, most=20)
+    truth = ar1_autocovariance(0.9, noise, 30).ravel()
+    np.testing.assert_allclose(display.rivals[:, 0], truth, atol=4 * truth[0] * np.sqrt(2 * 12 / 200_000))
+    assert display.labels[0].startswith("red noise")
+    assert any(line.get_label().endswith("rejected") for line in display.ax_.lines)

@@ -30,6 +30,8 @@ def build(values):
         "ar1": RiccatiAR1Estimator(t=6, noise=MovingAverageNoise()).set_output(transform="pandas").fit(frame),
         "ar1_known_v": RiccatiAR1Estimator(t=6, noise=white_variance).fit(frame),
         "langevin": RiccatiLangevinEstimator(dt="1D", t="9D", noise="fractional", structure="general").fit(holed),
+        "red_with_error": RiccatiLangevinEstimator(noise="red", measurement_error=0.2).fit(frame),
+        "auto": RiccatiAR1Estimator(measurement_error=True).fit(frame),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "extractor": NoiseExtractor(RiccatiAR1Estimator(t=6, delta=2, noise="white")).fit(frame),

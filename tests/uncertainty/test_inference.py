@@ -150,8 +150,10 @@ def test_twenty_series_and_a_hundred_thousand_rows_fit_in_a_gigabyte():
 def test_a_mode_that_may_not_revert_has_no_upper_half_life():
     walk = np.random.default_rng(0).normal(size=(1000, 1)).cumsum(axis=0).cumsum(axis=0)
     fitted = RiccatiAR1Estimator(noise="white").fit(walk)
-    with pytest.warns(SkcareWarning, match="rough guide"):
-        assert fitted.inference(walk, n_resamples=20, random_state=0).half_lives.conf_int()[1] == np.inf
+    for method in ("auto", "bootstrap", "profile"):
+        lower, upper = fitted.inference(walk, method=method, n_resamples=20, random_state=0).half_lives.conf_int()
+        assert lower < fitted.half_lives_  # the estimate was clipped, so an interval must not start at it
+        assert upper == np.inf
 
 
 @quiet
@@ -159,6 +161,22 @@ def test_bad_requests_name_their_cause():
     fitted = RiccatiAR1Estimator().fit(X)
     for arguments, message in [({}, "needs the series"), ({"X": X[:9]}, "9 rows"), ({"method": "exact"}, "one of")]:
         with pytest.raises(ValueError, match=message):
-            fitted.inference(**arguments)
+            fitted.inference(**{"method": "asymptotic", **arguments})
     with pytest.raises(ValueError, match="no error bars"):
         RiccatiAR1Estimator(noise=lambda t: 0 * COV, on_indefinite="zero").fit(X).inference(X)
+
+
+@quiet
+@pytest.mark.parametrize("rows", [None, 9, 4000])
+def test_the_default_method_is_one_that_can_run(rows):
+    assert np.isfinite(RiccatiAR1Estimator().fit(X).inference(rows and X[:rows]).stderr).all()
+
+
+@pytest.mark.parametrize(("watched", "progress", "shown"), [(1, None, True), (0, None, False), (1, False, False)])
+def test_slow_work_shows_progress_to_whoever_watches(watched, progress, shown, capsys, monkeypatch):
+    monkeypatch.setattr("skcare._base.progress._PATIENCE", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: watched)
+    RiccatiAR1Estimator(noise="white").fit(X, progress=False).inference(
+        method="bootstrap", n_resamples=20, progress=progress
+    )
+    assert ("20/20" in capsys.readouterr().err) == shown

@@ -36,8 +36,8 @@ def regress(gamma: Array, noise: NoiseModel, order: int) -> Regression:
     n = gamma.shape[1]
     if q := noise.matrix_lags:
         return _instrumented(gamma[: max(order, q) + 2], q)
-    r = noise.scalar_autocovariance(order)
-    r = np.broadcast_to(r, (len(r), n))
+    r = noise.scalar_autocovariance(order) if order else np.ones((1, 1))
+    r = r * np.ones(n)
     rows_by_shape: dict[bytes, list[int]] = {}
     for row in range(n):
         rows_by_shape.setdefault(r[:, row].tobytes(), []).append(row)

@@ -1,4 +1,4 @@
-"""The free shape of a noise, by a Gaussian likelihood that is computed from γ alone.
+"""The free shape of a noise, where there is no measurement error and the likelihood has a closed form.
 
 A scalar filter commutes with the drift, so whitening with a trial shape leaves a VAR(1). A cost is the
 log-determinant of its error's covariance: -2 / T times the log-likelihood, with Φ profiled out.
@@ -10,37 +10,37 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, diagonals, transposed, valley_near, valleys
-from skcare._estimation.regression import whitened, whitening_weights
-from skcare._estimation.sample import Sample
+from skcare._likelihood.regression import whitened, whitening_weights
+from skcare._moments import Sample
 from skcare._noise import NoiseModel, grid_shares
 
 _CACHED_GRIDS = 32
 _grids: dict[tuple[Any, ...], Array] = {}
 
 
-def shape_optima(sample: Sample, noise: NoiseModel, diagonal: bool) -> list[tuple[NoiseModel, float]]:
-    """Return the noise at its likeliest shape and at any rival one, each with its cost.
+def shape_optima(sample: Sample, noise: NoiseModel, diagonal: bool) -> list[NoiseModel]:
+    """Return the noise at its likeliest shape and at any rival one.
 
     There are often two: a slow drift under rough noise resembles a fast one under long memory.
     """
-    joint, by_column = whitened_costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal)
+    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal)
     optima = valleys(joint)[:2] or [(np.full(joint.ndim, 0.5), np.inf)]
     if noise.is_per_column:
         own = np.array([(valleys(costs) or optima)[0][0] for costs in by_column])
         following = [(np.array([valley_near(costs, start)[0] for costs in by_column]), cost) for start, cost in optima]
         optima = [(own, optima[0][1]), *following]
-    return [(noise.at(shares), cost) for shares, cost in optima]
+    return [noise.at(shares) for shares, _ in optima]
 
 
 def refine_shape(sample: Sample, noise: NoiseModel, diagonal: bool, gain: Array | None = None) -> NoiseModel:
     """Return the optimum downhill from the current shape. `gain` turns one-step errors into the noise's columns."""
-    joint, by_column = whitened_costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal, gain)
+    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal, gain)
     if not noise.is_per_column:
         return noise.at(valley_near(joint, noise.shares)[0])
     return noise.at(np.array([valley_near(*pair)[0] for pair in zip(by_column, noise.shares, strict=True)]))
 
 
-def whitened_costs(gamma: Array, weights: Array, diagonal: bool, gain: Array | None = None) -> tuple[Array, Array]:
+def _costs(gamma: Array, weights: Array, diagonal: bool, gain: Array | None = None) -> tuple[Array, Array]:
     """Return the joint cost, and by column each one's own, along the grid; infinite where γ allows no fit."""
     n, grid = gamma.shape[1], weights.shape[:-2]
     weights = weights.reshape(-1, *weights.shape[-2:])
@@ -71,12 +71,9 @@ def whitened_costs(gamma: Array, weights: Array, diagonal: bool, gain: Array | N
 
 def _filter_weights(noise: NoiseModel, order: int) -> Array:
     """Return the whitening weights at each node of the noise's grid; zeros where it describes no noise."""
-    axes = noise.axes
-    # A family's other fields, and dt, show in its values at one node.
-    probe = noise.at(np.full(len(axes), 0.37)).scalar_autocovariance(order)
-    key = (type(noise.given), axes, probe.tobytes())
+    key = (noise.fingerprint, order)
     if (weights := _grids.get(key)) is None:
-        shares = grid_shares(len(axes))
+        shares = grid_shares(len(noise.axes))
         weights = np.zeros((*shares.shape[:-1], 2, 2 * order + 3))
         for node in np.ndindex(shares.shape[:-1]):
             with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
@@ -85,8 +82,8 @@ def _filter_weights(noise: NoiseModel, order: int) -> Array:
                     weights[node] = whitening_weights(r)
         if not weights.any():
             raise ValueError(
-                f"{noise.name}.growth describes no noise anywhere within its bounds. It must be finite, zero at "
-                "t = 0, positive after, and grow more slowly than t²."
+                f"The growth(t) of {noise.name} describes no noise anywhere within its bounds. It must be finite, "
+                "zero at t = 0, positive after, and grow more slowly than t²."
             )
         if len(_grids) >= _CACHED_GRIDS:
             _grids.clear()

@@ -1,0 +1,135 @@
+"""Maxima of the likelihood, by Newton's method within bounds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skcare._base import Array, diagonals, is_positive_definite, transposed
+from skcare._likelihood.trials import Trials
+from skcare._likelihood.whittle import Explanation, Likelihood
+
+# A Newton step takes n⁶ operations. Wider series get their error column by column, and the rest by regression.
+WIDEST_JOINT = 12
+_MOST_STEPS, _MOST_HALVINGS = 40, 8
+_LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
+_RIDGE = 1e-9
+
+
+def maximize(
+    likelihood: Likelihood,
+    starts: Sequence[Explanation],
+    tolerance: float = 0.02,
+    hopeless: Sequence[float] | float = np.inf,
+    held: int | None = None,
+) -> list[Explanation]:
+    """Climb from each start until a step would lower the cost by less than `tolerance`.
+
+    A trial is dropped once it has no prospect of a cost below `hopeless`. `held` is an axis of the shape to keep
+    fixed. All starts must have the same number of matrix lags.
+    """
+    if not starts:
+        return []
+    if likelihood.size > WIDEST_JOINT:
+        return [_by_columns(likelihood, start, tolerance) for start in starts]
+    trials = _holding(Trials(likelihood, starts), held)
+    x, costs = trials.start, np.array([start.cost for start in starts])
+    active, bars = np.flatnonzero(np.isfinite(costs)), np.broadcast_to(hopeless, len(costs))
+    for _ in range(_MOST_STEPS):
+        if not active.size:
+            break
+        steps, gains = _newton_steps(trials, active, x[active])
+        promising = (gains > tolerance) & (costs[active] - 2 * gains < bars[active])
+        active, steps = active[promising], steps[promising]
+        waiting = np.arange(len(active))
+        for _ in range(_MOST_HALVINGS):
+            if not (moving := active[waiting]).size:
+                break
+            moved = np.clip(x[moving] + steps[waiting], trials.low[moving], trials.high[moving])
+            found = trials.costs(moving, moved)
+            better = found < costs[moving] + 1e-13 * np.abs(costs[moving])  # the last steps gain less than rounding
+            x[moving[better]], costs[moving[better]] = moved[better], found[better]
+            waiting = waiting[~better]
+            steps[waiting] /= 3
+        active = np.delete(active, waiting)
+    return [trials.explanation(k, x[k], float(costs[k])) for k in range(len(starts))]
+
+
+def covariances(likelihood: Likelihood, explanations: Sequence[Explanation], held: int | None = None) -> Array:
+    """Return the covariance of Φ's entries followed by the shape's, by explanation and block."""
+    trials = _holding(Trials(likelihood, explanations), held)
+    gradient, hessian = trials.derivatives(np.arange(len(explanations)), trials.start)
+    fixed = (trials.low == trials.high) | ((trials.start <= trials.low) & (gradient > 0))
+    fixed[..., trials.shape] = (trials.low == trials.high)[..., trials.shape]
+    kept = np.r_[trials.phi, trials.shape]
+    return 2 * _ArrowInverse(hessian, fixed, trials.shared).blocks()[..., kept[:, None], kept]
+
+
+def _holding(trials: Trials, axis: int | None) -> Trials:
+    if axis is not None:
+        entry = trials.shape.start + axis
+        trials.low[..., entry] = trials.high[..., entry] = trials.start[..., entry]
+    return trials
+
+
+def _by_columns(likelihood: Likelihood, start: Explanation, tolerance: float) -> Explanation:
+    if not start.noise.estimates_error:
+        return start
+    columns = Likelihood(likelihood.sample, by_column=True)
+    return likelihood.first_guess(maximize(columns, [columns.first_guess(start.noise)], tolerance)[0].noise)
+
+
+def _newton_steps(trials: Trials, active: Array, x: Array) -> tuple[Array, Array]:
+    """Return a step within the bounds for each trial, and the fall in cost that it promises."""
+    gradient, hessian = trials.derivatives(active, x)
+    low, high = trials.low[active] - x, trials.high[active] - x
+    fixed, forced = low == high, np.zeros_like(x)
+    for _ in range(4):  # whatever would cross a bound is put on it, and the rest solved again
+        pull = gradient + (hessian @ forced[..., None])[..., 0]
+        step = forced - _ArrowInverse(hessian, fixed, trials.shared).times(pull)
+        if not (beyond := (step < low) | (step > high)).any():
+            break
+        fixed, forced = fixed | beyond, np.where(beyond, np.clip(step, low, high), forced)
+    step = np.clip(step, low, high)
+    slope = (gradient * step).sum(axis=(1, 2))
+    gain = np.maximum(-slope - np.einsum("rbp,rbpq,rbq->r", step, hessian, step) / 2, -slope / 4)
+    length = np.maximum(
+        np.abs(step[..., trials.shape]).max(axis=(1, 2), initial=0) / _LONGEST_SHAPE_STEP,
+        np.abs(diagonals(step[..., trials.phi].reshape(*x.shape[:2], trials.likelihood.size, -1))).max(axis=(1, 2))
+        / _LONGEST_PHI_STEP,
+    )
+    return step / np.maximum(length, 1)[:, None, None], gain
+
+
+class _ArrowInverse:
+    """The inverse, on the entries that are not fixed, of a Hessian whose blocks have their last entries in common."""
+
+    def __init__(self, hessian: Array, fixed: Array, shared: int) -> None:
+        self._free, self._own = ~fixed, hessian.shape[-1] - shared * (hessian.shape[1] > 1)
+        own, hessian = self._own, np.where(fixed[..., None] | fixed[..., None, :], np.eye(fixed.shape[-1]), hessian)
+        self._inner = _definite_inverse(hessian[..., :own, :own])
+        self._link = self._inner @ hessian[..., :own, own:]
+        self._outer = (hessian[..., own:, own:] - hessian[..., own:, :own] @ self._link).sum(axis=1, keepdims=True)
+        if self._outer.size:
+            self._outer = _definite_inverse(self._outer)
+
+    def times(self, vector: Array) -> Array:
+        own, common = np.split((vector * self._free)[..., None], [self._own], axis=-2)
+        common = self._outer @ (common - transposed(self._link) @ own).sum(axis=1, keepdims=True)
+        parts = [self._inner @ own - self._link @ common, common.repeat(own.shape[1], axis=1)]
+        return np.concatenate(parts, axis=-2)[..., 0] * self._free
+
+    def blocks(self) -> Array:
+        mixed, outer = -self._link @ self._outer, self._outer.repeat(self._link.shape[1], axis=1)
+        whole = np.block([[self._inner - mixed @ transposed(self._link), mixed], [transposed(mixed), outer]])
+        return whole * self._free[..., None] * self._free[..., None, :]
+
+
+def _definite_inverse(M: Array) -> Array:
+    """Invert with any negative curvature turned positive, so that a step still goes downhill."""
+    scale = np.sqrt(np.abs(diagonals(M)).clip(1e-100))
+    units = scale[..., None] * scale[..., None, :]
+    M = M / units + _RIDGE * np.eye(M.shape[-1])
+    if is_positive_definite(M):
+        return np.linalg.inv(M) / units
+    values, vectors = np.linalg.eigh(M)
+    return (vectors / np.abs(values).clip(_RIDGE)[..., None, :]) @ transposed(vectors) / units

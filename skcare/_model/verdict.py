@@ -1,0 +1,58 @@
+"""Whether the plausible explanations agree on the half-life, in words."""
+
+import numpy as np
+
+from skcare._likelihood import Explanation
+from skcare._model.model import Model
+
+_SEVERALFOLD = 3
+_NO_MEMORY = 16  # a pole within four standard errors of zero
+_SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
+
+
+def verdict(model: Model) -> str:
+    if dispute := disagreement(model):
+        return dispute
+    if model.settings.noise is not None:
+        return "The half-lives hold if the noise is of the family that was given."
+    if _has_no_memory(model):
+        return "The series show no memory from one row to the next."
+    return f"The explanations that fit these data agree on the longest half-life to within a factor of {_SEVERALFOLD}."
+
+
+def disagreement(model: Model) -> str | None:
+    """Say what the data leave open, if two plausible explanations differ severalfold."""
+    settings = model.settings
+    if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model):
+        return None
+    rivals, own = model.rivals, model.half_lives[0] / settings.dt
+
+    def distance(rival: Explanation) -> float:
+        """From the nearer of the fit and the likelihood's peak for the same noise, whose gap is no dispute."""
+        ours = np.maximum([own, rivals.half_life(rivals.explanations[0])], _SHORTEST)
+        return float(np.abs(np.log(max(rivals.half_life(rival), _SHORTEST) / ours)).min())
+
+    plausible = [each for each in rivals.distinct[1:] if rivals.is_plausible(each)]
+    rival = max(plausible, key=distance, default=None)
+    if rival is None or distance(rival) < np.log(_SEVERALFOLD):
+        return None
+    unit = f" {settings.time_unit}s" if settings.time_unit else " rows" if settings.dt == 1 else ""
+    low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
+    return (
+        f"The data cannot settle the longest half-life. It is {_rounded(own * settings.dt)}{unit} under "
+        f"{model.fit.noise.description}, which was fitted, but {_rounded(rivals.half_life(rival) * settings.dt)}{unit} "
+        f"under {rival.noise.description}, which fits about as well. The forecasts hardly depend on the choice, and "
+        f"persistence_ ({low if low == high else f'{low} to {high}'}{unit}) not at all. To settle it, set the noise "
+        "and measurement_error that you have reason to believe, or use a longer sample; diagnostics.compare_noises "
+        "lists the rivals."
+    )
+
+
+def _has_no_memory(model: Model) -> bool:
+    """Such a series is also a slow drift whose noise undoes it, but nobody means that."""
+    is_plain = model.fit.noise.memory == 0 and not model.fit.noise.error.any()
+    return is_plain and np.abs(model.process.poles).max() ** 2 * model.sample.evidence < _NO_MEMORY
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"

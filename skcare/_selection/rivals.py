@@ -1,0 +1,210 @@
+"""Every explanation that the settings allow, each at its best, and how far the data can tell them apart."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from skcare._base import Array
+from skcare._estimation import Settings, fit_with
+from skcare._likelihood import Explanation, Likelihood, maximize, shape_optima
+from skcare._moments import Sample
+from skcare._noise import NoiseModel
+from skcare._process import sampling_bias
+
+# A lead of 6 in BIC counts as strong evidence. Leaving white noise wrongly costs several times its error.
+_STRONG_EVIDENCE = 6
+_PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
+WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
+_CHANCE_MISFIT = 3  # standard deviations of the misfit that a right model is allowed
+_ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
+_COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
+
+
+@dataclass(frozen=True)
+class Rivals:
+    likelihood: Likelihood
+    explanations: list[Explanation]  # the choice of BIC first
+    slack: float  # the best one's lack of fit beyond chance: differences in cost up to this size prove nothing
+
+    @classmethod
+    def of(cls, sample: Sample, settings: Settings) -> "Rivals":
+        rivals = cls._judged(sample, settings)
+        if not settings.continuous or (bias := rivals._aliasing(settings)) is None:
+            return rivals
+        again = cls._judged(sample.with_gamma(sample.gamma[: len(bias)] - bias), settings)
+        return again if again._fits_better_than(rivals) else rivals
+
+    @classmethod
+    def _judged(cls, sample: Sample, settings: Settings) -> "Rivals":
+        likelihood = Likelihood(sample, settings.diagonal)
+        found = _search(likelihood, _families(sample, settings), settings)
+        slack = _excess_misfit(likelihood, min(found, key=lambda each: _charged(each, likelihood)))
+        if settings.continuous:
+            found = [_as_langevin(each, likelihood) for each in found]
+        return cls(likelihood, sorted(found, key=lambda each: _bic(each, likelihood)), slack)
+
+    def _aliasing(self, settings: Settings) -> Array | None:
+        """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
+        best = next(filter(_is_plain, self.explanations), None)
+        if best is None or best.noise.memory is not None or best.noise.is_verbatim:
+            return None
+        if np.abs(best.poles).min() > np.exp(-_COARSE_RATE) or (best is self.explanations[0] and not self.slack):
+            return None
+        free = replace(settings, t=None, delta=1, structure="diagonal" if settings.diagonal else "general")
+        sample = self.likelihood.sample
+        return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
+
+    def _fits_better_than(self, other: "Rivals") -> bool:
+        """Compare across two versions of γ, where only the distance from the sample means the same."""
+
+        def distance(rivals: Rivals) -> float:
+            best, likelihood = rivals.explanations[0], rivals.likelihood
+            return likelihood.misfit(best)[0] + _bic(best, likelihood) - best.cost
+
+        return _is_plain(self.explanations[0]) and distance(self) < distance(other)
+
+    def deficit(self, explanation: Explanation) -> float:
+        """Return how far it lies behind the best, after a charge that is lighter than BIC's so as to rule out less."""
+        return _charged(explanation, self.likelihood) - self._least
+
+    def is_plausible(self, explanation: Explanation) -> bool:
+        return explanation is self.explanations[0] or self.deficit(explanation) <= _PLAUSIBLE + self.slack
+
+    def half_life(self, explanation: Explanation) -> float:
+        """Return the longest, in rows. As in a fit, no mode may outlast the sample."""
+        return float(np.log(2) / max(explanation.slowest_rate, 1 / self.likelihood.sample.n_rows))
+
+    @property
+    def distinct(self) -> list[Explanation]:
+        """The explanations, less those whose error came out as nothing, if they only repeat one without."""
+        if all(each.noise.estimates_error for each in self.explanations):
+            return self.explanations
+        return [each for each in self.explanations if each.noise.error.any() or not each.noise.estimates_error]
+
+    @cached_property
+    def _least(self) -> float:
+        return min(_charged(each, self.likelihood) for each in self.explanations)
+
+
+def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
+    """Return the noises that the sample has the rows and lags for."""
+    n = 1 if settings.diagonal else sample.n
+    if settings.noise is not None:
+        return [settings.noise]
+    white, *coloured = NoiseModel.built_in(sample.n, settings.dt, settings.continuous)
+    if sample.evidence < _ROWS_PER_SERIES * (n + 1) or sample.lags < 3:
+        return [white]
+    has_room = sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
+    # A moving average already covers measurement error, so it cannot be asked to tell one apart.
+    reach = (
+        min(settings.t or sample.lags, sample.lags - 2) if has_room and settings.measurement_error is not True else 0
+    )
+    return [
+        white,
+        *(noise for noise in coloured if not noise.matrix_lags or noise.shortest_horizon(settings.delta) <= reach),
+    ]
+
+
+def _search(likelihood: Likelihood, families: list[NoiseModel], settings: Settings) -> list[Explanation]:
+    """Start from the optima with no error to estimate, and then let the error grow."""
+    known, sample = settings.known_error, likelihood.sample
+    cleaned = sample.with_gamma(
+        np.concatenate([sample.gamma[:1] - np.diag(known * np.ones(sample.n)), sample.gamma[1:]])
+    )
+    shaped = [
+        each
+        for noise in families
+        for each in (shape_optima(cleaned, noise, settings.diagonal) if noise.axes else [noise])
+    ]
+    plain = _conventional([likelihood.first_guess(noise.with_error(known)) for noise in shaped], likelihood)
+    found = [] if settings.measurement_error is True else plain
+    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
+        scalar = [each for each in plain if not each.noise.matrix_lags]
+        found = found + [replace(each, noise=each.noise.with_error(0.0, estimated=True)) for each in scalar]
+    found = _climbed(found, found, likelihood)
+    # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
+    first = next((each for each in found if each.noise.estimates_error), None)
+    if first and len(families) > 1 and first.cost < plain[0].cost - 2 * sample.n:
+        starts = [noise.near_white() for noise in families if noise.axes]
+        found += _climbed([likelihood.rescaled(first, noise) for noise in starts], found, likelihood)
+    return _distinct(_conventional(found, likelihood))
+
+
+def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
+    best = min(others, key=lambda each: _charged(each, likelihood))
+    bar = _charged(best, likelihood) + WIDEST_LEVEL + _excess_misfit(likelihood, best)
+    found = []
+    for q in sorted({each.noise.matrix_lags for each in starts}):
+        alike = [each for each in starts if each.noise.matrix_lags == q]
+        found += maximize(likelihood, alike, hopeless=[bar - _charge(each, likelihood) for each in alike])
+    return found
+
+
+def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
+    """Drop a noise that is slower than the drift if swapping their roles fits about as well, as for one series."""
+    n = likelihood.sample.n
+    margin = np.inf if n == 1 else n * n * np.log(likelihood.n_rows)
+    return [
+        each
+        for each in found
+        if not is_swapped(each)
+        or not any(_alike(each, other) and not is_swapped(other) and other.cost < each.cost + margin for other in found)
+    ]
+
+
+def is_swapped(explanation: Explanation) -> bool:
+    return explanation.noise.relaxation * explanation.slowest_rate > 1.1  # a double root is allowed its rounding
+
+
+def _distinct(found: list[Explanation]) -> list[Explanation]:
+    """Merge the climbs that reached the same optimum."""
+    kept: list[Explanation] = []
+    for each in sorted(found, key=lambda each: each.cost):
+        gaps = (np.abs(each.noise.shares - other.noise.shares).max(initial=0) for other in kept if _alike(each, other))
+        if all(gap > 0.1 for gap in gaps):
+            kept.append(each)
+    return kept
+
+
+def _alike(one: Explanation, other: Explanation) -> bool:
+    return one.noise.given is other.noise.given and one.noise.estimates_error == other.noise.estimates_error
+
+
+def _is_plain(explanation: Explanation) -> bool:
+    return not (explanation.noise.estimates_error or explanation.noise.matrix_lags)
+
+
+def _as_langevin(explanation: Explanation, likelihood: Likelihood) -> Explanation:
+    """Charge for alternating, which a Langevin process cannot do. A pole's variance is about 1 / T."""
+    poles = explanation.poles.real[(explanation.poles.imag == 0) & (explanation.poles.real < 0)]
+    return replace(explanation, cost=explanation.cost + likelihood.n_rows * poles @ poles)
+
+
+def _excess_misfit(likelihood: Likelihood, explanation: Explanation) -> float:
+    if not np.isfinite(explanation.cost):
+        return 0.0
+    statistic, terms = likelihood.misfit(explanation)
+    scales = likelihood.sample.n * (likelihood.size + 1) / 2
+    df = max(terms - explanation.phi.size - scales - _count(explanation, likelihood), 1)
+    return max(statistic - df - _CHANCE_MISFIT * float(np.sqrt(2 * df)), 0)
+
+
+def _count(explanation: Explanation, likelihood: Likelihood) -> int:
+    return explanation.noise.n_parameters(likelihood.size)
+
+
+def _charge(explanation: Explanation, likelihood: Likelihood) -> int:
+    """Return AIC's charge, with a common shape free: white noise is just one more shape, and deserves no head start."""
+    return 2 * (_count(explanation, likelihood) - len(explanation.noise.axes))
+
+
+def _charged(explanation: Explanation, likelihood: Likelihood) -> float:
+    return explanation.cost + _charge(explanation, likelihood)
+
+
+def _bic(explanation: Explanation, likelihood: Likelihood) -> float:
+    count = _count(explanation, likelihood)
+    # For one series an MA(1) can be exactly white noise with error, and the plainer story should win the tie.
+    surcharge = _STRONG_EVIDENCE * (count > 0) + bool(explanation.noise.matrix_lags)
+    return explanation.cost + count * float(np.log(likelihood.n_rows)) + surcharge

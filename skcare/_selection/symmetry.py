@@ -1,0 +1,28 @@
+"""Whether the data allow a symmetric drift."""
+
+import numpy as np
+from scipy import special
+
+from skcare._estimation import Settings, without_error
+from skcare._likelihood import regress
+from skcare._moments import Sample
+from skcare._noise import NoiseModel
+
+_ASYMMETRY_LEVEL = 1e-3
+# Moment estimators and heavy tails inflate the statistic even when the model is right.
+_MARGIN = 2
+_MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
+
+
+def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> bool:
+    """Say whether an unrestricted regression lies clearly far from every symmetric drift, by Wald's test."""
+    n, n_rows = sample.n, sample.evidence
+    if settings.structure != "symmetric" or n == 1 or n_rows < 10 * n or noise.is_verbatim:
+        return False
+    gamma = without_error(sample, noise, settings)[0].gamma if noise.error.any() else sample.gamma
+    regression = regress(gamma, noise, sample.filter_order)
+    # Measurement error blurs the residuals, and so the estimate, by about its own variance.
+    _, distance = regression._replace(residual=regression.residual + np.diag(noise.error)).nearest_symmetric()
+    return bool(
+        min(n_rows, _MOST_CONVINCING_ROWS) * distance > _MARGIN * special.chdtri(n * (n - 1) / 2, _ASYMMETRY_LEVEL)
+    )

@@ -1,0 +1,201 @@
+"""The drifts that the likelihood cannot reject, under any explanation.
+
+With the noise's shape held fixed, the cost is close to quadratic in Φ, even near a unit root. So each shape gives an
+interval, which is the shorter the further that shape lies behind the best. Their union is the profile's interval.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skcare._base import Array, Modes, diagonals, symmetric_part, transposed, with_progress
+from skcare._estimation import stationary_drift
+from skcare._likelihood import WIDEST_JOINT, Explanation, covariances, maximize
+from skcare._model import Model
+from skcare._noise import NoiseModel
+from skcare._selection import WIDEST_LEVEL, is_swapped
+from skcare._uncertainty.draws import Draws, shape_of
+
+# An estimated rate is too high by about 4 / T: half from centring, half from its skew. Only the slow end of an
+# interval is moved by that, since the fast end errs too seldom as it is.
+_CENTRING = 4
+_LONGEST_STEP, _MOST_STEPS = 1 / 20, 24  # along an axis of the shape
+
+
+class Slice(NamedTuple):
+    """The estimates at one shape of one family, and their standard errors, in rows."""
+
+    deficit: float
+    drift: Array
+    drift_stderr: Array
+    moduli: Array  # of Φ's eigenvalues, the slowest first
+    moduli_stderr: Array
+    shape: Array  # NaN unless the family is the fitted one
+    shape_stderr: Array
+
+
+@dataclass(frozen=True)
+class Span:
+    """Bounds that hold at any level: the union of the slices' own."""
+
+    deficits: Array
+    low: Array  # by slice, the centre from which the lower bound is measured
+    high: Array
+    stderr: Array
+
+    def bounds(self, alpha: float) -> tuple[Array, Array]:
+        room = special.chdtri(1, alpha) - self.deficits
+        kept = room >= 0
+        margin = np.sqrt(room[kept]).reshape(-1, *[1] * (self.stderr.ndim - 1)) * self.stderr[kept]
+        lower = np.fmin.reduce(self.low[kept] - margin, axis=0, initial=np.inf)
+        return lower, np.fmax.reduce(self.high[kept] + margin, axis=0, initial=-np.inf)
+
+    def scaled(self, factor: float) -> "Span":
+        return Span(self.deficits, factor * self.low, factor * self.high, factor * self.stderr)
+
+
+class Spans(NamedTuple):
+    drift: Span  # per row
+    moduli: Span
+    shape: Span
+
+
+def can_profile(model: Model) -> bool:
+    rivals = model.rivals
+    return rivals.likelihood.size <= WIDEST_JOINT and np.isfinite(rivals.explanations[0].cost)
+
+
+def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:
+    """`own` are the fit's own errors. They stand in for each rival's where there are too many series for a Hessian."""
+    rivals, n = model.rivals, len(model.mean)
+    contenders = [each for each in rivals.explanations if rivals.deficit(each) <= WIDEST_LEVEL + rivals.slack]
+    if can_profile(model):
+        slices = _slices(model, contenders, None, optimum=True)
+        walkers = [each for each in contenders if each.noise.axes and not each.noise.is_per_column]
+        for axis in range(max((len(each.noise.axes) for each in walkers), default=0)):
+            slices += _walk(model, walkers, axis, progress)
+    else:
+        drift, rates = (np.sqrt(np.mean(errors**2, axis=0)) for errors in (own.drift, own.rates))
+        slices = [
+            _slice(model, each, None) for each in contenders if each is not rivals.explanations[0] or rivals.slack
+        ]
+        slices = [each._replace(drift_stderr=drift, moduli_stderr=rates * each.moduli) for each in slices]
+    slices = slices or [_slice(model, rivals.explanations[0], None)]
+    deficits, drift, drift_stderr, moduli, moduli_stderr, shape, shape_stderr = map(np.array, zip(*slices, strict=True))
+    # Lack of fit excuses a deficit in full. What is left of it widens each mode's interval by that mode's share.
+    deficits = np.where(deficits > rivals.slack, deficits - rivals.slack, (deficits - rivals.slack) / n)
+    shift = _CENTRING / model.n_rows
+    return Spans(
+        Span(deficits, drift - shift * np.eye(n), drift, drift_stderr),
+        Span(deficits, moduli, moduli * (1 + shift), moduli_stderr),
+        Span(deficits, shape, shape, shape_stderr),
+    )
+
+
+def wald_draws(model: Model) -> Draws:
+    """Return errors with the covariance that the likelihood's curvature gives, for the fitted noise."""
+    likelihood, noise = model.rivals.likelihood, model.fit.noise
+    (best,) = maximize(likelihood, [likelihood.first_guess(noise)])
+    _, errors, shares = _errors(model, best, covariances(likelihood, [best])[0])
+    drift, rates = _drift_errors(model.process.modes, model.process.poles, errors, model.settings.continuous)
+    return Draws(drift, rates[:, np.argsort(model.process.rates)], shares * _shape_slope(noise), None)
+
+
+def _walk(model: Model, optima: list[Explanation], axis: int, progress: bool | None) -> list[Slice]:
+    """Step away from each optimum along one axis, both ways, for as long as the shape is in contention."""
+    rivals, likelihood, slices = model.rivals, model.rivals.likelihood, []
+    stderr = np.sqrt(
+        covariances(likelihood, optima)[:, 0, likelihood.size**2 + axis, likelihood.size**2 + axis].clip(0)
+    )
+    sizes = np.minimum(0.6 * stderr * np.sqrt(1 + rivals.slack / 4), _LONGEST_STEP)
+    walkers = [(each, sign * size) for each, size in zip(optima, sizes, strict=True) for sign in (1, -1)]
+    for _ in with_progress(range(_MOST_STEPS), _MOST_STEPS, "profile", progress):
+        starts, steps = [], []
+        for each, step in walkers:
+            shares = each.noise.shares
+            if shares[axis] < 1 - 1e-9 if step > 0 else shares[axis] > 1e-9:
+                shares[axis] = np.clip(shares[axis] + step, 0, 1)
+                starts.append(likelihood.rescaled(each, each.noise.at(shares)))
+                steps.append(step)
+        found = zip(maximize(likelihood, starts, tolerance=0.05, held=axis), steps, strict=True)
+        # The steps lengthen, in case the curvature at the optimum was no guide.
+        walkers = [
+            (each, np.clip(1.15 * step, -_LONGEST_STEP, _LONGEST_STEP))
+            for each, step in found
+            if rivals.deficit(each) <= WIDEST_LEVEL + rivals.slack and not is_swapped(each)
+        ]
+        if not walkers:
+            break
+        slices += _slices(model, [each for each, _ in walkers], axis)
+    return slices
+
+
+def _slices(model: Model, explanations: list[Explanation], held: int | None, optimum: bool = False) -> list[Slice]:
+    slices = []
+    for q in {each.noise.matrix_lags for each in explanations}:
+        alike = [each for each in explanations if each.noise.matrix_lags == q]
+        # Where a walk follows, it finds the effect of the shape better than the curvature can.
+        walks = optimum and any(each.noise.axes and not each.noise.is_per_column for each in alike)
+        found = covariances(model.rivals.likelihood, alike, 0 if walks else held)
+        slices += [_slice(model, *pair) for pair in zip(alike, found, strict=True)]
+    return slices
+
+
+def _slice(model: Model, explanation: Explanation, covariance: Array | None) -> Slice:
+    noise, continuous = explanation.noise, model.settings.continuous
+    phi, errors, shares = _errors(model, explanation, covariance)
+    modes = Modes.of(phi)
+    drift = stationary_drift(modes, modes.values, np.inf, continuous)[0]
+    drift_errors, rate_errors = _drift_errors(modes, modes.values, errors, continuous)
+    order, moduli = np.argsort(-np.abs(modes.values)), np.abs(modes.values)
+    shape, shape_errors = shape_of(model.fit.noise) * np.nan, np.zeros((1, shape_of(model.fit.noise).size))
+    if noise.name == model.fit.noise.name and noise.axes:
+        shape, shape_errors = shape_of(noise), shares[:, : shape.size] * _shape_slope(noise)
+    stderrs = [
+        np.sqrt(np.mean(each**2, axis=0)) for each in (drift_errors, (rate_errors * moduli)[:, order], shape_errors)
+    ]
+    return Slice(
+        model.rivals.deficit(explanation), drift, stderrs[0], moduli[order].clip(max=1), stderrs[1], shape, stderrs[2]
+    )
+
+
+def _errors(model: Model, explanation: Explanation, covariance: Array | None) -> tuple[Array, Array, Array]:
+    """Return Φ in the model's structure, and errors of it and of the shape's shares that have this covariance."""
+    likelihood, noise = model.rivals.likelihood, explanation.noise
+    phi, d, n = likelihood.transition(explanation.phi), likelihood.size, len(model.mean)
+    if covariance is None:
+        return phi, np.zeros((1, n, n)), np.zeros((1, noise.shares.size))
+    values, vectors = np.linalg.eigh(covariance)
+    errors = transposed(vectors * np.sqrt(values.clip(0) * values.shape[-1])[:, None])
+    if likelihood.by_column:  # the columns are taken as independent, so each gets signs of its own
+        signs = np.random.default_rng(0).choice([-1, 1], (n, 16, 1))
+        errors = np.sqrt(diagonals(covariance).clip(0))[:, None] * signs
+    shares = errors[:, :, d * d :].swapaxes(0, 1).reshape(errors.shape[1], -1)[:, : noise.shares.size]
+    errors = likelihood.transition(errors[..., : d * d].reshape(*errors.shape[:2], d, d))
+    if model.settings.structure != "symmetric" or model.asymmetric or n == 1:
+        return phi, errors, shares
+    # Take off what the asymmetry predicts of each error, and so of the estimate's.
+    upper = np.triu_indices(n, 1)
+    asymmetry = (errors - transposed(errors))[:, *upper]
+    effect = np.linalg.lstsq(asymmetry, errors.reshape(len(errors), -1), rcond=None)[0]
+    phi = phi - ((phi - phi.T)[upper] @ effect).reshape(n, n)
+    return symmetric_part(phi), symmetric_part(errors - (asymmetry @ effect).reshape(errors.shape)), shares
+
+
+def _drift_errors(modes: Modes, poles: Array, errors: Array, continuous: bool) -> tuple[Array, Array]:
+    """Carry errors of Φ to the drift and to each mode's rate."""
+    poles = np.where(np.abs(poles) < 1e-3, 1e-3, poles) + 0j
+    in_modes = modes.inverse @ errors @ modes.vectors
+    rates = -(diagonals(in_modes) / poles).real
+    if not continuous:
+        return -errors, rates
+    gaps = np.subtract.outer(poles, poles)
+    close = np.abs(gaps) < 1e-8
+    slopes = np.where(close, 1 / poles, np.subtract.outer(np.log(poles), np.log(poles)) / np.where(close, 1, gaps))
+    return -(modes.vectors @ (in_modes * slopes) @ modes.inverse).real, rates
+
+
+def _shape_slope(noise: NoiseModel) -> Array:
+    return (shape_of(noise.at(noise.shares + 1e-6)) - shape_of(noise)) / 1e-6 if noise.axes else np.zeros(0)
