@@ -148,8 +148,6 @@ def _result(
     }[method]
     scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
     heading = [
-        verdict(model),
-        "",
         f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure} drift, {model.n_rows:.0f} rows",
         f"Noise: {noise.description}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
         f"Intervals: {basis}{scope}",
@@ -170,9 +168,11 @@ def _result(
         )
         shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
+    half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
+    heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
     return InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.scaled(1 / dt)),
-        _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt),
+        half_lives,
         shape,
         method,
         entries,

@@ -7,9 +7,10 @@ import numpy as np
 from skcare._base import Array, diagonals, is_positive_definite, transposed
 from skcare._likelihood.trials import Trials
 from skcare._likelihood.whittle import Explanation, Likelihood
+from skcare._likelihood.wide import climb_by_gradient
 
-# A Newton step takes n⁶ operations. Wider series get their error column by column, and the rest by regression.
-WIDEST_JOINT = 12
+# A Newton step takes n⁶ operations. Wider series are climbed by the gradient, and the widest column by column.
+WIDEST_JOINT, _WIDEST_CLIMBED = 12, 64
 _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
 _RIDGE = 1e-9
@@ -30,7 +31,10 @@ def maximize(
     if not starts:
         return []
     if likelihood.size > WIDEST_JOINT:
-        return [_by_columns(likelihood, start, tolerance) for start in starts]
+        return [
+            _without_hessian(likelihood, *pair, tolerance)
+            for pair in zip(starts, np.broadcast_to(hopeless, len(starts)), strict=True)
+        ]
     trials = _holding(Trials(likelihood, starts), held)
     x, costs = trials.start, np.array([start.cost for start in starts])
     active, bars = np.flatnonzero(np.isfinite(costs)), np.broadcast_to(hopeless, len(costs))
@@ -55,10 +59,14 @@ def maximize(
 
 
 def covariances(likelihood: Likelihood, explanations: Sequence[Explanation], held: int | None = None) -> Array:
-    """Return the covariance of Φ's entries followed by the shape's, by explanation and block."""
+    """Return the covariance of Φ's entries followed by the shape's, by explanation and block.
+
+    An error that the data push against zero counts as fixed there, unless no walk along the shape could free it.
+    """
     trials = _holding(Trials(likelihood, explanations), held)
     gradient, hessian = trials.derivatives(np.arange(len(explanations)), trials.start)
-    fixed = (trials.low == trials.high) | ((trials.start <= trials.low) & (gradient > 0))
+    is_pushed = (trials.start <= trials.low) & (gradient > 0) & bool(trials.shared or not trials.n_axes)
+    fixed = (trials.low == trials.high) | is_pushed
     fixed[..., trials.shape] = (trials.low == trials.high)[..., trials.shape]
     kept = np.r_[trials.phi, trials.shape]
     return 2 * _ArrowInverse(hessian, fixed, trials.shared).blocks()[..., kept[:, None], kept]
@@ -71,11 +79,20 @@ def _holding(trials: Trials, axis: int | None) -> Trials:
     return trials
 
 
-def _by_columns(likelihood: Likelihood, start: Explanation, tolerance: float) -> Explanation:
-    if not start.noise.estimates_error:
+def _without_hessian(likelihood: Likelihood, start: Explanation, hopeless: float, tolerance: float) -> Explanation:
+    """With no error, the regression that gave the start is already close to the peak."""
+    if not start.noise.has_error or start.noise.matrix_lags:
         return start
-    columns = Likelihood(likelihood.sample, by_column=True)
-    return likelihood.first_guess(maximize(columns, [columns.first_guess(start.noise)], tolerance)[0].noise)
+    if start.noise.estimates_error:
+        columns = Likelihood(likelihood.sample, by_column=True)
+        error = maximize(columns, [columns.first_guess(start.noise)], tolerance)[0].noise.error
+        # Coupling passes for error in a single column, so try less of it too.
+        guesses = [start.noise.with_error(share * error, estimated=True) for share in (1, 0.5)]
+        start = min([start, *map(likelihood.first_guess, guesses)], key=lambda each: each.cost)
+    is_far_behind = start.cost - hopeless > likelihood.size**2 + 0.05 * likelihood.n_rows * likelihood.size
+    if likelihood.size > _WIDEST_CLIMBED or is_far_behind or not (np.isfinite(start.cost) and start.noise.error.any()):
+        return start
+    return climb_by_gradient(likelihood, start, tolerance)
 
 
 def _newton_steps(trials: Trials, active: Array, x: Array) -> tuple[Array, Array]:

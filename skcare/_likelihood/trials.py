@@ -49,7 +49,7 @@ class Trials:
         )
         return np.where(np.linalg.eigvalsh(matrices[:, :, 0]).min(axis=(1, 2)) > 0, costs, np.inf)
 
-    def derivatives(self, trials: Array, x: Array) -> tuple[Array, Array]:
+    def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
         """Return the cost's gradient, and its Hessian less the terms that vanish where the model fits."""
         likelihood, (phi, matrices, error) = self.likelihood, self._unpacked(x)
         d, rows, step, logs = likelihood.size, likelihood.rows, likelihood.step, self._logs(trials, x)
@@ -81,16 +81,15 @@ class Trials:
         )
         gradient = 2 * total(by_kind).reshape(*x.shape[:2], -1)
         gradient[..., : d * d] = -2 * total(surplus @ error_cross + W @ cross).reshape(*x.shape[:2], -1)
-        hessian = _gram(U, V, W, rows)
-        own = np.einsum("k,rbkim,bkln->rbinml", rows, W, likelihood.same, optimize=d > 4).real.reshape(
-            *x.shape[:2], d * d, -1
-        )
-        hessian[..., : d * d, : d * d] += 2 * own - _gram(U[..., :d], cross, W, rows)
-
         entries, weights, starts = self._entries
         gradient = np.add.reduceat(gradient[..., entries] * weights, starts, axis=-1)
         # Within a band exp(-iω) varies, which adds a little to the error's spectrum.
         gradient[..., self.error] += total((1 - np.abs(step[..., 0]) ** 2) * diagonals(transposed(phi) @ surplus @ phi))
+        if not second:
+            return gradient, np.zeros(0)
+        hessian = _gram(U, V, W, rows)
+        own = np.einsum("k,rbkim,bkln->rbinml", rows, W, likelihood.same, optimize=d > 4).real
+        hessian[..., : d * d, : d * d] += 2 * own.reshape(*x.shape[:2], d * d, -1) - _gram(U[..., :d], cross, W, rows)
         hessian = hessian[..., entries[:, None], entries] * np.outer(weights, weights)
         return gradient, np.add.reduceat(np.add.reduceat(hessian, starts, axis=-1), starts, axis=-2)
 

@@ -141,7 +141,8 @@ class Likelihood:
         faintness = (diagonals(W) * diagonals(S) / diagonals(self.same).real.clip(1e-100)).real
         of_gaps = (self.by_block((4 * weights**2 @ by_lag).T) * faintness**2).mean(axis=-1)
         variance = (4 * (weights**2).sum(axis=1) - 2 + of_gaps) / self.n_rows
-        return float(((gap * transposed(gap)).real.sum(axis=(2, 3)) / variance).sum()), float(N.size)
+        squares = (gap * transposed(gap)).real.sum(axis=(2, 3)).clip(0, self.size)  # a band can only be all wrong
+        return float((squares / variance).sum()), float(N.size)
 
     def first_guess(self, noise: NoiseModel) -> Explanation:
         """Return the best drift and scale for the noise's current shape and error, if the error is small."""

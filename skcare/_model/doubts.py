@@ -23,6 +23,7 @@ _FALSE_ALARM = 1e-3
 def doubts(model: Model, labels: list[str]) -> Iterator[str]:
     gamma = with_full_rank(model.gamma)
     yield from _about_redundancy(model, labels)
+    yield from _about_the_error(model, gamma, labels)
     dispute, trending = disagreement(model), _may_trend(model, gamma)
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
@@ -53,6 +54,16 @@ def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
         yield (
             f"{name_columns(labels, involved)}: one duplicates another or is a combination of the others, so part "
             "of the drift is arbitrary. Drop one of them."
+        )
+
+
+def _about_the_error(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
+    """A white error adds to the variance but not to γ(1), so it must fit between the two."""
+    room = np.diag(gamma[0]) - np.abs(np.diag(gamma[1]))
+    if (excess := model.settings.known_error > room.clip(0) * (1 + 4 * np.sqrt(3 / model.sample.evidence))).any():
+        yield (
+            f"{name_columns(labels, excess)}: neighbouring rows agree too well for this measurement_error, which can "
+            f"be at most {np.sqrt(room[excess][0].clip(0)):.3g}. The drift is distorted. Lower it, or set it to True."
         )
 
 

@@ -10,14 +10,19 @@ _NO_MEMORY = 16  # a pole within four standard errors of zero
 _SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
 
 
-def verdict(model: Model) -> str:
+def verdict(model: Model, lower: float, upper: float) -> str:
+    """`lower` and `upper` bound the longest half-life."""
     if dispute := disagreement(model):
         return dispute
-    if model.settings.noise is not None:
-        return "The half-lives hold if the noise is of the family that was given."
     if _has_no_memory(model):
         return "The series show no memory from one row to the next."
-    return f"The explanations that fit these data agree on the longest half-life to within a factor of {_SEVERALFOLD}."
+    is_chosen = model.settings.noise is None
+    if upper == np.inf:
+        scope = "some noise that the data allow" if is_chosen else "the noise that was given"
+        return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all."
+    scope = "whichever noise the data allow" if is_chosen else "if the noise is as given"
+    bounds = f"{_rounded(lower)} to {_rounded(upper)}{_unit(model)}"
+    return f"With 95% confidence the longest half-life lies from {bounds}, {scope}."
 
 
 def disagreement(model: Model) -> str | None:
@@ -36,12 +41,13 @@ def disagreement(model: Model) -> str | None:
     rival = max(plausible, key=distance, default=None)
     if rival is None or distance(rival) < np.log(_SEVERALFOLD):
         return None
-    unit = f" {settings.time_unit}s" if settings.time_unit else " rows" if settings.dt == 1 else ""
+    unit = _unit(model)
+    standing = "fits about as well" if not rivals.slack else "cannot be ruled out, since neither fits exactly"
     low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
     return (
         f"The data cannot settle the longest half-life. It is {_rounded(own * settings.dt)}{unit} under "
         f"{model.fit.noise.description}, which was fitted, but {_rounded(rivals.half_life(rival) * settings.dt)}{unit} "
-        f"under {rival.noise.description}, which fits about as well. The forecasts hardly depend on the choice, and "
+        f"under {rival.noise.description}, which {standing}. The forecasts hardly depend on the choice, and "
         f"persistence_ ({low if low == high else f'{low} to {high}'}{unit}) not at all. To settle it, set the noise "
         "and measurement_error that you have reason to believe, or use a longer sample; diagnostics.compare_noises "
         "lists the rivals."
@@ -51,7 +57,12 @@ def disagreement(model: Model) -> str | None:
 def _has_no_memory(model: Model) -> bool:
     """Such a series is also a slow drift whose noise undoes it, but nobody means that."""
     is_plain = model.fit.noise.memory == 0 and not model.fit.noise.error.any()
-    return is_plain and np.abs(model.process.poles).max() ** 2 * model.sample.evidence < _NO_MEMORY
+    return is_plain and np.abs(model.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
+
+
+def _unit(model: Model) -> str:
+    settings = model.settings
+    return f" {settings.time_unit}s" if settings.time_unit else " rows" if settings.dt == 1 else ""
 
 
 def _rounded(value: float) -> str:

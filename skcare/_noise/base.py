@@ -169,7 +169,8 @@ class Noise(BaseEstimator):
         return Axis.evenly_felt(name, *self.bounds[name], effect)
 
     def _midway(self) -> Self:
-        return self._with(**{name: sum(self.bounds[name]) / 2 for name in self._free_shape()})
+        """Return a shape well inside the bounds. Their very middle is often special, as a Hurst index of 1/2 is."""
+        return self._with(**{name: np.dot(self.bounds[name], [0.57, 0.43]) for name in self._free_shape()})
 
     def _tried(self, t: Array) -> Array:
         """Return growth(t), or explain the mistake in a subclass."""

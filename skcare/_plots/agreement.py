@@ -230,8 +230,9 @@ class RivalsDisplay(Display):
         shown = sorted(model.explanations, key=lambda row: not rivals.is_plausible(row[0]))
         shown = shown[: whole_number(most, "most", 1)]
         curves = []
-        for each, _, _ in shown:
-            process = replace(signal_of(rivals.likelihood, each), error=each.noise.error)
+        for each, noise, _ in shown:
+            is_fitted = noise is model.fit.noise
+            process = model.process if is_fitted else replace(signal_of(rivals.likelihood, each), error=noise.error)
             curves.append(process.autocovariance(lags)[:, i, i])
         return cls(
             lags=dt * np.arange(lags + 1),

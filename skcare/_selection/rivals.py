@@ -18,6 +18,7 @@ _PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
 WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
 _CHANCE_MISFIT = 3  # standard deviations of the misfit that a right model is allowed
 _ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
+_CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
 
 
@@ -137,7 +138,9 @@ def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: L
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]
-        found += maximize(likelihood, alike, hopeless=[bar - _charge(each, likelihood) for each in alike])
+        # A large error lies so far from a start at zero that the first steps promise little of the gain.
+        bars = [np.inf if each.noise.memory == 0 else bar - _charge(each, likelihood) for each in alike]
+        found += maximize(likelihood, alike, hopeless=bars)
     return found
 
 
@@ -154,7 +157,8 @@ def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Expl
 
 
 def is_swapped(explanation: Explanation) -> bool:
-    return explanation.noise.relaxation * explanation.slowest_rate > 1.1  # a double root is allowed its rounding
+    can_swap = explanation.poles[np.abs(explanation.poles).argmax()].real > -_CLEARLY_ALTERNATING
+    return can_swap and explanation.noise.relaxation * explanation.slowest_rate > 1.1  # 1.1 spares a double root
 
 
 def _distinct(found: list[Explanation]) -> list[Explanation]:
@@ -204,7 +208,9 @@ def _charged(explanation: Explanation, likelihood: Likelihood) -> float:
 
 
 def _bic(explanation: Explanation, likelihood: Likelihood) -> float:
-    count = _count(explanation, likelihood)
-    # For one series an MA(1) can be exactly white noise with error, and the plainer story should win the tie.
-    surcharge = _STRONG_EVIDENCE * (count > 0) + bool(explanation.noise.matrix_lags)
-    return explanation.cost + count * float(np.log(likelihood.n_rows)) + surcharge
+    noise, count = explanation.noise, _count(explanation, likelihood)
+    # For one series an MA(1) can be just white noise with error, and the plainer story should win a near tie.
+    surcharge = _STRONG_EVIDENCE * (count > 0) + _PLAUSIBLE * bool(noise.matrix_lags)
+    # That all series have an error is one hypothesis. Past the second, each need only beat chance.
+    alike = max(noise.n - 2, 0) * noise.estimates_error
+    return explanation.cost + (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge

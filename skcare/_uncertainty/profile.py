@@ -167,6 +167,8 @@ def _errors(model: Model, explanation: Explanation, covariance: Array | None) ->
     phi, d, n = likelihood.transition(explanation.phi), likelihood.size, len(model.mean)
     if covariance is None:
         return phi, np.zeros((1, n, n)), np.zeros((1, noise.shares.size))
+    # The likelihood counts gaps twice over, to be slow in believing a colour. In simulation a drift loses far less.
+    covariance = covariance * model.paired**1.5
     values, vectors = np.linalg.eigh(covariance)
     errors = transposed(vectors * np.sqrt(values.clip(0) * values.shape[-1])[:, None])
     if likelihood.by_column:  # the columns are taken as independent, so each gets signs of its own

@@ -6,8 +6,9 @@ from scipy import stats
 
 from skcare import RiccatiAR1Estimator
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
+from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
-from skcare.noise import MovingAverageNoise
+from skcare.noise import MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import assert_allclose, assert_mean_is, both_estimators, quiet
 
@@ -36,7 +37,7 @@ def test_the_error_adds_to_lag_zero_alone():
 def test_the_drift_is_recovered_and_its_intervals_cover(given, missing):
     estimates, hits = [], []
     for seed in range(25):
-        path = np.where(np.random.default_rng(seed).random(X.shape) < missing, np.nan, noisy(seed))
+        path = np.where(np.random.default_rng([seed, 2]).random(X.shape) < missing, np.nan, noisy(seed))
         fitted = RiccatiAR1Estimator(noise="white", measurement_error=given).fit(path)
         lower, upper = fitted.inference(path).conf_int(0.2)
         estimates.append([*fitted.phi_.ravel(), *fitted.measurement_error_][: 6 if given is True else 4])
@@ -97,3 +98,25 @@ def test_bad_errors_name_their_cause(params, message):
     for cls in (RiccatiAR1Estimator, RiccatiAR1Forecaster):
         with pytest.raises(ValueError, match=message):
             cls(**params).fit(X)
+
+
+@quiet
+def test_a_large_error_is_not_taken_for_a_unit_root():
+    fits = [RiccatiAR1Estimator().fit(simulate_ar1(3000, 0.95, measurement_error=5, random_state=s)) for s in range(8)]
+    assert_mean_is([np.log(fitted.half_lives_) for fitted in fits], np.log(np.log(0.5) / np.log(0.95)))
+    assert max(fitted.half_lives_ for fitted in fits) < 100
+
+
+@quiet
+def test_the_error_of_many_coupled_series_is_found():
+    path = simulate_ar1(2000, np.diag(np.linspace(0.9, 0.5, 16)), measurement_error=0.7, random_state=1)
+    fitted = RiccatiAR1Estimator().fit(path)
+    assert type(fitted.noise_) is WhiteNoise
+    assert_mean_is(fitted.measurement_error_, 0.7)
+    assert fitted.inference(path).half_lives.conf_int()[0][0] < np.log(0.5) / np.log(0.9)
+
+
+def test_an_overstated_error_is_named():
+    with pytest.warns(SkcareWarning) as caught:
+        RiccatiAR1Estimator(measurement_error=1.5).fit(simulate_ar1(5000, 0.9, measurement_error=1, random_state=0))
+    assert "can be at most 1.2" in str(caught[0].message)

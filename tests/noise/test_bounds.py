@@ -143,3 +143,20 @@ def test_minima_are_found_between_nodes_along_ridges_and_on_edges():
     u, v = np.meshgrid(x, x, indexing="ij")
     assert_allclose(valley_near(900 * (u - 0.37 * v - 0.2) ** 2 + (v - 0.61) ** 2, np.ones(2))[0], [0.4257, 0.61])
     assert_allclose(valley_near((u - v / 2 - 0.01) ** 2 + (v - 1.3) ** 2, np.zeros(2))[0], [0.51, 1])
+
+
+class Blend(Noise):
+    """At the middle of the second field's bounds, the first has no effect."""
+
+    bounds = {"share": (0, 1), "power": (0.1, 1.9)}  # noqa: RUF012
+
+    def __init__(self, share=None, power=None, cov=None):
+        self.share, self.power, self.cov = share, power, cov
+
+    def growth(self, t):
+        return (1 - self.share) * t + self.share * t**self.power
+
+
+def test_a_field_may_be_idle_at_the_middle_of_the_other():
+    gamma = ar1_autocovariance(0.9, Blend(0.6, 0.4), 300)
+    assert fit_exactly(gamma, False, noise=Blend()).drift.item() == pytest.approx(0.1, rel=0.02)

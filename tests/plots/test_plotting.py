@@ -107,3 +107,8 @@ def test_the_best_rival_follows_the_true_autocovariance():
     np.testing.assert_allclose(display.rivals[:, 0], truth, atol=4 * truth[0] * np.sqrt(2 * 12 / 200_000))
     assert display.labels[0].startswith("red noise")
     assert any(line.get_label().endswith("rejected") for line in display.ax_.lines)
+
+
+def test_a_known_v_is_its_own_only_rival():
+    fitted = RiccatiAR1Estimator(noise=lambda t: t * np.eye(1)).fit(simulate_ar1(5000, 0.9, random_state=0))
+    assert len(RivalsDisplay.from_estimator(fitted).labels) == 1

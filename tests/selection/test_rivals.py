@@ -135,3 +135,14 @@ def test_rough_noise_between_coarse_rows_is_doubted():
 def test_a_timescale_must_be_positive(timescale):
     with pytest.raises(ValueError, match="timescale must be a positive number"):
         RiccatiAR1Estimator(noise=RedNoise(timescale)).fit(red_path(100, 0))
+
+
+def test_an_alternating_series_keeps_its_sign_under_slow_red_noise():
+    paths = (simulate_ar1(8000, -0.6, RedNoise(4.0), random_state=seed) for seed in range(8))
+    assert_mean_is([RiccatiAR1Estimator(noise="red").fit(path).phi_ for path in paths], -0.6)
+
+
+@quiet
+def test_a_hopeless_fit_still_has_intervals_of_a_sane_size():
+    walk = simulate_ar1(1500, [[0.8, 0.1], [0.1, 0.6]], measurement_error=0.7, random_state=0).cumsum(axis=0)
+    assert np.abs(RiccatiAR1Estimator().fit(walk).inference(walk).conf_int()).max() < 10
