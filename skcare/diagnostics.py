@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skcare._base import finite_array, lift_eigenvalues, whole_number
+from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, whole_number
 from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model
 from skcare._prediction import window_length
@@ -16,6 +16,8 @@ from skcare._riccati import combined_equation
 from skcare._uncertainty import portmanteau
 
 __all__ = ["HorizonProfile", "NoiseTestResult", "compare_noises", "horizon_profile", "impulse_response", "noise_test"]
+
+_MOST_STEPS = 10**7
 
 
 class HorizonProfile(NamedTuple):
@@ -160,7 +162,9 @@ def noise_test(estimator: Any, X: Any, lags: int = 10) -> NoiseTestResult:
     [True, False]
     """
     model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
-    values = estimator._read(X).values
+    values, n = estimator._read(X).on_grid, len(model.mean)
+    needed = 32 * (((lags + window_length(n)) * n) ** 2 + lags * n**4)
+    require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
     if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
         raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
     statistic, df = portmanteau(model, values, lags, window_length(values.shape[1]))
@@ -197,9 +201,13 @@ def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = Fals
     array([1. , 0.7, 0.5])
     """
     model = fitted_model(estimator)
-    responses = [np.eye(len(model.phi))]
+    n, steps = len(model.phi), whole_number(steps, "steps", 0)
+    require_memory(32 * steps * n**2, f"The responses of {n} series at {steps:,} steps", "Lower steps.")
+    require_at_most(steps, _MOST_STEPS, "steps", "A shock has faded after a few dozen half-lives.")
+    responses = np.eye(n)[None]
     if orthogonal:
-        responses = [np.linalg.cholesky(lift_eigenvalues(model.process.noise.variance(1), 1e-12))]
-    for _ in range(whole_number(steps, "steps", 0)):
-        responses.append(model.phi @ responses[-1])
-    return np.array(responses)
+        responses = np.linalg.cholesky(lift_eigenvalues(model.process.noise.variance(1), 1e-12))[None]
+    while len(responses) <= steps:
+        later = np.linalg.matrix_power(model.phi, len(responses)) @ responses[: steps + 1 - len(responses)]
+        responses = np.concatenate([responses, later])
+    return responses

@@ -1,8 +1,10 @@
 """The estimators inside sktime."""
 
-from skcare._sktime import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
+from skcare._sktime import NoiseExtractor, NoisePipeline, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
-__all__ = ["NoiseExtractor", "RiccatiAR1Forecaster", "RiccatiLangevinForecaster"]
+__all__ = ["NoiseExtractor", "NoisePipeline", "RiccatiAR1Forecaster", "RiccatiLangevinForecaster"]
+
 
 # Pickles name a class by its module, so only the public path may appear in them.
-NoiseExtractor.__module__ = RiccatiAR1Forecaster.__module__ = RiccatiLangevinForecaster.__module__ = __name__
+NoiseExtractor.__module__ = NoisePipeline.__module__ = __name__
+RiccatiAR1Forecaster.__module__ = RiccatiLangevinForecaster.__module__ = __name__

@@ -1,10 +1,13 @@
 """Definitions written out slowly, and the models that the tests share."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import integrate, linalg
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 
 PHI = np.array([[0.75, 0.1], [0.1, 0.45]])
@@ -86,3 +89,10 @@ def assert_mean_is(samples, expected, sigmas=4.0):
     assert np.isfinite(expected).all()
     stderr = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     np.testing.assert_array_less(abs(samples.mean(axis=0) - expected), sigmas * stderr)
+
+
+def warnings_of(call):
+    """Return the result of the call, and the text of each warning."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = call()
+    return result, [str(each.message) for each in caught if each.category is SkcareWarning]

@@ -35,7 +35,15 @@ from skcare._base.matrices import (
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
 from skcare._base.progress import with_progress
-from skcare._base.resources import WIDEST_THREADED, map_threads, most_lags, require_room, thread_count
+from skcare._base.resources import (
+    WIDEST_THREADED,
+    map_threads,
+    most_lags,
+    require_at_most,
+    require_memory,
+    require_room,
+    thread_count,
+)
 from skcare._base.warn import warn
 
 __all__ = [
@@ -61,6 +69,8 @@ __all__ = [
     "positive_number",
     "probability",
     "random_generator",
+    "require_at_most",
+    "require_memory",
     "require_room",
     "rows_on_grid",
     "run_recursion",

@@ -18,10 +18,11 @@ Result = TypeVar("Result")
 # On wider series each matrix product is large enough for BLAS to thread by itself.
 WIDEST_THREADED = 32
 _WORKING_COPIES = 16
+_ALWAYS_ROOM = 2**24  # bytes
 
 
 class TooLargeError(MemoryError, ValueError):
-    """A request would not fit in memory."""
+    """A request would not fit in memory, or not end in any useful time."""
 
 
 def thread_count() -> int:
@@ -48,21 +49,51 @@ def most_lags(n: int) -> float:
 
 
 def require_room(lags: int, n: int, remedy: str) -> None:
-    if lags > (most := most_lags(n)):
-        needed = 8 * _WORKING_COPIES * (lags + 1) * n**2
+    require_memory(
+        8 * _WORKING_COPIES * (int(lags) + 1) * n**2, f"Autocovariances of {n:,} series at {lags:,} lags", remedy
+    )
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    if needed > _ALWAYS_ROOM and needed > (limit := memory_limit()):
         raise TooLargeError(
-            f"Autocovariances of {n} series at {lags} lags need about {needed / 1e9:,.1f} GB to work with, "
-            f"and there are {memory_limit() / 1e9:,.1f} GB, enough for {max(most, 0):.0f} lags. {remedy}"
+            f"{what} would take about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f} GB. {remedy}"
         )
 
 
-@cache
+def require_at_most(count: int, most: int, what: str, remedy: str) -> None:
+    """Refuse what would fit in memory but take hours."""
+    if count > most:
+        raise TooLargeError(f"{what} is {count:,}, and the limit is {most:,}. {remedy}")
+
+
 def memory_limit() -> float:
-    limits = []
+    """Return the least of the machine's memory, the container's, and what the process may still map."""
+    limits = [_machine_memory()]
+    with suppress(ImportError):
+        import resource
+
+        for kind, entry in [(resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)]:
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                with suppress(OSError):
+                    limit -= int(Path("/proc/self/statm").read_text().split()[entry]) * resource.getpagesize()
+                limits.append(limit)
+    return min(limits)
+
+
+@cache
+def _machine_memory() -> float:
+    limits, groups = [], [Path()]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):  # a container's own limit
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(OSError):
+        groups += [
+            Path(line.split(":", 2)[2].lstrip("/")) for line in Path("/proc/self/cgroup").read_text().splitlines()
+        ]
+    for group in {ancestor for own in groups for ancestor in (own, *own.parents)}:
+        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int(("/sys/fs/cgroup" / file).read_text()))
     return min(limits, default=64e9)  # where the system does not say, refuse only the absurd
 
 

@@ -6,7 +6,12 @@ from skcare._estimation.measurement import signal_of, without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.settings import Settings, free_entries, lags_needed
 from skcare._estimation.stationarity import stationary_drift
-from skcare._estimation.sufficiency import TooFewRowsError, require_enough_data, require_room_for_error
+from skcare._estimation.sufficiency import (
+    TooFewRowsError,
+    require_enough_data,
+    require_enough_rows,
+    require_room_for_error,
+)
 from skcare._estimation.symmetric import drift_from_root, is_one_equation, riccati_equation
 from skcare._estimation.unbiased import Fit, fit_with, lags_used, with_refined_shape
 
@@ -25,6 +30,7 @@ __all__ = [
     "lags_to_keep",
     "lags_used",
     "require_enough_data",
+    "require_enough_rows",
     "require_room_for_error",
     "riccati_equation",
     "signal_of",

@@ -13,22 +13,26 @@ class TooFewRowsError(ValueError):
     """More rows would make a fit possible."""
 
 
+def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = "X") -> None:
+    hint = " Rows must be times: transpose X if they are not." * (n > n_rows)
+    if n_rows < (lags := lags_needed(settings)) + 2:
+        raise TooFewRowsError(
+            f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
+            f"at least {lags + 2}.{hint} Add rows, or lower t and delta."
+        )
+    if n_rows <= n + 1 and not settings.diagonal:
+        raise TooFewRowsError(
+            f"{subject} has only {n_rows} rows for {n} series.{hint} Add rows, reduce the series by PCA, or set "
+            "structure='diagonal'."
+        )
+
+
 def require_enough_data(moments: Moments, settings: Settings, labels: list[str]) -> None:
     counts, totals, n, lags = moments.counts, moments.totals, len(labels), lags_needed(settings)
     n_rows = int(counts.min())
     if n_rows == 0:
         raise TooFewRowsError(f"{name_columns(labels, counts == 0)}: every value is missing. Drop empty columns.")
-    subject = "X" if n_rows == counts.max() else name_columns(labels, counts == n_rows)
-    if n_rows < lags + 2:
-        raise TooFewRowsError(
-            f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
-            f"at least {lags + 2}. Add rows, or lower t and delta."
-        )
-    if n_rows <= n + 1 and not settings.diagonal:
-        raise TooFewRowsError(
-            f"{subject} has only {n_rows} rows for {n} series. Rows must be times: transpose X if they are not. "
-            "Otherwise add rows, reduce the series by PCA, or set structure='diagonal'."
-        )
+    require_enough_rows(n_rows, n, settings, "X" if n_rows == counts.max() else name_columns(labels, counts == n_rows))
     if (lag := totals.reach()) <= lags:
         unpaired = np.broadcast_to(totals.pairs[lag] < 0.5, (n, n))
         culprits = np.diag(unpaired) if np.diag(unpaired).any() else unpaired.sum(axis=0) > 0

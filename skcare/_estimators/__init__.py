@@ -3,5 +3,13 @@
 from skcare._estimators.base import RiccatiEstimator, fitted_model
 from skcare._estimators.docs import with_shared_docs
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._estimators.parameters import own_params
 
-__all__ = ["RiccatiAR1Estimator", "RiccatiEstimator", "RiccatiLangevinEstimator", "fitted_model", "with_shared_docs"]
+__all__ = [
+    "RiccatiAR1Estimator",
+    "RiccatiEstimator",
+    "RiccatiLangevinEstimator",
+    "fitted_model",
+    "own_params",
+    "with_shared_docs",
+]

@@ -1,22 +1,25 @@
 """The methods that both estimators share. Each reads its input and hands it to the fitted model."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from scipy import special
-from sklearn.base import OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import Array, diagonals, probability, random_generator, whole_number
 from skcare._estimators.error_bars import infer
 from skcare._estimators.fitted import FittedState
-from skcare._io import RECENT_ROWS, Calendar, Table, read_lazily, read_steps, read_table
+from skcare._estimators.parameters import own_params
+from skcare._io import Table, labels_ahead, read_lazily, read_steps, read_table
 from skcare._model import Model
 from skcare._process import draw_path, extract_noise, rebuild_series
 from skcare.inference import InferenceResult
+
+_RECENT_ROWS = 2000  # a forecast needs few, but the working week of a new series shows only over many
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
@@ -27,7 +30,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         ----------
         X : array-like of shape (n_samples, n)
             Rows are consecutive times, oldest first; columns are series. NaN is missing.
-            A memory map is read in place, and a Dask array is reduced where it lies.
+            A memory map is read in place, and a Dask array or frame is reduced where it lies.
         y : None
             Ignored.
         progress : bool, optional
@@ -39,6 +42,13 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         self
         """
         return self._absorb(read_lazily(X), earlier=None, progress=progress)
+
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        """Fit to the series, and extract its noise increments as :meth:`transform` does."""
+        fitted = copy.copy(self).fit(X, y, **fit_params)
+        increments = fitted.transform(X)
+        self.__dict__ = fitted.__dict__
+        return increments
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add the rows that follow those already seen, and refit.
@@ -58,9 +68,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         -------
         self
         """
-        table, earlier = read_lazily(X), getattr(self, "_moments", None)
+        table, earlier = read_lazily(X), getattr(self, "_seen", None)
         if earlier is not None:
-            validate_data(self, table.source, reset=False, skip_check_array=True)
+            self._check_columns(table)
         return self._absorb(table, earlier, can_wait=not self.__sklearn_is_fitted__())
 
     def transform(self, X: Any) -> Any:
@@ -77,9 +87,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
             The noise gathered over the ``delta`` that ends at each row, in the container of ``X``.
             It is NaN where a value that it depends on is missing.
         """
-        table, model = self._read(X), self._model
-        settings = model.settings
-        return table.wrap(extract_noise(table.values, model.mean, model.phi, settings.continuous, settings.delta))
+        table = self._read(X)
+        return table.wrap(extract_noise(table.values, *self._model.filter, table.rows))
 
     def inverse_transform(self, X: Any) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.
@@ -93,9 +102,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         -------
         array-like of shape (n_samples, n)
         """
-        table, model = self._read(X), self._model
-        settings = model.settings
-        return table.wrap(rebuild_series(table.values, model.mean, model.phi, settings.continuous, settings.delta))
+        table = self._read(X)
+        return table.wrap(rebuild_series(table.values, *self._model.filter, table.rows))
 
     def predict(self, X: Any = None, fh: Any = None) -> Any:
         """Forecast by the best linear predictor under the fitted drift and noise.
@@ -126,7 +134,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
             means, _, wrap = self._forecast(X, fh)
             return wrap(means)
         table = self._read_in_sample(X)
-        return table.wrap(self._model.predictor.one_step(table.values))
+        return table.wrap(self._model.predictor.one_step(table.on_grid))
 
     def predict_interval(self, X: Any = None, fh: Any = None, coverage: float = 0.9) -> tuple[Any, Any]:
         """Bound the forecasts of :meth:`predict`, taking the errors as Gaussian and the fit as exact.
@@ -150,7 +158,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
             means, variances, wrap = self._forecast(X, fh)
         else:
             table, predictor = self._read_in_sample(X), self._model.predictor
-            means, variances = predictor.one_step(table.values), predictor.one_step_variance(table.values)
+            means, variances = predictor.one_step(table.on_grid), predictor.one_step_variance(table.on_grid)
             wrap = table.wrap
         margin = quantile * np.sqrt(variances)
         return wrap(means - margin), wrap(means + margin)
@@ -172,7 +180,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         float
         """
         table = self._read(X)
-        return self._model.predictor.mean_log_density(table.values)
+        return self._model.predictor.mean_log_density(table.on_grid)
 
     def inference(
         self,
@@ -213,7 +221,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         skcare.inference.InferenceResult
         """
         check_is_fitted(self)
-        values, labels = None if X is None else self._read(X).values, self._layout.labels(self.n_features_in_)
+        values, labels = None if X is None else self._read(X).on_grid, self._layout.labels(self.n_features_in_)
         return infer(self._model, values, labels, method, n_resamples, n_jobs, random_state, progress)
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Any:
@@ -249,8 +257,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         # The one import that runs upward, and a late one, so that importing skcare does not import sktime.
         from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
-        params = clone(self).get_params(deep=False)
-        return (RiccatiLangevinForecaster if "dt" in params else RiccatiAR1Forecaster)(**params)
+        forecaster = RiccatiLangevinForecaster if self._continuous else RiccatiAR1Forecaster
+        return forecaster(**copy.deepcopy(own_params(self, self._continuous)))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -260,8 +268,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
     def _read(self, X: Any, last: int | None = None) -> Table:
         check_is_fitted(self)
         table = read_table(X, last)
-        validate_data(self, table.source, reset=False, skip_check_array=True)
-        return table
+        self._check_columns(table)
+        return table.placed(self._seen.clock)
 
     def _read_in_sample(self, X: Any) -> Table:
         if X is None:
@@ -272,15 +280,13 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
     def _forecast(self, X: Any, fh: Any) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Return the means, the variances, and a function that labels such an array."""
         check_is_fitted(self)
-        steps = read_steps(fh)
-        recent, layout, calendar = self._moments.tail, self._layout, self._calendar
+        steps, clock = read_steps(fh, self.n_features_in_), self._seen.clock
+        recent, layout, end = self._seen.moments.tail, self._layout, (clock.grid, clock.last) if clock else None
         if X is not None:
-            table = self._read(X, last=RECENT_ROWS)
-            recent, layout, calendar = table.values, table.layout, Calendar.of(table.times)
+            table = self._read(X, last=_RECENT_ROWS)
+            recent, layout, end = table.on_grid, table.layout, table.end(clock)
         means, covs = self._model.predictor.forecast(recent, steps)
-        index = None
-        if layout.columns is not None:
-            index = calendar.labels(calendar.keys_after(np.array(steps))) if calendar else pd.Index(steps, name="step")
+        index = None if layout.columns is None else labels_ahead(end, np.array(steps))
         return means, diagonals(covs), lambda values: layout.wrap(values, index)
 
 

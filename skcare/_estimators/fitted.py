@@ -1,40 +1,38 @@
 """What a fitted estimator holds: how it is built up, published and stored."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from skcare._base import Array, warn
-from skcare._estimation import TooFewRowsError, lags_needed, lags_to_keep
-from skcare._estimators.parameters import read_settings
+from skcare._clock import UNITS, clock_doubts
+from skcare._estimation import TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
+from skcare._estimators.parameters import own_params, read_settings
 from skcare._io import (
     FORMAT,
-    UNITS,
-    Calendar,
     Layout,
+    Seen,
     State,
     Table,
     checked_state,
-    dump_calendar,
+    dump_clock,
     dump_model,
     dump_moments,
-    load_calendar,
+    load_clock,
     load_model,
     load_moments,
-    spacing_doubts,
-    summarize,
+    take_in,
 )
 from skcare._model import Model, doubts
-from skcare._moments import Moments
 
 
 class FittedState(BaseEstimator):
     _model: Model
-    _moments: Moments
+    _seen: Seen
     _layout: Layout
-    _calendar: Calendar | None
+    _continuous: ClassVar[bool]
 
     phi_: Array
     mean_: Array
@@ -50,39 +48,38 @@ class FittedState(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
-    def _absorb(
-        self, table: Table, earlier: Moments | None, can_wait: bool = False, progress: bool | None = None
-    ) -> Self:
+    def _absorb(self, table: Table, earlier: Seen | None, can_wait: bool = False, progress: bool | None = None) -> Self:
         """Fit to the table, after the `earlier` rows if any."""
-        n = table.values.shape[1]
-        settings, labels = read_settings(self.get_params(deep=False), n), table.layout.labels(n)
-        if earlier is None:
-            calendar, moments = Calendar.of(table.times), summarize(table, lags_to_keep(n, settings), progress)
-        elif lags_needed(settings) > earlier.max_lag:
-            raise ValueError(f"Only {earlier.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
-        else:
-            calendar = self._calendar.followed_by(table.times) if self._calendar else Calendar.of(table.times)
-            moments = earlier.followed_by(summarize(table, earlier.max_lag, progress))
+        (n_rows, n), layout = table.values.shape, self._layout if earlier else table.layout
+        settings, labels = read_settings(own_params(self, self._continuous), n, layout.columns), layout.labels(n)
+        if earlier is None and not can_wait and np.isfinite(n_rows):  # a Dask array may not know its length
+            require_enough_rows(n_rows, n, settings)
+        if earlier and lags_needed(settings) > earlier.moments.max_lag:
+            raise ValueError(
+                f"Only {earlier.moments.max_lag} lags of the earlier rows were kept. Lower t, or call fit."
+            )
+        seen = take_in(table, earlier.moments.max_lag if earlier else lags_to_keep(n, settings), earlier, progress)
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
-        model, messages = None, list(spacing_doubts(table.times, step))
+        model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock else []
         try:
-            model = Model.estimate(moments, settings, labels)
-            messages += doubts(model, labels)
+            model = Model.estimate(seen.moments, settings, labels)
+            messages += doubts(model, seen.moments.jumps, labels)
         except TooFewRowsError as error:
             if not can_wait:
                 raise
             messages.append(f"The rows are kept, but there is no fit yet. {error}")
         for message in messages:
             warn(message)
+        attributes = {"_model": model, **self._attributes(model)} if model else {}
         # Nothing is stored until nothing more can fail.
         if earlier is None:
             validate_data(self, table.source, skip_check_array=True)
-            self._layout = table.layout
-        self._moments, self._calendar = moments, calendar
-        if model is not None:
-            self._model = model
-            self.__dict__.update(self._attributes(model))
+        self.__dict__.update(attributes, _seen=seen, _layout=layout)
         return self
+
+    def _check_columns(self, table: Table) -> None:
+        validate_data(self, table.source, reset=False, skip_check_array=True)
+        self._layout.require_same_columns(table.layout)
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
@@ -109,11 +106,10 @@ class FittedState(BaseEstimator):
     def __getstate__(self) -> State:
         attributes = dict(vars(self))
         state: State = {"format": FORMAT, "attributes": attributes}
-        if "_moments" in attributes:
-            calendar = attributes.pop("_calendar")
-            state["calendar"] = calendar and dump_calendar(calendar)
+        if seen := attributes.pop("_seen", None):
+            state["clock"] = seen.clock and dump_clock(seen.clock)
             state["layout"] = dict(vars(attributes.pop("_layout")))
-            state["moments"] = dump_moments(attributes.pop("_moments"))
+            state["moments"] = dump_moments(seen.moments)
         if model := attributes.pop("_model", None):
             state["model"] = dump_model(model)
             for name in self._attributes(model):
@@ -123,8 +119,8 @@ class FittedState(BaseEstimator):
     def __setstate__(self, state: State) -> None:
         self.__dict__.update(checked_state(state, self)["attributes"])
         if "moments" in state:
-            self._calendar = state["calendar"] and load_calendar(state["calendar"])
-            self._layout, self._moments = Layout(**state["layout"]), load_moments(state["moments"])
+            self._layout = Layout(**state["layout"])
+            self._seen = Seen(load_moments(state["moments"]), state["clock"] and load_clock(state["clock"]))
         if "model" in state:
-            self._model = load_model(state["model"], self._moments)
+            self._model = load_model(state["model"], self._seen.moments)
             self.__dict__.update(self._attributes(self._model))

@@ -43,6 +43,8 @@ class RiccatiAR1Estimator(RiccatiEstimator):
     (array([[0.7]]), 0.3)
     """
 
+    _continuous = False
+
     def __init__(
         self,
         *,
@@ -111,6 +113,8 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     >>> fitted.H_.round(1), round(fitted.noise_.hurst, 1)
     (array([[0.5]]), 0.3)
     """
+
+    _continuous = True
 
     def __init__(
         self,

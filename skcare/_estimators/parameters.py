@@ -1,16 +1,24 @@
 """From an estimator's parameters to settings in rows."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skcare._base import Array, one_of, positive_number, standard_deviations, warn
+from skcare._clock import UNITS, is_duration, natural_unit, read_duration
 from skcare._estimation import Settings
-from skcare._io import UNITS, is_duration, natural_unit, read_duration
 from skcare._noise import NoiseModel
 
 
-def read_settings(params: dict[str, Any], n: int) -> Settings:
+def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
+    """Read the parameters from the attributes, since a subclass may fix some of them or add others."""
+    names = ("t", "delta", "noise", "measurement_error", "structure", "on_indefinite", *["dt"] * continuous)
+    return {name: getattr(owner, name) for name in names}
+
+
+def read_settings(params: dict[str, Any], n: int, columns: list[Any] | None = None) -> Settings:
     continuous, step = "dt" in params, params.get("dt", 1.0)
     unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
     dt = _time(step, "dt", unit)
@@ -30,8 +38,18 @@ def read_settings(params: dict[str, Any], n: int) -> Settings:
         raise ValueError(
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
-    error = _measurement_error(params["measurement_error"], noise, n)
+    error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
     return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error)
+
+
+def _by_name(errors: Any, columns: list[Any] | None) -> Any:
+    if not isinstance(errors, Mapping | pd.Series):
+        return errors
+    if columns is None and isinstance(errors, pd.Series):
+        return errors
+    if columns is None or set(errors.keys()) != set(columns):
+        raise ValueError(f"measurement_error names {list(errors.keys())}, but the columns are {columns}. Name each.")
+    return [errors[column] for column in columns]
 
 
 def _measurement_error(value: Any, noise: NoiseModel | None, n: int) -> bool | str | Array:

@@ -1,45 +1,50 @@
 """Users' tables on the way in and out."""
 
-from skcare._io.calendar import RECENT_ROWS, Calendar, is_time_like
-from skcare._io.durations import UNITS, is_duration, natural_unit, read_duration
-from skcare._io.reduction import summarize
+from skcare._io.containers import from_xarray, in_memory, library_of
+from skcare._io.layout import Layout
+from skcare._io.lazy import read_lazily
+from skcare._io.reduction import Seen, take_in
 from skcare._io.state import (
     FORMAT,
     State,
     checked_state,
-    dump_calendar,
+    dump_clock,
+    dump_labels,
     dump_model,
     dump_moments,
-    load_calendar,
+    dump_offset,
+    load_clock,
+    load_labels,
     load_model,
     load_moments,
 )
-from skcare._io.steps import read_steps
-from skcare._io.table import Layout, Table, read_lazily, read_table
-from skcare._io.times import spacing_doubts
+from skcare._io.steps import labels_ahead, read_steps
+from skcare._io.table import Table, empty_rows, read_table, spread
 
 __all__ = [
     "FORMAT",
-    "RECENT_ROWS",
-    "UNITS",
-    "Calendar",
     "Layout",
+    "Seen",
     "State",
     "Table",
     "checked_state",
-    "dump_calendar",
+    "dump_clock",
+    "dump_labels",
     "dump_model",
     "dump_moments",
-    "is_duration",
-    "is_time_like",
-    "load_calendar",
+    "dump_offset",
+    "empty_rows",
+    "from_xarray",
+    "in_memory",
+    "labels_ahead",
+    "library_of",
+    "load_clock",
+    "load_labels",
     "load_model",
     "load_moments",
-    "natural_unit",
-    "read_duration",
     "read_lazily",
     "read_steps",
     "read_table",
-    "spacing_doubts",
-    "summarize",
+    "spread",
+    "take_in",
 ]

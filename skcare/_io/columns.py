@@ -18,9 +18,8 @@ def pandas_values(frame: pd.DataFrame) -> Array:
         raise ValueError(
             "X has 0 feature(s): it has rows but no columns. If it came from a file, check read_csv's sep."
         )
-    dtypes = set(frame.dtypes)
-    if len(dtypes) <= 1 and all(isinstance(dtype, np.dtype) and dtype.kind in "fc" for dtype in dtypes):
-        return frame.to_numpy()
+    if (values := frame.to_numpy()).dtype.kind in "fc" and not _has_categories(frame):
+        return values
     return np.column_stack([_numbers(column, name) for name, column in frame.items()])
 
 
@@ -29,6 +28,11 @@ def polars_values(frame: Any) -> Array:
         return frame.to_numpy()
     columns = [pd.Series(c.cast(float).to_numpy() if c.dtype.is_numeric() else c.to_list()) for c in frame]
     return np.column_stack([_numbers(column, name) for name, column in zip(frame.columns, columns, strict=True)])
+
+
+def _has_categories(frame: pd.DataFrame) -> bool:
+    """Numeric categories come out as plain numbers. `frame.dtypes` would swap the warning filters."""
+    return any(isinstance(column.dtype, pd.CategoricalDtype) for _, column in frame.items())
 
 
 def _numbers(column: pd.Series, name: Any) -> Array:

@@ -1,61 +1,64 @@
-"""From a table, in memory or on a cluster, to its mergeable moments."""
+"""From a table to what is kept of it: its moments and its clock."""
 
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from skcare._base import require_room, with_progress
-from skcare._io.table import Table, is_dask_array, read_table
+import numpy as np
+
+from skcare._base import Array, require_room, warn, with_progress
+from skcare._clock import Clock
+from skcare._io.containers import is_lazy
+from skcare._io.lazy import summarize_lazily
+from skcare._io.table import Table, empty_rows, spread
 from skcare._moments import Moments
 
 _VALUES_PER_STEP = 2**24
-_FAN_IN = 4
 
 
-def summarize(table: Table, max_lag: int, progress: bool | None) -> Moments:
-    X = table.values
+@dataclass(frozen=True)
+class Seen:
+    moments: Moments
+    clock: Clock | None
+
+
+def take_in(table: Table, max_lag: int, earlier: Seen | None = None, progress: bool | None = None) -> Seen:
+    """Return what is kept of the `earlier` rows followed by the table's, with skipped labels as missing rows."""
+    times, before, clock, rows = table.times, earlier and earlier.moments, None, None
+    if times is not None:
+        known = earlier.clock if earlier and earlier.clock and earlier.clock.is_continued_by(times) else None
+        empty = table.empty if is_lazy(table.values) else empty_rows(table.values)
+        clock = Clock.of(times, empty, known.labels if known else None)
+        if before and known:
+            clock = known.followed_by(clock)
+            before = _recounted(before, known, clock) if clock.recounts(known) else before
+            rows = clock.grid.rows(np.append(known.last, clock.labels.keys(times)))[1:] - 1
+        elif len(clock.tally.gaps) > 1:
+            rows = clock.grid.rows(clock.labels.keys(times))
+    moments = _summarize(table.values, rows, max_lag, progress)
+    return Seen(before.followed_by(moments) if before else moments, clock)
+
+
+def _recounted(moments: Moments, before: Clock, after: Clock) -> Moments:
+    """Lay the earlier rows out anew, which is possible while all of them are still kept."""
+    keys = before.tally.recent
+    if len(keys) == before.tally.count and len(moments.head) == (rows := before.grid.rows(keys))[-1] + 1:
+        return Moments.of(spread(moments.head[rows], after.grid.rows(keys)), moments.max_lag)
+    warn(
+        "These rows change what the index says of the step or the working week, and the earlier rows can no longer "
+        "be recounted. Call fit on all the rows, or pass chunks on an even grid, with NaN for what is missing."
+    )
+    return moments
+
+
+def _summarize(X: Any, rows: Array | None, max_lag: int, progress: bool | None) -> Moments:
     # A Dask array may not know its length, and min then ignores the NaN.
-    require_room(min(max_lag, X.shape[0] - 1), X.shape[1], "Lower t or the lags, set t='auto', or use fewer series.")
-    if is_dask_array(X):
-        return _summarize_on_dask(X, max_lag, progress)
+    length = X.shape[0] if rows is None else rows[-1] + 1
+    require_room(min(max_lag, length - 1), X.shape[1], "Lower t or the lags, set t='auto', or use fewer series.")
+    if is_lazy(X):
+        return summarize_lazily(X, rows, max_lag, progress)
+    X = spread(X, rows)
     step = max(_VALUES_PER_STEP // X.shape[1], 64 * max_lag, 500 * X.shape[1])  # long enough that merging is cheap
     starts = range(0, len(X), step)
     parts = (Moments.of(X[start : start + step], max_lag) for start in starts)
     return reduce(Moments.followed_by, with_progress(parts, len(starts), "autocovariances", progress))
-
-
-def _summarize_on_dask(X: Any, max_lag: int, progress: bool | None) -> Moments:
-    """Merge neighbours in a tree. Only the root comes back, and a lost worker's tasks can be rerun."""
-    from dask import delayed
-
-    blocks = X.rechunk({1: -1}).to_delayed().ravel()
-    parts = [delayed(_summarize_block, pure=True)(block, max_lag) for block in blocks]
-    while len(parts) > 1:
-        parts = [delayed(_merge, pure=True)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-    moments = _compute_with_bar(parts[0]) if progress else parts[0].compute()
-    if moments is None:
-        raise ValueError("X has 0 samples (rows). Check the filters that made the Dask array.")
-    return moments
-
-
-def _summarize_block(block: Any, max_lag: int) -> Moments | None:
-    return Moments.of(read_table(block).values, max_lag) if len(block) else None
-
-
-def _merge(*parts: Moments | None) -> Moments | None:
-    present = [part for part in parts if part is not None]
-    return reduce(Moments.followed_by, present) if present else None
-
-
-def _compute_with_bar(task: Any) -> Moments | None:
-    from dask.diagnostics import ProgressBar
-
-    try:
-        import distributed
-
-        client = distributed.get_client()
-    except (ImportError, ValueError):
-        with ProgressBar():
-            return task.compute()
-    running = client.persist(task, optimize_graph=False)
-    distributed.progress(running, notebook=False)
-    return running.compute()

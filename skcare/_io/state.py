@@ -13,13 +13,14 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from skcare._base import Array
+from skcare._clock import Clock, Labels, Tally
 from skcare._estimation import Fit, Settings
-from skcare._io.calendar import Calendar
 from skcare._model import Model
-from skcare._moments import Moments, Totals
+from skcare._moments import Jumps, Moments, Totals
 from skcare._noise import NoiseModel
 
-FORMAT = 2
+FORMAT = 3
 _FIT_FIELDS = ("drift", "t", "status", "settled")
 
 State = dict[str, Any]
@@ -38,7 +39,24 @@ def checked_state(state: State, owner: object) -> State:
         if model := state.get("model"):
             model["settings"]["measurement_error"] = "auto" if model["settings"]["noise"] is None else False
             model["fit"].update(error=0.0, estimates_error=False)
+    if found < 3:  # there was a calendar of the last labels, and no record of jumps
+        if "calendar" in state:
+            state["clock"] = state["calendar"] and _clock_from_calendar(state["calendar"], state.get("keys"))
+        if "keys" in state:
+            state["rows"] = np.arange(len(state["keys"]))
+        if moments := state.get("moments"):
+            moments["jumps"] = dict(vars(Jumps.of(moments["tail"])))
+        for _, times in state.get("times", ()):
+            calendar = times["calendar"]
+            times.update(labels=calendar, freq=calendar["step"] if times["has_freq"] else None)
     return state
+
+
+def _clock_from_calendar(calendar: State, keys: Array | None) -> State:
+    clock = Clock.of(load_labels(calendar).index(calendar["recent"] if keys is None else keys))
+    is_known = calendar["exact"] and not isinstance(calendar["step"], int)
+    state = dump_clock(clock)
+    return {**state, "tally": {**state["tally"], "offset": calendar["step"] if is_known else None}}
 
 
 def dump_moments(moments: Moments) -> State:
@@ -46,7 +64,7 @@ def dump_moments(moments: Moments) -> State:
     sums = dict(vars(totals))
     if totals.pairs[0].size == 1:  # without gaps the other sums follow from the end rows
         sums = {"products": totals.products, "total": totals.early[0, :, 0], "n_rows": totals.pairs[0].item()}
-    return {**vars(moments), "totals": sums}
+    return {**vars(moments), "totals": sums, "jumps": dict(vars(moments.jumps))}
 
 
 def load_moments(state: State) -> Moments:
@@ -55,7 +73,7 @@ def load_moments(state: State) -> Moments:
         totals = Totals.without_gaps(**sums, head=state["head"] - origin, tail=state["tail"] - origin)
     else:
         totals = Totals(**sums)
-    return Moments(**{**state, "totals": totals})
+    return Moments(**{**state, "totals": totals, "jumps": Jumps(**state["jumps"])})
 
 
 def dump_model(model: Model) -> State:
@@ -93,17 +111,27 @@ def load_model(state: State, moments: Moments) -> Model:
     )
 
 
-def dump_calendar(calendar: Calendar) -> State:
-    """Name the type and the step, unless the name loses something, such as a list of holidays."""
-    dtype, step = calendar.dtype, calendar.step
+def dump_clock(clock: Clock) -> State:
+    return {**dump_labels(clock.labels), "tally": {**vars(clock.tally), "offset": dump_offset(clock.tally.offset)}}
+
+
+def load_clock(state: State) -> Clock:
+    return Clock(load_labels(state), Tally(**{**state["tally"], "offset": to_offset(state["tally"]["offset"])}))
+
+
+def dump_labels(labels: Labels) -> State:
+    dtype = labels.dtype
     with suppress(TypeError, ValueError):
         dtype = str(dtype) if pd.api.types.pandas_dtype(str(dtype)) == dtype else dtype
+    return {"dtype": dtype, "name": labels.name}
+
+
+def load_labels(state: State) -> Labels:
+    return Labels(pd.api.types.pandas_dtype(state["dtype"]), state["name"])
+
+
+def dump_offset(offset: Any) -> Any:
+    """Name the offset, unless the name loses something, such as a list of holidays."""
     with suppress(AttributeError, ValueError):
-        step = step.freqstr if to_offset(step.freqstr) == step else step
-    return {**vars(calendar), "dtype": dtype, "step": step}
-
-
-def load_calendar(state: State) -> Calendar:
-    step = state["step"] if isinstance(state["step"], int) else to_offset(state["step"])
-    dtype = pd.api.types.pandas_dtype(state["dtype"])
-    return Calendar(**{**state, "dtype": dtype, "step": step, "recent": np.array(state["recent"])})
+        return offset.freqstr if to_offset(offset.freqstr) == offset else offset
+    return offset

@@ -4,16 +4,30 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._clock import Grid
+from skcare._prediction import require_steps
 
 
-def read_steps(fh: Any) -> tuple[int, ...]:
+def read_steps(fh: Any, n: int) -> tuple[int, ...]:
     """Return the steps ahead. As in sktime, a single number k means 1 to k."""
     if not getattr(fh, "is_relative", True):
         raise ValueError("fh must count steps ahead. For absolute horizons use to_forecaster().")
     if isinstance(fh, Integral) and not isinstance(fh, bool):
+        require_steps(int(fh), n)
         steps = np.arange(1, int(fh) + 1)
     else:
+        require_steps(len(fh) if isinstance(fh, range) else 0, n)
         steps = np.asarray(fh.to_numpy() if hasattr(fh, "to_numpy") else fh)
     if steps.ndim != 1 or not steps.size or steps.dtype.kind not in "iu" or steps.min() < 1:
         raise ValueError(f"fh must be a positive whole number of rows, or a list of them such as [1, 5]; got {fh!r}.")
     return tuple(steps.tolist())
+
+
+def labels_ahead(end: tuple[Grid, Any] | None, steps: Array) -> pd.Index:
+    """Continue an index from its grid and last key. Fractional labels would not meet the true ones exactly."""
+    if end is None or end[0].labels.dtype.kind == "f":
+        return pd.Index(steps, name="step")
+    return end[0].labels.index(end[0].keys_after(end[1], steps))

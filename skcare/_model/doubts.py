@@ -9,18 +9,28 @@ from skcare._base import Array, diagonals, name_columns
 from skcare._estimation import first_admissible, is_admissible
 from skcare._likelihood import instrument_count, regress
 from skcare._model.model import Model
+from skcare._model.seasons import season_doubts
 from skcare._model.verdict import disagreement
-from skcare._moments import null_directions, with_full_rank
+from skcare._moments import Jumps, null_directions, with_full_rank
 
 _FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _HIGHEST_HURST = 0.95
 _MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray from about here
-_CYCLIC = 0.98
-_STRONG_SEASON = 0.3
+_MOST_NAMED = 5
 _FALSE_ALARM = 1e-3
 
 
-def doubts(model: Model, labels: list[str]) -> Iterator[str]:
+def doubts(model: Model, jumps: Jumps, labels: list[str]) -> Iterator[str]:
+    if wild := list(jumps.wild(model.mean)):  # any other advice would be wrong
+        found = "; ".join(
+            f"{labels[i]!r} has {value:.8g} next to {other:.4g}" for i, value, other in wild[:_MOST_NAMED]
+        )
+        more = f", and so on in {len(wild) - _MOST_NAMED} more" * (len(wild) > _MOST_NAMED)
+        yield (
+            f"Column {found}{more}: a jump far beyond all others, which makes the half-lives much too short. If such "
+            "values mark missing data or are slips of the decimal point, make them NaN."
+        )
+        return
     gamma = with_full_rank(model.gamma)
     yield from _about_redundancy(model, labels)
     yield from _about_the_error(model, gamma, labels)
@@ -34,7 +44,7 @@ def doubts(model: Model, labels: list[str]) -> Iterator[str]:
             "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
         )
     yield from _about_the_solution(model, bool(dispute))
-    yield from _about_cycles(model, gamma, labels)
+    yield from season_doubts(model, gamma, labels)
     yield from _about_cancellation(model, gamma)
 
 
@@ -137,50 +147,6 @@ def _may_trend(model: Model, gamma: Array) -> Array:
     if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
     return suspects & (np.diag(model.gamma[0]) > 0)
-
-
-def _about_cycles(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
-    own, poles = diagonals(gamma)[: int(model.n_rows / 3)], model.process.poles
-    if len(own) < 6:
-        return
-    correlation = own / own[0]
-    has_left = np.minimum.accumulate(correlation, axis=0)[:-1] < 0.5
-    if (cyclic := (has_left & (np.abs(correlation[1:]) > _CYCLIC)).any(axis=0)).any():
-        yield (
-            f"{name_columns(labels, cyclic)}: the series is cyclic, or purely seasonal, so two drifts fit it equally "
-            "well and the one returned means little. Remove the cycle, and fit what is left."
-        )
-    # A season on top of a wandering level shows only in the differences.
-    of_differences = -np.diff(own, 2, axis=0, prepend=own[1:2])
-    ringing = np.abs(poles[(poles.imag != 0) | (poles.real < 0)]).max(initial=0)
-    periods = _period(correlation, ringing, model.n_rows)
-    periods = np.where(
-        periods, periods, _period(of_differences / of_differences[0].clip(1e-300), ringing, model.n_rows)
-    )
-    if (seasonal := (periods > 0) & ~cyclic).any():
-        yield (
-            f"{name_columns(labels, seasonal)}: strongly seasonal, repeating after about {periods[seasonal][0]} rows, "
-            "which distorts the drift. Subtract the seasonal means first, as sktime's Deseasonalizer does."
-        )
-
-
-def _period(correlation: Array, ringing: float, n_rows: float) -> Array:
-    """Return, by column, the lag at which the autocorrelation first peaks after a strong recovery, or 0.
-
-    `ringing` is the modulus of any oscillation that the drift itself explains.
-    """
-    later, lags = correlation[2:], np.arange(2, len(correlation))
-    recovery = later - np.minimum.accumulate(later, axis=0)
-    if recovery.max() <= _STRONG_SEASON:
-        return np.zeros(later.shape[1], int)
-    # Bartlett's formula, over the first lags only, or a season would hide itself.
-    first_decay = np.logical_and.accumulate(correlation > 0, axis=0)
-    first_decay[:5] = True
-    stderr = np.sqrt((2 * (correlation**2 * first_decay).sum(axis=0) - 1) / (n_rows - lags[:, None]))
-    height = later - ringing ** lags[:, None]
-    strong = (recovery > np.maximum(_STRONG_SEASON, 8 * stderr)) & (height > np.maximum(_STRONG_SEASON / 2, 5 * stderr))
-    peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.9 * np.where(strong, later, 0).max(axis=0))
-    return np.where(peaks.any(axis=0), lags[peaks.argmax(axis=0)], 0)
 
 
 def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:

@@ -71,6 +71,11 @@ class Model:
         return Predictor(self.process, self.mean, level, window)
 
     @property
+    def filter(self) -> tuple[Array, Array, bool, int]:
+        """What turns the series into the increments of its noise, and back."""
+        return self.mean, self.phi, self.settings.continuous, self.settings.delta
+
+    @property
     def half_lives(self) -> Array:
         """In time units, the slowest mode first."""
         if self.fit.status == "zero":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcare._base import Array, diagonals
+from skcare._moments.jumps import Jumps
 from skcare._moments.scan import pair_totals
 from skcare._moments.totals import Totals
 
@@ -18,6 +19,7 @@ class Moments:
     totals: Totals
     head: Array
     tail: Array
+    jumps: Jumps
 
     @classmethod
     def of(cls, X: Array, max_lag: int) -> "Moments":
@@ -25,7 +27,7 @@ class Moments:
         for column in np.flatnonzero(np.isnan(origin)):
             origin[column] = np.nan_to_num(X[np.isnan(X[:, column]).argmin(), column])
         head, tail = X[:max_lag].astype(float), X[-max_lag:].astype(float)
-        return cls(max_lag, origin, pair_totals(X, max_lag, origin), head, tail)
+        return cls(max_lag, origin, pair_totals(X, max_lag, origin), head, tail, Jumps.of(X))
 
     def followed_by(self, later: "Moments") -> "Moments":
         """Return the summary of the two stretches of rows laid end to end."""
@@ -37,7 +39,7 @@ class Moments:
             totals = totals.plus(pair_totals(counted_twice, lags, origin), weight=-1)
         head = np.concatenate([self.head, later.head])[:lags].copy()
         tail = np.concatenate([self.tail, later.tail])[-lags:].copy()
-        return Moments(lags, origin, totals, head, tail)
+        return Moments(lags, origin, totals, head, tail, self.jumps.followed_by(later.jumps))
 
     @property
     def counts(self) -> Array:

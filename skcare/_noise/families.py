@@ -1,17 +1,21 @@
 """The built-in families of noises."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import interpolate, special
 
-from skcare._base import Array, covariance_matrix, finite_array, positive_number, whole_number
+from skcare._base import Array, covariance_matrix, finite_array, positive_number, require_at_most, whole_number
 from skcare._noise.base import Noise
 from skcare._noise.moving_average import factorize, innovation_covariance, ma_autocovariance
 from skcare._noise.shape import Axis
 from skcare._noise.variogram import Variogram
+
+_MOST_AVERAGED_VALUES = 400  # q times the number of series; the work grows with its cube
+_MOST_TABULATED = 4096
 
 
 class WhiteNoise(Noise):
@@ -79,6 +83,7 @@ class MovingAverageNoise(Noise):
 
     def _checked(self, n: int) -> Self:
         q, coefs = whole_number(self.q, "q", 1), self.coefs
+        require_at_most(q, max(_MOST_AVERAGED_VALUES // n, 5), "q", "For a long memory use red or fractional noise.")
         if coefs is not None:
             coefs = finite_array(coefs, "coefs")
             coefs = coefs.reshape(-1, 1, 1) * np.eye(n) if coefs.ndim < 2 else np.array(coefs, ndmin=3)
@@ -296,15 +301,28 @@ class KnownNoise(Noise):
     def _at(self, t: float) -> Array:
         if t == 0:
             return np.zeros(self.n**2)
-        if not self.discrete:
-            return np.ravel(self.v(t))
-        # The discrete model promises to ask for whole rows only.
-        whole, part = divmod(t, 1)
-        return (1 - part) * self._at(whole) + part * self._at(whole + 1) if part else np.ravel(self.v(int(t)))
+        if self.discrete and t % 1:  # the discrete model promises to ask for whole rows only
+            whole, part = divmod(t, 1)
+            return (1 - part) * self._at(whole) + part * self._at(whole + 1)
+        try:
+            return np.ravel(np.asarray(self.v(int(t) if self.discrete else t), float))
+        except (LookupError, ValueError, TypeError):
+            return np.full(self.n**2, np.nan)
 
     def _variogram(self, dt: float) -> Variogram:
+        @cache
+        def between_entries() -> Callable[[Array], Array]:
+            """Where a table of v has no entry, it runs straight between the nearest ones, and on past the last."""
+            times = dt * np.arange(_MOST_TABULATED + 1)
+            table = np.array([self._at(float(t)) for t in times])
+            known = np.isfinite(table).all(axis=1)
+            return interpolate.make_interp_spline(times[known], table[known], k=1)
+
         def curves(s: Array) -> Array:
             times, position = np.unique(np.abs(s) * dt, return_inverse=True)
-            return np.array([self._at(float(t)) for t in times], float)[position.reshape(np.shape(s))]
+            values = np.array([self._at(float(t)) for t in times], float)
+            if (unknown := ~np.isfinite(values).all(axis=1)).any():
+                values[unknown] = between_entries()(times[unknown])
+            return values[position.reshape(np.shape(s))]
 
         return Variogram(curves, np.eye(self.n**2).reshape(-1, self.n, self.n))

@@ -151,7 +151,7 @@ class NoiseDisplay(_Comparison):
         """
         model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
         process = model.process
-        increments = extract_noise(estimator._read(X).values, model.mean, process.phi, process.continuous, delta=1)
+        increments = extract_noise(estimator._read(X).on_grid, model.mean, process.phi, process.continuous, delta=1)
         gain = increment_gain(process.phi, process.continuous)
         expected = gain @ residual_autocovariance(process.autocovariance(lags + 1), process.phi) @ gain.T
         sample, fitted = (

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, whole_number
-from skcare._io import Calendar
 from skcare._plots.base import Display, chosen_columns, literal
 
 
@@ -77,9 +76,9 @@ class ForecastDisplay(Display):
         """
         ((position, label),) = chosen_columns(estimator, [column]).items()
         table, ahead = estimator._read(X), np.arange(1, whole_number(steps, "steps", 1) + 1)
-        past = table.times if Calendar.of(table.times) else pd.RangeIndex(len(table.values))
-        calendar = Calendar.of(past)
-        assert calendar is not None
+        end = table.end(estimator._seen.clock)
+        past = pd.RangeIndex(len(table.values)) if end is None else table.times
+        future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1], ahead))
 
         def shown(values: Any) -> Array:
             return np.asarray(values).reshape(steps, -1)[:, position]
@@ -87,7 +86,7 @@ class ForecastDisplay(Display):
         bounds = {level: estimator.predict_interval(X, ahead, level) for level in np.atleast_1d(coverage).tolist()}
         return cls(
             history=pd.Series(table.values[:, position], past).iloc[-whole_number(history, "history", 1) :],
-            forecast=pd.Series(shown(estimator.predict(X, ahead)), calendar.labels(calendar.keys_after(ahead))),
+            forecast=pd.Series(shown(estimator.predict(X, ahead)), future),
             bands={level: (shown(lower), shown(upper)) for level, (lower, upper) in bounds.items()},
             label=label,
         ).plot(ax)

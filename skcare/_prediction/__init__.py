@@ -1,7 +1,7 @@
 """Best linear prediction under a process."""
 
 from skcare._prediction.level import choose_level
-from skcare._prediction.predictor import Predictor, window_length
+from skcare._prediction.predictor import Predictor, require_steps, window_length
 from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "choose_level",
     "covariance_with_window",
     "prediction_weights",
+    "require_steps",
     "window_covariance",
     "window_length",
 ]

@@ -6,7 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, convolve, diagonals, has_gaps, lift_eigenvalues, symmetric_part, transposed
+from skcare._base import (
+    Array,
+    convolve,
+    diagonals,
+    has_gaps,
+    is_positive_definite,
+    lift_eigenvalues,
+    require_memory,
+    symmetric_part,
+    transposed,
+    two_sided,
+)
 from skcare._prediction.level import level_autocovariance
 from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
 from skcare._process import Process
@@ -19,6 +30,12 @@ _BATCH_VALUES = 2**21
 
 def window_length(n: int) -> int:
     return min(_MAX_WINDOW, max(_MAX_WINDOW_VALUES // n, 4))
+
+
+def require_steps(count: int, n: int) -> None:
+    require_memory(
+        48 * count * window_length(n) * n**2, f"Forecasts of {n} series at {count:,} steps", "Ask for fewer."
+    )
 
 
 class Predictor:
@@ -37,14 +54,17 @@ class Predictor:
         means, extra = self._despite_missing(recent, weights)
         return self.mean + means[0], cov + extra[0]
 
-    def covariance_across_steps(self, X: Array, steps: tuple[int, ...]) -> Array:
-        """Return, for each column, the covariance between its forecast errors at the different steps."""
+    def joint_covariance(self, X: Array, steps: tuple[int, ...]) -> Array:
+        """Return the covariance of the errors at all the steps, of shape (steps, n, steps, n)."""
+        size = len(steps) * len(self.mean)
+        require_memory(32 * size**2, f"The covariance across {len(steps):,} steps", "Forecast fewer.")
         gamma = self._autocovariance(max(steps) + self.window)
         observed = ~np.isnan(self._windows(X, np.array([len(X)]))[0])
         cross = covariance_with_window(gamma, self.window, steps)[..., observed]
-        weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross)
-        prior = diagonals(gamma)[np.abs(np.subtract.outer(steps, steps))].transpose(2, 0, 1)
-        return symmetric_part(prior - weights.swapaxes(0, 1) @ cross.transpose(1, 2, 0))
+        weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross) if observed.any() else cross
+        prior = two_sided(gamma)[np.subtract.outer(steps, steps) + len(gamma) - 1].swapaxes(1, 2)
+        explained = weights.reshape(size, -1) @ cross.reshape(size, -1).T
+        return symmetric_part(prior.reshape(size, size) - explained).reshape(prior.shape)
 
     def one_step(self, X: Array) -> Array:
         """Return each row's forecast from the rows before it."""
@@ -96,10 +116,13 @@ class Predictor:
     def _weights(self, steps: tuple[int, ...]) -> tuple[Array, Array]:
         found = self._by_steps.get(steps)
         if found is None:
+            require_steps(len(steps), len(self.mean))
             gamma = self._autocovariance(max(steps) + self.window)
             cross = covariance_with_window(gamma, self.window, steps)
             weights = prediction_weights(self._stacked, cross)
-            covs = np.stack([lift_eigenvalues(cov, 1e-13) for cov in gamma[0] - weights @ transposed(cross)])
+            covs = symmetric_part(gamma[0] - weights @ transposed(cross))
+            if not is_positive_definite(covs - 1e-13 * covs * np.eye(len(self.mean))):
+                covs = np.stack([lift_eigenvalues(cov, 1e-13) for cov in covs])
             if len(self._by_steps) >= _CACHED_HORIZONS:
                 self._by_steps.clear()
             found = self._by_steps[steps] = weights, covs

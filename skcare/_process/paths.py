@@ -15,6 +15,7 @@ from skcare._base import (
     convolve,
     diagonals,
     map_threads,
+    require_memory,
     run_recursion,
     square_root,
     symmetric_part,
@@ -42,7 +43,10 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
             f"The slowest mode relaxes over {1 / process.rates.min():.3g} rows, too slowly to reach its "
             "stationary law under this noise. Use a stronger drift or a longer time step."
         )
-    size = n_rows + burn_in
+    size, n = n_rows + burn_in, len(process.drift)
+    require_memory(
+        size * n * (32 if memory is not None else 64), f"A path of {size:,} rows and {n} series", "Draw fewer rows."
+    )
     if memory is not None:
         inputs = _moving_average_inputs(process, memory, size, rng, df)
     elif not process.continuous and len(process.noise.matrices) == 1:

@@ -1,26 +1,38 @@
 """The noise extraction as an sktime transformer."""
 
+import inspect
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.transformations.base import BaseTransformer
 
 from skcare._base import Array
+from skcare._clock import grid_for
 from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._io import read_table
 from skcare._process import extract_noise, rebuild_series
+from skcare._sktime.guard import guarded, members
+from skcare._sktime.pipeline import NoisePipeline
+from skcare._sktime.rebuilding import series_forecast
 from skcare._sktime.state import TrackerState
-from skcare._sktime.tracking import Tracker, all_or_nothing
+from skcare._sktime.tracking import Tracker
+
+_FORECASTS = ("predict", "predict_interval", "predict_quantiles")
+_FORGOTTEN = 10**6  # rows
 
 
+@guarded
 class NoiseExtractor(TrackerState, BaseTransformer):
     """Turn a series into its noise increments Δ^δ G, as a step of an sktime pipeline.
 
     An estimator's own ``transform`` takes the times before its first row at the mean. This one
     reads the index and carries on from the rows seen in ``fit`` and ``update``, so a forecast
-    of the noise turns back into a forecast of the series. That needs every step up to the
-    last, as in ``fh=[1, 2, 3]``. It does not carry intervals back.
+    of the noise turns back into a forecast of the series. ``NoiseExtractor() * forecaster``
+    builds a :class:`NoisePipeline`. In sktime's own pipeline the horizon must have no gaps, as in
+    ``fh=[1, 2, 3]``, and intervals reach one step ahead only.
 
     Parameters
     ----------
@@ -51,12 +63,25 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         "capability:missing_values": True,
     }
 
-    fit = all_or_nothing(BaseTransformer.fit)
-    update = all_or_nothing(BaseTransformer.update)
-
     def __init__(self, estimator: Any = None) -> None:
         self.estimator = estimator
         super().__init__()
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, BaseForecaster):
+            return NoisePipeline(other.__rmul__(self).steps)
+        return super().__mul__(other)
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> "NoiseExtractor":
+        """Take in the next rows, and refit unless ``update_params`` is false. An array continues the rows seen."""
+        self.check_is_fitted()
+        if isinstance(X, np.ndarray) and hasattr(self, "_tracker"):
+            X = self._tracker.history.as_next_rows(X)
+        # Without a refit sktime would not pass the rows on, and the next forecast would start from a stale origin.
+        fitted = members(self)
+        for each in [self] if fitted is None else fitted:
+            each._keeps_params = getattr(each, "_keeps_params", False) or not update_params
+        return super().update(X, y, update_params=True)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -68,34 +93,66 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> "NoiseExtractor":
-        self._tracker = self._tracker.updated(X, refit=True)
+        self._tracker = self._tracker.updated(X, refit=not self.__dict__.pop("_keeps_params", False))
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        X = self._tracker.history.as_next_rows(X)
-        series = np.concatenate([self._rows_before(X.index), read_table(X).values])
-        return pd.DataFrame(extract_noise(series, *self._filter())[-len(X) :], X.index, X.columns)
+        X = self._with_our_columns(X)
+        before, rows = self._context(X.index)
+        series = np.concatenate([before, read_table(X).values])
+        return pd.DataFrame(extract_noise(series, *self._tracker.model.filter, rows)[-len(X) :], X.index, X.columns)
 
     def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        X, history = self._tracker.history.as_next_rows(X), self._tracker.history
-        if (ahead := self._steps_ahead(X.index)).size and history.calendar.exact and ahead[-1] > len(ahead):
-            raise ValueError("The series can be rebuilt only from every increment in turn. Use fh=[1, 2, ..., h].")
-        increments = np.concatenate([extract_noise(self._rows_before(X.index), *self._filter()), read_table(X).values])
-        return pd.DataFrame(rebuild_series(increments, *self._filter())[-len(X) :], X.index, X.columns)
+        X, model = self._with_our_columns(X), self._tracker.model
+        if (call := _pipeline_call()) is not None:
+            return pd.DataFrame(self._forecast_for(*call, X), X.index, X.columns)
+        before, rows = self._context(X.index)
+        earlier = extract_noise(before, *model.filter, rows[: len(before)])
+        series = rebuild_series(np.concatenate([earlier, read_table(X).values]), *model.filter, rows)
+        return pd.DataFrame(series[-len(X) :], X.index, X.columns)
 
-    def _filter(self) -> tuple[Array, Array, bool, int]:
-        model = self._tracker.estimator._model
-        return model.mean, model.phi, model.settings.continuous, model.settings.delta
+    def _with_our_columns(self, X: pd.DataFrame) -> pd.DataFrame:
+        history = self._tracker.history
+        if history.clock.labels.accepts(X.index):
+            return history.as_next_rows(X)
+        return history.as_next_rows(X.set_axis(history.clock.labels.index(np.arange(len(X))))).set_axis(X.index)
 
-    def _steps_ahead(self, index: pd.Index) -> Array:
-        calendar = self._tracker.history.calendar
-        keys = calendar.keys(index)
-        return calendar.steps_to(keys[keys > calendar.last]) if keys[-1] > calendar.last else np.zeros(0, int)
+    def _context(self, index: pd.Index) -> tuple[Array, Array]:
+        """Return the known rows that the first increments reach back over, and the row numbers of those and these."""
+        history, delta = self._tracker.history, self._tracker.model.settings.delta
+        grid = grid_for(index, history.clock)
+        keys = grid.labels.keys(index)
+        end = int(np.searchsorted(history.keys, keys[0])) if grid.labels.dtype == history.clock.labels.dtype else 0
+        earlier = slice(max(0, end - delta), end)
+        rows = grid.rows(np.concatenate([history.keys[earlier], keys]))
+        if end and rows[-len(keys)] > _FORGOTTEN:
+            return history.values[:0], rows[-len(keys) :] - rows[-len(keys)]
+        return history.values[earlier], rows
 
-    def _rows_before(self, index: pd.Index) -> Array:
-        """Return the rows that the first increment reaches back over; none if they were never seen."""
-        history, delta = self._tracker.history, self._filter()[-1]
-        if history.calendar.exact and (self._steps_ahead(index[:1]) > 1).any():
-            return history.values[:0]
-        end = int(np.searchsorted(history.keys, history.calendar.keys(index[:1])[0]))
-        return history.values[max(0, end - delta) : end]
+    def _forecast_for(self, pipeline: Any, method: str, noise: pd.DataFrame) -> Array:
+        history = self._tracker.history
+        _, steps, origin = history.locate(ForecastingHorizon(noise.index, is_relative=False), pipeline.cutoff)
+        ahead = np.count_nonzero(steps > 0)
+        may_be_holidays = history.clock.grid.is_open is not None and not pipeline.fh.is_relative
+        remedy = "Build the pipeline as NoiseExtractor() * forecaster, or as skcare.forecasting.NoisePipeline(steps)"
+        if steps[-1] - ahead > may_be_holidays * (1 + ahead // 4):
+            raise ValueError(
+                f"The series can be rebuilt only from every increment in turn. {remedy}, or use fh=[1, ..., h]."
+            )
+        if method != "predict" and ahead > 1:
+            raise ValueError(
+                "Bounds on each step's noise do not add up to bounds on the series beyond one step; that takes the "
+                f"errors' covariance across steps. {remedy}, with one of skcare's forecasters."
+            )
+        steps = np.append(steps[steps <= 0], np.arange(1, ahead + 1))
+        return series_forecast(self._tracker, read_table(noise).values.astype(float), steps, origin)
+
+
+def _pipeline_call() -> tuple[Any, str] | None:
+    """Return the pipeline that is asking and its method, since nothing in the data tells a forecast from its bounds."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        name = frame.f_code.co_name
+        if name in _FORECASTS and isinstance(owner := frame.f_locals.get("self"), TransformedTargetForecaster):
+            return owner, name
+    return None

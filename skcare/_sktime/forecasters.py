@@ -8,13 +8,22 @@ import pandas as pd
 from scipy import special
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skcare._base import Array, diagonals
-from skcare._estimators import RiccatiAR1Estimator, RiccatiEstimator, RiccatiLangevinEstimator, with_shared_docs
+from skcare._base import Array, require_memory
+from skcare._estimators import (
+    RiccatiAR1Estimator,
+    RiccatiEstimator,
+    RiccatiLangevinEstimator,
+    own_params,
+    with_shared_docs,
+)
 from skcare._noise import FractionalNoise
+from skcare._prediction import require_steps
+from skcare._sktime.guard import guarded
 from skcare._sktime.state import TrackerState
-from skcare._sktime.tracking import Tracker, all_or_nothing
+from skcare._sktime.tracking import Tracker
 
 
+@guarded
 class RiccatiForecaster(TrackerState, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
     _tags: ClassVar[dict[str, Any]] = {
@@ -30,9 +39,6 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         "capability:update": True,
         "capability:missing_values": True,
     }
-
-    fit = all_or_nothing(BaseForecaster.fit)
-    update = all_or_nothing(BaseForecaster.update)
 
     @property
     def estimator_(self) -> RiccatiEstimator:
@@ -52,12 +58,14 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         self.check_is_fitted()
         if y is not None or not hasattr(self, "_tracker"):
             return super().predict_residuals(y, X)
-        # On a copy, since sktime remembers the last horizon.
-        forecasts = copy.copy(self).predict(np.arange(1 - self._tracker.history.length, 1))
-        return self._tracker.history.values.reshape(forecasts.shape) - forecasts
+        history = self._tracker.history
+        origin = self._locate(ForecastingHorizon([0]))[2]
+        forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
+        return history.between(0, origin + 1).reshape(forecasts.shape) - forecasts
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
-        self._tracker = Tracker.start(self._estimator_class(**self.get_params(deep=False)), y)
+        cls = self._estimator_class
+        self._tracker = Tracker.start(cls(**own_params(self, cls._continuous)), y)
         self._labelled = isinstance(y, pd.DataFrame)
         return self
 
@@ -67,66 +75,36 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
-        index, steps, seen = self._locate(fh)
-        return pd.DataFrame(self._moments(steps, seen)[0], index, self._tracker.history.columns)
+        index, steps, origin = self._locate(fh)
+        return pd.DataFrame(self._tracker.forecast(steps, origin)[0], index, self._tracker.history.columns)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> pd.DataFrame:
-        index, steps, seen = self._locate(fh)
-        means, variances = self._moments(steps, seen)
+        index, steps, origin = self._locate(fh)
+        means, variances = self._tracker.forecast(steps, origin)
         quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
         columns = pd.MultiIndex.from_product([self._tracker.history.columns, alpha])
         return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        index, steps, seen = self._locate(fh)
-        variances, columns = self._moments(steps, seen)[1], self._tracker.history.columns
+        index, steps, origin = self._locate(fh)
+        variances, columns = self._tracker.forecast(steps, origin)[1], self._tracker.history.columns
         if not cov:
             return pd.DataFrame(variances, index, columns)
         # In-sample errors are innovations, so only those beyond the cutoff are correlated.
+        require_memory(
+            32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer."
+        )
         covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
         if ahead.size:
-            predictor = self._tracker.estimator._model.predictor
-            covs[:, ahead[:, None], ahead] = predictor.covariance_across_steps(seen, tuple(steps[ahead].tolist()))
+            predictor = self._tracker.model.predictor
+            recent = self._tracker.history.between(origin + 1 - predictor.window, origin + 1)
+            joint = predictor.joint_covariance(recent, tuple(steps[ahead].tolist()))
+            covs[:, ahead[:, None], ahead] = np.einsum("aibi->iab", joint)
         return pd.DataFrame(np.hstack(list(covs)), index, pd.MultiIndex.from_product([columns, index]))
 
-    def _locate(self, fh: ForecastingHorizon) -> tuple[pd.Index, Array, Array]:
-        """Return the horizon's labels, its rows from the cutoff, and the rows up to the cutoff.
-
-        Rows are counted here and not by sktime, which cannot without a frequency.
-        """
-        history, values = self._tracker.history, fh.to_pandas()
-        # sktime may move the cutoff back into the history.
-        cutoff = history.calendar.keys(self.cutoff)[0] if self._labelled else history.calendar.last
-        calendar, count = history.calendar.at(cutoff), int(np.searchsorted(history.keys, cutoff, side="right"))
-        known = history.keys[:count]
-        if fh.is_relative and values.dtype.kind in "iu":
-            steps = values.to_numpy()
-            inside = (steps <= 0) & (steps > -count)
-            keys = np.empty(len(steps), "int64")
-            keys[inside], keys[~inside] = known[count - 1 + steps[inside]], calendar.keys_after(steps[~inside])
-            return calendar.labels(keys), steps, history.values[:count]
-        if fh.is_relative:
-            values = pd.Index([self.cutoff[0] + duration for duration in values])
-        keys = calendar.keys(values)
-        steps = np.searchsorted(known, keys) - (count - 1) - (keys < history.keys[0])
-        if (ahead := keys > cutoff).any():
-            steps[ahead] = calendar.steps_to(keys[ahead])
-        return values.rename(calendar.name), steps, history.values[:count]
-
-    def _moments(self, steps: Array, seen: Array) -> tuple[Array, Array]:
-        """Return means and variances: one step ahead in sample, and NaN before the first row."""
-        predictor = self._tracker.estimator._model.predictor
-        means, variances = np.full((2, len(steps), seen.shape[1]), np.nan)
-        if (ahead := steps > 0).any():
-            means[ahead], covs = predictor.forecast(seen, tuple(steps[ahead].tolist()))
-            variances[ahead] = diagonals(covs)
-        if (inside := ~ahead & (steps > -len(seen))).any():
-            rows = len(seen) - 1 + steps[inside]
-            start = max(0, rows.min() - predictor.window)
-            stretch = seen[start : rows.max() + 1]
-            means[inside] = predictor.one_step(stretch)[rows - start]
-            variances[inside] = predictor.one_step_variance(stretch)[rows - start]
-        return means, variances
+    def _locate(self, fh: ForecastingHorizon) -> tuple[pd.Index, Array, int]:
+        require_steps(len(fh), len(self._tracker.history.columns))
+        return self._tracker.history.locate(fh, self.cutoff if self._labelled else None)
 
 
 @with_shared_docs

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array
-from skcare._io import Calendar, read_table
+from skcare._clock import Clock, is_time_like
+from skcare._io import empty_rows, read_table, spread
 
 
 @dataclass
@@ -15,68 +16,128 @@ class Storage:
     """Room to append into. Histories of different lengths share it, since none changes a row in place."""
 
     keys: Array
+    rows: Array  # these skip the missing rows that the index leaves out
     values: Array
     used: int
 
 
 @dataclass(frozen=True)
 class History:
-    calendar: Calendar
+    clock: Clock
     columns: pd.Index
     storage: Storage
     length: int
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "History":
-        values, calendar = np.array(read_table(frame).values, float), Calendar.of(frame.index)
-        if calendar is None:
+    def of(cls, frame: pd.DataFrame, offset: Any = None) -> "History":
+        if not is_time_like(frame.index):
             raise ValueError(f"The index must hold integers, dates or periods; got {frame.index.dtype}.")
-        return cls(calendar, frame.columns, Storage(calendar.keys(frame.index).copy(), values, len(frame)), len(frame))
+        values = np.array(read_table(frame).values, float)
+        clock = Clock.of(frame.index, empty_rows(values))
+        clock = replace(clock, tally=replace(clock.tally, offset=clock.tally.offset or offset))
+        keys = np.array(clock.labels.keys(frame.index))
+        return cls(clock, frame.columns, Storage(keys, clock.grid.rows(keys), values, len(frame)), len(frame))
 
     @property
     def keys(self) -> Array:
         return self.storage.keys[: self.length]
 
     @property
+    def rows(self) -> Array:
+        return self.storage.rows[: self.length]
+
+    @property
     def values(self) -> Array:
         return self.storage.values[: self.length]
 
     def frame(self, start: int = 0) -> pd.DataFrame:
-        return pd.DataFrame(self.values[start:], self.calendar.labels(self.keys[start:]), self.columns)
+        return pd.DataFrame(self.values[start:], self.clock.labels.index(self.keys[start:]), self.columns)
+
+    def between(self, start: int, stop: int) -> Array:
+        """Return the rows from `start` up to `stop`, missing ones included."""
+        start = max(start, 0)
+        first, last = np.searchsorted(self.rows, [start, stop])
+        return spread(self.values[first:last], self.rows[first:last] - start, max(stop - start, 0))
+
+    def locate(self, fh: Any, cutoff: pd.Index | None) -> tuple[pd.Index, Array, int]:
+        """Return a horizon's labels, its steps from the cutoff, and the cutoff's row.
+
+        Rows are counted here and not by sktime, which cannot without a frequency.
+        """
+        labels, grid, values = self.clock.labels, self.clock.grid, fh.to_pandas()
+        key = self.clock.last if cutoff is None else labels.keys(cutoff)[0]  # sktime may move it back
+        origin = int(self.rows[max(np.searchsorted(self.keys, key, side="right") - 1, 0)])
+        if fh.is_relative and values.dtype.kind in "iu":
+            steps = values.to_numpy()
+            keys, ahead = np.empty(len(steps), self.keys.dtype), steps > 0
+            keys[ahead], keys[~ahead] = grid.keys_after(key, steps[ahead]), self._keys_of(origin + steps[~ahead])
+            return labels.index(keys), steps, origin
+        if fh.is_relative:
+            values = pd.Index([labels.index(np.array([key]))[0] + duration for duration in values])
+        if not labels.accepts(values):
+            raise ValueError(f"The horizon holds {values.dtype}, but the series' index holds {labels.dtype}.")
+        return values.rename(labels.name), self.steps_to(labels.keys(values), key, origin), origin
+
+    def steps_to(self, keys: Array, cutoff: Any, origin: int) -> Array:
+        steps, ahead = np.empty(len(keys), int), keys > cutoff
+        if ahead.any():
+            steps[ahead] = self.clock.grid.steps_to(cutoff, keys[ahead])
+        steps[~ahead] = self._rows_of(keys[~ahead]) - origin
+        return steps
 
     def as_next_rows(self, y: Any) -> pd.DataFrame:
         """Return y with our columns. An array has no labels, so it continues ours."""
         if not isinstance(y, pd.DataFrame):
-            index = self.calendar.labels(self.calendar.keys_after(np.arange(1, len(y) + 1)))
-            y = pd.DataFrame(y, index)
+            y = pd.DataFrame(y, self.clock.labels_ahead(np.arange(1, len(y) + 1)))
         if len(y.columns) != len(self.columns) or (len(y.columns) > 1 and self._renames(y.columns)):
             raise ValueError(f"The columns must be those seen in fit, {list(self.columns)}; got {list(y.columns)}.")
+        if not self.clock.labels.accepts(y.index):
+            raise ValueError(f"The index must hold {self.clock.labels.dtype}, as in fit; got {y.index.dtype}.")
         return y[self.columns] if set(y.columns) == set(self.columns) else y.set_axis(self.columns, axis=1)
 
     def updated(self, frame: pd.DataFrame) -> tuple["History", bool]:
-        """Return the history with these rows, and whether any old row changed. New rows cost O(1) each."""
-        keys, values = self.calendar.keys(frame.index), read_table(frame).values
-        old = keys <= self.calendar.last
-        rows = np.searchsorted(self.keys, keys[old])
-        if not (np.array_equal(self.keys[rows], keys[old]) and np.array_equal(self.values[rows], values[old], True)):
-            return History.of(frame.combine_first(self.frame())[self.columns]), True
-        return (self if old.all() else self._appended(keys[~old], values[~old])), False
+        """Return the history with these rows, and whether any old row changed or moved. New rows cost O(1) each."""
+        labels, values = self.clock.labels, read_table(frame).values
+        keys = labels.keys(frame.index)
+        old = keys <= self.clock.last
+        at, clock = np.searchsorted(self.keys, keys[old]), self.clock
+        if not old.all():
+            clock = clock.followed_by(Clock.of(frame.index[~old], empty_rows(values[~old]), labels))
+        is_same = np.array_equal(self.keys[at], keys[old]) and np.array_equal(self.values[at], values[old], True)
+        if is_same and not clock.recounts(self.clock):
+            return (self if old.all() else self._appended(clock, keys[~old], values[~old])), False
+        # A new row replaces the old one even if it is NaN, which withdraws it.
+        merged, first = np.unique(np.concatenate([keys, self.keys]), return_index=True)
+        frame = pd.DataFrame(np.concatenate([values, self.values])[first], labels.index(merged), self.columns)
+        return History.of(frame, clock.tally.offset), True
+
+    def _keys_of(self, rows: Array) -> Array:
+        at = (np.searchsorted(self.rows, rows, side="right") - 1).clip(0)
+        keys, beyond = self.keys[at], rows - self.rows[at]
+        for known in np.unique(at[beyond != 0]):
+            skipped = (at == known) & (beyond != 0)
+            keys[skipped] = self.clock.grid.keys_after(self.keys[known], beyond[skipped])
+        return keys
+
+    def _rows_of(self, keys: Array) -> Array:
+        at = np.searchsorted(self.keys, keys, side="right") - 1
+        rows = np.where(at < 0, -1, self.rows[at])
+        for known in np.unique(at[(at >= 0) & (self.keys[at] != keys)]):
+            skipped = (at == known) & (self.keys[at] != keys)
+            later = self.rows[known] + self.clock.grid.steps_to(self.keys[known], keys[skipped])
+            rows[skipped] = np.minimum(later, self.rows[min(known + 1, self.length - 1)])
+        return rows
 
     def _renames(self, columns: pd.Index) -> bool:
         return set(columns) != set(self.columns) and not isinstance(columns, pd.RangeIndex)
 
-    def _appended(self, keys: Array, values: Array) -> "History":
-        calendar = self.calendar
-        if calendar.exact:
-            steps = calendar.steps_to(keys)
-            if steps[-1] > len(keys) and np.array_equal(calendar.keys_after(steps), keys):
-                keys, observed = calendar.keys_after(np.arange(1, steps[-1] + 1)), values
-                values = np.full((len(keys), len(self.columns)), np.nan)
-                values[steps - 1] = observed
+    def _appended(self, clock: Clock, keys: Array, values: Array) -> "History":
+        rows = self.rows[-1] + clock.grid.rows(np.append(self.clock.last, keys))[1:]
         storage, length = self.storage, self.length + len(keys)
         if storage.used != self.length or length > len(storage.keys):
-            storage = Storage(np.empty(2 * length, "int64"), np.empty((2 * length, len(self.columns))), self.length)
-            storage.keys[: self.length], storage.values[: self.length] = self.keys, self.values
-        storage.keys[self.length : length], storage.values[self.length : length] = keys, values
-        storage.used = length
-        return replace(self, calendar=calendar.at(keys[-1]), storage=storage, length=length)
+            old = (self.keys, self.rows, self.values)
+            more_keys, more_rows, more_values = (np.resize(part, (2 * length, *part.shape[1:])) for part in old)
+            storage = Storage(more_keys, more_rows, more_values, self.length)
+        new = slice(self.length, length)
+        storage.keys[new], storage.rows[new], storage.values[new], storage.used = keys, rows, values, length
+        return replace(self, clock=clock, storage=storage, length=length)

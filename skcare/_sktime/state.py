@@ -2,10 +2,22 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from skcare._io import FORMAT, Calendar, Layout, State, checked_state, dump_calendar, is_time_like, load_calendar
+from skcare._clock import Labels, is_time_like
+from skcare._io import (
+    FORMAT,
+    Layout,
+    State,
+    checked_state,
+    dump_clock,
+    dump_labels,
+    dump_offset,
+    load_clock,
+    load_labels,
+)
 from skcare._sktime.history import History, Storage
 from skcare._sktime.tracking import Tracker
 
@@ -26,22 +38,20 @@ class TrackerState:
         if tracker := attributes.pop("_tracker", None):
             history = tracker.history
             state["estimator"], state["rows_fitted"] = tracker.estimator, tracker.rows_fitted
-            state["calendar"] = dump_calendar(history.calendar)
+            state["clock"] = dump_clock(history.clock)
             state["layout"] = dict(vars(Layout.of(history.columns)))
-            state["keys"], state["values"] = history.keys, history.values
+            state["keys"], state["rows"], state["values"] = history.keys, history.rows, history.values
         return state
 
     def __setstate__(self, state: State) -> None:
         attributes = checked_state(state, self)["attributes"]
         times = {name: _load_times(value) for name, value in state["times"]}
         # A newer sktime may expect attributes that an older one did not set.
-        self.__dict__.update({**vars(type(self)()), **attributes, **times})
+        ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("skcare."))
+        self.__dict__.update({**vars(ours()), **attributes, **times})
         if "estimator" in state:
-            rows, columns = (
-                Storage(state["keys"], state["values"], len(state["keys"])),
-                Layout(**state["layout"]).header(),
-            )
-            history = History(load_calendar(state["calendar"]), columns, rows, rows.used)
+            rows = Storage(state["keys"], state["rows"], state["values"], len(state["keys"]))
+            history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
             self._tracker = Tracker(state["estimator"], history, state["rows_fitted"])
 
 
@@ -53,19 +63,17 @@ def _holds_times(value: Any) -> bool:
 def _dump_times(value: Any) -> State:
     is_horizon = isinstance(value, ForecastingHorizon)
     index = value.to_pandas() if is_horizon else value
-    calendar = Calendar.of(index)
-    assert calendar is not None
+    labels = Labels.of(index)
     return {
-        "calendar": dump_calendar(calendar),
-        "keys": calendar.keys(index),
-        "has_freq": isinstance(index, pd.DatetimeIndex) and index.freq is not None,
+        "labels": dump_labels(labels),
+        "keys": np.array(labels.keys(index)),
+        "freq": dump_offset(index.freq) if isinstance(index, pd.DatetimeIndex) else None,
         "is_relative": value.is_relative if is_horizon else None,
     }
 
 
 def _load_times(state: State) -> Any:
-    calendar = load_calendar(state["calendar"])
-    index = calendar.labels(state["keys"])
-    if state["has_freq"]:
-        index = pd.DatetimeIndex(index, freq=calendar.step)
+    index = load_labels(state["labels"]).index(state["keys"])
+    if state["freq"] is not None:
+        index = pd.DatetimeIndex(index, freq=state["freq"])
     return index if state["is_relative"] is None else ForecastingHorizon(index, is_relative=state["is_relative"])

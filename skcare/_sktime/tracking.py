@@ -1,15 +1,16 @@
 """An estimator kept in step with a growing history."""
 
 import copy
-import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skcare._base import Array, diagonals
 from skcare._estimators import RiccatiEstimator
+from skcare._model import Model
 from skcare._sktime.history import History
 
 
@@ -22,7 +23,27 @@ class Tracker:
     @classmethod
     def start(cls, estimator: RiccatiEstimator, y: Any) -> "Tracker":
         frame = pd.DataFrame(y)
-        return cls(clone(estimator).fit(_with_plain_names(frame)), History.of(frame), len(frame))
+        return cls(clone(estimator).fit(frame), History.of(frame), len(frame))
+
+    @property
+    def model(self) -> Model:
+        return self.estimator._model
+
+    def forecast(self, steps: Array, origin: int) -> tuple[Array, Array]:
+        """Return means and variances at steps from the row `origin`: one step ahead in sample, and NaN before it."""
+        predictor, history = self.model.predictor, self.history
+        means, variances = np.full((2, len(steps), len(history.columns)), np.nan)
+        if (ahead := steps > 0).any():
+            recent = history.between(origin + 1 - predictor.window, origin + 1)
+            means[ahead], covs = predictor.forecast(recent, tuple(steps[ahead].tolist()))
+            variances[ahead] = diagonals(covs)
+        if (inside := ~ahead & (origin + steps >= 0)).any():
+            rows = origin + steps[inside]
+            start = max(0, rows.min() - predictor.window)
+            stretch = history.between(start, rows.max() + 1)
+            means[inside] = predictor.one_step(stretch)[rows - start]
+            variances[inside] = predictor.one_step_variance(stretch)[rows - start]
+        return means, variances
 
     def updated(self, y: Any, refit: bool) -> "Tracker":
         history, revised = self.history.updated(self.history.as_next_rows(y))
@@ -30,28 +51,7 @@ class Tracker:
         if not refit or rows_fitted == history.length:
             return Tracker(self.estimator, history, rows_fitted)
         estimator = copy.copy(self.estimator) if rows_fitted else clone(self.estimator)
-        absorb = estimator.partial_fit if rows_fitted else estimator.fit
-        return Tracker(absorb(_with_plain_names(history.frame(rows_fitted))), history, history.length)
-
-
-def all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Undo what sktime has already reset or advanced if the call then fails."""
-
-    @functools.wraps(method)
-    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
-        parts = getattr(self, "forecasters_", None)  # one per series of a panel
-        objects = [self, *([] if parts is None else parts.to_numpy().ravel())]
-        before = [dict(vars(each)) for each in objects]
-        try:
-            return method(self, *args, **kwargs)
-        except BaseException:
-            for each, state in zip(objects, before, strict=True):
-                each.__dict__ = state
-            raise
-
-    return guarded
-
-
-def _with_plain_names(frame: pd.DataFrame) -> pd.DataFrame:
-    """scikit-learn refuses a mix of text and other column names, which sktime allows."""
-    return frame.set_axis([str(column) for column in frame.columns], axis=1)
+        absorb, frame = estimator.partial_fit if rows_fitted else estimator.fit, history.frame(rows_fitted)
+        if rows_fitted and estimator._layout.columns == [str(column) for column in frame.columns]:
+            frame = frame.set_axis(estimator._layout.columns, axis=1)  # earlier releases named all columns by text
+        return Tracker(absorb(frame), history, history.length)

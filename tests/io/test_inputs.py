@@ -150,8 +150,8 @@ def test_chunks_must_follow_one_another():
 
 def test_irregular_spacing_warns():
     ticks = pd.Timestamp("2020") + pd.to_timedelta(np.random.default_rng(0).exponential(size=ROWS).cumsum(), "s")
-    for data in (FRAME.set_axis(ticks), FRAME.drop(TRADING_DAYS[500:700])):
-        assert "X.resample" in messages(data)
+    assert "X.resample" in messages(FRAME.set_axis(ticks))
+    assert "count as missing" in messages(FRAME.drop(TRADING_DAYS[500:700]))
 
 
 def test_durations_state_their_unit():

@@ -196,5 +196,6 @@ def test_a_forecast_of_the_noise_becomes_a_forecast_of_the_series():
         state = fitted.phi_ @ state + shock
         expected.append(fitted.mean_ + state)
     assert_allclose(pipeline.predict([1, 2, 3]), expected)
+    assert_allclose(pipeline.predict([1, 3]), expected[::2])
     with pytest.raises(ValueError, match="every increment"):
-        pipeline.predict([1, 3])
+        TransformedTargetForecaster([NoiseExtractor(), NaiveForecaster("mean")]).fit(Y).predict([1, 3])

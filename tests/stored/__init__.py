@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
+from skcare.forecasting import NoiseExtractor, NoisePipeline, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 from skcare.noise import FractionalNoise, MovingAverageNoise
 
 
@@ -34,6 +34,7 @@ def build(values):
         "auto": RiccatiAR1Estimator(measurement_error=True).fit(frame),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
+        "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
         "extractor": NoiseExtractor(RiccatiAR1Estimator(t=6, delta=2, noise="white")).fit(frame),
     }
 
@@ -43,6 +44,8 @@ def answers(saved, values):
     frame, later = frames(values)
     if isinstance(saved, NoiseExtractor):
         return [saved.transform(later), saved.update(later).get_fitted_params()["mean"]]
+    if isinstance(saved, NoisePipeline):
+        return [saved.predict_interval([-5, 1, 9]), saved.update(later, update_params=False).predict([2])]
     if isinstance(saved, RiccatiAR1Forecaster | RiccatiLangevinForecaster):
         forecast = saved.predict_interval([-5, 1, 9])
         return [forecast, forecast.index.day, saved.update(later).get_fitted_params()["mean"]]

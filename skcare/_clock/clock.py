@@ -1,0 +1,74 @@
+"""The clock of a series: learned from its whole index, however that arrives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._clock.grid import Grid
+from skcare._clock.labels import Labels
+from skcare._clock.learning import learn_grid, rows_between
+from skcare._clock.tally import Tally, own_offset
+
+_TOO_SHORT_TO_TELL = 8
+
+
+@dataclass(frozen=True)
+class Clock:
+    labels: Labels
+    tally: Tally
+
+    @classmethod
+    def of(cls, times: pd.Index, empty: Array | None = None, labels: Labels | None = None) -> "Clock":
+        """`empty` marks the rows that hold no value."""
+        labels = labels or Labels.of(times)
+        return cls(labels, Tally.of(labels, labels.keys(times), empty, own_offset(times)))
+
+    @cached_property
+    def grid(self) -> Grid:
+        return learn_grid(self.labels, self.tally)
+
+    @property
+    def last(self) -> Any:
+        return self.tally.recent[-1]
+
+    def followed_by(self, later: "Clock") -> "Clock":
+        if later.tally.first <= self.last:
+            raise ValueError(
+                f"These rows start at {self.labels.text(later.tally.first)}, but those already seen run to "
+                f"{self.labels.text(self.last)}. Pass chunks in increasing order, with no repeated times, or call fit "
+                "to start again."
+            )
+        return Clock(self.labels, self.tally.followed_by(later.tally))
+
+    def is_continued_by(self, times: pd.Index) -> bool:
+        """Say whether these labels go on from ours. Chunks may instead number their rows afresh."""
+        return self.labels.accepts(times) and not (times.dtype.kind in "iu" and times[0] in (0, self.tally.first))
+
+    def recounts(self, earlier: "Clock") -> bool:
+        """Say whether what has been learned since changes which of the earlier rows are missing."""
+        keys = earlier.tally.recent
+        if len(keys) == earlier.tally.count:
+            return not np.array_equal(self.grid.rows(keys), earlier.grid.rows(keys))
+        has_skips = len(earlier.tally.gaps) > 1 or self.grid.step < 0.75 * earlier.grid.step
+        return has_skips and self.grid.rule != earlier.grid.rule
+
+    def labels_ahead(self, steps: Array) -> pd.Index:
+        return self.labels.index(self.grid.keys_after(self.last, steps))
+
+
+def grid_for(times: pd.Index, known: Clock | None) -> Grid:
+    """Return the grid of a series that a fit is applied to: the fit's own, unless the series contradicts it."""
+    if known is None or not known.labels.accepts(times) or known.labels.zone != getattr(times, "tz", None):
+        return Clock.of(times).grid
+    own, grid = Clock.of(times, labels=known.labels), known.grid
+    if rows_between(grid, own.tally.first, own.last) > 5 * len(times) + 2**16:
+        return own.grid
+    has_same_step = 0.75 < own.grid.step / grid.step < 1.33
+    is_more_informed = len(times) > known.tally.count
+    if len(times) < _TOO_SHORT_TO_TELL or (has_same_step and not is_more_informed):
+        return replace(grid, labels=replace(grid.labels, name=times.name))
+    return replace(own.grid, labels=replace(grid.labels, name=times.name))

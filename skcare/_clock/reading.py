@@ -1,0 +1,108 @@
+"""Reading an index as times, and checking their order."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, warn
+from skcare._clock.labels import is_time_like
+
+_DATE_TEXT = re.compile(
+    r"\d{1,4}\W+\w{1,9}\W+\d{1,4}|\d{4}-?Q?\d{1,2}$|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+\d",
+    re.IGNORECASE,
+)
+_NUMERIC_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
+_ZONE = re.compile(r":\d\d(?:\.\d+)?\s*(Z|[-+]\d\d:?\d*)$")
+_PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
+_CALENDAR_PART = re.compile(r"(year|yr|quarter|qtr|month|week|day|weekday|hour|minute|second|period)s?", re.IGNORECASE)
+
+
+def ordered_times(index: pd.Index) -> pd.Index | None:
+    """Return the index as times or numbers, if it can be read so. Raise unless they increase."""
+    times = _as_times(index)
+    if times is None or _increases(times):
+        return times
+    if times.hasnans:
+        problem = f"has no time at row {np.argmax(times.isna())}. Drop or date such rows"
+    elif not times.is_unique:
+        repeated = times[times.duplicated()][0]
+        problem = f"repeats {repeated}. Drop or average the duplicates, as in X.groupby(level=0).mean()"
+    elif times.is_monotonic_decreasing:
+        problem = "runs newest first, and reversing time changes the drift. Sort it with X.sort_index()"
+    else:
+        problem = f"is out of order at {times[1:][times[1:] < times[:-1]][0]}. Sort it with X.sort_index()"
+    if times.dtype.kind in "iu" and times.name is None:  # these may be row numbers left over from sorting or joining
+        warn(f"The index {problem}. If the rows are in time order already, use X.reset_index(drop=True).")
+        return None
+    hint = "" if index.dtype == times.dtype else " Parse the dates first, as in X.index = pd.to_datetime(X.index)."
+    raise ValueError(f"The index {problem}.{hint}")
+
+
+def is_blank(index: pd.Index) -> Array:
+    """Say which labels are missing or, as a spreadsheet leaves them, empty text."""
+    if isinstance(index, pd.MultiIndex):
+        return np.all([is_blank(index.get_level_values(level)) for level in range(index.nlevels)], axis=0)
+    if index.dtype.kind in "OU" and not isinstance(index, pd.PeriodIndex):
+        return index.isna() | np.array([isinstance(label, str) and not label.strip() for label in index], bool)
+    return index.isna()
+
+
+def split_levels(index: pd.Index) -> tuple[pd.Index | None, pd.Index | None]:
+    """Return what tells recordings apart, and what tells the time. Levels such as year and month do neither."""
+    if not isinstance(index, pd.MultiIndex):
+        return None, index
+    levels = list(range(index.nlevels))
+    dated = [level for level in levels if isinstance(_as_times(index.levels[level]), pd.DatetimeIndex | pd.PeriodIndex)]
+    parts = [level for level in levels if _CALENDAR_PART.fullmatch(str(index.names[level]))]
+    time = dated[-1] if dated else parts[-1] if parts else levels[-1]
+    ids = [level for level in levels if level != time and level not in parts]
+    is_split_up = len({time, *parts}) > 1 and not (dated and index.get_level_values(time).is_unique)
+    return (
+        index.droplevel([level for level in levels if level not in ids]) if ids else None,
+        None if is_split_up else index.get_level_values(time),
+    )
+
+
+def _increases(times: pd.Index) -> bool:
+    return times.is_monotonic_increasing and times.is_unique
+
+
+def _as_times(index: pd.Index) -> pd.Index | None:
+    if is_time_like(index):
+        return index
+    if not len(index) or not _DATE_TEXT.match(str(index[0]).strip()):
+        return None
+    text = np.array([str(label).strip() for label in index], object)
+    readings = [reading for reading in _readings(text) if isinstance(reading, pd.DatetimeIndex)]
+    if not readings and (strays := [label for label in text if not _DATE_TEXT.match(label) and label != "nan"]):
+        raise ValueError(
+            f"The index holds dates, but also {strays[0]!r}. Drop rows that are no observations, such as totals."
+        )
+    # 01/02 reads two ways. If both increase, the one with the shorter steps is meant.
+    return min(readings, key=lambda times: (not _increases(times), times.max() - times.min()), default=None)
+
+
+def _readings(text: Array) -> Iterator[pd.Index]:
+    """Name each format, since pandas warns when it has to guess one."""
+    zones = {found[1] for found in map(_ZONE.search, text) if found}
+    choices: list[list[dict[str, Any]]] = [
+        [{"format": "ISO8601"}],
+        [{"format": "mixed", "dayfirst": first} for first in (False, True)],
+    ]
+    if found := _NUMERIC_DATE.match(text[0]):
+        year, times = "%Y" if len(found[2]) == 4 else "%y", ("", " %H:%M", " %H:%M:%S")
+        days = [found[1].join(parts) for parts in (("%m", "%d", year), ("%d", "%m", year))]
+        choices[0] = [{"format": day + times[min(text[0].count(":"), 2)]} for day in days]
+    for alternatives in choices:
+        readings = []
+        for options in alternatives:
+            with suppress(ValueError, OverflowError), _PARSER:
+                readings.append(pd.to_datetime(text, utc=len(zones) > 1, cache=False, **options))
+        yield from readings
+        if readings:
+            return

@@ -1,0 +1,49 @@
+"""The containers of other libraries, as pandas or NumPy sees them. None of those libraries is imported."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._clock import is_blank
+
+
+def library_of(X: Any) -> str:
+    return type(X).__module__.partition(".")[0]
+
+
+def is_lazy(X: Any) -> bool:
+    return library_of(X) in ("dask", "dask_expr")
+
+
+def in_memory(X: Any) -> Any:
+    """Return X with masks as NaN, and without the rows that have neither a time nor a value."""
+    if is_lazy(X):
+        is_numbered = hasattr(X, "known_divisions") and not X.known_divisions and X.index.name is None
+        X = X.compute()
+        # Each partition of a file numbers its rows afresh.
+        X = X.reset_index(drop=True) if is_numbered and X.index.dtype.kind in "iu" and not X.index.is_unique else X
+    if np.ma.isMaskedArray(X):
+        return np.ma.filled(X.astype(float), np.nan)
+    if not isinstance(X, pd.Series | pd.DataFrame) or X.index.dtype.kind in "iu":
+        return X
+    if not (blank := is_blank(X.index)).any():
+        return X
+    cells = pd.DataFrame(X[blank]).astype(object)
+    blank[blank] = cells.map(lambda cell: pd.isna(cell) or not str(cell).strip()).all(axis=1)
+    return X[~blank]
+
+
+def from_xarray(X: Any) -> tuple[pd.Series | pd.DataFrame, list[Any]]:
+    """Return the values with time along the rows, and the dimensions in their own order."""
+    dims = list(X.dims)
+    if len(dims) not in ((1,) if hasattr(X, "data_vars") else (1, 2)):
+        raise ValueError(
+            f"X has the dimensions {dims}, but needs time and at most one other. Select or stack the rest."
+        )
+    timed = [dim for dim in dims if str(dim).lower() in ("time", "t", "date") or X[dim].dtype.kind in "mM"]
+    ordered = X.transpose(*timed[:1], ...)
+    table = ordered.to_pandas()
+    if type(table.index).__name__ == "CFTimeIndex":  # a model's calendar, which pandas cannot hold
+        table.index = pd.TimedeltaIndex(table.index - table.index[0], name=table.index.name)
+    return (table.rename(X.name) if table.ndim == 1 else table), dims

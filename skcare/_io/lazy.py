@@ -1,0 +1,99 @@
+"""Dask arrays and data frames, which a fit reduces where they lie."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._io.containers import in_memory, is_lazy
+from skcare._io.layout import Layout
+from skcare._io.table import Table, empty_rows, read_table, spread
+from skcare._moments import Moments
+
+_FAN_IN = 4
+
+
+def read_lazily(X: Any) -> Table:
+    """Read X for a fit. Of a Dask data frame only the index is fetched."""
+    if not is_lazy(X):
+        return read_table(X)
+    if hasattr(X, "known_divisions"):
+        return _read_frame(X)
+    if X.ndim != 2 or not X.shape[1] >= 1:
+        raise ValueError(f"X must have shape (n_samples, n), with n known; got a Dask array of shape {X.shape}.")
+    return Table(X.rechunk({1: -1}), Layout())
+
+
+def summarize_lazily(X: Any, rows: Array | None, max_lag: int, progress: bool | None) -> Moments:
+    """Merge neighbours in a tree. Only the root comes back, and a lost worker's tasks can be rerun."""
+    from dask import delayed
+
+    blocks = X.to_delayed().ravel()
+    places: list[Array | None] = [None] * len(blocks)
+    if rows is not None:
+        ends = np.cumsum(X.chunks[0])[:-1]
+        starts = np.append(0, np.append(0, rows + 1)[ends])
+        places = [own - start for own, start in zip(np.split(rows, ends), starts, strict=True)]
+    parts = [delayed(_summarize_block, pure=True)(*pair, max_lag) for pair in zip(blocks, places, strict=True)]
+    while len(parts) > 1:
+        parts = [delayed(_merge, pure=True)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    moments = _compute_with_bar(parts[0]) if progress else parts[0].compute()
+    if moments is None:
+        raise ValueError("X has 0 samples (rows). Check the filters that made the Dask array.")
+    return moments
+
+
+def _read_frame(X: Any) -> Table:
+    import dask.array
+
+    parts = [dask.delayed(in_memory)(part) for part in X.to_delayed()]
+    outlines = dask.compute(*map(dask.delayed(_outline), parts))
+    heads, indexes, empties = zip(*outlines, strict=True)
+    index = indexes[0].append(list(indexes[1:]))
+    if not len(index):
+        raise ValueError("X has 0 samples (rows). Check the filters that made the Dask data frame.")
+    if index.dtype.kind in "iu" and index.name is None and not index.is_unique:
+        index = pd.RangeIndex(len(index))  # each partition of a file numbers its rows afresh
+    layout = read_table(next(head for head in heads if len(head))).layout
+    width = len(layout.columns or ())
+    blocks = [
+        dask.array.from_delayed(dask.delayed(_values)(part), (len(own), width), float)
+        for part, own in zip(parts, indexes, strict=True)
+        if len(own)
+    ]
+    return Table.indexed(dask.array.concatenate(blocks), layout, index, empty=np.concatenate(empties))
+
+
+def _outline(part: Any) -> tuple[Any, pd.Index, Array]:
+    empty = empty_rows(_values(part)) if len(part) else None
+    return part.iloc[:1].reset_index(drop=True), part.index, np.zeros(len(part), bool) if empty is None else empty
+
+
+def _values(part: Any) -> Array:
+    return read_table(part.reset_index(drop=True)).values
+
+
+def _summarize_block(block: Any, rows: Array | None, max_lag: int) -> Moments | None:
+    return Moments.of(spread(read_table(block).values, rows), max_lag) if len(block) else None
+
+
+def _merge(*parts: Moments | None) -> Moments | None:
+    present = [part for part in parts if part is not None]
+    return reduce(Moments.followed_by, present) if present else None
+
+
+def _compute_with_bar(task: Any) -> Moments | None:
+    from dask.diagnostics import ProgressBar
+
+    try:
+        import distributed
+
+        client = distributed.get_client()
+    except (ImportError, ValueError):
+        with ProgressBar():
+            return task.compute()
+    running = client.persist(task, optimize_graph=False)
+    distributed.progress(running, notebook=False)
+    return running.compute()

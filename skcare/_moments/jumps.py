@@ -1,0 +1,101 @@
+"""How far each column moves from one value to the next: a mergeable histogram in which a wild value stands apart."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from skcare._base import Array, has_gaps, map_threads
+
+_BINS_PER_OCTAVE = 4
+_BINS = 2**14  # room for every float
+_STRETCH_VALUES, _SCREENED_VALUES, _CACHE_VALUES = 2**21, 2**15, 2**15
+# Two empty octaves below the largest jump have a chance of about 4 ** -df under Student's t.
+_GULF = 8
+_MOST_WILD, _FEWEST_ORDINARY = 0.3, 20
+_HARMLESS = 0.1  # of the squared jumps; the half-life is off by about that share
+
+
+@dataclass(frozen=True)
+class Jumps:
+    bins: Array  # a row for each column and size: its code, how many, and the first one's row, start and end
+    n_rows: int
+    first: Array  # the row and the value of each column's first observation; NaN if it has none
+    last: Array
+
+    @classmethod
+    def of(cls, X: Array) -> "Jumps":
+        step = max(_STRETCH_VALUES // X.shape[1], 256)
+        stretches = [X[start : start + step] for start in range(0, len(X), step)]
+        return reduce(Jumps.followed_by, map_threads(_of_stretch, stretches))
+
+    def followed_by(self, later: "Jumps") -> "Jumps":
+        first, last = (end + np.array([[self.n_rows], [0]]) for end in (later.first, later.last))
+        (row, start), (next_row, end) = self.last, first
+        join = _entries(np.arange(len(row)), next_row, start, end, next_row - row)
+        bins = _pooled(np.vstack([self.bins, join, later.bins + np.array([0, 0, self.n_rows, 0, 0])]))
+        ends = np.where(np.isnan(self.first), first, self.first), np.where(np.isnan(last), self.last, last)
+        return Jumps(bins, self.n_rows + later.n_rows, *ends)
+
+    def wild(self, mean: Array) -> Iterator[tuple[int, float, float]]:
+        """Yield each column that has wild values, with the first of them and its ordinary neighbour."""
+        columns, sizes = np.divmod(self.bins[:, 0], _BINS)
+        above_gulf = np.flatnonzero((np.diff(sizes) >= _GULF) & (np.diff(columns) == 0)) + 1
+        named = set()
+        for split in above_gulf:
+            column = int(columns[split])
+            start, stop = np.searchsorted(columns, [column, column + 1])
+            counts, cut = self.bins[start:stop, 1], split - start
+            if column in named or counts[:cut].sum() < max(_FEWEST_ORDINARY, (1 - _MOST_WILD) * counts.sum()):
+                continue
+            squares = counts * 4.0 ** ((sizes[start:stop] - sizes[stop - 1]) / _BINS_PER_OCTAVE)
+            if squares[cut:].sum() > _HARMLESS * squares[:cut].sum():
+                named.add(column)
+                before, after = min(self.bins[split:stop], key=lambda entry: entry[2])[3:]
+                starts_wild = abs(before - mean[column]) > 2 * abs(after - mean[column])
+                yield (column, before, after) if starts_wild and counts[cut:].sum() % 2 else (column, after, before)
+
+
+def _of_stretch(X: Array) -> Jumps:
+    n = X.shape[1]
+    if X.size > _SCREENED_VALUES and len(X) > 1 and not has_gaps(X):
+        ends = (np.array([np.full(n, row), X[row]], float) for row in (0, len(X) - 1))
+        return Jumps(_screened(X), len(X), *ends)
+    columns, rows = np.nonzero(~np.isnan(X.T))
+    values, same = X[rows, columns].astype(float), columns[1:] == columns[:-1]
+    entries = _entries(columns[1:], rows[1:], values[:-1], np.where(same, values[1:], np.nan), np.diff(rows).clip(1))
+    first, last = np.full((2, 2, n), np.nan)
+    for end, at in [(first, np.append(True, ~same)), (last, np.append(~same, True))] if len(rows) else []:
+        end[:, columns[at]] = rows[at], values[at]
+    return Jumps(_pooled(entries), len(X), first, last)
+
+
+def _screened(X: Array) -> Array:
+    """Count the ordinary jumps together, at their ceiling, since sorting them all would double the time of a fit."""
+    n, probes = X.shape[1], np.arange(1, len(X), max(len(X) // 512, 1))
+    ceiling = 3 * np.quantile(np.abs(X[probes] - X[probes - 1]), 0.75, axis=0)
+    step = max(_CACHE_VALUES // n, 1)
+    ceilings, sizes, found = np.tile(ceiling, (step, 1)), np.empty((step, n)), []
+    for start in range(1, len(X), step):
+        block = X[start : start + step]
+        jumps = np.subtract(block, X[start - 1 : start - 1 + len(block)], out=sizes[: len(block)])
+        found.append(start * n + np.flatnonzero(np.abs(jumps, out=jumps) > ceilings[: len(block)]))
+    rows, columns = np.divmod(np.concatenate(found), n)
+    ordinary = _entries(np.arange(n), np.zeros(n), np.zeros(n), ceiling, 1)
+    ordinary[:, 1] = (len(X) - 1 - np.bincount(columns, minlength=n))[ceiling > 0]
+    return _pooled(np.vstack([ordinary, _entries(columns, rows, X[rows - 1, columns], X[rows, columns], 1)]))
+
+
+def _entries(columns: Array, rows: Array, start: Array, end: Array, spans: Array | int) -> Array:
+    """Over a gap a series may wander by the root of its length."""
+    sizes = np.abs(end.astype(float) - start) / np.sqrt(spans)
+    codes = columns * _BINS + _BINS // 2 + np.floor(_BINS_PER_OCTAVE * np.log2(sizes.clip(1e-300, 1e300)))
+    return np.array([codes, np.ones(len(codes)), rows, start, end]).T[sizes > 0]
+
+
+def _pooled(entries: Array) -> Array:
+    _, first, position = np.unique(entries[:, 0], return_index=True, return_inverse=True)
+    bins = entries[first]
+    bins[:, 1] = np.bincount(position, entries[:, 1])
+    return bins

@@ -1,0 +1,111 @@
+"""What every public call of an sktime object goes through: its data are tidied, and a failure is undone."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from sktime.base import BaseObject
+
+from skcare._io import from_xarray, in_memory, library_of, read_table
+
+Class = TypeVar("Class", bound=type)
+
+_FITS = ("fit", "fit_predict", "fit_transform")
+_CONTINUATIONS = ("update", "update_predict", "update_predict_single")
+_READS = ("transform", "inverse_transform", "predict_residuals", "score")
+_FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
+_INDEX = "__index__"  # how sktime marks the index of a polars frame
+
+
+def guarded(cls: Class) -> Class:
+    for name in (*_FITS, *_CONTINUATIONS, *_READS, *_FORECASTS):
+        if hasattr(cls, name):
+            setattr(cls, name, _guard(getattr(cls, name), name))
+    return cls
+
+
+def members(owner: Any) -> pd.Series | None:
+    """Return the object that sktime has fitted to each series of a panel."""
+    parts = vars(owner).get("forecasters_", vars(owner).get("transformers_"))
+    return parts.iloc[:, 0] if isinstance(parts, pd.DataFrame) else None
+
+
+def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
+    data_name = list(inspect.signature(method).parameters)[1]
+
+    @functools.wraps(method)
+    def call(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = [(each, _state_of(each)) for each in _parts(self)]
+        try:
+            if name in _FORECASTS or not (args or data_name in kwargs):
+                return method(self, *args, **kwargs)
+            given = _tidied(self, args[0] if args else kwargs.pop(data_name), name in _CONTINUATIONS)
+            data = given if name in _FITS else _in_fitted_order(self, given)
+            result = method(self, data, *args[1:], **kwargs)
+            return result.loc[given.index] if data is not given and name.endswith("transform") else result
+        except BaseException:
+            for each, state in before:
+                each.__dict__ = state
+            raise
+
+    return call
+
+
+def _state_of(part: Any) -> dict[str, Any]:
+    return {name: dict(value) if type(value) is dict else value for name, value in vars(part).items()}
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    """Yield the sktime objects that a call may change: this one, a pipeline's steps, and a panel's members."""
+    if isinstance(value, BaseObject):
+        yield value
+        fitted = members(value)
+        yield from _parts([vars(value).get("steps_"), None if fitted is None else list(fitted)])
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _parts(item)
+
+
+def _tidied(owner: Any, data: Any, continues: bool) -> Any:
+    data = in_memory(data)
+    if library_of(data) == "xarray":
+        table, dims = from_xarray(data)
+        return data if dims[0] == table.index.name and hasattr(data, "name") else table
+    if library_of(data) == "polars":
+        return _from_polars(owner, data, continues)
+    return data
+
+
+def _from_polars(owner: Any, data: Any, continues: bool) -> Any:
+    """A column of dates is the index. Otherwise number the rows on, where sktime would start again at 0."""
+    frame = data.to_frame() if hasattr(data, "to_frame") else data
+    if dates := [name for name, dtype in frame.schema.items() if dtype.is_temporal()]:
+        index = pd.Index(frame[dates[0]].to_numpy(), name=dates[0].removeprefix(_INDEX))
+        rest = frame.drop(dates[0])
+        return pd.DataFrame(read_table(rest).values, index, rest.columns)
+    if not continues or any(name.startswith(_INDEX) for name in frame.columns) or not hasattr(owner, "_tracker"):
+        return frame
+    labels = owner._tracker.history.clock.labels_ahead(np.arange(1, len(frame) + 1))
+    if labels.dtype.kind not in "iu":
+        return pd.DataFrame(read_table(frame).values, labels, frame.columns)
+    return frame.with_row_index(f"{_INDEX}0").with_columns(**{f"{_INDEX}0": labels.to_numpy()})
+
+
+def _in_fitted_order(owner: Any, data: Any) -> Any:
+    """Sktime pairs a panel's series with their fits by position, so put them in the order of the fit."""
+    fitted = members(owner)
+    if fitted is None or not isinstance(data, pd.Series | pd.DataFrame):
+        return data
+    if data.index.nlevels != fitted.index.nlevels + 1:
+        raise ValueError(f"This was fitted to a panel, so the index needs {fitted.index.nlevels + 1} levels again.")
+    ids = data.index.droplevel(-1)
+    position = fitted.index.get_indexer(ids)
+    if (position < 0).any() or len(np.unique(position)) != len(fitted):
+        raise ValueError(
+            f"The panel must hold the series seen in fit, {list(fitted.index[:10])}; got {list(ids.unique()[:10])}. "
+            "Give a series with nothing new a row of NaN, or fit again."
+        )
+    return data if (np.diff(position) >= 0).all() else data.iloc[np.argsort(position, kind="stable")]

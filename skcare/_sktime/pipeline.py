@@ -1,0 +1,114 @@
+"""A pipeline that knows how a forecast of the noise becomes one of the series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.compose import TransformedTargetForecaster
+
+from skcare._base import Array, require_memory
+from skcare._sktime.forecasters import RiccatiForecaster
+from skcare._sktime.guard import guarded
+from skcare._sktime.rebuilding import series_forecast, series_variance
+
+
+@guarded
+class NoisePipeline(TransformedTargetForecaster):
+    """What ``NoiseExtractor() * forecaster`` builds: a pipeline that forecasts the noise, and rebuilds the series.
+
+    The series at a step depends on the noise at every step up to it, which sktime's own pipeline
+    does not ask for. This one does, so a horizon may have gaps. Intervals beyond one step also need the
+    covariance of the errors across steps, which only skcare's forecasters give.
+
+    Parameters
+    ----------
+    steps : list
+        As for sktime's ``TransformedTargetForecaster``, with a :class:`NoiseExtractor` just before the forecaster.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
+    >>> from skcare.simulate import simulate_ar1
+    >>> y = pd.Series(simulate_ar1(500, [[0.7]], random_state=0)[:, 0])
+    >>> (NoiseExtractor() * RiccatiAR1Forecaster()).fit(y).predict_interval(fh=[1, 5]).shape
+    (2, 2)
+    """
+
+    def __init__(self, steps: list[Any]) -> None:
+        super().__init__(steps)
+        self.set_tags(
+            y_inner_mtype="pd.DataFrame", X_inner_mtype="pd.DataFrame"
+        )  # a pipeline for each series of a panel
+
+    def __mul__(self, other: Any) -> Any:
+        return _as_ours(super().__mul__(other))
+
+    def __rmul__(self, other: Any) -> Any:
+        return _as_ours(super().__rmul__(other))
+
+    def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> "NoisePipeline":
+        if fh is not None and fh.is_relative and fh.to_pandas().dtype.kind in "iu":
+            fh = ForecastingHorizon(_every_step(fh.to_numpy()))
+        return super()._fit(y, X, fh)
+
+    def _predict(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        if self._tracker_before_forecaster() is None:
+            return super()._predict(fh, X)
+        forecast = self._undone(self._means(fh, X), X)
+        for _, transformer in self.transformers_post_:
+            forecast = transformer.transform(forecast, X)
+        return forecast
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        if not self._knows_covariance():
+            return super()._predict_quantiles(fh, X, alpha)
+        return self._quantiles(fh, X, {(level,): level for level in alpha})
+
+    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        if not self._knows_covariance():
+            return super()._predict_interval(fh, X, coverage)
+        sides = {"lower": -0.5, "upper": 0.5}
+        return self._quantiles(fh, X, {(c, side): 0.5 + half * c for c in coverage for side, half in sides.items()})
+
+    def _tracker_before_forecaster(self) -> Any:
+        return getattr(self.transformers_pre_[-1][1], "_tracker", None) if self.transformers_pre_ else None
+
+    def _knows_covariance(self) -> bool:
+        return self._tracker_before_forecaster() is not None and isinstance(self.forecaster_, RiccatiForecaster)
+
+    def _means(self, fh: Any, X: Any) -> pd.DataFrame:
+        tracker = self._tracker_before_forecaster()
+        history = tracker.history
+        index, steps, origin = history.locate(fh, self.cutoff)
+        every = _every_step(steps)
+        if not np.array_equal(every, steps):
+            wanted = ForecastingHorizon(every)
+            fh = wanted if fh.is_relative else ForecastingHorizon(history.locate(wanted, self.cutoff)[0], False)
+        noise = np.asarray(self.forecaster_.predict(fh=fh, X=X), float).reshape(len(every), -1)
+        means = series_forecast(tracker, noise, every, origin)
+        return pd.DataFrame(means[np.searchsorted(every, steps)], index, history.columns)
+
+    def _quantiles(self, fh: Any, X: Any, levels: dict[tuple[Any, ...], float]) -> pd.DataFrame:
+        tracker, means = self._tracker_before_forecaster(), self._means(fh, X)
+        steps = tracker.history.locate(fh, self.cutoff)[1]
+        spread = np.sqrt(series_variance(tracker, self.forecaster_._tracker, steps, self.cutoff))
+        found = {key: self._undone(means + special.ndtri(level) * spread, X) for key, level in levels.items()}
+        columns = {(name, *key): frame[name] for name in means.columns for key, frame in found.items()}
+        return pd.DataFrame(np.column_stack(list(columns.values())), means.index, pd.MultiIndex.from_tuples(columns))
+
+    def _undone(self, frame: pd.DataFrame, X: Any) -> pd.DataFrame:
+        for _, transformer in reversed(self.transformers_pre_[:-1]):
+            frame = transformer.inverse_transform(frame, X)
+        return frame
+
+
+def _every_step(steps: Array) -> Array:
+    require_memory(2**10 * int(steps.max()), f"A forecast of {steps.max():,} steps", "Forecast fewer.")
+    return np.append(steps[steps <= 0], np.arange(1, steps.max() + 1))
+
+
+def _as_ours(product: Any) -> Any:
+    return NoisePipeline(product.steps) if type(product) is TransformedTargetForecaster else product

@@ -1,0 +1,45 @@
+"""From forecasts of the noise to forecasts of the series. In sample, each is one step ahead."""
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from skcare._base import Array, diagonals, has_gaps, require_memory
+from skcare._process import extract_noise, increment_gain, rebuild_series
+from skcare._sktime.tracking import Tracker
+
+
+def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -> Array:
+    """The steps ahead of the row `origin` must have no gap."""
+    model, ahead = tracker.model, steps > 0
+    start = max(origin + min(steps.min(), 0) - model.settings.delta - model.predictor.window, 0)
+    seen = tracker.history.between(start, origin + 1)
+    if has_gaps(seen):
+        seen = np.where(np.isnan(seen), model.predictor.one_step(seen), seen)
+    increments = extract_noise(seen, *model.filter)
+    rows, means = origin + steps[~ahead] - start, np.empty_like(noise)
+    surprise = (increments[rows.clip(0)] - noise[~ahead]) @ _inverse_gain(tracker).T
+    means[~ahead] = np.where(rows[:, None] < 0, np.nan, seen[rows.clip(0)] - surprise)
+    means[ahead] = rebuild_series(np.concatenate([increments, noise[ahead]]), *model.filter)[len(seen) :]
+    return means
+
+
+def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index) -> Array:
+    (_, _, origin), n = of_noise.history.locate(ForecastingHorizon(steps), cutoff), len(tracker.model.mean)
+    predictor, last, inside = of_noise.model.predictor, max(int(steps.max()), 1), steps <= 0
+    require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
+    recent = of_noise.history.between(origin + 1 - predictor.window, origin + 1)
+    joint = predictor.joint_covariance(recent, tuple(range(1, last + 1))).reshape(last * n, last * n)
+    impulses = np.eye(last * n, n).T.reshape(n, last, n)
+    response = np.stack([rebuild_series(each, np.zeros(n), *tracker.model.filter[1:]) for each in impulses], axis=-1)
+    lag = steps.clip(1)[:, None] - 1 - np.arange(last)
+    weights = (response[lag.clip(0)] * (lag >= 0)[..., None, None]).swapaxes(1, 2).reshape(len(steps), n, last * n)
+    variances = np.sum(weights @ joint * weights, axis=-1)
+    if inside.any():  # as one step ahead, and wider where the noise's own forecast is
+        widening = of_noise.forecast(steps[inside], origin)[1] / diagonals(joint[:n, :n])
+        variances[inside] *= widening
+    return variances
+
+
+def _inverse_gain(tracker: Tracker) -> Array:
+    return np.linalg.inv(increment_gain(tracker.model.phi, tracker.model.settings.continuous))

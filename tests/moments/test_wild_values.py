@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from skcare import RiccatiAR1Estimator
+from skcare._moments import Moments
+from skcare.simulate import simulate_ar1
+from tests.truth import warnings_of
+
+
+def spoiled(rows, where, value, gaps=()):
+    frame = pd.DataFrame(simulate_ar1(rows, 0.95 * np.eye(2), random_state=0) + 40, columns=["flow", "level"])
+    frame.loc[where, "level"] = value if np.isfinite(value) else 10 * frame.level[where]
+    frame.loc[list(gaps), "level"] = np.nan
+    return frame
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        spoiled(2000, [700], -999),
+        spoiled(2000, [0], -999),
+        spoiled(2000, [1999], 0),
+        spoiled(2000, [700], -999, gaps=[699, 701]),
+        spoiled(2000, np.r_[300:340, 900:960], -9999),
+        spoiled(2000, np.arange(5, 2000, 20), 99999),
+        spoiled(2000, [700], 9.96921e36),
+        spoiled(2000, np.r_[700:760], np.inf),
+        spoiled(100_000, [700], -999),
+    ],
+)
+def test_a_wild_value_is_named_in_a_fit_and_in_a_stream(frame):
+    value = frame.level[abs(frame.level - 40) > 30].iloc[0]
+    (message,) = warnings_of(lambda: RiccatiAR1Estimator().fit(frame))[1]
+    assert f"Column 'level' has {value:.8g} next to" in message
+    assert "make them NaN" in message
+    stream = RiccatiAR1Estimator(noise="white")
+    for chunk in (frame[:700], frame[700:701], frame[701:]):
+        _, said = warnings_of(lambda: stream.partial_fit(chunk))
+    assert said == [message]
+
+
+def test_heavy_tails_and_steps_are_not_wild():
+    paths = [simulate_ar1(2000, phi, df=4, random_state=seed) for seed in range(150) for phi in (0.0, 0.9)]
+    paths += [np.round(simulate_ar1(2000, 0.999, random_state=seed) / 8) / 4 for seed in range(20)]
+    flagged = [any(Moments.of(path, 1).jumps.wild(path.mean(axis=0))) for path in paths]
+    assert np.mean(flagged) < 0.01 + 3 * np.sqrt(0.01 / len(paths))
+
+
+@pytest.mark.parametrize("missing", [0, 0.04, 0.2])
+def test_neither_gaps_nor_a_random_walk_are_a_season(missing):
+    rng = np.random.default_rng(0)
+    for path in [
+        *(simulate_ar1(5000, 0.99, random_state=rng) for _ in range(10)),
+        *rng.normal(size=(20, 600, 1)).cumsum(1),
+    ]:
+        path[rng.random(path.shape) < missing] = np.nan
+        assert "seasonal" not in str(warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(path))[1])
+
+
+def test_a_season_shows_through_gaps():
+    path = simulate_ar1(2000, 0.9, random_state=0) + 5 * np.sin(np.arange(2000) * np.pi / 6)[:, None]
+    path[np.random.default_rng(1).random(path.shape) < 0.1] = np.nan
+    assert "about 12 rows" in str(warnings_of(lambda: RiccatiAR1Estimator().fit(path))[1])

@@ -1,0 +1,65 @@
+"""Under white noise, a pipeline that forecasts the noise must agree with the forecaster of the series."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.compose import TransformedTargetForecaster
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.transformations.boxcox import LogTransformer
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
+from skcare.simulate import simulate_ar1
+from tests.truth import SPIRAL, assert_allclose, quiet
+
+pytestmark = quiet
+ROWS = 4000
+Y = pd.DataFrame(simulate_ar1(ROWS, SPIRAL, random_state=0), pd.bdate_range("2000", periods=ROWS + 1).delete(500))
+CLOSE = 4 / np.sqrt(ROWS)  # the second fit finds a drift of about 1 / √T in the noise
+WHITE = {"noise": "white", "structure": "general"}
+
+
+def steps(cls=RiccatiAR1Estimator):
+    return [NoiseExtractor(cls(**WHITE)), RiccatiAR1Forecaster(**WHITE)]
+
+
+@pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
+@pytest.mark.parametrize("fh", [[1, 2, 3], [5], [-30, -2, 0, 2, 9]])
+def test_forecasts_and_intervals_at_any_horizon(cls, fh):
+    extractor, forecaster = steps(cls)
+    pipeline, direct = (extractor * forecaster).fit(Y), RiccatiAR1Forecaster(**WHITE).fit(Y)
+    expected = direct.predict(fh)
+    for horizon in (fh, ForecastingHorizon(expected.index, is_relative=False)):
+        pd.testing.assert_frame_equal(pipeline.predict(horizon), expected, atol=2 * CLOSE)
+    pd.testing.assert_frame_equal(pipeline.predict_interval(fh), direct.predict_interval(fh), atol=2 * CLOSE)
+
+
+def test_other_steps_compose_on_either_side():
+    extractor, forecaster = steps()
+    bounds = (LogTransformer() * (extractor * forecaster)).fit(np.exp(Y)).predict_quantiles([4], alpha=[0.1])
+    assert_allclose(np.log(bounds), (extractor * forecaster).fit(Y).predict_quantiles([4], alpha=[0.1]))
+
+
+@pytest.mark.parametrize("build", [TransformedTargetForecaster, lambda pair: pair[0] * pair[1]])
+def test_an_update_without_a_refit_moves_the_origin(build):
+    pipeline = build(steps()).fit(Y[:-50]).update(Y[-50:], update_params=False)
+    expected = RiccatiAR1Forecaster(**WHITE).fit(Y[:-50]).update(Y[-50:], update_params=False)
+    assert_allclose(pipeline.predict([-3, -2, 1, 2]), expected.predict([-3, -2, 1, 2]), atol=2 * CLOSE)
+    assert_allclose(pipeline.predict_interval([1]), expected.predict_interval([1]), atol=2 * CLOSE)
+    assert_allclose(pipeline.steps_[0][1].get_fitted_params()["phi"], expected.estimator_.phi_)
+
+
+def test_what_cannot_be_done_is_refused():
+    monthly = Y[:600].set_axis(pd.period_range("1950", periods=600, freq="M"))
+    for pipeline in (TransformedTargetForecaster(steps()), NoiseExtractor() * NaiveForecaster("mean")):
+        with pytest.raises(ValueError, match="covariance across steps"):
+            pipeline.fit(monthly).predict_interval([1, 2])
+    with pytest.raises(ValueError, match="every increment"):
+        TransformedTargetForecaster(steps()).fit(Y).predict([5])
+
+
+def test_the_extractor_appends_arrays():
+    X = Y.to_numpy()
+    found = NoiseExtractor(RiccatiAR1Estimator(**WHITE)).fit(X[:600]).update(X[600:]).get_fitted_params()["phi"]
+    assert_allclose(found, RiccatiAR1Estimator(**WHITE).fit(X).phi_)
