@@ -49,9 +49,9 @@ def most_lags(n: int) -> float:
 
 
 def require_room(lags: int, n: int, remedy: str) -> None:
-    require_memory(
-        8 * _WORKING_COPIES * (int(lags) + 1) * n**2, f"Autocovariances of {n:,} series at {lags:,} lags", remedy
-    )
+    if (needed := 8 * _WORKING_COPIES * (int(lags) + 1) * n**2) > _ALWAYS_ROOM:
+        remedy = f"That is enough for {max(most_lags(n), 0):,.0f} lags. {remedy}"
+        require_memory(needed, f"Autocovariances of {n:,} series at {lags:,} lags", remedy)
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:

@@ -16,7 +16,7 @@ def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
     """`dt` is the time between rows, if the user gave it as a duration."""
     if clock.tally.count < 3:
         return
-    if dt is not None and clock.labels.day:
+    if dt is not None and clock.labels.day and not clock.labels.are_numbers:
         yield from _about_dt(clock, dt)
     yield from _about_spacing(clock)
     yield from _about_empty_rows(clock)
@@ -37,7 +37,7 @@ def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
 def _about_spacing(clock: Clock) -> Iterator[str]:
     grid, tally, labels = clock.grid, clock.tally, clock.labels
     if not grid.is_regular:
-        remedy = "reindex X on an even grid" if labels.dtype.kind in "iuf" else "use X.resample(step).last()"
+        remedy = "reindex X on an even grid" if labels.are_numbers else "use X.resample(step).last()"
         yield (
             f"The rows are irregularly spaced, up to {tally.gaps[-1, 2] / grid.step:.3g} times the usual step, but "
             f"are taken as consecutive. To resample, {remedy}; the rows that this leaves empty count as missing."

@@ -9,7 +9,7 @@ import pandas as pd
 from skcare._base import Array
 from skcare._clock.labels import Labels
 
-LONGEST_HOLIDAY = 16  # days from one row to the next; exchanges close for up to two weeks around a new year
+_LONGEST_HOLIDAY = 16  # days from one row to the next; exchanges close for up to two weeks around a new year
 _SLACK = 0.25  # of a step, by which a label may be late and still be on the grid
 
 
@@ -32,8 +32,9 @@ class Grid:
             return np.arange(len(keys))
         steps = np.rint(np.diff(self.open_time(keys)) / self.step).clip(1)
         if self.is_open is not None:
-            days = np.diff(self.labels.wall(keys) // self.labels.day)
-            steps[(days > 0) & (days <= LONGEST_HOLIDAY)] = 1
+            wall = self.labels.wall(keys)
+            days, is_no_outage = np.diff(wall // self.labels.day), np.diff(wall) > self.labels.day / 4
+            steps[is_no_outage & (days > 0) & (days <= _LONGEST_HOLIDAY)] = 1
         return np.append(0, np.cumsum(steps)).astype(int)
 
     def keys_after(self, key: Any, steps: Array) -> Array:

@@ -50,13 +50,19 @@ class Labels:
 
     @cached_property
     def day(self) -> int:
-        """The ticks in a day, or 0 if the labels know nothing of days."""
+        """The ticks in a day, or 0 if the labels know nothing of days. Whole numbers may count days, as Excel's do."""
+        if self.dtype.kind in "iu":
+            return 1
         seconds = _SECONDS.get(self._unit)
         return round(86_400 / seconds) if seconds else 0
 
     @property
     def are_dates(self) -> bool:
-        return bool(self.day) and self.dtype.kind != "m"
+        return bool(self.day) and self.dtype.kind != "m" and not self.are_numbers
+
+    @property
+    def are_numbers(self) -> bool:
+        return self.dtype.kind in "iuf"
 
     def wall(self, keys: Array) -> Array:
         """Return the ticks that a clock on the wall shows, from 1970 on."""

@@ -1,5 +1,6 @@
 """From the tally of an index to its grid: the step, the working week and the opening hours."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from skcare._clock.tally import Tally
 
 MOST_EXCEPTIONS = 0.1  # holidays make about 4% of the steps
 _USUAL = 0.4  # the quantile of the steps that is the step; half of them may be longer, as with two rows a day
-_MOST_MISSING = 4  # for each row; numbers such as 202012, 202101 skip more
+_MOST_MISSING = 4  # for each row; more suggests labels that are no times
 _LONGEST_SKIP = 10**6
 _CLOSED = 0.2  # of the usual attendance
 _BY_CHANCE = 0.01
+_FOUR_WEEKS = 20  # rows; fewer plain numbers might miss a weekday by chance
+_SPELLED_DATE = re.compile(r"((19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)? ?){2}")  # 20200131 is followed by 20200201
 _MONTH = 30.44
 
 
@@ -39,9 +42,12 @@ def learn_grid(labels: Labels, tally: Tally) -> Grid:
             step = days * day
     if len(sizes) == 1:
         return Grid(labels, step, offset=offset)
+    if labels.dtype.kind in "iu" and _SPELLED_DATE.fullmatch(f"{tally.first} {tally.recent[-1]}") and longest[-1] >= 70:
+        return Grid(labels, step, is_regular=False)
     if counts[sizes < 0.75 * step].sum() > MOST_EXCEPTIONS * counts.sum() and offset is None:
         return Grid(labels, step, is_regular=False)
-    is_open = _opening_times(labels, tally, step) if labels.are_dates and step < 3.5 * day else None
+    has_weeks = step < 3.5 * day if labels.are_dates else step == 1 and len(tally.week) and tally.count > _FOUR_WEEKS
+    is_open = _opening_times(labels, tally, step) if has_weeks else None
     grid = Grid(labels, day if is_open is not None and len(is_open) == 7 else step, True, is_open, offset)
     off_grid = counts[np.abs(sizes / step - np.rint(sizes / step)) > 1 / 3].sum() if is_open is None else 0
     skip, span = (rows_between(grid, *pair) for pair in (tally.longest, (tally.first, tally.recent[-1])))

@@ -22,9 +22,12 @@ _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and
 _CALENDAR_PART = re.compile(r"(year|yr|quarter|qtr|month|week|day|weekday|hour|minute|second|period)s?", re.IGNORECASE)
 
 
-def ordered_times(index: pd.Index) -> pd.Index | None:
-    """Return the index as times or numbers, if it can be read so. Raise unless they increase."""
-    times = _as_times(index)
+def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
+    """Return the index as times or numbers, if it can be read so. Raise unless they increase.
+
+    `after` is the label before, which helps to read text.
+    """
+    times = _as_times(index, after)
     if times is None or _increases(times):
         return times
     if times.hasnans:
@@ -72,7 +75,7 @@ def _increases(times: pd.Index) -> bool:
     return times.is_monotonic_increasing and times.is_unique
 
 
-def _as_times(index: pd.Index) -> pd.Index | None:
+def _as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
     if is_time_like(index):
         return index
     if not len(index) or not _DATE_TEXT.match(str(index[0]).strip()):
@@ -83,8 +86,14 @@ def _as_times(index: pd.Index) -> pd.Index | None:
         raise ValueError(
             f"The index holds dates, but also {strays[0]!r}. Drop rows that are no observations, such as totals."
         )
-    # 01/02 reads two ways. If both increase, the one with the shorter steps is meant.
-    return min(readings, key=lambda times: (not _increases(times), times.max() - times.min()), default=None)
+
+    def unevenness(times: pd.Index) -> tuple[bool, float]:
+        joined = after.append(times) if after is not None and after.dtype == times.dtype else times
+        steps = np.diff(joined.asi8).astype(float)
+        return not _increases(joined), float(steps.max() ** 2 / np.median(steps).clip(1)) if len(steps) else 0
+
+    # 01/02 reads two ways. The one meant increases, and has no long leap.
+    return min(readings, key=unevenness, default=None)
 
 
 def _readings(text: Array) -> Iterator[pd.Index]:

@@ -30,7 +30,7 @@ class Tally:
         is_even = len(steps) and steps.min() == steps[at]
         sizes, counts = (steps[:1], [len(steps)]) if is_even else np.unique(steps, return_counts=True)
         week = np.zeros((0, 3), int)
-        if labels.are_dates:
+        if labels.day and labels.dtype.kind != "m":
             minutes = minute_of_week(labels.wall(keys), labels.day)
             rows = np.bincount(minutes)
             seen = rows.nonzero()[0]
@@ -53,6 +53,8 @@ class Tally:
 
 def minute_of_week(wall: Array, day: int) -> Array:
     """Count from Monday; 1970 began on a Thursday."""
+    if day == 1:
+        return (wall + 3) % 7 * 1440
     days, ticks = np.divmod(wall, day)
     return (days + 3) % 7 * 1440 + ticks * 1440 // day
 

@@ -19,7 +19,7 @@ from skcare._model import Model
 from skcare._process import draw_path, extract_noise, rebuild_series
 from skcare.inference import InferenceResult
 
-_RECENT_ROWS = 2000  # a forecast needs few, but the working week of a new series shows only over many
+_RECENT_ROWS = 300  # a forecast needs fewer, but the working week of a new series shows only over many
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):

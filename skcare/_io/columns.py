@@ -48,7 +48,7 @@ def _numbers(column: pd.Series, name: Any) -> Array:
             return numbers.to_numpy(float, na_value=np.nan)
     example = str(present.iloc[0]).strip() if len(present) else ""
     if kind.startswith(("date", "time", "period")) or _DATE.fullmatch(example):
-        cause, remedy = "dates or times", f"Make it the index, as in X.set_index({name!r}), or drop it."
+        cause, remedy = "dates or times", f"Drop it, or in pandas make it the index, as in X.set_index({name!r})."
     elif _COMMA_NUMBER.fullmatch(example):
         cause = "numbers with decimal commas or thousands separators"
         remedy = "Read the file again with decimal=',' or thousands=','."

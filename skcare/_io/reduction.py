@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, require_room, warn, with_progress
-from skcare._clock import Clock
+from skcare._clock import Clock, is_time_like, ordered_times
 from skcare._io.containers import is_lazy
 from skcare._io.lazy import summarize_lazily
 from skcare._io.table import Table, empty_rows, spread
@@ -26,6 +26,14 @@ def take_in(table: Table, max_lag: int, earlier: Seen | None = None, progress: b
     """Return what is kept of the `earlier` rows followed by the table's, with skipped labels as missing rows."""
     times, before, clock, rows = table.times, earlier and earlier.moments, None, None
     if times is not None:
+        if (
+            earlier
+            and earlier.clock
+            and (index := table.index) is not None
+            and index.nlevels == 1
+            and not is_time_like(index)
+        ):
+            times = ordered_times(index, after=earlier.clock.labels_ahead(np.array([0])))
         known = earlier.clock if earlier and earlier.clock and earlier.clock.is_continued_by(times) else None
         empty = table.empty if is_lazy(table.values) else empty_rows(table.values)
         clock = Clock.of(times, empty, known.labels if known else None)

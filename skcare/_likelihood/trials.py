@@ -8,6 +8,8 @@ import numpy as np
 from skcare._base import Array, diagonals, transposed
 from skcare._likelihood.whittle import Explanation, Likelihood, adjoint, inverse
 
+_BATCH_VALUES = 2**14
+
 
 class Trials:
     """Parameters run over (trial, block, entry): Φ, the noise's matrices, the error's variances, and the shape.
@@ -139,6 +141,8 @@ class Trials:
 
 def _gram(U: Array, V: Array, W: Array, rows: Array) -> Array:
     """Return Σ rows × trace(W P W Q) over the bands, for P and Q among the u vᴴ + v uᴴ of each d columns of U and V."""
+    if len(U) > 1 and U.size * U.shape[-1] // U.shape[-2] > _BATCH_VALUES:
+        return np.concatenate([_gram(U[[k]], V[[k]], W[[k]], rows) for k in range(len(U))])
     (*batch, bands, d, width), weighted = U.shape, W @ U
 
     def split(M: Array) -> Array:

@@ -20,17 +20,19 @@ _MOST_NAMED = 5
 _FALSE_ALARM = 1e-3
 
 
+def wild_value_doubts(jumps: Jumps, mean: Array, labels: list[str]) -> list[str]:
+    wild = [f"{labels[i]!r} has {value:.8g} next to {other:.4g}" for i, value, other in jumps.wild(mean)]
+    more = f", and so on in {len(wild) - _MOST_NAMED} more" * (len(wild) > _MOST_NAMED)
+    return bool(wild) * [
+        f"Column {'; '.join(wild[:_MOST_NAMED])}{more}: a jump far beyond all others, which can ruin the half-lives "
+        "and the forecasts. If such values mark missing data or are slips of the decimal point, make them NaN."
+    ]
+
+
 def doubts(model: Model, jumps: Jumps, labels: list[str]) -> Iterator[str]:
-    if wild := list(jumps.wild(model.mean)):  # any other advice would be wrong
-        found = "; ".join(
-            f"{labels[i]!r} has {value:.8g} next to {other:.4g}" for i, value, other in wild[:_MOST_NAMED]
-        )
-        more = f", and so on in {len(wild) - _MOST_NAMED} more" * (len(wild) > _MOST_NAMED)
-        yield (
-            f"Column {found}{more}: a jump far beyond all others, which makes the half-lives much too short. If such "
-            "values mark missing data or are slips of the decimal point, make them NaN."
-        )
-        return
+    if wild := wild_value_doubts(jumps, model.mean, labels):
+        yield from wild
+        return  # any other advice would be wrong
     gamma = with_full_rank(model.gamma)
     yield from _about_redundancy(model, labels)
     yield from _about_the_error(model, gamma, labels)

@@ -10,6 +10,7 @@ from skcare._model.model import Model
 
 _CYCLIC = 0.98
 _STRONG_SEASON = 0.3
+_KURTOSIS = 12  # of changes in real prices; a Gaussian has 3
 _FEWEST_SEASONS = 6  # a random walk can seem to swing a few times
 
 
@@ -28,7 +29,7 @@ def season_doubts(model: Model, gamma: Array, labels: list[str]) -> Iterator[str
     of_differences = -np.diff(own, 2, axis=0, prepend=own[1:2])
     ringing = np.abs(poles[(poles.imag != 0) | (poles.real < 0)]).max(initial=0)
     # Scattered gaps leave each lag with pairs of its own, and differencing magnifies the noise that this adds.
-    of_gaps = 2 * np.minimum(1 - correlation, 1) ** 2 * (1 - model.paired) ** 2 / model.paired**3
+    of_gaps = _KURTOSIS * np.minimum(1 - correlation, 1) ** 2 * (1 - model.paired) ** 2 / model.paired**3
     change = (of_differences[0] / own[0]).clip(1e-100)
     periods = _period(correlation, of_gaps, ringing, model.n_rows)
     in_differences = _period(of_differences / own[0] / change, 6 * of_gaps[:-1] / change**2, ringing, model.n_rows)
@@ -60,5 +61,5 @@ def _period(correlation: Array, of_gaps: Array, ringing: float, n_rows: float) -
     nearby = ndimage.maximum_filter1d(correlation, 3, axis=0)
     again = nearby[np.minimum(2 * lags, len(nearby) - 1)] > later / 3
     strong &= np.where(2 * lags[:, None] < len(nearby), again, _FEWEST_SEASONS * lags[:, None] < n_rows)
-    peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.9 * np.where(strong, later, 0).max(axis=0))
+    peaks = strong[:-1] & (later[:-1] >= later[1:]) & (later[:-1] > 0.7 * np.where(strong, later, 0).max(axis=0))
     return np.where(peaks.any(axis=0), lags[peaks.argmax(axis=0)], 0)

@@ -13,7 +13,7 @@ _BINS = 2**14  # room for every float
 _STRETCH_VALUES, _SCREENED_VALUES, _CACHE_VALUES = 2**21, 2**15, 2**15
 # Two empty octaves below the largest jump have a chance of about 4 ** -df under Student's t.
 _GULF = 8
-_MOST_WILD, _FEWEST_ORDINARY = 0.3, 20
+_MOST_WILD, _FEWEST_ORDINARY = 0.6, 20  # a wild value makes two jumps
 _HARMLESS = 0.1  # of the squared jumps; the half-life is off by about that share
 
 
@@ -30,10 +30,10 @@ class Jumps:
         stretches = [X[start : start + step] for start in range(0, len(X), step)]
         return reduce(Jumps.followed_by, map_threads(_of_stretch, stretches))
 
-    def followed_by(self, later: "Jumps") -> "Jumps":
+    def followed_by(self, later: "Jumps", joined: bool = True) -> "Jumps":
         first, last = (end + np.array([[self.n_rows], [0]]) for end in (later.first, later.last))
         (row, start), (next_row, end) = self.last, first
-        join = _entries(np.arange(len(row)), next_row, start, end, next_row - row)
+        join = _entries(np.arange(len(row)), next_row, start, end if joined else start, next_row - row)
         bins = _pooled(np.vstack([self.bins, join, later.bins + np.array([0, 0, self.n_rows, 0, 0])]))
         ends = np.where(np.isnan(self.first), first, self.first), np.where(np.isnan(last), self.last, last)
         return Jumps(bins, self.n_rows + later.n_rows, *ends)

@@ -20,7 +20,7 @@ from skcare._sktime.rebuilding import series_forecast
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker
 
-_FORECASTS = ("predict", "predict_interval", "predict_quantiles")
+_FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
 _FORGOTTEN = 10**6  # rows
 
 
@@ -131,7 +131,9 @@ class NoiseExtractor(TrackerState, BaseTransformer):
 
     def _forecast_for(self, pipeline: Any, method: str, noise: pd.DataFrame) -> Array:
         history = self._tracker.history
-        _, steps, origin = history.locate(ForecastingHorizon(noise.index, is_relative=False), pipeline.cutoff)
+        _, steps, origin = history.locate(
+            ForecastingHorizon(noise.index, is_relative=False), pipeline.forecaster_.cutoff
+        )
         ahead = np.count_nonzero(steps > 0)
         may_be_holidays = history.clock.grid.is_open is not None and not pipeline.fh.is_relative
         remedy = "Build the pipeline as NoiseExtractor() * forecaster, or as skcare.forecasting.NoisePipeline(steps)"

@@ -3,13 +3,17 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterator
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from sktime.base import BaseObject
 
+from skcare._clock import is_time_like, ordered_times
 from skcare._io import from_xarray, in_memory, library_of, read_table
+from skcare._prediction import require_steps
+from skcare._sktime.history import History
 
 Class = TypeVar("Class", bound=type)
 
@@ -34,15 +38,17 @@ def members(owner: Any) -> pd.Series | None:
 
 
 def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
-    data_name = list(inspect.signature(method).parameters)[1]
+    _, *names = inspect.signature(method).parameters
 
     @functools.wraps(method)
     def call(self: Any, *args: Any, **kwargs: Any) -> Any:
+        arguments = dict(zip(names, args, strict=False), **kwargs)
+        _refuse_early(arguments, arguments.get(names[0]) if name in _FITS else None)
         before = [(each, _state_of(each)) for each in _parts(self)]
         try:
-            if name in _FORECASTS or not (args or data_name in kwargs):
+            if name in _FORECASTS or names[0] not in arguments:
                 return method(self, *args, **kwargs)
-            given = _tidied(self, args[0] if args else kwargs.pop(data_name), name in _CONTINUATIONS)
+            given = _tidied(self, args[0] if args else kwargs.pop(names[0]), name in _CONTINUATIONS)
             data = given if name in _FITS else _in_fitted_order(self, given)
             result = method(self, data, *args[1:], **kwargs)
             return result.loc[given.index] if data is not given and name.endswith("transform") else result
@@ -74,24 +80,43 @@ def _tidied(owner: Any, data: Any, continues: bool) -> Any:
     if library_of(data) == "xarray":
         table, dims = from_xarray(data)
         return data if dims[0] == table.index.name and hasattr(data, "name") else table
+    # sktime numbers the rows of a container without labels from 0, where they are meant to follow those seen.
+    history = _history_of(owner) if continues else None
     if library_of(data) == "polars":
-        return _from_polars(owner, data, continues)
+        return _from_polars(data, history)
+    if isinstance(data, np.ndarray) and history and "steps_" in vars(owner):
+        return history.as_next_rows(data)
+    if isinstance(data, pd.Series | pd.DataFrame) and data.index.nlevels == 1 and not is_time_like(data.index):
+        return data if (times := ordered_times(data.index)) is None else data.set_axis(times.rename(data.index.name))
     return data
 
 
-def _from_polars(owner: Any, data: Any, continues: bool) -> Any:
-    """A column of dates is the index. Otherwise number the rows on, where sktime would start again at 0."""
+def _history_of(owner: Any) -> History | None:
+    parts = [owner, *(step for _, step in vars(owner).get("steps_", ()))]
+    return next((part._tracker.history for part in parts if "_tracker" in vars(part)), None)
+
+
+def _from_polars(data: Any, history: History | None) -> Any:
     frame = data.to_frame() if hasattr(data, "to_frame") else data
     if dates := [name for name, dtype in frame.schema.items() if dtype.is_temporal()]:
         index = pd.Index(frame[dates[0]].to_numpy(), name=dates[0].removeprefix(_INDEX))
         rest = frame.drop(dates[0])
         return pd.DataFrame(read_table(rest).values, index, rest.columns)
-    if not continues or any(name.startswith(_INDEX) for name in frame.columns) or not hasattr(owner, "_tracker"):
+    if history is None or any(name.startswith(_INDEX) for name in frame.columns):
         return frame
-    labels = owner._tracker.history.clock.labels_ahead(np.arange(1, len(frame) + 1))
+    labels = history.clock.labels_ahead(np.arange(1, len(frame) + 1))
     if labels.dtype.kind not in "iu":
         return pd.DataFrame(read_table(frame).values, labels, frame.columns)
     return frame.with_row_index(f"{_INDEX}0").with_columns(**{f"{_INDEX}0": labels.to_numpy()})
+
+
+def _refuse_early(arguments: dict[str, Any], data: Any) -> None:
+    """Sktime would spell out a horizon, or inspect every column, before we see them."""
+    if isinstance(fh := arguments.get("fh"), Integral | range):
+        require_steps(len(fh) if isinstance(fh, range) else int(fh), 1)
+    shape: Any = getattr(data, "shape", ())
+    if len(shape) == 2 and shape[1] > max(shape[0] ** 2, 1000):
+        raise ValueError(f"The data have {shape[0]} rows for {shape[1]:,} series. Rows must be times: transpose them.")
 
 
 def _in_fitted_order(owner: Any, data: Any) -> Any:

@@ -25,8 +25,12 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
 
 
 def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index) -> Array:
-    (_, _, origin), n = of_noise.history.locate(ForecastingHorizon(steps), cutoff), len(tracker.model.mean)
-    predictor, last, inside = of_noise.model.predictor, max(int(steps.max()), 1), steps <= 0
+    horizon, n = ForecastingHorizon(steps), len(tracker.model.mean)
+    predictor, last, origin = (
+        of_noise.model.predictor,
+        max(int(steps.max()), 1),
+        of_noise.history.locate(horizon, cutoff)[2],
+    )
     require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
     recent = of_noise.history.between(origin + 1 - predictor.window, origin + 1)
     joint = predictor.joint_covariance(recent, tuple(range(1, last + 1))).reshape(last * n, last * n)
@@ -34,11 +38,12 @@ def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: p
     response = np.stack([rebuild_series(each, np.zeros(n), *tracker.model.filter[1:]) for each in impulses], axis=-1)
     lag = steps.clip(1)[:, None] - 1 - np.arange(last)
     weights = (response[lag.clip(0)] * (lag >= 0)[..., None, None]).swapaxes(1, 2).reshape(len(steps), n, last * n)
-    variances = np.sum(weights @ joint * weights, axis=-1)
-    if inside.any():  # as one step ahead, and wider where the noise's own forecast is
-        widening = of_noise.forecast(steps[inside], origin)[1] / diagonals(joint[:n, :n])
-        variances[inside] *= widening
-    return variances
+    # Where recent values are missing, the state that the noise is added to is uncertain too.
+    complete = tracker.model.predictor.forecast(
+        np.zeros((tracker.model.predictor.window, n)), tuple(steps.clip(1).tolist())
+    )
+    unknown_state = tracker.forecast(steps, tracker.history.locate(horizon, cutoff)[2])[1] - diagonals(complete[1])
+    return np.sum(weights @ joint * weights, axis=-1) + unknown_state
 
 
 def _inverse_gain(tracker: Tracker) -> Array:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skcare._base import Array, diagonals
+from skcare._base import Array, diagonals, warn
+from skcare._clock import clock_doubts
 from skcare._estimators import RiccatiEstimator
-from skcare._model import Model
+from skcare._model import Model, wild_value_doubts
+from skcare._moments import Jumps
 from skcare._sktime.history import History
 
 
@@ -48,6 +50,8 @@ class Tracker:
     def updated(self, y: Any, refit: bool) -> "Tracker":
         history, revised = self.history.updated(self.history.as_next_rows(y))
         rows_fitted = 0 if revised else self.rows_fitted
+        if not refit:
+            self._warn_of_new_rows(history, self.history.length - (len(y) if revised else 1))
         if not refit or rows_fitted == history.length:
             return Tracker(self.estimator, history, rows_fitted)
         estimator = copy.copy(self.estimator) if rows_fitted else clone(self.estimator)
@@ -55,3 +59,12 @@ class Tracker:
         if rows_fitted and estimator._layout.columns == [str(column) for column in frame.columns]:
             frame = frame.set_axis(estimator._layout.columns, axis=1)  # earlier releases named all columns by text
         return Tracker(absorb(frame), history, history.length)
+
+    def _warn_of_new_rows(self, history: History, start: int) -> None:
+        """They spoil a forecast even if they never reach the fit."""
+        jumps, labels = self.estimator._seen.moments.jumps, [str(column) for column in history.columns]
+        more = jumps.followed_by(Jumps.of(history.values[max(start, 0) :]), joined=False)
+        before = [*clock_doubts(self.history.clock, None), *wild_value_doubts(jumps, self.model.mean, labels)]
+        for message in [*clock_doubts(history.clock, None), *wild_value_doubts(more, self.model.mean, labels)]:
+            if message[:20] not in [old[:20] for old in before]:
+                warn(message)

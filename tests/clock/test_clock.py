@@ -45,6 +45,7 @@ CALENDARS = {
             pd.date_range("2024-03-14 12:00", periods=500, freq="h", tz="Europe/Helsinki")
         ),
         "weekdays": plain(WEEKDAYS),
+        "weekdays as a spreadsheet numbers them": (WEEKDAYS - pd.Timestamp("1899-12-30")).days.astype(int),
         "weekday periods": WEEKDAYS.to_period("D"),
         "Sunday to Thursday": plain(pd.bdate_range("2020", periods=500, freq="C", weekmask="Sun Mon Tue Wed Thu")),
         "opening hours": bars(SESSION, WEEKDAYS[:70]).tz_localize("America/New_York"),
@@ -144,7 +145,8 @@ def test_a_midnight_that_does_not_exist_moves_on():
 def test_jitter_is_no_gap_but_dates_written_as_numbers_are_irregular():
     jittered = np.arange(ROWS) + np.random.default_rng(0).uniform(-0.1, 0.1, ROWS)
     months = CALENDARS["periods"][:ROWS].strftime("%Y%m").astype(int)
-    for index, doubts in [(pd.to_datetime(jittered, unit="s"), 0), (jittered, 0), (months, 1)]:
+    days = CALENDARS["local days"][:ROWS].strftime("%Y%m%d").astype(int)
+    for index, doubts in [(pd.to_datetime(jittered, unit="s"), 0), (jittered, 0), (months, 1), (days, 1)]:
         fitted, said = warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(series("numbers").set_axis(index)))
         assert len(said) == doubts
         assert_allclose(fitted.phi_, RiccatiAR1Estimator(noise="white").fit(VALUES[:ROWS]).phi_)
@@ -200,4 +202,24 @@ def test_blank_lines_of_a_spreadsheet_are_no_rows(options):
 def test_levels_of_a_calendar_are_one_series():
     index = pd.MultiIndex.from_product([range(1900, 2000), range(1, 5)], names=["year", "quarter"])
     fits = [RiccatiAR1Estimator(noise="white").fit(y) for y in (series("numbers").set_axis(index), VALUES[:ROWS])]
+    assert_allclose(fits[0].phi_, fits[1].phi_)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+@pytest.mark.parametrize("frequency", ["D", "MS"])
+def test_dates_as_text_are_read_the_way_that_is_even(form, frequency):
+    dates = pd.date_range("1950", periods=ROWS + 1, freq=frequency)
+    y = series("numbers").set_axis(dates[:-1].strftime(form))
+    stream = RiccatiAR1Estimator(noise="white").fit(y[:39])
+    _, said = warnings_of(lambda: stream.partial_fit(y[39:40]).partial_fit(y[40:]))
+    assert "index" not in str(said)
+    assert stream.predict(fh=1).index == RiccatiAR1Forecaster(noise="white").fit(y).predict([1]).index == dates[-1:]
+
+
+def test_an_outage_at_midnight_is_no_holiday():
+    hours = bars(pd.timedelta_range("0h", "23h", freq="h"), WEEKDAYS[:17])[:ROWS]
+    y = series("numbers").set_axis(hours)
+    fits = [
+        RiccatiAR1Estimator(noise="white").fit(z) for z in (y.drop(hours[47:49]), y.drop(hours[47:49]).reindex(hours))
+    ]
     assert_allclose(fits[0].phi_, fits[1].phi_)

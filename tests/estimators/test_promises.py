@@ -111,6 +111,8 @@ def test_a_table_of_v_serves_for_everything(known):
         (lambda fitted: fitted.predict(fh=10**10), "GB"),
         (lambda fitted: fitted.predict(fh=range(1, 10**10)), "GB"),
         (lambda fitted: fitted.predict(fh=[10**11]), "GB"),
+        (lambda _: Tagged(0).fit(Y).predict(10**10), "GB"),
+        (lambda _: Tagged(0).fit(np.zeros((3, 10**5))), "transpose"),
         (lambda fitted: fitted.sample(10**12), "GB"),
         (lambda fitted: fitted.inference(method="bootstrap", n_resamples=10**7), "the limit is"),
         (lambda fitted: impulse_response(fitted, 10**8), "steps"),

@@ -1,9 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import wti
 
 from skcare import RiccatiAR1Estimator
 from skcare._moments import Moments
+from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.truth import warnings_of
 
@@ -23,7 +25,7 @@ def spoiled(rows, where, value, gaps=()):
         spoiled(2000, [1999], 0),
         spoiled(2000, [700], -999, gaps=[699, 701]),
         spoiled(2000, np.r_[300:340, 900:960], -9999),
-        spoiled(2000, np.arange(5, 2000, 20), 99999),
+        spoiled(2000, np.arange(5, 2000, 4), 99999),
         spoiled(2000, [700], 9.96921e36),
         spoiled(2000, np.r_[700:760], np.inf),
         spoiled(100_000, [700], -999),
@@ -62,3 +64,14 @@ def test_a_season_shows_through_gaps():
     path = simulate_ar1(2000, 0.9, random_state=0) + 5 * np.sin(np.arange(2000) * np.pi / 6)[:, None]
     path[np.random.default_rng(1).random(path.shape) < 0.1] = np.nan
     assert "about 12 rows" in str(warnings_of(lambda: RiccatiAR1Estimator().fit(path))[1])
+
+
+def test_an_update_without_a_refit_names_a_wild_value_too():
+    frame = spoiled(2000, [1999], -999)
+    forecaster = RiccatiAR1Forecaster(noise="white").fit(frame[:1990])
+    assert not warnings_of(lambda: forecaster.update(frame[1990:1999], update_params=False))[1]
+    assert "'level' has -999" in warnings_of(lambda: forecaster.update(frame[1999:], update_params=False))[1][0]
+
+
+def test_holidays_in_real_prices_are_no_season():
+    assert "seasonal" not in str(warnings_of(lambda: RiccatiAR1Estimator().fit(np.log(wti.load())))[1])

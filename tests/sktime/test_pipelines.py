@@ -55,6 +55,8 @@ def test_what_cannot_be_done_is_refused():
     for pipeline in (TransformedTargetForecaster(steps()), NoiseExtractor() * NaiveForecaster("mean")):
         with pytest.raises(ValueError, match="covariance across steps"):
             pipeline.fit(monthly).predict_interval([1, 2])
+        with pytest.raises(ValueError, match="covariance across steps"):
+            pipeline.predict_var([1, 2])
     with pytest.raises(ValueError, match="every increment"):
         TransformedTargetForecaster(steps()).fit(Y).predict([5])
 
@@ -63,3 +65,16 @@ def test_the_extractor_appends_arrays():
     X = Y.to_numpy()
     found = NoiseExtractor(RiccatiAR1Estimator(**WHITE)).fit(X[:600]).update(X[600:]).get_fitted_params()["phi"]
     assert_allclose(found, RiccatiAR1Estimator(**WHITE).fit(X).phi_)
+
+
+def test_missing_values_at_the_origin_widen_the_intervals():
+    y, (extractor, forecaster) = Y.copy(), steps()
+    y.iloc[-4:] = np.nan
+    expected = RiccatiAR1Forecaster(**WHITE).fit(y).predict_interval([-1, 1, 3])
+    assert_allclose((extractor * forecaster).fit(y).predict_interval([-1, 1, 3]), expected, atol=2 * CLOSE)
+
+
+def test_arrays_continue_in_a_pipeline():
+    X, (extractor, forecaster) = Y.to_numpy(), steps()
+    found = (extractor * forecaster).fit(X[:-10]).update(X[-10:]).predict([1])
+    assert_allclose(found, RiccatiAR1Estimator(**WHITE).fit(X).predict(fh=1), atol=2 * CLOSE)
