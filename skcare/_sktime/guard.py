@@ -122,7 +122,7 @@ def _refuse_early(arguments: dict[str, Any], data: Any) -> None:
 def _in_fitted_order(owner: Any, data: Any) -> Any:
     """Sktime pairs a panel's series with their fits by position, so put them in the order of the fit."""
     fitted = members(owner)
-    if fitted is None or not isinstance(data, pd.Series | pd.DataFrame):
+    if fitted is None or not isinstance(data, pd.Series | pd.DataFrame) or data.index.nlevels == 1:
         return data
     if data.index.nlevels != fitted.index.nlevels + 1:
         raise ValueError(f"This was fitted to a panel, so the index needs {fitted.index.nlevels + 1} levels again.")
