@@ -82,7 +82,8 @@ def _best_verified(equation: Equation, guess: Array | None) -> Array | None:
         yield _by_scipy(balanced)
         yield None if (A := _by_scipy(equation)) is None else A / units
         # A heavier D stabilizes the modes that ours hardly sees, and Newton descends from any stabilizing start.
-        yield doubling(balanced._replace(D=balanced.D + np.abs(balanced).max() * np.eye(len(units))))[0]
+        heavier = balanced.D + (np.abs(balanced).max() + np.abs(balanced.D).sum(axis=1).max()) * np.eye(len(units))
+        yield doubling(balanced._replace(D=heavier))[0]
 
     best, least_error = None, _TRUSTED
     for candidate in candidates():
