@@ -36,7 +36,7 @@ def sample_autocovariance(X: Any, lags: int) -> np.ndarray:
     array([ 1., -1.,  1.])
     """
     lags = whole_number(lags, "lags", 0)
-    gamma = take_in(read_lazily(X), max(lags, 1)).moments.autocovariance()
+    gamma = take_in(read_lazily(X), max(lags, 1)).moments.totals.autocovariance()
     if len(gamma) <= lags:
         raise ValueError(f"X has pairs of rows up to lag {len(gamma) - 1} only. Lower lags={lags}, or add rows.")
     return gamma[: lags + 1]

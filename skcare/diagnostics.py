@@ -123,7 +123,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
-        refit = fit_with(fit.noise, model.sample, replace(settings, t=horizon), horizon)
+        refit = fit_with(fit.noise, model.input, replace(settings, t=horizon), horizon)
         is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
         drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
@@ -131,7 +131,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))
 
 
-def noise_test(estimator: Any, X: Any, lags: int = 10) -> NoiseTestResult:
+def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) -> NoiseTestResult:
     """Test that the noise extracted from the training series has the autocorrelation that was assumed.
 
     The noise is whitened by its fitted model, and what autocorrelation remains is summed in
@@ -145,7 +145,9 @@ def noise_test(estimator: Any, X: Any, lags: int = 10) -> NoiseTestResult:
     X : array-like of shape (n_samples, n)
         The series. It should have many more rows than ``lags * n``.
     lags : int, default=10
-        How many lags to examine.
+        How many lags to examine. With recordings, at most two less than the longest has rows.
+    groups : array-like of shape (n_samples,), optional
+        Each row's recording, as in ``fit``.
 
     Returns
     -------
@@ -162,12 +164,16 @@ def noise_test(estimator: Any, X: Any, lags: int = 10) -> NoiseTestResult:
     [True, False]
     """
     model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
-    values, n = estimator._read(X).on_grid, len(model.mean)
+    recordings, n = estimator._at_common_level(estimator._read(X, groups))[0], len(model.mean)
+    values, lags = (
+        recordings.values,
+        min(lags, max(int(recordings.lengths.max()) - 2, 1)) if len(recordings) > 1 else lags,
+    )
     needed = 32 * (((lags + window_length(n)) * n) ** 2 + lags * n**4)
     require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
     if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
         raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
-    statistic, df = portmanteau(model, values, lags, window_length(values.shape[1]))
+    statistic, df = portmanteau(model, recordings, lags, window_length(values.shape[1]))
     if df < 1:
         raise ValueError(f"The fitted parameters use up all {lags} lags, so nothing is left to test. Raise lags.")
     return NoiseTestResult(statistic, df, float(stats.chi2.sf(statistic, df)))

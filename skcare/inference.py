@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from skcare._base import Array, probability
-from skcare._uncertainty import Span, Summary
+from skcare._uncertainty import Report, Span
 
 __all__ = ["InferenceResult", "Uncertain"]
 
@@ -179,7 +179,7 @@ class InferenceResult(Uncertain):
         rows += [(name, drift[position]) for name, position in self._entries.items()]
         header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
         table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)
-        return Summary.of(self._heading, table, self._notes)
+        return Report.of(self._heading, table, self._notes)
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -35,6 +35,7 @@ from skcare._base.matrices import (
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
 from skcare._base.progress import with_progress
+from skcare._base.recordings import Recordings
 from skcare._base.resources import (
     WIDEST_THREADED,
     map_threads,
@@ -51,6 +52,7 @@ __all__ = [
     "WIDEST_THREADED",
     "Array",
     "Modes",
+    "Recordings",
     "autocovariance_array",
     "block_toeplitz",
     "convolve",

@@ -5,7 +5,7 @@ from skcare._clock.doubts import clock_doubts
 from skcare._clock.durations import UNITS, is_duration, natural_unit, read_duration
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
-from skcare._clock.reading import is_blank, ordered_times, split_levels
+from skcare._clock.reading import is_blank, ordered_times, split_levels, times_of_recordings
 from skcare._clock.tally import Tally
 
 __all__ = [
@@ -23,4 +23,5 @@ __all__ = [
     "ordered_times",
     "read_duration",
     "split_levels",
+    "times_of_recordings",
 ]

@@ -11,7 +11,7 @@ from skcare._base import Array
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels
 from skcare._clock.learning import learn_grid, rows_between
-from skcare._clock.tally import Tally, own_offset
+from skcare._clock.tally import Tally, binned, own_offset
 
 _TOO_SHORT_TO_TELL = 8
 
@@ -26,6 +26,17 @@ class Clock:
         """`empty` marks the rows that hold no value."""
         labels = labels or Labels.of(times)
         return cls(labels, Tally.of(labels, labels.keys(times), empty, own_offset(times)))
+
+    @classmethod
+    def of_recordings(cls, labels: Labels, keys: Array, lengths: Array, known: "Clock | None" = None) -> "Clock":
+        """Learn the step from all the recordings, and the working week from the longest."""
+        stop = np.cumsum(lengths)[lengths.argmax()]
+        tally = Tally.of(labels, keys[stop - lengths.max() : stop], None)
+        sizes, counts = np.unique(np.delete(np.diff(keys), np.cumsum(lengths)[:-1] - 1), return_counts=True)
+        gaps = np.array([counts, sizes, sizes], float).T
+        if known is not None:
+            tally, gaps = max(known.tally, tally, key=lambda each: each.count), np.vstack([known.tally.gaps, gaps])
+        return cls(labels, replace(tally, gaps=binned(gaps)))
 
     @cached_property
     def grid(self) -> Grid:
@@ -60,8 +71,15 @@ class Clock:
         return self.labels.index(self.grid.keys_after(self.last, steps))
 
 
-def grid_for(times: pd.Index, known: Clock | None) -> Grid:
+def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None) -> Grid:
     """Return the grid of a series that a fit is applied to: the fit's own, unless the series contradicts it."""
+    if lengths is not None and len(lengths) > 1:
+        is_known = known and known.labels == Labels.of(times)
+        return (
+            known
+            if known and is_known
+            else Clock.of_recordings(Labels.of(times), Labels.of(times).keys(times), lengths)
+        ).grid
     if known is None or not known.labels.accepts(times) or known.labels.zone != getattr(times, "tz", None):
         return Clock.of(times).grid
     own, grid = Clock.of(times, labels=known.labels), known.grid

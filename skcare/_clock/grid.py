@@ -28,14 +28,18 @@ class Grid:
 
     def rows(self, keys: Array) -> Array:
         """Return each key's row, counted from the first. A skipped label is a missing row, but a holiday is none."""
+        return np.append(0, np.cumsum(self.steps(keys)))
+
+    def steps(self, keys: Array) -> Array:
+        """Return the rows from each key to the next; at least one."""
         if not self.is_regular:
-            return np.arange(len(keys))
+            return np.ones(len(keys) - 1, int)
         steps = np.rint(np.diff(self.open_time(keys)) / self.step).clip(1)
         if self.is_open is not None:
             wall = self.labels.wall(keys)
             days, is_no_outage = np.diff(wall // self.labels.day), np.diff(wall) > self.labels.day / 4
             steps[is_no_outage & (days > 0) & (days <= _LONGEST_HOLIDAY)] = 1
-        return np.append(0, np.cumsum(steps)).astype(int)
+        return steps.astype(int)
 
     def keys_after(self, key: Any, steps: Array) -> Array:
         """Return the keys that lie `steps` rows from this one; negative steps go back."""

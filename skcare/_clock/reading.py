@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, warn
-from skcare._clock.labels import is_time_like
+from skcare._clock.labels import Labels, is_time_like
 
 _DATE_TEXT = re.compile(
     r"\d{1,4}\W+\w{1,9}\W+\d{1,4}|\d{4}-?Q?\d{1,2}$|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+\d",
@@ -44,6 +44,25 @@ def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | 
         return None
     hint = "" if index.dtype == times.dtype else " Parse the dates first, as in X.index = pd.to_datetime(X.index)."
     raise ValueError(f"The index {problem}.{hint}")
+
+
+def times_of_recordings(index: pd.Index, lengths: Array, name: Callable[[int], str]) -> pd.Index | None:
+    """Return the times of recordings that lie end to end. Raise unless each one's increase."""
+    if not is_time_like(index):  # text is read once for each distinct label
+        codes, labels = index.factorize(use_na_sentinel=False)
+        if (parsed := _as_times(labels)) is None:
+            return None
+        index = parsed[codes].rename(index.name)
+    keys, stops = Labels.of(index).keys(index), np.cumsum(lengths)
+    falls = ~(keys[1:] > keys[:-1]) | index.isna()[:-1]
+    falls[stops[:-1] - 1] = False
+    if not falls.any():
+        return index
+    k = int(np.searchsorted(stops, falls.argmax(), side="right"))
+    try:
+        return ordered_times(index[stops[k] - lengths[k] : stops[k]].rename(index.name or "time"))
+    except ValueError as error:
+        raise ValueError(f"Recording {name(k)}: {str(error).replace('level=0', 'level=[0, 1]')}") from None
 
 
 def is_blank(index: pd.Index) -> Array:

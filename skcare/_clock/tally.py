@@ -36,13 +36,13 @@ class Tally:
             seen = rows.nonzero()[0]
             blank = np.bincount(minutes[:0] if empty is None else minutes[empty], minlength=len(rows))
             week = np.column_stack([seen, rows[seen], blank[seen]])
-        gaps = _binned(np.array([counts, sizes, sizes], float).T)
+        gaps = binned(np.array([counts, sizes, sizes], float).T)
         return cls(len(keys), keys[0].item(), _kept(keys, len(keys)), gaps, keys[at : at + 2].copy(), week, offset)
 
     def followed_by(self, later: "Tally") -> "Tally":
         join = np.array([self.recent[-1], later.first])
         count, size = self.count + later.count, join[1] - join[0]
-        gaps = _binned(np.vstack([self.gaps, later.gaps, [1, size, size]]))
+        gaps = binned(np.vstack([self.gaps, later.gaps, [1, size, size]]))
         longest = max([self.longest, join, later.longest], key=lambda pair: pair[-1] - pair[0])
         both = np.vstack([self.week, later.week])
         minutes, position = np.unique(both[:, 0], return_inverse=True)
@@ -68,7 +68,7 @@ def _kept(keys: Array, count: int) -> Array:
     return np.array(keys if count <= _ALL_KEYS_UP_TO else keys[-_RECENT_KEYS:])
 
 
-def _binned(gaps: Array) -> Array:
+def binned(gaps: Array) -> Array:
     if len(gaps) < 2:
         return gaps
     gaps = gaps[np.argsort(gaps[:, 1])]

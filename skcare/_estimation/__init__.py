@@ -2,10 +2,9 @@
 
 from skcare._estimation.admissibility import first_admissible, is_admissible
 from skcare._estimation.horizon import lags_to_keep
-from skcare._estimation.measurement import signal_of, without_error
+from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.settings import Settings, free_entries, lags_needed
-from skcare._estimation.stationarity import stationary_drift
 from skcare._estimation.sufficiency import (
     TooFewRowsError,
     require_enough_data,
@@ -13,7 +12,14 @@ from skcare._estimation.sufficiency import (
     require_room_for_error,
 )
 from skcare._estimation.symmetric import drift_from_root, is_one_equation, riccati_equation
-from skcare._estimation.unbiased import Fit, fit_with, lags_used, with_refined_shape
+from skcare._estimation.unbiased import (
+    Fit,
+    fit_with,
+    is_shaped_by_likelihood,
+    lags_used,
+    likelihood_of,
+    with_refined_shape,
+)
 
 __all__ = [
     "Fit",
@@ -26,15 +32,15 @@ __all__ = [
     "free_entries",
     "is_admissible",
     "is_one_equation",
+    "is_shaped_by_likelihood",
     "lags_needed",
     "lags_to_keep",
     "lags_used",
+    "likelihood_of",
     "require_enough_data",
     "require_enough_rows",
     "require_room_for_error",
     "riccati_equation",
-    "signal_of",
-    "stationary_drift",
     "with_refined_shape",
     "without_error",
 ]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skcare._estimation.general import solve_general
+from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
-from skcare._estimation.stationarity import Root
 from skcare._estimation.symmetric import is_one_equation, riccati_equation, solve_symmetric
 from skcare._moments import Sample
 from skcare._noise import NoiseModel

@@ -4,12 +4,12 @@ import numpy as np
 
 from skcare._base import Array, Modes, fixed_point, unit_scale
 from skcare._estimation.noise_scale import fill_noise
+from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
-from skcare._estimation.stationarity import Root, stationary_drift
 from skcare._likelihood import regress
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import Process, transition
+from skcare._process import Process, stationary_drift, transition
 
 
 def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> Root:

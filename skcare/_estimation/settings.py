@@ -19,6 +19,7 @@ class Settings:
     on_indefinite: str = "repair"
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
     measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
+    group_means: bool = False
 
     @property
     def leaves_a_choice(self) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from skcare._base import Array, is_positive_definite, name_columns
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._moments import Moments
+from skcare._moments import Pool, Summary
 
 _WIDEST_SCALE = 1e60
 
@@ -27,12 +27,14 @@ def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = 
         )
 
 
-def require_enough_data(moments: Moments, settings: Settings, labels: list[str]) -> None:
+def require_enough_data(moments: Summary, settings: Settings, labels: list[str]) -> None:
     counts, totals, n, lags = moments.counts, moments.totals, len(labels), lags_needed(settings)
     n_rows = int(counts.min())
     if n_rows == 0:
         raise TooFewRowsError(f"{name_columns(labels, counts == 0)}: every value is missing. Drop empty columns.")
     require_enough_rows(n_rows, n, settings, "X" if n_rows == counts.max() else name_columns(labels, counts == n_rows))
+    if isinstance(moments, Pool):
+        lags = _lags_of_recordings(moments, settings)
     if (lag := totals.reach()) <= lags:
         unpaired = np.broadcast_to(totals.pairs[lag] < 0.5, (n, n))
         culprits = np.diag(unpaired) if np.diag(unpaired).any() else unpaired.sum(axis=0) > 0
@@ -44,6 +46,26 @@ def require_enough_data(moments: Moments, settings: Settings, labels: list[str])
     size = np.sqrt(np.abs(np.diag(totals.squares[0])) / counts)
     if (extreme := ~(size < _WIDEST_SCALE) | ((size > 0) & (size < 1 / _WIDEST_SCALE))).any():
         raise ValueError(f"{name_columns(labels, extreme)}: too large or too small for floating point. Change units.")
+
+
+def _lags_of_recordings(pool: Pool, settings: Settings) -> int:
+    """Return the lag that the pairs must reach, or raise if no recording is that long."""
+    noise, lags, longest = settings.noise, lags_needed(settings), int(np.diff(pool.extents).max())
+    is_white = noise is None or (noise.memory == 0 and not noise.fixes_variance)
+    if is_white and lags == 2 and not (settings.t or pool.own_means or settings.measurement_error is True):
+        lags = 1
+    # Each further unknown takes a further lag.
+    lags += (
+        pool.own_means * (lags < 2)
+        + (settings.measurement_error is True)
+        + (len(noise.axes) if noise and lags < 4 else 0)
+    )
+    if longest <= lags:
+        raise TooFewRowsError(
+            f"The longest recording has {longest} row{'s' * (longest != 1)}, but this t, noise and group_means need "
+            f"{lags + 1}. Lower t, assume a simpler noise, or check that the labels mark recordings and not times."
+        )
+    return lags
 
 
 def require_room_for_error(gamma: Array, settings: Settings, labels: list[str]) -> None:

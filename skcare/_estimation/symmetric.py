@@ -11,12 +11,12 @@ from skcare._base import (
     symmetric_part,
     variance_of_sum,
 )
+from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
-from skcare._estimation.stationarity import Root, stationary_drift
 from skcare._likelihood import regress
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import increment_gain
+from skcare._process import increment_gain, stationary_drift
 from skcare._riccati import Equation, combined_equation, positive_solution, residual_autocovariance
 
 

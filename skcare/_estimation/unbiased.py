@@ -10,12 +10,12 @@ from skcare._estimation.drift import solve_drift
 from skcare._estimation.horizon import efficient_horizon
 from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
+from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._estimation.stationarity import Root
-from skcare._likelihood import refine_shape
+from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Whittle, Windows, refine_shape
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import Process, increment_gain, sampling_bias, transition, variance_of_mean
+from skcare._process import Process, centring_bias, increment_gain, restored, sampling_bias, transition
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,35 @@ class Fit:
         return Process(self.drift, self.noise.continuous, self.noise.variogram, self.noise.error)
 
 
+def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
+    """Otherwise a whitening filter finds the shape, which takes a series without error, and long."""
+    return noise.has_error or (bool(noise.axes) and sample.recordings is not None)
+
+
+def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
+    is_verbatim = settings.noise is not None and settings.noise.is_verbatim
+    if sample.recordings is not None and (settings.diagonal or sample.n <= WIDEST_CONDITIONAL) and not is_verbatim:
+        return Windows(sample, settings.diagonal)
+    if sample.has_own_means:
+        # At a longer horizon, restoring what the means took can feed on itself.
+        pilot = settings.noise
+        if pilot is None or pilot.axes:
+            pilot = NoiseModel.of("white", sample.n, settings.dt, settings.continuous)
+        sample = restored(
+            sample, _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
+        )
+    return Whittle(sample, settings.diagonal)
+
+
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
-    if noise.has_error:
+    if is_shaped_by_likelihood(sample, noise) or sample.has_own_means:
         return sample.lags
     order = sample.filter_order if noise.axes else 0
     return max(t, order + 1, lags_needed(replace(settings, t=None, noise=noise)))
 
 
 def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> NoiseModel:
-    if not noise.axes or noise.has_error:
+    if not noise.axes or is_shaped_by_likelihood(sample, noise):
         return noise
     gain = None
     if settings.continuous and noise.is_per_column and not settings.diagonal:
@@ -62,17 +82,17 @@ def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | Non
 
     The noise's current shape and error are where their search starts, and `start` is a bias to refine.
     """
-    if noise.has_error:
-        sample, noise = without_error(sample, noise, settings)
-    if not (t := t or settings.t):
-        noise = refine_shape(sample, noise, settings.diagonal) if noise.axes and not noise.has_error else noise
-        t = efficient_horizon(sample, noise, settings)
-    return _solve_unbiased(sample, noise, t, settings, start)
+    t = t or settings.t
+    if is_shaped_by_likelihood(sample, noise) or sample.has_own_means:
+        sample, noise = without_error(likelihood_of(sample, settings), noise)
+    elif noise.axes and not t:
+        noise = refine_shape(sample, noise, settings.diagonal)
+    return _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
 
 
-def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any) -> Fit:
+def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any = None) -> Fit:
     """Find the model that is recovered from γ less that same model's biases."""
-    if noise.is_verbatim:
+    if noise.is_verbatim and not sample.has_own_means:
         return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
     gamma = sample.gamma[: lags_used(sample, noise.with_error(0.0), t, settings) + 1]
     units = np.outer(unit_scale(gamma[0]), unit_scale(gamma[0]))
@@ -85,14 +105,14 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
         filled = fill_noise(corrected.gamma, transition(root.drift, settings.continuous), shaped, settings)
         fit = Fit.of(root, filled, t, scaled_bias * units)
         process = fit.process
-        bias = -variance_of_mean(process, sample.n_rows, gamma[0])[None]
-        if settings.continuous:
+        bias = centring_bias(process, sample, len(gamma) - 1)
+        if settings.continuous and not noise.is_verbatim:
             bias = bias + sampling_bias(process, len(gamma) - 1)
         return bias / units, fit
 
     # A fit needs the bias only to well within its sampling error. A derivative by differences needs all of it.
     tolerance = TIGHT if start is not None else float(np.clip(0.2 / sample.n_rows, TIGHT, 1e-4))
     if start is None:
-        start = np.zeros_like(gamma if settings.continuous else gamma[:1])
+        start = np.zeros_like(gamma if settings.continuous or sample.has_own_means else gamma[:1])
     fit, settled = fixed_point(step, start / units, tolerance)
     return replace(fit, settled=settled)

@@ -37,13 +37,24 @@ structure : {"symmetric", "diagonal", "general"}, default="symmetric"
 on_indefinite : {"repair", "zero", "raise"}, default="repair"
     What to do if the equation has no stationary solution: warn and return the nearest
     stationary fit; warn and return zero, which as in the paper also happens unless
-    C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`."""
+    C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`.
+group_means : bool, default=False
+    With several recordings, whether each has a mean of its own. The bias that centring
+    leaves in a short recording is then removed."""
+
+_POOL = """\
+pool : bool, default=False
+    Fit one model to all the series of a panel, as recordings of one process, in place of one to each."""
 
 _ATTRIBUTES = """\
 phi_ : ndarray of shape (n, n)
     The one-row transition.
 mean_ : ndarray of shape (n,)
     The mean of each series.
+groups_ : ndarray of shape (n_recordings,) or None
+    The recordings' labels, in order of first appearance. A list's are its positions.
+group_means_ : ndarray of shape (n_recordings, n) or None
+    Each recording's mean, if ``group_means`` is true.
 autocovariance_ : ndarray of shape (lags + 1, n, n)
     The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
 noise_ : Noise
@@ -67,6 +78,7 @@ feature_names_in_ : ndarray of shape (n,)
 _SECTIONS = {
     "{ar1_parameters}": _AR1_HORIZONS + _ASSUMPTIONS,
     "{langevin_parameters}": _LANGEVIN_HORIZONS + _ASSUMPTIONS,
+    "{pool}": _POOL,
     "{attributes}": _ATTRIBUTES,
 }
 

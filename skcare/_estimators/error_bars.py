@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, one_of, random_generator, warn, whole_number
-from skcare._estimation import free_entries, is_admissible, lags_used
+from skcare._base import Recordings, one_of, random_generator, warn, whole_number
+from skcare._estimation import free_entries, is_admissible, is_shaped_by_likelihood, lags_used
 from skcare._likelihood import WIDEST_JOINT
 from skcare._model import Model, verdict
 from skcare._moments import null_directions
 from skcare._uncertainty import (
+    FEWEST_RECORDINGS,
     Draws,
     Spans,
     bootstrap_draws,
@@ -30,7 +31,7 @@ _WELL_DETERMINED = 0.2  # a rate's relative error, up to which a symmetric inter
 
 def infer(
     model: Model,
-    X: Array | None,
+    X: Recordings | None,
     labels: list[str],
     method: str,
     n_resamples: int,
@@ -49,29 +50,35 @@ def infer(
     is_training_data = X is not None and _is_training_data(model, X)
     notes = list(_caveats(model, method, X is None or is_training_data))
     if method == "bootstrap":
-        gaps = np.isnan(X) if X is not None and is_training_data and np.isnan(X).any() else None
-        draws = bootstrap_draws(model, gaps, n_resamples, random_generator(random_state), n_jobs, progress)
+        like = X if is_training_data else None
+        draws = bootstrap_draws(model, like, n_resamples, random_generator(random_state), n_jobs, progress)
     else:
         draws = wald_draws(model) if X is None or method == "profile" else linearized_draws(model, X, progress)
     spans = profile_spans(model, draws, progress) if method == "profile" or _needs_profile(model, draws) else None
     return _result(model, method, draws, spans, labels, notes)
 
 
-def _best_method(model: Model, X: Array | None) -> str:
+def _best_method(model: Model, X: Recordings | None) -> str:
     order = ["asymptotic", "profile", "bootstrap"]
-    is_short = cosine_count(model, model.n_rows) < _USEFUL_DOF
-    if is_short or _is_on_edge(model) or model.fit.noise.has_error or model.rivals.slack:
+    count = 1 if (table := model.observed.recordings) is None else int(table[:, 1].sum())
+    is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
+    if model.observed.recordings is not None and is_shaped_by_likelihood(model.input, model.fit.noise):
+        order = ["profile", "asymptotic", "bootstrap"]
+    elif count >= FEWEST_RECORDINGS and not _is_on_edge(model):
+        pass  # recordings are independent under any noise
+    elif is_short or _is_on_edge(model) or model.fit.noise.has_error or model.rivals.slack:
         order = ["profile", "asymptotic", "bootstrap"]
     elif _has_long_memory(model):  # the bootstrap knows of one explanation only
         order = ["bootstrap"] if model.settings.noise else ["profile", "bootstrap"]
     return next(method for method in order if not _obstacle(method, model, X))
 
 
-def _obstacle(method: str, model: Model, X: Array | None) -> str | None:
+def _obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
     """Return why the method cannot run, if it cannot."""
     if method == "bootstrap":
         return None
-    if (not model.settings.diagonal and null_directions(model.gamma[0])[0].size) or np.diag(model.gamma[0]).min() <= 0:
+    repeats = not model.settings.diagonal and null_directions(model.observed.gamma[0])[0].size
+    if repeats or np.diag(model.gamma[0]).min() <= 0:
         return "Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'."
     if method == "profile":
         return (
@@ -79,10 +86,10 @@ def _obstacle(method: str, model: Model, X: Array | None) -> str | None:
         )
     if X is None:
         return "Asymptotic inference needs the series. Pass X, or set method='auto'."
-    if len(X) < (
+    if len(X.values) < (
         needed := max(_FEWEST_ROWS, lags_used(model.sample, model.fit.noise, model.fit.t, model.settings) + 1)
     ):
-        return f"X has {len(X)} rows, but {needed} are needed. Pass more, or set method='auto'."
+        return f"X has {len(X.values)} rows, but {needed} are needed. Pass more, or set method='auto'."
     return None
 
 
@@ -128,11 +135,11 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
         yield doubt
 
 
-def _is_training_data(model: Model, X: Array) -> bool:
-    if np.count_nonzero(~np.isnan(X), axis=0).min() != model.n_rows:
+def _is_training_data(model: Model, X: Recordings) -> bool:
+    if np.count_nonzero(~np.isnan(X.values), axis=0).min() != model.n_rows:
         return False
     tolerance = 1e-6 * np.sqrt(np.diag(model.gamma[0]).clip(0)) + 1e-9 * np.abs(model.mean)
-    return bool((np.abs(np.nanmean(X, axis=0, dtype=float) - model.mean) <= tolerance).all())
+    return bool((np.abs(np.nanmean(X.values, axis=0, dtype=float) - model.mean) <= tolerance).all())
 
 
 def _result(
@@ -147,8 +154,10 @@ def _result(
         "profile": "profile likelihood",
     }[method]
     scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
+    pooled = "" if (table := model.observed.recordings) is None else f" in {table[:, 1].sum():.0f} recordings"
+    kind = "Langevin" if settings.continuous else "AR(1)"
     heading = [
-        f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure} drift, {model.n_rows:.0f} rows",
+        f"{kind} model, {settings.structure} drift, {model.n_rows:.0f} rows{pooled}",
         f"Noise: {noise.description}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
         f"Intervals: {basis}{scope}",
     ]

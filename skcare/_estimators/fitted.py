@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from skcare._base import Array, warn
+from skcare._base import Array, Recordings, warn
 from skcare._clock import UNITS, clock_doubts
 from skcare._estimation import TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
 from skcare._estimators.parameters import own_params, read_settings
@@ -17,15 +17,14 @@ from skcare._io import (
     State,
     Table,
     checked_state,
-    dump_clock,
     dump_model,
-    dump_moments,
-    load_clock,
+    dump_seen,
     load_model,
-    load_moments,
+    load_seen,
     take_in,
 )
 from skcare._model import Model, doubts
+from skcare._moments import Pool
 
 
 class FittedState(BaseEstimator):
@@ -44,6 +43,8 @@ class FittedState(BaseEstimator):
     persistence_: Array
     measurement_error_: Array
     status_: str
+    groups_: Array | None
+    group_means_: Array | None
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -58,19 +59,20 @@ class FittedState(BaseEstimator):
             raise ValueError(
                 f"Only {earlier.moments.max_lag} lags of the earlier rows were kept. Lower t, or call fit."
             )
-        seen = take_in(table, earlier.moments.max_lag if earlier else lags_to_keep(n, settings), earlier, progress)
+        max_lag = earlier.moments.max_lag if earlier else lags_to_keep(n, settings)
+        seen = take_in(table, max_lag, earlier, progress, settings.group_means)
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
         model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock else []
         try:
             model = Model.estimate(seen.moments, settings, labels)
-            messages += doubts(model, seen.moments.jumps, labels)
+            messages += doubts(model, seen.moments, labels)
         except TooFewRowsError as error:
             if not can_wait:
                 raise
             messages.append(f"The rows are kept, but there is no fit yet. {error}")
         for message in messages:
             warn(message)
-        attributes = {"_model": model, **self._attributes(model)} if model else {}
+        attributes = {"_model": model, **self._attributes(model), **_recording_attributes(seen, model)} if model else {}
         # Nothing is stored until nothing more can fail.
         if earlier is None:
             validate_data(self, table.source, skip_check_array=True)
@@ -80,6 +82,31 @@ class FittedState(BaseEstimator):
     def _check_columns(self, table: Table) -> None:
         validate_data(self, table.source, reset=False, skip_check_array=True)
         self._layout.require_same_columns(table.layout)
+
+    def _levels(self, table: Table, known_only: bool = False) -> Array | None:
+        """Return how far each recording lies from the common mean, if each has its own. One not seen shows its own."""
+        pool, groups = self._seen.moments, table.groups
+        if not self._model.settings.group_means or not (isinstance(pool, Pool) or groups):
+            return None
+        counts, sums = Recordings(table.values, table.lengths).counts_and_sums()
+        levels = np.where((counts > 0) & (not known_only), sums / counts.clip(1), self._model.mean)
+        at = np.full(len(levels), -1)
+        if isinstance(pool, Pool):
+            if groups is None:
+                at = self._seen.positions_of([None])
+            elif groups.ids is not None:
+                at = self._seen.positions_of(groups.ids.tolist())
+            elif known_only and np.array_equal(table.recordings.lengths, pool.lengths):
+                at = np.arange(len(levels))
+            levels[at >= 0] = pool.means[at[at >= 0]]
+        if known_only and (at < 0).any():
+            warn("Increments do not show the level of a recording that fit has not seen, so it is rebuilt about mean_.")
+        return levels - self._model.mean
+
+    def _at_common_level(self, table: Table) -> tuple[Recordings, Array | float]:
+        """Return the recordings moved to the common mean, and what moves each row back."""
+        recordings, levels = table.recordings, self._levels(table)
+        return (recordings, 0.0) if levels is None else (recordings.less(levels), recordings.by_row(levels))
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
@@ -107,20 +134,24 @@ class FittedState(BaseEstimator):
         attributes = dict(vars(self))
         state: State = {"format": FORMAT, "attributes": attributes}
         if seen := attributes.pop("_seen", None):
-            state["clock"] = seen.clock and dump_clock(seen.clock)
-            state["layout"] = dict(vars(attributes.pop("_layout")))
-            state["moments"] = dump_moments(seen.moments)
+            state.update(dump_seen(seen), layout=dict(vars(attributes.pop("_layout"))))
         if model := attributes.pop("_model", None):
             state["model"] = dump_model(model)
-            for name in self._attributes(model):
+            for name in (*self._attributes(model), "groups_", "group_means_"):
                 attributes.pop(name, None)
         return state
 
     def __setstate__(self, state: State) -> None:
         self.__dict__.update(checked_state(state, self)["attributes"])
         if "moments" in state:
-            self._layout = Layout(**state["layout"])
-            self._seen = Seen(load_moments(state["moments"]), state["clock"] and load_clock(state["clock"]))
+            self._layout, self._seen = Layout(**state["layout"]), load_seen(state)
         if "model" in state:
             self._model = load_model(state["model"], self._seen.moments)
-            self.__dict__.update(self._attributes(self._model))
+            self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._seen, self._model))
+
+
+def _recording_attributes(seen: Seen, model: Model) -> dict[str, Any]:
+    return {
+        "groups_": seen.index.to_numpy() if seen.ids else None,
+        "group_means_": seen.means if model.settings.group_means else None,
+    }

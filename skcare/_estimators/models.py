@@ -54,6 +54,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
+        group_means: bool = False,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -61,6 +62,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
+        self.group_means = group_means
 
     @property
     def H_(self) -> np.ndarray:
@@ -126,6 +128,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
+        group_means: bool = False,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -134,6 +137,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
+        self.group_means = group_means
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         own = {"H_": model.fit.drift / model.settings.dt, "time_unit_": model.settings.time_unit}

@@ -14,7 +14,16 @@ from skcare._noise import NoiseModel
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
     """Read the parameters from the attributes, since a subclass may fix some of them or add others."""
-    names = ("t", "delta", "noise", "measurement_error", "structure", "on_indefinite", *["dt"] * continuous)
+    names = (
+        "t",
+        "delta",
+        "noise",
+        "measurement_error",
+        "structure",
+        "on_indefinite",
+        "group_means",
+        *["dt"] * continuous,
+    )
     return {name: getattr(owner, name) for name in names}
 
 
@@ -39,7 +48,9 @@ def read_settings(params: dict[str, Any], n: int, columns: list[Any] | None = No
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
-    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error)
+    if not isinstance(params["group_means"], bool | np.bool_):
+        raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
+    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error, bool(params["group_means"]))
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:

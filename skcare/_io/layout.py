@@ -14,6 +14,7 @@ class Layout:
     columns: list[Any] | None = None
     column_levels: list[Any] | None = None  # the names of a pandas column index
     dims: list[Any] | None = None  # if the pandas object stands for an xarray: its time dimension, then all in order
+    is_list: bool = False  # of recordings, each in that container
 
     @classmethod
     def of(cls, columns: pd.Index) -> "Layout":
@@ -28,7 +29,7 @@ class Layout:
             return [f"x{i}" for i in range(n)]
         return [str(column) for column in self.columns]
 
-    def require_same_columns(self, other: "Layout") -> None:
+    def require_same_columns(self, other: "Layout", source: str = "those seen in fit") -> None:
         """Refuse columns that would be matched by position against their labels. Plain numbering is no label."""
         if self.columns is None or other.columns is None or len(self.columns) != len(other.columns):
             return
@@ -36,7 +37,7 @@ class Layout:
         is_numbered = list(range(len(mine))) in (self.columns, other.columns) and set(mine) != set(theirs)
         if len(mine) > 1 and self.columns != other.columns and mine != theirs and not is_numbered:
             raise ValueError(
-                f"The columns must be those seen in fit, in the same order: {self.columns}; got {other.columns}. "
+                f"The columns must match {source}, in the same order: {self.columns}; got {other.columns}. "
                 "Select them by name, or rename them."
             )
 

@@ -1,5 +1,6 @@
 """Dask arrays and data frames, which a fit reduces where they lie."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array
+from skcare._clock import split_levels
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.layout import Layout
 from skcare._io.table import Table, empty_rows, read_table, spread
@@ -15,10 +17,10 @@ from skcare._moments import Moments
 _FAN_IN = 4
 
 
-def read_lazily(X: Any) -> Table:
-    """Read X for a fit. Of a Dask data frame only the index is fetched."""
-    if not is_lazy(X):
-        return read_table(X)
+def read_lazily(X: Any, groups: Any = None) -> Table:
+    """Read X for a fit. Of a Dask data frame only the index is fetched, unless it holds recordings."""
+    if not is_lazy(X) or groups is not None:
+        return read_table(X, groups)
     if hasattr(X, "known_divisions"):
         return _read_frame(X)
     if X.ndim != 2 or not X.shape[1] >= 1:
@@ -56,6 +58,8 @@ def _read_frame(X: Any) -> Table:
         raise ValueError("X has 0 samples (rows). Check the filters that made the Dask data frame.")
     if index.dtype.kind in "iu" and index.name is None and not index.is_unique:
         index = pd.RangeIndex(len(index))  # each partition of a file numbers its rows afresh
+    if split_levels(index)[0] is not None:
+        return read_table(X)
     layout = read_table(next(head for head in heads if len(head))).layout
     width = len(layout.columns or ())
     blocks = [
@@ -63,7 +67,7 @@ def _read_frame(X: Any) -> Table:
         for part, own in zip(parts, indexes, strict=True)
         if len(own)
     ]
-    return Table.indexed(dask.array.concatenate(blocks), layout, index, empty=np.concatenate(empties))
+    return replace(Table.indexed(dask.array.concatenate(blocks), layout, index), empty=np.concatenate(empties))
 
 
 def _outline(part: Any) -> tuple[Any, pd.Index, Array]:

@@ -1,6 +1,6 @@
 """From a table to what is kept of it: its moments and its clock."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -8,31 +8,26 @@ import numpy as np
 
 from skcare._base import Array, require_room, warn, with_progress
 from skcare._clock import Clock, is_time_like, ordered_times
-from skcare._io.containers import is_lazy
+from skcare._io.containers import in_memory, is_lazy
 from skcare._io.lazy import summarize_lazily
+from skcare._io.pooling import take_in_recordings
+from skcare._io.seen import Seen
 from skcare._io.table import Table, empty_rows, spread
 from skcare._moments import Moments
 
 _VALUES_PER_STEP = 2**24
 
 
-@dataclass(frozen=True)
-class Seen:
-    moments: Moments
-    clock: Clock | None
-
-
-def take_in(table: Table, max_lag: int, earlier: Seen | None = None, progress: bool | None = None) -> Seen:
+def take_in(
+    table: Table, max_lag: int, earlier: Seen | None = None, progress: bool | None = None, own_means: bool = False
+) -> Seen:
     """Return what is kept of the `earlier` rows followed by the table's, with skipped labels as missing rows."""
-    times, before, clock, rows = table.times, earlier and earlier.moments, None, None
+    before = earlier and earlier.moments
+    if table.groups is not None or not isinstance(before, Moments | None):
+        return take_in_recordings(replace(table, values=in_memory(table.values)), max_lag, earlier, own_means)
+    times, index, clock, rows = table.times, table.index, None, None
     if times is not None:
-        if (
-            earlier
-            and earlier.clock
-            and (index := table.index) is not None
-            and index.nlevels == 1
-            and not is_time_like(index)
-        ):
+        if earlier and earlier.clock and index is not None and index.nlevels == 1 and not is_time_like(index):
             times = ordered_times(index, after=earlier.clock.labels_ahead(np.array([0])))
         known = earlier.clock if earlier and earlier.clock and earlier.clock.is_continued_by(times) else None
         empty = table.empty if is_lazy(table.values) else empty_rows(table.values)

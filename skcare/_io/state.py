@@ -13,14 +13,15 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._base import Array
+from skcare._base import Array, Recordings
 from skcare._clock import Clock, Labels, Tally
-from skcare._estimation import Fit, Settings
+from skcare._estimation import Fit, Settings, lags_needed
+from skcare._io.seen import Seen
 from skcare._model import Model
-from skcare._moments import Jumps, Moments, Totals
+from skcare._moments import Jumps, Moments, Pool, Summary, Totals
 from skcare._noise import NoiseModel
 
-FORMAT = 3
+FORMAT = 4
 _FIT_FIELDS = ("drift", "t", "status", "settled")
 
 State = dict[str, Any]
@@ -49,6 +50,14 @@ def checked_state(state: State, owner: object) -> State:
         for _, times in state.get("times", ()):
             calendar = times["calendar"]
             times.update(labels=calendar, freq=calendar["step"] if times["has_freq"] else None)
+    if found < 4:  # there were no recordings
+        attributes = state["attributes"]
+        if "on_indefinite" in attributes:
+            attributes.update(group_means=False, **{"pool": False} if "times" in state else {})
+        state["recordings"] = {}
+        if "keys" in state:
+            own = {name: state[name] for name in ("clock", "layout", "keys", "rows", "values", "rows_fitted")}
+            state["members"] = [{**own, "id": None, "level": 0.0}]
     return state
 
 
@@ -59,21 +68,41 @@ def _clock_from_calendar(calendar: State, keys: Array | None) -> State:
     return {**state, "tally": {**state["tally"], "offset": calendar["step"] if is_known else None}}
 
 
-def dump_moments(moments: Moments) -> State:
+def dump_seen(seen: Seen) -> State:
+    recordings = {"ids": seen.ids, "id_names": seen.id_names, "ends": seen.ends}
+    return {
+        "moments": _dump_moments(seen.moments),
+        "clock": seen.clock and dump_clock(seen.clock),
+        "recordings": recordings,
+    }
+
+
+def load_seen(state: State) -> Seen:
+    return Seen(_load_moments(state["moments"]), state["clock"] and load_clock(state["clock"]), **state["recordings"])
+
+
+def _dump_moments(moments: Summary) -> State:
     totals = moments.totals
-    sums = dict(vars(totals))
-    if totals.pairs[0].size == 1:  # without gaps the other sums follow from the end rows
-        sums = {"products": totals.products, "total": totals.early[0, :, 0], "n_rows": totals.pairs[0].item()}
-    return {**vars(moments), "totals": sums, "jumps": dict(vars(moments.jumps))}
+    state = {**vars(moments), "totals": dict(vars(totals)), "jumps": dict(vars(moments.jumps))}
+    if isinstance(moments, Pool):
+        state["tails"] = {"values": moments.tails.values, "lengths": moments.tails.lengths}
+    elif totals.pairs[0].size == 1:  # without gaps the other sums follow from the end rows
+        state["totals"] = {
+            "products": totals.products,
+            "total": totals.early[0, :, 0],
+            "n_rows": totals.pairs[0].item(),
+        }
+    return state
 
 
-def load_moments(state: State) -> Moments:
+def _load_moments(state: State) -> Moments | Pool:
     sums, origin = state["totals"], state["origin"]
     if "n_rows" in sums:
         totals = Totals.without_gaps(**sums, head=state["head"] - origin, tail=state["tail"] - origin)
     else:
         totals = Totals(**sums)
-    return Moments(**{**state, "totals": totals, "jumps": Jumps(**state["jumps"])})
+    state = {**state, "totals": totals, "jumps": Jumps(**state["jumps"])}
+    return Pool(**{**state, "tails": Recordings(**state["tails"])}) if "tails" in state else Moments(**state)
 
 
 def dump_model(model: Model) -> State:
@@ -90,22 +119,22 @@ def dump_model(model: Model) -> State:
             "asymmetric": model.asymmetric,
         },
         "mean": model.mean,
-        "n_rows": model.n_rows,
         "level": model.predictor.level,
         "window": model.predictor.window,
     }
 
 
-def load_model(state: State, moments: Moments) -> Model:
+def load_model(state: State, moments: Summary) -> Model:
     settings, fit = state["settings"], state["fit"]
     noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
+    settings = Settings(
+        **{**settings, "noise": None if settings["noise"] is None else replace(noise, current=noise.given)}
+    )
     return Model(
-        Settings(**{**settings, "noise": None if settings["noise"] is None else replace(noise, current=noise.given)}),
+        settings,
         Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS}),
         state["mean"],
-        moments.autocovariance(),
-        state["n_rows"],
-        moments.paired,
+        moments.sample(lags_needed(settings)),
         fit["asymmetric"],
         (state["level"], state["window"]),
     )

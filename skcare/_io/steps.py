@@ -8,6 +8,7 @@ import pandas as pd
 
 from skcare._base import Array
 from skcare._clock import Grid
+from skcare._io.layout import Layout
 from skcare._prediction import require_steps
 
 
@@ -26,8 +27,21 @@ def read_steps(fh: Any, n: int) -> tuple[int, ...]:
     return tuple(steps.tolist())
 
 
-def labels_ahead(end: tuple[Grid, Any] | None, steps: Array) -> pd.Index:
-    """Continue an index from its grid and last key. Fractional labels would not meet the true ones exactly."""
+def wrap_forecasts(
+    values: Array, steps: Array, layout: Layout, end: tuple[Grid, Array] | None, ids: pd.Index | None
+) -> Any:
+    """Label forecasts of shape (recordings, steps, n), from the grid and each recording's last key."""
+    if layout.columns is None:
+        return list(values) if layout.is_list else np.concatenate(values)
+    # Fractional labels would not meet the true ones exactly.
     if end is None or end[0].labels.dtype.kind == "f":
-        return pd.Index(steps, name="step")
-    return end[0].labels.index(end[0].keys_after(end[1], steps))
+        times = pd.Index(np.tile(steps, len(values)), name="step")
+    else:
+        keys, position = np.unique(end[1], return_inverse=True)
+        times = end[0].labels.index(np.array([end[0].keys_after(key, steps) for key in keys])[position].ravel())
+    if layout.is_list:
+        return [layout.wrap(own, times[k * len(steps) :][: len(steps)]) for k, own in enumerate(values)]
+    if ids is not None:
+        outer = ids.repeat(len(steps))
+        times = pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
+    return layout.wrap(np.concatenate(values), times)

@@ -1,5 +1,6 @@
 """Reading whatever holds the series into an array, with its times."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from skcare._base import Array, has_gaps, name_columns, require_memory
-from skcare._clock import Clock, Grid, grid_for, ordered_times, split_levels
+from skcare._base import Array, Recordings, has_gaps, name_columns, require_memory
+from skcare._clock import Clock, Grid, grid_for, ordered_times, split_levels, times_of_recordings
 from skcare._io.columns import pandas_values, polars_values
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
+from skcare._io.groups import Groups, is_list_of_tables
 from skcare._io.layout import Layout
 
 _SCAN_VALUES = 2**20
@@ -25,17 +27,27 @@ class Table:
     index: pd.Index | None = None
     times: pd.Index | None = None  # the index, if it tells the time
     empty: Array | None = None  # the rows with no value, if the values are not at hand
+    groups: Groups | None = None  # if there are recordings; `values` and `times` then hold one after another
     rows: Array | None = None  # where each row belongs, if the index skips some
 
     @classmethod
-    def indexed(cls, values: Array, layout: Layout, index: pd.Index, empty: Array | None = None) -> "Table":
-        ids, times = split_levels(index)
-        if ids is not None and len(ids.unique()) > 1:
-            raise ValueError(
-                f"X is a panel of {len(ids.unique())} series, one after another. Select one, unstack them into "
-                "columns, or use a forecaster, which fits each."
-            )
-        return cls(values, layout, index, None if times is None else ordered_times(times), empty)
+    def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":
+        """`labels` name each row's recording, in place of the index's outer levels."""
+        ids, times = (None, None) if index is None else split_levels(index)
+        if labels is None and ids is None:
+            return cls(values, layout, index, None if times is None else ordered_times(times))
+        if isinstance(labels, pd.Series) and index is not None and not labels.index.equals(index):
+            is_shuffled = len(labels) == len(index) and index.is_unique and labels.index.isin(index).all()
+            labels = labels.reindex(index) if is_shuffled else labels
+        groups = Groups.of(ids if labels is None else labels, len(values))
+        if ids is None and times is not None and times.dtype.kind in "iu" and times.name is None:
+            times = None  # row numbers, which run across the recordings
+        times = None if times is None else times_of_recordings(groups.gathered(times), groups.lengths, groups.name)
+        return cls(groups.gathered(values), layout, index, times, groups=groups)
+
+    @property
+    def lengths(self) -> Array:
+        return np.array([len(self.values)]) if self.groups is None else self.groups.lengths
 
     @property
     def source(self) -> Any:
@@ -46,28 +58,46 @@ class Table:
         return _header(tuple(names))
 
     @property
-    def on_grid(self) -> Array:
+    def recordings(self) -> Recordings:
         """The values, with NaN in the rows that the index skips."""
-        return spread(self.values, self.rows)
+        if self.rows is None:
+            return Recordings(self.values, self.lengths)
+        return Recordings(spread(self.values, self.rows), np.diff(self.rows[np.cumsum(self.lengths) - 1], prepend=-1))
 
     def placed(self, known: Clock | None) -> "Table":
         """Return the table with its `rows`, by the clock of a fit where that applies."""
         if self.times is None or isinstance(self.times, pd.RangeIndex):
             return self
-        grid = grid_for(self.times, known)
-        rows = grid.rows(grid.labels.keys(self.times))
-        return self if rows[-1] < len(rows) else replace(self, rows=rows)
+        return self.on(grid_for(self.times, known, self.lengths))
 
-    def end(self, known: Clock | None) -> tuple[Grid, Any] | None:
-        """Return the grid and the last key, from which the labels go on."""
+    def on(self, grid: Grid, skipped_first: Array | int = 0) -> "Table":
+        steps = np.append(1, grid.steps(grid.labels.keys(self.times)))
+        steps[np.cumsum(self.lengths) - self.lengths] = 1 + skipped_first
+        return self if steps.max() == 1 else replace(self, rows=np.cumsum(steps) - 1)
+
+    def each(self) -> Iterator[tuple[Array, Array | None]]:
+        """Yield each recording's values, and their rows within it if it skips some."""
+        for stop, length in zip(np.cumsum(self.lengths), self.lengths, strict=True):
+            own = slice(stop - length, stop)
+            yield self.values[own], None if self.rows is None else self.rows[own] - self.rows[own.start]
+
+    def end(self, known: Clock | None) -> tuple[Grid, Array] | None:
+        """Return the grid and each recording's last key, from which the labels go on."""
         if self.times is None:
             return None
-        grid = grid_for(self.times, known)
-        return grid, grid.labels.keys(self.times[-1:])[0]
+        grid = grid_for(self.times, known, self.lengths)
+        return grid, grid.labels.keys(self.times[np.cumsum(self.lengths) - 1])
 
     def wrap(self, values: Array) -> Any:
-        """Label values that line up with `values` or with `on_grid`."""
-        return self.layout.wrap(values if len(values) == len(self.values) else values[self.rows], self.index)
+        """Label values that line up with `values` or with `recordings`."""
+        values = values if len(values) == len(self.values) else values[self.rows]
+        if self.groups is None:
+            return self.layout.wrap(values, self.index)
+        if self.groups.indexes is None:
+            return self.layout.wrap(self.groups.scattered(values), self.index)
+        return [
+            self.layout.wrap(*pair) for pair in zip(Recordings(values, self.lengths), self.groups.indexes, strict=True)
+        ]
 
 
 def spread(values: Array, rows: Array | None, length: int | None = None) -> Array:
@@ -87,8 +117,13 @@ def empty_rows(values: Array) -> Array | None:
     return np.asarray(np.isnan(values).all(axis=1)) if has_gaps(values[:, 0]) else None
 
 
-def read_table(X: Any, last: int | None = None) -> Table:
-    """Return X as floats, without a copy where it holds floats already. `last` reads only that many final rows."""
+def read_table(X: Any, groups: Any = None, last: int | None = None) -> Table:
+    """Return X as floats, with no copy if it holds floats already. `last` reads only so many rows of one series."""
+    if is_list_of_tables(X):
+        if groups is not None:
+            raise ValueError("X is a list of recordings already, so it takes no groups. Pass one or the other.")
+        return _read_list(X)
+    last = last if groups is None else None
     if last and (isinstance(X, list | np.ndarray) or (is_lazy(X) and hasattr(X, "chunks") and X.shape[0] > 0)):
         X = X[-last:]
     X, dims = in_memory(X), None
@@ -96,17 +131,36 @@ def read_table(X: Any, last: int | None = None) -> Table:
         is_dataset, (X, dims) = hasattr(X, "data_vars"), from_xarray(X)
         dims = None if is_dataset else [X.index.name, *dims]
     if isinstance(X, pd.Series | pd.DataFrame):
-        X = X.iloc[-last:] if last else X
+        X = X.iloc[-last:] if last and X.index.nlevels == 1 else X
         frame, layout = (X.to_frame(), Layout("series", [X.name])) if X.ndim == 1 else (X, Layout.of(X.columns))
-        return Table.indexed(_checked(pandas_values(frame), layout), replace(layout, dims=dims), X.index)
+        return Table.indexed(_checked(pandas_values(frame), layout), replace(layout, dims=dims), X.index, groups)
     if library_of(X) == "polars":
         X = X.tail(last) if last else X
         if hasattr(X, "collect"):
             raise TypeError("X is a lazy polars frame. Call collect() on it first.")
         frame = X.to_frame() if hasattr(X, "to_frame") else X
         layout = Layout("polars" if frame is X else "polars series", frame.columns)
-        return Table(_checked(polars_values(frame), layout), layout)
-    return Table(_checked(X, Layout()), Layout())
+        return Table.indexed(_checked(polars_values(frame), layout), layout, None, groups)
+    if getattr(X, "ndim", 2) == 3:
+        raise ValueError("Found array with dim 3. If it has shape (recordings, rows, series), pass list(X).")
+    return Table.indexed(_checked(X, Layout()), Layout(), None, groups)
+
+
+def _read_list(items: Any) -> Table:
+    tables = []
+    for k, item in enumerate(items):
+        try:
+            tables.append(table := read_table(item))
+            if table.groups is not None or table.values.shape[1] != tables[0].values.shape[1]:
+                raise ValueError(f"It must be one table with the {tables[0].values.shape[1]} columns of the first.")
+            tables[0].layout.require_same_columns(table.layout, "the first recording")
+        except ValueError as error:
+            raise ValueError(f"Recording {k}: {error}") from None
+    first, *rest = (table.times for table in tables)
+    has_times = first is not None and all(times is not None and times.dtype == first.dtype for times in rest)
+    groups = Groups(None, np.array([len(table.values) for table in tables]), indexes=[table.index for table in tables])
+    values, layout = np.concatenate([table.values for table in tables]), replace(tables[0].layout, is_list=True)
+    return Table(values, layout, None, first.append(rest) if first is not None and has_times else None, groups=groups)
 
 
 @lru_cache(maxsize=16)

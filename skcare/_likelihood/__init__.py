@@ -1,21 +1,27 @@
 """The Gaussian likelihood of a drift and a noise, computed from γ alone, and its maxima."""
 
 from skcare._likelihood.bands import parzen
+from skcare._likelihood.base import Explanation, Likelihood, distinct
+from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
 from skcare._likelihood.regression import MOST_INSTRUMENTS, instrument_count, regress
-from skcare._likelihood.shape import refine_shape, shape_optima
-from skcare._likelihood.whittle import Explanation, Likelihood
+from skcare._likelihood.shape import refine_shape
+from skcare._likelihood.whittle import Whittle
+from skcare._likelihood.windows import Windows
 
 __all__ = [
     "MOST_INSTRUMENTS",
+    "WIDEST_CONDITIONAL",
     "WIDEST_JOINT",
     "Explanation",
     "Likelihood",
+    "Whittle",
+    "Windows",
     "covariances",
+    "distinct",
     "instrument_count",
     "maximize",
     "parzen",
     "refine_shape",
     "regress",
-    "shape_optima",
 ]

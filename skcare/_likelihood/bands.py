@@ -77,12 +77,13 @@ class NoiseSpectrum:
 
     _cache: ClassVar[dict[Any, Any]] = {}
 
-    def __init__(self, noise: NoiseModel, bands: Bands, n_rows: float) -> None:
-        self._bands, self._n_rows, self._count = bands, _rounded(n_rows), len(noise.axes)
+    def __init__(self, noise: NoiseModel, bands: Bands, sample: Sample) -> None:
+        self._bands, self._n_rows, self._count = bands, _rounded(sample.n_rows), len(noise.axes)
+        self._span = self._n_rows if sample.span is None else sample.span and _rounded(sample.span)
         if not noise.axes:
             self._fixed = self._logs(noise)
             return
-        key = (noise.fingerprint, bands.lags, self._n_rows)
+        key = (noise.fingerprint, bands.lags, self._n_rows, self._span)
         if (spline := self._cache.get(key)) is None:
             if len(self._cache) >= _CACHED_SPECTRA:
                 self._cache.clear()
@@ -102,8 +103,8 @@ class NoiseSpectrum:
         own = noise.scalar_autocovariance(self._bands.lags)
         r = np.zeros((self._bands.lags + 1, own.shape[1]))
         r[: len(own)] = own
-        if np.isfinite(self._n_rows):  # centring takes the variance of the mean off every lag
-            r -= noise.scalar_variance(self._n_rows) / self._n_rows**2
+        if 0 < self._span < np.inf:  # centring takes the variance of the mean off every lag
+            r -= noise.scalar_variance(self._span) / (self._span * self._n_rows)
         logs = np.log(np.vstack([self._bands.average(r, r).real, own[0]]).clip(1e-12 * own[0] + 1e-300))
         return logs - self._bands.shares @ logs[:-1]
 

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from skcare._base import Array, diagonals, is_positive_definite, transposed
-from skcare._likelihood.trials import Trials
-from skcare._likelihood.whittle import Explanation, Likelihood
+from skcare._likelihood.base import Explanation, Likelihood, Trials
+from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.wide import climb_by_gradient
 
 # A Newton step takes n⁶ operations. Wider series are climbed by the gradient, and the widest column by column.
 WIDEST_JOINT, _WIDEST_CLIMBED = 12, 64
 _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
+_FLAT = 10  # a step this many times too long follows one flat direction, and shortening it would stall the rest
 _RIDGE = 1e-9
 
 
@@ -30,12 +31,12 @@ def maximize(
     """
     if not starts:
         return []
-    if likelihood.size > WIDEST_JOINT:
+    if isinstance(likelihood, Whittle) and likelihood.size > WIDEST_JOINT:
         return [
             _without_hessian(likelihood, *pair, tolerance)
             for pair in zip(starts, np.broadcast_to(hopeless, len(starts)), strict=True)
         ]
-    trials = _holding(Trials(likelihood, starts), held)
+    trials = _holding(likelihood.trials(starts), held)
     x, costs = trials.start, np.array([start.cost for start in starts])
     active, bars = np.flatnonzero(np.isfinite(costs)), np.broadcast_to(hopeless, len(costs))
     for _ in range(_MOST_STEPS):
@@ -63,7 +64,7 @@ def covariances(likelihood: Likelihood, explanations: Sequence[Explanation], hel
 
     An error that the data push against zero counts as fixed there, unless no walk along the shape could free it.
     """
-    trials = _holding(Trials(likelihood, explanations), held)
+    trials = _holding(likelihood.trials(explanations), held)
     gradient, hessian = trials.derivatives(np.arange(len(explanations)), trials.start)
     is_pushed = (trials.start <= trials.low) & (gradient > 0) & bool(trials.shared or not trials.n_axes)
     fixed = (trials.low == trials.high) | is_pushed
@@ -79,12 +80,12 @@ def _holding(trials: Trials, axis: int | None) -> Trials:
     return trials
 
 
-def _without_hessian(likelihood: Likelihood, start: Explanation, hopeless: float, tolerance: float) -> Explanation:
+def _without_hessian(likelihood: Whittle, start: Explanation, hopeless: float, tolerance: float) -> Explanation:
     """With no error, the regression that gave the start is already close to the peak."""
     if not start.noise.has_error or start.noise.matrix_lags:
         return start
     if start.noise.estimates_error:
-        columns = Likelihood(likelihood.sample, by_column=True)
+        columns = Whittle(likelihood.sample, by_column=True)
         error = maximize(columns, [columns.first_guess(start.noise)], tolerance)[0].noise.error
         # Coupling passes for error in a single column, so try less of it too.
         guesses = [start.noise.with_error(share * error, estimated=True) for share in (1, 0.5)]
@@ -99,22 +100,30 @@ def _newton_steps(trials: Trials, active: Array, x: Array) -> tuple[Array, Array
     """Return a step within the bounds for each trial, and the fall in cost that it promises."""
     gradient, hessian = trials.derivatives(active, x)
     low, high = trials.low[active] - x, trials.high[active] - x
-    fixed, forced = low == high, np.zeros_like(x)
-    for _ in range(4):  # whatever would cross a bound is put on it, and the rest solved again
+    step = _step_within(gradient, hessian, low, high, trials.shared)
+    slope = (gradient * step).sum(axis=(1, 2))
+    gain = np.maximum(-slope - np.einsum("rbp,rbpq,rbq->r", step, hessian, step) / 2, -slope / 4)
+    longest = np.full(x.shape[-1], np.inf)
+    longest[trials.shape] = _LONGEST_SHAPE_STEP
+    longest[: trials.phi.stop : trials.likelihood.size + 1] = _LONGEST_PHI_STEP
+    length = np.abs(step / longest).max(axis=(1, 2))
+    step /= np.maximum(length, 1)[:, None, None]
+    if (far := length > _FLAT).any():
+        low, high = np.maximum(low[far], -longest), np.minimum(high[far], longest)
+        step[far] = _step_within(gradient[far], hessian[far], low, high, trials.shared)
+    return step, gain
+
+
+def _step_within(gradient: Array, hessian: Array, low: Array, high: Array, shared: int) -> Array:
+    """Whatever would cross a bound is put on it, and the rest solved again."""
+    fixed, forced = low == high, np.zeros_like(gradient)
+    for _ in range(4):
         pull = gradient + (hessian @ forced[..., None])[..., 0]
-        step = forced - _ArrowInverse(hessian, fixed, trials.shared).times(pull)
+        step = forced - _ArrowInverse(hessian, fixed, shared).times(pull)
         if not (beyond := (step < low) | (step > high)).any():
             break
         fixed, forced = fixed | beyond, np.where(beyond, np.clip(step, low, high), forced)
-    step = np.clip(step, low, high)
-    slope = (gradient * step).sum(axis=(1, 2))
-    gain = np.maximum(-slope - np.einsum("rbp,rbpq,rbq->r", step, hessian, step) / 2, -slope / 4)
-    length = np.maximum(
-        np.abs(step[..., trials.shape]).max(axis=(1, 2), initial=0) / _LONGEST_SHAPE_STEP,
-        np.abs(diagonals(step[..., trials.phi].reshape(*x.shape[:2], trials.likelihood.size, -1))).max(axis=(1, 2))
-        / _LONGEST_PHI_STEP,
-    )
-    return step / np.maximum(length, 1)[:, None, None], gain
+    return np.clip(step, low, high)
 
 
 class _ArrowInverse:

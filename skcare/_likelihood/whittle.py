@@ -1,214 +1,127 @@
-"""The one likelihood that judges every explanation: Whittle's, for the residuals X[s] - Φ X[s - 1].
+"""Whittle's likelihood, with its derivatives."""
 
-A cost is -2 log L up to a constant: Σ rows × (log det N + trace N⁻¹ S) over frequency bands, where S is the residuals'
-spectrum and N is the one that the noise and the measurement error predict for them.
-
-Columns are standardized. They come in blocks that are taken as independent: one block of all columns,
-or a block for each. Arrays run over (block, band, row, column), after any axis of trials.
-"""
-
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from skcare._base import (
-    Array,
-    diagonals,
-    is_positive_definite,
-    lift_eigenvalues,
-    symmetric_part,
-    transposed,
-    unit_scale,
-)
-from skcare._likelihood.bands import Bands, NoiseSpectrum
-from skcare._likelihood.regression import MOST_INSTRUMENTS, regress
-from skcare._moments import Sample
-from skcare._noise import NoiseModel
-from skcare._riccati import residual_autocovariance
+from skcare._base import Array, diagonals, transposed
+from skcare._likelihood.base import Explanation, Trials
+from skcare._likelihood.spectra import Spectra, adjoint, inverse
 
-# Past this many rows, a flaw in a model that is too small to matter would be significant.
-_MOST_CONVINCING_ROWS = 1e6
-_LARGEST_ERROR_SHARE = 0.95  # of a column's variance; with no cap, a faint enough drift of any speed would fit
+_BATCH_VALUES = 2**14
 
 
-@dataclass(frozen=True, eq=False)
-class Explanation:
-    """A drift and a noise at a maximum of the likelihood, or on the way to one."""
+class SpectralTrials(Trials):
+    """Each entry moves N - S along some u vᴴ + v uᴴ. So the Hessian is a few matrix products, with no Jacobian."""
 
-    noise: NoiseModel  # with its shape and measurement error; its scale is in `matrices`
-    phi: Array  # by block, unrestricted, in standard units
-    matrices: Array  # by block, the noise's covariance and then any lags of a moving average
-    cost: float
+    likelihood: Spectra
+
+    def costs(self, trials: Array, x: Array) -> Array:
+        phi, matrices, error = self._unpacked(x)
+        likelihood = self.likelihood
+        costs = likelihood.costs(
+            likelihood.expected(phi, matrices, error, self._logs(trials, x)), likelihood.observed(phi)
+        )
+        return np.where(np.linalg.eigvalsh(matrices[:, :, 0]).min(axis=(1, 2)) > 0, costs, np.inf)
+
+    def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
+        likelihood, (phi, matrices, error) = self.likelihood, self._unpacked(x)
+        d, rows, step, logs = likelihood.size, likelihood.rows, likelihood.step, self._logs(trials, x)
+        W, identity = inverse(likelihood.expected(phi, matrices, error, logs)), np.eye(d)
+        surplus = W - W @ likelihood.observed(phi) @ W
+        phi, amplitude = phi[:, :, None], np.exp(logs[..., :-1, :] / 2)[..., None] * identity
+        cross = likelihood.lagged - phi @ likelihood.same  # between the residual and the row before
+        error_cross = (step.conj() * identity - phi) * error[:, :, None, None, :]
+        filtered = identity - step * phi
+        directions = [(identity, cross - error_cross), (amplitude, amplitude)]
+        directions += [
+            (likelihood.bands.weights[:, lag, None, None] * identity, identity) for lag in range(1, self.q + 1)
+        ]
+        directions += [(filtered, filtered)]
+        directions += [
+            (amplitude * slope[..., :-1, :, None] / 2, amplitude @ matrices[:, :, :1])
+            for slope in self._slopes(trials, x)
+        ]
+        U, V = np.empty((2, *W.shape[:-1], len(directions), d), complex)
+        for k, (u, v) in enumerate(directions):
+            U[..., k, :], V[..., k, :] = u, v
+        U, V = U.reshape(*W.shape[:-1], -1), V.reshape(*W.shape[:-1], -1)
+
+        def total(terms: Array) -> Array:
+            return np.einsum("k,rbk...->rb...", rows, terms.real)
+
+        by_kind = (adjoint(U) @ surplus).reshape(*W.shape[:3], -1, d, d) @ V.reshape(*W.shape[:-1], -1, d).swapaxes(
+            -2, -3
+        )
+        gradient = 2 * total(by_kind).reshape(*x.shape[:2], -1)
+        gradient[..., : d * d] = -2 * total(surplus @ error_cross + W @ cross).reshape(*x.shape[:2], -1)
+        entries, weights, starts = self._entries
+        gradient = np.add.reduceat(gradient[..., entries] * weights, starts, axis=-1)
+        # Within a band exp(-iω) varies, which adds a little to the error's spectrum.
+        gradient[..., self.error] += total((1 - np.abs(step[..., 0]) ** 2) * diagonals(transposed(phi) @ surplus @ phi))
+        if not second:
+            return gradient, np.zeros(0)
+        hessian = _gram(U, V, W, rows)
+        own = np.einsum("k,rbkim,bkln->rbinml", rows, W, likelihood.same, optimize=d > 4).real
+        hessian[..., : d * d, : d * d] += 2 * own.reshape(*x.shape[:2], d * d, -1) - _gram(U[..., :d], cross, W, rows)
+        hessian = hessian[..., entries[:, None], entries] * np.outer(weights, weights)
+        return gradient, np.add.reduceat(np.add.reduceat(hessian, starts, axis=-1), starts, axis=-2)
 
     @cached_property
-    def poles(self) -> Array:
-        return np.linalg.eigvals(self.phi).ravel()
+    def _entries(self) -> tuple[Array, Array, Array]:
+        """Return which (direction, row, column) each parameter sums, with what weight, and where each sum starts."""
+        d, q = self.likelihood.size, self.q
+        grid = np.arange((3 + q + self.n_axes) * d * d).reshape(-1, d, d)
+        shape = diagonals(grid[3 + q :])
+        parts = [
+            grid[0],
+            grid[1][self._upper],
+            grid[2 : 2 + q],
+            diagonals(grid[2 + q]),
+            shape if self.shared else shape.T,
+        ]
+        entries = np.concatenate([part.ravel() for part in parts])
+        weights = np.where(np.isin(entries, diagonals(grid[[1, 2 + q]])), 0.5, 1)
+        first = self.shape.start
+        return entries, weights, np.r_[:first, first : len(entries) : d if self.shared else 1]
 
-    @property
-    def slowest_rate(self) -> float:
-        return float(-np.log(np.abs(self.poles).max().clip(1e-300)))
-
-
-class Likelihood:
-    def __init__(self, sample: Sample, by_column: bool) -> None:
-        self.sample, self.by_column, self.bands = sample, by_column, Bands.for_sample(sample)
-        self.scale = unit_scale(sample.gamma[0])
-        self.n_rows = min(sample.evidence, _MOST_CONVINCING_ROWS)
-        self.rows = self.n_rows * self.bands.shares
-        self.step = self.bands.weights[:, 1, None, None]  # the band's average of exp(-iω)
-        self.same, self.lagged = self._spectra(sample.gamma)
-        self.size = self.same.shape[-1]
-        self._noises: dict[int, tuple[NoiseSpectrum, object]] = {}
-
-    def spectrum(self, noise: NoiseModel) -> NoiseSpectrum:
-        if (key := id(noise.given)) not in self._noises:
-            self._noises[key] = NoiseSpectrum(noise, self.bands, self.sample.n_rows), noise.given  # keeps the id taken
-        return self._noises[key][0]
-
-    def log_spectrum(self, noise: NoiseModel, shares: Array | None = None) -> Array:
-        """Return `NoiseSpectrum.at` by block, band and column."""
-        shares = noise.shares if shares is None else shares
-        return self.by_block(self.spectrum(noise).at(np.atleast_2d(shares)))
-
-    def by_block(self, by_column: Array) -> Array:
-        whole = np.broadcast_to(by_column, (self.sample.n, by_column.shape[-1]))
-        return whole.reshape(-1, self.size, whole.shape[-1]).swapaxes(1, 2)
-
-    def error_by_block(self, noise: NoiseModel) -> Array:
-        """Return the variance of the measurement error by block, in standard units."""
-        return (noise.error / self.scale**2).reshape(-1, self.size)
-
-    @cached_property
-    def largest_error(self) -> Array:
-        """The cap on an estimated error's variance: it must fit within what the other columns leave unexplained."""
-        variance = self.blocks(self.sample.gamma[:1])[:, 0]
-        return _LARGEST_ERROR_SHARE / diagonals(np.linalg.inv(variance))
-
-    def blocks(self, matrices: Array) -> Array:
-        """Return a stack of n × n covariances in standard units, by block."""
-        if self.by_column:
-            return (diagonals(matrices) / self.scale**2).T[..., None, None]
-        return (matrices / np.outer(self.scale, self.scale))[None]
-
-    def whole(self, blocks: Array) -> Array:
-        """Return matrices by block, with any axes between, as n × n matrices in standard units."""
-        return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.by_column else blocks[0]
-
-    def transition(self, phi: Array) -> Array:
-        """Return Φ in the data's units."""
-        return self.whole(phi) * np.outer(self.scale, 1 / self.scale)
-
-    def observed(self, phi: Array) -> Array:
-        """Return S."""
-        return _residual_spectrum(self.same, self.lagged, phi[..., None, :, :])
-
-    def expected(self, phi: Array, matrices: Array, error: Array, logs: Array) -> Array:
-        """Return N."""
-        amplitude = np.exp(logs[..., :-1, :] / 2)
-        N = amplitude[..., :, None] * matrices[..., :1, :, :] * amplitude[..., None, :] + 0j
-        for lag in range(1, matrices.shape[-3]):
-            N += with_adjoint(self.bands.weights[:, lag, None, None] * matrices[..., lag, None, :, :])
-        if error.any():
-            R = error[..., None, :, None] * np.eye(self.size)
-            N += _residual_spectrum(R, self.step.conj() * R, phi[..., None, :, :])
-        return N
-
-    def costs(self, N: Array, S: Array) -> Array:
-        """Return the cost of each trial; infinite unless its N is positive definite."""
-        try:
-            log_det = 2 * np.log(diagonals(np.linalg.cholesky(N)).real).sum(axis=-1)
-            # With gaps S need not be definite, and a negative trace would reward a vanishing N.
-            trace = (inverse(N) * S.conj()).real.sum(axis=(-2, -1)).clip(0)
-        except np.linalg.LinAlgError:
-            return np.array([self.costs(*pair) for pair in zip(N, S, strict=True)]) if N.ndim > 4 else np.array(np.inf)
-        return np.nan_to_num(((log_det + trace) @ self.rows).sum(axis=-1), nan=np.inf, posinf=np.inf)
-
-    def spectra_of(self, explanation: Explanation) -> tuple[Array, Array]:
-        """Return N and S."""
-        noise, phi = explanation.noise, explanation.phi
-        N = self.expected(phi, explanation.matrices, self.error_by_block(noise), self.log_spectrum(noise))
-        return N, self.observed(phi)
-
-    def misfit(self, explanation: Explanation) -> tuple[float, float]:
-        """Return a chi-squared distance between the spectra, and the number of terms in it."""
-        N, S = self.spectra_of(explanation)
-        W, weights, sample = inverse(N), self.bands.weights.real, self.sample
-        gap = W @ S - np.eye(self.size)
-        # Scattered gaps leave each lag with pairs of its own. That noise swamps the faint bands of a persistent series.
-        own = diagonals(sample.gamma[: self.bands.lags + 1]) / self.scale**2
-        by_lag = np.minimum(2 * (1 - own) ** 2, 2) * (1 - sample.paired) ** 2 / sample.paired
-        faintness = (diagonals(W) * diagonals(S) / diagonals(self.same).real.clip(1e-100)).real
-        of_gaps = (self.by_block((4 * weights**2 @ by_lag).T) * faintness**2).mean(axis=-1)
-        variance = (4 * (weights**2).sum(axis=1) - 2 + of_gaps) / self.n_rows
-        squares = (gap * transposed(gap)).real.sum(axis=(2, 3)).clip(0, self.size)  # a band can only be all wrong
-        return float((squares / variance).sum()), float(N.size)
-
-    def first_guess(self, noise: NoiseModel) -> Explanation:
-        """Return the best drift and scale for the noise's current shape and error, if the error is small."""
-        logs, error = self.log_spectrum(noise), self.error_by_block(noise)
-        R = error[:, None, :, None] * np.eye(self.size)
-        same, lagged = self.same - R, self.lagged - self.step.conj() * R
-        if q := noise.matrix_lags:
-            phi, matrices = self._moving_average(noise, q)
-        else:
-            weights = (self.rows / np.exp(logs[:, :-1].mean(axis=-1)))[..., None, None]
-            regressors = (weights * same.real).sum(axis=1) + 1e-12 * self.n_rows * np.eye(self.size)
-            phi = transposed(np.linalg.solve(regressors, transposed((weights * lagged.real).sum(axis=1))))
-            amplitude = np.exp(logs[:, :-1] / 2)
-            S = _residual_spectrum(same, lagged, phi[:, None]).real / amplitude[..., None] / amplitude[..., None, :]
-            matrices = _lifted((self.bands.shares[:, None, None] * S).sum(axis=1))[:, None]
-        return Explanation(
-            noise, phi, matrices, float(self.costs(self.expected(phi, matrices, error, logs), self.observed(phi)))
+    def _logs(self, trials: Array, x: Array) -> Array:
+        return np.array(
+            [self.likelihood.log_spectrum(self.noises[k], self._shares(own)) for k, own in zip(trials, x, strict=True)]
         )
 
-    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
-        """Return the explanation with another family of noise, of the same power at the lowest frequencies."""
-        noise = noise.with_error(explanation.noise.error, explanation.noise.estimates_error)
-        ratio = np.exp(
-            (self.log_spectrum(explanation.noise) - self.log_spectrum(noise))[:, : len(self.rows) // 2].mean()
-        )
-        moved = Explanation(noise, explanation.phi, ratio * explanation.matrices, np.inf)
-        return replace(moved, cost=float(self.costs(*self.spectra_of(moved))))
-
-    def _moving_average(self, noise: NoiseModel, q: int) -> tuple[Array, Array]:
-        gamma = self.sample.gamma[: MOST_INSTRUMENTS + q + 2].copy()
-        gamma[0] -= np.diag(noise.error)
-        phis, matrices = [], []
-        for block in self.blocks(gamma):
-            phis.append(regress(block, noise, len(block) - 2).phi)
-            r = residual_autocovariance(block[: q + 2], phis[-1])
-            r[0] = lift_eigenvalues(r[0], 1e-6)
-            while not is_positive_definite(self.bands.average(r, transposed(r)) - 1e-3 * r[0]):
-                r[1:] *= 0.8
-            matrices.append(r)
-        return np.array(phis), np.array(matrices)
-
-    def _spectra(self, gamma: Array) -> tuple[Array, Array]:
-        """Return the spectrum of X, and its cross-spectrum with the row before."""
-        gamma = self.blocks(gamma[: self.bands.lags + 2]).swapaxes(0, 1)
-        backward = transposed(gamma[:-1])
-        same = self.bands.average(gamma[:-1], backward)
-        lagged = self.bands.average(gamma[1:], np.concatenate([gamma[1:2], backward[:-1]]))
-        return same.swapaxes(0, 1), lagged.swapaxes(0, 1)
+    def _slopes(self, trials: Array, x: Array) -> Array:
+        likelihood = self.likelihood
+        slopes = np.zeros((self.n_axes, *x.shape[:2], len(likelihood.rows) + 1, likelihood.size))
+        for row, trial in enumerate(trials):
+            for axis, slope in enumerate(
+                likelihood.spectrum(self.noises[trial]).slopes(np.atleast_2d(self._shares(x[row])))
+            ):
+                slopes[axis, row] = likelihood.by_block(slope)
+        return slopes
 
 
-def adjoint(M: Array) -> Array:
-    return transposed(M).conj()
+class Whittle(Spectra):
+    def trials(self, explanations: Sequence[Explanation]) -> Trials:
+        return SpectralTrials(self, explanations)
 
 
-def with_adjoint(M: Array) -> Array:
-    return M + adjoint(M)
+def _gram(U: Array, V: Array, W: Array, rows: Array) -> Array:
+    """Return Σ rows × trace(W P W Q) over the bands, for P and Q among the u vᴴ + v uᴴ of each d columns of U and V."""
+    if len(U) > 1 and U.size * U.shape[-1] // U.shape[-2] > _BATCH_VALUES:
+        return np.concatenate([_gram(U[[k]], V[[k]], W[[k]], rows) for k in range(len(U))])
+    (*batch, bands, d, width), weighted = U.shape, W @ U
 
+    def split(M: Array) -> Array:
+        """Order as (group of the row, group of the column, row and column, band)."""
+        parts = M.reshape(*batch, bands, width // d, d, width // d, d).transpose(0, 1, 3, 5, 4, 6, 2)
+        return np.ascontiguousarray(parts).reshape(*batch, width // d, width // d, d * d, bands)
 
-def inverse(M: Array) -> Array:
-    return 1 / M if M.shape[-1] == 1 else np.linalg.inv(M)
+    def paired(left: Array, right: Array) -> Array:
+        product = (left * rows).conj().view(float) @ transposed(np.ascontiguousarray(right.swapaxes(2, 3)).view(float))
+        return product.reshape(*product.shape[:4], d, d, d, d)
 
-
-def _residual_spectrum(same: Array, lagged: Array, phi: Array) -> Array:
-    return same + with_adjoint((phi @ same / 2 - lagged) @ transposed(phi))
-
-
-def _lifted(covariances: Array) -> Array:
-    values, vectors = np.linalg.eigh(symmetric_part(covariances))
-    return (vectors * np.abs(values).clip(1e-14)[..., None, :]) @ transposed(vectors)
+    mixed, of_v, of_u = split(adjoint(V) @ weighted), split(adjoint(V) @ W @ V), split(adjoint(U) @ weighted)
+    gram = paired(mixed, mixed).transpose(0, 1, 2, 7, 4, 3, 5, 6) + paired(of_v, of_u).transpose(0, 1, 2, 7, 4, 3, 6, 5)
+    return 2 * gram.reshape(*batch, width * d, width * d)

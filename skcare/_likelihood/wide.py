@@ -4,15 +4,15 @@ import numpy as np
 from scipy import optimize
 
 from skcare._base import Array, diagonals, symmetric_part
-from skcare._likelihood.trials import Trials
-from skcare._likelihood.whittle import Explanation, Likelihood
+from skcare._likelihood.base import Explanation
+from skcare._likelihood.whittle import Whittle
 
 _MOST_STEPS = 25
 
 
-def climb_by_gradient(likelihood: Likelihood, start: Explanation, tolerance: float) -> Explanation:
+def climb_by_gradient(likelihood: Whittle, start: Explanation, tolerance: float) -> Explanation:
     """Use L-BFGS, in coordinates in which the Hessian would be the identity if there were no measurement error."""
-    trials, n, only = Trials(likelihood, [start]), likelihood.size, np.array([0])
+    trials, n, only = likelihood.trials([start]), likelihood.size, np.array([0])
     origin, upper, rest = trials.start[0, 0], np.triu_indices(n), slice(trials.error.start, None)
     N = likelihood.spectra_of(start)[0][0].real
     noise = np.linalg.cholesky(np.tensordot(likelihood.bands.shares, N, 1))

@@ -1,17 +1,19 @@
 """Reasons to distrust a fit, in words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns
-from skcare._estimation import first_admissible, is_admissible
-from skcare._likelihood import instrument_count, regress
+from skcare._estimation import first_admissible, is_admissible, is_shaped_by_likelihood
+from skcare._likelihood import WIDEST_CONDITIONAL, instrument_count, regress
 from skcare._model.model import Model
 from skcare._model.seasons import season_doubts
 from skcare._model.verdict import disagreement
-from skcare._moments import Jumps, null_directions, with_full_rank
+from skcare._moments import Jumps, Pool, Summary, null_directions
+from skcare._process import centring_bias
 
 _FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _HIGHEST_HURST = 0.95
@@ -29,13 +31,19 @@ def wild_value_doubts(jumps: Jumps, mean: Array, labels: list[str]) -> list[str]
     ]
 
 
-def doubts(model: Model, jumps: Jumps, labels: list[str]) -> Iterator[str]:
-    if wild := wild_value_doubts(jumps, model.mean, labels):
+def doubts(model: Model, moments: Summary, labels: list[str]) -> Iterator[str]:
+    if wild := wild_value_doubts(moments.jumps, model.mean, labels):
         yield from wild
         return  # any other advice would be wrong
-    gamma = with_full_rank(model.gamma)
+    gamma = model.sample.gamma
     yield from _about_redundancy(model, labels)
     yield from _about_the_error(model, gamma, labels)
+    yield from _about_levels(model, moments, labels)
+    if _is_too_wide_for_recordings(model):
+        yield (
+            f"With more than {WIDEST_CONDITIONAL} coupled series, recordings this short bias the estimate of a "
+            "coloured noise or a measurement error, and so the half-lives. Fit fewer series, or a diagonal drift."
+        )
     dispute, trending = disagreement(model), _may_trend(model, gamma)
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
@@ -50,10 +58,21 @@ def doubts(model: Model, jumps: Jumps, labels: list[str]) -> Iterator[str]:
     yield from _about_cancellation(model, gamma)
 
 
+def _is_too_wide_for_recordings(model: Model) -> bool:
+    sample, noise = model.input, model.fit.noise
+    is_wide = sample.recordings is not None and sample.n > WIDEST_CONDITIONAL and not model.settings.diagonal
+    is_short = sample.has_own_means or sample.lags * model.process.rates.min() < _FEWEST_RELAXATIONS
+    return (
+        is_wide
+        and is_short
+        and (is_shaped_by_likelihood(sample, noise) or (noise.memory != 0 and not model.settings.noise))
+    )
+
+
 def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
-    if (constant := np.diag(model.gamma[0]) <= 0).any():
+    if (constant := np.diag(model.observed.gamma[0]) <= 0).any():
         yield f"{name_columns(labels, constant)}: constant, so the drift there is arbitrary. Drop constant columns."
-    null, variances, _ = null_directions(model.gamma[0])
+    null, variances, _ = null_directions(model.observed.gamma[0])
     involved = (np.linalg.norm(null, axis=1) > 0.01) & ~constant
     if not involved.any() or model.settings.diagonal:
         return
@@ -66,6 +85,21 @@ def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
         yield (
             f"{name_columns(labels, involved)}: one duplicates another or is a combination of the others, so part "
             "of the drift is arbitrary. Drop one of them."
+        )
+
+
+def _about_levels(model: Model, pool: Summary, labels: list[str]) -> Iterator[str]:
+    """Recordings at different levels pass for a slow drift, but vary less within than that drift would make them."""
+    if not isinstance(pool, Pool) or pool.own_means or model.observed.recordings is None or model.fit.status == "zero":
+        return
+    between = (pool.own_counts * (pool.means - pool.mean) ** 2).sum(axis=0) / pool.counts
+    as_own = replace(model.observed, has_own_means=True)
+    expected = np.diag(model.process.autocovariance(0)[0] + centring_bias(model.process, as_own, 0)[0])
+    within, chance = np.diag(model.gamma[0]) - between, 4 * np.sqrt(1 / len(pool.lengths))
+    if (apart := (within < expected * np.exp(-max(chance, 0.1))) & (between > within)).any():
+        yield (
+            f"{name_columns(labels, apart)}: the recordings seem to lie at different levels, which passes for slow "
+            "reversion. If each has a mean of its own, set group_means=True."
         )
 
 
@@ -125,7 +159,12 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
             "different units. Use structure='general'."
         )
     at_limit = model.settings.t is None and fit.t == len(model.gamma) - 1 and model.settings.structure != "general"
-    if at_limit and fit.status == "solved" and model.process.rates.max() * fit.t < 0.5:
+    if (
+        at_limit
+        and model.observed.recordings is None
+        and fit.status == "solved"
+        and model.process.rates.max() * fit.t < 0.5
+    ):
         yield (
             f"t='auto' stops at {fit.t} rows, well short of the relaxation time, which costs accuracy. "
             f"Set t near {3 * model.half_lives[-1]:.3g}, or sample less often."

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, diagonals
-from skcare._estimation import Fit, Settings, require_enough_data, require_room_for_error
+from skcare._estimation import Fit, Settings, lags_needed, require_enough_data, require_room_for_error
 from skcare._likelihood import Explanation
-from skcare._moments import Moments, Sample, with_full_rank
+from skcare._moments import Sample, Summary, with_full_rank
 from skcare._noise import NoiseModel
 from skcare._prediction import Predictor, choose_level, window_length
-from skcare._process import Process, transition
+from skcare._process import Process, restored, transition
 from skcare._selection import Rivals, best_fit, rejects_symmetry
 
 
@@ -20,32 +20,48 @@ class Model:
     settings: Settings
     fit: Fit
     mean: Array
-    gamma: Array  # the sample autocovariance
-    n_rows: float
-    paired: float  # as in `Sample`
+    observed: Sample  # as the rows gave it
     asymmetric: bool  # the data reject the symmetry that was assumed
     stored_level: tuple[Array, int] | None = None  # the level and window of a saved model's forecasts
 
     @classmethod
-    def estimate(cls, moments: Moments, settings: Settings, labels: list[str]) -> "Model":
+    def estimate(cls, moments: Summary, settings: Settings, labels: list[str]) -> "Model":
         require_enough_data(moments, settings, labels)
-        n_rows = float(moments.counts.min())
-        gamma = moments.autocovariance()
-        paired = moments.paired
-        sample = Sample(with_full_rank(gamma), n_rows, paired)
+        observed = moments.sample(lags_needed(settings))
+        sample = observed.with_gamma(with_full_rank(observed.gamma))
         require_room_for_error(sample.gamma, settings, labels)
         fit, rivals = best_fit(sample, settings)
-        model = cls(settings, fit, moments.mean, gamma, n_rows, paired, rejects_symmetry(sample, fit.noise, settings))
-        vars(model).update({"sample": sample, "rivals": rivals} if rivals else {"sample": sample})  # fills the caches
+        corrected = sample if fit.status == "zero" else restored(sample, fit.process)
+        model = cls(settings, fit, moments.mean, observed, rejects_symmetry(corrected, fit.noise, settings))
+        vars(model).update({"input": sample, "sample": corrected}, **{"rivals": rivals} if rivals else {})  # the caches
         return model
+
+    @property
+    def n_rows(self) -> float:
+        return self.observed.n_rows
+
+    @property
+    def paired(self) -> float:
+        return self.observed.paired
+
+    @property
+    def gamma(self) -> Array:
+        """The sample autocovariance, with no columns added to make its rank full."""
+        return self.sample.gamma if self.observed.has_own_means else self.observed.gamma
+
+    @cached_property
+    def input(self) -> Sample:
+        """What a fit starts from."""
+        return self.observed.with_gamma(with_full_rank(self.observed.gamma))
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(with_full_rank(self.gamma), self.n_rows, self.paired)
+        """The same, with what the recordings' own means took from it put back."""
+        return self.input if self.fit.status == "zero" else restored(self.input, self.fit.process)
 
     @cached_property
     def rivals(self) -> Rivals:
-        return Rivals.of(self.sample, self.settings)
+        return Rivals.of(self.input, self.settings)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the caches behind when sent to a worker."""

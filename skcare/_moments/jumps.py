@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -25,10 +25,11 @@ class Jumps:
     last: Array
 
     @classmethod
-    def of(cls, X: Array) -> "Jumps":
-        step = max(_STRETCH_VALUES // X.shape[1], 256)
-        stretches = [X[start : start + step] for start in range(0, len(X), step)]
-        return reduce(Jumps.followed_by, map_threads(_of_stretch, stretches))
+    def of(cls, X: Array, breaks: Array | None = None) -> "Jumps":
+        """`breaks` are the rows at which another recording begins."""
+        step, breaks = max(_STRETCH_VALUES // X.shape[1], 256), np.zeros(0, int) if breaks is None else breaks
+        parts = map_threads(lambda start: _of_stretch(X[start : start + step], breaks - start), range(0, len(X), step))
+        return reduce(partial(Jumps.followed_by, joined=not len(breaks)), parts)
 
     def followed_by(self, later: "Jumps", joined: bool = True) -> "Jumps":
         first, last = (end + np.array([[self.n_rows], [0]]) for end in (later.first, later.last))
@@ -57,21 +58,22 @@ class Jumps:
                 yield (column, before, after) if starts_wild and counts[cut:].sum() % 2 else (column, after, before)
 
 
-def _of_stretch(X: Array) -> Jumps:
+def _of_stretch(X: Array, breaks: Array) -> Jumps:
     n = X.shape[1]
     if X.size > _SCREENED_VALUES and len(X) > 1 and not has_gaps(X):
         ends = (np.array([np.full(n, row), X[row]], float) for row in (0, len(X) - 1))
-        return Jumps(_screened(X), len(X), *ends)
+        return Jumps(_screened(X, breaks), len(X), *ends)
     columns, rows = np.nonzero(~np.isnan(X.T))
     values, same = X[rows, columns].astype(float), columns[1:] == columns[:-1]
-    entries = _entries(columns[1:], rows[1:], values[:-1], np.where(same, values[1:], np.nan), np.diff(rows).clip(1))
+    follows = same & (np.diff(np.searchsorted(breaks, rows, side="right")) == 0) if len(breaks) else same
+    entries = _entries(columns[1:], rows[1:], values[:-1], np.where(follows, values[1:], np.nan), np.diff(rows).clip(1))
     first, last = np.full((2, 2, n), np.nan)
     for end, at in [(first, np.append(True, ~same)), (last, np.append(~same, True))] if len(rows) else []:
         end[:, columns[at]] = rows[at], values[at]
     return Jumps(_pooled(entries), len(X), first, last)
 
 
-def _screened(X: Array) -> Array:
+def _screened(X: Array, breaks: Array) -> Array:
     """Count the ordinary jumps together, at their ceiling, since sorting them all would double the time of a fit."""
     n, probes = X.shape[1], np.arange(1, len(X), max(len(X) // 512, 1))
     ceiling = 3 * np.quantile(np.abs(X[probes] - X[probes - 1]), 0.75, axis=0)
@@ -82,6 +84,7 @@ def _screened(X: Array) -> Array:
         jumps = np.subtract(block, X[start - 1 : start - 1 + len(block)], out=sizes[: len(block)])
         found.append(start * n + np.flatnonzero(np.abs(jumps, out=jumps) > ceilings[: len(block)]))
     rows, columns = np.divmod(np.concatenate(found), n)
+    rows, columns = (each[~np.isin(rows, breaks)] for each in (rows, columns))
     ordinary = _entries(np.arange(n), np.zeros(n), np.zeros(n), ceiling, 1)
     ordinary[:, 1] = (len(X) - 1 - np.bincount(columns, minlength=n))[ceiling > 0]
     return _pooled(np.vstack([ordinary, _entries(columns, rows, X[rows - 1, columns], X[rows, columns], 1)]))

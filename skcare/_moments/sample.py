@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from skcare._base import Array
 
 MAX_FILTER_ORDER = 254
@@ -12,6 +14,9 @@ class Sample:
     gamma: Array
     n_rows: float  # infinitely many stand for the population
     paired: float = 1.0  # the least share of those rows that any entry of γ(1) rests on
+    recordings: Array | None = None  # a row for each length: that length, how many have it, and their observed rows
+    span: float | None = None  # of a recording that shares the common mean, if not `n_rows`; 0 if none does
+    has_own_means: bool = False  # each recording was centred, and γ still lacks what that took
 
     @property
     def n(self) -> int:
@@ -33,6 +38,9 @@ class Sample:
 
     def with_gamma(self, gamma: Array) -> "Sample":
         return replace(self, gamma=gamma)
+
+    def less_error(self, variances: Array) -> "Sample":
+        return self.with_gamma(np.concatenate([self.gamma[:1] - np.diag(variances), self.gamma[1:]]))
 
     def column(self, i: int) -> "Sample":
         return self.with_gamma(self.gamma[:, i, i, None, None])

@@ -20,7 +20,7 @@ def pair_totals(X: Array, lags: int, origin: Array) -> Totals:
         return Totals.without_gaps(products, total, len(X), X[:lags] - origin, X[len(X) - lags :] - origin)
     stretch = max(_STRETCH_VALUES // X.shape[1], 8 * lags, 1)
     if len(X) <= stretch + lags:
-        return _with_gaps(X - origin, lags)
+        return totals_with_gaps((X - origin)[None], lags)
     parts = (pairs_ending_in(X, start, start + stretch, lags, origin) for start in range(0, len(X), stretch))
     return reduce(Totals.plus, parts)
 
@@ -32,15 +32,18 @@ def pairs_ending_in(X: Array, start: int, stop: int, lags: int, origin: Array) -
     return totals.plus(pair_totals(X[first:start], lags, origin), weight=-1) if first < start else totals
 
 
-def _with_gaps(x: Array, lags: int) -> Totals:
-    """Correlate each two columns over the rows that they share. A missing value enters no sum and no count."""
-    n, size = x.shape[1], fft.next_fast_len(len(x) + lags, real=True)
-    observed, values = ~np.isnan(x.T), np.nan_to_num(x.T)
+def totals_with_gaps(x: Array, lags: int) -> Totals:
+    """Correlate each two columns over the rows that they share. A missing value enters no sum and no count.
+
+    `x` has shape (recordings, rows, n).
+    """
+    n, size = x.shape[2], fft.next_fast_len(x.shape[1] + lags, real=True)
+    observed, values = ~np.isnan(x.transpose(2, 0, 1)), np.nan_to_num(x.transpose(2, 0, 1))
     pairs, early, late, products, squares = np.empty((5, lags + 1, n, n))
 
     def correlate(left: Array, right: Array) -> tuple[Array, Array]:
         """Return the sums with `left` as the later row, and with it as the earlier."""
-        circle = fft.irfft(left * right.conj(), size).T
+        circle = fft.irfft((left * right.conj()).sum(axis=1), size).T
         return circle[: lags + 1], circle[-np.arange(lags + 1)]
 
     def fill(i: int) -> None:

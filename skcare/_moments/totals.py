@@ -54,18 +54,21 @@ class Totals:
         """Return how many lags from 0 on have a pair for every entry."""
         return int(np.argmin(np.append(self.pairs.min(axis=(1, 2)) > 0.5, False)))
 
-    def autocovariance(self) -> Array:
+    def autocovariance(self, from_changes: bool = False) -> Array:
         """Return the mean lagged products about the mean, free of the end effect, as far as pairs reach.
 
         The rows that enter at lag k have a slightly different variance from the whole sample.
         In a persistent series that difference swamps γ(0) - γ(k). Adding it back in proportion
         to the autocorrelation removes it there, and adds no noise where the correlation is gone.
+        With `from_changes` all of it is added, so that γ(0) - γ(k) rests on changes alone and on no mean.
         """
         centred, count = self.shifted(self.mean()), self.reach()
         pairs = centred.pairs[:count]
         gamma = centred.products[:count] / pairs
         variance = gamma[0] = symmetric_part(gamma[0])
         shortfall = variance - centred.squares[:count] / pairs
+        if from_changes:
+            return gamma + shortfall
         from_differences = symmetric_part(gamma + shortfall)
         if np.ptp(pairs[0]) < 0.5:
             correlation = from_differences @ np.linalg.inv(lift_eigenvalues(variance, 1e-9))

@@ -177,17 +177,22 @@ class NoiseModel:
 
     def scalar_autocovariance(self, lags: int) -> Array:
         """Return r of each column's increments up to a factor, by lag and column. One column stands for all alike."""
-        shape = self._unit_variogram
+        shape = self._shape_variogram
         lags = lags if shape.memory is None else shape.memory
         return shape.increment_curves(np.arange(lags + 1)) @ diagonals(shape.matrices)
 
     def scalar_variance(self, span: float) -> Array:
         """Return v of each column, with the same factor as in `scalar_autocovariance`."""
-        return diagonals(self._unit_variogram.variance(span))
+        return diagonals(self._shape_variogram.variance(span))
 
     @property
-    def _unit_variogram(self) -> Variogram:
+    def _shape_variogram(self) -> Variogram:
         return self.current._with(cov=np.eye(self.n if self.is_per_column else 1))._variogram(self.dt)
+
+    @property
+    def unit_variogram(self) -> Variogram:
+        """That of one series, whose one-row increments have this shape and a variance of 1."""
+        return self.variogram_with(np.ones((1, 1, 1)))
 
     def variogram_with(self, r: Array) -> Variogram:
         """Return the variogram of this shape whose one-row increments have the autocovariances r."""

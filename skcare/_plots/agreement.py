@@ -7,12 +7,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from skcare._base import Array, diagonals, whole_number
-from skcare._estimation import signal_of
 from skcare._estimators import fitted_model
+from skcare._moments import pooled_totals
 from skcare._plots.base import Display, chosen_columns, literal, time_label
 from skcare._process import extract_noise, increment_gain, variance_of_mean
 from skcare._riccati import residual_autocovariance
-from skcare.autocovariance import sample_autocovariance
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -96,7 +95,9 @@ class AutocovarianceDisplay(_Comparison):
         """
         model = fitted_model(estimator)
         lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
-        fitted = model.process.autocovariance(lags) - variance_of_mean(model.process, model.n_rows, model.gamma[0])
+        fitted = model.process.autocovariance(lags) - variance_of_mean(
+            model.process, model.n_rows, model.gamma[0], model.sample.span
+        )
         return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
 
 
@@ -151,12 +152,16 @@ class NoiseDisplay(_Comparison):
         """
         model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
         process = model.process
-        increments = extract_noise(estimator._read(X).on_grid, model.mean, process.phi, process.continuous, delta=1)
+        recordings = estimator._at_common_level(estimator._read(X))[0]
+        increments = extract_noise(recordings.values, model.mean, process.phi, process.continuous, delta=1)
+        increments[recordings.starts] = np.nan
+        lags = min(lags, int(recordings.lengths.max()) - 2) if len(recordings) > 1 else lags
+        observed = pooled_totals(replace(recordings, values=increments), lags).autocovariance()
+        if len(observed) <= lags:
+            raise ValueError(f"X has pairs of increments up to lag {len(observed) - 1} only. Lower lags, or add rows.")
         gain = increment_gain(process.phi, process.continuous)
         expected = gain @ residual_autocovariance(process.autocovariance(lags + 1), process.phi) @ gain.T
-        sample, fitted = (
-            diagonals(r) / np.diag(r[0]).clip(1e-300) for r in (sample_autocovariance(increments[1:], lags), expected)
-        )
+        sample, fitted = (diagonals(r) / np.diag(r[0]).clip(1e-300) for r in (observed, expected))
         return cls._of(estimator, columns, np.arange(1, lags + 1), sample, fitted).plot(ax)
 
 
@@ -232,7 +237,7 @@ class RivalsDisplay(Display):
         curves = []
         for each, noise, _ in shown:
             is_fitted = noise is model.fit.noise
-            process = model.process if is_fitted else replace(signal_of(rivals.likelihood, each), error=noise.error)
+            process = model.process if is_fitted else replace(rivals.likelihood.signal(each), error=noise.error)
             curves.append(process.autocovariance(lags)[:, i, i])
         return cls(
             lags=dt * np.arange(lags + 1),

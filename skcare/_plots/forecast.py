@@ -76,9 +76,11 @@ class ForecastDisplay(Display):
         """
         ((position, label),) = chosen_columns(estimator, [column]).items()
         table, ahead = estimator._read(X), np.arange(1, whole_number(steps, "steps", 1) + 1)
+        if table.groups is not None:
+            raise ValueError("X holds several recordings, and a fan shows one. Select it, as in X.loc[label].")
         end = table.end(estimator._seen.clock)
         past = pd.RangeIndex(len(table.values)) if end is None else table.times
-        future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1], ahead))
+        future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1][0], ahead))
 
         def shown(values: Any) -> Array:
             return np.asarray(values).reshape(steps, -1)[:, position]

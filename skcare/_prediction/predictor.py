@@ -8,6 +8,7 @@ from scipy import linalg
 
 from skcare._base import (
     Array,
+    Recordings,
     convolve,
     diagonals,
     has_gaps,
@@ -47,45 +48,53 @@ class Predictor:
 
     def forecast(self, X: Array, steps: tuple[int, ...]) -> tuple[Array, Array]:
         """Return the means and error covariances of the rows that lie `steps` past the end of X."""
+        means, covs = self.forecast_each(Recordings.one(X), steps)
+        return means[0], covs[0]
+
+    def forecast_each(self, X: Recordings, steps: tuple[int, ...]) -> tuple[Array, Array]:
+        require_steps(len(steps) * (1 + len(X) // self.window), len(self.mean))
         weights, cov = self._weights(steps)
-        recent = self._windows(X, np.array([len(X)]))
-        if not np.isnan(recent).any():
-            return self.mean + weights @ recent[0], cov
-        means, extra = self._despite_missing(recent, weights)
-        return self.mean + means[0], cov + extra[0]
+        recent = self._windows(X, X.ends, X.lengths)
+        means, covs = (recent @ transposed(weights)).swapaxes(0, 1), np.repeat(cov[None], len(X), axis=0)
+        missing = np.isnan(recent).sum(axis=1)
+        for count in np.unique(missing[missing > 0]):
+            means[missing == count], extra = self._despite_missing(recent[missing == count], weights)
+            covs[missing == count] += extra
+        return self.mean + means, covs
 
     def joint_covariance(self, X: Array, steps: tuple[int, ...]) -> Array:
         """Return the covariance of the errors at all the steps, of shape (steps, n, steps, n)."""
         size = len(steps) * len(self.mean)
         require_memory(32 * size**2, f"The covariance across {len(steps):,} steps", "Forecast fewer.")
         gamma = self._autocovariance(max(steps) + self.window)
-        observed = ~np.isnan(self._windows(X, np.array([len(X)]))[0])
+        observed = ~np.isnan(self._windows(Recordings.one(X), *np.full((2, 1), len(X)))[0])
         cross = covariance_with_window(gamma, self.window, steps)[..., observed]
         weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross) if observed.any() else cross
         prior = two_sided(gamma)[np.subtract.outer(steps, steps) + len(gamma) - 1].swapaxes(1, 2)
         explained = weights.reshape(size, -1) @ cross.reshape(size, -1).T
         return symmetric_part(prior.reshape(size, size) - explained).reshape(prior.shape)
 
-    def one_step(self, X: Array) -> Array:
+    def one_step(self, X: Recordings) -> Array:
         """Return each row's forecast from the rows before it."""
-        means = self._filtered(X)
+        means = self._filtered(X.values)
         for rows, exceptions, _ in self._incomplete_rows(X):
             means[rows] = exceptions
         means += self.mean
         return means
 
-    def one_step_variance(self, X: Array) -> Array:
-        variances = np.tile(diagonals(self._weights((1,))[1]), (len(X), 1))
+    def one_step_variance(self, X: Recordings) -> Array:
+        variances = np.tile(diagonals(self._weights((1,))[1]), (len(X.values), 1))
         for rows, _, covs in self._incomplete_rows(X):
             variances[rows] = diagonals(covs)
         return variances
 
-    def mean_log_density(self, X: Array) -> float:
+    def mean_log_density(self, recordings: Recordings) -> float:
+        X = recordings.values
         errors = self._filtered(X)
         errors += self.mean
         errors -= X
         total, regular = 0.0, len(X)
-        for rows, means, covs in self._incomplete_rows(X):
+        for rows, means, covs in self._incomplete_rows(recordings):
             total += _log_density(X[rows] - self.mean - means, covs)
             errors[rows], regular = 0, regular - len(rows)
         root = np.linalg.cholesky(self._weights((1,))[1][0])
@@ -136,21 +145,24 @@ class Predictor:
             taps = self.process.phi[None]
         return convolve(X, np.concatenate([np.zeros((1, n, n)), taps]), self.mean)
 
-    def _windows(self, X: Array, rows: Array) -> Array:
-        """Return the centred window before each of `rows`, flattened, with NaN before the first row."""
-        positions = rows[:, None] + np.arange(-self.window, 0)
-        windows = X[positions.clip(0)] - self.mean
-        windows[positions < 0] = np.nan
+    def _windows(self, X: Recordings, rows: Array, ages: Array) -> Array:
+        """Return the centred window before each of `rows`, flattened, with NaN before its recording's first row."""
+        back = np.arange(-self.window, 0)
+        windows = X.values[(rows[:, None] + back).clip(0)] - self.mean
+        windows[ages[:, None] + back < 0] = np.nan
         return windows.reshape(len(rows), -1)
 
-    def _incomplete_rows(self, X: Array) -> Iterator[tuple[Array, Array, Array]]:
+    def _incomplete_rows(self, X: Recordings) -> Iterator[tuple[Array, Array, Array]]:
         """Yield (rows, centred forecasts, error covariances) where the row or its window is not all there."""
-        if not has_gaps(X):
-            yield self._first_rows(X)
+        if not has_gaps(X.values):
+            size = max(_BATCH_VALUES // (self.window * len(self.mean) ** 2), 1)
+            yield from (
+                self._first_rows(X, np.arange(len(X))[start : start + size]) for start in range(0, len(X), size)
+            )
             return
-        missing = np.isnan(X).sum(axis=1)
-        running = np.cumsum(np.concatenate([[0], np.full(self.window, X.shape[1]), missing]))
-        in_window = running[self.window : -1] - running[: -self.window - 1]
+        missing, seen = np.isnan(X.values).sum(axis=1), np.minimum(X.ages, self.window)
+        running, rows = np.append(0, np.cumsum(missing)), np.arange(len(missing))
+        in_window = running[rows] - running[rows - seen] + (self.window - seen) * len(self.mean)
         affected = np.flatnonzero(in_window + missing)
         weights, cov = self._weights((1,))
         for count in np.unique(in_window[affected]):
@@ -158,16 +170,21 @@ class Predictor:
             for rows in np.array_split(
                 alike, min(len(alike), 1 + len(alike) * (count**2 + weights.size) // _BATCH_VALUES)
             ):
-                means, extra = self._despite_missing(self._windows(X, rows), weights)
+                means, extra = self._despite_missing(self._windows(X, rows, X.ages[rows]), weights)
                 yield rows, means[:, 0], cov + extra[:, 0]
 
-    def _first_rows(self, X: Array) -> tuple[Array, Array, Array]:
-        n, count = len(self.mean), min(len(X), self.window)
+    def _first_rows(self, X: Recordings, which: Array) -> tuple[Array, Array, Array]:
+        n, count = len(self.mean), int(min(X.lengths[which].max(), self.window))
         # The window's Cholesky factor holds the predictors from every shorter window.
-        root, start = self._root[: count * n, : count * n], X[:count] - self.mean
-        shocks = linalg.solve_triangular(root, start.ravel(), lower=True).reshape(count, n, 1)
+        root, start = self._root[: count * n, : count * n], X.padded(which, count, 0.0) - self.mean
+        shocks = linalg.solve_triangular(root, start.reshape(len(which), -1).T, lower=True).T.reshape(-1, count, n, 1)
         blocks = root.reshape(count, n, count, n)[np.arange(count), :, np.arange(count)]
-        return np.arange(count), start - (blocks @ shocks)[..., 0], blocks @ transposed(blocks)
+        own, age = np.nonzero(np.arange(count) < X.lengths[which, None])
+        return (
+            X.starts[which[own]] + age,
+            (start - (blocks @ shocks)[..., 0])[own, age],
+            (blocks @ transposed(blocks))[age],
+        )
 
     def _despite_missing(self, windows: Array, weights: Array) -> tuple[Array, Array]:
         """Return exact forecasts, and what the gaps add to their covariance, for windows with equally many NaN.

@@ -12,8 +12,11 @@ from scipy import fft
 
 from skcare._base import (
     Array,
+    Recordings,
+    block_toeplitz,
     convolve,
     diagonals,
+    lift_eigenvalues,
     map_threads,
     require_memory,
     run_recursion,
@@ -28,6 +31,7 @@ from skcare._riccati import residual_autocovariance
 
 _FORGETTING_TIMES = 20  # relaxation times after which a start at zero changes the covariance by 2e-9 at most
 _MAX_BURN_IN_VALUES = 10**8
+_MANY, _MOST_FACTORED = 10, 1000
 _VALUES_PER_STREAM = 2**19
 
 
@@ -54,6 +58,16 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
     else:
         inputs = _correlated_inputs(process, size, rng)
     return run_recursion(inputs, process.phi)[-n_rows:]
+
+
+def draw_recordings(process: Process, lengths: Array, rng: np.random.Generator) -> Recordings:
+    """Return independent centred paths. Many short ones share one factor of their covariance."""
+    n, longest = len(process.drift), int(lengths.max())
+    if len(lengths) < _MANY or longest * n > _MOST_FACTORED:
+        return Recordings(np.concatenate([draw_path(process, length, rng) for length in lengths]), lengths)
+    root = np.linalg.cholesky(lift_eigenvalues(block_toeplitz(process.autocovariance(longest - 1)), 1e-13))
+    paths = (rng.standard_normal((len(lengths), longest * n)) @ root.T).reshape(-1, longest, n)
+    return Recordings(paths[np.arange(longest) < lengths[:, None]], lengths)
 
 
 def _input_autocovariance(process: Process, lags: int) -> Array:

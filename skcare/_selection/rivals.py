@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array
-from skcare._estimation import Settings, fit_with
-from skcare._likelihood import Explanation, Likelihood, maximize, shape_optima
+from skcare._estimation import Settings, fit_with, likelihood_of
+from skcare._likelihood import Explanation, Likelihood, distinct, maximize
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import sampling_bias
@@ -38,7 +38,7 @@ class Rivals:
 
     @classmethod
     def _judged(cls, sample: Sample, settings: Settings) -> "Rivals":
-        likelihood = Likelihood(sample, settings.diagonal)
+        likelihood = likelihood_of(sample, settings)
         found = _search(likelihood, _families(sample, settings), settings)
         slack = _excess_misfit(likelihood, min(found, key=lambda each: _charged(each, likelihood)))
         if settings.continuous:
@@ -57,13 +57,8 @@ class Rivals:
         return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
 
     def _fits_better_than(self, other: "Rivals") -> bool:
-        """Compare across two versions of γ, where only the distance from the sample means the same."""
-
-        def distance(rivals: Rivals) -> float:
-            best, likelihood = rivals.explanations[0], rivals.likelihood
-            return likelihood.misfit(best)[0] + _bic(best, likelihood) - best.cost
-
-        return _is_plain(self.explanations[0]) and distance(self) < distance(other)
+        mine, theirs = (_distance(each.explanations[0], each.likelihood) for each in (self, other))
+        return _is_plain(self.explanations[0]) and mine < theirs
 
     def deficit(self, explanation: Explanation) -> float:
         """Return how far it lies behind the best, after a charge that is lighter than BIC's so as to rule out less."""
@@ -88,6 +83,13 @@ class Rivals:
         return min(_charged(each, self.likelihood) for each in self.explanations)
 
 
+def _distance(explanation: Explanation, likelihood: Likelihood) -> float:
+    """Return BIC with the misfit in place of the cost, since only that compares across two versions of γ."""
+    if not np.isfinite(explanation.cost):
+        return np.inf
+    return likelihood.misfit(explanation)[0] + _bic(explanation, likelihood) - explanation.cost
+
+
 def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
     """Return the noises that the sample has the rows and lags for."""
     n = 1 if settings.diagonal else sample.n
@@ -109,27 +111,20 @@ def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
 
 def _search(likelihood: Likelihood, families: list[NoiseModel], settings: Settings) -> list[Explanation]:
     """Start from the optima with no error to estimate, and then let the error grow."""
-    known, sample = settings.known_error, likelihood.sample
-    cleaned = sample.with_gamma(
-        np.concatenate([sample.gamma[:1] - np.diag(known * np.ones(sample.n)), sample.gamma[1:]])
-    )
-    shaped = [
-        each
-        for noise in families
-        for each in (shape_optima(cleaned, noise, settings.diagonal) if noise.axes else [noise])
-    ]
-    plain = _conventional([likelihood.first_guess(noise.with_error(known)) for noise in shaped], likelihood)
+    sample = likelihood.sample
+    starts = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
+    plain = _conventional(starts, likelihood)
     found = [] if settings.measurement_error is True else plain
     if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
         scalar = [each for each in plain if not each.noise.matrix_lags]
-        found = found + [replace(each, noise=each.noise.with_error(0.0, estimated=True)) for each in scalar]
+        found = found + [likelihood.with_free_error(each) for each in scalar]
     found = _climbed(found, found, likelihood)
     # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
     first = next((each for each in found if each.noise.estimates_error), None)
     if first and len(families) > 1 and first.cost < plain[0].cost - 2 * sample.n:
-        starts = [noise.near_white() for noise in families if noise.axes]
-        found += _climbed([likelihood.rescaled(first, noise) for noise in starts], found, likelihood)
-    return _distinct(_conventional(found, likelihood))
+        smooth = [noise.near_white() for noise in families if noise.axes]
+        found += _climbed([likelihood.rescaled(first, noise) for noise in smooth], found, likelihood)
+    return distinct(_conventional(found, likelihood))
 
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
@@ -152,27 +147,13 @@ def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Expl
         each
         for each in found
         if not is_swapped(each)
-        or not any(_alike(each, other) and not is_swapped(other) and other.cost < each.cost + margin for other in found)
+        or not any(each.is_like(other) and not is_swapped(other) and other.cost < each.cost + margin for other in found)
     ]
 
 
 def is_swapped(explanation: Explanation) -> bool:
     can_swap = explanation.poles[np.abs(explanation.poles).argmax()].real > -_CLEARLY_ALTERNATING
     return can_swap and explanation.noise.relaxation * explanation.slowest_rate > 1.1  # 1.1 spares a double root
-
-
-def _distinct(found: list[Explanation]) -> list[Explanation]:
-    """Merge the climbs that reached the same optimum."""
-    kept: list[Explanation] = []
-    for each in sorted(found, key=lambda each: each.cost):
-        gaps = (np.abs(each.noise.shares - other.noise.shares).max(initial=0) for other in kept if _alike(each, other))
-        if all(gap > 0.1 for gap in gaps):
-            kept.append(each)
-    return kept
-
-
-def _alike(one: Explanation, other: Explanation) -> bool:
-    return one.noise.given is other.noise.given and one.noise.estimates_error == other.noise.estimates_error
 
 
 def _is_plain(explanation: Explanation) -> bool:

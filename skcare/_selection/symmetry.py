@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from skcare._estimation import Settings, without_error
+from skcare._estimation import Settings, likelihood_of, without_error
 from skcare._likelihood import regress
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -19,7 +19,7 @@ def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> b
     n, n_rows = sample.n, sample.evidence
     if settings.structure != "symmetric" or n == 1 or n_rows < 10 * n or noise.is_verbatim:
         return False
-    gamma = without_error(sample, noise, settings)[0].gamma if noise.error.any() else sample.gamma
+    gamma = without_error(likelihood_of(sample, settings), noise)[0].gamma if noise.error.any() else sample.gamma
     regression = regress(gamma, noise, sample.filter_order)
     # Measurement error blurs the residuals, and so the estimate, by about its own variance.
     _, distance = regression._replace(residual=regression.residual + np.diag(noise.error)).nearest_symmetric()

@@ -1,6 +1,8 @@
 """The estimators as sktime forecasters."""
 
 import copy
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +21,7 @@ from skcare._estimators import (
 from skcare._noise import FractionalNoise
 from skcare._prediction import require_steps
 from skcare._sktime.guard import guarded
+from skcare._sktime.pooled import start_pooled, update_pooled
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker
 
@@ -26,6 +29,7 @@ from skcare._sktime.tracking import Tracker
 @guarded
 class RiccatiForecaster(TrackerState, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
+    pool: bool
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "the skcare developers",
         "maintainers": "the skcare developers",
@@ -45,66 +49,92 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         """The fitted scikit-learn estimator, for its attributes and its ``inference``."""
         self.check_is_fitted()
         if not hasattr(self, "_tracker"):
-            raise AttributeError("A panel has one estimator per series: see forecasters_.")
+            raise AttributeError("A panel has one estimator per series: see forecasters_, or set pool=True.")
         return self._tracker.estimator
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the parameters that sktime's checks try."""
-        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4)}]
+        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "pool": True}]
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""
         self.check_is_fitted()
         if y is not None or not hasattr(self, "_tracker"):
             return super().predict_residuals(y, X)
+        if hasattr(self, "_members"):
+            seen = pd.concat({key: each.history.frame() for key, each in self._members.items()}, names=self._id_names)
+            return seen - self.estimator_.predict(seen)
         history = self._tracker.history
-        origin = self._locate(ForecastingHorizon([0]))[2]
+        origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
         return history.between(0, origin + 1).reshape(forecasts.shape) - forecasts
 
+    def _accept_panels(self) -> None:
+        if self.pool:
+            self.set_tags(y_inner_mtype=["pd.DataFrame", "np.ndarray", "pd-multiindex", "pd_multiindex_hier"])
+
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
-        cls = self._estimator_class
-        self._tracker = Tracker.start(cls(**own_params(self, cls._continuous)), y)
-        self._labelled = isinstance(y, pd.DataFrame)
+        cls, self._labelled = self._estimator_class, isinstance(y, pd.DataFrame)
+        estimator = cls(**own_params(self, cls._continuous))
+        self.__dict__.pop("_members", None)
+        if self._labelled and y.index.nlevels > 1:
+            self._members, self._id_names = start_pooled(estimator, y), list(y.index.names[:-1])
+        self._tracker = next(iter(self._members.values())) if hasattr(self, "_members") else Tracker.start(estimator, y)
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> "RiccatiForecaster":
-        self._tracker = self._tracker.updated(y, refit=update_params)
         self._labelled = isinstance(y, pd.DataFrame)
+        levels = len(self._id_names) + 1 if hasattr(self, "_members") else 1
+        if (y.index.nlevels if self._labelled else 1) != levels:
+            raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
+        if levels > 1:
+            self._members = update_pooled(self._members, y, refit=update_params)
+        self._tracker = next(iter(self._members.values())) if levels > 1 else self._tracker.updated(y, update_params)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
-        index, steps, origin = self._locate(fh)
-        return pd.DataFrame(self._tracker.forecast(steps, origin)[0], index, self._tracker.history.columns)
+        return self._for_each(fh, _means)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> pd.DataFrame:
-        index, steps, origin = self._locate(fh)
-        means, variances = self._tracker.forecast(steps, origin)
-        quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
-        columns = pd.MultiIndex.from_product([self._tracker.history.columns, alpha])
-        return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
+        return self._for_each(fh, partial(_quantiles, alpha=alpha))
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        index, steps, origin = self._locate(fh)
-        variances, columns = self._tracker.forecast(steps, origin)[1], self._tracker.history.columns
-        if not cov:
-            return pd.DataFrame(variances, index, columns)
-        # In-sample errors are innovations, so only those beyond the cutoff are correlated.
-        require_memory(
-            32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer."
-        )
-        covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
-        if ahead.size:
-            predictor = self._tracker.model.predictor
-            recent = self._tracker.history.between(origin + 1 - predictor.window, origin + 1)
-            joint = predictor.joint_covariance(recent, tuple(steps[ahead].tolist()))
-            covs[:, ahead[:, None], ahead] = np.einsum("aibi->iab", joint)
-        return pd.DataFrame(np.hstack(list(covs)), index, pd.MultiIndex.from_product([columns, index]))
+        return self._for_each(fh, partial(_variances, cov=cov))
 
-    def _locate(self, fh: ForecastingHorizon) -> tuple[pd.Index, Array, int]:
+    def _for_each(self, fh: ForecastingHorizon, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+        """Tabulate the one series from sktime's cutoff, or each of a pooled panel from its own end."""
         require_steps(len(fh), len(self._tracker.history.columns))
-        return self._tracker.history.locate(fh, self.cutoff if self._labelled else None)
+        if not hasattr(self, "_members"):
+            return table(self._tracker, *self._tracker.history.locate(fh, self.cutoff if self._labelled else None))
+        tables = {key: table(each, *each.history.locate(fh, None)) for key, each in self._members.items()}
+        return pd.concat(tables, names=self._id_names)
+
+
+def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int) -> pd.DataFrame:
+    return pd.DataFrame(tracker.forecast(steps, origin)[0], index, tracker.history.columns)
+
+
+def _quantiles(tracker: Tracker, index: pd.Index, steps: Array, origin: int, alpha: list[float]) -> pd.DataFrame:
+    means, variances = tracker.forecast(steps, origin)
+    quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
+    columns = pd.MultiIndex.from_product([tracker.history.columns, alpha])
+    return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
+
+
+def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, cov: bool) -> pd.DataFrame:
+    variances, columns, predictor = tracker.forecast(steps, origin)[1], tracker.history.columns, tracker.model.predictor
+    if not cov:
+        return pd.DataFrame(variances, index, columns)
+    require_memory(32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer.")
+    # In-sample errors are innovations, so only those beyond the cutoff are correlated.
+    covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
+    if ahead.size:
+        recent = tracker.history.between(origin + 1 - predictor.window, origin + 1)
+        covs[:, ahead[:, None], ahead] = np.einsum(
+            "aibi->iab", predictor.joint_covariance(recent, tuple(steps[ahead].tolist()))
+        )
+    return pd.DataFrame(np.hstack(list(covs)), index, pd.MultiIndex.from_product([columns, index]))
 
 
 @with_shared_docs
@@ -114,6 +144,7 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
     Parameters
     ----------
     {ar1_parameters}
+    {pool}
 
     Examples
     --------
@@ -136,6 +167,8 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
+        group_means: bool = False,
+        pool: bool = False,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -143,7 +176,10 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
+        self.group_means = group_means
+        self.pool = pool
         super().__init__()
+        self._accept_panels()
 
 
 @with_shared_docs
@@ -153,6 +189,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
     Parameters
     ----------
     {langevin_parameters}
+    {pool}
 
     Examples
     --------
@@ -176,6 +213,8 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         measurement_error: Any = "auto",
         structure: str = "symmetric",
         on_indefinite: str = "repair",
+        group_means: bool = False,
+        pool: bool = False,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -184,4 +223,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.measurement_error = measurement_error
         self.structure = structure
         self.on_indefinite = on_indefinite
+        self.group_means = group_means
+        self.pool = pool
         super().__init__()
+        self._accept_panels()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from skcare._base import Array, diagonals, has_gaps, require_memory
+from skcare._base import Array, Recordings, diagonals, has_gaps, require_memory
 from skcare._process import extract_noise, increment_gain, rebuild_series
 from skcare._sktime.tracking import Tracker
 
@@ -15,7 +15,7 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
     start = max(origin + min(steps.min(), 0) - model.settings.delta - model.predictor.window, 0)
     seen = tracker.history.between(start, origin + 1)
     if has_gaps(seen):
-        seen = np.where(np.isnan(seen), model.predictor.one_step(seen), seen)
+        seen = np.where(np.isnan(seen), model.predictor.one_step(Recordings.one(seen)), seen)
     increments = extract_noise(seen, *model.filter)
     rows, means = origin + steps[~ahead] - start, np.empty_like(noise)
     surprise = (increments[rows.clip(0)] - noise[~ahead]) @ _inverse_gain(tracker).T

@@ -19,15 +19,17 @@ from skcare._io import (
     load_labels,
 )
 from skcare._sktime.history import History, Storage
+from skcare._sktime.pooled import Members
 from skcare._sktime.tracking import Tracker
 
 
 class TrackerState:
-    _tracker: Tracker
+    _tracker: Tracker  # of the one series, or of the first in a pooled panel
+    _members: Members
 
     def _get_fitted_params(self) -> dict[str, Any]:
         estimator = self._tracker.estimator
-        names = {*estimator._attributes(estimator._model), "H_"}
+        names = {*estimator._attributes(estimator._model), "H_", "groups_", "group_means_"}
         return {name.removesuffix("_"): getattr(estimator, name) for name in sorted(names)}
 
     def __getstate__(self) -> State:
@@ -36,11 +38,8 @@ class TrackerState:
         times = {name: _dump_times(attributes.pop(name)) for name, value in vars(self).items() if _holds_times(value)}
         state: State = {"format": FORMAT, "attributes": attributes, "times": list(times.items())}
         if tracker := attributes.pop("_tracker", None):
-            history = tracker.history
-            state["estimator"], state["rows_fitted"] = tracker.estimator, tracker.rows_fitted
-            state["clock"] = dump_clock(history.clock)
-            state["layout"] = dict(vars(Layout.of(history.columns)))
-            state["keys"], state["rows"], state["values"] = history.keys, history.rows, history.values
+            state["estimator"] = tracker.estimator
+            state["members"] = [_dump_member(*pair) for pair in attributes.pop("_members", {None: tracker}).items()]
         return state
 
     def __setstate__(self, state: State) -> None:
@@ -50,9 +49,23 @@ class TrackerState:
         ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("skcare."))
         self.__dict__.update({**vars(ours()), **attributes, **times})
         if "estimator" in state:
-            rows = Storage(state["keys"], state["rows"], state["values"], len(state["keys"]))
-            history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
-            self._tracker = Tracker(state["estimator"], history, state["rows_fitted"])
+            members = {own["id"]: _load_member(own, state["estimator"]) for own in state["members"]}
+            self._tracker = next(iter(members.values()))
+            if None not in members:
+                self._members = members
+
+
+def _dump_member(key: Any, tracker: Tracker) -> State:
+    history = tracker.history
+    rows = {"keys": history.keys, "rows": history.rows, "values": history.values, "rows_fitted": tracker.rows_fitted}
+    layout = dict(vars(Layout.of(history.columns)))
+    return {"id": key, "level": tracker.level, "clock": dump_clock(history.clock), "layout": layout, **rows}
+
+
+def _load_member(state: State, estimator: Any) -> Tracker:
+    rows = Storage(state["keys"], state["rows"], state["values"], len(state["keys"]))
+    history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
+    return Tracker(estimator, history, state["rows_fitted"], state["level"])
 
 
 def _holds_times(value: Any) -> bool:

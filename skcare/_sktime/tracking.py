@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skcare._base import Array, diagonals, warn
+from skcare._base import Array, Recordings, diagonals, warn
 from skcare._clock import clock_doubts
 from skcare._estimators import RiccatiEstimator
 from skcare._model import Model, wild_value_doubts
@@ -21,6 +21,7 @@ class Tracker:
     estimator: RiccatiEstimator
     history: History
     rows_fitted: int  # 0 once a revision has made the estimator's sums out of date
+    level: Array | float = 0.0  # how far this series lies from the mean of a pooled fit
 
     @classmethod
     def start(cls, estimator: RiccatiEstimator, y: Any) -> "Tracker":
@@ -36,16 +37,16 @@ class Tracker:
         predictor, history = self.model.predictor, self.history
         means, variances = np.full((2, len(steps), len(history.columns)), np.nan)
         if (ahead := steps > 0).any():
-            recent = history.between(origin + 1 - predictor.window, origin + 1)
+            recent = history.between(origin + 1 - predictor.window, origin + 1) - self.level
             means[ahead], covs = predictor.forecast(recent, tuple(steps[ahead].tolist()))
             variances[ahead] = diagonals(covs)
         if (inside := ~ahead & (origin + steps >= 0)).any():
             rows = origin + steps[inside]
             start = max(0, rows.min() - predictor.window)
-            stretch = history.between(start, rows.max() + 1)
+            stretch = Recordings.one(history.between(start, rows.max() + 1) - self.level)
             means[inside] = predictor.one_step(stretch)[rows - start]
             variances[inside] = predictor.one_step_variance(stretch)[rows - start]
-        return means, variances
+        return means + self.level, variances
 
     def updated(self, y: Any, refit: bool) -> "Tracker":
         history, revised = self.history.updated(self.history.as_next_rows(y))

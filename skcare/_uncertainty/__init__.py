@@ -2,16 +2,18 @@
 
 from skcare._uncertainty.asymptotic import cosine_count, linearized_draws
 from skcare._uncertainty.bootstrap import bootstrap_draws
+from skcare._uncertainty.deviations import FEWEST_RECORDINGS
 from skcare._uncertainty.draws import Draws
 from skcare._uncertainty.portmanteau import portmanteau
 from skcare._uncertainty.profile import Span, Spans, can_profile, profile_spans, wald_draws
-from skcare._uncertainty.summary import Summary
+from skcare._uncertainty.summary import Report
 
 __all__ = [
+    "FEWEST_RECORDINGS",
     "Draws",
+    "Report",
     "Span",
     "Spans",
-    "Summary",
     "bootstrap_draws",
     "can_profile",
     "cosine_count",

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcare._base import Array, with_progress
+from skcare._base import Array, Recordings, with_progress
 from skcare._estimation import (
     Fit,
     Settings,
     drift_from_root,
     fit_with,
     is_one_equation,
+    is_shaped_by_likelihood,
     lags_used,
     riccati_equation,
     with_refined_shape,
@@ -18,10 +19,10 @@ from skcare._estimation import (
 from skcare._model import Model
 from skcare._moments import Sample
 from skcare._riccati import Equation, positive_solution, root_perturbation
-from skcare._uncertainty.deviations import FEWEST_COSINES, autocovariance_deviations
+from skcare._uncertainty.deviations import FEWEST_COSINES, FEWEST_RECORDINGS, autocovariance_deviations
 from skcare._uncertainty.draws import Draws, shape_of
 
-_STEP = 1e-3
+_STEP, _COARSE_STEP = 1e-3, 0.1  # of a deviation; the likelihood of recordings finds its peak less exactly
 _MOST_COSINES = 64
 _MOST_COSINES_LONG_MEMORY = 16  # the variance then keeps growing towards the slowest cosines
 _SPANS_PER_COSINE = 4
@@ -31,15 +32,15 @@ _FINE_RATE = 0.25
 Derivative = Callable[[Array], tuple[Array, Array]]
 
 
-def linearized_draws(model: Model, X: Array, progress: bool | None) -> Draws:
+def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draws:
     noise, t = model.fit.noise, model.fit.t
-    sample = model.sample.with_gamma(model.sample.gamma[: lags_used(model.sample, noise, t, model.settings) + 1])
+    sample = model.input.with_gamma(model.input.gamma[: lags_used(model.input, noise, t, model.settings) + 1])
     fit = fit_with(noise, sample, model.settings, t)
     derivative = _through_riccati(sample, fit, model.settings) or _through_refitting(sample, fit, model.settings)
 
-    process, n_rows = model.process, np.count_nonzero(~np.isnan(X), axis=0).min()
-    count = cosine_count(model, len(X))
-    deviations = autocovariance_deviations(X, model.mean, sample.lags, count)
+    process, n_rows = model.process, np.count_nonzero(~np.isnan(X.values), axis=0).min()
+    count = cosine_count(model, len(X.values), len(X))
+    deviations = autocovariance_deviations(X, model.mean, sample.has_own_means, sample.lags, count)
     changes = [
         derivative(deviation * np.sqrt(n_rows / model.n_rows))
         for deviation in with_progress(deviations, count, "error bars", progress)
@@ -51,8 +52,10 @@ def linearized_draws(model: Model, X: Array, progress: bool | None) -> Draws:
     return Draws(drift, rates, np.array([change for _, change in changes]), len(changes))
 
 
-def cosine_count(model: Model, n_rows: float) -> int:
+def cosine_count(model: Model, n_rows: float, n_recordings: int) -> int:
     """Return the degrees of freedom: how many cosines are slow beside the memory of the estimate's errors."""
+    if n_recordings >= FEWEST_RECORDINGS:
+        return min(n_recordings - 1, _MOST_COSINES)
     relaxation = np.median(1 / model.process.rates)
     # A general fit's t is the length of a filter whose weights have long faded by then.
     span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
@@ -65,7 +68,14 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
     corrected = sample.gamma - fit.bias
     coarse = settings.continuous and fit.process.rates.max() > _FINE_RATE
     biased = (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any()
-    if settings.structure != "symmetric" or not is_one_equation(fit.noise) or fit.noise.has_error or coarse or biased:
+    if (
+        sample.has_own_means
+        or is_shaped_by_likelihood(sample, fit.noise)
+        or settings.structure != "symmetric"
+        or not is_one_equation(fit.noise)
+        or coarse
+        or biased
+    ):
         return None
 
     def equation_at(gamma: Array) -> tuple[Equation, Array]:
@@ -92,10 +102,13 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
 def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    fit = fit_with(fit.noise, sample, settings, fit.t, fit.bias)
+    fit, step = (
+        fit_with(fit.noise, sample, settings, fit.t, fit.bias),
+        _STEP if sample.recordings is None else _COARSE_STEP,
+    )
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
-        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + _STEP * deviation), settings, fit.t, fit.bias)
-        return (moved.drift - fit.drift) / _STEP, (shape_of(moved.noise) - shape_of(fit.noise)) / _STEP
+        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, fit.bias)
+        return (moved.drift - fit.drift) / step, (shape_of(moved.noise) - shape_of(fit.noise)) / step
 
     return derivative

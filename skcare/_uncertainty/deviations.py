@@ -4,40 +4,53 @@ Reweighting the sample by a slow cosine moves γ as much as drawing a new sample
 different cosines do so nearly independently. Averaging their squares is the equal-weighted
 cosine estimator of a long-run variance. It assumes nothing of the noise's distribution,
 and with k cosines a studentized error follows Student's t with k degrees of freedom.
+
+Where there are many recordings, the cosines run over whole ones, in shuffled order.
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
-from skcare._base import Array
-from skcare._moments import Totals, pair_totals, pairs_ending_in
+from skcare._base import Array, Recordings
+from skcare._moments import Totals, autocovariance_of_pool, centred, pair_totals, pairs_ending_in, pooled_totals
 
-FEWEST_COSINES = 4
+FEWEST_COSINES, FEWEST_RECORDINGS = 4, 16
 _BLOCKS_PER_COSINE = 3
 _MAX_VALUES = 2**24
 _BATCH = 16
 _NUDGE = 1e-5
 
 
-def autocovariance_deviations(X: Array, mean: Array, lags: int, count: int) -> Iterator[Array]:
+def autocovariance_deviations(X: Recordings, mean: Array, own_means: bool, lags: int, count: int) -> Iterator[Array]:
     """Yield up to `count` deviations of γ(0..lags); fewer if they would take too much memory."""
-    whole = pair_totals(X, lags, mean)
-    if whole.reach() <= lags:
+    X, origin = (X, mean) if len(X) == 1 else (centred(X, mean, own_means), 0 * mean)
+    whole = pair_totals(X.values, lags, origin) if len(X) == 1 else pooled_totals(X, lags)
+    if len(gamma := autocovariance_of_pool(whole, lags, own_means)) <= lags:
         raise ValueError(f"X has no pair of observed rows {whole.reach()} apart. Pass the training series.")
     count = max(FEWEST_COSINES, min(count, _MAX_VALUES // sum(sums.size for sums in vars(whole).values())))
-    n_blocks = min(_BLOCKS_PER_COSINE * count, len(X))
-    edges = np.linspace(0, len(X), n_blocks + 1).round().astype(int)
-    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, count + 1), edges[1:] + edges[:-1]) / (2 * len(X)))
+    units = len(X) if len(X) >= FEWEST_RECORDINGS else len(X.values)
+    n_blocks, shuffled = min(_BLOCKS_PER_COSINE * count, units), np.random.default_rng(0).permutation(len(X))
+    edges = np.linspace(0, units, n_blocks + 1).round().astype(int)
+    cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, count + 1), edges[1:] + edges[:-1]) / (2 * units))
+
+    def block(start: int, stop: int) -> Iterator[Totals]:
+        if len(X) >= FEWEST_RECORDINGS:
+            yield pooled_totals(X.chosen(shuffled[start:stop]), lags)
+            return
+        for first, rows in zip(X.starts, X, strict=True):
+            if first < stop and start < first + len(rows):
+                yield pairs_ending_in(rows, max(start - first, 0), stop - first, lags, origin)
+
     nothing = whole.plus(whole, weight=-1)
     weighted = {name: np.zeros((count, *value.shape)) for name, value in vars(whole).items()}
     for first in range(0, n_blocks, _BATCH):
         bounds = pairwise(edges[first : first + _BATCH + 1])
-        blocks = [nothing.plus(pairs_ending_in(X, start, stop, lags, mean)) for start, stop in bounds]
+        blocks = [reduce(Totals.plus, block(start, stop), nothing) for start, stop in bounds]
         for name, sums in weighted.items():
             sums += np.tensordot(cosines[:, first : first + _BATCH], [getattr(block, name) for block in blocks], 1)
-    gamma = whole.autocovariance()
     for cosine in range(count):
         change = Totals(**{name: sums[cosine] for name, sums in weighted.items()})
-        yield (whole.plus(change, weight=_NUDGE).autocovariance() - gamma) / _NUDGE
+        yield (autocovariance_of_pool(whole.plus(change, weight=_NUDGE), lags, own_means) - gamma) / _NUDGE

@@ -11,29 +11,37 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, block_toeplitz, unit_scale
+from skcare._base import Array, Recordings, block_toeplitz, unit_scale
 from skcare._estimation import free_entries
 from skcare._model import Model
-from skcare._moments import null_directions
+from skcare._moments import centred, null_directions
 from skcare._prediction import Predictor, covariance_with_window, prediction_weights, window_covariance
 from skcare._process import Process
 
 _NUDGE = 1e-5
 
 
-def portmanteau(model: Model, X: Array, lags: int, window: int) -> tuple[float, int]:
+def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[float, int]:
     """Return the statistic and its degrees of freedom."""
     process, n = model.process, len(model.mean)
-    errors = (X - Predictor(process, model.mean, np.zeros((n, n)), window).one_step(X))[1:]
-    errors[np.isnan(errors).any(axis=1)] = 0
+    errors = X.values - Predictor(process, model.mean, np.zeros((n, n)), window).one_step(X)
+    errors[np.isnan(errors).any(axis=1) | (X.ages == 0)] = np.nan
+    shares = np.zeros(len(errors))
+    if model.observed.has_own_means:  # errors about their own mean are correlated by -1 / (count - 1)
+        errors = centred(replace(X, values=errors), model.mean, own_means=True).values
+        shares = X.by_row(1 / (X.sums(~np.isnan(errors[:, 0])) - 1).clip(1))
+    errors = np.nan_to_num(errors)
     if null_directions(errors.T @ errors)[0].size:
         raise ValueError("Some column is constant or repeats others, so it has no noise to test. Drop it and refit.")
     whiten = np.linalg.inv(np.linalg.cholesky(errors.T @ errors / errors.any(axis=1).sum()))
     errors = errors @ whiten.T
     present, squares = errors.any(axis=1).astype(float), errors**2
-    products, spreads, pairs = (
-        np.array([values[k:].T @ values[:-k] for k in range(1, lags + 1)]) for values in (errors, squares, present)
-    )
+
+    def lagged(later: Array, earlier: Array) -> Array:
+        return np.array([(later[k:].T * (X.ages[k:] >= k)) @ earlier[:-k] for k in range(1, lags + 1)])
+
+    products, spreads, pairs = (lagged(values, values) for values in (errors, squares, present))
+    products += lagged(shares * present, present)[:, None, None] * np.eye(n)
     # Each product has its own variance, which keeps the size right under clustered volatility.
     spreads = np.sqrt(spreads).clip(1e-12)
 

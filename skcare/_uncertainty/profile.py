@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from skcare._base import Array, Modes, diagonals, symmetric_part, transposed, with_progress
-from skcare._estimation import stationary_drift
 from skcare._likelihood import WIDEST_JOINT, Explanation, covariances, maximize
 from skcare._model import Model
 from skcare._noise import NoiseModel
+from skcare._process import stationary_drift
 from skcare._selection import WIDEST_LEVEL, is_swapped
 from skcare._uncertainty.draws import Draws, shape_of
 

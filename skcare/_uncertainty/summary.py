@@ -6,11 +6,11 @@ import textwrap
 import pandas as pd
 
 
-class Summary(str):
+class Report(str):
     _html: str
 
     @classmethod
-    def of(cls, heading: list[str], table: pd.DataFrame, notes: list[str]) -> "Summary":
+    def of(cls, heading: list[str], table: pd.DataFrame, notes: list[str]) -> "Report":
         number = "{:.4g}".format
         top, wrapped = ([textwrap.fill(line, 100) for line in lines] for lines in (heading, notes))
         summary = cls("\n".join([*top, "", table.to_string(float_format=number), "", *wrapped]).rstrip())

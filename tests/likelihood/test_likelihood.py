@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from skcare._likelihood import Likelihood, maximize
-from skcare._likelihood.trials import Trials
+from skcare._likelihood import maximize
+from skcare._likelihood.whittle import Whittle
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
@@ -30,7 +30,7 @@ def started(noise, n, error=None):
 )
 def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
     gamma = ar1_autocovariance(phi, noise, 1024, measurement_error=error)
-    likelihood = Likelihood(Sample(gamma, np.inf), by_column=False)
+    likelihood = Whittle(Sample(gamma, np.inf), by_column=False)
     start = likelihood.first_guess(started(family, 1, error**2 / 2 if error else None))
     (peak,) = maximize(likelihood, [start], tolerance=1e-4)
     assert peak.slowest_rate == pytest.approx(-np.log(phi), rel=0.01)
@@ -39,7 +39,7 @@ def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
 
 def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
     X = simulate_ar1(1500, 0.7, FractionalNoise(0.3), random_state=0)
-    likelihood = Likelihood(Sample(sample_autocovariance(X, 400), len(X)), by_column=False)
+    likelihood = Whittle(Sample(sample_autocovariance(X, 400), len(X)), by_column=False)
     ours, exact = [], []
     for hurst in (0.3, 0.4, 0.5, 0.6):
         (peak,) = maximize(likelihood, [likelihood.first_guess(started(FractionalNoise(hurst), 1))])
@@ -57,8 +57,8 @@ def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
 @pytest.mark.parametrize(("noise", "error"), [("fractional", 0.1), ("red", None), (MovingAverageNoise(2), None)])
 def test_the_gradient_is_the_slope_of_the_cost(noise, error, by_column):
     X = simulate_ar1(2000, SPIRAL, FractionalNoise(0.4, COV), measurement_error=0.5, random_state=0)
-    likelihood = Likelihood(Sample(sample_autocovariance(X, 200), len(X)), by_column)
-    trials, only = Trials(likelihood, [likelihood.first_guess(started(noise, 2, error))]), np.array([0])
+    likelihood = Whittle(Sample(sample_autocovariance(X, 200), len(X)), by_column)
+    trials, only = likelihood.trials([likelihood.first_guess(started(noise, 2, error))]), np.array([0])
     direction = np.random.default_rng(0).normal(size=trials.start.shape) * (trials.low < trials.high)
     direction[..., trials.shape] = direction[:, :1, trials.shape]
     up, down = (trials.costs(only, trials.start + step * direction) for step in (1e-6, -1e-6))

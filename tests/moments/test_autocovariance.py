@@ -59,7 +59,7 @@ def test_merged_chunks_equal_the_whole(cuts, lags):
     X = simulate_ar1(200, SPIRAL, random_state=1) + np.array([100, -7])
     whole = Moments.of(X, lags)
     merged = reduce(Moments.followed_by, (Moments.of(chunk, lags) for chunk in np.split(X, sorted(cuts))))
-    assert_allclose(merged.autocovariance(), whole.autocovariance(), atol=1e-11)
+    assert_allclose(merged.totals.autocovariance(), whole.totals.autocovariance(), atol=1e-11)
     assert_allclose(merged.mean, X.mean(axis=0))
 
 

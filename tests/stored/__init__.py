@@ -23,6 +23,10 @@ def frames(values):
     return frame[:400], frame[400:]
 
 
+def as_panel(frame):
+    return pd.concat({"x": frame, "y": 1 - frame / 2 + frame.shift(3).fillna(0)}, names=["id", "day"])
+
+
 def build(values):
     frame, _ = frames(values)
     holed = frame.mask(np.arange(frame.size).reshape(frame.shape) % 23 == 0)
@@ -32,6 +36,8 @@ def build(values):
         "langevin": RiccatiLangevinEstimator(dt="1D", t="9D", noise="fractional", structure="general").fit(holed),
         "red_with_error": RiccatiLangevinEstimator(noise="red", measurement_error=0.2).fit(frame),
         "auto": RiccatiAR1Estimator(measurement_error=True).fit(frame),
+        "recordings": RiccatiAR1Estimator(noise="white", t=6, group_means=True).fit(as_panel(frame)),
+        "pooled_forecaster": RiccatiAR1Forecaster(noise="white", t=6, pool=True).fit(as_panel(frame)),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
@@ -42,6 +48,10 @@ def build(values):
 def answers(saved, values):
     """Return what must stay the same, ending with a refit on more rows."""
     frame, later = frames(values)
+    if getattr(saved, "pool", False):
+        return [saved.predict_var([1, 9]), saved.predict([1]), saved.update(as_panel(later)).estimator_.mean_]
+    if getattr(saved, "group_means", False):
+        return [saved.phi_, saved.predict(fh=[1, 9]), saved.partial_fit(as_panel(later)).group_means_]
     if isinstance(saved, NoiseExtractor):
         return [saved.transform(later), saved.update(later).get_fitted_params()["mean"]]
     if isinstance(saved, NoisePipeline):

@@ -1,0 +1,58 @@
+"""Which rows belong to which recording, however that was spelled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+
+
+@dataclass(frozen=True)
+class Groups:
+    ids: pd.Index | None  # in order of first appearance; a list has none
+    lengths: Array
+    order: Array | None = None  # brings each recording's rows together, unless they are already
+    indexes: list[pd.Index | None] | None = None  # those of a list's items
+
+    @classmethod
+    def of(cls, labels: Any, n_rows: int) -> "Groups":
+        if not isinstance(labels, pd.Index):
+            name = getattr(labels, "name", None)
+            if isinstance(labels, pd.DataFrame):
+                labels = pd.MultiIndex.from_frame(labels)
+            elif isinstance(labels, list) and labels and isinstance(labels[0], tuple):
+                labels = pd.MultiIndex.from_tuples(labels)
+            elif np.ndim(labels) != 1:
+                raise ValueError(f"groups must hold one label for each row of X; got shape {np.shape(labels)}.")
+            else:
+                labels = pd.Index(labels if isinstance(labels, list | pd.Series) else np.asarray(labels), name=name)
+        if len(labels) != n_rows:
+            raise ValueError(f"groups has {len(labels)} labels, but X has {n_rows} rows. Give one label for each row.")
+        codes, ids = labels.factorize()
+        missing = np.any([level < 0 for level in labels.codes], axis=0) if labels.nlevels > 1 else codes < 0
+        if missing.any():
+            raise ValueError(
+                f"The label of row {missing.argmax()}'s recording is missing. Label such rows, or drop them."
+            )
+        order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
+        return cls(ids.set_names(labels.names), np.bincount(codes), order)
+
+    def name(self, position: int) -> str:
+        return repr(position if self.ids is None else self.ids.tolist()[position])
+
+    def gathered(self, rows: Any) -> Any:
+        return rows if self.order is None else rows[self.order]
+
+    def scattered(self, rows: Array) -> Array:
+        if self.order is None:
+            return rows
+        out = np.empty_like(rows)
+        out[self.order] = rows
+        return out
+
+
+def is_list_of_tables(X: Any) -> bool:
+    first: Any = X[0] if isinstance(X, list | tuple) and X else None
+    return len(first.shape) == 2 if hasattr(first, "shape") else np.ndim(np.array(first, object)) == 2

@@ -1,0 +1,180 @@
+"""What every likelihood offers to the search among explanations.
+
+A cost is -2 log L up to a constant. Columns are standardized. They come in blocks that are taken as independent: one
+block of all columns, or a block for each.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from skcare._base import Array, Modes, diagonals, unit_scale
+from skcare._moments import Sample
+from skcare._noise import NoiseModel, Variogram
+from skcare._process import Process, stationary_drift
+
+# Past this many rows, a flaw in a model that is too small to matter would be significant.
+_MOST_CONVINCING_ROWS = 1e6
+_LARGEST_ERROR_SHARE = 0.95  # of a column's variance; with no cap, a faint enough drift of any speed would fit
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A drift and a noise at a maximum of the likelihood, or on the way to one."""
+
+    noise: NoiseModel  # with its shape and measurement error; its scale is in `matrices`
+    phi: Array  # by block, unrestricted, in standard units
+    matrices: Array  # by block, the noise's covariance and then any lags of a moving average
+    cost: float
+
+    @cached_property
+    def poles(self) -> Array:
+        return np.linalg.eigvals(self.phi).ravel()
+
+    @property
+    def slowest_rate(self) -> float:
+        return float(-np.log(np.abs(self.poles).max().clip(1e-300)))
+
+    def is_like(self, other: "Explanation") -> bool:
+        return self.noise.given is other.noise.given and self.noise.estimates_error == other.noise.estimates_error
+
+
+def distinct(found: list[Explanation]) -> list[Explanation]:
+    """Merge the climbs that reached the same optimum."""
+    kept: list[Explanation] = []
+    for each in sorted(found, key=lambda each: each.cost):
+        gaps = (np.abs(each.noise.shares - other.noise.shares).max(initial=0) for other in kept if each.is_like(other))
+        if all(gap > 0.1 for gap in gaps):
+            kept.append(each)
+    return kept
+
+
+class Likelihood(ABC):
+    continuous = False  # whether an explanation is a Langevin process, and not just a recursion that resembles one
+
+    def __init__(self, sample: Sample, by_column: bool) -> None:
+        self.sample, self.by_column, self.size = sample, by_column, 1 if by_column else sample.n
+        self.scale = unit_scale(sample.gamma[0])
+        self.n_rows = min(sample.evidence, _MOST_CONVINCING_ROWS)
+
+    @property
+    def precision(self) -> float:
+        """The least gain in cost that is worth a step, where a peak must be exact."""
+        return 1e-13 * self.n_rows
+
+    @abstractmethod
+    def starts(self, noise: NoiseModel) -> list[Explanation]:
+        """Return an explanation near each peak that this family has, with its error held."""
+
+    @abstractmethod
+    def first_guess(self, noise: NoiseModel) -> Explanation:
+        """Return a drift and a scale that suit the noise's current shape and error."""
+
+    def with_free_error(self, explanation: Explanation) -> Explanation:
+        """Return a start from which to estimate a measurement error."""
+        return replace(explanation, noise=explanation.noise.with_error(0.0, estimated=True))
+
+    @abstractmethod
+    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
+        """Return the explanation with another shape or family of noise, of about the same power."""
+
+    @abstractmethod
+    def trials(self, explanations: Sequence[Explanation]) -> "Trials":
+        """Return the explanations as parameters, in which the cost has derivatives."""
+
+    @abstractmethod
+    def misfit(self, explanation: Explanation) -> tuple[float, float]:
+        """Return a chi-squared distance between the sample and the explanation, and the number of terms in it."""
+
+    def signal(self, explanation: Explanation) -> Process:
+        """Return the stationary process that an explanation describes, without its measurement error."""
+        scale = self.scale * self._deviations(explanation.noise)
+        r = self.whole(explanation.matrices) * np.outer(scale, scale)
+        return self.stationary(self.transition(explanation.phi), explanation.noise.variogram_with(r))
+
+    def stationary(self, phi: Array, noise: Variogram) -> Process:
+        modes = Modes.of(phi)
+        drift = stationary_drift(modes, modes.values, self.sample.n_rows, self.continuous)[0]
+        return Process(drift, self.continuous, noise)
+
+    def _deviations(self, noise: NoiseModel) -> Array | float:
+        """Return the standard deviation of a row's noise if an explanation's matrix is the identity."""
+        return 1.0
+
+    def error_by_block(self, noise: NoiseModel) -> Array:
+        """Return the variance of the measurement error by block, in standard units."""
+        return (noise.error / self.scale**2).reshape(-1, self.size)
+
+    @cached_property
+    def largest_error(self) -> Array:
+        """The cap on an estimated error's variance: it must fit within what the other columns leave unexplained."""
+        variance = self.blocks(self.sample.gamma[:1])[:, 0]
+        return _LARGEST_ERROR_SHARE / diagonals(np.linalg.inv(variance))
+
+    def blocks(self, matrices: Array) -> Array:
+        """Return a stack of n × n covariances in standard units, by block."""
+        if self.by_column:
+            return (diagonals(matrices) / self.scale**2).T[..., None, None]
+        return (matrices / np.outer(self.scale, self.scale))[None]
+
+    def whole(self, blocks: Array) -> Array:
+        """Return matrices by block, with any axes between, as n × n matrices in standard units."""
+        return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.by_column else blocks[0]
+
+    def transition(self, phi: Array) -> Array:
+        """Return Φ in the data's units."""
+        return self.whole(phi) * np.outer(self.scale, 1 / self.scale)
+
+
+class Trials(ABC):
+    """Several explanations as one array of parameters, over (trial, block, entry).
+
+    The entries are Φ, the noise's matrices, the error's variances, and the shape.
+    """
+
+    def __init__(self, likelihood: Likelihood, explanations: Sequence[Explanation]) -> None:
+        self.likelihood, self.noises = likelihood, [each.noise for each in explanations]
+        d, self.q = likelihood.size, self.noises[0].matrix_lags
+        self.n_axes = max(len(noise.axes) for noise in self.noises)
+        self.shared = 0 if self.noises[0].is_per_column else self.n_axes  # the last entries, equal in all blocks
+        self._upper = np.triu_indices(d)
+        sizes = [d * d, len(self._upper[0]), self.q * d * d, d, self.n_axes * (1 if self.shared else d)]
+        self.phi, self.cov, self.lags, self.error, self.shape = map(slice, np.cumsum([0, *sizes]), np.cumsum(sizes))
+        self.start = np.zeros((len(explanations), len(explanations[0].phi), sum(sizes)))
+        self.low, self.high = np.full_like(self.start, -np.inf), np.full_like(self.start, np.inf)
+        for x, low, high, each in zip(self.start, self.low, self.high, explanations, strict=True):
+            x[:, self.phi], x[:, self.cov] = each.phi.reshape(len(x), -1), each.matrices[:, 0, *self._upper]
+            x[:, self.lags] = each.matrices[:, 1:].reshape(len(x), -1)
+            x[:, self.error] = low[:, self.error] = high[:, self.error] = likelihood.error_by_block(each.noise)
+            if each.noise.estimates_error:
+                low[:, self.error], high[:, self.error] = 0, likelihood.largest_error
+            low[:, self.shape], high[:, self.shape] = 0, bool(each.noise.axes)
+            if each.noise.axes:
+                x[:, self.shape] = each.noise.shares.reshape(1 if self.shared else len(x), -1)
+
+    def explanation(self, trial: int, x: Array, cost: float) -> Explanation:
+        noise, (phi, matrices, error) = self.noises[trial], self._unpacked(x)
+        if noise.estimates_error:
+            noise = noise.with_error(error.ravel() * self.likelihood.scale**2, estimated=True)
+        return Explanation(noise.at(self._shares(x)) if noise.axes else noise, phi, matrices, cost)
+
+    @abstractmethod
+    def costs(self, trials: Array, x: Array) -> Array:
+        """Return the cost of each of these trials at x; infinite where x describes no process."""
+
+    @abstractmethod
+    def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
+        """Return the cost's gradient, and its Hessian less the terms that vanish where the model fits."""
+
+    def _unpacked(self, x: Array) -> tuple[Array, Array, Array]:
+        d = self.likelihood.size
+        matrices = np.empty((*x.shape[:-1], 1 + self.q, d, d))
+        matrices[..., 0, *self._upper] = matrices[..., 0, *self._upper[::-1]] = x[..., self.cov]
+        matrices[..., 1:, :, :] = x[..., self.lags].reshape(*x.shape[:-1], self.q, d, d)
+        return x[..., self.phi].reshape(*x.shape[:-1], d, d), matrices, x[..., self.error]
+
+    def _shares(self, x: Array) -> Array:
+        return x[0, self.shape] if self.shared or not self.n_axes else x[:, self.shape].reshape(-1, self.n_axes)

@@ -1,0 +1,203 @@
+"""The Gaussian likelihood of values given some of their predecessors.
+
+It asks nothing of a process but a table of γ, so it serves every noise, and it is consistent however few the
+predecessors are. Each term is a stack of covariances whose last entries are new and whose first are given.
+"""
+
+import itertools
+from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import Array, diagonals, lift_eigenvalues, transposed
+from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
+from skcare._likelihood.newton import maximize
+from skcare._noise import NoiseModel
+from skcare._process import Process, pole_range
+
+# Fisher's information takes a table of γ for each of some 1.5 n² parameters.
+WIDEST_CONDITIONAL = 6
+_NUDGE = 1e-6
+_START_SHAPES = (0.25, 0.65)  # shares of each axis: a rough or brief noise, and a persistent one
+_START_ERROR = 0.1  # of the variance
+
+
+class Conditional(Likelihood):
+    """An explanation's matrices are the autocovariances of a row's noise."""
+
+    structure = "general"  # to which Φ is held
+
+    @property
+    def precision(self) -> float:
+        return 1e-6  # slopes by differences allow no better
+
+    @abstractmethod
+    def table(self, process: Process) -> Array:
+        """Return the values of a block's γ in which its covariances are linear."""
+
+    @abstractmethod
+    def cost(self, block: int, table: Array, roughly: bool = False) -> float:
+        """Raise LinAlgError unless the covariances are positive definite. A rough cost may rest on part of the data."""
+
+    @abstractmethod
+    def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
+        """Return the cost's gradient and expected Hessian, along these changes of the table."""
+
+    @abstractmethod
+    def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
+        """Return the covariance by which a scalar process of unit noise comes to resemble the block."""
+
+    def process(self, block: int, noise: NoiseModel, phi: Array, matrices: Array, error: Array) -> Process:
+        """Return one block's process in standard units."""
+        if _has_known_scale(noise):
+            variogram = noise.variogram.mixed(np.diag(1 / self.scale)[block * self.size :][: self.size])
+        else:
+            variogram = (noise.of_column(block) if self.by_column else noise).variogram_with(matrices)
+        return replace(self.stationary(self.restricted(phi), variogram), error=error)
+
+    def signal(self, explanation: Explanation) -> Process:
+        phi, noise = np.array([self.restricted(each) for each in explanation.phi]), explanation.noise
+        process = super().signal(replace(explanation, phi=phi))
+        return replace(process, noise=noise.variogram) if _has_known_scale(noise) else process
+
+    def restricted(self, phi: Array) -> Array:
+        if self.structure == "general" or self.size == 1:
+            return phi
+        units = np.outer(self.scale, 1 / self.scale)
+        if self.structure == "diagonal":
+            return np.diag(np.diag(phi))
+        # The nearest in standard units among those that are symmetric in the data's.
+        return (phi / units + phi.T * units) / (units**2 + units**-2) / units
+
+    def total(self, noise: NoiseModel, phi: Array, matrices: Array, error: Array, roughly: bool = False) -> float:
+        try:
+            np.linalg.cholesky(matrices[:, 0])
+            tables = (
+                self.table(self.process(k, noise, *own)) for k, own in enumerate(zip(phi, matrices, error, strict=True))
+            )
+            cost = sum(self.cost(block, table, roughly) for block, table in enumerate(tables))
+        except np.linalg.LinAlgError:
+            return np.inf
+        return cost if np.isfinite(cost) else np.inf
+
+    def costed(self, noise: NoiseModel, phi: Array, matrices: Array) -> Explanation:
+        return Explanation(noise, phi, matrices, self.total(noise, phi, matrices, self.error_by_block(noise)))
+
+    def starts(self, noise: NoiseModel) -> list[Explanation]:
+        shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
+        shaped = [noise.at(np.full(shape, share)) for share in _START_SHAPES] if noise.axes else [noise]
+        return distinct(maximize(self, [self.first_guess(each) for each in shaped], tolerance=0.5))
+
+    def first_guess(self, noise: NoiseModel) -> Explanation:
+        """Try a few speeds for each block, with no coupling, and slower than the noise."""
+        best, fastest, slowest = [], 1.5 / max(4 * noise.relaxation, 1), 2 / max(self.sample.n_rows, 4)
+        for block, error in enumerate(self.error_by_block(noise)):
+            scalar, found = noise.of_column(block * self.size).unit_variogram, []
+            for rate in np.geomspace(max(fastest, slowest), slowest, 2 + int(np.log(self.sample.n_rows) / 1.5)):
+                matrices = np.zeros((1 + noise.matrix_lags, self.size, self.size))
+                unit = self.stationary(np.exp([[-rate]]), scalar)
+                matrices[0] = lift_eigenvalues(self._scale_for(block, unit, error), 1e-6)
+                phi, cost = np.exp(-rate) * np.eye(self.size), np.inf
+                with suppress(np.linalg.LinAlgError):
+                    cost = self.cost(block, self.table(self.process(block, noise, phi, matrices, error)), roughly=True)
+                found.append((cost, phi, matrices))
+            best.append(min(found, key=lambda each: each[0])[1:])
+        return self.costed(noise, *map(np.array, zip(*best, strict=True)))
+
+    def with_free_error(self, explanation: Explanation) -> Explanation:
+        """An error that was ignored may have driven the drift too far off to return from."""
+        fresh = self.first_guess(explanation.noise.with_error(_START_ERROR * self.scale**2, estimated=True))
+        fresh = maximize(self, [fresh], tolerance=0.5, hopeless=explanation.cost)[0]
+        return min(super().with_free_error(explanation), fresh, key=lambda each: each.cost)
+
+    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
+        noise = noise.with_error(explanation.noise.error, explanation.noise.estimates_error)
+        return self.costed(noise, explanation.phi, explanation.matrices)
+
+    def trials(self, explanations: Sequence[Explanation]) -> Trials:
+        return _NudgedTrials(self, explanations)
+
+
+class _NudgedTrials(Trials):
+    """Only the table of γ is differenced. The data are passed over once for all the parameters."""
+
+    likelihood: Conditional
+
+    def __init__(self, likelihood: Conditional, explanations: Sequence[Explanation]) -> None:
+        super().__init__(likelihood, explanations)
+        if likelihood.size == 1:
+            self.low[..., self.phi], self.high[..., self.phi] = pole_range(
+                likelihood.sample.n_rows, likelihood.continuous
+            )
+        if _has_known_scale(self.noises[0]):
+            self.low[..., self.cov] = self.high[..., self.cov] = self.start[..., self.cov]
+
+    def costs(self, trials: Array, x: Array) -> Array:
+        pairs = zip(trials, x, strict=True)
+        return np.array([self.likelihood.total(self._shaped(k, own), *self._unpacked(own)) for k, own in pairs])
+
+    def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
+        gradient, hessian = np.zeros(x.shape), np.zeros((*x.shape, x.shape[-1]))
+        for (row, trial), block in itertools.product(enumerate(trials), range(x.shape[1])):
+            own, free = x[row], np.flatnonzero(self.low[trial, block] < self.high[trial, block])
+            table, steps = self._table(trial, own, block), self._nudges(own[block])
+            nudged = [own + steps * (np.arange(len(steps)) == entry) for entry in free]
+            changes = np.array([self._table(trial, each, block) - table for each in nudged]) / steps[free, None]
+            with suppress(np.linalg.LinAlgError):
+                gradient[row, block, free], hessian[row, block, free[:, None], free] = self.likelihood.slopes(
+                    block, table, changes
+                )
+        if self.likelihood.structure != "general":  # keep the steps within the structure
+            d = self.likelihood.size
+            outside = np.array(
+                [(unit - self.likelihood.restricted(unit)).ravel() for unit in np.eye(d * d).reshape(-1, d, d)]
+            )
+            hessian[..., self.phi, self.phi] += self.likelihood.n_rows * outside @ outside.T
+        return gradient, hessian
+
+    def _nudges(self, x: Array) -> Array:
+        phi, matrices, _ = self._unpacked(x)
+        steps = np.full(len(x), _NUDGE * diagonals(matrices[0]).min())
+        steps[self.phi] = (
+            -10 * _NUDGE * max(1 - np.abs(np.linalg.eigvals(phi)).max(), 1 / self.likelihood.sample.n_rows)
+        )
+        steps[self.shape] = np.where(x[self.shape] < 0.5, _NUDGE, -_NUDGE)
+        return steps
+
+    def _shaped(self, trial: int, x: Array) -> NoiseModel:
+        noise = self.noises[trial]
+        return noise.at(self._shares(x)) if noise.axes else noise
+
+    def _table(self, trial: int, x: Array, block: int) -> Array:
+        likelihood = self.likelihood
+        return likelihood.table(likelihood.process(block, self._shaped(trial, x), *self._unpacked(x[block])))
+
+
+def _has_known_scale(noise: NoiseModel) -> bool:
+    return noise.fixes_variance and not noise.matrix_lags
+
+
+def whitening(covariances: Array) -> Array:
+    """Return the triangular filters that turn each stack's entries into innovations of unit variance."""
+    return np.linalg.inv(np.linalg.cholesky(covariances))
+
+
+def pair_weights(weights: Array, size: int) -> Array:
+    """Return how often each pair of a new innovation with an earlier one counts; `weights` are the new ones' own."""
+    new = weights.shape[-1]
+    return weights[..., None] * (np.tri(new, size, size - new) + np.tri(new, size, size - new - 1))
+
+
+def sensitivity(filters: Array, pairs: Array, products: Array) -> Array:
+    """Return the cost's derivative in the covariances. `products` are those of the new innovations with all."""
+    new, size = pairs.shape[-2:]
+    return transposed(filters[:, -new:]) @ (pairs * (np.eye(new, size, size - new) - products)) @ filters
+
+
+def information(filters: Array, pairs: Array, changes: Array) -> Array:
+    """Return the expected Hessian along changes of the covariances, which have the shape (change, stack, :, :)."""
+    moved = (filters[:, -pairs.shape[-2] :] @ changes @ transposed(filters) * np.sqrt(pairs)).reshape(len(changes), -1)
+    return moved @ moved.T

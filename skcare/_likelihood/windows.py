@@ -1,0 +1,98 @@
+"""The likelihood of short recordings, from their pooled γ.
+
+Whittle's needs many more lags than the noise has memory. Here each row is conditioned on just the rows that its
+recording has before it, with the distant ones averaged in groups.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from skcare._base import Array, diagonals, symmetric_part, transposed
+from skcare._likelihood.base import Explanation
+from skcare._likelihood.conditional import Conditional, information, pair_weights, sensitivity, whitening
+from skcare._moments import Sample
+from skcare._process import Process, centring_bias, variance_of_mean
+
+_GROWTH = 1.45  # of the groups' reach
+_UNKNOWN_LEVEL = 1e4  # a variance so large that a recording's own mean drops out
+
+
+class Windows(Conditional):
+    def __init__(self, sample: Sample, by_column: bool) -> None:
+        super().__init__(sample, by_column)
+        assert sample.recordings is not None
+        lengths, numbers, _ = sample.recordings.T
+        self._averages, edges = _groups(int(min(sample.lags, lengths.max() - 1)))
+        self._lags = int(edges[-1])
+        # A stack for each number of groups that a row can have behind it. The row itself comes last.
+        rows = -np.diff(np.subtract.outer(lengths, edges).clip(0).T @ numbers, append=0)
+        rows *= self.n_rows / rows.sum()
+        rows[0] *= not sample.has_own_means
+        present = np.tri(len(edges), k=-1, dtype=bool) | (np.arange(len(edges)) == len(edges) - 1)
+        self._present = present.repeat(self.size, axis=1)
+        self._weights = rows[:, None] * np.ones(self.size)
+        self._pairs = pair_weights(self._weights, self._present.shape[1])
+        self._gamma = self.blocks(sample.gamma[: self._lags + 1])
+        self._scatter = [self._covariances(self._levelled(gamma)) for gamma in self._gamma]
+
+    def table(self, process: Process) -> Array:
+        gamma = process.autocovariance(self._lags)
+        if not self.sample.has_own_means:
+            return self._levelled(gamma - variance_of_mean(process, self.sample.n_rows, gamma[0], self.sample.span))
+        return self._levelled(gamma + centring_bias(process, self.sample, self._lags) if self.size > 1 else gamma)
+
+    def cost(self, block: int, table: Array, roughly: bool = False) -> float:
+        filters, products = self._innovations(block, table)
+        terms = diagonals(products[..., -self.size :]).clip(0) - 2 * np.log(diagonals(filters)[:, -self.size :])
+        return float(np.vdot(self._weights, terms))
+
+    def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
+        (filters, products), moved = self._innovations(block, table), self._covariances(changes)
+        gradient = np.tensordot(moved, sensitivity(filters, self._pairs, products).sum(axis=0))
+        return gradient, information(filters, self._pairs, moved[:, None])
+
+    def misfit(self, explanation: Explanation) -> tuple[float, float]:
+        """Innovations should be uncorrelated with each group. Gaps add a noise that this cannot tell from misfit."""
+        noise, statistic, terms = explanation.noise, 0.0, 0
+        counts = self._weights[:, :1] * self._present
+        for block, own in enumerate(
+            zip(explanation.phi, explanation.matrices, self.error_by_block(noise), strict=True)
+        ):
+            products = self._innovations(block, self.table(self.process(block, noise, *own)))[1]
+            sums = np.einsum("sk,sik->ik", counts, products)[:, : -self.size]
+            statistic, terms = statistic + (sums**2 / counts.sum(axis=0)[: -self.size]).sum(), terms + sums.size
+        return statistic * (self.sample.paired > 0.99), terms
+
+    def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
+        gamma, model = self._gamma[block], unit.autocovariance(1).ravel()
+        change = symmetric_part(gamma[0] - gamma[1])
+        return (change - np.diag(np.minimum(error, 0.9 * np.diag(change)))) / (model[0] - model[1])
+
+    def _levelled(self, gamma: Array) -> Array:
+        return (gamma - gamma[0] + _UNKNOWN_LEVEL * np.eye(self.size) if self.sample.has_own_means else gamma).ravel()
+
+    def _covariances(self, tables: Array) -> Array:
+        d, size = self.size, self._present.shape[1]
+        half = (self._averages @ tables.reshape(*tables.shape[:-1], -1, d * d)).reshape(-1, *2 * [size // d], d, d)
+        half = half.swapaxes(2, 3).reshape(*tables.shape[:-1], size, size)
+        return half + transposed(half)
+
+    def _innovations(self, block: int, table: Array) -> tuple[Array, Array]:
+        both = self._present[:, :, None] & self._present[:, None]
+        filters = whitening(np.where(both, self._covariances(table), np.eye(both.shape[1]))) * both
+        return filters, filters[:, -self.size :] @ self._scatter[block] @ transposed(filters)
+
+
+@lru_cache(maxsize=16)
+def _groups(lags: int) -> tuple[Array, Array]:
+    """Return the weight of each lag in each pair of groups, with lag 0 halved; and how far back each group reaches."""
+    edges = [0]
+    while edges[-1] < lags:
+        edges.append(min(max(edges[-1] + 1, int(_GROWTH * edges[-1])), lags))
+    group = np.append(len(edges) - 1, np.repeat(np.arange(len(edges) - 1), np.diff(edges)))
+    later, earlier = np.triu_indices(lags + 1)
+    weights, sizes = np.zeros((len(edges), len(edges), lags + 1)), np.bincount(group)
+    np.add.at(weights, (group[later], group[earlier], earlier - later), 1)
+    weights[..., 0] /= 2
+    return (weights / np.outer(sizes, sizes)[..., None]).reshape(-1, lags + 1), np.array(edges)

@@ -1,0 +1,164 @@
+"""Several recordings of one process."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from scipy import linalg
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._likelihood import Windows, maximize
+from skcare._moments import Sample
+from skcare._noise import NoiseModel
+from skcare.autocovariance import ar1_autocovariance
+from skcare.diagnostics import noise_test
+from skcare.forecasting import RiccatiAR1Forecaster
+from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
+from tests.truth import PHI, SPIRAL, assert_allclose, assert_mean_is, at_lag, both_estimators, quiet, warnings_of
+
+
+def trials(seed, count, rows, phi=PHI, noise="white", spread=0.0):
+    """Drawn from the joint covariance of a recording's rows."""
+    rng, gamma, n = np.random.default_rng(seed), ar1_autocovariance(phi, noise, rows), len(phi)
+    root = linalg.cholesky(np.block([[at_lag(gamma, i - j) for j in range(rows)] for i in range(rows)]))
+    return (rng.normal(size=(count, rows * n)) @ root).reshape(count, rows, n) + spread * rng.normal(size=(count, 1, n))
+
+
+def as_panel(X):
+    index = pd.MultiIndex.from_product(
+        [[f"s{k}" for k in range(len(X))], pd.period_range("2000-01", periods=X.shape[1], freq="M")],
+        names=["id", "month"],
+    )
+    return pd.DataFrame(np.vstack(X), index, ["a", "b"])
+
+
+X = trials(0, 24, 40)
+PANEL = as_panel(X)
+
+
+@quiet
+def test_no_lag_crosses_from_one_recording_to_the_next():
+    rng = np.random.default_rng(0)
+    ragged = [
+        np.where(rng.random((k, 2)) < 0.05 * (k % 2), np.nan, x[:k])
+        for x, k in zip(X, range(2, 50, 2), strict=True)
+        if k <= 40
+    ]
+    apart = np.vstack([np.vstack([x, np.full((60, 2), np.nan)]) for x in ragged])
+    ours = RiccatiAR1Estimator(noise="white").fit(ragged).autocovariance_
+    assert_allclose(ours[:8], RiccatiAR1Estimator(noise="white", t=7).fit(apart).autocovariance_[:8], atol=1e-10)
+
+
+@both_estimators
+@pytest.mark.parametrize("group_means", [False, True])
+def test_every_spelling_and_every_cut_gives_one_fit(cls, group_means):
+    def new():
+        return cls(noise="white", group_means=group_means)
+
+    expected, shuffled = new().fit(list(X)), PANEL.sort_index(level="month")
+    fits = [
+        new().fit(PANEL),
+        new().fit(shuffled.to_numpy(), groups=shuffled.index.get_level_values("id")),
+        new().partial_fit(list(X[:10])).partial_fit(list(X[10:])),
+        pickle.loads(pickle.dumps(new().partial_fit(shuffled[:500]))).partial_fit(shuffled[500:]),
+    ]
+    for fitted in fits:
+        assert_allclose(fitted.phi_, expected.phi_, atol=1e-6)
+
+
+@quiet
+@pytest.mark.parametrize(("rows", "group_means"), [(2, False), (5, True), (12, True)])
+def test_short_recordings_give_an_unbiased_drift(rows, group_means):
+    estimator = RiccatiAR1Estimator(noise="white", structure="general", group_means=group_means)
+    paths = (list(trials(seed, 600, rows, SPIRAL, spread=5 * group_means)) for seed in range(25))
+    assert_mean_is([estimator.fit(each).phi_ for each in paths], SPIRAL)
+
+
+@pytest.mark.parametrize("own_means", [False, True])
+@pytest.mark.parametrize(
+    ("name", "truth", "error"),
+    [("fractional", FractionalNoise(0.3), 0), ("red", RedNoise(1.5), 0), ("white", WhiteNoise(), 1)],
+)
+def test_the_likelihood_of_short_recordings_peaks_at_the_truth(name, truth, error, own_means):
+    gamma = ar1_autocovariance([[0.9]], truth, 7, measurement_error=error) - 0.3 * own_means
+    likelihood = Windows(Sample(gamma, 1e5, 1.0, np.array([[8, 12_500, 1e5]]), 0, own_means), by_column=False)
+    starts = likelihood.starts(NoiseModel.of(name, 1, 1.0, False))[:1]
+    (found,) = maximize(likelihood, [likelihood.with_free_error(each) for each in starts] if error else starts, 1e-6)
+    assert_allclose(found.phi.item(), 0.9, atol=1e-3)
+
+
+@quiet
+def test_intervals_cover_with_own_means():
+    def hit(seed):
+        each = list(trials(seed, 20, 25, [[0.8]], spread=3))
+        lower, upper = RiccatiAR1Estimator(noise="white", group_means=True).fit(each).inference(each).conf_int(0.3)
+        return lower.item() < 0.2 < upper.item()
+
+    assert 0.7 - 3 * np.sqrt(0.21 / 30) < np.mean([hit(seed) for seed in range(30)]) < 1
+
+
+@pytest.mark.parametrize("group_means", [False, True])
+def test_methods_work_per_recording_in_the_layout_that_went_in(group_means):
+    fitted = RiccatiAR1Estimator(noise=FractionalNoise(0.4), group_means=group_means).fit(PANEL)
+    alone, new = PANEL.loc["s3"], PANEL.rename(index={"s3": "new"})
+    assert_allclose(fitted.transform(PANEL).loc["s3"], fitted.transform(alone), atol=1e-10)
+    assert_allclose(fitted.predict(new).loc["new"], fitted.predict(alone), atol=1e-10)
+    pd.testing.assert_frame_equal(fitted.predict(fh=[1, 4]).loc["s3"], fitted.predict(alone, fh=[1, 4]))
+    pd.testing.assert_frame_equal(fitted.inverse_transform(fitted.transform(PANEL)), PANEL)
+    assert_allclose(fitted.score(PANEL), np.mean([fitted.score(PANEL.loc[key]) for key in fitted.groups_]))
+
+
+def test_levels_are_kept_out_of_the_drift_or_warned_of():
+    apart = list(X + 6 * np.random.default_rng(0).normal(size=(len(X), 1, 2)))
+    own = RiccatiAR1Estimator(noise="white", group_means=True)
+    assert_allclose(own.fit(list(X)).phi_, own.fit(apart).phi_, atol=1e-6)
+    assert_allclose(own.group_means_, np.mean(apart, axis=1))
+    assert any(
+        "group_means=True" in text for text in warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(apart))[1]
+    )
+
+
+@quiet
+def test_the_noise_test_tells_a_right_model_from_a_wrong_one():
+    right, wrong = (list(trials(1, 150, 30, noise=noise)) for noise in ("white", RedNoise(1.0)))
+    found = [noise_test(RiccatiAR1Estimator(noise="white").fit(each), each).pvalue for each in (right, wrong)]
+    assert found[0] > 0.01 > 1e-6 > found[1]
+
+
+def test_groups_are_routed_through_a_pipeline_and_a_search():
+    values, groups = np.vstack(X), np.repeat(np.arange(24), 40)
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), RiccatiLangevinEstimator(noise="white", structure="general"))
+        grid = {"riccatilangevinestimator__t": [4, 8]}
+        search = GridSearchCV(pipeline, grid, cv=GroupKFold(3), error_score="raise").fit(values, groups=groups)
+    assert list(search.best_estimator_[-1].groups_) == list(range(24))
+
+
+def test_a_pooled_forecaster_is_the_estimator_of_the_whole_panel():
+    early = PANEL.index.get_level_values("month") < pd.Period("2002-07")
+    forecaster = RiccatiAR1Forecaster(noise="white", group_means=True, pool=True).fit(PANEL[early])
+    forecaster = pickle.loads(pickle.dumps(forecaster)).update(PANEL[~early])
+    expected = RiccatiAR1Estimator(noise="white", group_means=True).fit(PANEL).predict(fh=[1, 3])
+    pd.testing.assert_frame_equal(forecaster.predict([1, 3]).sort_index(), expected.sort_index(), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("data", "groups", "params", "message"),
+    [
+        (X[0], np.arange(39), {}, "39 labels"),
+        (X[0], [None] + [1] * 39, {}, "label of row 0"),
+        ([PANEL.loc["s0"], PANEL.loc["s1"][["b", "a"]]], None, {}, "Recording 1"),
+        ([X[0], X[1, :, :1]], None, {}, "Recording 1"),
+        (list(X[:, :5]), None, {"t": 8}, "longest recording has 5 rows"),
+        (list(X[:, :2]), None, {"noise": "fractional"}, "longest recording has 2 rows"),
+        (PANEL[::-1], None, {}, "newest first"),
+    ],
+)
+def test_bad_recordings_are_refused(data, groups, params, message):
+    with pytest.raises(ValueError, match=message):
+        RiccatiAR1Estimator(**params).fit(data, groups=groups)
