@@ -165,10 +165,13 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
     """
     model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
     recordings, n = estimator._at_common_level(estimator._read(X, groups))[0], len(model.mean)
-    values, lags = (
-        recordings.values,
-        min(lags, max(int(recordings.lengths.max()) - 2, 1)) if len(recordings) > 1 else lags,
-    )
+    values, longest = recordings.values, int(recordings.lengths.max())
+    if len(recordings) > 1:
+        if longest < 4:
+            raise ValueError(
+                f"Recordings of {longest} rows are used up by the fit, and leave nothing to test. It takes 4."
+            )
+        lags = min(lags, longest - 2)
     needed = 32 * (((lags + window_length(n)) * n) ** 2 + lags * n**4)
     require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
     if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):

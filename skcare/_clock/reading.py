@@ -19,6 +19,7 @@ _DATE_TEXT = re.compile(
 _NUMERIC_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?\s*(Z|[-+]\d\d:?\d*)$")
 _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
+_TIME_NAME = re.compile(r"t|time\w*|frame|step|wave|visit|date", re.IGNORECASE)
 _CALENDAR_PART = re.compile(r"(year|yr|quarter|qtr|month|week|day|weekday|hour|minute|second|period)s?", re.IGNORECASE)
 
 
@@ -81,7 +82,10 @@ def split_levels(index: pd.Index) -> tuple[pd.Index | None, pd.Index | None]:
     levels = list(range(index.nlevels))
     dated = [level for level in levels if isinstance(_as_times(index.levels[level]), pd.DatetimeIndex | pd.PeriodIndex)]
     parts = [level for level in levels if _CALENDAR_PART.fullmatch(str(index.names[level]))]
-    time = dated[-1] if dated else parts[-1] if parts else levels[-1]
+    named = [level for level in levels if _TIME_NAME.fullmatch(str(index.names[level]))]
+    time = (dated or parts or named or levels)[-1]
+    if not (dated or parts or named or is_time_like(index.levels[-1])) and is_time_like(index.levels[-2]):
+        warn("The index's last level is text, but is taken to order the rows in time. If another does, name it 'time'.")
     ids = [level for level in levels if level != time and level not in parts]
     is_split_up = len({time, *parts}) > 1 and not (dated and index.get_level_values(time).is_unique)
     return (

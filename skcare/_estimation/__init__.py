@@ -10,6 +10,7 @@ from skcare._estimation.sufficiency import (
     require_enough_data,
     require_enough_rows,
     require_room_for_error,
+    sample_of,
 )
 from skcare._estimation.symmetric import drift_from_root, is_one_equation, riccati_equation
 from skcare._estimation.unbiased import (
@@ -41,6 +42,7 @@ __all__ = [
     "require_enough_rows",
     "require_room_for_error",
     "riccati_equation",
+    "sample_of",
     "with_refined_shape",
     "without_error",
 ]

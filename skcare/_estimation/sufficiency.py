@@ -4,7 +4,7 @@ import numpy as np
 
 from skcare._base import Array, is_positive_definite, name_columns
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._moments import Pool, Summary
+from skcare._moments import Pool, Sample, Summary
 
 _WIDEST_SCALE = 1e60
 
@@ -14,7 +14,7 @@ class TooFewRowsError(ValueError):
 
 
 def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = "X") -> None:
-    hint = " Rows must be times: transpose X if they are not." * (n > n_rows)
+    hint = " Rows must be times: transpose X if they are not, and make each of a list of recordings 2-D." * (n > n_rows)
     if n_rows < (lags := lags_needed(settings)) + 2:
         raise TooFewRowsError(
             f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
@@ -46,6 +46,10 @@ def require_enough_data(moments: Summary, settings: Settings, labels: list[str])
     size = np.sqrt(np.abs(np.diag(totals.squares[0])) / counts)
     if (extreme := ~(size < _WIDEST_SCALE) | ((size > 0) & (size < 1 / _WIDEST_SCALE))).any():
         raise ValueError(f"{name_columns(labels, extreme)}: too large or too small for floating point. Change units.")
+
+
+def sample_of(moments: Summary, settings: Settings) -> Sample:
+    return moments.sample(_lags_of_recordings(moments, settings) if isinstance(moments, Pool) else 0)
 
 
 def _lags_of_recordings(pool: Pool, settings: Settings) -> int:

@@ -10,7 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import Array, diagonals, probability, random_generator, whole_number
+from skcare._base import Array, diagonals, probability, random_generator, unit_scale, warn, whole_number
 from skcare._estimators.error_bars import infer
 from skcare._estimators.fitted import FittedState
 from skcare._estimators.parameters import own_params
@@ -302,6 +302,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         check_is_fitted(self)
         table = read_table(X, groups, last)
         self._check_columns(table)
+        if len(self._seen.ids) > 1 and table.groups is None and len(table.values) == self._seen.lengths.sum():
+            warn("X has as many rows as all the recordings of the fit, but is taken as one series. Pass groups again.")
         return table.placed(self._seen.clock)
 
     def _read_in_sample(self, X: Any, groups: Any) -> Table:
@@ -314,7 +316,17 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, FittedState):
         (mean, *rest), levels = self._model.filter, self._levels(table, known_only)
         means = mean + (np.zeros((len(table.lengths), 1)) if levels is None else levels)
         parts = [function(values, own, *rest, rows) for (values, rows), own in zip(table.each(), means, strict=True)]
+        if known_only and levels is not None and table.layout.is_list:
+            self._check_rebuilt(np.array([part[-1] for part in parts]))
         return table.wrap(np.concatenate(parts) if len(parts) > 1 else parts[0])
+
+    def _check_rebuilt(self, last_rows: Array) -> None:
+        """A list has no labels, so its items were given the levels of the fit's in turn."""
+        recent = self._seen.recent
+        if len(recent) == len(last_rows):
+            misses = np.abs(last_rows - recent.values[recent.ends - 1]) / unit_scale(self._model.gamma[0])
+            if (misses > 1e-6).any():
+                warn("Increments do not show a recording's level, and this list is not the fit's, so levels are lost.")
 
     def _forecast(self, X: Any, fh: Any, groups: Any) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Return the means, the variances, and a function that labels such an array."""

@@ -86,6 +86,8 @@ def _obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
         )
     if X is None:
         return "Asymptotic inference needs the series. Pass X, or set method='auto'."
+    if len(X) == 1 and model.observed.recordings is not None:
+        return "The fit was to several recordings, but X is one series. Pass them as in fit, or set method='auto'."
     if len(X.values) < (
         needed := max(_FEWEST_ROWS, lags_used(model.sample, model.fit.noise, model.fit.t, model.settings) + 1)
     ):

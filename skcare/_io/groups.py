@@ -56,3 +56,16 @@ class Groups:
 def is_list_of_tables(X: Any) -> bool:
     first: Any = X[0] if isinstance(X, list | tuple) and X else None
     return len(first.shape) == 2 if hasattr(first, "shape") else np.ndim(np.array(first, object)) == 2
+
+
+def require_no_loose_series(X: Any) -> None:
+    """Refuse what is meant as recordings, but would be read as rows or not at all."""
+    if isinstance(X, dict):
+        raise ValueError("X is a dict. For recordings pass pd.concat(X) or a list; for columns, pd.DataFrame(X).")
+    if isinstance(X, list | tuple) and X and getattr(X[0], "ndim", 0) == 1:
+        is_ragged = len({np.size(item) for item in X}) > 1
+        if is_ragged or (isinstance(X[0], pd.Series) and X[0].index.dtype.kind in "mMf"):
+            raise ValueError(
+                "X is a list of 1-D items, which count as rows. To pass recordings, give each a column axis, as in "
+                "[pd.DataFrame(x) for x in X]."
+            )

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, require_room
-from skcare._clock import Clock
+from skcare._base import Array, require_room, warn
+from skcare._clock import Clock, Grid
 from skcare._io.seen import Seen
 from skcare._io.table import Table
 from skcare._moments import Moments, Pool, first_values
+
+_SHOWS_ITS_STEP = 8  # rows; fewer may all follow a gap by chance
 
 
 def take_in_recordings(table: Table, max_lag: int, earlier: Seen | None, own_means: bool) -> Seen:
@@ -65,4 +67,17 @@ def _on_the_clock(
     )
     joins = clock.grid.steps(np.column_stack([ends[positions], keys[starts]]).ravel())[::2]
     ends[positions] = keys[stops - 1]
+    _warn_of_other_steps(table, keys, clock.grid)
     return clock, table.on(clock.grid, skipped_first=np.where(goes_on, joins - 1, 0)), ends
+
+
+def _warn_of_other_steps(table: Table, keys: Array, grid: Grid) -> None:
+    stops = np.cumsum(table.lengths)
+    gaps = np.append(np.diff(keys), 0) / grid.step
+    gaps[stops - 1] = np.inf
+    shortest = np.minimum.reduceat(gaps, stops - table.lengths)
+    if table.groups and (other := (table.lengths >= _SHOWS_ITS_STEP) & (np.abs(np.log(shortest)) > 0.5)).any():
+        warn(
+            f"The rows of recording {table.groups.name(int(other.argmax()))} lie {shortest[other][0]:.3g} times as far "
+            "apart as is usual in the others. Resample the recordings to one step."
+        )

@@ -32,6 +32,10 @@ class Seen:
         return self.moments.tails if isinstance(self.moments, Pool) else Recordings.one(self.moments.tail)
 
     @property
+    def lengths(self) -> Array:
+        return self.moments.counts.max(keepdims=True) if isinstance(self.moments, Moments) else self.moments.lengths
+
+    @property
     def means(self) -> Array:
         return self.moments.means if isinstance(self.moments, Pool) else self.moments.mean[None]
 

@@ -15,7 +15,7 @@ from pandas.tseries.frequencies import to_offset
 
 from skcare._base import Array, Recordings
 from skcare._clock import Clock, Labels, Tally
-from skcare._estimation import Fit, Settings, lags_needed
+from skcare._estimation import Fit, Settings, sample_of
 from skcare._io.seen import Seen
 from skcare._model import Model
 from skcare._moments import Jumps, Moments, Pool, Summary, Totals
@@ -134,7 +134,7 @@ def load_model(state: State, moments: Summary) -> Model:
         settings,
         Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS}),
         state["mean"],
-        moments.sample(lags_needed(settings)),
+        sample_of(moments, settings),
         fit["asymmetric"],
         (state["level"], state["window"]),
     )

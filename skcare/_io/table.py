@@ -14,7 +14,7 @@ from skcare._base import Array, Recordings, has_gaps, name_columns, require_memo
 from skcare._clock import Clock, Grid, grid_for, ordered_times, split_levels, times_of_recordings
 from skcare._io.columns import pandas_values, polars_values
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
-from skcare._io.groups import Groups, is_list_of_tables
+from skcare._io.groups import Groups, is_list_of_tables, require_no_loose_series
 from skcare._io.layout import Layout
 
 _SCAN_VALUES = 2**20
@@ -40,8 +40,8 @@ class Table:
             is_shuffled = len(labels) == len(index) and index.is_unique and labels.index.isin(index).all()
             labels = labels.reindex(index) if is_shuffled else labels
         groups = Groups.of(ids if labels is None else labels, len(values))
-        if ids is None and times is not None and times.dtype.kind in "iu" and times.name is None:
-            times = None  # row numbers, which run across the recordings
+        if ids is None and _are_row_numbers(times):
+            times = None
         times = None if times is None else times_of_recordings(groups.gathered(times), groups.lengths, groups.name)
         return cls(groups.gathered(values), layout, index, times, groups=groups)
 
@@ -119,6 +119,7 @@ def empty_rows(values: Array) -> Array | None:
 
 def read_table(X: Any, groups: Any = None, last: int | None = None) -> Table:
     """Return X as floats, with no copy if it holds floats already. `last` reads only so many rows of one series."""
+    require_no_loose_series(X)
     if is_list_of_tables(X):
         if groups is not None:
             raise ValueError("X is a list of recordings already, so it takes no groups. Pass one or the other.")
@@ -158,9 +159,15 @@ def _read_list(items: Any) -> Table:
             raise ValueError(f"Recording {k}: {error}") from None
     first, *rest = (table.times for table in tables)
     has_times = first is not None and all(times is not None and times.dtype == first.dtype for times in rest)
+    has_times = has_times and not _are_row_numbers(first)
     groups = Groups(None, np.array([len(table.values) for table in tables]), indexes=[table.index for table in tables])
     values, layout = np.concatenate([table.values for table in tables]), replace(tables[0].layout, is_list=True)
     return Table(values, layout, None, first.append(rest) if first is not None and has_times else None, groups=groups)
+
+
+def _are_row_numbers(index: pd.Index | None) -> bool:
+    """Unnamed integers may be left over from a table that held all the recordings."""
+    return index is not None and index.dtype.kind in "iu" and index.name is None
 
 
 @lru_cache(maxsize=16)

@@ -23,7 +23,7 @@ class Windows(Conditional):
         super().__init__(sample, by_column)
         assert sample.recordings is not None
         lengths, numbers, _ = sample.recordings.T
-        self._averages, edges = _groups(int(min(sample.lags, lengths.max() - 1)))
+        self._averages, edges = _groups(int(min(sample.seen_lags(sample.lags), lengths.max() - 1)))
         self._lags = int(edges[-1])
         # A stack for each number of groups that a row can have behind it. The row itself comes last.
         rows = -np.diff(np.subtract.outer(lengths, edges).clip(0).T @ numbers, append=0)

@@ -71,7 +71,8 @@ def _is_too_wide_for_recordings(model: Model) -> bool:
 
 def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
     if (constant := np.diag(model.observed.gamma[0]) <= 0).any():
-        yield f"{name_columns(labels, constant)}: constant, so the drift there is arbitrary. Drop constant columns."
+        where = " within each recording" * model.observed.has_own_means
+        yield f"{name_columns(labels, constant)}: constant{where}, so the drift there is arbitrary. Drop such columns."
     null, variances, _ = null_directions(model.observed.gamma[0])
     involved = (np.linalg.norm(null, axis=1) > 0.01) & ~constant
     if not involved.any() or model.settings.diagonal:
@@ -187,7 +188,7 @@ def _may_trend(model: Model, gamma: Array) -> Array:
         suspects |= model.fit.noise.hurst > _HIGHEST_HURST
     if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
-    return suspects & (np.diag(model.gamma[0]) > 0)
+    return suspects & (np.diag(model.observed.gamma[0]) > 0)
 
 
 def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:

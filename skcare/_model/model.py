@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, diagonals
-from skcare._estimation import Fit, Settings, lags_needed, require_enough_data, require_room_for_error
+from skcare._estimation import Fit, Settings, require_enough_data, require_room_for_error, sample_of
 from skcare._likelihood import Explanation
 from skcare._moments import Sample, Summary, with_full_rank
 from skcare._noise import NoiseModel
@@ -27,7 +27,7 @@ class Model:
     @classmethod
     def estimate(cls, moments: Summary, settings: Settings, labels: list[str]) -> "Model":
         require_enough_data(moments, settings, labels)
-        observed = moments.sample(lags_needed(settings))
+        observed = sample_of(moments, settings)
         sample = observed.with_gamma(with_full_rank(observed.gamma))
         require_room_for_error(sample.gamma, settings, labels)
         fit, rivals = best_fit(sample, settings)

@@ -103,22 +103,24 @@ class Pool(Summary):
         if len(spans) == 1:
             return Sample(self.totals.autocovariance(), n_rows, self.paired)
         pairs = self.totals.pairs.min(axis=(1, 2))
-        lags = max(int(np.argmin(np.append(pairs >= _WELL_PAIRED * pairs[1], False))) - 1, lags_needed + 2)
+        lags = max(int(np.argmin(np.append(pairs >= _WELL_PAIRED * pairs[1], False))) - 1, lags_needed)
         gamma = autocovariance_of_pool(self.totals, lags, self.own_means)
         # Lengths within a tenth of each other count as one, so that the table stays short.
         kinds = np.unique(np.where(spans > 12, 12 + np.ceil(10 * np.log(spans / 12)), spans), return_inverse=True)[1]
         numbers, observed = np.bincount(kinds), np.bincount(kinds, self.own_counts[filled].mean(axis=1))
         table = np.array([np.bincount(kinds, spans) / numbers, numbers, observed]).T
         if not self.own_means:
-            return Sample(gamma, n_rows, self.paired, table, span=float(spans @ spans / spans.sum()))
+            return Sample(gamma, n_rows, self.paired, table, float(spans @ spans / spans.sum()), from_pairs=lags == 1)
         drifted = (self.own_sums - self.own_counts * self.centres) / np.sqrt(self.own_counts.clip(1) * self.counts)
-        return Sample(gamma - drifted.T @ drifted, n_rows, self.paired, table, span=0, has_own_means=True)
+        gamma -= drifted.T @ drifted
+        varies = np.diag(gamma[0]) > 1e-24 * (self.means**2).max(axis=0)  # beyond what rounding leaves of the levels
+        return Sample(gamma * np.outer(varies, varies), n_rows, self.paired, table, span=0, has_own_means=True)
 
 
 def autocovariance_of_pool(totals: Totals, lags: int, own_means: bool) -> Array:
     """Pairs of rows show lag 1 alone. That fixes a drift only under white noise, which then gives lag 2 as well."""
     gamma = totals.autocovariance(from_changes=own_means)[: lags + 1]
-    if len(gamma) > 2 or lags < 2:
+    if len(gamma) != 2:
         return gamma
     return np.concatenate([gamma, [gamma[1] @ np.linalg.pinv(gamma[0], hermitian=True) @ gamma[1]]])
 

@@ -17,6 +17,7 @@ class Sample:
     recordings: Array | None = None  # a row for each length: that length, how many have it, and their observed rows
     span: float | None = None  # of a recording that shares the common mean, if not `n_rows`; 0 if none does
     has_own_means: bool = False  # each recording was centred, and γ still lacks what that took
+    from_pairs: bool = False  # only lag 1 was seen, and lag 2 is what white noise makes of it
 
     @property
     def n(self) -> int:
@@ -25,6 +26,9 @@ class Sample:
     @property
     def lags(self) -> int:
         return len(self.gamma) - 1
+
+    def seen_lags(self, lags: int) -> int:
+        return 1 if self.from_pairs else lags
 
     @property
     def evidence(self) -> float:

@@ -129,7 +129,14 @@ class NoiseDisplay(_Comparison):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, lags: int = 20, columns: Sequence[Any] | None = None, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        groups: Any = None,
+        lags: int = 20,
+        columns: Sequence[Any] | None = None,
+        ax: Any = None,
     ) -> Self:
         """Extract the noise from a series and draw its autocorrelation.
 
@@ -139,6 +146,8 @@ class NoiseDisplay(_Comparison):
             The model.
         X : array-like of shape (n_samples, n)
             The series.
+        groups : array-like of shape (n_samples,), optional
+            Each row's recording, as in ``fit``.
         lags : int, default=20
             The last lag, in rows.
         columns : list of names or positions, optional
@@ -152,7 +161,7 @@ class NoiseDisplay(_Comparison):
         """
         model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
         process = model.process
-        recordings = estimator._at_common_level(estimator._read(X))[0]
+        recordings = estimator._at_common_level(estimator._read(X, groups))[0]
         increments = extract_noise(recordings.values, model.mean, process.phi, process.continuous, delta=1)
         increments[recordings.starts] = np.nan
         lags = min(lags, int(recordings.lengths.max()) - 2) if len(recordings) > 1 else lags

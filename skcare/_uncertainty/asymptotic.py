@@ -40,7 +40,7 @@ def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draw
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
-    deviations = autocovariance_deviations(X, model.mean, sample.has_own_means, sample.lags, count)
+    deviations = autocovariance_deviations(X, model.mean, sample.has_own_means, sample.seen_lags(sample.lags), count)
     changes = [
         derivative(deviation * np.sqrt(n_rows / model.n_rows))
         for deviation in with_progress(deviations, count, "error bars", progress)

@@ -57,7 +57,7 @@ def _refit_error(
     paths = draw_recordings(truth, lengths, np.random.default_rng(seed))
     if gaps is not None:
         paths.values[gaps] = np.nan
-    lags = lags_used(sample, noise, t, model.settings)
+    lags = sample.seen_lags(lags_used(sample, noise, t, model.settings))
     totals = pooled_totals(centred(paths, np.zeros(sample.n), sample.has_own_means), lags)
     gamma = autocovariance_of_pool(totals, lags, sample.has_own_means)
     refit = fit_with(noise, sample.with_gamma(with_full_rank(gamma)), model.settings, t)

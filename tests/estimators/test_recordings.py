@@ -156,9 +156,48 @@ def test_a_pooled_forecaster_is_the_estimator_of_the_whole_panel():
         ([X[0], X[1, :, :1]], None, {}, "Recording 1"),
         (list(X[:, :5]), None, {"t": 8}, "longest recording has 5 rows"),
         (list(X[:, :2]), None, {"noise": "fractional"}, "longest recording has 2 rows"),
+        ([X[0, :, 0], X[1, :30, 0]], None, {}, "column axis"),
+        ({"a": X[0]}, None, {}, "is a dict"),
         (PANEL[::-1], None, {}, "newest first"),
     ],
 )
 def test_bad_recordings_are_refused(data, groups, params, message):
     with pytest.raises(ValueError, match=message):
         RiccatiAR1Estimator(**params).fit(data, groups=groups)
+
+
+def test_one_long_recording_does_not_outweigh_many_pairs():
+    def fit(seed):
+        mixed = [*trials(seed, 1000, 2, [[0.8]]), *trials(seed + 100, 1, 300, [[0.8]])]
+        return RiccatiAR1Estimator(noise="white").fit(mixed).phi_.item()
+
+    assert np.std([fit(seed) for seed in range(12)]) < 1.6 * np.sqrt((1 - 0.8**2) / 1300)
+
+
+def test_time_may_be_the_first_level():
+    swapped = pd.DataFrame(np.vstack(X), pd.MultiIndex.from_product([PANEL.index.levels[0], range(40)])).swaplevel()
+    named = RiccatiAR1Estimator(noise="white").fit(swapped.rename_axis(["frame", "particle"]).sort_index())
+    assert_allclose(named.phi_, RiccatiAR1Estimator(noise="white").fit(list(X)).phi_)
+    assert "last level is text" in warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(swapped))[1][0]
+
+
+def test_a_column_of_levels_leaves_the_others_alone():
+    ages = np.concatenate([X[..., :1], 0 * X[..., :1] + X[:, :1, 1:] + 40], axis=-1)
+    fitted, messages = warnings_of(lambda: RiccatiAR1Estimator(noise="white", group_means=True).fit(list(ages)))
+    alone = RiccatiAR1Estimator(noise="white", group_means=True).fit(list(X[..., :1]))
+    assert "constant within each recording" in messages[0]
+    assert abs(fitted.phi_[0, 0] - alone.phi_.item()) < 0.3 * alone.inference().stderr.item()
+
+
+def test_what_a_call_cannot_know_of_the_recordings_is_said():
+    fitted, values = RiccatiAR1Estimator(noise="white", group_means=True).fit(list(X)), np.vstack(X)
+    hourly, daily = (pd.DataFrame(x, pd.date_range("2020", periods=40, freq=f)) for x, f in zip(X, "hD", strict=False))
+    assert not warnings_of(lambda: fitted.inverse_transform(fitted.transform(list(X))))[1]
+    for call, message in [
+        (lambda: fitted.inverse_transform(fitted.transform(list(X[::-1]))), "levels are lost"),
+        (lambda: fitted.inference(values), "Pass groups again"),
+        (lambda: RiccatiAR1Estimator(noise="white").fit([hourly, daily]), "24 times as far apart"),
+    ]:
+        assert message in warnings_of(call)[1][0]
+    with pytest.raises(ValueError, match="nothing to test"):
+        noise_test(fitted, list(X[:, :3]))
