@@ -112,7 +112,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     >>> horizon_profile(fitted, t=[3, 6, 12]).drift.ravel().round(1)
     array([0.3, 0.3, 0.3])
     """
-    model = fitted_model(estimator)
+    model = fitted_model(estimator, needs_rows="horizon_profile")
     settings, fit, gamma, dt = model.settings, model.fit, model.sample.gamma, model.settings.dt
     shortest, longest = fit.noise.shortest_horizon(settings.delta), len(gamma) - 1
     if t is None:
@@ -163,7 +163,7 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
     >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
     [True, False]
     """
-    model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
+    model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
     recordings, n = estimator._at_common_level(estimator._read(X, groups))[0], len(model.mean)
     values, longest = recordings.values, int(recordings.lengths.max())
     if len(recordings) > 1:

@@ -15,7 +15,7 @@ from skcare._base.arguments import (
     time_step,
     whole_number,
 )
-from skcare._base.filters import convolve, moving_sum, run_recursion, undo_moving_sum
+from skcare._base.filters import convolve, moving_sum, run_recursion, run_varying, undo_moving_sum
 from skcare._base.fixed_point import TIGHT, fixed_point
 from skcare._base.labels import name_columns
 from skcare._base.matrices import (
@@ -76,6 +76,7 @@ __all__ = [
     "require_room",
     "rows_on_grid",
     "run_recursion",
+    "run_varying",
     "square_matrix",
     "square_root",
     "standard_deviations",

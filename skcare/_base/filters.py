@@ -70,6 +70,16 @@ def run_recursion(inputs: Array, phi: Array) -> Array:
     return out
 
 
+def run_varying(inputs: Array, factors: Array) -> Array:
+    """Return x with x[s] = factors[s] x[s - 1] + inputs[s], entry by entry. Each pass doubles the reach."""
+    x, factors, reach = inputs.astype(np.result_type(inputs, factors)), factors.copy(), 1
+    while reach < len(x):
+        x[reach:] += factors[reach:] * x[:-reach]
+        factors[reach:] *= factors[:-reach]
+        reach *= 2
+    return x
+
+
 def moving_sum(X: Array, span: int) -> Array:
     """Return the sum of the last `span` rows."""
     if span == 1:

@@ -3,6 +3,7 @@
 from skcare._clock.clock import Clock, grid_for
 from skcare._clock.doubts import clock_doubts
 from skcare._clock.durations import UNITS, is_duration, natural_unit, read_duration
+from skcare._clock.elapsed import as_instants, elapsed, is_even, later_by, since_starts, usual_step
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
 from skcare._clock.reading import is_blank, ordered_times, split_levels, times_of_recordings
@@ -14,14 +15,20 @@ __all__ = [
     "Grid",
     "Labels",
     "Tally",
+    "as_instants",
     "clock_doubts",
+    "elapsed",
     "grid_for",
     "is_blank",
     "is_duration",
+    "is_even",
     "is_time_like",
+    "later_by",
     "natural_unit",
     "ordered_times",
     "read_duration",
+    "since_starts",
     "split_levels",
     "times_of_recordings",
+    "usual_step",
 ]

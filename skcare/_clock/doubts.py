@@ -40,7 +40,8 @@ def _about_spacing(clock: Clock) -> Iterator[str]:
         remedy = "reindex X on an even grid" if labels.are_numbers else "use X.resample(step).last()"
         yield (
             f"The rows are irregularly spaced, up to {tally.gaps[-1, 2] / grid.step:.3g} times the usual step, but "
-            f"are taken as consecutive. To resample, {remedy}; the rows that this leaves empty count as missing."
+            "are taken as consecutive. To take the times as they are, use RiccatiLangevinEstimator(dt='index'). To "
+            f"resample, {remedy}; the rows that this leaves empty count as missing."
         )
         return
     if len(tally.gaps) == 1:

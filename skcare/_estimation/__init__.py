@@ -4,10 +4,12 @@ from skcare._estimation.admissibility import first_admissible, is_admissible
 from skcare._estimation.horizon import lags_to_keep
 from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
+from skcare._estimation.peak import fit_at, peak_within_structure
 from skcare._estimation.settings import Settings, free_entries, lags_needed
 from skcare._estimation.sufficiency import (
     TooFewRowsError,
     require_enough_data,
+    require_enough_points,
     require_enough_rows,
     require_room_for_error,
     sample_of,
@@ -29,6 +31,7 @@ __all__ = [
     "drift_from_root",
     "fill_noise",
     "first_admissible",
+    "fit_at",
     "fit_with",
     "free_entries",
     "is_admissible",
@@ -38,7 +41,9 @@ __all__ = [
     "lags_to_keep",
     "lags_used",
     "likelihood_of",
+    "peak_within_structure",
     "require_enough_data",
+    "require_enough_points",
     "require_enough_rows",
     "require_room_for_error",
     "riccati_equation",

@@ -20,6 +20,7 @@ class Settings:
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
     measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
     group_means: bool = False
+    by_index: bool = False  # times come from the index, and dt is their usual step
 
     @property
     def leaves_a_choice(self) -> bool:

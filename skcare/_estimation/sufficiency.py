@@ -4,9 +4,11 @@ import numpy as np
 
 from skcare._base import Array, is_positive_definite, name_columns
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._moments import Pool, Sample, Summary
+from skcare._likelihood import WIDEST_CONDITIONAL
+from skcare._moments import Points, Pool, Sample, Summary
 
 _WIDEST_SCALE = 1e60
+_FEWEST_CHANGES = 3
 
 
 class TooFewRowsError(ValueError):
@@ -50,6 +52,27 @@ def require_enough_data(moments: Summary, settings: Settings, labels: list[str])
 
 def sample_of(moments: Summary, settings: Settings) -> Sample:
     return moments.sample(_lags_of_recordings(moments, settings) if isinstance(moments, Pool) else 0)
+
+
+def require_enough_points(points: Points, settings: Settings, labels: list[str]) -> None:
+    n, counts = len(labels), points.recordings.counts_and_sums()[0]
+    needed = _FEWEST_CHANGES + (0 if settings.diagonal else n)
+    if (few := (counts - 1).clip(0).sum(axis=0) < needed).any():
+        raise TooFewRowsError(
+            f"{name_columns(labels, few)}: too few values. A column needs {needed} besides each recording's first."
+        )
+    if (constant := np.nanmax(np.abs(points.centred), axis=0) <= 1e-14 * np.abs(points.mean)).any():
+        raise ValueError(f"{name_columns(labels, constant)}: constant, so there is no drift to fit. Drop such columns.")
+    if n > WIDEST_CONDITIONAL and not settings.diagonal:
+        raise ValueError(
+            f"At uneven times, or with errors, at most {WIDEST_CONDITIONAL} series can be coupled; X has {n}. Set "
+            "structure='diagonal', or fit fewer at a time."
+        )
+    if settings.noise and settings.noise.matrix_lags and not points.on_grid:
+        raise ValueError(
+            "The lags of a moving average are rows, so it has no meaning at uneven times. Use red noise, or set "
+            "measurement_error=True."
+        )
 
 
 def _lags_of_recordings(pool: Pool, settings: Settings) -> int:

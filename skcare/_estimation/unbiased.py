@@ -12,7 +12,7 @@ from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Whittle, Windows, refine_shape
+from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Vecchia, Whittle, Windows, refine_shape
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import Process, centring_bias, increment_gain, restored, sampling_bias, transition
@@ -45,6 +45,8 @@ def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
 
 
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
+    if sample.points is not None:
+        return Vecchia(sample, settings.diagonal, settings.continuous)
     is_verbatim = settings.noise is not None and settings.noise.is_verbatim
     if sample.recordings is not None and (settings.diagonal or sample.n <= WIDEST_CONDITIONAL) and not is_verbatim:
         return Windows(sample, settings.diagonal)

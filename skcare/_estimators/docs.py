@@ -17,8 +17,9 @@ t : float, duration or "auto", default="auto"
     Horizon of the Riccati equation, in time units. ``"auto"`` takes a few relaxation times.
 delta : float or duration, optional
     Span of a noise increment, in time units; one row by default. The noise's scale is measured at it.
-dt : float or duration, default=1.0
+dt : float, duration or "index", default=1.0
     Time between rows. If it is a duration such as ``"5min"``, ``t`` and ``delta`` are durations too.
+    ``"index"`` takes each row's time from the index, however uneven.
 """
 
 _ASSUMPTIONS = """\

@@ -62,7 +62,9 @@ def _best_method(model: Model, X: Recordings | None) -> str:
     order = ["asymptotic", "profile", "bootstrap"]
     count = 1 if (table := model.observed.recordings) is None else int(table[:, 1].sum())
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
-    if model.observed.recordings is not None and is_shaped_by_likelihood(model.input, model.fit.noise):
+    if model.points or (
+        model.observed.recordings is not None and is_shaped_by_likelihood(model.input, model.fit.noise)
+    ):
         order = ["profile", "asymptotic", "bootstrap"]
     elif count >= FEWEST_RECORDINGS and not _is_on_edge(model):
         pass  # recordings are independent under any noise
@@ -84,6 +86,8 @@ def _obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
         return (
             None if can_profile(model) else f"The profile takes up to {WIDEST_JOINT} coupled series. Set method='auto'."
         )
+    if model.points:
+        return "The limit theorem does not cover uneven times or errors that differ by value. Set method='auto'."
     if X is None:
         return "Asymptotic inference needs the series. Pass X, or set method='auto'."
     if len(X) == 1 and model.observed.recordings is not None:
@@ -126,7 +130,11 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
         doubts.append(
             "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
         )
-    elif fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+    elif (
+        fit.status == "solved"
+        and not model.points
+        and not is_admissible(model.sample, fit.noise, fit.t, model.settings)
+    ):
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
     if not is_training_data:
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
@@ -138,6 +146,9 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
 
 
 def _is_training_data(model: Model, X: Recordings) -> bool:
+    if model.points:
+        ours, theirs = (values[~np.isnan(values)] for values in (model.points.values, X.values))
+        return np.array_equal(ours, theirs)
     if np.count_nonzero(~np.isnan(X.values), axis=0).min() != model.n_rows:
         return False
     tolerance = 1e-6 * np.sqrt(np.diag(model.gamma[0]).clip(0)) + 1e-9 * np.abs(model.mean)
@@ -157,10 +168,12 @@ def _result(
     }[method]
     scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
     pooled = "" if (table := model.observed.recordings) is None else f" in {table[:, 1].sum():.0f} recordings"
+    size = f"{model.points.counts.sum()} values" if model.points else f"{model.n_rows:.0f} rows{pooled}"
+    horizons = "" if model.points else f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
     kind = "Langevin" if settings.continuous else "AR(1)"
     heading = [
-        f"{kind} model, {settings.structure} drift, {model.n_rows:.0f} rows{pooled}",
-        f"Noise: {noise.description}. t = {fit.t * dt:g}, delta = {settings.delta * dt:g}",
+        f"{kind} model, {settings.structure} drift, {size}",
+        f"Noise: {noise.description}{horizons}",
         f"Intervals: {basis}{scope}",
     ]
     if settings.time_unit:

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from skcare._base import Array, Recordings, warn
+from skcare._base import Array, warn
 from skcare._clock import UNITS, clock_doubts
-from skcare._estimation import TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
-from skcare._estimators.parameters import own_params, read_settings
+from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
+from skcare._estimators.parameters import is_by_index, own_params, read_settings
 from skcare._io import (
     FORMAT,
     Layout,
@@ -22,9 +22,11 @@ from skcare._io import (
     load_model,
     load_seen,
     take_in,
+    take_in_points,
+    with_times,
 )
 from skcare._model import Model, doubts
-from skcare._moments import Pool
+from skcare._moments import Points
 
 
 class FittedState(BaseEstimator):
@@ -51,18 +53,13 @@ class FittedState(BaseEstimator):
 
     def _absorb(self, table: Table, earlier: Seen | None, can_wait: bool = False, progress: bool | None = None) -> Self:
         """Fit to the table, after the `earlier` rows if any."""
-        (n_rows, n), layout = table.values.shape, self._layout if earlier else table.layout
-        settings, labels = read_settings(own_params(self, self._continuous), n, layout.columns), layout.labels(n)
-        if earlier is None and not can_wait and np.isfinite(n_rows):  # a Dask array may not know its length
-            require_enough_rows(n_rows, n, settings)
-        if earlier and lags_needed(settings) > earlier.moments.max_lag:
-            raise ValueError(
-                f"Only {earlier.moments.max_lag} lags of the earlier rows were kept. Lower t, or call fit."
-            )
-        max_lag = earlier.moments.max_lag if earlier else lags_to_keep(n, settings)
-        seen = take_in(table, max_lag, earlier, progress, settings.group_means)
+        params = own_params(self, self._continuous)
+        table = with_times(table) if is_by_index(params) else table
+        n, layout = table.values.shape[1], self._layout if earlier else table.layout
+        settings, labels = read_settings(params, table, layout.columns), layout.labels(n)
+        seen = take_in_points(table, settings) or _summed(table, settings, earlier, can_wait, progress)
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
-        model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock else []
+        model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock and not settings.by_index else []
         try:
             model = Model.estimate(seen.moments, settings, labels)
             messages += doubts(model, seen.moments, labels)
@@ -82,31 +79,6 @@ class FittedState(BaseEstimator):
     def _check_columns(self, table: Table) -> None:
         validate_data(self, table.source, reset=False, skip_check_array=True)
         self._layout.require_same_columns(table.layout)
-
-    def _levels(self, table: Table, known_only: bool = False) -> Array | None:
-        """Return how far each recording lies from the common mean, if each has its own. One not seen shows its own."""
-        pool, groups = self._seen.moments, table.groups
-        if not self._model.settings.group_means or not (isinstance(pool, Pool) or groups):
-            return None
-        counts, sums = Recordings(table.values, table.lengths).counts_and_sums()
-        levels = np.where((counts > 0) & (not known_only), sums / counts.clip(1), self._model.mean)
-        at = np.full(len(levels), -1)
-        if isinstance(pool, Pool):
-            if groups is None:
-                at = self._seen.positions_of([None])
-            elif groups.ids is not None:
-                at = self._seen.positions_of(groups.ids.tolist())
-            elif known_only and np.array_equal(table.recordings.lengths, pool.lengths):
-                at = np.arange(len(levels))
-            levels[at >= 0] = pool.means[at[at >= 0]]
-        if known_only and (at < 0).any():
-            warn("Increments do not show the level of a recording that fit has not seen, so it is rebuilt about mean_.")
-        return levels - self._model.mean
-
-    def _at_common_level(self, table: Table) -> tuple[Recordings, Array | float]:
-        """Return the recordings moved to the common mean, and what moves each row back."""
-        recordings, levels = table.recordings, self._levels(table)
-        return (recordings, 0.0) if levels is None else (recordings.less(levels), recordings.by_row(levels))
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
@@ -148,6 +120,19 @@ class FittedState(BaseEstimator):
         if "model" in state:
             self._model = load_model(state["model"], self._seen.moments)
             self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._seen, self._model))
+
+
+def _summed(table: Table, settings: Settings, earlier: Seen | None, can_wait: bool, progress: bool | None) -> Seen:
+    n_rows, n = table.values.shape
+    if earlier is None:
+        if not can_wait and np.isfinite(n_rows):  # a Dask array may not know its length
+            require_enough_rows(n_rows, n, settings)
+        return take_in(table, lags_to_keep(n, settings), None, progress, settings.group_means)
+    if isinstance(earlier.moments, Points):
+        raise ValueError("A fit with errors, or at uneven times, cannot be continued. Call fit on all the rows.")
+    if lags_needed(settings) > earlier.moments.max_lag:
+        raise ValueError(f"Only {earlier.moments.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
+    return take_in(table, earlier.moments.max_lag, earlier, progress, settings.group_means)
 
 
 def _recording_attributes(seen: Seen, model: Model) -> dict[str, Any]:

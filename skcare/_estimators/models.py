@@ -96,9 +96,11 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     ----------
     H_ : ndarray of shape (n, n)
         The drift, per unit of time.
+    dt_ : float
+        The time that ``phi_`` and a lag of ``autocovariance_`` span: ``dt``, or the usual step of the index.
     time_unit_ : str or None
-        If ``dt`` is a duration, the unit of ``H_``, ``t_``, ``delta_``, ``half_lives_`` and the noise:
-        the largest of day, hour, minute, second and its fractions that is no longer than ``dt``.
+        If the times are durations or dates, the unit of ``H_``, ``t_``, ``delta_``, ``half_lives_`` and the
+        noise: the largest of day, hour, minute, second and its fractions that is no longer than the step.
     {attributes}
 
     See Also
@@ -140,5 +142,9 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         self.group_means = group_means
 
     def _attributes(self, model: Model) -> dict[str, Any]:
-        own = {"H_": model.fit.drift / model.settings.dt, "time_unit_": model.settings.time_unit}
+        own = {
+            "H_": model.fit.drift / model.settings.dt,
+            "dt_": model.settings.dt,
+            "time_unit_": model.settings.time_unit,
+        }
         return {**super()._attributes(model), **own}

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, one_of, positive_number, standard_deviations, warn
-from skcare._clock import UNITS, is_duration, natural_unit, read_duration
+from skcare._clock import UNITS, is_duration, is_even, natural_unit, read_duration, since_starts, usual_step
 from skcare._estimation import Settings
+from skcare._io import Table
 from skcare._noise import NoiseModel
 
 
@@ -27,10 +28,22 @@ def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
     return {name: getattr(owner, name) for name in names}
 
 
-def read_settings(params: dict[str, Any], n: int, columns: list[Any] | None = None) -> Settings:
-    continuous, step = "dt" in params, params.get("dt", 1.0)
-    unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
-    dt = _time(step, "dt", unit)
+def is_by_index(params: dict[str, Any]) -> bool:
+    return isinstance(params.get("dt"), str) and params["dt"] == "index"
+
+
+def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | None = None) -> Settings:
+    continuous, step, n, by_index = "dt" in params, params.get("dt", 1.0), table.values.shape[1], is_by_index(params)
+    if by_index:
+        dt, unit = usual_step(table.times, table.lengths)
+    else:
+        unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
+        dt = _time(step, "dt", unit)
+    has_errors = table.variances is not None and table.variances.any()
+    if has_errors or (by_index and not is_even(since_starts(table.times, table.lengths, unit) / dt, table.lengths)):
+        if not _is_auto(params["t"]) or params["delta"] is not None:
+            warn("At uneven times, or with errors, the drift comes from the likelihood, so t and delta have no effect.")
+        params = {**params, "t": "auto", "delta": None}
     t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
     delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
     noise = None if _is_auto(params["noise"]) else NoiseModel.of(params["noise"], n, dt, continuous)
@@ -50,7 +63,8 @@ def read_settings(params: dict[str, Any], n: int, columns: list[Any] | None = No
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
     if not isinstance(params["group_means"], bool | np.bool_):
         raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
-    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error, bool(params["group_means"]))
+    group_means = bool(params["group_means"])
+    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error, group_means, by_index)
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:

@@ -9,14 +9,14 @@ import pandas as pd
 
 from skcare._base import Array, Recordings
 from skcare._clock import Clock, Grid
-from skcare._moments import Moments, Pool
+from skcare._moments import Moments, Points, Pool
 
 
 @dataclass(frozen=True)
 class Seen:
     LISTED: ClassVar[Any] = ...  # stands for the id of a list's item, which no later label can match
 
-    moments: Moments | Pool
+    moments: Moments | Pool | Points
     clock: Clock | None
     # Of a pool's recordings: their labels, None for rows that had none; the labels' names; each one's last key.
     ids: list[Any] = field(default_factory=list)
@@ -29,6 +29,8 @@ class Seen:
 
     @property
     def recent(self) -> Recordings:
+        if isinstance(self.moments, Points):
+            return self.moments.recordings
         return self.moments.tails if isinstance(self.moments, Pool) else Recordings.one(self.moments.tail)
 
     @property
@@ -37,7 +39,7 @@ class Seen:
 
     @property
     def means(self) -> Array:
-        return self.moments.means if isinstance(self.moments, Pool) else self.moments.mean[None]
+        return self.moments.mean[None] if isinstance(self.moments, Moments) else self.moments.means
 
     @property
     def end(self) -> tuple[Grid, Array] | None:

@@ -6,7 +6,7 @@ beside the old ones.
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,10 @@ from skcare._clock import Clock, Labels, Tally
 from skcare._estimation import Fit, Settings, sample_of
 from skcare._io.seen import Seen
 from skcare._model import Model
-from skcare._moments import Jumps, Moments, Pool, Summary, Totals
+from skcare._moments import Jumps, Moments, Points, Pool, Summary, Totals, binned_sample
 from skcare._noise import NoiseModel
 
-FORMAT = 4
+FORMAT = 5
 _FIT_FIELDS = ("drift", "t", "status", "settled")
 
 State = dict[str, Any]
@@ -81,7 +81,9 @@ def load_seen(state: State) -> Seen:
     return Seen(_load_moments(state["moments"]), state["clock"] and load_clock(state["clock"]), **state["recordings"])
 
 
-def _dump_moments(moments: Summary) -> State:
+def _dump_moments(moments: Summary | Points) -> State:
+    if isinstance(moments, Points):
+        return {field.name: getattr(moments, field.name) for field in fields(moments)}
     totals = moments.totals
     state = {**vars(moments), "totals": dict(vars(totals)), "jumps": dict(vars(moments.jumps))}
     if isinstance(moments, Pool):
@@ -95,7 +97,9 @@ def _dump_moments(moments: Summary) -> State:
     return state
 
 
-def _load_moments(state: State) -> Moments | Pool:
+def _load_moments(state: State) -> Moments | Pool | Points:
+    if "times" in state:
+        return Points(**state)
     sums, origin = state["totals"], state["origin"]
     if "n_rows" in sums:
         totals = Totals.without_gaps(**sums, head=state["head"] - origin, tail=state["tail"] - origin)
@@ -124,7 +128,7 @@ def dump_model(model: Model) -> State:
     }
 
 
-def load_model(state: State, moments: Summary) -> Model:
+def load_model(state: State, moments: Summary | Points) -> Model:
     settings, fit = state["settings"], state["fit"]
     noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
     settings = Settings(
@@ -134,7 +138,7 @@ def load_model(state: State, moments: Summary) -> Model:
         settings,
         Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS}),
         state["mean"],
-        sample_of(moments, settings),
+        binned_sample(moments) if isinstance(moments, Points) else sample_of(moments, settings),
         fit["asymmetric"],
         (state["level"], state["window"]),
     )

@@ -1,5 +1,6 @@
 """Forecast horizons."""
 
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array
-from skcare._clock import Grid
+from skcare._clock import UNITS, Grid, as_instants, elapsed, is_duration, ordered_times, read_duration, since_starts
 from skcare._io.layout import Layout
 from skcare._prediction import require_steps
 
@@ -27,21 +28,55 @@ def read_steps(fh: Any, n: int) -> tuple[int, ...]:
     return tuple(steps.tolist())
 
 
-def wrap_forecasts(
-    values: Array, steps: Array, layout: Layout, end: tuple[Grid, Array] | None, ids: pd.Index | None
-) -> Any:
-    """Label forecasts of shape (recordings, steps, n), from the grid and each recording's last key."""
-    if layout.columns is None:
-        return list(values) if layout.is_list else np.concatenate(values)
+def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> Array:
+    """Return the times past each of the ends, by end. They may be given as numbers, durations or dates."""
+    is_absolute = not getattr(fh, "is_relative", True)
+    if isinstance(fh, Integral | range):
+        fh = read_steps(fh, n)
+    fh = fh.to_pandas() if hasattr(fh, "is_relative") else fh
+    given = pd.Index(fh if np.ndim(fh) else [fh], tupleize_cols=False)
+    if len(given) and all(map(is_duration, given[:100])):
+        given = pd.TimedeltaIndex([read_duration(each, "fh") for each in given])
+    given, count = as_instants(given), len(given)
+    require_steps(count, n)
+    if is_absolute or given.dtype.kind == "M":
+        ahead = elapsed(given[np.tile(np.arange(count), len(ends))], ends.repeat(count), unit).reshape(len(ends), -1)
+    elif given.dtype.kind == "m" and unit:
+        ahead = np.tile(given / UNITS[unit], (len(ends), 1))
+    else:
+        ahead = np.tile(given.to_numpy(float) if given.dtype.kind in "iuf" else [np.nan], (len(ends), 1))
+    if not count or not (np.isfinite(ahead) & (ahead > 0)).all():
+        kinds = "numbers, durations or dates" if unit else "numbers"
+        raise ValueError(f"With dt='index', fh must hold times after the last row, as {kinds}; got {fh!r}.")
+    return ahead
+
+
+def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd.Index:
+    """Return the labels of `count` recordings' forecasts, from the grid and each recording's last key."""
     # Fractional labels would not meet the true ones exactly.
     if end is None or end[0].labels.dtype.kind == "f":
-        times = pd.Index(np.tile(steps, len(values)), name="step")
-    else:
-        keys, position = np.unique(end[1], return_inverse=True)
-        times = end[0].labels.index(np.array([end[0].keys_after(key, steps) for key in keys])[position].ravel())
+        return pd.Index(np.tile(steps, count), name="step")
+    keys, position = np.unique(end[1], return_inverse=True)
+    return end[0].labels.index(np.array([end[0].keys_after(key, steps) for key in keys])[position].ravel())
+
+
+def wrap_forecasts(values: Array, labels: Callable[[], pd.Index], layout: Layout, ids: pd.Index | None) -> Any:
+    """Label forecasts of shape (recordings, steps, n)."""
+    if layout.columns is None:
+        return list(values) if layout.is_list else np.concatenate(values)
+    times, steps = labels(), values.shape[1]
     if layout.is_list:
-        return [layout.wrap(own, times[k * len(steps) :][: len(steps)]) for k, own in enumerate(values)]
+        return [layout.wrap(own, times[k * steps :][:steps]) for k, own in enumerate(values)]
     if ids is not None:
-        outer = ids.repeat(len(steps))
+        outer = ids.repeat(steps)
         times = pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
     return layout.wrap(np.concatenate(values), times)
+
+
+def read_times(times: Any, unit: str | None) -> tuple[pd.Index, Array]:
+    """Return the times at which to draw a path, as labels and as the time since the first."""
+    index = pd.Index(times, tupleize_cols=False) if np.ndim(times) == 1 else None
+    found = None if index is None or not len(index) else ordered_times(index.rename(index.name or "time"))
+    if index is None or found is None or (found.dtype.kind == "f" and not np.isfinite(found).all()):
+        raise ValueError(f"n_samples must be a number of rows, or a list of increasing times; got {times!r}.")
+    return index, since_starts(found, np.array([len(found)]), unit if as_instants(found).dtype.kind in "mM" else None)

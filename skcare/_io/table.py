@@ -29,6 +29,7 @@ class Table:
     empty: Array | None = None  # the rows with no value, if the values are not at hand
     groups: Groups | None = None  # if there are recordings; `values` and `times` then hold one after another
     rows: Array | None = None  # where each row belongs, if the index skips some
+    variances: Array | None = None  # of each value's own error
 
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":

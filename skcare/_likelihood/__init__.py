@@ -6,15 +6,18 @@ from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
 from skcare._likelihood.regression import MOST_INSTRUMENTS, instrument_count, regress
 from skcare._likelihood.shape import refine_shape
+from skcare._likelihood.vecchia import MOST_AVERAGED, Vecchia, values_to_average
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.windows import Windows
 
 __all__ = [
+    "MOST_AVERAGED",
     "MOST_INSTRUMENTS",
     "WIDEST_CONDITIONAL",
     "WIDEST_JOINT",
     "Explanation",
     "Likelihood",
+    "Vecchia",
     "Whittle",
     "Windows",
     "covariances",
@@ -24,4 +27,5 @@ __all__ = [
     "parzen",
     "refine_shape",
     "regress",
+    "values_to_average",
 ]

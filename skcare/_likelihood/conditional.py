@@ -6,7 +6,7 @@ predecessors are. Each term is a stack of covariances whose last entries are new
 
 import itertools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -35,7 +35,7 @@ class Conditional(Likelihood):
         return 1e-6  # slopes by differences allow no better
 
     @abstractmethod
-    def table(self, process: Process) -> Array:
+    def table(self, block: int, process: Process) -> Array:
         """Return the values of a block's γ in which its covariances are linear."""
 
     @abstractmethod
@@ -44,7 +44,7 @@ class Conditional(Likelihood):
 
     @abstractmethod
     def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
-        """Return the cost's gradient and expected Hessian, along these changes of the table."""
+        """Return the cost's gradient and approximate Hessian, along these changes of the table."""
 
     @abstractmethod
     def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
@@ -72,19 +72,19 @@ class Conditional(Likelihood):
         # The nearest in standard units among those that are symmetric in the data's.
         return (phi / units + phi.T * units) / (units**2 + units**-2) / units
 
-    def total(self, noise: NoiseModel, phi: Array, matrices: Array, error: Array, roughly: bool = False) -> float:
-        try:
-            np.linalg.cholesky(matrices[:, 0])
-            tables = (
-                self.table(self.process(k, noise, *own)) for k, own in enumerate(zip(phi, matrices, error, strict=True))
-            )
-            cost = sum(self.cost(block, table, roughly) for block, table in enumerate(tables))
-        except np.linalg.LinAlgError:
-            return np.inf
-        return cost if np.isfinite(cost) else np.inf
+    def tables(self, explanation: Explanation) -> Iterator[Array]:
+        noise = explanation.noise
+        for block, own in enumerate(
+            zip(explanation.phi, explanation.matrices, self.error_by_block(noise), strict=True)
+        ):
+            yield self.table(block, self.process(block, noise, *own))
 
-    def costed(self, noise: NoiseModel, phi: Array, matrices: Array) -> Explanation:
-        return Explanation(noise, phi, matrices, self.total(noise, phi, matrices, self.error_by_block(noise)))
+    def costed(self, explanation: Explanation) -> Explanation:
+        cost = np.inf
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(explanation.matrices[:, 0])
+            cost = sum(self.cost(block, table) for block, table in enumerate(self.tables(explanation)))
+        return replace(explanation, cost=cost if np.isfinite(cost) else np.inf)
 
     def starts(self, noise: NoiseModel) -> list[Explanation]:
         shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
@@ -102,10 +102,13 @@ class Conditional(Likelihood):
                 matrices[0] = lift_eigenvalues(self._scale_for(block, unit, error), 1e-6)
                 phi, cost = np.exp(-rate) * np.eye(self.size), np.inf
                 with suppress(np.linalg.LinAlgError):
-                    cost = self.cost(block, self.table(self.process(block, noise, phi, matrices, error)), roughly=True)
+                    cost = self.cost(
+                        block, self.table(block, self.process(block, noise, phi, matrices, error)), roughly=True
+                    )
                 found.append((cost, phi, matrices))
             best.append(min(found, key=lambda each: each[0])[1:])
-        return self.costed(noise, *map(np.array, zip(*best, strict=True)))
+        phis, matrices = map(np.array, zip(*best, strict=True))
+        return self.costed(Explanation(noise, phis, matrices, np.inf))
 
     def with_free_error(self, explanation: Explanation) -> Explanation:
         """An error that was ignored may have driven the drift too far off to return from."""
@@ -115,7 +118,7 @@ class Conditional(Likelihood):
 
     def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
         noise = noise.with_error(explanation.noise.error, explanation.noise.estimates_error)
-        return self.costed(noise, explanation.phi, explanation.matrices)
+        return self.costed(replace(explanation, noise=noise))
 
     def trials(self, explanations: Sequence[Explanation]) -> Trials:
         return _NudgedTrials(self, explanations)
@@ -137,7 +140,7 @@ class _NudgedTrials(Trials):
 
     def costs(self, trials: Array, x: Array) -> Array:
         pairs = zip(trials, x, strict=True)
-        return np.array([self.likelihood.total(self._shaped(k, own), *self._unpacked(own)) for k, own in pairs])
+        return np.array([self.likelihood.costed(self.explanation(k, own, np.inf)).cost for k, own in pairs])
 
     def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
         gradient, hessian = np.zeros(x.shape), np.zeros((*x.shape, x.shape[-1]))
@@ -167,13 +170,12 @@ class _NudgedTrials(Trials):
         steps[self.shape] = np.where(x[self.shape] < 0.5, _NUDGE, -_NUDGE)
         return steps
 
-    def _shaped(self, trial: int, x: Array) -> NoiseModel:
-        noise = self.noises[trial]
-        return noise.at(self._shares(x)) if noise.axes else noise
-
     def _table(self, trial: int, x: Array, block: int) -> Array:
-        likelihood = self.likelihood
-        return likelihood.table(likelihood.process(block, self._shaped(trial, x), *self._unpacked(x[block])))
+        each, likelihood = self.explanation(trial, x, np.inf), self.likelihood
+        error = likelihood.error_by_block(each.noise)[block]
+        return likelihood.table(
+            block, likelihood.process(block, each.noise, each.phi[block], each.matrices[block], error)
+        )
 
 
 def _has_known_scale(noise: NoiseModel) -> bool:
@@ -182,7 +184,20 @@ def _has_known_scale(noise: NoiseModel) -> bool:
 
 def whitening(covariances: Array) -> Array:
     """Return the triangular filters that turn each stack's entries into innovations of unit variance."""
-    return np.linalg.inv(np.linalg.cholesky(covariances))
+    return _inverse_of_lower(np.linalg.cholesky(covariances))
+
+
+def _inverse_of_lower(L: Array) -> Array:
+    """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
+    if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
+        return np.linalg.inv(L)
+    out = np.zeros_like(L)
+    out[:, :half, :half], out[:, half:, half:] = (
+        _inverse_of_lower(L[:, :half, :half]),
+        _inverse_of_lower(L[:, half:, half:]),
+    )
+    out[:, half:, :half] = -out[:, half:, half:] @ L[:, half:, :half] @ out[:, :half, :half]
+    return out
 
 
 def pair_weights(weights: Array, size: int) -> Array:
@@ -195,9 +210,3 @@ def sensitivity(filters: Array, pairs: Array, products: Array) -> Array:
     """Return the cost's derivative in the covariances. `products` are those of the new innovations with all."""
     new, size = pairs.shape[-2:]
     return transposed(filters[:, -new:]) @ (pairs * (np.eye(new, size, size - new) - products)) @ filters
-
-
-def information(filters: Array, pairs: Array, changes: Array) -> Array:
-    """Return the expected Hessian along changes of the covariances, which have the shape (change, stack, :, :)."""
-    moved = (filters[:, -pairs.shape[-2] :] @ changes @ transposed(filters) * np.sqrt(pairs)).reshape(len(changes), -1)
-    return moved @ moved.T

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcare._base import Array, diagonals, symmetric_part, transposed
 from skcare._likelihood.base import Explanation
-from skcare._likelihood.conditional import Conditional, information, pair_weights, sensitivity, whitening
+from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity, whitening
 from skcare._moments import Sample
 from skcare._process import Process, centring_bias, variance_of_mean
 
@@ -36,7 +36,7 @@ class Windows(Conditional):
         self._gamma = self.blocks(sample.gamma[: self._lags + 1])
         self._scatter = [self._covariances(self._levelled(gamma)) for gamma in self._gamma]
 
-    def table(self, process: Process) -> Array:
+    def table(self, block: int, process: Process) -> Array:
         gamma = process.autocovariance(self._lags)
         if not self.sample.has_own_means:
             return self._levelled(gamma - variance_of_mean(process, self.sample.n_rows, gamma[0], self.sample.span))
@@ -50,16 +50,14 @@ class Windows(Conditional):
     def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
         (filters, products), moved = self._innovations(block, table), self._covariances(changes)
         gradient = np.tensordot(moved, sensitivity(filters, self._pairs, products).sum(axis=0))
-        return gradient, information(filters, self._pairs, moved[:, None])
+        whitened = filters[:, -self.size :] @ moved[:, None] @ transposed(filters) * np.sqrt(self._pairs)
+        return gradient, np.tensordot(whitened, whitened, ((1, 2, 3), (1, 2, 3)))
 
     def misfit(self, explanation: Explanation) -> tuple[float, float]:
         """Innovations should be uncorrelated with each group. Gaps add a noise that this cannot tell from misfit."""
-        noise, statistic, terms = explanation.noise, 0.0, 0
-        counts = self._weights[:, :1] * self._present
-        for block, own in enumerate(
-            zip(explanation.phi, explanation.matrices, self.error_by_block(noise), strict=True)
-        ):
-            products = self._innovations(block, self.table(self.process(block, noise, *own)))[1]
+        statistic, terms, counts = 0.0, 0, self._weights[:, :1] * self._present
+        for block, table in enumerate(self.tables(explanation)):
+            products = self._innovations(block, table)[1]
             sums = np.einsum("sk,sik->ik", counts, products)[:, : -self.size]
             statistic, terms = statistic + (sums**2 / counts.sum(axis=0)[: -self.size]).sum(), terms + sums.size
         return statistic * (self.sample.paired > 0.99), terms

@@ -8,11 +8,11 @@ from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns
 from skcare._estimation import first_admissible, is_admissible, is_shaped_by_likelihood
-from skcare._likelihood import WIDEST_CONDITIONAL, instrument_count, regress
+from skcare._likelihood import MOST_AVERAGED, WIDEST_CONDITIONAL, Vecchia, instrument_count, regress, values_to_average
 from skcare._model.model import Model
 from skcare._model.seasons import season_doubts
 from skcare._model.verdict import disagreement
-from skcare._moments import Jumps, Pool, Summary, null_directions
+from skcare._moments import Jumps, Points, Pool, Summary, null_directions
 from skcare._process import centring_bias
 
 _FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
@@ -20,6 +20,7 @@ _HIGHEST_HURST = 0.95
 _MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray from about here
 _MOST_NAMED = 5
 _FALSE_ALARM = 1e-3
+_WILD = 220  # times the median square: ten standard deviations
 
 
 def wild_value_doubts(jumps: Jumps, mean: Array, labels: list[str]) -> list[str]:
@@ -31,7 +32,10 @@ def wild_value_doubts(jumps: Jumps, mean: Array, labels: list[str]) -> list[str]
     ]
 
 
-def doubts(model: Model, moments: Summary, labels: list[str]) -> Iterator[str]:
+def doubts(model: Model, moments: Summary | Points, labels: list[str]) -> Iterator[str]:
+    if isinstance(moments, Points):
+        yield from _about_points(model, moments, labels)
+        return
     if wild := wild_value_doubts(moments.jumps, model.mean, labels):
         yield from wild
         return  # any other advice would be wrong
@@ -44,7 +48,35 @@ def doubts(model: Model, moments: Summary, labels: list[str]) -> Iterator[str]:
             f"With more than {WIDEST_CONDITIONAL} coupled series, recordings this short bias the estimate of a "
             "coloured noise or a measurement error, and so the half-lives. Fit fewer series, or a diagonal drift."
         )
-    dispute, trending = disagreement(model), _may_trend(model, gamma)
+    yield from _about_the_drift(model, labels)
+    yield from season_doubts(model, gamma, labels)
+    yield from _about_cancellation(model, gamma)
+
+
+def _about_points(model: Model, points: Points, labels: list[str]) -> Iterator[str]:
+    """The size of a jump depends on its span and its errors, so a wild value shows only in the innovations."""
+    rivals = model.rivals
+    assert isinstance(rivals.likelihood, Vecchia)
+    squares = rivals.likelihood.residuals(rivals.explanations[0])[1] ** 2
+    largest = np.nanmax(squares, axis=0)
+    if (wild := (largest > _WILD * np.nanmedian(squares, axis=0)) & (largest > 0.1 * np.nansum(squares, axis=0))).any():
+        row = np.nanargmax(squares[:, wild.argmax()])
+        yield (
+            f"{name_columns(labels, wild)}: the value {points.values[row, wild.argmax()]:.8g}, or the one before, "
+            "is far beyond what its neighbours and its error allow, which can ruin the half-lives. Make such values "
+            "NaN. If values are noisy, pass errors or set measurement_error=True."
+        )
+        return
+    if (count := values_to_average(points)) > MOST_AVERAGED:
+        yield (
+            f"The values are so dense and noisy that it takes some {count} to see the series move. That costs "
+            f"accuracy, and the intervals are too narrow. Average them in groups of {count // 8}, with errors to match."
+        )
+    yield from _about_the_drift(model, labels)
+
+
+def _about_the_drift(model: Model, labels: list[str]) -> Iterator[str]:
+    dispute, trending = disagreement(model), _may_trend(model, model.sample.gamma)
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
         yield dispute + also
@@ -54,8 +86,6 @@ def doubts(model: Model, moments: Summary, labels: list[str]) -> Iterator[str]:
             "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
         )
     yield from _about_the_solution(model, bool(dispute))
-    yield from season_doubts(model, gamma, labels)
-    yield from _about_cancellation(model, gamma)
 
 
 def _is_too_wide_for_recordings(model: Model) -> bool:
@@ -117,6 +147,8 @@ def _about_the_error(model: Model, gamma: Array, labels: list[str]) -> Iterator[
 def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
     """A dispute over the half-life already says that an extreme one means little."""
     fit, t = model.fit, model.fit.t * model.settings.dt
+    has_equation = model.points is None
+    what = f"The equation at t={t:g}" if has_equation else "The likelihood"
     if fit.status == "zero":
         yield (
             f"The drift is set to zero, since at t={t:g} C or D is not positive definite or the root is not "
@@ -124,11 +156,11 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
         )
     if fit.status == "repaired" and not is_disputed:
         yield (
-            f"The equation at t={t:g} has no stationary solution, so the nearest stationary drift is returned: "
+            f"{what} has no stationary solution, so the nearest stationary drift is returned: "
             "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
             "but do not trust the extreme half-lives. Try another t or noise."
         )
-    if fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+    if has_equation and fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
         better = first_admissible(model.sample, fit.noise, fit.t, model.sample.lags, model.settings)
         yield (
             f"At t={t:g} the equation's D is not clearly positive definite, so it may have two stationary roots, and "
@@ -149,7 +181,7 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "
             "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
         )
-    elif model.settings.continuous and fit.noise.axes and _aliasing(model) > _MOST_ALIASING:
+    elif has_equation and model.settings.continuous and fit.noise.axes and _aliasing(model) > _MOST_ALIASING:
         yield (
             "The rows are too far apart for the Langevin model to tell a noise this rough from the drift, so the "
             "half-lives may be half of the truth. Sample more often, give the noise's shape, or use the AR(1) model."
@@ -162,6 +194,7 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
     at_limit = model.settings.t is None and fit.t == len(model.gamma) - 1 and model.settings.structure != "general"
     if (
         at_limit
+        and has_equation
         and model.observed.recordings is None
         and fit.status == "solved"
         and model.process.rates.max() * fit.t < 0.5
@@ -186,7 +219,7 @@ def _may_trend(model: Model, gamma: Array) -> Array:
     # A trend can also pass for a fast drift under very long memory.
     if model.fit.noise.axes:
         suspects |= model.fit.noise.hurst > _HIGHEST_HURST
-    if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
+    if not model.points and (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
     return suspects & (np.diag(model.observed.gamma[0]) > 0)
 

@@ -6,13 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, diagonals
-from skcare._estimation import Fit, Settings, require_enough_data, require_room_for_error, sample_of
+from skcare._estimation import (
+    Fit,
+    Settings,
+    require_enough_data,
+    require_enough_points,
+    require_room_for_error,
+    sample_of,
+)
 from skcare._likelihood import Explanation
-from skcare._moments import Sample, Summary, with_full_rank
+from skcare._moments import Points, Sample, Summary, binned_sample, with_full_rank
 from skcare._noise import NoiseModel
 from skcare._prediction import Predictor, choose_level, window_length
 from skcare._process import Process, restored, transition
-from skcare._selection import Rivals, best_fit, rejects_symmetry
+from skcare._selection import Rivals, best_fit, best_peak, rejects_symmetry
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,9 @@ class Model:
     stored_level: tuple[Array, int] | None = None  # the level and window of a saved model's forecasts
 
     @classmethod
-    def estimate(cls, moments: Summary, settings: Settings, labels: list[str]) -> "Model":
+    def estimate(cls, moments: Summary | Points, settings: Settings, labels: list[str]) -> "Model":
+        if isinstance(moments, Points):
+            return cls._at_points(moments, settings, labels)
         require_enough_data(moments, settings, labels)
         observed = sample_of(moments, settings)
         sample = observed.with_gamma(with_full_rank(observed.gamma))
@@ -35,6 +44,20 @@ class Model:
         model = cls(settings, fit, moments.mean, observed, rejects_symmetry(corrected, fit.noise, settings))
         vars(model).update({"input": sample, "sample": corrected}, **{"rivals": rivals} if rivals else {})  # the caches
         return model
+
+    @classmethod
+    def _at_points(cls, points: Points, settings: Settings, labels: list[str]) -> "Model":
+        require_enough_points(points, settings, labels)
+        sample = binned_sample(points)
+        fit, rivals, mean, asymmetric = best_peak(sample, settings)
+        model = cls(settings, fit, mean, sample, asymmetric)
+        vars(model)["rivals"] = rivals
+        return model
+
+    @property
+    def points(self) -> Points | None:
+        """The values themselves, if they came at uneven times or with errors of their own."""
+        return self.observed.points
 
     @property
     def n_rows(self) -> float:
@@ -83,7 +106,7 @@ class Model:
         if self.stored_level is not None:
             return Predictor(self.process, self.mean, *self.stored_level)
         window = window_length(len(self.mean))
-        level = choose_level(self.process, self.sample.gamma, self.n_rows, window)
+        level = 0 * self.phi if self.points else choose_level(self.process, self.sample.gamma, self.n_rows, window)
         return Predictor(self.process, self.mean, level, window)
 
     @property

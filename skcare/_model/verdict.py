@@ -62,7 +62,13 @@ def _has_no_memory(model: Model) -> bool:
 
 def _unit(model: Model) -> str:
     settings = model.settings
-    return f" {settings.time_unit}s" if settings.time_unit else " rows" if settings.dt == 1 else ""
+    return (
+        f" {settings.time_unit}s"
+        if settings.time_unit
+        else " rows"
+        if settings.dt == 1 and not settings.by_index
+        else ""
+    )
 
 
 def _rounded(value: float) -> str:

@@ -1,8 +1,10 @@
 """From rows to mergeable sums, and from those to the sample autocovariance γ."""
 
 from skcare._moments.batches import pooled_totals
+from skcare._moments.binning import binned_sample
 from skcare._moments.jumps import Jumps
 from skcare._moments.moments import Moments, Summary, first_values
+from skcare._moments.points import Points, blank_points
 from skcare._moments.pool import Pool, autocovariance_of_pool, centred
 from skcare._moments.redundancy import null_directions, with_full_rank
 from skcare._moments.sample import MAX_FILTER_ORDER, Sample
@@ -13,11 +15,14 @@ __all__ = [
     "MAX_FILTER_ORDER",
     "Jumps",
     "Moments",
+    "Points",
     "Pool",
     "Sample",
     "Summary",
     "Totals",
     "autocovariance_of_pool",
+    "binned_sample",
+    "blank_points",
     "centred",
     "first_values",
     "null_directions",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skcare._base import Array
+from skcare._moments.points import Points
 
 MAX_FILTER_ORDER = 254
 
@@ -18,6 +19,7 @@ class Sample:
     span: float | None = None  # of a recording that shares the common mean, if not `n_rows`; 0 if none does
     has_own_means: bool = False  # each recording was centred, and γ still lacks what that took
     from_pairs: bool = False  # only lag 1 was seen, and lag 2 is what white noise makes of it
+    points: Points | None = None  # if γ cannot stand for the values; `n_rows` is then their span in steps
 
     @property
     def n(self) -> int:
@@ -33,6 +35,8 @@ class Sample:
     @property
     def evidence(self) -> float:
         """The rows that a test may count on. Gaps cost more than their share; the square is from simulation."""
+        if self.points is not None:
+            return float(self.points.counts.min())
         return max(self.n_rows * self.paired**2, min(self.n_rows, 20))
 
     @property

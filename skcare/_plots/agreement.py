@@ -159,7 +159,7 @@ class NoiseDisplay(_Comparison):
         -------
         NoiseDisplay
         """
-        model, lags = fitted_model(estimator), whole_number(lags, "lags", 1)
+        model, lags = fitted_model(estimator, needs_rows="NoiseDisplay"), whole_number(lags, "lags", 1)
         process = model.process
         recordings = estimator._at_common_level(estimator._read(X, groups))[0]
         increments = extract_noise(recordings.values, model.mean, process.phi, process.continuous, delta=1)

@@ -67,7 +67,13 @@ def drift_name(estimator: Any) -> str:
 
 def time_label(estimator: Any, quantity: str) -> str:
     settings = fitted_model(estimator).settings
-    unit = f"{settings.time_unit}s" if settings.time_unit else "rows" if settings.dt == 1 else "time units"
+    unit = (
+        f"{settings.time_unit}s"
+        if settings.time_unit
+        else "rows"
+        if settings.dt == 1 and not settings.by_index
+        else "time units"
+    )
     return f"{quantity} ({unit})"
 
 

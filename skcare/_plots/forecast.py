@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, whole_number
+from skcare._clock import as_instants, later_by
 from skcare._plots.base import Display, chosen_columns, literal
 
 
@@ -49,6 +50,7 @@ class ForecastDisplay(Display):
         column: Any = 0,
         coverage: Sequence[float] = (0.5, 0.9),
         history: int = 100,
+        errors: Any = None,
         ax: Any = None,
     ) -> Self:
         """Forecast beyond the end of a series and draw the fan.
@@ -60,13 +62,15 @@ class ForecastDisplay(Display):
         X : array-like of shape (n_samples, n)
             The series.
         steps : int, default=20
-            How many rows to forecast.
+            How many rows to forecast; at uneven times, how many steps of ``dt_``.
         column : name or position, default=0
             The series to show.
         coverage : list of float, default=(0.5, 0.9)
             The intervals to shade.
         history : int, default=100
             How many rows of ``X`` to show.
+        errors : array-like of the shape of X, optional
+            Each value's standard error.
         ax : matplotlib Axes, optional
             Where to draw.
 
@@ -80,15 +84,22 @@ class ForecastDisplay(Display):
             raise ValueError("X holds several recordings, and a fan shows one. Select it, as in X.loc[label].")
         end = table.end(estimator._seen.clock)
         past = pd.RangeIndex(len(table.values)) if end is None else table.times
-        future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1][0], ahead))
+        if (settings := estimator._model.settings).by_index:
+            past, ahead = as_instants(past), ahead * settings.dt
+            future = later_by(past[-1:].repeat(steps), ahead, settings.time_unit)
+        else:
+            future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1][0], ahead))
 
         def shown(values: Any) -> Array:
             return np.asarray(values).reshape(steps, -1)[:, position]
 
-        bounds = {level: estimator.predict_interval(X, ahead, level) for level in np.atleast_1d(coverage).tolist()}
+        bounds = {
+            level: estimator.predict_interval(X, ahead, level, errors=errors)
+            for level in np.atleast_1d(coverage).tolist()
+        }
         return cls(
             history=pd.Series(table.values[:, position], past).iloc[-whole_number(history, "history", 1) :],
-            forecast=pd.Series(shown(estimator.predict(X, ahead)), future),
+            forecast=pd.Series(shown(estimator.predict(X, ahead, errors=errors)), future),
             bands={level: (shown(lower), shown(upper)) for level, (lower, upper) in bounds.items()},
             label=label,
         ).plot(ax)

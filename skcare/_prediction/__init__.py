@@ -3,11 +3,15 @@
 from skcare._prediction.level import choose_level
 from skcare._prediction.predictor import Predictor, require_steps, window_length
 from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._prediction.scattered import forecast_at, mean_log_density_at, one_step_at
 
 __all__ = [
     "Predictor",
     "choose_level",
     "covariance_with_window",
+    "forecast_at",
+    "mean_log_density_at",
+    "one_step_at",
     "prediction_weights",
     "require_steps",
     "window_covariance",

@@ -95,16 +95,13 @@ class Predictor:
         errors -= X
         total, regular = 0.0, len(X)
         for rows, means, covs in self._incomplete_rows(recordings):
-            total += _log_density(X[rows] - self.mean - means, covs)
+            total += log_density(X[rows] - self.mean - means, covs)
             errors[rows], regular = 0, regular - len(rows)
         root = np.linalg.cholesky(self._weights((1,))[1][0])
         whiten = np.linalg.inv(root)
         squares = np.trace(whiten @ (errors.T @ errors) @ whiten.T)
         total -= (squares + regular * np.log(2 * np.pi * root.diagonal() ** 2).sum()) / 2
-        observed = np.count_nonzero(~np.isnan(X).all(axis=1)) if has_gaps(X) else len(X)
-        if not observed:
-            raise ValueError("Every value of X is missing, so there is nothing to score.")
-        return float(total / observed)
+        return per_observed_row(total, X)
 
     def _autocovariance(self, lags: int) -> Array:
         return self.process.autocovariance(lags) + level_autocovariance(self.level, lags)
@@ -206,10 +203,17 @@ class Predictor:
         return means.reshape(len(windows), *weights.shape[:2]), symmetric_part(extra)[pattern]
 
 
-def _log_density(errors: Array, covs: Array) -> float:
+def log_density(errors: Array, covs: Array) -> float:
     """Return the summed Gaussian log-density of the entries of `errors` that are not NaN."""
     observed = ~np.isnan(errors)
     covs = np.where(observed[:, :, None] & observed[:, None, :], covs, np.eye(errors.shape[1]))
     errors = np.nan_to_num(errors)[..., None]
     squares = (errors * np.linalg.solve(covs, errors)).sum()
     return -float(squares + np.linalg.slogdet(covs)[1].sum() + observed.sum() * np.log(2 * np.pi)) / 2
+
+
+def per_observed_row(total: float, X: Array) -> float:
+    observed = np.count_nonzero(~np.isnan(X).all(axis=1)) if has_gaps(X) else len(X)
+    if not observed:
+        raise ValueError("Every value of X is missing, so there is nothing to score.")
+    return float(total / observed)

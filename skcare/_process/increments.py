@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import Array, convolve, has_gaps, moving_sum, run_recursion, undo_moving_sum, warn
+from skcare._base import Array, Modes, convolve, has_gaps, moving_sum, run_recursion, run_varying, undo_moving_sum, warn
 from skcare._process.process import increment_gain
 
 
@@ -37,7 +37,39 @@ def rebuild_series(
         every[rows] = inputs
         X = run_recursion(every, phi)[rows]
     X += mean
-    if lost is not None:
-        warn("An increment is missing, and the series cannot be rebuilt past it. Those rows are NaN.")
-        X[lost if np.array_equal(phi, np.diag(np.diag(phi))) else lost.any(axis=1)] = np.nan
+    return X if lost is None else _cut_short(X, lost, phi)
+
+
+def extract_noise_at(X: Array, mean: Array, drift: Array, times: Array) -> Array:
+    """Return the increments of a Langevin process over each row's own span, as `increment_gain` defines them."""
+    modes, poles = _poles_by_row(drift, times)
+    now = np.nan_to_num(X - mean) @ modes.inverse.T
+    increments = (2 * (now - poles * np.vstack([0 * now[:1], now[:-1]])) / (1 + poles) @ modes.vectors.T).real
+    missing = _spread(np.isnan(X), drift)
+    increments[missing], increments[1:][missing[:-1]] = np.nan, np.nan
+    return increments
+
+
+def rebuild_series_at(increments: Array, mean: Array, drift: Array, times: Array) -> Array:
+    modes, poles = _poles_by_row(drift, times)
+    X = (
+        mean
+        + (run_varying(np.nan_to_num(increments) @ modes.inverse.T * (1 + poles) / 2, poles) @ modes.vectors.T).real
+    )
+    return _cut_short(X, np.logical_or.accumulate(np.isnan(increments), axis=0), drift) if has_gaps(increments) else X
+
+
+def _poles_by_row(drift: Array, times: Array) -> tuple[Modes, Array]:
+    modes = Modes.of(drift)
+    return modes, np.exp(-np.outer(np.diff(times, prepend=times[0] - 1), modes.values))
+
+
+def _spread(missing: Array, coupling: Array) -> Array:
+    is_diagonal = np.array_equal(coupling, np.diag(np.diag(coupling)))
+    return missing if is_diagonal else missing.any(axis=1, keepdims=True) & np.ones(len(coupling), bool)
+
+
+def _cut_short(X: Array, lost: Array, coupling: Array) -> Array:
+    warn("An increment is missing, and the series cannot be rebuilt past it. Those rows are NaN.")
+    X[_spread(lost, coupling)] = np.nan
     return X

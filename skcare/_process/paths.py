@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from skcare._base import (
     Array,
@@ -25,13 +25,15 @@ from skcare._base import (
     thread_count,
     transposed,
 )
+from skcare._moments import Points
 from skcare._noise import Variogram, factorize
+from skcare._process.neighbours import Neighbours
 from skcare._process.process import Process
 from skcare._riccati import residual_autocovariance
 
 _FORGETTING_TIMES = 20  # relaxation times after which a start at zero changes the covariance by 2e-9 at most
 _MAX_BURN_IN_VALUES = 10**8
-_MANY, _MOST_FACTORED = 10, 1000
+_MANY, _MOST_FACTORED, _DRAWN_TOGETHER = 10, 1000, 60
 _VALUES_PER_STREAM = 2**19
 
 
@@ -68,6 +70,25 @@ def draw_recordings(process: Process, lengths: Array, rng: np.random.Generator) 
     root = np.linalg.cholesky(lift_eigenvalues(block_toeplitz(process.autocovariance(longest - 1)), 1e-13))
     paths = (rng.standard_normal((len(lengths), longest * n)) @ root.T).reshape(-1, longest, n)
     return Recordings(paths[np.arange(longest) < lengths[:, None]], lengths)
+
+
+def draw_at(process: Process, like: Points, rng: np.random.Generator) -> Array:
+    """Return centred values wherever `like` has any, with its errors. A long path is drawn stack by stack."""
+    wanted = ~np.isnan(like.values)
+    new = _MOST_FACTORED if like.recordings.sums(wanted).sum(axis=1).max() <= _MOST_FACTORED else _DRAWN_TOGETHER
+    require_memory(200 * wanted.size, f"A path of {len(wanted):,} rows", "Draw fewer rows.")
+    stacks = Neighbours(like, wanted, new, _DRAWN_TOGETHER)
+    table, drawn, size = stacks.table(process), np.zeros(len(stacks.values) + 1), stacks.members.shape[1]
+    for batch in np.array_split(stacks.members, min(len(stacks.members), 1 + stacks.members.size * size // 2**19)):
+        roots = np.linalg.cholesky(stacks.covariances(batch, stacks.operator(batch), table))
+        for members, root in zip(batch, roots, strict=True):
+            shocks, given = rng.standard_normal((size,)), size - stacks.new
+            if given:
+                shocks[:given] = linalg.solve_triangular(root[:given, :given], drawn[members[:given]], lower=True)
+            drawn[members[given:]] = root[given:] @ shocks
+    path = np.full(wanted.shape, np.nan)
+    path[wanted] = drawn[:-1]
+    return path
 
 
 def _input_autocovariance(process: Process, lags: int) -> Array:

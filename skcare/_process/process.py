@@ -6,10 +6,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import linalg, signal
 
-from skcare._base import Array, Modes, require_room, symmetric_part, transposed
+from skcare._base import Array, Modes, require_room, run_varying, symmetric_part, transposed
 from skcare._noise import Variogram
 
 _MAX_EXTRA_CELLS = 2048
+_TAIL_RATIO = 1.05
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,27 @@ class Process:
         sum of the slopes of the variogram.
         """
         require_room(lags, len(self.drift), "Ask for fewer lags, rows or steps ahead.")
-        modes, poles = self.modes, self.poles
         slopes, sums = self._discounted_slopes(lags + 1)
         # Terms in the slope at s itself cancel in continuous time, so they are left out.
-        curves = modes.values * sums[1:] - (0 if self.continuous else slopes[:-1])
+        return self._solved(self.modes.values * sums[1:] - (0 if self.continuous else slopes[:-1]), lags)
+
+    def autocovariance_at(self, lags: Array) -> Array:
+        """Return γ of a Langevin process at lags that rise from 0 in small ratios; K is a parabola between them."""
+        beyond = lags[-1] * _TAIL_RATIO ** np.arange(
+            1, 3 + np.log1p(36 / self.rates.min() / lags[-1]) / np.log(_TAIL_RATIO)
+        )
+        edges = np.concatenate([-lags[:0:-1], lags, beyond])
+        levels, middles = (self.noise.curves(at)[..., None] for at in (edges, (edges[1:] + edges[:-1]) / 2))
+        z = np.diff(edges)[:, None, None] * self.modes.values
+        decay, mean = np.exp(-z), -np.expm1(-z) / z
+        tilt = np.where(np.abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - decay) / z - mean / 2)
+        cells = mean * np.diff(levels, axis=0) + 4 * tilt * (levels[1:] - 2 * middles + levels[:-1])
+        return self._solved(
+            self.modes.values * run_varying(cells[::-1], decay[::-1])[::-1][: 2 * len(lags)], len(lags) - 1
+        )
+
+    def _solved(self, curves: Array, lags: int) -> Array:
+        modes, poles = self.modes, self.poles
         matrices = modes.inverse @ self.noise.matrices @ modes.inverse.T
         g = np.einsum("smb,mab->sab", curves / 2, matrices)  # lags -lags..lags + 1
         if self.continuous:

@@ -31,7 +31,7 @@ class Rivals:
     @classmethod
     def of(cls, sample: Sample, settings: Settings) -> "Rivals":
         rivals = cls._judged(sample, settings)
-        if not settings.continuous or (bias := rivals._aliasing(settings)) is None:
+        if settings.continuous == rivals.likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
         again = cls._judged(sample.with_gamma(sample.gamma[: len(bias)] - bias), settings)
         return again if again._fits_better_than(rivals) else rivals
@@ -98,7 +98,8 @@ def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
     white, *coloured = NoiseModel.built_in(sample.n, settings.dt, settings.continuous)
     if sample.evidence < _ROWS_PER_SERIES * (n + 1) or sample.lags < 3:
         return [white]
-    has_room = sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
+    has_rows = sample.points is None or sample.points.on_grid
+    has_room = has_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
     # A moving average already covers measurement error, so it cannot be asked to tell one apart.
     reach = (
         min(settings.t or sample.lags, sample.lags - 2) if has_room and settings.measurement_error is not True else 0

@@ -23,6 +23,8 @@ def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> b
     regression = regress(gamma, noise, sample.filter_order)
     # Measurement error blurs the residuals, and so the estimate, by about its own variance.
     _, distance = regression._replace(residual=regression.residual + np.diag(noise.error)).nearest_symmetric()
-    return bool(
-        min(n_rows, _MOST_CONVINCING_ROWS) * distance > _MARGIN * special.chdtri(n * (n - 1) / 2, _ASYMMETRY_LEVEL)
-    )
+    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, n)
+
+
+def is_clear_asymmetry(chi_squared: float, n: int) -> bool:
+    return n > 1 and bool(chi_squared > _MARGIN * special.chdtri(n * (n - 1) / 2, _ASYMMETRY_LEVEL))

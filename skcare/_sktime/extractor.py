@@ -11,7 +11,7 @@ from sktime.transformations.base import BaseTransformer
 
 from skcare._base import Array
 from skcare._clock import grid_for
-from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator, is_by_index
 from skcare._io import read_table
 from skcare._process import extract_noise, rebuild_series
 from skcare._sktime.guard import guarded, members
@@ -89,6 +89,8 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         return [{}, {"estimator": RiccatiLangevinEstimator(delta=2, noise="white")}]
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> "NoiseExtractor":
+        if is_by_index({"dt": getattr(self.estimator, "dt", None)}):
+            raise ValueError("NoiseExtractor works row by row, so it does not support dt='index'. Use the estimator.")
         self._tracker = Tracker.start(RiccatiAR1Estimator() if self.estimator is None else self.estimator, X)
         return self
 

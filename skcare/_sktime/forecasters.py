@@ -66,6 +66,8 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
             seen = pd.concat({key: each.history.frame() for key, each in self._members.items()}, names=self._id_names)
             return seen - self.estimator_.predict(seen)
         history = self._tracker.history
+        if self._tracker.model.settings.by_index:
+            return history.frame() - self.estimator_.predict(history.frame())
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
         return history.between(0, origin + 1).reshape(forecasts.shape) - forecasts
@@ -106,26 +108,32 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         """Tabulate the one series from sktime's cutoff, or each of a pooled panel from its own end."""
         require_steps(len(fh), len(self._tracker.history.columns))
         if not hasattr(self, "_members"):
-            return table(self._tracker, *self._tracker.history.locate(fh, self.cutoff if self._labelled else None))
-        tables = {key: table(each, *each.history.locate(fh, None)) for key, each in self._members.items()}
+            return table(self._tracker, *self._tracker.locate(fh, self.cutoff if self._labelled else None))
+        tables = {key: table(each, *each.locate(fh, None)) for key, each in self._members.items()}
         return pd.concat(tables, names=self._id_names)
 
 
 def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int) -> pd.DataFrame:
-    return pd.DataFrame(tracker.forecast(steps, origin)[0], index, tracker.history.columns)
+    return pd.DataFrame(tracker.forecast_at(index, steps, origin)[0], index, tracker.history.columns)
 
 
 def _quantiles(tracker: Tracker, index: pd.Index, steps: Array, origin: int, alpha: list[float]) -> pd.DataFrame:
-    means, variances = tracker.forecast(steps, origin)
+    means, variances = tracker.forecast_at(index, steps, origin)
     quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
     columns = pd.MultiIndex.from_product([tracker.history.columns, alpha])
     return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
 
 def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, cov: bool) -> pd.DataFrame:
-    variances, columns, predictor = tracker.forecast(steps, origin)[1], tracker.history.columns, tracker.model.predictor
+    variances, columns, predictor = (
+        tracker.forecast_at(index, steps, origin)[1],
+        tracker.history.columns,
+        tracker.model.predictor,
+    )
     if not cov:
         return pd.DataFrame(variances, index, columns)
+    if tracker.model.settings.by_index:
+        raise ValueError("With dt='index' there is no covariance across steps. Leave cov=False.")
     require_memory(32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer.")
     # In-sample errors are innovations, so only those beyond the cutoff are correlated.
     covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)

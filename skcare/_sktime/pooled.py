@@ -33,7 +33,7 @@ def update_pooled(members: Members, y: pd.DataFrame, refit: bool) -> Members:
             histories[key], is_revised = histories[key].updated(frame)
         else:
             histories[key], fitted[key] = History.of(frame), 0
-        fitted = dict.fromkeys(fitted, 0) if is_revised else fitted
+        fitted = dict.fromkeys(fitted, 0) if is_revised or first.model.settings.by_index else fitted
     pending = {key: each.frame(fitted[key]) for key, each in histories.items() if refit and fitted[key] < each.length}
     if not pending:
         return _tracked(first.estimator, histories, fitted)

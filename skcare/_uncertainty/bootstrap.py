@@ -1,15 +1,17 @@
 """The parametric bootstrap: refits to Gaussian paths of the fitted model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from skcare._base import Array, Recordings, has_gaps, require_at_most, require_memory, with_progress
-from skcare._estimation import fit_with, lags_used
+from skcare._estimation import Fit, fit_at, fit_with, lags_used, peak_within_structure
+from skcare._likelihood import Vecchia, maximize
 from skcare._model import Model
-from skcare._moments import autocovariance_of_pool, centred, pooled_totals, with_full_rank
-from skcare._process import draw_recordings
+from skcare._moments import Points, autocovariance_of_pool, binned_sample, centred, pooled_totals, with_full_rank
+from skcare._process import draw_at, draw_recordings
 from skcare._uncertainty.draws import Draws, shape_of
 
 _MOST_PATHS = 100_000
@@ -53,13 +55,25 @@ def _pattern(model: Model, like: Recordings | None) -> tuple[Array, Array | None
 def _refit_error(
     model: Model, lengths: Array, gaps: Array | None, seed: np.random.SeedSequence
 ) -> tuple[Array, Array, Array]:
-    truth, noise, t, sample = model.process, model.fit.noise, model.fit.t, model.input
-    paths = draw_recordings(truth, lengths, np.random.default_rng(seed))
+    truth, noise, rng = model.process, model.fit.noise, np.random.default_rng(seed)
+    refit = _refit_at(model, model.points, rng) if model.points else _refit(model, lengths, gaps, rng)
+    rates = np.sort(refit.process.rates)
+    return refit.drift - truth.drift, rates - np.sort(truth.rates), shape_of(refit.noise) - shape_of(noise)
+
+
+def _refit(model: Model, lengths: Array, gaps: Array | None, rng: np.random.Generator) -> Fit:
+    noise, t, sample = model.fit.noise, model.fit.t, model.input
+    paths = draw_recordings(model.process, lengths, rng)
     if gaps is not None:
         paths.values[gaps] = np.nan
     lags = sample.seen_lags(lags_used(sample, noise, t, model.settings))
     totals = pooled_totals(centred(paths, np.zeros(sample.n), sample.has_own_means), lags)
     gamma = autocovariance_of_pool(totals, lags, sample.has_own_means)
-    refit = fit_with(noise, sample.with_gamma(with_full_rank(gamma)), model.settings, t)
-    rates = np.sort(refit.process.rates)
-    return refit.drift - truth.drift, rates - np.sort(truth.rates), shape_of(refit.noise) - shape_of(noise)
+    return fit_with(noise, sample.with_gamma(with_full_rank(gamma)), model.settings, t)
+
+
+def _refit_at(model: Model, like: Points, rng: np.random.Generator) -> Fit:
+    sample, settings = binned_sample(replace(like, values=draw_at(model.process, like, rng))), model.settings
+    likelihood = Vecchia(sample, settings.diagonal, settings.continuous)
+    (found,) = maximize(likelihood, [likelihood.first_guess(model.fit.noise)])
+    return fit_at(*peak_within_structure(likelihood, found, settings))

@@ -97,7 +97,8 @@ def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:
 def wald_draws(model: Model) -> Draws:
     """Return errors with the covariance that the likelihood's curvature gives, for the fitted noise."""
     likelihood, noise = model.rivals.likelihood, model.fit.noise
-    (best,) = maximize(likelihood, [likelihood.first_guess(noise)])
+    peak = next((each for each, own, _ in model.explanations if own is noise), None)
+    (best,) = maximize(likelihood, [peak or likelihood.first_guess(noise)])
     _, errors, shares = _errors(model, best, covariances(likelihood, [best])[0])
     drift, rates = _drift_errors(model.process.modes, model.process.poles, errors, model.settings.continuous)
     return Draws(drift, rates[:, np.argsort(model.process.rates)], shares * _shape_slope(noise), None)

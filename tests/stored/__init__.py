@@ -38,6 +38,7 @@ def build(values):
         "auto": RiccatiAR1Estimator(measurement_error=True).fit(frame),
         "recordings": RiccatiAR1Estimator(noise="white", t=6, group_means=True).fit(as_panel(frame)),
         "pooled_forecaster": RiccatiAR1Forecaster(noise="white", t=6, pool=True).fit(as_panel(frame)),
+        "uneven": RiccatiLangevinEstimator(dt="index", noise="red").fit(holed, errors=abs(frame) / 20),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
@@ -48,6 +49,8 @@ def build(values):
 def answers(saved, values):
     """Return what must stay the same, ending with a refit on more rows."""
     frame, later = frames(values)
+    if getattr(saved, "dt", None) == "index":
+        return [saved.H_, saved.autocovariance_, *saved.predict_interval(fh=["5h", "9D"]), saved.score(later)]
     if getattr(saved, "pool", False):
         return [saved.predict_var([1, 9]), saved.predict([1]), saved.update(as_panel(later)).estimator_.mean_]
     if getattr(saved, "group_means", False):

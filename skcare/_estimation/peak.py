@@ -1,0 +1,43 @@
+"""The fit to values that no γ can stand for: the peak of their own likelihood."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import symmetric_part
+from skcare._estimation.settings import Settings
+from skcare._estimation.unbiased import Fit
+from skcare._likelihood import WIDEST_CONDITIONAL, Explanation, Vecchia, maximize
+from skcare._process import pole_range
+
+_RELAXATIONS_SHOWN = 3
+_FAR_OFF = 100  # in cost; a drift that is far from its structure may be a worse start than none
+
+
+def peak_within_structure(likelihood: Vecchia, found: Explanation, settings: Settings) -> tuple[Vecchia, Explanation]:
+    """Climb again with Φ held to its structure. A diagonal one is fitted jointly, for the noise's correlations."""
+    n = likelihood.sample.n
+    if n == 1 or settings.structure == "general" or n > WIDEST_CONDITIONAL:
+        return likelihood, found
+    held = Vecchia(likelihood.sample, False, settings.continuous) if settings.diagonal else copy.copy(likelihood)
+    held.structure = settings.structure
+    phi, matrices = held.restricted(likelihood.whole(found.phi)), likelihood.whole(found.matrices)
+    start = held.costed(replace(found, phi=phi[None], matrices=matrices[None]))
+    if start.cost - found.cost > _FAR_OFF:
+        start = min(start, held.first_guess(found.noise), key=lambda each: each.cost)
+    return held, maximize(held, [start])[0]
+
+
+def fit_at(likelihood: Vecchia, peak: Explanation) -> Fit:
+    """The horizon plays no part, but says how far γ is worth looking at."""
+    process, sample = likelihood.signal(peak), likelihood.sample
+    r = likelihood.whole(peak.matrices) * np.outer(likelihood.scale, likelihood.scale)
+    fastest, slowest = pole_range(sample.n_rows, likelihood.continuous)
+    moduli = np.abs(process.poles)
+    is_inside = moduli.min() > fastest * (1 + 1e-6) and process.rates.min() > -np.log(slowest) * (1 + 1e-6)
+    drift = process.drift
+    if likelihood.structure != "general":  # to the last digit
+        drift = symmetric_part(drift)
+    t = int(np.clip(_RELAXATIONS_SHOWN / process.rates.min(), 2, sample.lags))
+    return Fit(drift, peak.noise.read_from(r, 1), t, "solved" if is_inside else "repaired")
