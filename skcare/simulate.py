@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._base import finite_array, positive_number, random_generator, whole_number
+from skcare._base import positive_number, random_generator, whole_number
 from skcare._io import read_times
 from skcare._moments import blank_points
 from skcare._process import draw_at, draw_path, stationary_process
@@ -71,7 +71,7 @@ def simulate_langevin(
     Parameters
     ----------
     n_samples : int or array-like
-        Number of rows, or the increasing times at which to draw. At uneven times a path of over 1,000 values
+        Number of rows, or increasing numbers: the times at which to draw. A path of over 1,000 such values
         is drawn in runs, each given some 60 earlier values. That is exact for white noise, and close otherwise.
     H : array-like of shape (n, n)
         The drift, whose eigenvalues have positive real parts. It need not be symmetric.
@@ -97,6 +97,6 @@ def simulate_langevin(
     """
     process = stationary_process(H, noise, positive_number(dt, "dt"), measurement_error)
     if np.ndim(n_samples):
-        times = read_times(finite_array(n_samples, "n_samples"), None)[1] / dt
+        times = read_times(n_samples, None)[1] / dt
         return draw_at(process, blank_points(times, len(process.drift)), random_generator(random_state))
     return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))

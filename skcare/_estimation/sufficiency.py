@@ -20,7 +20,7 @@ def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = 
     if n_rows < (lags := lags_needed(settings)) + 2:
         raise TooFewRowsError(
             f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
-            f"at least {lags + 2}.{hint} Add rows, or lower t and delta."
+            f"at least {lags + 2}.{hint} Add rows{', or lower t and delta' * (lags > 2)}."
         )
     if n_rows <= n + 1 and not settings.diagonal:
         raise TooFewRowsError(

@@ -162,5 +162,7 @@ class Applying(FittedState):
             steps = np.array(read_steps(fh, self.n_features_in_))
             return np.broadcast_to(steps, (count, len(steps))), partial(labels_ahead, steps, end, count)
         ends = end[0].labels.index(end[1])
-        ahead = read_times_ahead(fh, self.n_features_in_, ends, settings.time_unit)
-        return ahead / settings.dt, partial(later_by, ends.repeat(ahead.shape[1]), ahead.ravel(), settings.time_unit)
+        ahead, labels = read_times_ahead(fh, self.n_features_in_, ends, settings.time_unit)
+        if labels is None:
+            labels = later_by(ends.repeat(ahead.shape[1]), ahead.ravel(), settings.time_unit)
+        return ahead / settings.dt, lambda: labels

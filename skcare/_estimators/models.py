@@ -97,10 +97,10 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     H_ : ndarray of shape (n, n)
         The drift, per unit of time.
     dt_ : float
-        The time that ``phi_`` and a lag of ``autocovariance_`` span: ``dt``, or the usual step of the index.
+        The time that ``phi_`` and a lag of ``autocovariance_`` span: ``dt``, or a short gap of the index.
     time_unit_ : str or None
         If the times are durations or dates, the unit of ``H_``, ``t_``, ``delta_``, ``half_lives_`` and the
-        noise: the largest of day, hour, minute, second and its fractions that is no longer than the step.
+        noise: the largest of day, hour, minute, second and its fractions that is no longer than the usual gap.
     {attributes}
 
     See Also

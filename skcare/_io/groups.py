@@ -60,7 +60,7 @@ def is_list_of_tables(X: Any) -> bool:
 
 def require_no_loose_series(X: Any) -> None:
     """Refuse what is meant as recordings, but would be read as rows or not at all."""
-    if isinstance(X, dict):
+    if type(X) is dict:
         raise ValueError("X is a dict. For recordings pass pd.concat(X) or a list; for columns, pd.DataFrame(X).")
     if isinstance(X, list | tuple) and X and getattr(X[0], "ndim", 0) == 1:
         is_ragged = len({np.size(item) for item in X}) > 1

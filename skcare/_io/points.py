@@ -23,7 +23,14 @@ def with_times(table: Table) -> Table:
     index, groups = table.index, table.groups
     if groups and groups.indexes and all(own is not None for own in groups.indexes):
         index = pd.Index([], int).append(groups.indexes)
-    if index is None or index.dtype.kind not in "iu":
+        if (
+            len(kinds := {str(getattr(own, "dtype", None)) for own in groups.indexes}) > 1
+            and index.dtype.kind not in "iuf"
+        ):
+            raise ValueError(
+                f"The recordings count time in different ways: {sorted(kinds)}. Give them one type of index."
+            )
+    if index is None or index.dtype.kind not in "iuf":
         raise ValueError(
             "dt='index' takes each row's time from the index, but X has no increasing numbers, dates or durations "
             "there. Pass a pandas object, as in pd.DataFrame(X, index=times)."

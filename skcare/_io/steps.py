@@ -28,19 +28,22 @@ def read_steps(fh: Any, n: int) -> tuple[int, ...]:
     return tuple(steps.tolist())
 
 
-def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> Array:
-    """Return the times past each of the ends, by end. They may be given as numbers, durations or dates."""
+def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> tuple[Array, pd.Index | None]:
+    """Return the times past each of the ends, by end; and their labels, if they were given as such."""
     is_absolute = not getattr(fh, "is_relative", True)
     if isinstance(fh, Integral | range):
         fh = read_steps(fh, n)
     fh = fh.to_pandas() if hasattr(fh, "is_relative") else fh
     given = pd.Index(fh if np.ndim(fh) else [fh], tupleize_cols=False)
+    if len(given) and isinstance(given[0], str) and (dates := ordered_times(given)) is not None:
+        given = dates
     if len(given) and all(map(is_duration, given[:100])):
         given = pd.TimedeltaIndex([read_duration(each, "fh") for each in given])
-    given, count = as_instants(given), len(given)
+    given, count, labels = as_instants(given), len(given), None
     require_steps(count, n)
     if is_absolute or given.dtype.kind == "M":
-        ahead = elapsed(given[np.tile(np.arange(count), len(ends))], ends.repeat(count), unit).reshape(len(ends), -1)
+        labels = given[np.tile(np.arange(count), len(ends))].rename(ends.name)
+        ahead = elapsed(labels, ends.repeat(count), unit).reshape(len(ends), -1)
     elif given.dtype.kind == "m" and unit:
         ahead = np.tile(given / UNITS[unit], (len(ends), 1))
     else:
@@ -48,7 +51,7 @@ def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> Array
     if not count or not (np.isfinite(ahead) & (ahead > 0)).all():
         kinds = "numbers, durations or dates" if unit else "numbers"
         raise ValueError(f"With dt='index', fh must hold times after the last row, as {kinds}; got {fh!r}.")
-    return ahead
+    return ahead, labels
 
 
 def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd.Index:
@@ -79,4 +82,6 @@ def read_times(times: Any, unit: str | None) -> tuple[pd.Index, Array]:
     found = None if index is None or not len(index) else ordered_times(index.rename(index.name or "time"))
     if index is None or found is None or (found.dtype.kind == "f" and not np.isfinite(found).all()):
         raise ValueError(f"n_samples must be a number of rows, or a list of increasing times; got {times!r}.")
+    if unit is None and as_instants(found).dtype.kind in "mM":
+        raise ValueError("The drift is per unit of a plain number, so the times must be numbers, not dates.")
     return index, since_starts(found, np.array([len(found)]), unit if as_instants(found).dtype.kind in "mM" else None)

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from skcare._base import Array, Recordings, has_gaps, name_columns, require_memory
-from skcare._clock import Clock, Grid, grid_for, ordered_times, split_levels, times_of_recordings
+from skcare._clock import Clock, Grid, Labels, grid_for, ordered_times, split_levels, times_of_recordings
 from skcare._io.columns import pandas_values, polars_values
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
 from skcare._io.groups import Groups, is_list_of_tables, require_no_loose_series
@@ -159,7 +159,9 @@ def _read_list(items: Any) -> Table:
         except ValueError as error:
             raise ValueError(f"Recording {k}: {error}") from None
     first, *rest = (table.times for table in tables)
-    has_times = first is not None and all(times is not None and times.dtype == first.dtype for times in rest)
+    if (zone := getattr(first, "tz", None)) is not None:
+        rest = [times.tz_convert(zone) if isinstance(times, pd.DatetimeIndex) and times.tz else times for times in rest]
+    has_times = first is not None and all(times is not None and Labels.of(first).accepts(times) for times in rest)
     has_times = has_times and not _are_row_numbers(first)
     groups = Groups(None, np.array([len(table.values) for table in tables]), indexes=[table.index for table in tables])
     values, layout = np.concatenate([table.values for table in tables]), replace(tables[0].layout, is_list=True)

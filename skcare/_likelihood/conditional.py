@@ -38,6 +38,9 @@ class Conditional(Likelihood):
     def table(self, block: int, process: Process) -> Array:
         """Return the values of a block's γ in which its covariances are linear."""
 
+    def prepare(self, block: int, process: Process) -> None:
+        """Make the tables fine enough for this process and those close to it."""
+
     @abstractmethod
     def cost(self, block: int, table: Array, roughly: bool = False) -> float:
         """Raise LinAlgError unless the covariances are positive definite. A rough cost may rest on part of the data."""
@@ -77,7 +80,8 @@ class Conditional(Likelihood):
         for block, own in enumerate(
             zip(explanation.phi, explanation.matrices, self.error_by_block(noise), strict=True)
         ):
-            yield self.table(block, self.process(block, noise, *own))
+            self.prepare(block, process := self.process(block, noise, *own))
+            yield self.table(block, process)
 
     def costed(self, explanation: Explanation) -> Explanation:
         cost = np.inf
@@ -164,9 +168,8 @@ class _NudgedTrials(Trials):
     def _nudges(self, x: Array) -> Array:
         phi, matrices, _ = self._unpacked(x)
         steps = np.full(len(x), _NUDGE * diagonals(matrices[0]).min())
-        steps[self.phi] = (
-            -10 * _NUDGE * max(1 - np.abs(np.linalg.eigvals(phi)).max(), 1 / self.likelihood.sample.n_rows)
-        )
+        room = 1 - np.abs(np.linalg.eigvals(phi)).max()  # before a unit root; go towards the middle
+        steps[self.phi] = 10 * _NUDGE * max(room, 1 / self.likelihood.sample.n_rows) * (1 if room > 0.5 else -1)
         steps[self.shape] = np.where(x[self.shape] < 0.5, _NUDGE, -_NUDGE)
         return steps
 

@@ -33,7 +33,10 @@ class Vecchia(Conditional):
         ]
 
     def table(self, block: int, process: Process) -> Array:
-        return self._blocks[block].stacks.table(process)
+        return self._blocks[block].stacks.grid.of(process)
+
+    def prepare(self, block: int, process: Process) -> None:
+        self._blocks[block].resolve(process)
 
     def cost(self, block: int, table: Array, roughly: bool = False) -> float:
         return self._blocks[block].evaluated(table, roughly).cost
@@ -68,7 +71,7 @@ class Vecchia(Conditional):
             noise = stacks.variances[own[1:]] + stacks.variances[own[:-1]] + 2 * error[column]
             weights = (np.diff(owners[stacks.rows[own]]) == 0) / (1 + noise) ** 2
             squares = np.diff(stacks.values[own]) ** 2
-            model = 2 * (table[0] - np.interp(np.diff(stacks.times[own]), stacks.lags, table))
+            model = 2 * (table[0] - np.interp(np.diff(stacks.times[own]), stacks.grid.lags, table))
             scales.append(max(weights @ (squares - noise), 0.1 * weights @ squares) / (weights @ model))
         return np.diag(scales)
 
@@ -107,6 +110,10 @@ class _Block:
         self._table, self._whitened = b"", dict[int, tuple[Array, Array]]()
         # Each entry's value, then whether it is of each column. The last row stands for no entry.
         self._data = np.pad(np.column_stack([stacks.values, np.eye(stacks.n)[stacks.columns]]), ((0, 1), (0, 0)))
+
+    def resolve(self, process: Process) -> None:
+        if (grid := self.stacks.grid.resolving(process)) is not self.stacks.grid:
+            self.stacks.grid, self._operators = grid, {}
 
     def evaluated(self, table: Array, roughly: bool = False) -> _Evaluation:
         new, n, log_det = self.stacks.new, self.stacks.n, 0.0

@@ -148,15 +148,19 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
     """A dispute over the half-life already says that an extreme one means little."""
     fit, t = model.fit, model.fit.t * model.settings.dt
     has_equation = model.points is None
-    what = f"The equation at t={t:g}" if has_equation else "The likelihood"
     if fit.status == "zero":
         yield (
             f"The drift is set to zero, since at t={t:g} C or D is not positive definite or the root is not "
             "stationary. Try another t, check v(t), or set on_indefinite='repair'."
         )
-    if fit.status == "repaired" and not is_disputed:
+    if fit.status == "repaired" and not is_disputed and not has_equation:
         yield (
-            f"{what} has no stationary solution, so the nearest stationary drift is returned: "
+            "A mode has stopped at the slowest rate that this span of time can show, or at the fastest, 6 / dt_. "
+            "Distrust its half-life. Noisy values pass for fast reversion: pass errors, or set measurement_error=True."
+        )
+    elif fit.status == "repaired" and not is_disputed:
+        yield (
+            f"The equation at t={t:g} has no stationary solution, so the nearest stationary drift is returned: "
             "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
             "but do not trust the extreme half-lives. Try another t or noise."
         )

@@ -57,6 +57,8 @@ def disagreement(model: Model) -> str | None:
 def _has_no_memory(model: Model) -> bool:
     """Such a series is also a slow drift whose noise undoes it, but nobody means that."""
     is_plain = model.fit.noise.memory == 0 and not model.fit.noise.error.any()
+    if model.points and not model.points.on_grid:  # close pairs show a memory shorter than the usual step
+        return False
     return is_plain and np.abs(model.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
 
 

@@ -1,5 +1,7 @@
 """Between a series and the increments of its noise."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skcare._base import Array, Modes, convolve, has_gaps, moving_sum, run_recursion, run_varying, undo_moving_sum, warn
@@ -37,39 +39,34 @@ def rebuild_series(
         every[rows] = inputs
         X = run_recursion(every, phi)[rows]
     X += mean
-    return X if lost is None else _cut_short(X, lost, phi)
+    if lost is not None:
+        warn("An increment is missing, and the series cannot be rebuilt past it. Those rows are NaN.")
+        X[lost if _is_diagonal(phi) else lost.any(axis=1)] = np.nan
+    return X
 
 
 def extract_noise_at(X: Array, mean: Array, drift: Array, times: Array) -> Array:
-    """Return the increments of a Langevin process over each row's own span, as `increment_gain` defines them."""
-    modes, poles = _poles_by_row(drift, times)
-    now = np.nan_to_num(X - mean) @ modes.inverse.T
-    increments = (2 * (now - poles * np.vstack([0 * now[:1], now[:-1]])) / (1 + poles) @ modes.vectors.T).real
-    missing = _spread(np.isnan(X), drift)
-    increments[missing], increments[1:][missing[:-1]] = np.nan, np.nan
-    return increments
+    """Return the increments of a Langevin process since the last complete row, as `increment_gain` defines them."""
+
+    def in_modes(x: Array, poles: Array) -> Array:
+        return 2 * (x - poles * np.vstack([0 * x[:1], x[:-1]])) / (1 + poles)
+
+    return _mode_by_mode(in_modes, X - mean, drift, times)
 
 
 def rebuild_series_at(increments: Array, mean: Array, drift: Array, times: Array) -> Array:
-    modes, poles = _poles_by_row(drift, times)
-    X = (
-        mean
-        + (run_varying(np.nan_to_num(increments) @ modes.inverse.T * (1 + poles) / 2, poles) @ modes.vectors.T).real
-    )
-    return _cut_short(X, np.logical_or.accumulate(np.isnan(increments), axis=0), drift) if has_gaps(increments) else X
+    return mean + _mode_by_mode(lambda x, poles: run_varying(x * (1 + poles) / 2, poles), increments, drift, times)
 
 
-def _poles_by_row(drift: Array, times: Array) -> tuple[Modes, Array]:
-    modes = Modes.of(drift)
-    return modes, np.exp(-np.outer(np.diff(times, prepend=times[0] - 1), modes.values))
+def _mode_by_mode(function: Callable[[Array, Array], Array], X: Array, drift: Array, times: Array) -> Array:
+    """Columns that the drift does not couple need not be there together."""
+    out, columns = np.full(X.shape, np.nan), np.arange(len(drift))
+    for block in columns[:, None] if _is_diagonal(drift) else [columns]:
+        rows, modes = np.flatnonzero(~np.isnan(X[:, block]).any(axis=1)), Modes.of(drift[np.ix_(block, block)])
+        poles = np.exp(-np.outer(np.diff(times[rows], prepend=times[rows[:1]] - 1), modes.values))
+        out[np.ix_(rows, block)] = (function(X[np.ix_(rows, block)] @ modes.inverse.T, poles) @ modes.vectors.T).real
+    return out
 
 
-def _spread(missing: Array, coupling: Array) -> Array:
-    is_diagonal = np.array_equal(coupling, np.diag(np.diag(coupling)))
-    return missing if is_diagonal else missing.any(axis=1, keepdims=True) & np.ones(len(coupling), bool)
-
-
-def _cut_short(X: Array, lost: Array, coupling: Array) -> Array:
-    warn("An increment is missing, and the series cannot be rebuilt past it. Those rows are NaN.")
-    X[_spread(lost, coupling)] = np.nan
-    return X
+def _is_diagonal(M: Array) -> bool:
+    return np.array_equal(M, np.diag(np.diag(M)))

@@ -11,12 +11,10 @@ from scipy import sparse
 
 from skcare._base import Array, Recordings
 from skcare._moments import Points
+from skcare._process.lags import LagTable
 from skcare._process.process import Process
 
-_RATIO = 1.04  # of neighbouring lags in the table; a cubic between them errs by about 1e-6
-_SHORTEST_LAG, _LONGEST_WHOLE_LAG = 1e-3, 2**14
 _FURTHEST = 400  # values of one column
-_NUGGET = 1e-11  # of the variance; a smooth process at two close times is otherwise singular to rounding
 
 
 class Neighbours:
@@ -42,21 +40,12 @@ class Neighbours:
 
         times, gaps = np.where(self.members < 0, np.nan, self.times[self.members]), np.abs(np.diff(self.times))
         longest = max((np.nanmax(times, axis=1) - np.nanmin(times, axis=1)).max(), 1)
-        self._is_whole = points.on_grid
-        self.lags = np.arange(min(longest, _LONGEST_WHOLE_LAG) + 1)
-        if not self._is_whole:
-            shortest = gaps[gaps > 0].min(initial=_SHORTEST_LAG) / _RATIO**2
-            self.lags = np.append(0, shortest * _RATIO ** np.arange(np.log(longest / shortest) / np.log(_RATIO) + 4))
+        self.grid = LagTable(points.on_grid, gaps[gaps > 0].min(initial=1), longest)
 
     def table(self, process: Process) -> Array:
-        if self._is_whole:
-            gamma = process.autocovariance(len(self.lags) - 1)
-        elif process.noise.memory:
-            raise ValueError("The lags of a moving average are rows, so it has no meaning at uneven times.")
-        else:
-            gamma = process.autocovariance_at(self.lags)
-        gamma[0] *= 1 + _NUGGET * np.eye(len(gamma[0]))
-        return gamma.ravel()
+        """Refine the grid if need be. Operators that were made before then no longer apply."""
+        self.grid = self.grid.resolving(process)
+        return self.grid.of(process)
 
     def operator(self, members: Array) -> Any:
         """Return the map from a table to the lower triangles of these stacks' covariances, with half the diagonal."""
@@ -65,7 +54,7 @@ class Neighbours:
         times, columns = self.times[members], self.columns[members].astype(np.int32)
         lags, one, other = times[:, below] - times[:, above], columns[:, below], columns[:, above]
         cells = np.where(lags >= 0, one * self.n + other, other * self.n + one)
-        nodes, weights = self._stencils(np.abs(lags))
+        nodes, weights = self.grid.stencils(np.abs(lags))
         weights *= (np.where(below == above, 0.5, 1) * ((members[:, below] >= 0) & (members[:, above] >= 0)))[..., None]
         taps = np.tile(np.tri(size, dtype=np.int32).ravel() * weights.shape[-1], len(members))
         parts = (
@@ -73,7 +62,7 @@ class Neighbours:
             (nodes * self.n**2 + cells[..., None]).ravel(),
             np.append(np.int32(0), np.cumsum(taps, dtype=np.int32)),
         )
-        return sparse.csr_array(parts, shape=(len(taps), len(self.lags) * self.n**2))
+        return sparse.csr_array(parts, shape=(len(taps), len(self.grid.lags) * self.n**2))
 
     def covariances(self, members: Array, operator: Any, table: Array) -> Array:
         """Return the lower triangles, with each value's own error. A place with no entry has unit variance."""
@@ -88,15 +77,3 @@ class Neighbours:
         back = np.append(np.arange(1, near), np.geomspace(near, _FURTHEST, count - near + 2)[:-1].round()).astype(int)
         known = np.append(-1, np.flatnonzero((self.columns == column) & ~np.isnan(self.values)))
         return known[(np.searchsorted(known, first)[:, None] - np.unique(back)[::-1]).clip(0)]
-
-    def _stencils(self, lags: Array) -> tuple[Array, Array]:
-        if self._is_whole:
-            return lags.clip(max=self.lags[-1]).astype(np.int32)[..., None], np.ones((*lags.shape, 1))
-        position = np.log(lags.clip(self.lags[2], self.lags[-3]) / self.lags[1]) / np.log(_RATIO)
-        nodes = position.astype(np.int32).clip(1)
-        x = np.where(lags > 0, position - nodes, -1)  # at -1 the whole weight is on the first node
-        weights = np.empty((*lags.shape, 4))
-        inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
-        weights[..., 0], weights[..., 1] = inner * (2 - x), outer * (x - 1)
-        weights[..., 2], weights[..., 3] = -outer * x, inner * (x + 1)
-        return (nodes * (lags > 0))[..., None] + np.arange(4, dtype=np.int32), weights

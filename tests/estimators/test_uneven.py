@@ -119,6 +119,26 @@ def test_columns_that_are_never_together_give_the_drift_and_the_noise(structure,
     assert all(np.array_equal(fitted.H_ != 0, drift != 0) for fitted in fits)
 
 
+@quiet
+@pytest.mark.parametrize(
+    "drift", [[[0.1, 4], [-4, 0.1]], [[0.1, 6], [-6, 0.1]], [[10.0]]], ids=["ringing", "faster", "brief"]
+)
+def test_what_happens_within_the_usual_gap_is_found(drift):
+    times = np.cumsum(np.random.default_rng(0).exponential(size=600))
+    paths = (pd.DataFrame(simulate_langevin(times, drift, random_state=seed), times) for seed in range(6))
+    assert_mean_is([by_index(structure="general").fit(X).H_ for X in paths], drift, sigmas=5)
+
+
+def test_dates_keep_their_labels_and_may_span_centuries():
+    wanted = pd.DatetimeIndex(["2023-07-01"], tz="US/Eastern")
+    zoned = Y.set_axis(DAYS.tz_localize("UTC")).to_frame()
+    fitted = by_index().fit([zoned[:150], zoned[150:].tz_convert("Asia/Tokyo")], errors=np.split(ERRORS, 2))
+    assert all(each.index.equals(wanted) for each in fitted.predict(fh=wanted))
+    ancient = by_index().fit(Y.set_axis(pd.DatetimeIndex((Y.index * 1000 * 86_400).to_numpy().astype("datetime64[s]"))))
+    assert_allclose(1000 * ancient.H_, by_index().fit(Y).H_, rtol=1e-4)
+    assert ancient.predict(fh=[400]).index[0].year > 2700
+
+
 def test_a_long_path_at_uneven_times_has_the_models_covariance():
     times = np.cumsum(np.tile([0.3, 1.7], 20_000))
     X = simulate_langevin(times, ROTATING, FractionalNoise(0.3, COV), random_state=0)
@@ -194,6 +214,7 @@ def test_transform_spans_each_gap_and_has_an_exact_inverse():
     fitted = by_index(structure="general").fit(X)
     phi, x = linalg.expm(-fitted.H_ * (X.index[9] - X.index[8])), X.to_numpy() - fitted.mean_
     assert_allclose(fitted.transform(X).iloc[9], 2 * np.linalg.solve(np.eye(2) + phi, x[9] - phi @ x[8]))
+    X.iloc[20:23] = np.nan
     pd.testing.assert_frame_equal(fitted.inverse_transform(fitted.transform(X)), X)
 
 
@@ -247,6 +268,9 @@ def test_warnings():
         (lambda: by_index().partial_fit(Y), "Call fit"),
         (lambda: by_index().fit(Y).predict(fh=[-1.0]), "after the last row"),
         (lambda: by_index().fit(Y).predict(Y.set_axis(DAYS)), "must be numbers"),
+        (lambda: by_index().fit(Y.set_axis(DAYS)).predict(fh=[1e9]), "past the last date"),
+        (lambda: by_index().fit(Y.set_axis(DAYS)).predict(fh=DAYS[-1:].tz_localize("UTC")), "cannot be compared"),
+        (lambda: by_index().fit([Y.to_frame(), Y.set_axis(DAYS).to_frame()]), "different ways"),
         (lambda: noise_test(by_index().fit(Y), Y), "evenly spaced"),
     ],
 )
