@@ -1,7 +1,7 @@
 """Rolling forecasts of real series against the usual baselines: ``make benchmark-forecast``.
 
 Every forecaster is refitted by sktime's ``evaluate`` at evenly spaced origins in the last
-30% of each series, on the rows before the origin, up to a limit.
+30% of each series, on the rows before the origin, up to a limit. None is told of a season.
 """
 
 import argparse
@@ -10,21 +10,18 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from arch.data import default, nasdaq, sp500, vix, wti
 from joblib import Parallel, delayed
 from scipy import stats
-from sktime.forecasting.arima import ARIMA, AutoARIMA
 from sktime.forecasting.base import BaseForecaster
-from sktime.forecasting.compose import ColumnEnsembleForecaster
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
-from sktime.forecasting.var import VAR
+from sktime.forecasting.statsforecast import StatsForecastAutoARIMA, StatsForecastAutoETS
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.performance_metrics.forecasting.probabilistic import EmpiricalCoverage
 from sktime.split import CutoffSplitter
-from statsmodels.datasets import macrodata
 
 from benchmarks.report import print_table
+from benchmarks.series import familiar_series, unseen_series
 from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
 STEPS = [1, 5, 20]
@@ -60,36 +57,14 @@ class HAR(BaseForecaster):
         return pd.DataFrame(quantiles, fh.to_absolute_index(self.cutoff), columns)
 
 
-def load_series():
-    def log_range(prices):
-        return np.log(np.log(prices.High / prices.Low))
-
-    frames = {
-        "daily range": pd.concat([log_range(sp500.load()), log_range(nasdaq.load())], axis=1),
-        "VIX and range": pd.concat([np.log(vix.load()), log_range(sp500.load())], axis=1, sort=True).dropna(),
-        "bond yields": default.load(),
-        "US macro": macrodata.load_pandas().data[["infl", "tbilrate", "unemp"]],
-        "oil and VIX": pd.concat([np.log(wti.load()), np.log(vix.load())], axis=1, sort=True).dropna(),
-    }
-    return {name: pd.DataFrame(frame.to_numpy()).add_prefix("x") for name, frame in frames.items()}
-
-
 FORECASTERS = {
     "Riccati AR1": RiccatiAR1Forecaster(),
     "Riccati Langevin": RiccatiLangevinForecaster(),
     "naive": NaiveForecaster(),
-    "VAR(1)": VAR(maxlags=1),
-    "VAR by AIC": VAR(maxlags=12, ic="aic"),
     "HAR": HAR(),
-    "AutoARIMA": AutoARIMA(seasonal=False, suppress_warnings=True, error_action="ignore"),
+    "AutoARIMA": StatsForecastAutoARIMA(seasonal=False),
+    "AutoETS": StatsForecastAutoETS(),
 }
-
-
-def with_orders_fixed(search, y):
-    """AutoARIMA takes seconds per column, so it searches once; the ARIMA that it picks is refitted at each origin."""
-    found = [search.clone().fit(y[column]).get_fitted_params() for column in y]
-    models = [ARIMA(each["order"], with_intercept="intercept" in each, suppress_warnings=True) for each in found]
-    return ColumnEnsembleForecaster(list(zip(y.columns, models, y.columns, strict=True)))
 
 
 def backtest(forecaster, y, n_origins):
@@ -98,8 +73,6 @@ def backtest(forecaster, y, n_origins):
     first = int(0.7 * len(y))
     origins = np.unique(np.linspace(first - 1, len(y) - 1 - STEPS[-1], n_origins).astype(int))
     folds = CutoffSplitter(origins, fh=STEPS, window_length=min(first, LONGEST_WINDOW))
-    if isinstance(forecaster, AutoARIMA):
-        forecaster = with_orders_fixed(forecaster, y[:first][-LONGEST_WINDOW:])
     scoring = [MeanSquaredError(), EmpiricalCoverage(coverage=COVERAGE)]
     result = evaluate(forecaster, folds, y, scoring=scoring, return_data=True, error_score="raise")
     errors = np.array([truth - forecast for truth, forecast in zip(result.y_test, result.y_pred, strict=True)])
@@ -108,29 +81,41 @@ def backtest(forecaster, y, n_origins):
     return mse, coverage, (result.fit_time + result.pred_time).mean()
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--origins", type=int, default=60)
-    n_origins, series = parser.parse_args().origins, load_series()
-    jobs = [(name, data) for name in FORECASTERS for data in series]
-    outcomes = Parallel(n_jobs=2)(delayed(backtest)(FORECASTERS[name], series[data], n_origins) for name, data in jobs)
-    results = dict(zip(jobs, outcomes, strict=True))
-    errors, summary = [], []
+def report(title, series, n_origins):
+    frames = {name: pd.DataFrame(np.asarray(each, float)).add_prefix("x") for name, each in series.items()}
+    jobs = [(name, data) for name in FORECASTERS for data in frames]
+    outcomes = Parallel(n_jobs=2)(delayed(backtest)(FORECASTERS[name], frames[data], n_origins) for name, data in jobs)
+    results, ratios, summary = dict(zip(jobs, outcomes, strict=True)), {}, []
     for name in FORECASTERS:
-        ratios = np.array([results[name, data][0] / results["HAR", data][0] for data in series])
-        coverage, seconds = np.array([results[name, data][1:] for data in series]).T
-        errors.append([name, *(" / ".join(f"{ratio:.2f}" for ratio in row) for row in ratios)])
+        ratios[name] = own = np.array([results[name, data][0] / results["HAR", data][0] for data in frames])
+        coverage, seconds = np.array([results[name, data][1:] for data in frames]).T
+        spread = f"{coverage.mean():.0%} ({coverage.min():.0%} to {coverage.max():.0%})"
         summary.append(
             [
                 name,
-                f"{stats.gmean(ratios, axis=None):.3f}",
-                f"{ratios.max():.2f}",
-                f"{coverage.mean():.1%} ({coverage.min():.0%} to {coverage.max():.0%})",
+                f"{stats.gmean(own, axis=None):.2f}",
+                f"{np.median(own):.2f}",
+                f"{own.max():.2f}",
+                spread,
                 f"{1000 * seconds.mean():.0f}",
             ]
         )
-    print_table("Summary", ["forecaster", "error / HAR's", "worst", "90% coverage (range)", "ms per origin"], summary)
-    print_table("Squared error / HAR's at 1, 5 and 20 steps", ["forecaster", *series], errors)
+    print_table(
+        title, ["forecaster", "error / HAR's", "median", "worst", "90% coverage (range)", "ms per origin"], summary
+    )
+    shown = ["Riccati AR1", "AutoARIMA", "AutoETS"]
+    rows = [
+        [data, *(" / ".join(f"{x:.2f}" for x in ratios[name][k]) for name in shown)] for k, data in enumerate(frames)
+    ]
+    print_table("Squared error / HAR's at 1, 5 and 20 steps", ["series", *shown], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--origins", type=int, default=20)
+    n_origins = parser.parse_args().origins
+    report("Unseen series", unseen_series(), n_origins)
+    report("Series that helped to choose the constants", familiar_series(), n_origins)
 
 
 if __name__ == "__main__":

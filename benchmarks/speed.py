@@ -41,6 +41,7 @@ def peers():
     X, short = series(10**6, 10), series(2000, 2, MovingAverageNoise(coefs=[0.5]))
     fixed, var = seconds(lambda: fit_white(X)), seconds(lambda: VAR(X).fit(1), 2)
     per_lag = seconds(lambda: [X[k:].T @ X[: len(X) - k] for k in range(129)], 1)
+    plain = simulate_ar1(2000, [[0.7, 0.1], [0.1, 0.5]], random_state=0)
     moving_average = RiccatiAR1Estimator(noise=MovingAverageNoise())
     rows = [
         ("10⁶ × 10, t = 128", fixed, "statsmodels' VAR(1)", var),
@@ -49,10 +50,16 @@ def peers():
         ("10⁶ × 10, defaults", seconds(lambda: RiccatiAR1Estimator().fit(X)), "statsmodels' VAR(1)", var),
         ("10⁶ × 10, Langevin defaults", seconds(lambda: RiccatiLangevinEstimator().fit(X)), "statsmodels' VAR(1)", var),
         (
-            "2,000 × 2, defaults",
-            seconds(lambda: RiccatiAR1Estimator().fit(short), 20),
+            "250 × 2, white",
+            seconds(lambda: RiccatiAR1Estimator(noise="white").fit(plain[:250]), 200),
             "statsmodels' VAR(1)",
-            seconds(lambda: VAR(short).fit(1), 20),
+            seconds(lambda: VAR(plain[:250]).fit(1), 200),
+        ),
+        (
+            "2,000 × 2, defaults",
+            seconds(lambda: RiccatiAR1Estimator().fit(plain), 20),
+            "statsmodels' VAR by AIC, up to 10 lags",
+            seconds(lambda: VAR(plain).fit(10, ic="aic"), 20),
         ),
         (
             "2,000 × 2, MA(1)",
@@ -61,7 +68,7 @@ def peers():
             seconds(lambda: VARMAX(short, order=(1, 1)).fit(disp=False), 1),
         ),
     ]
-    cells = [(job, f"{1000 * ours:.0f}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
+    cells = [(job, f"{1000 * ours:.3g}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
     print_table("Fits against peers", ["fit", "ms", "peer", "peer's time / ours"], cells)
 
 

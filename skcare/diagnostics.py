@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, whole_number
+from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, warn, whole_number
 from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model
 from skcare._prediction import window_length
@@ -176,6 +176,8 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
     require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
     if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
         raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
+    if model.fit.shrinkage and model.settings.shrinkage != "auto":
+        warn("The drift was shrunk by a fixed amount. The test can reject for that alone, whatever the noise.")
     statistic, df = portmanteau(model, recordings, lags, window_length(values.shape[1]))
     if df < 1:
         raise ValueError(f"The fitted parameters use up all {lags} lags, so nothing is left to test. Raise lags.")

@@ -43,4 +43,4 @@ def fixed_point(
         if len(gaps) > 1:
             mix = np.linalg.lstsq(np.diff(gaps, axis=0).T, gaps[-1], rcond=1e-10)[0]
             x = image - (mix @ np.diff(images, axis=0)).reshape(image.shape)
-    return best, bool(best_gap < _GOOD_ENOUGH)
+    return best, bool(best_gap < max(tolerance, _GOOD_ENOUGH))

@@ -1,11 +1,15 @@
 """Small matrix helpers. Most also take stacks of matrices."""
 
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 Array = NDArray[Any]
+_SMALL = 16  # up to this size, the checks around a LAPACK routine take far longer than it does
 
 
 def transposed(M: Array) -> Array:
@@ -13,11 +17,49 @@ def transposed(M: Array) -> Array:
 
 
 def symmetric_part(M: Array) -> Array:
-    return (M + transposed(M)) / 2
+    return 0.5 * (M + M.swapaxes(-1, -2))
 
 
 def diagonals(M: Array) -> Array:
-    return np.diagonal(M, axis1=-2, axis2=-1)
+    return M.diagonal(0, -2, -1)
+
+
+def combined(weights: Array, matrices: Array) -> Array:
+    """Return weighted sums of a stack, as np.tensordot does at five times the fixed cost."""
+    return (weights @ matrices.reshape(len(matrices), -1)).reshape(weights.shape[:-1] + matrices.shape[1:])
+
+
+def symmetric_eigen(M: Array) -> tuple[Array, Array]:
+    if len(M) <= _SMALL:
+        values, vectors, failed = lapack.dsyev(M, lower=True)
+        if not failed:
+            return values, vectors
+    return np.linalg.eigh(M)
+
+
+def eigenvalues(M: Array) -> Array:
+    if len(M) <= _SMALL:
+        real, imaginary, _, _, failed = lapack.dgeev(M, compute_vl=False, compute_vr=False)
+        if not failed:
+            return real + 1j * imaginary
+    return np.linalg.eigvals(M)
+
+
+def relative_eigen(M: Array, metric: Array) -> tuple[Array, Array]:
+    """Return the values and the vectors with M v = value × metric v, and vᵀ metric v = 1."""
+    values, vectors, failed = lapack.dsygvd(M, metric)
+    if failed:
+        raise np.linalg.LinAlgError("The metric is not positive definite.")
+    return values, vectors
+
+
+def solved(A: Array, B: Array) -> Array:
+    """Return A⁻¹ B, for real matrices."""
+    if len(A) <= _SMALL:
+        *_, solution, failed = lapack.dgesv(A, B)
+        if not failed:
+            return solution
+    return np.linalg.solve(A, B)
 
 
 def has_gaps(X: Array) -> bool:
@@ -26,16 +68,31 @@ def has_gaps(X: Array) -> bool:
 
 
 def is_positive_definite(M: Array) -> bool:
+    if M.ndim == 2 and M.dtype == float and 0 < len(M) <= _SMALL:
+        root, failed = lapack.dpotrf(M, lower=True)
+        return not failed and math.isfinite(root[-1, -1])  # a NaN spreads to the last pivot
     try:
         return bool(np.isfinite(np.linalg.cholesky(M)).all())
     except np.linalg.LinAlgError:
         return False
 
 
+def is_clearly_definite(M: Array, floor: float) -> bool:
+    """Say whether the eigenvalues of M, scaled to a unit diagonal, are above `floor`."""
+    if len(M) <= _SMALL:
+        return is_positive_definite(M * _lowering(len(M), floor))
+    return is_positive_definite(M - floor * np.diag(M.diagonal()))
+
+
+@lru_cache(maxsize=64)
+def _lowering(n: int, floor: float) -> Array:
+    return 1 - floor * np.eye(n)
+
+
 def unit_scale(M: Array) -> Array:
     """Return the roots of a covariance's diagonal, with 1 in place of 0."""
-    scale = np.sqrt(np.abs(np.diag(M)))
-    return np.where(scale > 0, scale, 1.0)
+    scale = np.sqrt(np.abs(M.diagonal()))
+    return scale if scale.all() else np.where(scale > 0, scale, 1.0)
 
 
 def square_root(cov: Array) -> Array:
@@ -47,12 +104,25 @@ def square_root(cov: Array) -> Array:
 
 def lift_eigenvalues(M: Array, floor: float) -> Array:
     """Raise the eigenvalues of M, scaled to a unit diagonal, to at least `floor`."""
-    scale, M = unit_scale(M), symmetric_part(M)
-    if is_positive_definite(M - np.diag(floor * scale**2)):
+    M = symmetric_part(M)
+    if is_clearly_definite(M, floor):
         return M
+    scale = unit_scale(M)
     units = np.outer(scale, scale)
     values, vectors = np.linalg.eigh(M / units)
     return symmetric_part((vectors * values.clip(floor)) @ vectors.T) * units
+
+
+def least_squares(same: Array, lagged: Array) -> tuple[Array, Array, Array]:
+    """Return the slope of a row on the one before, and the covariances of that row and of the residual."""
+    same = lift_eigenvalues(same, 1e-12)
+    slope = solved(same, lagged.T).T
+    return slope, same, lift_eigenvalues(same - slope @ lagged.T, 1e-12)
+
+
+def shrunk(M: Array, amount: float) -> Array:
+    """Pull M towards its diagonal."""
+    return M * (1 - amount + amount * np.eye(M.shape[-1]))
 
 
 def two_sided(gamma: Array) -> Array:
@@ -62,13 +132,18 @@ def two_sided(gamma: Array) -> Array:
 
 def block_toeplitz(gamma: Array) -> Array:
     """Return the covariance of `len(gamma)` consecutive rows, stacked oldest first."""
-    rows, n, _ = gamma.shape
-    lag = np.subtract.outer(np.arange(rows), np.arange(rows))
-    return two_sided(gamma)[lag + rows - 1].swapaxes(1, 2).reshape(rows * n, rows * n)
+    return covariance_of_rows(gamma, np.arange(len(gamma)))
+
+
+def covariance_of_rows(gamma: Array, rows: Array) -> Array:
+    size = len(rows) * gamma.shape[1]
+    return two_sided(gamma)[np.subtract.outer(rows, rows) + len(gamma) - 1].swapaxes(1, 2).reshape(size, size)
 
 
 def variance_of_sum(r: Array, span: int) -> Array:
     """Return the covariance of a sum of `span` consecutive terms whose autocovariance is r."""
+    if span == 1:
+        return symmetric_part(r[0])
     weights = 2.0 * (span - np.arange(span))
     weights[0] = span
-    return symmetric_part(np.tensordot(weights, r[:span], 1))
+    return symmetric_part(combined(weights, r[:span]))

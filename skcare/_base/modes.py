@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from skcare._base.matrices import Array, symmetric_part
+from skcare._base.matrices import Array, symmetric_eigen, symmetric_part
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,11 @@ class Modes:
 
     @classmethod
     def of(cls, matrix: Array) -> "Modes":
-        diagonal = np.diag(matrix)
-        if np.array_equal(matrix, np.diag(diagonal)):
+        diagonal = matrix.diagonal()
+        if np.count_nonzero(matrix) == np.count_nonzero(diagonal):
             return cls(diagonal, np.eye(len(matrix)), np.eye(len(matrix)), symmetric=True)
-        if np.array_equal(matrix, matrix.T):
-            values, vectors = np.linalg.eigh(matrix)
+        if (matrix == matrix.T).all():
+            values, vectors = symmetric_eigen(matrix)
             return cls(values, vectors, vectors.T, symmetric=True)
         balanced, (scale, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
         # A defective matrix has no eigenbasis, but a neighbour too close to tell apart does.

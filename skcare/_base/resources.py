@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -43,9 +44,10 @@ def map_threads(function: Callable[[Item], Result], items: Sequence[Item], threa
         return list(pool.map(function, items))
 
 
-def most_lags(n: int) -> float:
-    """Return how many lags of n series there is room to work with."""
-    return memory_limit() // (8 * _WORKING_COPIES * n**2) - 1
+def most_lags(n: int, wanted: float = np.inf) -> float:
+    """Return how many of the wanted lags of n series there is room to work with."""
+    size = 8 * _WORKING_COPIES * n**2
+    return wanted if size * (wanted + 1) <= _ALWAYS_ROOM else min(wanted, memory_limit() // size - 1)
 
 
 def require_room(lags: int, n: int, remedy: str) -> None:

@@ -6,6 +6,7 @@ from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.peak import fit_at, peak_within_structure
 from skcare._estimation.settings import Settings, free_entries, lags_needed
+from skcare._estimation.shrinkage import unshrunk_settings
 from skcare._estimation.sufficiency import (
     TooFewRowsError,
     require_enough_data,
@@ -48,6 +49,7 @@ __all__ = [
     "require_room_for_error",
     "riccati_equation",
     "sample_of",
+    "unshrunk_settings",
     "with_refined_shape",
     "without_error",
 ]

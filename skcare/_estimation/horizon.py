@@ -1,12 +1,14 @@
 """The choice of t, and of how many lags to keep."""
 
+import math
+
 import numpy as np
 
-from skcare._base import Array, most_lags
+from skcare._base import Array, eigenvalues, most_lags
 from skcare._estimation.admissibility import first_admissible
 from skcare._estimation.drift import solve_drift
 from skcare._estimation.settings import Settings, lags_needed
-from skcare._likelihood import MOST_INSTRUMENTS, regress
+from skcare._likelihood import MOST_INSTRUMENTS, regress, regress_sample
 from skcare._moments import MAX_FILTER_ORDER, Sample
 from skcare._noise import NoiseModel
 from skcare._process import transition
@@ -19,7 +21,7 @@ def lags_to_keep(n: int, settings: Settings) -> int:
     """Return the last lag to accumulate. It ignores the number of rows, so that a stream can be fitted."""
     wanted = min(max(_LAG_BUDGET // n**2, _FEWEST_LAGS), _MOST_LAGS)
     wanted = max(wanted, 4 * lags_needed(settings)) if settings.t is None else min(wanted, MAX_FILTER_ORDER + 2)
-    return int(max(min(wanted, most_lags(n)), lags_needed(settings)))
+    return int(max(most_lags(n, wanted), lags_needed(settings)))
 
 
 def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> int:
@@ -44,11 +46,11 @@ def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: S
     The loss of efficiency grows like t / time above it and like time / t below, and the
     relaxation time used here minimizes the sum of those losses over the modes.
     """
-    shortest, slowest = noise.shortest_horizon(settings.delta), np.exp(-1 / min(sample.n_rows, 1e9))
-    rates = -np.log(poles.clip(0.05, slowest))
+    shortest, slowest = noise.shortest_horizon(settings.delta), math.exp(-1 / min(sample.n_rows, 1e9))
+    rates = -np.log(np.minimum(np.maximum(poles, 0.05), slowest))
     if settings.structure != "general":
-        multiple = max(6 * (0.85 - np.mean(noise.hurst)), 0.3)
-        t = round(shortest - 1 + multiple * np.sqrt((1 / rates).sum() / rates.sum()))
+        multiple = max(6 * (0.85 - float(noise.hurst.sum()) / noise.hurst.size), 0.3)
+        t = round(shortest - 1 + multiple * math.sqrt((1 / rates).sum() / rates.sum()))
     elif noise.memory is not None:
         t = noise.memory + MOST_INSTRUMENTS if noise.memory else shortest
     else:  # the length of the whitening filter, which only gains by being longer
@@ -60,5 +62,5 @@ def _pilot_poles(sample: Sample, noise: NoiseModel, settings: Settings) -> Array
     order = 0 if noise.is_verbatim else sample.filter_order  # v may be known at a few horizons only
     if settings.diagonal:
         return np.ravel([regress(sample.column(i).gamma, noise.of_column(i), order).phi for i in range(sample.n)])
-    poles = np.linalg.eigvals(regress(sample.gamma, noise, order).phi)
+    poles = eigenvalues(regress_sample(sample, noise, order).phi)
     return np.abs(poles) if settings.structure == "general" else poles.real

@@ -21,6 +21,7 @@ class Settings:
     measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
     group_means: bool = False
     by_index: bool = False  # times come from the index, and dt is their usual step
+    shrinkage: float | str | None = None  # an amount, or "auto"
 
     @property
     def leaves_a_choice(self) -> bool:
@@ -31,6 +32,10 @@ class Settings:
     def known_error(self) -> Array | float:
         """The variance of the measurement error, if it is given."""
         return self.measurement_error**2 if isinstance(self.measurement_error, np.ndarray) else 0.0
+
+    @property
+    def shrinks(self) -> bool:
+        return bool(self.shrinkage)
 
     @property
     def diagonal(self) -> bool:

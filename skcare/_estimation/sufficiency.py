@@ -22,10 +22,10 @@ def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = 
             f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
             f"at least {lags + 2}.{hint} Add rows{', or lower t and delta' * (lags > 2)}."
         )
-    if n_rows <= n + 1 and not settings.diagonal:
+    if n_rows <= n + 1 and not (settings.diagonal or settings.shrinks):
         raise TooFewRowsError(
-            f"{subject} has only {n_rows} rows for {n} series.{hint} Add rows, reduce the series by PCA, or set "
-            "structure='diagonal'."
+            f"{subject} has only {n_rows} rows for {n} series.{hint} Set shrinkage='auto' or "
+            "structure='diagonal', or add rows."
         )
 
 
@@ -63,6 +63,8 @@ def require_enough_points(points: Points, settings: Settings, labels: list[str])
         )
     if (constant := np.nanmax(np.abs(points.centred), axis=0) <= 1e-14 * np.abs(points.mean)).any():
         raise ValueError(f"{name_columns(labels, constant)}: constant, so there is no drift to fit. Drop such columns.")
+    if settings.shrinks:
+        raise ValueError("shrinkage is not supported at uneven times or with errors. Set structure='diagonal' instead.")
     if n > WIDEST_CONDITIONAL and not settings.diagonal:
         raise ValueError(
             f"At uneven times, or with errors, at most {WIDEST_CONDITIONAL} series can be coupled; X has {n}. Set "
@@ -96,7 +98,8 @@ def _lags_of_recordings(pool: Pool, settings: Settings) -> int:
 
 
 def require_room_for_error(gamma: Array, settings: Settings, labels: list[str]) -> None:
-    error = settings.known_error * np.ones(len(labels))
+    if not isinstance(error := settings.known_error, np.ndarray):
+        return
     if (excess := (error > 0) & (error >= np.diag(gamma[0]))).any():
         given, own = np.sqrt(error[excess][0]), np.sqrt(np.diag(gamma[0])[excess][0].clip(0))
         raise TooFewRowsError(
@@ -104,7 +107,11 @@ def require_room_for_error(gamma: Array, settings: Settings, labels: list[str]) 
             f"is only {own:.3g}. Give standard deviations, not variances, in the units of X, or set "
             "measurement_error=True to estimate them."
         )
-    if error.any() and not settings.diagonal and not is_positive_definite(gamma[0] - np.diag(error)):
+    if (
+        error.any()
+        and not (settings.diagonal or settings.shrinks)
+        and not is_positive_definite(gamma[0] - np.diag(error))
+    ):
         raise TooFewRowsError(
             "The columns agree more closely than independent errors of the size of measurement_error allow. Lower "
             "it, drop a column that repeats others, or set measurement_error=True to estimate it."

@@ -1,21 +1,35 @@
 """One noise and one horizon, solved with the biases of the sample autocovariance removed."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from skcare._base import TIGHT, Array, fixed_point, unit_scale
+from skcare._base import TIGHT, Array, fixed_point, is_positive_definite, shrunk, unit_scale
 from skcare._estimation.drift import solve_drift
 from skcare._estimation.horizon import efficient_horizon
 from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
-from skcare._estimation.settings import Settings, lags_needed
+from skcare._estimation.settings import Settings
+from skcare._estimation.shrinkage import likeliest_amount, unshrunk_settings
 from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Vecchia, Whittle, Windows, refine_shape
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import Process, centring_bias, increment_gain, restored, sampling_bias, transition
+from skcare._process import (
+    Process,
+    capped_variance,
+    centring_bias,
+    increment_gain,
+    restored,
+    sampling_bias,
+    transition,
+)
+
+_NEGLIGIBLE = 0.1  # of a standard error
+_SMALL_BIAS = 0.1  # of the variance
 
 
 @dataclass(frozen=True)
@@ -29,6 +43,7 @@ class Fit:
     definite: bool = True  # C and D are positive definite, as the paper requires
     settled: bool = True  # the bias corrections converged
     bias: Array | float = 0.0  # what was taken off γ; it broadcasts over the lags that were used
+    shrinkage: float = 0.0
 
     @classmethod
     def of(cls, root: Root, noise: NoiseModel, t: int, bias: Array | float = 0.0) -> "Fit":
@@ -62,10 +77,17 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
-    if is_shaped_by_likelihood(sample, noise) or sample.has_own_means:
+    if is_shaped_by_likelihood(sample, noise) or settings.shrinks:
         return sample.lags
-    order = sample.filter_order if noise.axes else 0
-    return max(t, order + 1, lags_needed(replace(settings, t=None, noise=noise)))
+    return _lags_solved(sample, noise, t, settings)
+
+
+def _lags_solved(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
+    if sample.has_own_means:
+        return sample.lags
+    return max(
+        t, sample.filter_order + 1 if noise.axes else 1, noise.shortest_horizon(settings.delta), noise.matrix_lags + 1
+    )
 
 
 def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> NoiseModel:
@@ -84,28 +106,48 @@ def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | Non
 
     The noise's current shape and error are where their search starts, and `start` is a bias to refine.
     """
-    t = t or settings.t
+    t, plain = t or settings.t, unshrunk_settings(sample, settings)
     if is_shaped_by_likelihood(sample, noise) or sample.has_own_means:
-        sample, noise = without_error(likelihood_of(sample, settings), noise)
+        sample, noise = without_error(likelihood_of(sample, plain), noise)
     elif noise.axes and not t:
-        noise = refine_shape(sample, noise, settings.diagonal)
+        noise = refine_shape(sample, noise, plain.diagonal)
+    if settings.shrinks and sample.n > 1:
+        return _solve_shrunk(sample, noise, t, settings, start)
     return _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
+
+
+def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Settings, start: Any) -> Fit:
+    """Shrinking γ would pass for a colour, so the noise's shape is found first, and its scale from γ as it was."""
+    if noise.axes and not is_shaped_by_likelihood(sample, noise):
+        plain = unshrunk_settings(sample, settings)
+        noise = _solve_unbiased(sample, noise, efficient_horizon(sample, noise, plain), plain).noise
+    amount = settings.shrinkage or 0.0
+    if isinstance(amount, str):
+        amount = 1.0 if settings.diagonal else likeliest_amount(sample, noise, settings)
+    pulled, held = sample.with_gamma(shrunk(sample.gamma, amount)), noise.held(amount)
+    fit = _solve_unbiased(pulled, held, t or efficient_horizon(pulled, held, settings), settings, start)
+    gamma = sample.gamma[: max(noise.matrix_lags + 1, settings.delta) + 1]
+    gamma = gamma - (fit.bias[: len(gamma)] if isinstance(fit.bias, np.ndarray) else 0)
+    phi = transition(fit.drift, settings.continuous)
+    return replace(fit, noise=fill_noise(gamma, phi, noise, settings, sample.evidence), shrinkage=amount)
 
 
 def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any = None) -> Fit:
     """Find the model that is recovered from γ less that same model's biases."""
     if noise.is_verbatim and not sample.has_own_means:
         return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
-    gamma = sample.gamma[: lags_used(sample, noise.with_error(0.0), t, settings) + 1]
-    units = np.outer(unit_scale(gamma[0]), unit_scale(gamma[0]))
+    gamma = sample.gamma[: _lags_solved(sample, noise, t, settings) + 1]
+    scale = unit_scale(gamma[0])
+    units = scale[:, None] * scale
 
     def step(scaled_bias: Array) -> tuple[Array, Fit]:
-        corrected = sample.with_gamma(gamma - scaled_bias * units)
-        np.linalg.cholesky(corrected.gamma[0])  # an overshoot raises here, and the iteration retreats
+        corrected = sample.with_gamma(gamma - (taken := scaled_bias * units))
+        if not is_positive_definite(corrected.gamma[0]):
+            raise np.linalg.LinAlgError("The bias overshot.")  # and the iteration retreats
         shaped = with_refined_shape(corrected, noise, t, settings)
         root = solve_drift(corrected, shaped, t, settings)
         filled = fill_noise(corrected.gamma, transition(root.drift, settings.continuous), shaped, settings)
-        fit = Fit.of(root, filled, t, scaled_bias * units)
+        fit = Fit.of(root, filled, t, taken)
         process = fit.process
         bias = centring_bias(process, sample, len(gamma) - 1)
         if settings.continuous and not noise.is_verbatim:
@@ -113,8 +155,20 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
         return bias / units, fit
 
     # A fit needs the bias only to well within its sampling error. A derivative by differences needs all of it.
-    tolerance = TIGHT if start is not None else float(np.clip(0.2 / sample.n_rows, TIGHT, 1e-4))
-    if start is None:
-        start = np.zeros_like(gamma if settings.continuous or sample.has_own_means else gamma[:1])
+    tolerance = TIGHT if start is not None else min(max(0.2 / sample.n_rows, TIGHT), 1e-4)
+    if start is None and (settings.continuous or sample.has_own_means):
+        start = np.zeros(gamma.shape)
+    elif start is None:
+        start, tolerance = (noise.memory == 0 and _bias_by_regression(sample)) or (np.zeros(gamma[:1].shape), tolerance)
     fit, settled = fixed_point(step, start / units, tolerance)
-    return replace(fit, settled=settled)
+    return fit if settled else replace(fit, settled=False)
+
+
+def _bias_by_regression(sample: Sample) -> tuple[Array, float] | None:
+    """Return a start and a tolerance. Under white noise they are so close that one equation is mostly enough."""
+    phi, variance, residual = sample.regression
+    with suppress(np.linalg.LinAlgError):
+        bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)
+        if sample.span is None and (share := (bias.diagonal() / variance.diagonal()).max()) < _SMALL_BIAS:
+            return -bias[None], _NEGLIGIBLE * math.sqrt(share)  # the share is a rate's squared relative error
+    return None

@@ -133,6 +133,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
     def predict(self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None) -> Any:
         """Forecast by the best linear predictor under the fitted drift and noise.
 
+        Where the data show more than the model holds, as with cycles and trends, a column's
+        forecast is pooled with those of its own autoregressions.
+
         Parameters
         ----------
         X : array-like of shape (n_samples, n), optional

@@ -41,7 +41,10 @@ on_indefinite : {"repair", "zero", "raise"}, default="repair"
     C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`.
 group_means : bool, default=False
     With several recordings, whether each has a mean of its own. The bias that centring
-    leaves in a short recording is then removed."""
+    leaves in a short recording is then removed.
+shrinkage : "auto" or float from 0 to 1, optional
+    How far to pull the drift, and the noise's covariance, towards their diagonals. Use it for
+    many series, even more than rows. ``"auto"`` estimates an amount for each of the two."""
 
 _POOL = """\
 pool : bool, default=False
@@ -69,6 +72,8 @@ persistence_ : ndarray of shape (n,)
     about the noise. For one series under white noise it equals the half-life.
 measurement_error_ : ndarray of shape (n,)
     The standard deviation of each series' measurement error; zeros if there is none.
+shrinkage_ : float
+    The amount by which the drift was shrunk; 0 if it was not.
 status_ : {"solved", "repaired", "zero"}
     What became of the equation; see ``on_indefinite``.
 n_features_in_ : int

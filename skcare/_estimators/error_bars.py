@@ -79,13 +79,14 @@ def _obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
     """Return why the method cannot run, if it cannot."""
     if method == "bootstrap":
         return None
-    repeats = not model.settings.diagonal and null_directions(model.observed.gamma[0])[0].size
+    repeats = (
+        not (model.settings.diagonal or model.settings.shrinks) and null_directions(model.observed.gamma[0])[0].size
+    )
     if repeats or np.diag(model.gamma[0]).min() <= 0:
         return "Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'."
     if method == "profile":
-        return (
-            None if can_profile(model) else f"The profile takes up to {WIDEST_JOINT} coupled series. Set method='auto'."
-        )
+        limit = f"The profile takes up to {WIDEST_JOINT} coupled series, with many rows for each. Set method='auto'."
+        return None if can_profile(model) else limit
     if model.points:
         return "The limit theorem does not cover uneven times or errors that differ by value. Set method='auto'."
     if X is None:
@@ -112,6 +113,8 @@ def _needs_profile(model: Model, draws: Draws) -> bool:
     rivals, rates = model.rivals, np.sort(model.process.rates)
     if not np.isfinite(rivals.explanations[0].cost):
         return False
+    if model.fit.shrinkage and not model.settings.diagonal:
+        return can_profile(model)
     is_vague = np.sqrt(np.mean(draws.rates[:, 0] ** 2)) > _WELL_DETERMINED * rates[0]
     has_rival = sum(map(rivals.is_plausible, rivals.explanations)) > 1
     return bool(model.settings.noise is None or has_rival or rivals.slack or is_vague or _is_on_edge(model))
@@ -132,10 +135,21 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
         )
     elif (
         fit.status == "solved"
-        and not model.points
+        and not (model.points or fit.shrinkage)
         and not is_admissible(model.sample, fit.noise, fit.t, model.settings)
     ):
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
+    if fit.shrinkage and not model.settings.diagonal:
+        note = (
+            f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "
+        )
+        if can_profile(model):
+            yield note + "The intervals are widened to those without shrinkage, so they do cover the true drift."
+        else:
+            doubts.append(
+                note + "So do the intervals: they show how the estimate varies between samples, and can miss the true "
+                "couplings and extreme half-lives. They also take the family of noise as known."
+            )
     if not is_training_data:
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
     if model.rivals.slack:
@@ -167,6 +181,7 @@ def _result(
         "profile": "profile likelihood",
     }[method]
     scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
+    scope = scope if spans or not fit.shrinkage else ", of the shrunk estimate"
     pooled = "" if (table := model.observed.recordings) is None else f" in {table[:, 1].sum():.0f} recordings"
     size = f"{model.points.counts.sum()} values" if model.points else f"{model.n_rows:.0f} rows{pooled}"
     horizons = "" if model.points else f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
@@ -193,7 +208,8 @@ def _result(
         shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
     half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
-    heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
+    if spans or not fit.shrinkage or settings.diagonal:
+        heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
     return InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.scaled(1 / dt)),
         half_lives,

@@ -44,6 +44,7 @@ class FittedState(BaseEstimator):
     half_lives_: Array
     persistence_: Array
     measurement_error_: Array
+    shrinkage_: float
     status_: str
     groups_: Array | None
     group_means_: Array | None
@@ -72,7 +73,10 @@ class FittedState(BaseEstimator):
         attributes = {"_model": model, **self._attributes(model), **_recording_attributes(seen, model)} if model else {}
         # Nothing is stored until nothing more can fail.
         if earlier is None:
-            validate_data(self, table.source, skip_check_array=True)
+            self.__dict__.pop("feature_names_in_", None)
+            attributes["n_features_in_"] = n
+            if table.names is not None:
+                attributes["feature_names_in_"] = np.array(table.names, object)
         self.__dict__.update(attributes, _seen=seen, _layout=layout)
         return self
 
@@ -94,6 +98,7 @@ class FittedState(BaseEstimator):
             "half_lives_": model.half_lives,
             "persistence_": model.persistence,
             "measurement_error_": np.sqrt(fit.noise.error),
+            "shrinkage_": fit.shrinkage,
             "status_": fit.status,
         }
 

@@ -55,6 +55,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         structure: str = "symmetric",
         on_indefinite: str = "repair",
         group_means: bool = False,
+        shrinkage: Any = None,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -63,6 +64,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         self.structure = structure
         self.on_indefinite = on_indefinite
         self.group_means = group_means
+        self.shrinkage = shrinkage
 
     @property
     def H_(self) -> np.ndarray:
@@ -131,6 +133,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         structure: str = "symmetric",
         on_indefinite: str = "repair",
         group_means: bool = False,
+        shrinkage: Any = None,
     ) -> None:
         self.t = t
         self.delta = delta
@@ -140,6 +143,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
         self.structure = structure
         self.on_indefinite = on_indefinite
         self.group_means = group_means
+        self.shrinkage = shrinkage
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         own = {

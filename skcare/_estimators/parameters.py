@@ -1,6 +1,7 @@
 """From an estimator's parameters to settings in rows."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
         "structure",
         "on_indefinite",
         "group_means",
+        "shrinkage",
         *["dt"] * continuous,
     )
     return {name: getattr(owner, name) for name in names}
@@ -64,7 +66,20 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     if not isinstance(params["group_means"], bool | np.bool_):
         raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
     group_means = bool(params["group_means"])
-    return Settings(continuous, dt, t, delta, noise, structure, on_indefinite, unit, error, group_means, by_index)
+    return Settings(
+        continuous,
+        dt,
+        t,
+        delta,
+        noise,
+        structure,
+        on_indefinite,
+        unit,
+        error,
+        group_means,
+        by_index,
+        _shrinkage(params["shrinkage"]),
+    )
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:
@@ -91,6 +106,14 @@ def _measurement_error(value: Any, noise: NoiseModel | None, n: int) -> bool | s
             "deviations, use another noise, or set measurement_error=False."
         )
     return bool(value)
+
+
+def _shrinkage(value: Any) -> float | str | None:
+    if value is None or _is_auto(value):
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"shrinkage must be None, 'auto' or a number from 0 to 1; got {value!r}.")
+    return float(value)
 
 
 def _is_auto(value: Any) -> bool:

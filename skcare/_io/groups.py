@@ -54,8 +54,9 @@ class Groups:
 
 
 def is_list_of_tables(X: Any) -> bool:
-    first: Any = X[0] if isinstance(X, list | tuple) and X else None
-    return len(first.shape) == 2 if hasattr(first, "shape") else np.ndim(np.array(first, object)) == 2
+    if not (isinstance(X, list | tuple) and X):
+        return False
+    return len(X[0].shape) == 2 if hasattr(X[0], "shape") else np.ndim(np.array(X[0], object)) == 2
 
 
 def require_no_loose_series(X: Any) -> None:

@@ -20,9 +20,10 @@ from skcare._io.seen import Seen
 from skcare._model import Model
 from skcare._moments import Jumps, Moments, Points, Pool, Summary, Totals, binned_sample
 from skcare._noise import NoiseModel
+from skcare._prediction import Pooling
 
-FORMAT = 5
-_FIT_FIELDS = ("drift", "t", "status", "settled")
+FORMAT = 6
+_FIT_FIELDS = ("drift", "t", "status", "settled", "shrinkage")
 
 State = dict[str, Any]
 
@@ -58,6 +59,11 @@ def checked_state(state: State, owner: object) -> State:
         if "keys" in state:
             own = {name: state[name] for name in ("clock", "layout", "keys", "rows", "values", "rows_fitted")}
             state["members"] = [{**own, "id": None, "level": 0.0}]
+    if found < 6:  # there was no shrinkage, and forecasts had a wandering level in place of pooling
+        if "on_indefinite" in state["attributes"]:
+            state["attributes"]["shrinkage"] = None
+        if model := state.get("model"):
+            model["pooling"], model["fit"]["shrinkage"] = None, 0.0
     return state
 
 
@@ -88,7 +94,7 @@ def _dump_moments(moments: Summary | Points) -> State:
     state = {**vars(moments), "totals": dict(vars(totals)), "jumps": dict(vars(moments.jumps))}
     if isinstance(moments, Pool):
         state["tails"] = {"values": moments.tails.values, "lengths": moments.tails.lengths}
-    elif totals.pairs[0].size == 1:  # without gaps the other sums follow from the end rows
+    elif isinstance(moments, Moments) and moments.has_no_gaps:  # the other sums follow from the end rows
         state["totals"] = {
             "products": totals.products,
             "total": totals.early[0, :, 0],
@@ -102,7 +108,9 @@ def _load_moments(state: State) -> Moments | Pool | Points:
         return Points(**state)
     sums, origin = state["totals"], state["origin"]
     if "n_rows" in sums:
-        totals = Totals.without_gaps(**sums, head=state["head"] - origin, tail=state["tail"] - origin)
+        # Before format 6 a single column was stored in this way even if it had gaps.
+        head, tail = (np.nan_to_num(state[end] - origin) for end in ("head", "tail"))
+        totals = Totals.without_gaps(**sums, head=head, tail=tail)
     else:
         totals = Totals(**sums)
     state = {**state, "totals": totals, "jumps": Jumps(**state["jumps"])}
@@ -125,6 +133,7 @@ def dump_model(model: Model) -> State:
         "mean": model.mean,
         "level": model.predictor.level,
         "window": model.predictor.window,
+        "pooling": model.predictor.pooling and dict(vars(model.predictor.pooling)),
     }
 
 
@@ -140,7 +149,7 @@ def load_model(state: State, moments: Summary | Points) -> Model:
         state["mean"],
         binned_sample(moments) if isinstance(moments, Points) else sample_of(moments, settings),
         fit["asymmetric"],
-        (state["level"], state["window"]),
+        stored=(state["window"], state["pooling"] and Pooling(**state["pooling"]), state["level"]),
     )
 
 

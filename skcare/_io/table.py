@@ -51,12 +51,15 @@ class Table:
         return np.array([len(self.values)]) if self.groups is None else self.groups.lengths
 
     @property
-    def source(self) -> Any:
-        """What scikit-learn needs for its check of names and width. It knows of no names but text."""
+    def names(self) -> tuple[str, ...] | None:
+        """The columns' names, as scikit-learn sees them. It knows of none but text."""
         names = self.layout.columns
-        if names is None or not all(isinstance(name, str) for name in names):
-            return np.empty((1, self.values.shape[1]))
-        return _header(tuple(names))
+        return None if names is None or not all(isinstance(name, str) for name in names) else tuple(names)
+
+    @property
+    def source(self) -> Any:
+        """What scikit-learn needs for its check of names and width."""
+        return np.empty((1, self.values.shape[1])) if self.names is None else _header(self.names)
 
     @property
     def recordings(self) -> Recordings:

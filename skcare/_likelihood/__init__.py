@@ -4,7 +4,14 @@ from skcare._likelihood.bands import parzen
 from skcare._likelihood.base import Explanation, Likelihood, distinct
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
-from skcare._likelihood.regression import MOST_INSTRUMENTS, instrument_count, regress
+from skcare._likelihood.regression import (
+    MOST_INSTRUMENTS,
+    instrument_count,
+    regress,
+    regress_sample,
+    whitened,
+    whitening_weights,
+)
 from skcare._likelihood.shape import refine_shape
 from skcare._likelihood.vecchia import MOST_AVERAGED, Vecchia, values_to_average
 from skcare._likelihood.whittle import Whittle
@@ -27,5 +34,8 @@ __all__ = [
     "parzen",
     "refine_shape",
     "regress",
+    "regress_sample",
     "values_to_average",
+    "whitened",
+    "whitening_weights",
 ]

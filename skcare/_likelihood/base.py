@@ -34,7 +34,7 @@ class Explanation:
     def poles(self) -> Array:
         return np.linalg.eigvals(self.phi).ravel()
 
-    @property
+    @cached_property
     def slowest_rate(self) -> float:
         return float(-np.log(np.abs(self.poles).max().clip(1e-300)))
 

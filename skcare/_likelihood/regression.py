@@ -8,7 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, block_toeplitz, lift_eigenvalues, symmetric_part, two_sided
+from skcare._base import (
+    Array,
+    block_toeplitz,
+    combined,
+    least_squares,
+    lift_eigenvalues,
+    relative_eigen,
+    solved,
+    symmetric_part,
+    two_sided,
+)
+from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._riccati import residual_autocovariance
 
@@ -24,11 +35,16 @@ class Regression(NamedTuple):
 
     def nearest_symmetric(self) -> tuple[Array, float]:
         """Return the symmetric Φ that is closest in standard errors, and its squared distance per row."""
-        values, basis = linalg.eigh(np.linalg.inv(self.regressors), self.residual)
+        precision = solved(self.regressors, np.eye(len(self.phi)))
+        values, basis = relative_eigen(precision, self.residual)
         asymmetry = basis.T @ (self.phi - self.phi.T) @ basis
-        multiplier = asymmetry / np.add.outer(values, values).clip(1e-30 * values.max())
-        step = self.residual @ basis @ multiplier @ basis.T @ np.linalg.inv(self.regressors)
+        multiplier = asymmetry / np.maximum(values[:, None] + values, 1e-30 * values[-1])
+        step = self.residual @ basis @ multiplier @ basis.T @ precision
         return symmetric_part(self.phi - step), float((asymmetry * multiplier).sum() / 2)
+
+
+def regress_sample(sample: Sample, noise: NoiseModel, order: int) -> Regression:
+    return Regression(*sample.regression) if noise.memory == 0 else regress(sample.gamma, noise, order)
 
 
 def regress(gamma: Array, noise: NoiseModel, order: int) -> Regression:
@@ -36,20 +52,17 @@ def regress(gamma: Array, noise: NoiseModel, order: int) -> Regression:
     n = gamma.shape[1]
     if q := noise.matrix_lags:
         return _instrumented(gamma[: max(order, q) + 2], q)
-    r = noise.scalar_autocovariance(order) if order else np.ones((1, 1))
-    r = r * np.ones(n)
+    r = (noise.scalar_autocovariance(order) if order else np.ones((1, 1))) * np.ones(n)
     rows_by_shape: dict[bytes, list[int]] = {}
     for row in range(n):
         rows_by_shape.setdefault(r[:, row].tobytes(), []).append(row)
     phi, regressors, residual = np.empty((n, n)), np.zeros((n, n)), np.zeros((n, n))
     for rows in rows_by_shape.values():
-        same, lagged = whitened(gamma, whitening_weights(r[:, rows[0]]))
-        same = lift_eigenvalues(same, 1e-12)
-        slope = np.linalg.solve(same, lagged.T).T
-        phi[rows] = slope[rows]
-        regressors += len(rows) / n * same
-        residual += len(rows) / n * (same - slope @ lagged.T)
-    return Regression(phi, regressors, lift_eigenvalues(residual, 1e-12))
+        own = Regression(*least_squares(*whitened(gamma, whitening_weights(r[:, rows[0]]))))
+        phi[rows] = own.phi[rows]
+        regressors += len(rows) / n * own.regressors
+        residual += len(rows) / n * own.residual
+    return Regression(phi, regressors, residual)
 
 
 def whitening_weights(r: Array) -> Array:
@@ -64,7 +77,7 @@ def whitening_weights(r: Array) -> Array:
 
 
 def whitened(gamma: Array, weights: Array) -> Array:
-    return np.tensordot(weights, two_sided(gamma[: weights.shape[-1] // 2 + 1]), 1)
+    return combined(weights, two_sided(gamma[: weights.shape[-1] // 2 + 1]))
 
 
 def instrument_count(available_lags: int, q: int) -> int:

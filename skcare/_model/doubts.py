@@ -20,6 +20,7 @@ _HIGHEST_HURST = 0.95
 _MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray from about here
 _MOST_NAMED = 5
 _FALSE_ALARM = 1e-3
+_MANY_SERIES, _ROWS_PER_SERIES = 10, 10
 _WILD = 220  # times the median square: ten standard deviations
 
 
@@ -90,27 +91,33 @@ def _about_the_drift(model: Model, labels: list[str]) -> Iterator[str]:
 
 def _is_too_wide_for_recordings(model: Model) -> bool:
     sample, noise = model.input, model.fit.noise
-    is_wide = sample.recordings is not None and sample.n > WIDEST_CONDITIONAL and not model.settings.diagonal
+    if sample.recordings is None or sample.n <= WIDEST_CONDITIONAL or model.settings.diagonal:
+        return False
     is_short = sample.has_own_means or sample.lags * model.process.rates.min() < _FEWEST_RELAXATIONS
-    return (
-        is_wide
-        and is_short
-        and (is_shaped_by_likelihood(sample, noise) or (noise.memory != 0 and not model.settings.noise))
-    )
+    return is_short and (is_shaped_by_likelihood(sample, noise) or (noise.memory != 0 and not model.settings.noise))
 
 
 def _about_redundancy(model: Model, labels: list[str]) -> Iterator[str]:
+    (null, variances, _), n = null_directions(model.observed.gamma[0]), len(labels)
+    if n < _MANY_SERIES and not null.size:
+        return
     if (constant := np.diag(model.observed.gamma[0]) <= 0).any():
         where = " within each recording" * model.observed.has_own_means
         yield f"{name_columns(labels, constant)}: constant{where}, so the drift there is arbitrary. Drop such columns."
-    null, variances, _ = null_directions(model.observed.gamma[0])
-    involved = (np.linalg.norm(null, axis=1) > 0.01) & ~constant
-    if not involved.any() or model.settings.diagonal:
+    involved = ((null**2).sum(axis=1) > 1e-4) & ~constant
+    if model.settings.diagonal or (model.settings.shrinks and model.n_rows < 2 * n):
+        return
+    if not model.settings.shrinks and n >= _MANY_SERIES and model.n_rows < _ROWS_PER_SERIES * n:
+        yield (
+            f"There are only {model.n_rows / n:.1f} rows for each of the {n} series, so the drift's couplings and its "
+            "extreme half-lives are mostly noise. Set shrinkage='auto'."
+        )
+    if not involved.any():
         return
     if variances.min() < -1e-6:
         yield (
             f"{name_columns(labels, involved)}: observed over such different rows that their covariances "
-            "contradict each other. Keep to the stretch that they share."
+            "contradict each other. Keep to the stretch that they share, or set shrinkage='auto'."
         )
     else:
         yield (
@@ -136,6 +143,8 @@ def _about_levels(model: Model, pool: Summary, labels: list[str]) -> Iterator[st
 
 def _about_the_error(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
     """A white error adds to the variance but not to γ(1), so it must fit between the two."""
+    if not isinstance(model.settings.known_error, np.ndarray):
+        return
     room = np.diag(gamma[0]) - np.abs(np.diag(gamma[1]))
     if (excess := model.settings.known_error > room.clip(0) * (1 + 4 * np.sqrt(3 / model.sample.evidence))).any():
         yield (
@@ -164,7 +173,12 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
             "some mode reverts too slowly for this sample, or too fast for its sampling. Forecasts remain usable, "
             "but do not trust the extreme half-lives. Try another t or noise."
         )
-    if has_equation and fit.status == "solved" and not is_admissible(model.sample, fit.noise, fit.t, model.settings):
+    if (
+        has_equation
+        and not fit.shrinkage
+        and fit.status == "solved"
+        and not is_admissible(model.sample, fit.noise, fit.t, model.settings)
+    ):
         better = first_admissible(model.sample, fit.noise, fit.t, model.sample.lags, model.settings)
         yield (
             f"At t={t:g} the equation's D is not clearly positive definite, so it may have two stationary roots, and "
@@ -216,8 +230,7 @@ def _aliasing(model: Model) -> float:
 def _may_trend(model: Model, gamma: Array) -> Array:
     process, own = model.process, diagonals(gamma)
     suspects = np.zeros(own.shape[1], bool)
-    if model.fit.status != "zero":
-        slow = process.rates * model.n_rows < _FEWEST_RELAXATIONS
+    if model.fit.status != "zero" and (slow := process.rates * model.n_rows < _FEWEST_RELAXATIONS).any():
         loadings = np.abs(process.modes.vectors[:, slow]) / np.sqrt(own[0])[:, None]
         suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)
     # A trend can also pass for a fast drift under very long memory.
@@ -225,7 +238,7 @@ def _may_trend(model: Model, gamma: Array) -> Array:
         suspects |= model.fit.noise.hurst > _HIGHEST_HURST
     if not model.points and (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
-    return suspects & (np.diag(model.observed.gamma[0]) > 0)
+    return suspects & (model.observed.gamma[0].diagonal() > 0)
 
 
 def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The fitted model, as a value."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -15,9 +16,9 @@ from skcare._estimation import (
     sample_of,
 )
 from skcare._likelihood import Explanation
-from skcare._moments import Points, Sample, Summary, binned_sample, with_full_rank
+from skcare._moments import Moments, Points, Pool, Sample, Summary, binned_sample, with_full_rank
 from skcare._noise import NoiseModel
-from skcare._prediction import Predictor, choose_level, window_length
+from skcare._prediction import Origins, Pooling, Predictor, choose_pooling, window_length
 from skcare._process import Process, restored, transition
 from skcare._selection import Rivals, best_fit, best_peak, rejects_symmetry
 
@@ -29,7 +30,8 @@ class Model:
     mean: Array
     observed: Sample  # as the rows gave it
     asymmetric: bool  # the data reject the symmetry that was assumed
-    stored_level: tuple[Array, int] | None = None  # the level and window of a saved model's forecasts
+    moments: Summary | Points | None = None  # from which to choose how forecasts are pooled
+    stored: tuple[int, Pooling | None, Array | float] | None = None  # the window, pooling and level of a saved model
 
     @classmethod
     def estimate(cls, moments: Summary | Points, settings: Settings, labels: list[str]) -> "Model":
@@ -41,7 +43,7 @@ class Model:
         require_room_for_error(sample.gamma, settings, labels)
         fit, rivals = best_fit(sample, settings)
         corrected = sample if fit.status == "zero" else restored(sample, fit.process)
-        model = cls(settings, fit, moments.mean, observed, rejects_symmetry(corrected, fit.noise, settings))
+        model = cls(settings, fit, moments.mean, observed, rejects_symmetry(corrected, fit.noise, settings), moments)
         vars(model).update({"input": sample, "sample": corrected}, **{"rivals": rivals} if rivals else {})  # the caches
         return model
 
@@ -88,7 +90,7 @@ class Model:
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the caches behind when sent to a worker."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "moments"}
 
     @cached_property
     def phi(self) -> Array:
@@ -97,17 +99,19 @@ class Model:
     @cached_property
     def process(self) -> Process:
         """The fitted process. A zero drift has none, so the slowest that the sample could show stands in."""
-        drift = np.eye(len(self.mean)) / self.n_rows if self.fit.status == "zero" else self.fit.drift
-        return replace(self.fit.process, drift=drift)
+        process = self.fit.process
+        return replace(process, drift=np.eye(len(self.mean)) / self.n_rows) if self.fit.status == "zero" else process
 
     @cached_property
     def predictor(self) -> Predictor:
         """Built on first use, since many fits never forecast."""
-        if self.stored_level is not None:
-            return Predictor(self.process, self.mean, *self.stored_level)
+        if self.stored is not None:
+            return Predictor(self.process, self.mean, *self.stored)
         window = window_length(len(self.mean))
-        level = 0 * self.phi if self.points else choose_level(self.process, self.sample.gamma, self.n_rows, window)
-        return Predictor(self.process, self.mean, level, window)
+        origins = Origins.of(self.moments, window) if isinstance(self.moments, Moments | Pool) else None
+        if origins and (pooling := choose_pooling(self.process, origins)):
+            return Predictor(self.process, self.mean, origins.window, pooling)
+        return Predictor(self.process, self.mean, window)
 
     @property
     def filter(self) -> tuple[Array, Array, bool, int]:
@@ -135,11 +139,12 @@ class Model:
     @property
     def persistence(self) -> Array:
         """In time units, where each column's own autocorrelation falls to a half; extrapolated past the last lag."""
-        own = np.abs(diagonals(self.sample.gamma))
-        logs = np.log((own / own[0]).clip(1e-300))
-        below, columns = logs <= -np.log(2), np.arange(own.shape[1])
-        stop = np.where(below.any(axis=0), below.argmax(axis=0), len(own) - 1)
-        start = np.where(below.any(axis=0), stop - 1, 0)
-        fall = logs[start, columns] - logs[stop, columns]
-        with np.errstate(divide="ignore"):
-            return self.settings.dt * (start + (stop - start) * (logs[start, columns] + np.log(2)) / fall.clip(0))
+        times = []
+        for own in np.abs(diagonals(self.sample.gamma)).T:
+            stop = int((own <= own[0] / 2).argmax())
+            start, stop = (stop - 1, stop) if stop else (0, len(own) - 1)
+            before, after = (math.log(max(own[lag] / own[0], 1e-300)) for lag in (start, stop))
+            times.append(
+                start + (stop - start) * (before + math.log(2)) / (before - after) if after < before else math.inf
+            )
+        return self.settings.dt * np.array(times)

@@ -42,11 +42,11 @@ class Jumps:
     def wild(self, mean: Array) -> Iterator[tuple[int, float, float]]:
         """Yield each column that has wild values, with the first of them and its ordinary neighbour."""
         columns, sizes = np.divmod(self.bins[:, 0], _BINS)
-        above_gulf = np.flatnonzero((np.diff(sizes) >= _GULF) & (np.diff(columns) == 0)) + 1
+        above_gulf = ((sizes[1:] - sizes[:-1] >= _GULF) & (columns[1:] == columns[:-1])).nonzero()[0] + 1
         named = set()
         for split in above_gulf:
             column = int(columns[split])
-            start, stop = np.searchsorted(columns, [column, column + 1])
+            start, stop = columns.searchsorted((column, column + 1))
             counts, cut = self.bins[start:stop, 1], split - start
             if column in named or counts[:cut].sum() < max(_FEWEST_ORDINARY, (1 - _MOST_WILD) * counts.sum()):
                 continue
@@ -60,9 +60,10 @@ class Jumps:
 
 def _of_stretch(X: Array, breaks: Array) -> Jumps:
     n = X.shape[1]
-    if X.size > _SCREENED_VALUES and len(X) > 1 and not has_gaps(X):
-        ends = (np.array([np.full(n, row), X[row]], float) for row in (0, len(X) - 1))
-        return Jumps(_screened(X, breaks), len(X), *ends)
+    if len(X) > 1 and not has_gaps(X):
+        ends = np.zeros((2, 2, n))
+        ends[1, 0], ends[0, 1], ends[1, 1] = len(X) - 1, X[0], X[-1]
+        return Jumps((_screened if X.size > _SCREENED_VALUES else _sorted)(X, breaks), len(X), *ends)
     columns, rows = np.nonzero(~np.isnan(X.T))
     values, same = X[rows, columns].astype(float), columns[1:] == columns[:-1]
     follows = same & (np.diff(np.searchsorted(breaks, rows, side="right")) == 0) if len(breaks) else same
@@ -71,6 +72,18 @@ def _of_stretch(X: Array, breaks: Array) -> Jumps:
     for end, at in [(first, np.append(True, ~same)), (last, np.append(~same, True))] if len(rows) else []:
         end[:, columns[at]] = rows[at], values[at]
     return Jumps(_pooled(entries), len(X), first, last)
+
+
+def _sorted(X: Array, breaks: Array) -> Array:
+    sizes = np.abs(np.subtract(X[1:], X[:-1], dtype=float))
+    if len(breaks):
+        sizes[breaks[(breaks > 0) & (breaks < len(X))] - 1] = 0
+    codes = np.where(sizes > 0, _codes(np.arange(X.shape[1]), sizes), -1).ravel()
+    order = codes.argsort(kind="stable")
+    codes = codes[order]
+    edges = np.concatenate([codes[:1] >= 0, codes[1:] != codes[:-1], [True]]).nonzero()[0]
+    rows, columns = np.divmod(order[edges[:-1]], X.shape[1])
+    return np.array([codes[edges[:-1]], edges[1:] - edges[:-1], rows + 1, X[rows, columns], X[rows + 1, columns]]).T
 
 
 def _screened(X: Array, breaks: Array) -> Array:
@@ -93,8 +106,11 @@ def _screened(X: Array, breaks: Array) -> Array:
 def _entries(columns: Array, rows: Array, start: Array, end: Array, spans: Array | int) -> Array:
     """Over a gap a series may wander by the root of its length."""
     sizes = np.abs(end.astype(float) - start) / np.sqrt(spans)
-    codes = columns * _BINS + _BINS // 2 + np.floor(_BINS_PER_OCTAVE * np.log2(sizes.clip(1e-300, 1e300)))
-    return np.array([codes, np.ones(len(codes)), rows, start, end]).T[sizes > 0]
+    return np.array([_codes(columns, sizes), np.ones(len(sizes)), rows, start, end]).T[sizes > 0]
+
+
+def _codes(columns: Array, sizes: Array) -> Array:
+    return np.floor(_BINS_PER_OCTAVE * np.log2(np.minimum(sizes + 1e-300, 1e300))) + (columns * _BINS + _BINS // 2)
 
 
 def _pooled(entries: Array) -> Array:

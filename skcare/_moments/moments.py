@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcare._base import Array, diagonals
+from skcare._base import Array, covariance_of_rows, diagonals, has_gaps
 from skcare._moments.jumps import Jumps
 from skcare._moments.sample import Sample
 from skcare._moments.scan import pair_totals
@@ -23,7 +23,7 @@ class Summary:
     @property
     def counts(self) -> Array:
         """The number of values observed in each column."""
-        return np.broadcast_to(diagonals(self.totals.pairs[0]), self.origin.shape)
+        return diagonals(self.totals.pairs[0]) + np.zeros(len(self.origin))
 
     @property
     def paired(self) -> float:
@@ -62,9 +62,28 @@ class Moments(Summary):
         tail = np.concatenate([self.tail, later.tail])[-lags:].copy()
         return Moments(lags, origin, totals, self.jumps.followed_by(later.jumps), head, tail)
 
+    @property
+    def has_no_gaps(self) -> bool:
+        pairs = self.totals.pairs
+        is_unbroken = pairs[0].size == 1 and (len(pairs) == 1 or pairs[1].item() == pairs[0].item() - 1)
+        return is_unbroken and not (has_gaps(self.head) or has_gaps(self.tail))
+
+    def window_moments(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the means and second moments of the rows at these offsets, over every origin that has them all.
+
+        They are about the mean, and flat over (offset, column). The series must have no gaps, and the offsets rise.
+        """
+        reach, n, centred = offsets[-1] - offsets[0], len(self.origin), self.totals.shifted(self.totals.mean())
+        sums = covariance_of_rows(centred.products[: reach + 1], offsets)
+        # The lagged sums count the origins that hang over either end too, as if the rows beyond were zero.
+        ends = np.concatenate([self.tail[len(self.tail) - reach :], np.full((reach, n), self.mean), self.head[:reach]])
+        hanging = (ends - self.mean)[np.add.outer(np.arange(2 * reach), offsets - offsets[0])].reshape(2 * reach, -1)
+        count = self.counts.min() - reach
+        return -hanging.sum(axis=0) / count, (sums - hanging.T @ hanging) / count
+
 
 def first_values(X: Array) -> Array:
     first = X[0].astype(float)
-    for column in np.flatnonzero(np.isnan(first)):
+    for column in np.isnan(first).nonzero()[0]:
         first[column] = np.nan_to_num(X[np.isnan(X[:, column]).argmin(), column])
     return first

@@ -11,6 +11,10 @@ _VALUES_PER_THREAD = 2**17
 
 def lagged_products(X: Array, lags: int, origin: Array) -> tuple[Array, Array]:
     """Return Σ x[s + k] x[s]ᵀ for k = 0..lags, and Σ x[s], where x = X - origin."""
+    if len(X) <= 2 * lags + 1:  # one transform holds it all
+        spectrum = fft.rfft(X - origin, size := fft.next_fast_len(len(X) + lags, real=True), axis=0)
+        products = fft.irfft(spectrum[:, :, None] * spectrum[:, None].conj(), size, axis=0)
+        return products[: lags + 1].copy(), spectrum[0].real
     block = fft.next_fast_len(max(lags, 8), real=True)
     threads = min(thread_count(), X.size // _VALUES_PER_THREAD) if X.size > 2 * _VALUES_PER_THREAD else 1
     parts, workers = (threads, 1) if X.shape[1] <= WIDEST_THREADED else (1, threads)

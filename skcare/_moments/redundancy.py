@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import Array, diagonals
+from skcare._base import Array, diagonals, is_clearly_definite, unit_scale
 
 _NEGLIGIBLE = 1e-9
 _FILLER = 1e-7
@@ -13,6 +13,8 @@ def null_directions(variance: Array) -> tuple[Array, Array, Array]:
 
     With gaps the entries of a covariance rest on different rows, and a variance can be negative.
     """
+    if is_clearly_definite(variance, _NEGLIGIBLE):
+        return variance[:, :0], variance[0, :0], unit_scale(variance)
     scale = np.sqrt(np.diag(variance).clip(0))
     varies = scale > 0
     scale[~varies] = np.exp(np.log(scale[varies]).mean()) if varies.any() else 1.0

@@ -1,10 +1,11 @@
 """All that estimation knows of the data."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array
+from skcare._base import Array, least_squares
 from skcare._moments.points import Points
 
 MAX_FILTER_ORDER = 254
@@ -44,8 +45,13 @@ class Sample:
         """The length of a whitening filter that this sample can support."""
         return max(1, int(min(MAX_FILTER_ORDER, self.lags - 1, self.n_rows / 10)))
 
+    @cached_property
+    def regression(self) -> tuple[Array, Array, Array]:
+        """Plain least squares, which several steps of a fit start from."""
+        return least_squares(self.gamma[0], self.gamma[1])
+
     def with_gamma(self, gamma: Array) -> "Sample":
-        return replace(self, gamma=gamma)
+        return self if gamma is self.gamma else replace(self, gamma=gamma)
 
     def less_error(self, variances: Array) -> "Sample":
         return self.with_gamma(np.concatenate([self.gamma[:1] - np.diag(variances), self.gamma[1:]]))

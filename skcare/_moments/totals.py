@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcare._base import Array, diagonals, lift_eigenvalues, symmetric_part, transposed
+from skcare._base import Array, diagonals, lift_eigenvalues, solved, symmetric_part, transposed
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,11 @@ class Totals:
     def without_gaps(cls, products: Array, total: Array, n_rows: float, head: Array, tail: Array) -> "Totals":
         """Complete the lagged products: lag k leaves out the first k rows as late ones, and the last k as early."""
         lags = len(products) - 1
-        ends = np.zeros((lags + 1, 2, len(total)))
-        ends[1:, 0], ends[1:, 1] = head[:lags], tail[::-1][:lags]
-        late, early = (total - np.cumsum(ends, axis=0)).swapaxes(0, 1)[..., None]
-        squares = symmetric_part(products[0]) - np.cumsum(transposed(ends) @ ends, axis=0) / 2
+        ends = np.zeros((2, lags + 1, len(total), 1))
+        ends[0, 1:, :, 0], ends[1, 1:, :, 0] = head[:lags], tail[::-1][:lags]
+        late, early = total[:, None] - ends.cumsum(axis=1)
+        left_out = ends * transposed(ends)
+        squares = symmetric_part(products[0]) - (left_out[0] + left_out[1]).cumsum(axis=0) / 2
         return cls(n_rows - np.arange(lags + 1.0)[:, None, None], early, late, products, squares)
 
     def plus(self, other: "Totals", weight: float = 1) -> "Totals":
@@ -44,15 +45,18 @@ class Totals:
         """Return the totals of the same rows less `offset`."""
         early, late = self.early - self.pairs * offset[:, None], self.late - self.pairs * offset[:, None]
         products = self.products - self.late * offset - transposed(early * offset)
-        squares = self.squares - symmetric_part((self.late + early + self.early + late) / 2 * offset)
+        squares = self.squares - symmetric_part((self.late + early) * offset)
         return Totals(self.pairs, early, late, products, squares)
 
     def mean(self) -> Array:
-        return diagonals(np.broadcast_to(self.early[0] / self.pairs[0].clip(0.5), self.products.shape[1:]))
+        means = self.early[0] / np.maximum(self.pairs[0], 0.5)
+        return means[:, 0] if means.shape[1] == 1 else means.diagonal()
 
     def reach(self) -> int:
         """Return how many lags from 0 on have a pair for every entry."""
-        return int(np.argmin(np.append(self.pairs.min(axis=(1, 2)) > 0.5, False)))
+        if self.pairs.min() > 0.5:
+            return len(self.pairs)
+        return int(np.argmin(self.pairs.min(axis=(1, 2)) > 0.5))
 
     def autocovariance(self, from_changes: bool = False) -> Array:
         """Return the mean lagged products about the mean, free of the end effect, as far as pairs reach.
@@ -70,8 +74,9 @@ class Totals:
         if from_changes:
             return gamma + shortfall
         from_differences = symmetric_part(gamma + shortfall)
-        if np.ptp(pairs[0]) < 0.5:
-            correlation = from_differences @ np.linalg.inv(lift_eigenvalues(variance, 1e-9))
+        if pairs[0].max() - pairs[0].min() < 0.5:
+            n, precision = len(variance), solved(lift_eigenvalues(variance, 1e-9), np.eye(len(variance)))
+            correlation = (from_differences.reshape(-1, n) @ precision).reshape(-1, n, n)
             return gamma + symmetric_part(correlation @ shortfall)
         # Entries that rest on different rows must not be mixed, so go by each column's own correlation.
         own = diagonals(from_differences) / np.diag(variance).clip(1e-300)

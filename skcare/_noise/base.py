@@ -1,6 +1,5 @@
 """The base class of the noises."""
 
-import copy
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -8,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from skcare._base import Array, covariance_matrix, finite_array, lift_eigenvalues, positive_number, variance_of_sum
+from skcare._base import (
+    Array,
+    covariance_matrix,
+    finite_array,
+    lift_eigenvalues,
+    positive_number,
+    shrunk,
+    variance_of_sum,
+)
 from skcare._noise.shape import Axis, check_bounds
 from skcare._noise.variogram import Variogram
 
@@ -124,7 +131,8 @@ class Noise(BaseEstimator):
         return type(self).__name__
 
     def _with(self, **fields: Any) -> Self:
-        noise = copy.copy(self)
+        noise = object.__new__(type(self))
+        noise.__dict__.update(self.__dict__)
         for name, value in fields.items():
             setattr(noise, name, value)
         return noise
@@ -220,11 +228,15 @@ class Noise(BaseEstimator):
 
     def _null_horizons(self, t: int, delta: int, dt: float) -> dict[int, float]:
         """Return weights on horizons, in rows, for which Σ weight v(horizon) = 0 whatever the scale."""
-        return {t: 1.0, delta: -float(np.mean(self._growth_by_entry(t * dt) / self._growth_by_entry(delta * dt)))}
+        ratio = self._growth_by_entry(t * dt) / self._growth_by_entry(delta * dt)
+        return {t: 1.0, delta: -float(ratio.mean() if ratio.ndim else ratio)}
 
     def _read_from(self, r: Array, delta: int, dt: float, given: Self) -> Self:
         """Return the noise that has the increments' autocovariance r, and keeps what was given."""
         return self._with(cov=self._definite(variance_of_sum(r, delta) / self._growth_by_entry(delta * dt)))
+
+    def _shrunk(self, amount: float) -> Self:
+        return self if self.cov is None else self._with(cov=shrunk(self.cov, amount))
 
     def _definite(self, cov: Array) -> Array:
         return lift_eigenvalues(cov, 1e-12)

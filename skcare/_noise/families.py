@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
-from skcare._base import Array, covariance_matrix, finite_array, positive_number, require_at_most, whole_number
+from skcare._base import Array, covariance_matrix, finite_array, positive_number, require_at_most, shrunk, whole_number
 from skcare._noise.base import Noise
 from skcare._noise.moving_average import factorize, innovation_covariance, ma_autocovariance
 from skcare._noise.shape import Axis
@@ -297,6 +297,9 @@ class KnownNoise(Noise):
     def _variance_at(self, rows: int, dt: float) -> Array:
         t = rows * dt
         return covariance_matrix(self.v(int(t) if self.discrete else t), f"v({t:g})", self.n)
+
+    def _shrunk(self, amount: float) -> Self:
+        return self._with(v=lambda t: shrunk(np.atleast_2d(self.v(t)), amount))
 
     def _at(self, t: float) -> Array:
         if t == 0:

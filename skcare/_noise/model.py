@@ -150,6 +150,11 @@ class NoiseModel:
         }
         return replace(self, current=self.current._with(**values))
 
+    def held(self, shrinkage: float) -> "NoiseModel":
+        """Return the noise with its shape taken as given and no error. A given scale is pulled to its diagonal."""
+        given = self.given._with(**{name: getattr(self.current, name) for name in self.shape})._shrunk(shrinkage)
+        return replace(self, given=given, current=given, axes=()).with_error(0.0)
+
     def of_column(self, i: int) -> "NoiseModel":
         """Return a noise with the shape of column i's."""
         return replace(self, current=self.current._of_column(i))

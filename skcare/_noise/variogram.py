@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcare._base import Array, two_sided
+from skcare._base import Array, combined, two_sided
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Variogram:
     @classmethod
     def short_memory(cls, r: Array) -> "Variogram":
         """From the autocovariances r(0..q) of one-row increments."""
+        if len(r) == 1:
+            return cls(lambda s: np.abs(s[..., None]), r, 0)
         lags = np.arange(1 - len(r), len(r))
         return cls(lambda s: np.abs(s[..., None] - lags), two_sided(r), len(r) - 1)
 
@@ -36,10 +38,12 @@ class Variogram:
 
     def increment_covariance(self, lags: Array, span: float | Array = 1.0) -> Array:
         """Return the autocovariance of increments over `span`."""
-        return np.tensordot(self.increment_curves(lags, span), self.matrices, 1)
+        return combined(self.increment_curves(lags, span), self.matrices)
 
     def variance(self, span: float | Array) -> Array:
         """Return v(span)."""
+        if self.memory == 0:
+            return np.multiply.outer(span, self.matrices[0])
         return self.increment_covariance(np.zeros(()), span)
 
     def mixed(self, mixing: Array) -> "Variogram":

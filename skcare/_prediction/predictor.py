@@ -19,14 +19,15 @@ from skcare._base import (
     transposed,
     two_sided,
 )
-from skcare._prediction.level import level_autocovariance
-from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._prediction.pooling import Pooling
+from skcare._prediction.projection import covariance_with_window, made_definite, prediction_weights, window_covariance
 from skcare._process import Process
 
 _MAX_WINDOW = 50
 _MAX_WINDOW_VALUES = 1000
 _CACHED_HORIZONS = 8
 _BATCH_VALUES = 2**21
+_LEVEL_TIME = 150  # rows
 
 
 def window_length(n: int) -> int:
@@ -40,11 +41,16 @@ def require_steps(count: int, n: int) -> None:
 
 
 class Predictor:
-    """Holds the weights, so that each new origin costs one product with its window."""
+    """Holds the weights, so that each new origin costs one product with its window.
 
-    def __init__(self, process: Process, mean: Array, level: Array, window: int) -> None:
-        self.process, self.mean, self.level, self.window = process, mean, level, window
-        self._by_steps: dict[tuple[int, ...], tuple[Array, Array]] = {}
+    A model that was stored before format 6 has no pooling, but may have the covariance of a slowly wandering `level`.
+    """
+
+    def __init__(
+        self, process: Process, mean: Array, window: int, pooling: Pooling | None = None, level: Array | float = 0.0
+    ) -> None:
+        self.process, self.mean, self.window, self.pooling, self.level = process, mean, window, pooling, level
+        self._by_steps: dict[tuple[int, ...], tuple[Array, Array, Array]] = {}
 
     def forecast(self, X: Array, steps: tuple[int, ...]) -> tuple[Array, Array]:
         """Return the means and error covariances of the rows that lie `steps` past the end of X."""
@@ -53,14 +59,14 @@ class Predictor:
 
     def forecast_each(self, X: Recordings, steps: tuple[int, ...]) -> tuple[Array, Array]:
         require_steps(len(steps) * (1 + len(X) // self.window), len(self.mean))
-        weights, cov = self._weights(steps)
+        weights, constants, cov = self._weights(steps)
         recent = self._windows(X, X.ends, X.lengths)
         means, covs = (recent @ transposed(weights)).swapaxes(0, 1), np.repeat(cov[None], len(X), axis=0)
         missing = np.isnan(recent).sum(axis=1)
         for count in np.unique(missing[missing > 0]):
             means[missing == count], extra = self._despite_missing(recent[missing == count], weights)
             covs[missing == count] += extra
-        return self.mean + means, covs
+        return self.mean + constants + means, covs
 
     def joint_covariance(self, X: Array, steps: tuple[int, ...]) -> Array:
         """Return the covariance of the errors at all the steps, of shape (steps, n, steps, n)."""
@@ -72,54 +78,63 @@ class Predictor:
         weights = prediction_weights(self._stacked[np.ix_(observed, observed)], cross) if observed.any() else cross
         prior = two_sided(gamma)[np.subtract.outer(steps, steps) + len(gamma) - 1].swapaxes(1, 2)
         explained = weights.reshape(size, -1) @ cross.reshape(size, -1).T
-        return symmetric_part(prior.reshape(size, size) - explained).reshape(prior.shape)
+        joint = symmetric_part(prior.reshape(size, size) - explained)
+        if self.pooling:
+            ratio = np.sqrt(diagonals(self.forecast(X, steps)[1]).ravel() / joint.diagonal())
+            joint *= np.outer(ratio, ratio)
+        return joint.reshape(prior.shape)
 
     def one_step(self, X: Recordings) -> Array:
         """Return each row's forecast from the rows before it."""
         means = self._filtered(X.values)
         for rows, exceptions, _ in self._incomplete_rows(X):
             means[rows] = exceptions
-        means += self.mean
+        means += self.mean + self._weights((1,))[1]
         return means
 
     def one_step_variance(self, X: Recordings) -> Array:
-        variances = np.tile(diagonals(self._weights((1,))[1]), (len(X.values), 1))
+        variances = np.tile(diagonals(self._weights((1,))[2]), (len(X.values), 1))
         for rows, _, covs in self._incomplete_rows(X):
             variances[rows] = diagonals(covs)
         return variances
 
     def mean_log_density(self, recordings: Recordings) -> float:
         X = recordings.values
-        errors = self._filtered(X)
-        errors += self.mean
+        errors, centre = self._filtered(X), self.mean + self._weights((1,))[1]
+        errors += centre
         errors -= X
         total, regular = 0.0, len(X)
         for rows, means, covs in self._incomplete_rows(recordings):
-            total += log_density(X[rows] - self.mean - means, covs)
+            total += log_density(X[rows] - centre - means, covs)
             errors[rows], regular = 0, regular - len(rows)
-        root = np.linalg.cholesky(self._weights((1,))[1][0])
+        root = np.linalg.cholesky(self._weights((1,))[2][0])
         whiten = np.linalg.inv(root)
         squares = np.trace(whiten @ (errors.T @ errors) @ whiten.T)
         total -= (squares + regular * np.log(2 * np.pi * root.diagonal() ** 2).sum()) / 2
         return per_observed_row(total, X)
 
     def _autocovariance(self, lags: int) -> Array:
-        return self.process.autocovariance(lags) + level_autocovariance(self.level, lags)
+        gamma = self.process.autocovariance(lags)
+        distance = np.arange(lags + 1)[:, None, None] / _LEVEL_TIME
+        return gamma + (1 + distance) * np.exp(-distance) * self.level
 
     @cached_property
     def _stacked(self) -> Array:
         return window_covariance(self._autocovariance(self.window), self.window)
 
     @cached_property
-    def _root(self) -> Array:
-        return np.linalg.cholesky(self._stacked)
+    def _factors(self) -> tuple[Array, Array]:
+        """The Cholesky factor of the window's covariance, newest value first, and its inverse."""
+        stacked = self.pooling.window_covariance(self._stacked) if self.pooling else self._stacked
+        root = np.linalg.cholesky(made_definite(stacked[::-1, ::-1].copy()))
+        return root, linalg.solve_triangular(root, np.eye(len(root)), lower=True)
 
     @cached_property
     def _precision(self) -> Array:
-        inverse_root = linalg.solve_triangular(self._root, np.eye(len(self._root)), lower=True)
-        return inverse_root.T @ inverse_root
+        return (self._factors[1].T @ self._factors[1])[::-1, ::-1].copy()
 
-    def _weights(self, steps: tuple[int, ...]) -> tuple[Array, Array]:
+    def _weights(self, steps: tuple[int, ...]) -> tuple[Array, Array, Array]:
+        """Return the weights on the centred window, the constants, and the errors' covariances."""
         found = self._by_steps.get(steps)
         if found is None:
             require_steps(len(steps), len(self.mean))
@@ -131,14 +146,17 @@ class Predictor:
                 covs = np.stack([lift_eigenvalues(cov, 1e-13) for cov in covs])
             if len(self._by_steps) >= _CACHED_HORIZONS:
                 self._by_steps.clear()
-            found = self._by_steps[steps] = weights, covs
+            found = weights, np.zeros(weights.shape[:2]), covs
+            found = self._by_steps[steps] = (
+                self.pooling.applied(np.array(steps), weights, covs) if self.pooling else found
+            )
         return found
 
     def _filtered(self, X: Array) -> Array:
-        """Return the centred one-step forecasts; right wherever the window is complete."""
+        """Return the one-step forecasts less the mean and the constant; right wherever the window is complete."""
         n = len(self.mean)
         taps = self._weights((1,))[0].reshape(n, self.window, n).swapaxes(0, 1)[::-1]
-        if self.process.noise.memory == 0 and not (self.level.any() or np.any(self.process.error)):
+        if self.process.noise.memory == 0 and not (self.pooling or np.any(self.level) or np.any(self.process.error)):
             taps = self.process.phi[None]
         return convolve(X, np.concatenate([np.zeros((1, n, n)), taps]), self.mean)
 
@@ -161,7 +179,7 @@ class Predictor:
         running, rows = np.append(0, np.cumsum(missing)), np.arange(len(missing))
         in_window = running[rows] - running[rows - seen] + (self.window - seen) * len(self.mean)
         affected = np.flatnonzero(in_window + missing)
-        weights, cov = self._weights((1,))
+        weights, _, cov = self._weights((1,))
         for count in np.unique(in_window[affected]):
             alike = affected[in_window[affected] == count]
             for rows in np.array_split(
@@ -171,17 +189,18 @@ class Predictor:
                 yield rows, means[:, 0], cov + extra[:, 0]
 
     def _first_rows(self, X: Recordings, which: Array) -> tuple[Array, Array, Array]:
-        n, count = len(self.mean), int(min(X.lengths[which].max(), self.window))
-        # The window's Cholesky factor holds the predictors from every shorter window.
-        root, start = self._root[: count * n, : count * n], X.padded(which, count, 0.0) - self.mean
-        shocks = linalg.solve_triangular(root, start.reshape(len(which), -1).T, lower=True).T.reshape(-1, count, n, 1)
-        blocks = root.reshape(count, n, count, n)[np.arange(count), :, np.arange(count)]
-        own, age = np.nonzero(np.arange(count) < X.lengths[which, None])
-        return (
-            X.starts[which[own]] + age,
-            (start - (blocks @ shocks)[..., 0])[own, age],
-            (blocks @ transposed(blocks))[age],
-        )
+        """In the window's Cholesky factor, the rows that a recording has so far are the first few shocks."""
+        (root, inverse), (weights, _, cov), n = self._factors, self._weights((1,)), len(self.mean)
+        count = int(min(X.lengths[which].max(), self.window))
+        start, loadings = X.padded(which, count, 0.0) - self.mean, weights[0, :, ::-1] @ root
+        means, covs, taps = np.zeros(start.shape), np.empty((count, n, n)), np.zeros(loadings.shape)
+        for age in range(count):
+            unseen, seen = loadings[:, age * n :], slice(age * n, age * n + n)
+            means[:, age] = start[:, :age].reshape(len(which), -1) @ taps[:, : age * n][:, ::-1].T
+            covs[age] = cov[0] + unseen @ unseen.T
+            taps += loadings[:, seen] @ inverse[seen]
+        own, ages = np.nonzero(np.arange(count) < X.lengths[which, None])
+        return X.starts[which[own]] + ages, means[own, ages], covs[ages]
 
     def _despite_missing(self, windows: Array, weights: Array) -> tuple[Array, Array]:
         """Return exact forecasts, and what the gaps add to their covariance, for windows with equally many NaN.

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skcare._base import Array, block_toeplitz, symmetric_part, transposed
+from skcare._base import Array, block_toeplitz
 
 
 def window_covariance(gamma: Array, window: int) -> Array:
-    """Return the covariance of a window's rows, oldest first, with the least jitter that makes it definite."""
-    stacked = block_toeplitz(gamma[:window])
+    """Return the covariance of a window's rows, oldest first."""
+    return made_definite(block_toeplitz(gamma[:window]))
+
+
+def made_definite(stacked: Array) -> Array:
+    """Add the least jitter that it takes, in place."""
     diagonal = stacked.diagonal().clip(1e-200)  # a noise of no variance leaves zeros
     for jitter in (0.0, *np.logspace(-13, 2, 16)):
         np.fill_diagonal(stacked, diagonal * (1 + jitter))
@@ -21,7 +25,7 @@ def window_covariance(gamma: Array, window: int) -> Array:
     return stacked
 
 
-def covariance_with_window(gamma: Array, window: int, steps: Sequence[int]) -> Array:
+def covariance_with_window(gamma: Array, window: int, steps: Sequence[int] | Array) -> Array:
     """Return the covariance of the row `step` ahead with the window, shape (steps, n, window n)."""
     lags = np.add.outer(steps, np.arange(window)[::-1])
     return gamma[lags].swapaxes(1, 2).reshape(len(lags), gamma.shape[1], -1)
@@ -31,10 +35,3 @@ def prediction_weights(stacked: Array, cross: Array) -> Array:
     scale = np.sqrt(stacked.diagonal())
     rows = cross.reshape(-1, len(scale)) / scale
     return (np.linalg.solve(stacked / np.outer(scale, scale), rows.T).T / scale).reshape(cross.shape)
-
-
-def error_covariance(belief: Array, truth: Array, window: int, steps: Sequence[int] = (1,)) -> Array:
-    """Return, by step, the error of the best predictor under one autocovariance when the series has another."""
-    weights = prediction_weights(window_covariance(belief, window), covariance_with_window(belief, window, steps))
-    gap = weights @ block_toeplitz(truth[:window]) - 2 * covariance_with_window(truth, window, steps)
-    return truth[0] + symmetric_part(gap @ transposed(weights))

@@ -1,6 +1,6 @@
 """What a drift and a noise imply: γ, its biases in a sample, paths, and the noise behind a series."""
 
-from skcare._process.bias import centring_bias, restored, sampling_bias, variance_of_mean
+from skcare._process.bias import capped_variance, centring_bias, restored, sampling_bias, variance_of_mean
 from skcare._process.increments import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 from skcare._process.neighbours import Neighbours
 from skcare._process.paths import draw_at, draw_path, draw_recordings
@@ -11,6 +11,7 @@ from skcare._process.stationarity import pole_range, stationary_drift
 __all__ = [
     "Neighbours",
     "Process",
+    "capped_variance",
     "centring_bias",
     "draw_at",
     "draw_path",

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, lift_eigenvalues, symmetric_part
+from skcare._base import Array, lift_eigenvalues, relative_eigen, solved, symmetric_part
 from skcare._moments import Sample
 from skcare._process.process import Process
 
@@ -28,11 +28,16 @@ def variance_of_mean(process: Process, n_rows: float, sample_variance: Array, sp
         return np.zeros_like(sample_variance)
     if span is not None:
         return variance_of_mean(process, span, sample_variance) * min(span / n_rows, 1)
-    root = np.linalg.cholesky(lift_eigenvalues(sample_variance, 1e-12))
-    response = np.linalg.inv(process.drift @ root) / n_rows
-    values, vectors = np.linalg.eigh(symmetric_part(response @ process.noise.variance(n_rows) @ response.T))
-    directions = root @ vectors
-    return symmetric_part((directions * np.tanh(values.clip(0))) @ directions.T)
+    return capped_variance(
+        process.drift, process.noise.variance(n_rows) / n_rows**2, lift_eigenvalues(sample_variance, 1e-12)
+    )
+
+
+def capped_variance(drift: Array, of_noise: Array, cap: Array) -> Array:
+    """Return the covariance of drift⁻¹ × noise, held smoothly below `cap`."""
+    values, vectors = relative_eigen(solved(drift, solved(drift, of_noise).T), cap)
+    directions = cap @ vectors * np.sqrt(np.tanh(np.abs(values)))
+    return directions @ directions.T
 
 
 def centring_bias(process: Process, sample: Sample, lags: int) -> Array:

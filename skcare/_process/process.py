@@ -40,7 +40,7 @@ class Process:
     @cached_property
     def rates(self) -> Array:
         """How fast each mode's amplitude decays, per row."""
-        return -np.log(np.abs(self.poles).clip(1e-300))
+        return -np.log(np.maximum(np.abs(self.poles), 1e-300))
 
     @cached_property
     def phi(self) -> Array:

@@ -1,5 +1,7 @@
 """Keeping a drift within what the model and the sample can show."""
 
+import math
+
 import numpy as np
 
 from skcare._base import Array, Modes
@@ -9,8 +11,8 @@ _FASTEST_RATE = 6.0
 
 
 def pole_range(n_rows: float, continuous: bool) -> tuple[float, float]:
-    slowest = np.exp(-1 / min(n_rows, 1e12))
-    return np.exp(-_FASTEST_RATE) if continuous else -slowest, slowest
+    slowest = math.exp(-1 / min(n_rows, 1e12))
+    return math.exp(-_FASTEST_RATE) if continuous else -slowest, slowest
 
 
 def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
@@ -19,8 +21,8 @@ def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool
     No mode may outlast the sample, and in continuous time none may alternate or vanish within a row.
     """
     fastest, slowest = pole_range(n_rows, continuous)
-    allowed = poles * np.minimum(1, slowest / np.abs(poles).clip(1e-300))
+    allowed = poles * np.minimum(1, slowest / np.maximum(np.abs(poles), 1e-300))
     if continuous:
         too_fast = (np.abs(allowed) < fastest) | ((allowed.imag == 0) & (allowed.real < 0))
         allowed = np.where(too_fast, fastest, allowed)
-    return modes.with_values(-np.log(allowed) if continuous else 1 - allowed), bool(np.array_equal(allowed, poles))
+    return modes.with_values(-np.log(allowed) if continuous else 1 - allowed), bool((allowed == poles).all())

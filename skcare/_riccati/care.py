@@ -18,6 +18,7 @@ _ROUNDING, _ACCEPTED = 1e-13, 1e-7  # relative residuals
 _SETTLED, _TRUSTED = 1e-10, 1e-5  # relative errors
 _LIKE_UNITS = 16
 _NEWTON_STEPS = 50
+_LARGEST_BY_SCHUR = 8  # one call of LAPACK beats the many small steps of doubling
 
 
 def stabilizing_solution(equation: Equation) -> Array | None:
@@ -39,9 +40,10 @@ def positive_solution(equation: Equation) -> Array | None:
     """
     rescaled, units = _rescaled(equation, _diagonal_scale(equation))
     definite = is_positive_definite(equation.C)
-    A = doubling(rescaled)[0] if definite else _by_eigenvectors(rescaled)
-    if A is not None and _satisfies(rescaled, A, units, _ACCEPTED):
-        A = A * units
+    for method in [_by_schur, _by_doubling][len(units) > _LARGEST_BY_SCHUR :] if definite else [_by_eigenvectors]:
+        if (A := method(rescaled)) is not None and _satisfies(rescaled, A, units, _ACCEPTED):
+            A = A * units
+            break
     else:
         A = stabilizing_solution(equation) if definite and is_positive_definite(equation.D) else None
     return A if A is not None and is_positive_definite(A) else None
@@ -51,6 +53,20 @@ def root_perturbation(B: Array, C: Array, A: Array, change: Equation) -> Array:
     """Return the first-order change of the root A: a Lyapunov solve."""
     forcing = change.B.T @ A + A @ change.B - A @ change.C @ A + change.D
     return symmetric_part(linalg.solve_continuous_lyapunov((B - C @ A).T, -forcing))
+
+
+def _by_doubling(equation: Equation) -> Array | None:
+    return doubling(equation)[0]
+
+
+def _by_schur(equation: Equation) -> Array | None:
+    """The stabilizing root spans the Hamiltonian's stable subspace."""
+    (B, C, D), n = equation, len(equation.B)
+    hamiltonian = np.empty((2 * n, 2 * n))
+    hamiltonian[:n, :n], hamiltonian[:n, n:], hamiltonian[n:, :n], hamiltonian[n:, n:] = B, -C, -D, -B.T
+    _, stable, _, _, basis, _, failed = linalg.lapack.dgees(lambda real, _: real < 0, hamiltonian, sort_t=1)
+    *_, A, singular = linalg.lapack.dgesv(basis[:n, :n].T, basis[n:, :n].T)
+    return None if failed or singular or stable != n else symmetric_part(A)
 
 
 def _by_eigenvectors(equation: Equation) -> Array:

@@ -1,11 +1,12 @@
 """The equations that tie γ, a drift and the noise together. All are linear in γ."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, symmetric_part, transposed, two_sided
+from skcare._base import Array, combined, symmetric_part, transposed, two_sided
 
 
 class Equation(NamedTuple):
@@ -22,17 +23,22 @@ def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bo
     Adding a known v to D gives the paper's equation. The trapezoid form averages each row
     with the one before it, in place of taking the earlier row alone.
     """
-    t = max(horizons)
-    lag = np.arange(t + 1)
-    weights = np.zeros((3, t + 1))
-    for s, weight in horizons.items():
+    sums = _weights_of(tuple(horizons.items()))
+    area, C, V = combined(sums, gamma[: sums.shape[1]])
+    twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
+    return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+
+
+@lru_cache(maxsize=64)
+def _weights_of(horizons: tuple[tuple[int, float], ...]) -> Array:
+    lag = np.arange(max(horizons)[0] + 1)
+    weights = np.zeros((3, len(lag)))
+    for s, weight in horizons:
         ends = (lag == 0) | (lag == s)
         weights[0] += weight * (lag <= s) * np.where(ends, 0.5, 1)
         weights[1] += weight * (s - lag).clip(0) * np.where(lag == 0, 1, 2)
         weights[2] += weight * ends * np.where(lag == 0, 2, -2)
-    area, C, V = np.tensordot(weights, gamma[: t + 1], 1)
-    twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
-    return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+    return weights
 
 
 def increment_terms(gamma: Array, lag: int, span: int, trapezoid: bool) -> list[Array]:

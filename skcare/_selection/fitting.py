@@ -17,7 +17,7 @@ def best_fit(sample: Sample, settings: Settings) -> tuple[Fit, Rivals | None]:
     if noise is None or settings.leaves_a_choice:
         rivals = Rivals.of(sample, settings)
         noise = rivals.explanations[0].noise
-    else:
+    elif isinstance(settings.known_error, np.ndarray):
         noise = noise.with_error(settings.known_error)
     fit = fit_with(noise, sample, settings)
     return _with_indefinite_rule(fit, sample, settings), rivals

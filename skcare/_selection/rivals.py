@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array
-from skcare._estimation import Settings, fit_with, likelihood_of
+from skcare._base import Array, unit_scale
+from skcare._estimation import Settings, fit_with, likelihood_of, unshrunk_settings
 from skcare._likelihood import Explanation, Likelihood, distinct, maximize
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -30,20 +30,22 @@ class Rivals:
 
     @classmethod
     def of(cls, sample: Sample, settings: Settings) -> "Rivals":
-        rivals = cls._judged(sample, settings)
+        plain = unshrunk_settings(sample, settings)
+        caution = _repetition(sample) if plain.diagonal != settings.diagonal else 1
+        rivals, settings = cls._judged(sample, plain, caution), plain
         if settings.continuous == rivals.likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
-        again = cls._judged(sample.with_gamma(sample.gamma[: len(bias)] - bias), settings)
+        again = cls._judged(sample.with_gamma(sample.gamma[: len(bias)] - bias), settings, caution)
         return again if again._fits_better_than(rivals) else rivals
 
     @classmethod
-    def _judged(cls, sample: Sample, settings: Settings) -> "Rivals":
+    def _judged(cls, sample: Sample, settings: Settings, caution: float) -> "Rivals":
         likelihood = likelihood_of(sample, settings)
         found = _search(likelihood, _families(sample, settings), settings)
         slack = _excess_misfit(likelihood, min(found, key=lambda each: _charged(each, likelihood)))
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
-        return cls(likelihood, sorted(found, key=lambda each: _bic(each, likelihood)), slack)
+        return cls(likelihood, sorted(found, key=lambda each: each.cost + caution * _penalty(each, likelihood)), slack)
 
     def _aliasing(self, settings: Settings) -> Array | None:
         """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
@@ -87,7 +89,13 @@ def _distance(explanation: Explanation, likelihood: Likelihood) -> float:
     """Return BIC with the misfit in place of the cost, since only that compares across two versions of γ."""
     if not np.isfinite(explanation.cost):
         return np.inf
-    return likelihood.misfit(explanation)[0] + _bic(explanation, likelihood) - explanation.cost
+    return likelihood.misfit(explanation)[0] + _penalty(explanation, likelihood)
+
+
+def _repetition(sample: Sample) -> float:
+    """Return how many times over correlated columns count the same evidence, if they are judged one by one."""
+    scale = unit_scale(sample.gamma[0])
+    return float(np.sum((sample.gamma[0] / np.outer(scale, scale)) ** 2) / sample.n)
 
 
 def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
@@ -123,8 +131,9 @@ def _search(likelihood: Likelihood, families: list[NoiseModel], settings: Settin
     # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
     first = next((each for each in found if each.noise.estimates_error), None)
     if first and len(families) > 1 and first.cost < plain[0].cost - 2 * sample.n:
-        smooth = [noise.near_white() for noise in families if noise.axes]
-        found += _climbed([likelihood.rescaled(first, noise) for noise in smooth], found, likelihood)
+        smooth = [noise.near_white().with_error(first.noise.error, estimated=True) for noise in families if noise.axes]
+        pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
+        found += _climbed([min(pair, key=lambda each: each.cost) for pair in pairs], found, likelihood)
     return distinct(_conventional(found, likelihood))
 
 
@@ -153,6 +162,8 @@ def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Expl
 
 
 def is_swapped(explanation: Explanation) -> bool:
+    if not explanation.noise.relaxation:
+        return False
     can_swap = explanation.poles[np.abs(explanation.poles).argmax()].real > -_CLEARLY_ALTERNATING
     return can_swap and explanation.noise.relaxation * explanation.slowest_rate > 1.1  # 1.1 spares a double root
 
@@ -189,10 +200,11 @@ def _charged(explanation: Explanation, likelihood: Likelihood) -> float:
     return explanation.cost + _charge(explanation, likelihood)
 
 
-def _bic(explanation: Explanation, likelihood: Likelihood) -> float:
+def _penalty(explanation: Explanation, likelihood: Likelihood) -> float:
+    """Return what BIC adds to the cost."""
     noise, count = explanation.noise, _count(explanation, likelihood)
     # For one series an MA(1) can be just white noise with error, and the plainer story should win a near tie.
     surcharge = _STRONG_EVIDENCE * (count > 0) + _PLAUSIBLE * bool(noise.matrix_lags)
     # That all series have an error is one hypothesis. Past the second, each need only beat chance.
     alike = max(noise.n - 2, 0) * noise.estimates_error
-    return explanation.cost + (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge
+    return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge

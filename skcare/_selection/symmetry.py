@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from skcare._estimation import Settings, likelihood_of, without_error
-from skcare._likelihood import regress
+from skcare._likelihood import regress_sample
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
 
@@ -19,10 +19,14 @@ def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> b
     n, n_rows = sample.n, sample.evidence
     if settings.structure != "symmetric" or n == 1 or n_rows < 10 * n or noise.is_verbatim:
         return False
-    gamma = without_error(likelihood_of(sample, settings), noise)[0].gamma if noise.error.any() else sample.gamma
-    regression = regress(gamma, noise, sample.filter_order)
-    # Measurement error blurs the residuals, and so the estimate, by about its own variance.
-    _, distance = regression._replace(residual=regression.residual + np.diag(noise.error)).nearest_symmetric()
+    if not noise.error.any():
+        regression = regress_sample(sample, noise, sample.filter_order)
+    else:  # measurement error blurs the residuals, and so the estimate, by about its own variance
+        regression = regress_sample(
+            without_error(likelihood_of(sample, settings), noise)[0], noise, sample.filter_order
+        )
+        regression = regression._replace(residual=regression.residual + np.diag(noise.error))
+    _, distance = regression.nearest_symmetric()
     return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, n)
 
 

@@ -176,6 +176,7 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         structure: str = "symmetric",
         on_indefinite: str = "repair",
         group_means: bool = False,
+        shrinkage: Any = None,
         pool: bool = False,
     ) -> None:
         self.t = t
@@ -185,6 +186,7 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         self.structure = structure
         self.on_indefinite = on_indefinite
         self.group_means = group_means
+        self.shrinkage = shrinkage
         self.pool = pool
         super().__init__()
         self._accept_panels()
@@ -222,6 +224,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         structure: str = "symmetric",
         on_indefinite: str = "repair",
         group_means: bool = False,
+        shrinkage: Any = None,
         pool: bool = False,
     ) -> None:
         self.t = t
@@ -232,6 +235,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.structure = structure
         self.on_indefinite = on_indefinite
         self.group_means = group_means
+        self.shrinkage = shrinkage
         self.pool = pool
         super().__init__()
         self._accept_panels()

@@ -1,6 +1,7 @@
 """The limit theorem: deviations of γ, carried to the drift by L2 ∘ L1."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,8 +36,9 @@ Derivative = Callable[[Array], tuple[Array, Array]]
 def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draws:
     noise, t = model.fit.noise, model.fit.t
     sample = model.input.with_gamma(model.input.gamma[: lags_used(model.input, noise, t, model.settings) + 1])
-    fit = fit_with(noise, sample, model.settings, t)
-    derivative = _through_riccati(sample, fit, model.settings) or _through_refitting(sample, fit, model.settings)
+    settings = replace(model.settings, shrinkage=model.fit.shrinkage)
+    fit = fit_with(noise, sample, settings, t)
+    derivative = _through_riccati(sample, fit, settings) or _through_refitting(sample, fit, settings)
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
@@ -70,6 +72,7 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
     biased = (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any()
     if (
         sample.has_own_means
+        or settings.shrinks
         or is_shaped_by_likelihood(sample, fit.noise)
         or settings.structure != "symmetric"
         or not is_one_equation(fit.noise)

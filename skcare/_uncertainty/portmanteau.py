@@ -24,7 +24,7 @@ _NUDGE = 1e-5
 def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[float, int]:
     """Return the statistic and its degrees of freedom."""
     process, n = model.process, len(model.mean)
-    errors = X.values - Predictor(process, model.mean, np.zeros((n, n)), window).one_step(X)
+    errors = X.values - Predictor(process, model.mean, window).one_step(X)
     errors[np.isnan(errors).any(axis=1) | (X.ages == 0)] = np.nan
     shares = np.zeros(len(errors))
     if model.observed.has_own_means:  # errors about their own mean are correlated by -1 / (count - 1)

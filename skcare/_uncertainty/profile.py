@@ -64,7 +64,8 @@ class Spans(NamedTuple):
 
 def can_profile(model: Model) -> bool:
     rivals = model.rivals
-    return rivals.likelihood.size <= WIDEST_JOINT and np.isfinite(rivals.explanations[0].cost)
+    is_whole = rivals.likelihood.by_column == model.settings.diagonal  # a shrunk fit may have judged column by column
+    return is_whole and rivals.likelihood.size <= WIDEST_JOINT and np.isfinite(rivals.explanations[0].cost)
 
 
 def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:

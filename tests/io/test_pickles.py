@@ -54,6 +54,14 @@ def test_an_estimator_is_small_and_needs_only_numpy():
     pd.testing.assert_frame_equal(pickle.loads(blob).predict(fh=3), fitted.predict(fh=3), check_exact=True)
 
 
+@pytest.mark.parametrize("gap", [slice(0, 3), slice(9000, 11_000, 3)])
+def test_one_column_with_gaps_is_stored_whole(gap):
+    x = X[:, :1].copy()
+    x[gap] = np.nan
+    fitted = RiccatiAR1Estimator(noise="white").fit(x)
+    assert_allclose(pickle.loads(pickle.dumps(fitted)).autocovariance_, fitted.autocovariance_)
+
+
 def test_a_calendar_with_its_own_holidays_survives():
     days = pd.bdate_range("2020-01-01", periods=510, freq="C", holidays=["2021-12-02"])
     loaded = pickle.loads(pickle.dumps(RiccatiAR1Estimator().fit(pd.DataFrame(X[:500], days[:500]))))

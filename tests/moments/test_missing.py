@@ -10,7 +10,6 @@ from scipy import stats
 
 from skcare import RiccatiAR1Estimator
 from skcare._moments import scan
-from skcare._prediction.level import level_autocovariance
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
@@ -104,7 +103,7 @@ def test_transform_is_missing_only_where_its_inputs_are(delta, structure):
 
 def test_forecasts_and_score_condition_on_what_is_there():
     fitted, rows = RiccatiAR1Estimator().fit(HOLED), np.vstack([X[:52], HOLED[880:970]])
-    gamma = ar1_autocovariance(fitted.phi_, fitted.noise_, 50) + level_autocovariance(fitted._model.predictor.level, 50)
+    gamma = ar1_autocovariance(fitted.phi_, fitted.noise_, 50)
     x, means, variances, densities = rows - fitted.mean_, [], [], []
     for row in range(len(x)):
         past = range(max(0, row - 50), row)

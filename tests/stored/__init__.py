@@ -39,6 +39,7 @@ def build(values):
         "recordings": RiccatiAR1Estimator(noise="white", t=6, group_means=True).fit(as_panel(frame)),
         "pooled_forecaster": RiccatiAR1Forecaster(noise="white", t=6, pool=True).fit(as_panel(frame)),
         "uneven": RiccatiLangevinEstimator(dt="index", noise="red").fit(holed, errors=abs(frame) / 20),
+        "shrunk_and_pooled": RiccatiAR1Estimator(noise="white", shrinkage="auto").fit(frame.cumsum()),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
