@@ -10,12 +10,21 @@ from scipy import stats
 
 from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, warn, whole_number
 from skcare._estimation import fit_with, is_admissible
-from skcare._estimators import fitted_model
-from skcare._prediction import window_length
+from skcare._estimators import fitted_model, rolling_fit
+from skcare._prediction import innovation_covariances, require_steps, window_length
 from skcare._riccati import combined_equation
 from skcare._uncertainty import portmanteau
 
-__all__ = ["HorizonProfile", "NoiseTestResult", "compare_noises", "horizon_profile", "impulse_response", "noise_test"]
+__all__ = [
+    "HorizonProfile",
+    "NoiseTestResult",
+    "compare_noises",
+    "horizon_profile",
+    "impulse_response",
+    "noise_test",
+    "rolling_fit",
+    "variance_decomposition",
+]
 
 _MOST_STEPS = 10**7
 
@@ -222,3 +231,48 @@ def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = Fals
         later = np.linalg.matrix_power(model.phi, len(responses)) @ responses[: steps + 1 - len(responses)]
         responses = np.concatenate([responses, later])
     return responses
+
+
+def variance_decomposition(estimator: Any, steps: int = 10, orthogonal: bool = False) -> pd.DataFrame:
+    """Split each series' forecast error among the series whose surprises cause it.
+
+    A surprise is the error of the model's one-step forecast. It spreads through the drift and through the
+    noise's memory, and includes any measurement error.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        The model. Only a general drift lets one series lead another.
+    steps : int, default=10
+        How many rows ahead the forecast is; at uneven times, how many steps of ``dt_``.
+    orthogonal : bool, default=False
+        Credit what the surprises have in common to the earlier column (Cholesky). The default is the
+        generalized form of spillover studies, which does not depend on the columns' order.
+
+    Returns
+    -------
+    DataFrame of shape (n, n)
+        By column name. Entry (i, j) is the share of i's squared error that is due to j, and each row sums to one.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import variance_decomposition
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(20_000, [[0.5, 0.6], [0.0, 0.7]], random_state=0)
+    >>> variance_decomposition(RiccatiAR1Estimator(structure="general").fit(X), steps=10).round(1)
+         x0   x1
+    x0  0.4  0.6
+    x1  0.0  1.0
+    """
+    model, steps = fitted_model(estimator), whole_number(steps, "steps", 1)
+    n, layout = len(model.mean), estimator._layout
+    require_steps(steps, n)
+    responses = innovation_covariances(model.process.autocovariance(steps + window_length(n) - 1), window_length(n))
+    surprise = lift_eigenvalues(responses[0], 1e-12)
+    if orthogonal:
+        shares = np.sum((responses @ np.linalg.inv(np.linalg.cholesky(surprise)).T) ** 2, axis=0)
+    else:
+        shares = np.sum(responses**2, axis=0) / np.diag(surprise)
+    names = pd.Index(layout.labels(n)) if layout.columns in (None, [None]) else layout.header()
+    return pd.DataFrame(shares / shares.sum(axis=1, keepdims=True), names, names)

@@ -155,7 +155,7 @@ class InferenceResult(Uncertain):
         return flat.T @ flat / len(flat)
 
     def summary(self, alpha: float = 0.05) -> str:
-        """Say whether the data settle the half-life, and tabulate the half-lives, the noise and the drift.
+        """Say whether the data settle the half-life, and tabulate the half-lives, noise, drift and modes.
 
         Parameters
         ----------

@@ -12,6 +12,7 @@ from skcare._plots import (
     ImpulseResponseDisplay,
     NoiseDisplay,
     RivalsDisplay,
+    RollingDisplay,
 )
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "ImpulseResponseDisplay",
     "NoiseDisplay",
     "RivalsDisplay",
+    "RollingDisplay",
 ]

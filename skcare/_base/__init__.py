@@ -42,7 +42,7 @@ from skcare._base.matrices import (
 )
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
-from skcare._base.progress import with_progress
+from skcare._base.progress import in_parallel, with_progress
 from skcare._base.recordings import Recordings
 from skcare._base.resources import (
     WIDEST_THREADED,
@@ -53,7 +53,7 @@ from skcare._base.resources import (
     require_room,
     thread_count,
 )
-from skcare._base.warn import warn
+from skcare._base.warn import gathering, warn
 
 __all__ = [
     "TIGHT",
@@ -71,7 +71,9 @@ __all__ = [
     "eigenvalues",
     "finite_array",
     "fixed_point",
+    "gathering",
     "has_gaps",
+    "in_parallel",
     "is_clearly_definite",
     "is_positive_definite",
     "least_squares",

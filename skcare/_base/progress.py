@@ -2,12 +2,15 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
 
 from skcare._base.resources import is_worker
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _PATIENCE = 2.0  # seconds
 
@@ -29,6 +32,19 @@ def with_progress(items: Iterable[Item], total: int, label: str, show: bool | No
         if shown_at:
             _draw(label, done, done, time.monotonic() - start)
             print(file=sys.stderr)
+
+
+def in_parallel(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None, label: str, show: bool | None
+) -> list[Result]:
+    """Run on joblib's workers; in batches, since not every backend can yield its results as they come."""
+
+    def results() -> Iterator[Result]:
+        with Parallel(n_jobs) as parallel:
+            for start in range(0, len(items), size := 8 * effective_n_jobs(n_jobs)):
+                yield from parallel(delayed(function)(item) for item in items[start : start + size])
+
+    return list(with_progress(results(), len(items), label, show))
 
 
 def _is_watched() -> bool:

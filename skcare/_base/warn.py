@@ -2,11 +2,31 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from skcare.exceptions import SkcareWarning
 
+# A context, since swapping the warning filters would reach other threads.
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering() -> Iterator[list[str]]:
+    """Keep our warnings in a list, in place of giving them."""
+    messages: list[str] = []
+    token = _gathered.set(messages)
+    try:
+        yield messages
+    finally:
+        _gathered.reset(token)
+
 
 def warn(message: str) -> None:
+    if (messages := _gathered.get()) is not None:
+        messages.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "skcare":
         frame, level = frame.f_back, level + 1

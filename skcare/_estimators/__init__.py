@@ -4,6 +4,7 @@ from skcare._estimators.base import RiccatiEstimator, fitted_model
 from skcare._estimators.docs import with_shared_docs
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._estimators.parameters import is_by_index, own_params
+from skcare._estimators.rolling import rolling_fit
 
 __all__ = [
     "RiccatiAR1Estimator",
@@ -12,5 +13,6 @@ __all__ = [
     "fitted_model",
     "is_by_index",
     "own_params",
+    "rolling_fit",
     "with_shared_docs",
 ]

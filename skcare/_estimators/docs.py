@@ -67,6 +67,12 @@ t_, delta_ : number
     The horizons used, rounded to whole rows.
 half_lives_ : ndarray of shape (n,)
     The time in which each mode of the drift halves, the slowest first.
+modes_ : ndarray of shape (n, n)
+    Row k holds the weights of the combination of columns that reverts with ``half_lives_[k]``, in the
+    columns' own units. The largest weight in each row is +1. A pair that oscillates takes two rows,
+    whose combinations turn into each other.
+periods_ : ndarray of shape (n,)
+    The time in which each mode goes round once; infinite if it does not oscillate.
 persistence_ : ndarray of shape (n,)
     The time in which each series' own autocorrelation falls to a half. It assumes nothing
     about the noise. For one series under white noise it equals the half-life.

@@ -8,6 +8,7 @@ import numpy as np
 
 from skcare._base import Recordings, one_of, random_generator, warn, whole_number
 from skcare._estimation import free_entries, is_admissible, is_shaped_by_likelihood, lags_used
+from skcare._estimators.mode_lines import mode_lines
 from skcare._likelihood import WIDEST_JOINT
 from skcare._model import Model, verdict
 from skcare._moments import null_directions
@@ -218,5 +219,5 @@ def _result(
         entries,
         labels,
         heading,
-        notes,
+        [*mode_lines(model, draws.drift, labels), *notes],
     )

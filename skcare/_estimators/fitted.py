@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._base import Array, warn
 from skcare._clock import UNITS, clock_doubts
@@ -27,6 +27,7 @@ from skcare._io import (
 )
 from skcare._model import Model, doubts
 from skcare._moments import Points
+from skcare._process import combinations
 
 
 class FittedState(BaseEstimator):
@@ -51,6 +52,18 @@ class FittedState(BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
+
+    @property
+    def modes_(self) -> Array:
+        """The weights of the combination of columns that reverts with each half-life."""
+        check_is_fitted(self)
+        return combinations(self._model.process)[0]
+
+    @property
+    def periods_(self) -> Array:
+        """The period of each mode; infinite unless it oscillates."""
+        check_is_fitted(self)
+        return combinations(self._model.process)[1] * self._model.settings.dt
 
     def _absorb(self, table: Table, earlier: Seen | None, can_wait: bool = False, progress: bool | None = None) -> Self:
         """Fit to the table, after the `earlier` rows if any."""

@@ -3,6 +3,7 @@
 from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay, RivalsDisplay
 from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
 from skcare._plots.forecast import ForecastDisplay
+from skcare._plots.rolling import RollingDisplay
 
 __all__ = [
     "AutocovarianceDisplay",
@@ -12,4 +13,5 @@ __all__ = [
     "ImpulseResponseDisplay",
     "NoiseDisplay",
     "RivalsDisplay",
+    "RollingDisplay",
 ]

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+import pandas as pd
+
+from skcare._clock import as_instants, is_time_like
 from skcare._estimation import free_entries
 from skcare._estimators import fitted_model
 
@@ -75,6 +78,20 @@ def time_label(estimator: Any, quantity: str) -> str:
         else "time units"
     )
     return f"{quantity} ({unit})"
+
+
+def time_axis(ax: Any, index: pd.Index) -> pd.Index:
+    """Return the labels in a form that matplotlib can place, and keep dates short."""
+    index = as_instants(index)
+    if isinstance(index, pd.DatetimeIndex):
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        ax.xaxis.axis_date(index.tz)
+        ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=index.tz))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
+    if not is_time_like(index):  # text would crowd the axis
+        return pd.RangeIndex(len(index))
+    return index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index
 
 
 def literal(text: str) -> str:

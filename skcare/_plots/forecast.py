@@ -9,7 +9,7 @@ import pandas as pd
 
 from skcare._base import Array, whole_number
 from skcare._clock import as_instants, later_by
-from skcare._plots.base import Display, chosen_columns, literal
+from skcare._plots.base import Display, chosen_columns, literal, time_axis
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -105,7 +105,7 @@ class ForecastDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        past, future = _axis(self.history.index), _axis(self.forecast.index)
+        past, future = time_axis(ax, self.history.index), time_axis(ax, self.forecast.index)
         ax.plot(past, self.history.to_numpy(), color="0.25", linewidth=1, label="observed")
         ax.plot(future, self.forecast.to_numpy(), color="C0", label="forecast")
         for level, (lower, upper) in sorted(self.bands.items()):
@@ -114,14 +114,4 @@ class ForecastDisplay(Display):
                 future, lower, upper, color="C0", alpha=shade, linewidth=0, label=f"{100 * level:g}% interval"
             )
         ax.set_ylabel(literal(self.label))
-        if isinstance(past, pd.DatetimeIndex):
-            from matplotlib.dates import ConciseDateFormatter
-
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=past.tz))
         ax.legend()
-
-
-def _axis(index: pd.Index) -> pd.Index:
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index

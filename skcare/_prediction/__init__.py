@@ -3,7 +3,12 @@
 from skcare._prediction.origins import Origins
 from skcare._prediction.pooling import Pooling, choose_pooling
 from skcare._prediction.predictor import Predictor, require_steps, window_length
-from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
+from skcare._prediction.projection import (
+    covariance_with_window,
+    innovation_covariances,
+    prediction_weights,
+    window_covariance,
+)
 from skcare._prediction.scattered import forecast_at, mean_log_density_at, one_step_at
 
 __all__ = [
@@ -13,6 +18,7 @@ __all__ = [
     "choose_pooling",
     "covariance_with_window",
     "forecast_at",
+    "innovation_covariances",
     "mean_log_density_at",
     "one_step_at",
     "prediction_weights",

@@ -35,3 +35,9 @@ def prediction_weights(stacked: Array, cross: Array) -> Array:
     scale = np.sqrt(stacked.diagonal())
     rows = cross.reshape(-1, len(scale)) / scale
     return (np.linalg.solve(stacked / np.outer(scale, scale), rows.T).T / scale).reshape(cross.shape)
+
+
+def innovation_covariances(gamma: Array, window: int) -> Array:
+    """Return the covariance of the rows 0, 1, ... ahead with a row's one-step error, as far as γ reaches."""
+    cross = covariance_with_window(gamma, window, np.arange(1, len(gamma) - window + 1))
+    return gamma[: len(cross)] - cross @ prediction_weights(window_covariance(gamma, window), cross[0]).T

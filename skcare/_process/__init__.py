@@ -1,6 +1,7 @@
 """What a drift and a noise imply: γ, its biases in a sample, paths, and the noise behind a series."""
 
 from skcare._process.bias import capped_variance, centring_bias, restored, sampling_bias, variance_of_mean
+from skcare._process.combinations import combinations
 from skcare._process.increments import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 from skcare._process.neighbours import Neighbours
 from skcare._process.paths import draw_at, draw_path, draw_recordings
@@ -13,6 +14,7 @@ __all__ = [
     "Process",
     "capped_variance",
     "centring_bias",
+    "combinations",
     "draw_at",
     "draw_path",
     "draw_recordings",

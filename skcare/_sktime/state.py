@@ -29,7 +29,7 @@ class TrackerState:
 
     def _get_fitted_params(self) -> dict[str, Any]:
         estimator = self._tracker.estimator
-        names = {*estimator._attributes(estimator._model), "H_", "groups_", "group_means_"}
+        names = {*estimator._attributes(estimator._model), "H_", "modes_", "periods_", "groups_", "group_means_"}
         return {name.removesuffix("_"): getattr(estimator, name) for name in sorted(names)}
 
     def __getstate__(self) -> State:

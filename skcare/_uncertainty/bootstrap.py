@@ -1,12 +1,11 @@
 """The parametric bootstrap: refits to Gaussian paths of the fitted model."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
-from skcare._base import Array, Recordings, has_gaps, require_at_most, require_memory, with_progress
+from skcare._base import Array, Recordings, has_gaps, in_parallel, require_at_most, require_memory
 from skcare._estimation import Fit, fit_at, fit_with, lags_used, peak_within_structure
 from skcare._likelihood import Vecchia, maximize
 from skcare._model import Model
@@ -30,16 +29,7 @@ def bootstrap_draws(
     require_memory(32 * count * model.phi.size, f"{count:,} resamples", "Lower n_resamples.")
     pattern = _pattern(model, like)
     seeds = np.random.SeedSequence(rng.integers(2**63)).spawn(count)
-
-    def refits() -> Iterator[tuple[Array, Array, Array]]:
-        # In batches, since not every backend can yield its results as they come.
-        with Parallel(n_jobs) as parallel:
-            for start in range(0, count, size := 8 * effective_n_jobs(n_jobs)):
-                yield from parallel(
-                    delayed(_refit_error)(model, *pattern, seed) for seed in seeds[start : start + size]
-                )
-
-    errors = with_progress(refits(), count, "bootstrap", progress)
+    errors = in_parallel(partial(_refit_error, model, *pattern), seeds, n_jobs, "bootstrap", progress)
     drift, rates, shape = map(np.array, zip(*errors, strict=True))
     return Draws(drift, rates, shape, None)
 

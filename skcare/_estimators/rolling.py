@@ -1,0 +1,138 @@
+"""The same fit, window after window."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skcare._base import gathering, in_parallel, probability, warn, whole_number
+from skcare._estimators.base import RiccatiEstimator
+from skcare._estimators.parameters import is_by_index, own_params, read_settings
+from skcare._io import read_table, with_errors, with_times
+
+_FIRST = ["half_life", "lower", "upper", "persistence", "noise"]
+
+
+def rolling_fit(
+    estimator: Any,
+    X: Any,
+    window: int,
+    step: int = 1,
+    *,
+    errors: Any = None,
+    alpha: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Fit to a moving window, to see whether the reversion changes.
+
+    Windows overlap, so their estimates wander together even if nothing changes. Ask for intervals
+    before you read a trend into them.
+
+    Parameters
+    ----------
+    estimator : RiccatiAR1Estimator or RiccatiLangevinEstimator
+        Cloned for each window.
+    X : array-like of shape (n_samples, n)
+        One recording.
+    window : int
+        The rows in a window. The first window starts at the first row.
+    step : int, default=1
+        The rows from one window to the next.
+    errors : array-like of the shape of X, optional
+        The standard error of each value.
+    alpha : float, optional
+        One minus the level of an interval for each half-life. By default there is none, which is faster.
+    n_jobs : int, optional
+        Number of joblib workers.
+    progress : bool, optional
+        Show progress. By default a bar appears after two seconds, on a terminal or in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by each window's last label, with these columns.
+
+        ``half_life``, and ``lower`` and ``upper`` if ``alpha`` is given
+            The longest half-life, and its interval.
+        ``persistence``
+            The longest of ``persistence_``.
+        ``noise``, and a column for each estimated field, such as ``hurst``
+            The family and its shape. A field is NaN where another family was chosen.
+        ``status``
+            ``status_``, or ``"failed"`` with NaN in the columns before.
+        ``reason``
+            Why the fit failed or is doubtful; otherwise empty. One warning counts such windows.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import rolling_fit
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(6000, [[0.5]], random_state=0)
+    >>> rolling_fit(RiccatiAR1Estimator(noise="white"), X, window=4000, step=1000).half_life.round().to_dict()
+    {3999: 1.0, 4999: 1.0, 5999: 1.0}
+    """
+    if not isinstance(estimator, RiccatiEstimator):
+        raise TypeError(f"Pass a RiccatiAR1Estimator or RiccatiLangevinEstimator, not a {type(estimator).__name__}.")
+    window, step = whole_number(window, "window", 2), whole_number(step, "step", 1)
+    alpha, params = (
+        alpha if alpha is None else probability(alpha, "alpha"),
+        own_params(estimator, estimator._continuous),
+    )
+    table = with_errors(read_table(X), errors)
+    if table.groups is not None:
+        raise ValueError("X holds several recordings, and a window moves along one. Select it, as in X.loc[label].")
+    if window > len(table.values):
+        raise ValueError(f"window={window} is longer than X, which has {len(table.values)} rows. Shorten it.")
+    table = with_times(table) if is_by_index(params) else table
+    with gathering():  # a wrong parameter is an error, not a failure of every window
+        read_settings(params, table, table.layout.columns)
+    columns = table.layout.columns if table.layout.columns != [None] else None
+    frame = pd.DataFrame(table.values, table.times, columns and pd.Index(columns, tupleize_cols=False), copy=False)
+    deviations = None if table.variances is None else np.sqrt(table.variances)
+    spans = [slice(start, start + window) for start in range(0, len(frame) - window + 1, step)]
+    windows = [(frame.iloc[span], None if deviations is None else deviations[span]) for span in spans]
+    rows = in_parallel(
+        partial(_row, clone(estimator), alpha, table.layout.labels(frame.shape[1])),
+        windows,
+        n_jobs,
+        "windows",
+        progress,
+    )
+    found = pd.DataFrame(rows, (frame.index if table.index is None else table.index)[window - 1 :: step])
+    first = [name for name in _FIRST if alpha or name not in ("lower", "upper")]
+    found = found.reindex(
+        columns=[*first, *found.columns.difference([*first, "status", "reason"], sort=False), "status", "reason"]
+    )
+    if (doubtful := found.reason != "").any():
+        warn(
+            f"Of {len(found)} windows, {(found.status == 'failed').sum()} could not be fitted and "
+            f"{(doubtful & (found.status != 'failed')).sum()} are doubtful; see the column 'reason'. The first ends at "
+            f"{found.index[doubtful][0]}: {found.reason[doubtful].iloc[0]}"
+        )
+    return found
+
+
+def _row(
+    estimator: RiccatiEstimator, alpha: float | None, labels: list[str], window: tuple[Any, Any]
+) -> dict[str, Any]:
+    (X, errors), bounds = window, {}
+    with gathering() as doubts:
+        try:
+            fitted = clone(estimator).fit(X, errors=errors, progress=False)
+            if alpha and fitted.status_ != "zero":
+                lower, upper = fitted.inference(X, errors=errors, random_state=0, progress=False).half_lives.conf_int(
+                    alpha
+                )
+                bounds = {"lower": lower[0], "upper": upper[0]}
+        except (ValueError, np.linalg.LinAlgError) as error:
+            return {"status": "failed", "reason": str(error)}
+    noise = fitted._model.fit.noise
+    row = {"half_life": fitted.half_lives_[0], **bounds, "persistence": fitted.persistence_.max()}
+    row["noise"] = noise.name + " with measurement error" * bool(noise.error.any())
+    for name, value in noise.shape.items():
+        row.update(zip([f"{name}[{label}]" for label in labels] if value.ndim else [name], value.ravel(), strict=True))
+    return {**row, "status": fitted.status_, "reason": " ".join(doubts)}

@@ -1,0 +1,73 @@
+"""The half-life through time."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skcare._estimators import rolling_fit
+from skcare._plots.base import Display, time_axis
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RollingDisplay(Display):
+    """The longest half-life of each window, with its interval if there is one. Doubtful windows are crossed.
+
+    Parameters
+    ----------
+    table : DataFrame
+        As from :func:`~skcare.diagnostics.rolling_fit`.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import RollingDisplay
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(3000, [[0.7]], random_state=0)
+    >>> len(RollingDisplay.from_estimator(RiccatiAR1Estimator(noise="white"), X, 1000, 500).table)
+    5
+    """
+
+    table: pd.DataFrame
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, window: int, step: int = 1, *, ax: Any = None, **options: Any
+    ) -> Self:
+        """Run :func:`~skcare.diagnostics.rolling_fit` and draw the result.
+
+        Parameters
+        ----------
+        estimator : estimator
+            Cloned for each window.
+        X : array-like of shape (n_samples, n)
+            The series.
+        window, step : int
+            The rows in a window, and from one to the next.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        **options
+            Passed to ``rolling_fit``, such as ``alpha=0.05`` for intervals.
+
+        Returns
+        -------
+        RollingDisplay
+        """
+        return cls(table=rolling_fit(estimator, X, window, step, **options)).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        table, ends = self.table, time_axis(ax, self.table.index)
+        half_life, doubtful = table.half_life.to_numpy(float), (table.reason != "").to_numpy()
+        ax.plot(ends, half_life, ".-", color="C0", label="half-life")
+        if "upper" in table:
+            # An interval with no upper end runs off the top.
+            top = 1.2 * np.nan_to_num(table[["half_life", "upper"]].to_numpy(float), posinf=0).max(initial=1e-300)
+            ax.fill_between(
+                ends, table.lower, table.upper.clip(upper=top), color="C0", alpha=0.2, linewidth=0, label="interval"
+            )
+            ax.set_ylim(0, top)
+        if doubtful.any():
+            ax.plot(ends[doubtful], half_life[doubtful], "x", color="C3", label="doubtful")
+        ax.set(xlabel="end of the window", ylabel="longest half-life")
+        ax.legend()
