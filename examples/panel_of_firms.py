@@ -3,31 +3,36 @@ A panel of firms
 ================
 
 How long does a firm's investment stay high after a good year? Grunfeld's
-data, from ``statsmodels``, follow 11 US firms from 1935 to 1954. Twenty rows
-say little about one firm, so all of them are fitted together.
+data, from ``statsmodels``, follow 11 US firms from 1935 to 1954. Twenty
+rows say little about one firm, so all of them are fitted together.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
-from statsmodels.datasets import grunfeld
-
 from skcare import RiccatiAR1Estimator
+from statsmodels.datasets import grunfeld
 
 table = grunfeld.load_pandas().data.set_index(["firm", "year"])
 X = np.log(table[["invest"]])
-X -= X.groupby("year").transform("mean")  # take out the common business cycle
+X -= X.groupby("year").transform("mean")  # the common business cycle
 
 fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit(X)
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
-print(f"half-life {fitted.half_lives_[0]:.1f} years ({lower:.1f} to {upper:.1f})")
+print(
+    f"half-life {fitted.half_lives_[0]:.1f} years ({lower:.1f} to {upper:.1f})"
+)
 
 
 # %%
 # Pooled least squares mistakes the firms' different sizes for persistence.
 # Subtracting each firm's mean overcorrects, since 20 rows are so few.
 def least_squares(series):
-    pairs = series.to_frame("now").assign(before=series.groupby("firm").shift())
-    slope = np.polyfit(*pairs.dropna()[["before", "now"]].T.to_numpy(), 1)[0]
+    pairs = series.to_frame("now").assign(
+        before=series.groupby("firm").shift()
+    )
+    slope = np.polyfit(*pairs.dropna()[["before", "now"]].T.to_numpy(), 1)[
+        0
+    ]
     return np.log(0.5) / np.log(slope)
 
 

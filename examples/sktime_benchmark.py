@@ -2,8 +2,8 @@
 An sktime benchmark
 ===================
 
-Rolling forecasts of the daily range of the S&P 500 and the NASDAQ, up to a week ahead,
-against the naive forecast and a VAR(1).
+Rolling forecasts of the daily range of the S&P 500 and the NASDAQ, up to a
+week ahead, against the naive forecast and a VAR(1).
 """
 
 import warnings
@@ -12,26 +12,42 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from arch.data import nasdaq, sp500
+from skcare.exceptions import SkcareWarning
+from skcare.forecasting import RiccatiAR1Forecaster
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.var import VAR
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import ExpandingWindowSplitter
 
-from skcare.exceptions import SkcareWarning
-from skcare.forecasting import RiccatiAR1Forecaster
-
 prices = {"S&P 500": sp500.load(), "NASDAQ": nasdaq.load()}
-y = pd.DataFrame({name: np.log(np.log(table.High / table.Low)) for name, table in prices.items()})
+y = pd.DataFrame(
+    {
+        name: np.log(np.log(table.High / table.Low))
+        for name, table in prices.items()
+    }
+)
 y = y.reset_index(drop=True)  # the baselines cannot take holidays
 
-folds = ExpandingWindowSplitter(fh=[1, 2, 3, 4, 5], initial_window=3500, step_length=50)
-forecasters = {"naive": NaiveForecaster(), "VAR(1)": VAR(maxlags=1), "Riccati": RiccatiAR1Forecaster()}
+folds = ExpandingWindowSplitter(
+    fh=[1, 2, 3, 4, 5], initial_window=3500, step_length=50
+)
+forecasters = {
+    "naive": NaiveForecaster(),
+    "VAR(1)": VAR(maxlags=1),
+    "Riccati": RiccatiAR1Forecaster(),
+}
 errors = pd.Series(dtype=float)
 for name, forecaster in forecasters.items():
-    with warnings.catch_warnings(action="ignore", category=SkcareWarning):  # doubts about half-lives, not forecasts
-        errors[name] = evaluate(forecaster, folds, y, scoring=MeanSquaredError())["test_MeanSquaredError"].mean()
+    with warnings.catch_warnings(
+        action="ignore", category=SkcareWarning
+    ):  # doubts about half-lives, not forecasts
+        errors[name] = evaluate(
+            forecaster, folds, y, scoring=MeanSquaredError()
+        )["test_MeanSquaredError"].mean()
 print(errors.round(3).to_string())
 
-errors.plot.barh(xlabel="mean squared error", figsize=(6.4, 2.4)).figure.set_layout_engine("constrained")
+errors.plot.barh(
+    xlabel="mean squared error", figsize=(6.4, 2.4)
+).figure.set_layout_engine("constrained")
 plt.show()

@@ -54,17 +54,13 @@ def imports_of(tree):
 
 @pytest.mark.filterwarnings("error::skcare.exceptions.SkcareWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name)
-def test_the_code_in_the_docs_runs(page, capsys):
-    exec("\n".join(code_of(page)), {})
-    assert capsys.readouterr().out
-
-
-def test_the_readme_prints_what_it_says(capsys):
-    (code,) = code_of(ROOT / "README.md")
-    exec(code, {})
+def test_the_code_in_the_docs_runs_and_prints_what_it_says(page, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(code := "\n".join(code_of(page)), {})
     printed, promised = capsys.readouterr().out, re.findall(r"# prints (.*)", code)
-    assert promised
-    assert all(text in printed for text in promised)
+    assert printed
+    assert promised or page.name != "README.md"
+    assert [text for text in promised if text not in printed] == []
 
 
 def test_the_map_of_the_paper_names_real_tests():

@@ -1,0 +1,40 @@
+"""
+When the data cannot tell
+=========================
+
+How fast does stock market volatility revert? Twenty years of the S&P 500's
+daily range, from ``arch``, do not say. A fast drift under long memory and a
+slow drift under rough noise fit about equally well, and skcare warns.
+"""
+
+import textwrap
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+from arch.data import sp500
+from skcare import RiccatiAR1Estimator
+from skcare.diagnostics import compare_noises
+from skcare.plotting import RivalsDisplay
+
+prices = sp500.load()
+X = np.log(np.log(prices.High / prices.Low)).rename("log range")
+
+with warnings.catch_warnings(record=True, action="always") as doubts:
+    fitted = RiccatiAR1Estimator().fit(X)
+for doubt in doubts:
+    print(textwrap.fill(str(doubt.message), 72), end="\n\n")
+
+# %%
+# The interval spans every explanation that the data allow.
+(lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
+print(f"95% interval for the half-life: {lower:.1f} to {upper} days")
+rivals = compare_noises(fitted).query("plausible")
+print(rivals[["noise", "measurement_error", "half_life"]].round(1))
+
+# %%
+# Their autocovariances lie close together, which is why. The forecasts and
+# ``persistence_`` hardly depend on the choice, so use those.
+_, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+RivalsDisplay.from_estimator(fitted, lags=150, most=4, ax=ax)
+plt.show()
