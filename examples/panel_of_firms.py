@@ -18,9 +18,8 @@ X -= X.groupby("year").transform("mean")  # the common business cycle
 
 fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit(X)
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
-print(
-    f"half-life {fitted.half_lives_[0]:.1f} years ({lower:.1f} to {upper:.1f})"
-)
+print(f"half-life {fitted.half_lives_[0]:.1f} years", end=" ")
+print(f"({lower:.1f} to {upper:.1f})")
 
 
 # %%

@@ -35,7 +35,7 @@ def fit_at(likelihood: Vecchia, peak: Explanation) -> Fit:
     r = likelihood.whole(peak.matrices) * np.outer(likelihood.scale, likelihood.scale)
     fastest, slowest = pole_range(sample.n_rows, likelihood.continuous)
     moduli = np.abs(process.poles)
-    is_inside = moduli.min() > fastest * (1 + 1e-6) and process.rates.min() > -np.log(slowest) * (1 + 1e-6)
+    is_inside = moduli.min() > fastest * (1 + 1e-6) and process.rates.min() > -1.01 * np.log(slowest)
     drift = process.drift
     if likelihood.structure != "general":  # to the last digit
         drift = symmetric_part(drift)

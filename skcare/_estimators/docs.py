@@ -72,7 +72,8 @@ modes_ : ndarray of shape (n, n)
     columns' own units. The largest weight in each row is +1. A pair that oscillates takes two rows,
     whose combinations turn into each other.
 periods_ : ndarray of shape (n,)
-    The time in which each mode goes round once; infinite if it does not oscillate.
+    The time in which each mode goes round once; infinite if it does not oscillate. A period far above
+    the half-life may be chance, as ``inference`` will say. One below two rows shows as a longer one.
 persistence_ : ndarray of shape (n,)
     The time in which each series' own autocorrelation falls to a half. It assumes nothing
     about the noise. For one series under white noise it equals the half-life.

@@ -69,7 +69,13 @@ def _best_method(model: Model, X: Recordings | None) -> str:
         order = ["profile", "asymptotic", "bootstrap"]
     elif count >= FEWEST_RECORDINGS and not _is_on_edge(model):
         pass  # recordings are independent under any noise
-    elif is_short or _is_on_edge(model) or model.fit.noise.has_error or model.rivals.slack:
+    elif (
+        is_short
+        or model.observed.has_own_means
+        or _is_on_edge(model)
+        or model.fit.noise.has_error
+        or model.rivals.slack
+    ):
         order = ["profile", "asymptotic", "bootstrap"]
     elif _has_long_memory(model):  # the bootstrap knows of one explanation only
         order = ["bootstrap"] if model.settings.noise else ["profile", "bootstrap"]

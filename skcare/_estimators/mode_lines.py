@@ -14,24 +14,30 @@ _NUDGE = 1e-4
 
 def mode_lines(model: Model, errors: Array, labels: list[str]) -> list[str]:
     """`errors` are those that the drift might have had."""
-    process, n = model.process, len(labels)
+    process, n, scale = model.process, len(labels), unit_scale(model.gamma[0])
     if n == 1 and process.poles.real.min() > 0:
         return []
-    (weights, periods), stderr = combinations(process), np.zeros((n, n))
+    (weights, periods), stderr, of_turning = combinations(process), np.zeros((n, n)), np.zeros(n)
     if n <= _MOST_MODES:
-        moved = [combinations(replace(process, drift=process.drift + _NUDGE * each))[0] for each in errors]
-        stderr = np.sqrt(np.mean((np.array(moved) - weights) ** 2, axis=0)) / _NUDGE
-    lines = [
-        "The combination that reverts with each half-life" + " (± a standard error)" * bool(stderr.max() > 1e-9) + ":"
-    ]
+        moved = [combinations(replace(process, drift=process.drift + _NUDGE * each)) for each in errors]
+        stderr = np.sqrt(np.mean([(own - weights) ** 2 for own, _ in moved], axis=0)) / _NUDGE
+        of_turning = np.sqrt(np.mean([(1 / own - 1 / periods) ** 2 for _, own in moved], axis=0)) / _NUDGE
+    sizes = np.abs(weights) * scale  # how far each term moves its combination, whatever the units
+    is_uncertain = stderr * scale > 1e-9 * sizes.max(axis=1, keepdims=True)
+    lines = [f"The combination that reverts with each half-life{' (± a standard error)' * bool(is_uncertain.any())}:"]
     for k in range(n) if n <= _MOST_MODES else [*range(_MOST_MODES // 2), *range(n - _MOST_MODES // 2, n)]:
-        # The terms that move the combination most, whatever their units.
-        sizes = np.abs(weights[k]) * unit_scale(model.gamma[0])
-        shown = np.sort(np.argsort(-sizes)[: min(_MOST_TERMS, np.count_nonzero(sizes))])
+        count = np.count_nonzero(sizes[k])
         terms = [
-            f"{weights[k, i]:+.3g}" + f" (± {stderr[k, i]:.2g})" * bool(stderr[k, i] > 1e-9) + f" {labels[i]}"
-            for i in shown
+            f"{weights[k, i]:+.3g}{f' (± {stderr[k, i]:.2g})' * bool(is_uncertain[k, i])} [{labels[i]}]"
+            for i in np.sort(np.argsort(-sizes[k])[: min(_MOST_TERMS, count)])
         ]
-        period = f", with a period of {periods[k] * model.settings.dt:.3g}" * bool(np.isfinite(periods[k]))
-        lines.append(f"mode {k + 1}: {' '.join(terms)}" + " ..." * bool(np.count_nonzero(sizes) > len(shown)) + period)
+        period = _period(periods[k] * model.settings.dt, of_turning[k] * periods[k]) if np.isfinite(periods[k]) else ""
+        lines.append(f"mode {k + 1}: {' '.join(terms)}{' ...' * bool(count > _MOST_TERMS)}{period}")
     return lines
+
+
+def _period(period: float, relative_error: float) -> str:
+    # It is the squared frequency whose error is near normal, and that has twice the relative error.
+    if relative_error > 0.25:
+        return "; it may not oscillate at all, and then these two rows only span the pair"
+    return f", with a period of {period:.3g}" + f" (± {period * relative_error:.2g})" * bool(relative_error > 1e-9)

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from skcare._base import gathering, in_parallel, probability, warn, whole_number
+from skcare._clock import since_starts
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.parameters import is_by_index, own_params, read_settings
 from skcare._io import read_table, with_errors, with_times
@@ -53,7 +54,8 @@ def rolling_fit(
     Returns
     -------
     DataFrame
-        Indexed by each window's last label, with these columns.
+        Indexed by each window's last label, with these columns. If the times are dates, all windows
+        count in one unit, which ``attrs["time_unit"]`` names.
 
         ``half_life``, and ``lower`` and ``upper`` if ``alpha`` is given
             The longest half-life, and its interval.
@@ -89,14 +91,21 @@ def rolling_fit(
         raise ValueError(f"window={window} is longer than X, which has {len(table.values)} rows. Shorten it.")
     table = with_times(table) if is_by_index(params) else table
     with gathering():  # a wrong parameter is an error, not a failure of every window
-        read_settings(params, table, table.layout.columns)
-    columns = table.layout.columns if table.layout.columns != [None] else None
-    frame = pd.DataFrame(table.values, table.times, columns and pd.Index(columns, tupleize_cols=False), copy=False)
+        settings = read_settings(params, table, table.layout.columns)
+    times, labels, estimator = table.times, table.layout.labels(table.values.shape[1]), clone(estimator)
+    if settings.by_index and (unit := settings.time_unit):  # or each window would choose a unit of its own
+        times = pd.Index(since_starts(times, table.lengths, unit))
+        estimator.set_params(
+            t=settings.t * settings.dt if settings.t else "auto",
+            delta=settings.delta * settings.dt if settings.delta > 1 else None,
+        )
+    columns = labels if table.layout.columns in (None, [None]) else table.layout.columns
+    frame = pd.DataFrame(table.values, times, pd.Index(columns, tupleize_cols=False), copy=False)
     deviations = None if table.variances is None else np.sqrt(table.variances)
     spans = [slice(start, start + window) for start in range(0, len(frame) - window + 1, step)]
     windows = [(frame.iloc[span], None if deviations is None else deviations[span]) for span in spans]
     rows = in_parallel(
-        partial(_row, clone(estimator), alpha, table.layout.labels(frame.shape[1])),
+        partial(_row, estimator, alpha, labels),
         windows,
         n_jobs,
         "windows",
@@ -113,6 +122,7 @@ def rolling_fit(
             f"{(doubtful & (found.status != 'failed')).sum()} are doubtful; see the column 'reason'. The first ends at "
             f"{found.index[doubtful][0]}: {found.reason[doubtful].iloc[0]}"
         )
+    found.attrs["time_unit"] = settings.time_unit
     return found
 
 

@@ -161,6 +161,9 @@ class Trials(ABC):
             noise = noise.with_error(error.ravel() * self.likelihood.scale**2, estimated=True)
         return Explanation(noise.at(self._shares(x)) if noise.axes else noise, phi, matrices, cost)
 
+    def within_bounds(self, trials: Array, x: Array) -> Array:
+        return np.clip(x, self.low[trials], self.high[trials])
+
     @abstractmethod
     def costs(self, trials: Array, x: Array) -> Array:
         """Return the cost of each of these trials at x; infinite where x describes no process."""

@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, diagonals, lift_eigenvalues, transposed
+from skcare._base import Array, Modes, diagonals, lift_eigenvalues, transposed
 from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
 from skcare._likelihood.newton import maximize
 from skcare._noise import NoiseModel
-from skcare._process import Process, pole_range
+from skcare._process import Process, pole_range, stationary_drift, transition
 
 # Fisher's information takes a table of γ for each of some 1.5 n² parameters.
 WIDEST_CONDITIONAL = 6
@@ -141,6 +141,18 @@ class _NudgedTrials(Trials):
             )
         if _has_known_scale(self.noises[0]):
             self.low[..., self.cov] = self.high[..., self.cov] = self.start[..., self.cov]
+
+    def within_bounds(self, trials: Array, x: Array) -> Array:
+        """Beyond the stationary drifts the cost is flat, and a search would get lost. Stay just inside."""
+        x, likelihood = super().within_bounds(trials, x), self.likelihood
+        for own in x[:, 0] if likelihood.size > 1 else ():
+            modes = Modes.of(own[self.phi].reshape(likelihood.size, -1))
+            drift, is_inside = stationary_drift(
+                modes, modes.values, 0.995 * likelihood.sample.n_rows, likelihood.continuous
+            )
+            if not is_inside:
+                own[self.phi] = transition(drift, likelihood.continuous).ravel()
+        return x
 
     def costs(self, trials: Array, x: Array) -> Array:
         pairs = zip(trials, x, strict=True)

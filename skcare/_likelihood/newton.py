@@ -49,7 +49,7 @@ def maximize(
         for _ in range(_MOST_HALVINGS):
             if not (moving := active[waiting]).size:
                 break
-            moved = np.clip(x[moving] + steps[waiting], trials.low[moving], trials.high[moving])
+            moved = trials.within_bounds(moving, x[moving] + steps[waiting])
             found = trials.costs(moving, moved)
             better = found < costs[moving] + 1e-13 * np.abs(costs[moving])  # the last steps gain less than rounding
             x[moving[better]], costs[moving[better]] = moved[better], found[better]

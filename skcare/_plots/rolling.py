@@ -69,5 +69,6 @@ class RollingDisplay(Display):
             ax.set_ylim(0, top)
         if doubtful.any():
             ax.plot(ends[doubtful], half_life[doubtful], "x", color="C3", label="doubtful")
-        ax.set(xlabel="end of the window", ylabel="longest half-life")
+        unit = table.attrs.get("time_unit")
+        ax.set(xlabel="end of the window", ylabel="longest half-life" + f" ({unit}s)" * bool(unit))
         ax.legend()

@@ -19,6 +19,7 @@ from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
+from skcare.simulate import simulate_ar1
 from tests.truth import PHI, SPIRAL, assert_allclose, assert_mean_is, at_lag, both_estimators, quiet, warnings_of
 
 
@@ -201,3 +202,13 @@ def test_what_a_call_cannot_know_of_the_recordings_is_said():
         assert message in warnings_of(call)[1][0]
     with pytest.raises(ValueError, match="nothing to test"):
         noise_test(fitted, list(X[:, :3]))
+
+
+def test_two_long_recordings_lose_little_to_their_own_means():
+    halves = np.split(simulate_ar1(2000, [[0.5, 0.3], [0.0, 0.8]], random_state=0), 2)
+    own, shared = (
+        RiccatiAR1Estimator(structure="general", noise="white", group_means=each).fit(halves).inference(halves)
+        for each in (True, False)
+    )
+    assert (abs(own.estimate - shared.estimate) < 0.5 * shared.stderr).all()
+    assert_allclose(own.stderr, shared.stderr, rtol=4 / np.sqrt(2 * 64))

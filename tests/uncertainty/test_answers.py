@@ -26,9 +26,9 @@ def test_each_row_of_modes_reverts_with_its_half_life(cls):
     assert fitted.modes_.max(axis=1).tolist() == [1, 1]
     assert np.isinf(fitted.periods_).all()
     summary = fitted.inference(PAIR).summary()
-    weight, stderr = map(float, summary.split("mode 2: ")[1].split(") a")[0].split(" (± "))
+    weight, stderr = map(float, summary.split("mode 2: ")[1].split(") [a]")[0].split(" (± "))
     assert abs(weight + 0.5) < 4 * stderr < 0.05
-    assert "+1 &lt;b&gt;" in summary._repr_html_()
+    assert "+1 [&lt;b&gt;]" in summary._repr_html_()
 
 
 def test_an_oscillating_pair_spans_a_plane_and_has_a_period():
@@ -40,6 +40,25 @@ def test_an_oscillating_pair_spans_a_plane_and_has_a_period():
     assert_allclose(np.diag(turn[:, 1:]), np.log(2) / fitted.half_lives_[1:])
     assert_allclose(1 / fitted.periods_, np.array([0, 1, 1]) / (2 * np.pi), atol=4 * np.sqrt(0.3 / 4000) / (2 * np.pi))
     assert RiccatiAR1Estimator(noise="white").fit(simulate_ar1(500, -0.6, random_state=0)).periods_ == 2
+
+
+def test_the_summary_doubts_a_chance_oscillation_in_any_units():
+    X = simulate_ar1(2000, [[0.7, 0.3], [0.0, 0.7]], random_state=0) * [1e9, 1]
+    fitted = RiccatiAR1Estimator(structure="general", noise="white").fit(X)
+    text = " ".join(fitted.inference(X).summary().split())
+    assert np.isfinite(fitted.periods_).all()
+    assert "may not oscillate" in text
+    assert "±" in text.split("mode 1:")[1].split("mode 2:")[0]
+
+
+@quiet
+def test_windows_at_uneven_dates_share_one_unit():
+    days = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 2100))
+    x = pd.Series(simulate_langevin(days, 0.2, random_state=0)[:, 0], days)
+    estimator = RiccatiLangevinEstimator(dt="index", noise="white")
+    dated = rolling_fit(estimator, x.set_axis(pd.Timestamp("2020") + pd.to_timedelta(days, unit="D")), 600, 300)
+    per_day = {"day": 1, "hour": 24}[dated.attrs["time_unit"]]
+    assert_allclose(dated.half_life / per_day, rolling_fit(estimator, x, 600, 300).half_life, rtol=1e-5)
 
 
 def test_orthogonal_shares_are_those_of_statsmodels():
