@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from skcare._base import Array, diagonals, is_positive_definite, transposed
 from skcare._likelihood.base import Explanation, Likelihood, Trials
@@ -15,6 +16,7 @@ _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
 _FLAT = 10  # a step this many times too long follows one flat direction, and shortening it would stall the rest
 _RIDGE = 1e-9
+_LARGEST_STACKED = 40  # larger Hessians are inverted one by one, so that only an indefinite one pays for eigenvalues
 
 
 def maximize(
@@ -155,7 +157,19 @@ def _definite_inverse(M: Array) -> Array:
     scale = np.sqrt(np.abs(diagonals(M)).clip(1e-100))
     units = scale[..., None] * scale[..., None, :]
     M = M / units + _RIDGE * np.eye(M.shape[-1])
-    if is_positive_definite(M):
-        return np.linalg.inv(M) / units
+    if M.shape[-1] > _LARGEST_STACKED:
+        return np.reshape([_inverse_of_one(each) for each in M.reshape(-1, *M.shape[-2:])], M.shape) / units
+    return (np.linalg.inv(M) if is_positive_definite(M) else _inverse_of_size(M)) / units
+
+
+def _inverse_of_one(M: Array) -> Array:
+    root, failed = lapack.dpotrf(M, lower=True)
+    if failed:
+        return _inverse_of_size(M)
+    half = lapack.dtrtri(root, lower=True)[0]
+    return half.T @ half
+
+
+def _inverse_of_size(M: Array) -> Array:
     values, vectors = np.linalg.eigh(M)
-    return (vectors / np.abs(values).clip(_RIDGE)[..., None, :]) @ transposed(vectors) / units
+    return (vectors / np.abs(values).clip(_RIDGE)[..., None, :]) @ transposed(vectors)

@@ -1,13 +1,14 @@
 """Every explanation that the settings allow, each at its best, and how far the data can tell them apart."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, unit_scale
+from skcare._base import Array, block_toeplitz, unit_scale
 from skcare._estimation import Settings, fit_with, likelihood_of, unshrunk_settings
-from skcare._likelihood import Explanation, Likelihood, distinct, maximize
+from skcare._likelihood import Explanation, Likelihood, Whittle, distinct, maximize
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import sampling_bias
@@ -19,6 +20,8 @@ WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not follow
 _CHANCE_MISFIT = 3  # standard deviations of the misfit that a right model is allowed
 _ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
 _CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
+_NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
+_FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
 
 
@@ -126,6 +129,11 @@ def _search(likelihood: Likelihood, families: list[NoiseModel], settings: Settin
     found = [] if settings.measurement_error is True else plain
     if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
         scalar = [each for each in plain if not each.noise.matrix_lags]
+        best = min(plain, key=lambda each: each.cost)
+        if likelihood.size > _FEW_SERIES and not _excess_misfit(
+            likelihood, best
+        ):  # nothing is left for an error to mend
+            scalar = [each for each in scalar if each.cost - best.cost < _FAR_BEHIND] or scalar
         found = found + [likelihood.with_free_error(each) for each in scalar]
     found = _climbed(found, found, likelihood)
     # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
@@ -145,8 +153,21 @@ def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: L
         alike = [each for each in starts if each.noise.matrix_lags == q]
         # A large error lies so far from a start at zero that the first steps promise little of the gain.
         bars = [np.inf if each.noise.memory == 0 else bar - _charge(each, likelihood) for each in alike]
-        found += maximize(likelihood, alike, hopeless=bars)
+        is_hopeless = q and _least_cost_of_moving_average(others, likelihood, q) > max(bars)
+        found += alike if is_hopeless else maximize(likelihood, alike, hopeless=bars)
     return found
+
+
+def _least_cost_of_moving_average(others: list[Explanation], likelihood: Likelihood, q: int) -> float:
+    """Close to white noise an MA(q) gains what q more lags of an autoregression do, which takes no search."""
+    sample, white = likelihood.sample, next((each for each in others if each.noise.memory == 0), None)
+    if white is None or white.noise.error.any() or likelihood.by_column or not isinstance(likelihood, Whittle):
+        return -np.inf
+    with suppress(np.linalg.LinAlgError):
+        pivots = 2 * np.log(np.linalg.cholesky(block_toeplitz(sample.gamma[: q + 2])).diagonal()).reshape(q + 2, -1)
+        if (gain := pivots[1].sum() - pivots[-1].sum()) < _NEARLY_WHITE:
+            return white.cost - _LOCAL_MARGIN * likelihood.n_rows * gain
+    return -np.inf
 
 
 def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Explanation]:

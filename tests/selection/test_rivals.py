@@ -6,6 +6,7 @@ import pytest
 from scipy import signal
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._noise.families import MovingAverageNoise
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import compare_noises
 from skcare.exceptions import SkcareWarning
@@ -146,3 +147,9 @@ def test_an_alternating_series_keeps_its_sign_under_slow_red_noise():
 def test_a_hopeless_fit_still_has_intervals_of_a_sane_size():
     walk = simulate_ar1(1500, [[0.8, 0.1], [0.1, 0.6]], measurement_error=0.7, random_state=0).cumsum(axis=0)
     assert np.abs(RiccatiAR1Estimator().fit(walk).inference(walk).conf_int()).max() < 10
+
+
+@pytest.mark.parametrize("coefficient", [0.04, 0.5])
+def test_a_faint_moving_average_among_many_series_is_not_screened_out(coefficient):
+    gamma = ar1_autocovariance(0.8 * np.eye(5), MovingAverageNoise(coefs=coefficient * np.eye(5, k=1)[None]), 300)
+    assert fit_exactly(gamma, False).noise.name == "MA(1) noise"
