@@ -7,6 +7,8 @@ from scipy import linalg
 
 from skcare._base.matrices import Array, symmetric_eigen, symmetric_part
 
+_NUDGES = (0.0, *np.logspace(-10, -4, 7))
+
 
 @dataclass(frozen=True)
 class Modes:
@@ -27,12 +29,12 @@ class Modes:
             return cls(values, vectors, vectors.T, symmetric=True)
         balanced, (scale, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
         # A defective matrix has no eigenbasis, but a neighbour too close to tell apart does.
-        nudge = np.abs(balanced).max() * np.random.default_rng(0).standard_normal(matrix.shape)
         least_error = np.inf
-        for size in (0.0, *np.logspace(-10, -4, 7)):
+        for size in _NUDGES:
             if size >= least_error:
                 break
-            found = np.linalg.eig(balanced + size * nudge)
+            nudge = size and size * np.abs(balanced).max() * np.random.default_rng(0).standard_normal(matrix.shape)
+            found = np.linalg.eig(balanced + nudge)
             # A covariance passes through the basis twice, so rounding grows with the squared condition number.
             error = size + 1e-16 * min(np.linalg.cond(found[1]), 1e100) ** 2
             if error < least_error:
