@@ -1,6 +1,11 @@
+import sys
+import textwrap
 import warnings
+from pathlib import Path
 
 import skcare
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project = "skcare"
 copyright = "2026, the skcare developers"
@@ -21,12 +26,15 @@ sphinx_gallery_conf = {
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
-    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
+    "within_subsection_order": "gallery_order.position",
 }
 # The gallery prints the examples' warnings, which would otherwise carry the builder's file paths.
-warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
+warnings.formatwarning = lambda message, category, *_: textwrap.fill(f"{category.__name__}: {message}", 76) + "\n"
 
 html_theme = "pydata_sphinx_theme"
+html_static_path = ["_static"]
+html_css_files = ["code.css"]
 html_title = "skcare"
 html_show_sourcelink = False
 html_sidebars = {"index": [], "performance": [], "paper": [], "architecture": []}

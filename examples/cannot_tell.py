@@ -13,6 +13,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 from arch.data import sp500
+
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import compare_noises
 from skcare.plotting import RivalsDisplay

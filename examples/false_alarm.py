@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy import signal
+
 from skcare import RiccatiAR1Estimator
 from skcare.plotting import RollingDisplay
 

@@ -10,11 +10,12 @@ import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from statsmodels.datasets import macrodata
+
 from skcare import RiccatiAR1Estimator
 from skcare.exceptions import SkcareWarning
 from skcare.plotting import AutocovarianceDisplay
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from statsmodels.datasets import macrodata
 
 X = macrodata.load_pandas().data[["unemp"]]
 fitted = RiccatiAR1Estimator().fit(X)  # told nothing about the noise

@@ -10,6 +10,8 @@ part.
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from statsmodels.datasets import macrodata
+
 from skcare import RiccatiAR1Estimator
 from skcare.noise import MovingAverageNoise
 from skcare.plotting import (
@@ -17,7 +19,6 @@ from skcare.plotting import (
     ForecastDisplay,
     ImpulseResponseDisplay,
 )
-from statsmodels.datasets import macrodata
 
 table = macrodata.load_pandas().data
 X = table[["tbilrate", "infl"]].set_axis(["rate", "inflation"], axis=1)

@@ -9,6 +9,7 @@ memory persists, so it looks weaker. More data does not help.
 
 import matplotlib.pyplot as plt
 import numpy as np
+
 from skcare import RiccatiLangevinEstimator
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_langevin

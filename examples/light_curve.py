@@ -9,6 +9,7 @@ value has its own error bar. The Langevin model takes the times as they are.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+
 from skcare import RiccatiLangevinEstimator
 from skcare.simulate import simulate_langevin
 

@@ -8,12 +8,13 @@ reacts to news, and not to the level, is then easy for a linear model.
 
 import matplotlib.pyplot as plt
 import numpy as np
-from skcare import RiccatiAR1Estimator
-from skcare.noise import FractionalNoise
-from skcare.simulate import simulate_ar1
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
+
+from skcare import RiccatiAR1Estimator
+from skcare.noise import FractionalNoise
+from skcare.simulate import simulate_ar1
 
 phi = np.array([[0.9, 0.05], [0.05, 0.8]])
 path = simulate_ar1(5001, phi, FractionalNoise(hurst=0.6), random_state=0)

@@ -9,6 +9,7 @@ Two simulated prices share a slow factor, so ``a - 2 b`` reverts fast.
 
 import matplotlib.pyplot as plt
 import pandas as pd
+
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import variance_decomposition
 from skcare.simulate import simulate_ar1

@@ -9,8 +9,9 @@ rows say little about one firm, so all of them are fitted together.
 
 import matplotlib.pyplot as plt
 import numpy as np
-from skcare import RiccatiAR1Estimator
 from statsmodels.datasets import grunfeld
+
+from skcare import RiccatiAR1Estimator
 
 table = grunfeld.load_pandas().data.set_index(["firm", "year"])
 X = np.log(table[["invest"]])

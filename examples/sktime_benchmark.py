@@ -12,13 +12,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from arch.data import nasdaq, sp500
-from skcare.exceptions import SkcareWarning
-from skcare.forecasting import RiccatiAR1Forecaster
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.var import VAR
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.split import ExpandingWindowSplitter
+
+from skcare.exceptions import SkcareWarning
+from skcare.forecasting import RiccatiAR1Forecaster
 
 prices = {"S&P 500": sp500.load(), "NASDAQ": nasdaq.load()}
 y = pd.DataFrame(

@@ -9,6 +9,7 @@ cluster, therefore give the same drift as the whole array.
 import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
+
 from skcare import RiccatiAR1Estimator
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1

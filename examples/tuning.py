@@ -11,9 +11,10 @@ past it.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+
 from skcare import RiccatiAR1Estimator
 from skcare.simulate import simulate_ar1
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 X = simulate_ar1(20_000, 0.98, random_state=0) + np.random.default_rng(
     0
