@@ -39,6 +39,7 @@ from skcare._base.matrices import (
     two_sided,
     unit_scale,
     variance_of_sum,
+    whitening,
 )
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
@@ -110,6 +111,7 @@ __all__ = [
     "valleys",
     "variance_of_sum",
     "warn",
+    "whitening",
     "whole_number",
     "with_progress",
 ]

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
-_SMALL = 16  # up to this size, the checks around a LAPACK routine take far longer than it does
+# Up to this size NumPy's checks take far longer than LAPACK does. Above it SciPy's LAPACK would start threads of its
+# own, which fight with NumPy's.
+_SMALL = 16
 
 
 def transposed(M: Array) -> Array:
@@ -47,10 +49,13 @@ def eigenvalues(M: Array) -> Array:
 
 def relative_eigen(M: Array, metric: Array) -> tuple[Array, Array]:
     """Return the values and the vectors with M v = value × metric v, and vᵀ metric v = 1."""
-    values, vectors, failed = lapack.dsygvd(M, metric)
-    if failed:
-        raise np.linalg.LinAlgError("The metric is not positive definite.")
-    return values, vectors
+    if len(M) <= _SMALL:
+        values, vectors, failed = lapack.dsygvd(M, metric)
+        if not failed:
+            return values, vectors
+    whiten = whitening(metric)
+    values, vectors = np.linalg.eigh(whiten @ M @ whiten.T)
+    return values, whiten.T @ vectors
 
 
 def solved(A: Array, B: Array) -> Array:
@@ -111,6 +116,24 @@ def lift_eigenvalues(M: Array, floor: float) -> Array:
     units = np.outer(scale, scale)
     values, vectors = np.linalg.eigh(M / units)
     return symmetric_part((vectors * values.clip(floor)) @ vectors.T) * units
+
+
+def whitening(covariances: Array) -> Array:
+    """Return the triangular filters that turn entries with these covariances into innovations of unit variance."""
+    return _inverse_of_lower(np.linalg.cholesky(covariances))
+
+
+def _inverse_of_lower(L: Array) -> Array:
+    """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
+    if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
+        return np.linalg.inv(L)
+    out = np.zeros_like(L)
+    out[..., :half, :half], out[..., half:, half:] = (
+        _inverse_of_lower(L[..., :half, :half]),
+        _inverse_of_lower(L[..., half:, half:]),
+    )
+    out[..., half:, :half] = -out[..., half:, half:] @ L[..., half:, :half] @ out[..., :half, :half]
+    return out
 
 
 def least_squares(same: Array, lagged: Array) -> tuple[Array, Array, Array]:

@@ -197,24 +197,6 @@ def _has_known_scale(noise: NoiseModel) -> bool:
     return noise.fixes_variance and not noise.matrix_lags
 
 
-def whitening(covariances: Array) -> Array:
-    """Return the triangular filters that turn each stack's entries into innovations of unit variance."""
-    return _inverse_of_lower(np.linalg.cholesky(covariances))
-
-
-def _inverse_of_lower(L: Array) -> Array:
-    """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
-    if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
-        return np.linalg.inv(L)
-    out = np.zeros_like(L)
-    out[:, :half, :half], out[:, half:, half:] = (
-        _inverse_of_lower(L[:, :half, :half]),
-        _inverse_of_lower(L[:, half:, half:]),
-    )
-    out[:, half:, :half] = -out[:, half:, half:] @ L[:, half:, :half] @ out[:, :half, :half]
-    return out
-
-
 def pair_weights(weights: Array, size: int) -> Array:
     """Return how often each pair of a new innovation with an earlier one counts; `weights` are the new ones' own."""
     new = weights.shape[-1]

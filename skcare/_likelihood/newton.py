@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import lapack
 
-from skcare._base import Array, diagonals, is_positive_definite, transposed
+from skcare._base import Array, diagonals, is_positive_definite, transposed, whitening
 from skcare._likelihood.base import Explanation, Likelihood, Trials
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.wide import climb_by_gradient
@@ -163,10 +162,10 @@ def _definite_inverse(M: Array) -> Array:
 
 
 def _inverse_of_one(M: Array) -> Array:
-    root, failed = lapack.dpotrf(M, lower=True)
-    if failed:
+    try:
+        half = whitening(M)
+    except np.linalg.LinAlgError:
         return _inverse_of_size(M)
-    half = lapack.dtrtri(root, lower=True)[0]
     return half.T @ half
 
 

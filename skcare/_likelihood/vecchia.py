@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, diagonals, transposed
+from skcare._base import Array, diagonals, transposed, whitening
 from skcare._likelihood.base import Explanation
-from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity, whitening
+from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity
 from skcare._moments import Points, Sample
 from skcare._process import Neighbours, Process
 

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from skcare._base import Array, diagonals, symmetric_part, transposed
+from skcare._base import Array, diagonals, symmetric_part, transposed, whitening
 from skcare._likelihood.base import Explanation
-from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity, whitening
+from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity
 from skcare._moments import Sample
 from skcare._process import Process, centring_bias, variance_of_mean
 
