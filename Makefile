@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST_PYTHON ?= python3.13
 VENV ?= .venv
 BIN = $(VENV)/bin
-PYTEST = -m pytest -q -n auto
+PYTEST = -m pytest -q -n auto --dist worksteal
 
 .PHONY: demo test lint docs package test-oldest test-newest
 
