@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, warn, whole_number
+from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, warn, whitening, whole_number
 from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model, rolling_fit
-from skcare._prediction import innovation_covariances, require_steps, window_length
+from skcare._prediction import require_steps, surprise_responses, window_length
 from skcare._riccati import combined_equation
 from skcare._uncertainty import portmanteau
 
@@ -132,7 +132,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
-        refit = fit_with(fit.noise, model.input, replace(settings, t=horizon), horizon)
+        refit = fit_with(fit.noise, model.data.sample, replace(settings, t=horizon), horizon)
         is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
         drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
@@ -173,7 +173,7 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
     [True, False]
     """
     model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
-    recordings, n = estimator._at_common_level(estimator._read(X, groups))[0], len(model.mean)
+    recordings, n = estimator._centred(estimator._read(X, groups))[0].as_rows().trimmed(), model.n
     values, longest = recordings.values, int(recordings.lengths.max())
     if len(recordings) > 1:
         if longest < 4:
@@ -266,12 +266,12 @@ def variance_decomposition(estimator: Any, steps: int = 10, orthogonal: bool = F
     x1  0.0  1.0
     """
     model, steps = fitted_model(estimator), whole_number(steps, "steps", 1)
-    n, layout = len(model.mean), estimator._layout
+    n, layout = model.n, estimator._layout
     require_steps(steps, n)
-    responses = innovation_covariances(model.process.autocovariance(steps + window_length(n) - 1), window_length(n))
+    responses = surprise_responses(model.process, steps)
     surprise = lift_eigenvalues(responses[0], 1e-12)
     if orthogonal:
-        shares = np.sum((responses @ np.linalg.inv(np.linalg.cholesky(surprise)).T) ** 2, axis=0)
+        shares = np.sum((responses @ whitening(surprise).T) ** 2, axis=0)
     else:
         shares = np.sum(responses**2, axis=0) / np.diag(surprise)
     names = pd.Index(layout.labels(n)) if layout.columns in (None, [None]) else layout.header()

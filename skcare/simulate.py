@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from skcare._base import positive_number, random_generator, whole_number
 from skcare._io import read_times
-from skcare._moments import blank_points
 from skcare._process import draw_at, draw_path, stationary_process
 
 __all__ = ["simulate_ar1", "simulate_langevin"]
@@ -98,5 +97,5 @@ def simulate_langevin(
     process = stationary_process(H, noise, positive_number(dt, "dt"), measurement_error)
     if np.ndim(n_samples):
         times = read_times(n_samples, None)[1] / dt
-        return draw_at(process, blank_points(times, len(process.drift)), random_generator(random_state))
+        return draw_at(process, times, random_generator(random_state))
     return draw_path(process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))

@@ -17,18 +17,23 @@ from skcare._base.arguments import (
 )
 from skcare._base.filters import convolve, moving_sum, run_recursion, run_varying, undo_moving_sum
 from skcare._base.fixed_point import TIGHT, fixed_point
-from skcare._base.labels import name_columns
+from skcare._base.labels import first_few, name_columns
 from skcare._base.matrices import (
+    NUDGE,
     Array,
     block_toeplitz,
     combined,
     covariance_of_rows,
     diagonals,
     eigenvalues,
+    groups_of,
     has_gaps,
+    inverse_of_lower,
     is_clearly_definite,
+    is_diagonal,
     is_positive_definite,
     least_squares,
+    lenient_cholesky,
     lift_eigenvalues,
     relative_eigen,
     shrunk,
@@ -43,10 +48,15 @@ from skcare._base.matrices import (
 )
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
+from skcare._base.points import Points
 from skcare._base.progress import in_parallel, with_progress
 from skcare._base.recordings import Recordings
 from skcare._base.resources import (
+    BLOCK_VALUES,
+    CACHE_VALUES,
+    MOST_CACHED,
     WIDEST_THREADED,
+    in_blocks,
     map_threads,
     most_lags,
     require_at_most,
@@ -54,14 +64,21 @@ from skcare._base.resources import (
     require_room,
     thread_count,
 )
+from skcare._base.structure import Structure
 from skcare._base.warn import gathering, warn
 
 __all__ = [
+    "BLOCK_VALUES",
+    "CACHE_VALUES",
+    "MOST_CACHED",
+    "NUDGE",
     "TIGHT",
     "WIDEST_THREADED",
     "Array",
     "Modes",
+    "Points",
     "Recordings",
+    "Structure",
     "autocovariance_array",
     "block_toeplitz",
     "combined",
@@ -71,13 +88,19 @@ __all__ = [
     "diagonals",
     "eigenvalues",
     "finite_array",
+    "first_few",
     "fixed_point",
     "gathering",
+    "groups_of",
     "has_gaps",
+    "in_blocks",
     "in_parallel",
+    "inverse_of_lower",
     "is_clearly_definite",
+    "is_diagonal",
     "is_positive_definite",
     "least_squares",
+    "lenient_cholesky",
     "lift_eigenvalues",
     "map_threads",
     "most_lags",

@@ -5,11 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from skcare._base.matrices import Array, transposed
-from skcare._base.resources import WIDEST_THREADED, map_threads
+from skcare._base.resources import CACHE_VALUES, WIDEST_THREADED, map_threads
 
-_CACHE_VALUES = 2**16
 _MOST_DIRECT_TAPS = 4
-_BLOCK_VALUES = 48
+_VALUES_PER_PRODUCT = 48
 
 
 def convolve(X: Array, taps: Array, origin: Array | float = 0.0) -> Array:
@@ -19,7 +18,7 @@ def convolve(X: Array, taps: Array, origin: Array | float = 0.0) -> Array:
     direct = len(taps) <= _MOST_DIRECT_TAPS or n > 8 * len(taps)
     size = fft.next_fast_len(6 * len(taps), real=True)
     hop = size - reach
-    length = hop * min(max(_CACHE_VALUES // (hop * n), 16), n_rows // hop + 1)
+    length = hop * min(max(2 * CACHE_VALUES // (hop * n), 16), n_rows // hop + 1)
     response = np.ascontiguousarray(transposed(taps if direct else fft.rfft(taps, size, axis=0)))
 
     def filter_rows(start: int) -> None:
@@ -50,7 +49,7 @@ def run_recursion(inputs: Array, phi: Array) -> Array:
     n_rows, n = inputs.shape
     if n_rows == 1:
         return inputs
-    size = min(max(_BLOCK_VALUES // n, 2), n_rows)
+    size = min(max(_VALUES_PER_PRODUCT // n, 2), n_rows)
     powers = np.zeros((size + 1, n, n))
     powers[0] = np.eye(n)
     for k in range(size):

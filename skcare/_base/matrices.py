@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[Any]
+NUDGE = 1e-5  # the step of a derivative by differences, in a number of order 1
 # Up to this size NumPy's checks take far longer than LAPACK does. Above it SciPy's LAPACK would start threads of its
 # own, which fight with NumPy's.
 _SMALL = 16
@@ -67,9 +68,21 @@ def solved(A: Array, B: Array) -> Array:
     return np.linalg.solve(A, B)
 
 
+def groups_of(keys: Array) -> list[Array]:
+    """Return the positions of each distinct number, or row of numbers."""
+    if (keys == keys[:1]).all():
+        return [np.arange(len(keys))]
+    kinds = np.unique(keys, axis=0 if keys.ndim > 1 else None, return_inverse=True)[1].ravel()
+    return np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+
+
 def has_gaps(X: Array) -> bool:
     """Say whether X holds NaN, without an array of its size."""
     return bool(X.size and np.isnan(X.min()))
+
+
+def is_diagonal(M: Array) -> bool:
+    return np.count_nonzero(M) == np.count_nonzero(M.diagonal())
 
 
 def is_positive_definite(M: Array) -> bool:
@@ -118,19 +131,31 @@ def lift_eigenvalues(M: Array, floor: float) -> Array:
     return symmetric_part((vectors * values.clip(floor)) @ vectors.T) * units
 
 
+def lenient_cholesky(covariances: Array) -> Array:
+    """Return the Cholesky factors, after the least jitter that it takes. Only the lower triangles are read."""
+    for jitter in np.logspace(-13, 2, 16):
+        try:
+            return np.linalg.cholesky(covariances)
+        except np.linalg.LinAlgError:  # a noise of no variance leaves zeros
+            covariances = covariances + (jitter * diagonals(covariances) + 1e-200)[..., None] * np.eye(
+                covariances.shape[-1]
+            )
+    return np.linalg.cholesky(covariances)
+
+
 def whitening(covariances: Array) -> Array:
     """Return the triangular filters that turn entries with these covariances into innovations of unit variance."""
-    return _inverse_of_lower(np.linalg.cholesky(covariances))
+    return inverse_of_lower(np.linalg.cholesky(covariances))
 
 
-def _inverse_of_lower(L: Array) -> Array:
+def inverse_of_lower(L: Array) -> Array:
     """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
     if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
         return np.linalg.inv(L)
     out = np.zeros_like(L)
     out[..., :half, :half], out[..., half:, half:] = (
-        _inverse_of_lower(L[..., :half, :half]),
-        _inverse_of_lower(L[..., half:, half:]),
+        inverse_of_lower(L[..., :half, :half]),
+        inverse_of_lower(L[..., half:, half:]),
     )
     out[..., half:, :half] = -out[..., half:, half:] @ L[..., half:, :half] @ out[..., :half, :half]
     return out

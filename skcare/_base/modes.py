@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from skcare._base.matrices import Array, symmetric_eigen, symmetric_part
+from skcare._base.matrices import Array, is_diagonal, symmetric_eigen, symmetric_part
 
 _NUDGES = (0.0, *np.logspace(-10, -4, 7))
 
@@ -21,9 +21,8 @@ class Modes:
 
     @classmethod
     def of(cls, matrix: Array) -> "Modes":
-        diagonal = matrix.diagonal()
-        if np.count_nonzero(matrix) == np.count_nonzero(diagonal):
-            return cls(diagonal, np.eye(len(matrix)), np.eye(len(matrix)), symmetric=True)
+        if is_diagonal(matrix):
+            return cls(matrix.diagonal(), np.eye(len(matrix)), np.eye(len(matrix)), symmetric=True)
         if (matrix == matrix.T).all():
             values, vectors = symmetric_eigen(matrix)
             return cls(values, vectors, vectors.T, symmetric=True)

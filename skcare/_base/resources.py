@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
@@ -13,13 +13,17 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from skcare._base.matrices import Array
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # On wider series each matrix product is large enough for BLAS to thread by itself.
 WIDEST_THREADED = 32
+# Work goes in blocks of so many numbers: a cacheful where each is touched once, and otherwise enough to hide Python.
+CACHE_VALUES, BLOCK_VALUES = 2**15, 2**21
+MOST_CACHED = 32  # results, in a cache that only saves time
 _WORKING_COPIES = 16
-_ALWAYS_ROOM = 2**24  # bytes
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -44,20 +48,26 @@ def map_threads(function: Callable[[Item], Result], items: Sequence[Item], threa
         return list(pool.map(function, items))
 
 
+def in_blocks(items: Array, values_each: float, room: int = BLOCK_VALUES) -> Iterator[Array]:
+    """Yield stretches of the items, each of which takes about `room` numbers to work on."""
+    size = max(int(room // max(values_each, 1)), 1)
+    return (items[start : start + size] for start in range(0, len(items), size))
+
+
 def most_lags(n: int, wanted: float = np.inf) -> float:
     """Return how many of the wanted lags of n series there is room to work with."""
     size = 8 * _WORKING_COPIES * n**2
-    return wanted if size * (wanted + 1) <= _ALWAYS_ROOM else min(wanted, memory_limit() // size - 1)
+    return wanted if size * (wanted + 1) <= 8 * BLOCK_VALUES else min(wanted, memory_limit() // size - 1)
 
 
 def require_room(lags: int, n: int, remedy: str) -> None:
-    if (needed := 8 * _WORKING_COPIES * (int(lags) + 1) * n**2) > _ALWAYS_ROOM:
+    if (needed := 8 * _WORKING_COPIES * (int(lags) + 1) * n**2) > 8 * BLOCK_VALUES:
         remedy = f"That is enough for {max(most_lags(n), 0):,.0f} lags. {remedy}"
         require_memory(needed, f"Autocovariances of {n:,} series at {lags:,} lags", remedy)
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
-    if needed > _ALWAYS_ROOM and needed > (limit := memory_limit()):
+    if needed > 8 * BLOCK_VALUES and needed > (limit := memory_limit()):
         raise TooLargeError(
             f"{what} would take about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f} GB. {remedy}"
         )

@@ -1,15 +1,16 @@
 """The one clock: which row a label is, which label a row is, and which rows are missing."""
 
-from skcare._clock.clock import Clock, grid_for
+from skcare._clock.clock import SHOWS_ITS_STEP, Clock, grid_for
 from skcare._clock.doubts import clock_doubts
 from skcare._clock.durations import UNITS, is_duration, natural_unit, read_duration
-from skcare._clock.elapsed import as_instants, elapsed, is_even, later_by, since_starts, usual_step
+from skcare._clock.elapsed import as_instants, elapsed, later_by, since_starts, usual_step
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
 from skcare._clock.reading import is_blank, ordered_times, split_levels, times_of_recordings
 from skcare._clock.tally import Tally
 
 __all__ = [
+    "SHOWS_ITS_STEP",
     "UNITS",
     "Clock",
     "Grid",
@@ -21,7 +22,6 @@ __all__ = [
     "grid_for",
     "is_blank",
     "is_duration",
-    "is_even",
     "is_time_like",
     "later_by",
     "natural_unit",

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array
+from skcare._clock.elapsed import gaps_within
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels
 from skcare._clock.learning import learn_grid, rows_between
 from skcare._clock.tally import Tally, binned, own_offset
 
-_TOO_SHORT_TO_TELL = 8
+SHOWS_ITS_STEP = 8  # rows; fewer may all follow a gap by chance
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Clock:
         """Learn the step from all the recordings, and the working week from the longest."""
         stop = np.cumsum(lengths)[lengths.argmax()]
         tally = Tally.of(labels, keys[stop - lengths.max() : stop], None)
-        sizes, counts = np.unique(np.delete(np.diff(keys), np.cumsum(lengths)[:-1] - 1), return_counts=True)
+        sizes, counts = np.unique(gaps_within(keys, lengths), return_counts=True)
         gaps = np.array([counts, sizes, sizes], float).T
         if known is not None:
             tally, gaps = max(known.tally, tally, key=lambda each: each.count), np.vstack([known.tally.gaps, gaps])
@@ -87,6 +88,6 @@ def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None)
         return own.grid
     has_same_step = 0.75 < own.grid.step / grid.step < 1.33
     is_more_informed = len(times) > known.tally.count
-    if len(times) < _TOO_SHORT_TO_TELL or (has_same_step and not is_more_informed):
+    if len(times) < SHOWS_ITS_STEP or (has_same_step and not is_more_informed):
         return replace(grid, labels=replace(grid.labels, name=times.name))
     return replace(own.grid, labels=replace(grid.labels, name=times.name))

@@ -7,7 +7,6 @@ from skcare._base import Array
 from skcare._clock.durations import UNITS, natural_unit
 
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # in a second
-_EVEN = 1e-6  # of a step, which is far above the rounding of fractional labels
 
 
 def as_instants(times: pd.Index) -> pd.Index:
@@ -54,7 +53,7 @@ def later_by(origins: pd.Index, spans: Array, unit: str | None) -> pd.Index:
 def usual_step(times: pd.Index, lengths: Array) -> tuple[float, str | None]:
     """Return a step and its unit. It is short enough to show fast reversion, but not as short as within bursts."""
     unit = "second" if as_instants(times).dtype.kind in "mM" else None
-    gaps = _gaps(since_starts(times, lengths, unit), lengths)
+    gaps = gaps_within(since_starts(times, lengths, unit), lengths)
     if not len(gaps):
         raise ValueError("No recording has two rows, so there is no time between them. Add rows.")
     step = float(max(np.quantile(gaps, 0.25), np.minimum(gaps, np.quantile(gaps, 0.95)).mean() / 4))
@@ -64,10 +63,5 @@ def usual_step(times: pd.Index, lengths: Array) -> tuple[float, str | None]:
     return float(f"{step / (UNITS[unit].value / 1e9):.15g}"), unit
 
 
-def is_even(steps: Array, lengths: Array) -> bool:
-    """Say whether each row comes one step after the last."""
-    return bool((np.abs(_gaps(steps, lengths) - 1) < _EVEN).all())
-
-
-def _gaps(times: Array, lengths: Array) -> Array:
+def gaps_within(times: Array, lengths: Array) -> Array:
     return np.delete(np.diff(times), np.cumsum(lengths)[:-1] - 1)

@@ -35,7 +35,10 @@ def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | 
         problem = f"has no time at row {np.argmax(times.isna())}. Drop or date such rows"
     elif not times.is_unique:
         repeated = times[times.duplicated()][0]
-        problem = f"repeats {repeated}. Drop or average the duplicates, as in X.groupby(level=0).mean()"
+        problem = (
+            f"repeats {repeated}. Drop or average the duplicates, as in X.groupby(level=0).mean(). If they have "
+            "errors, weight each by 1 / error², and give the average the error 1 / √(sum of the weights)"
+        )
     elif times.is_monotonic_decreasing:
         problem = "runs newest first, and reversing time changes the drift. Sort it with X.sort_index()"
     else:

@@ -5,16 +5,9 @@ from skcare._estimation.horizon import lags_to_keep
 from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.peak import fit_at, peak_within_structure
-from skcare._estimation.settings import Settings, free_entries, lags_needed
+from skcare._estimation.settings import Settings, lags_needed
 from skcare._estimation.shrinkage import unshrunk_settings
-from skcare._estimation.sufficiency import (
-    TooFewRowsError,
-    require_enough_data,
-    require_enough_points,
-    require_enough_rows,
-    require_room_for_error,
-    sample_of,
-)
+from skcare._estimation.sufficiency import TooFewRowsError, require_enough_rows, require_room_for_error
 from skcare._estimation.symmetric import drift_from_root, is_one_equation, riccati_equation
 from skcare._estimation.unbiased import (
     Fit,
@@ -34,7 +27,6 @@ __all__ = [
     "first_admissible",
     "fit_at",
     "fit_with",
-    "free_entries",
     "is_admissible",
     "is_one_equation",
     "is_shaped_by_likelihood",
@@ -43,12 +35,9 @@ __all__ = [
     "lags_used",
     "likelihood_of",
     "peak_within_structure",
-    "require_enough_data",
-    "require_enough_points",
     "require_enough_rows",
     "require_room_for_error",
     "riccati_equation",
-    "sample_of",
     "unshrunk_settings",
     "with_refined_shape",
     "without_error",

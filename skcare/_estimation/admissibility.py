@@ -18,13 +18,13 @@ _WIDEST_MARGIN = 0.25  # at the efficient horizon D is over half of V, so a shor
 
 def is_admissible(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> bool:
     """Say whether C and D are positive definite beyond chance. An equation without a known v always passes."""
-    if not noise.fixes_variance or settings.structure == "general":
+    if not noise.fixes_variance or not settings.structure.is_tied:
         return True
     _, C, D = riccati_equation(sample.gamma, noise, t, settings)
     # D is v less the variance V of a change over t, whose relative error is about √((t + 2) / T).
     V = noise.variance(t) - D
     D = D - V * min(_STANDARD_ERRORS * np.sqrt((t + 2) / sample.n_rows), _WIDEST_MARGIN)
-    return all(np.diag(M).min() > 0 if settings.diagonal else is_positive_definite(M) for M in (C, D))
+    return all(is_positive_definite(settings.structure.within(M)) for M in (C, D))
 
 
 def first_admissible(sample: Sample, noise: NoiseModel, t: int, longest: int, settings: Settings) -> int | None:

@@ -12,10 +12,10 @@ from skcare._riccati import Equation
 
 
 def solve_drift(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> Root:
-    if settings.structure == "general":
+    if not settings.structure.is_tied:
         return solve_general(sample, noise, t, settings)
     equation = riccati_equation(sample.gamma, noise, t, settings)
-    if not settings.diagonal:
+    if not settings.structure.by_column:
         return solve_symmetric(equation, sample, noise, t, settings)
 
     def solve_column(i: int) -> Root:

@@ -48,7 +48,7 @@ def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: S
     """
     shortest, slowest = noise.shortest_horizon(settings.delta), math.exp(-1 / min(sample.n_rows, 1e9))
     rates = -np.log(np.minimum(np.maximum(poles, 0.05), slowest))
-    if settings.structure != "general":
+    if settings.structure.is_tied:
         multiple = max(6 * (0.85 - float(noise.hurst.sum()) / noise.hurst.size), 0.3)
         t = round(shortest - 1 + multiple * math.sqrt((1 / rates).sum() / rates.sum()))
     elif noise.memory is not None:
@@ -60,7 +60,7 @@ def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: S
 
 def _pilot_poles(sample: Sample, noise: NoiseModel, settings: Settings) -> Array:
     order = 0 if noise.is_verbatim else sample.filter_order  # v may be known at a few horizons only
-    if settings.diagonal:
+    if settings.structure.by_column:
         return np.ravel([regress(sample.column(i).gamma, noise.of_column(i), order).phi for i in range(sample.n)])
     poles = eigenvalues(regress_sample(sample, noise, order).phi)
-    return np.abs(poles) if settings.structure == "general" else poles.real
+    return poles.real if settings.structure.is_tied else np.abs(poles)

@@ -9,7 +9,6 @@ from skcare._base import Array, diagonals, is_positive_definite, symmetric_part,
 from skcare._likelihood import Likelihood, maximize, parzen
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import restored
 
 _LEAST_SIGNAL = 0.02  # of the variance in any direction; estimated errors that leave less are scaled down
 
@@ -21,17 +20,15 @@ def without_error(likelihood: Likelihood, noise: NoiseModel) -> tuple[Sample, No
     change over one row. So the likeliest model's γ is the base, and the sample's departure from it is added at each
     frequency in proportion to the signal's share there. The result is unbiased whatever those shares are.
     """
-    sample, diagonal = likelihood.sample, likelihood.by_column
+    sample = likelihood.sample
     if noise.is_verbatim:
         return sample.less_error(noise.error), noise
     (found,) = maximize(likelihood, [likelihood.first_guess(noise)], likelihood.precision)
     noise = found.noise
-    if sample.has_own_means:
-        sample = restored(sample, replace(likelihood.signal(found), error=noise.error))
+    if sample.mean.is_own:
+        sample = sample.restored(replace(likelihood.signal(found), error=noise.error))
     if noise.estimates_error:
-        largest = (noise.error / np.diag(sample.gamma[0])).max()
-        if not diagonal:
-            largest = linalg.eigvalsh(np.diag(noise.error), sample.gamma[0])[-1]
+        largest = linalg.eigvalsh(np.diag(noise.error), likelihood.structure.within(sample.gamma[0]))[-1]
         noise = noise.with_error(noise.error * min(1, (1 - _LEAST_SIGNAL) / max(largest, 1e-300)), estimated=True)
     plain = sample.less_error(noise.error)
     if not (noise.error.any() and np.isfinite(found.cost)):
@@ -50,5 +47,5 @@ def without_error(likelihood: Likelihood, noise: NoiseModel) -> tuple[Sample, No
     departure = fft.rfft(on_circle(plain.gamma - model), axis=0) * gain[:, :, None] * gain[:, None, :]
     gamma = model + fft.irfft(departure, size, axis=0)[: len(model)]
     gamma[0] = symmetric_part(gamma[0])
-    is_sound = np.diag(gamma[0]).min() > 0 if diagonal else is_positive_definite(gamma[0])
+    is_sound = is_positive_definite(likelihood.structure.within(gamma[0]))
     return sample.with_gamma(gamma) if is_sound else plain, noise

@@ -1,6 +1,5 @@
 """The fit to values that no γ can stand for: the peak of their own likelihood."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +16,10 @@ _FAR_OFF = 100  # in cost; a drift that is far from its structure may be a worse
 
 def peak_within_structure(likelihood: Vecchia, found: Explanation, settings: Settings) -> tuple[Vecchia, Explanation]:
     """Climb again with Φ held to its structure. A diagonal one is fitted jointly, for the noise's correlations."""
-    n = likelihood.sample.n
-    if n == 1 or settings.structure == "general" or n > WIDEST_CONDITIONAL:
+    n, structure = likelihood.sample.n, settings.structure
+    if len(structure.entries) == n**2 or n > WIDEST_CONDITIONAL:
         return likelihood, found
-    held = Vecchia(likelihood.sample, False, settings.continuous) if settings.diagonal else copy.copy(likelihood)
-    held.structure = settings.structure
+    held = likelihood.coupling(structure)
     phi, matrices = held.restricted(likelihood.whole(found.phi)), likelihood.whole(found.matrices)
     start = held.costed(replace(found, phi=phi[None], matrices=matrices[None]))
     if start.cost - found.cost > _FAR_OFF:
@@ -37,7 +35,7 @@ def fit_at(likelihood: Vecchia, peak: Explanation) -> Fit:
     moduli = np.abs(process.poles)
     is_inside = moduli.min() > fastest * (1 + 1e-6) and process.rates.min() > -1.01 * np.log(slowest)
     drift = process.drift
-    if likelihood.structure != "general":  # to the last digit
+    if likelihood.held and likelihood.held.is_tied:  # to the last digit
         drift = symmetric_part(drift)
     t = int(np.clip(_RELAXATIONS_SHOWN / process.rates.min(), 2, sample.lags))
     return Fit(drift, peak.noise.read_from(r, 1), t, "solved" if is_inside else "repaired")

@@ -4,24 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skcare._base import Array
+from skcare._base import Array, Structure
 from skcare._noise import NoiseModel
 
 
 @dataclass(frozen=True)
 class Settings:
     continuous: bool
+    structure: Structure
     dt: float = 1.0
     t: int | None = None  # None: choose
     delta: int = 1
     noise: NoiseModel | None = None  # None: choose
-    structure: str = "symmetric"
     on_indefinite: str = "repair"
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
     measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
     group_means: bool = False
     by_index: bool = False  # times come from the index, and dt is their usual step
     shrinkage: float | str | None = None  # an amount, or "auto"
+    by_value: bool = False  # the values cannot be reduced to sums, so they are kept
 
     @property
     def leaves_a_choice(self) -> bool:
@@ -34,12 +35,18 @@ class Settings:
         return self.measurement_error**2 if isinstance(self.measurement_error, np.ndarray) else 0.0
 
     @property
+    def unit(self) -> str:
+        """What results count time in, if that has a name."""
+        return f"{self.time_unit}s" if self.time_unit else "rows" * (self.dt == 1 and not self.by_index)
+
+    @property
     def shrinks(self) -> bool:
         return bool(self.shrinkage)
 
     @property
-    def diagonal(self) -> bool:
-        return self.structure == "diagonal"
+    def n_coupled(self) -> int:
+        """How many series must have a covariance of full rank, which shrinkage gives to any number."""
+        return 1 if self.shrinks else self.structure.width
 
 
 def lags_needed(settings: Settings) -> int:
@@ -48,10 +55,3 @@ def lags_needed(settings: Settings) -> int:
     if noise is None:
         return settings.t or delta + 1
     return max(settings.t or noise.shortest_horizon(delta), noise.matrix_lags + 1)
-
-
-def free_entries(n: int, structure: str) -> list[tuple[int, int]]:
-    """Return the positions in the drift that are estimated, each symmetric pair once."""
-    if structure == "diagonal":
-        return [(i, i) for i in range(n)]
-    return [(i, j) for i in range(n) for j in range(i if structure == "symmetric" else 0, n)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from skcare._base import Array, symmetric_part, unit_scale
+from skcare._base import Array, Structure, symmetric_part, unit_scale
 from skcare._estimation.settings import Settings
 from skcare._likelihood import whitened, whitening_weights
 from skcare._moments import Sample
@@ -20,7 +20,9 @@ def unshrunk_settings(sample: Sample, settings: Settings) -> Settings:
     if not settings.shrinks:
         return settings
     is_joint = sample.evidence >= _ROWS_FOR_JOINT_NOISE * sample.n
-    return replace(settings, shrinkage=None, structure=settings.structure if is_joint else "diagonal")
+    return replace(
+        settings, shrinkage=None, structure=settings.structure if is_joint else Structure.named("diagonal", sample.n)
+    )
 
 
 def likeliest_amount(sample: Sample, noise: NoiseModel, settings: Settings) -> float:
@@ -52,7 +54,7 @@ def likeliest_amount(sample: Sample, noise: NoiseModel, settings: Settings) -> f
     found = optimize.minimize_scalar(
         cost, bounds=(grid[min(best + 1, len(grid) - 1)], grid[max(best - 1, 0)]), method="bounded"
     )
-    penalty = np.exp(found.x) / (2 if settings.structure == "symmetric" else 1)  # each coupling is then seen twice
+    penalty = np.exp(found.x) / (2 if settings.structure.is_tied else 1)  # each coupling is then seen twice
     return float(penalty / (1 + penalty))
 
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,10 @@ from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
 from skcare._estimation.shrinkage import likeliest_amount, unshrunk_settings
-from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Vecchia, Whittle, Windows, refine_shape
-from skcare._moments import Sample
+from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Whittle, Windows, refine_shape
+from skcare._moments import Sample, capped_variance
 from skcare._noise import NoiseModel
-from skcare._process import (
-    Process,
-    capped_variance,
-    centring_bias,
-    increment_gain,
-    restored,
-    sampling_bias,
-    transition,
-)
+from skcare._process import Process, increment_gain, sampling_bias, transition
 
 _NEGLIGIBLE = 0.1  # of a standard error
 _SMALL_BIAS = 0.1  # of the variance
@@ -44,36 +37,36 @@ class Fit:
     settled: bool = True  # the bias corrections converged
     bias: Array | float = 0.0  # what was taken off γ; it broadcasts over the lags that were used
     shrinkage: float = 0.0
+    asymmetric: bool = False  # the data reject the symmetry that was assumed
 
     @classmethod
     def of(cls, root: Root, noise: NoiseModel, t: int, bias: Array | float = 0.0) -> "Fit":
         return cls(root.drift, noise, t, "solved" if root.solved else "repaired", root.definite, bias=bias)
 
-    @property
+    @cached_property
     def process(self) -> Process:
         return Process(self.drift, self.noise.continuous, self.noise.variogram, self.noise.error)
 
 
 def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
     """Otherwise a whitening filter finds the shape, which takes a series without error, and long."""
-    return noise.has_error or (bool(noise.axes) and sample.recordings is not None)
+    return noise.has_error or (bool(noise.axes) and sample.mean.count > 1)
 
 
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
-    if sample.points is not None:
-        return Vecchia(sample, settings.diagonal, settings.continuous)
+    """Return the likelihood that γ gives."""
     is_verbatim = settings.noise is not None and settings.noise.is_verbatim
-    if sample.recordings is not None and (settings.diagonal or sample.n <= WIDEST_CONDITIONAL) and not is_verbatim:
-        return Windows(sample, settings.diagonal)
-    if sample.has_own_means:
+    if sample.mean.count > 1 and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
+        return Windows(sample, settings.structure)
+    if sample.mean.is_own:
         # At a longer horizon, restoring what the means took can feed on itself.
         pilot = settings.noise
         if pilot is None or pilot.axes:
             pilot = NoiseModel.of("white", sample.n, settings.dt, settings.continuous)
-        sample = restored(
-            sample, _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
+        sample = sample.restored(
+            _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
         )
-    return Whittle(sample, settings.diagonal)
+    return Whittle(sample, settings.structure)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
@@ -83,7 +76,7 @@ def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> 
 
 
 def _lags_solved(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
-    if sample.has_own_means:
+    if sample.mean.is_own:
         return sample.lags
     return max(
         t, sample.filter_order + 1 if noise.axes else 1, noise.shortest_horizon(settings.delta), noise.matrix_lags + 1
@@ -94,11 +87,11 @@ def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Sett
     if not noise.axes or is_shaped_by_likelihood(sample, noise):
         return noise
     gain = None
-    if settings.continuous and noise.is_per_column and not settings.diagonal:
+    if settings.continuous and noise.is_per_column and settings.structure.width > 1:
         # Within a row the drift leaks each column's noise into the others.
         drift = solve_drift(sample, noise, t, settings).drift
         gain = increment_gain(transition(drift, continuous=True), continuous=True)
-    return refine_shape(sample, noise, settings.diagonal, gain)
+    return refine_shape(sample, noise, settings.structure, gain)
 
 
 def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: Any = None) -> Fit:
@@ -107,10 +100,10 @@ def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | Non
     The noise's current shape and error are where their search starts, and `start` is a bias to refine.
     """
     t, plain = t or settings.t, unshrunk_settings(sample, settings)
-    if is_shaped_by_likelihood(sample, noise) or sample.has_own_means:
+    if is_shaped_by_likelihood(sample, noise) or sample.mean.is_own:
         sample, noise = without_error(likelihood_of(sample, plain), noise)
     elif noise.axes and not t:
-        noise = refine_shape(sample, noise, plain.diagonal)
+        noise = refine_shape(sample, noise, plain.structure)
     if settings.shrinks and sample.n > 1:
         return _solve_shrunk(sample, noise, t, settings, start)
     return _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
@@ -123,7 +116,7 @@ def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Se
         noise = _solve_unbiased(sample, noise, efficient_horizon(sample, noise, plain), plain).noise
     amount = settings.shrinkage or 0.0
     if isinstance(amount, str):
-        amount = 1.0 if settings.diagonal else likeliest_amount(sample, noise, settings)
+        amount = 1.0 if settings.structure.by_column else likeliest_amount(sample, noise, settings)
     pulled, held = sample.with_gamma(shrunk(sample.gamma, amount)), noise.held(amount)
     fit = _solve_unbiased(pulled, held, t or efficient_horizon(pulled, held, settings), settings, start)
     gamma = sample.gamma[: max(noise.matrix_lags + 1, settings.delta) + 1]
@@ -134,7 +127,7 @@ def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Se
 
 def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any = None) -> Fit:
     """Find the model that is recovered from γ less that same model's biases."""
-    if noise.is_verbatim and not sample.has_own_means:
+    if noise.is_verbatim and not sample.mean.is_own:
         return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
     gamma = sample.gamma[: _lags_solved(sample, noise, t, settings) + 1]
     scale = unit_scale(gamma[0])
@@ -149,14 +142,14 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
         filled = fill_noise(corrected.gamma, transition(root.drift, settings.continuous), shaped, settings)
         fit = Fit.of(root, filled, t, taken)
         process = fit.process
-        bias = centring_bias(process, sample, len(gamma) - 1)
+        bias = sample.centring_bias(process, len(gamma) - 1)
         if settings.continuous and not noise.is_verbatim:
             bias = bias + sampling_bias(process, len(gamma) - 1)
         return bias / units, fit
 
     # A fit needs the bias only to well within its sampling error. A derivative by differences needs all of it.
     tolerance = TIGHT if start is not None else min(max(0.2 / sample.n_rows, TIGHT), 1e-4)
-    if start is None and (settings.continuous or sample.has_own_means):
+    if start is None and (settings.continuous or sample.mean.is_own):
         start = np.zeros(gamma.shape)
     elif start is None:
         start, tolerance = (noise.memory == 0 and _bias_by_regression(sample)) or (np.zeros(gamma[:1].shape), tolerance)
@@ -169,6 +162,6 @@ def _bias_by_regression(sample: Sample) -> tuple[Array, float] | None:
     phi, variance, residual = sample.regression
     with suppress(np.linalg.LinAlgError):
         bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)
-        if sample.span is None and (share := (bias.diagonal() / variance.diagonal()).max()) < _SMALL_BIAS:
+        if sample.mean.count == 1 and (share := (bias.diagonal() / variance.diagonal()).max()) < _SMALL_BIAS:
             return -bias[None], _NEGLIGIBLE * math.sqrt(share)  # the share is a rate's squared relative error
     return None

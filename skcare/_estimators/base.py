@@ -15,7 +15,6 @@ from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._io import read_lazily, read_times, with_errors
 from skcare._model import Model
-from skcare._moments import blank_points
 from skcare._process import draw_at, draw_path
 from skcare.inference import InferenceResult
 
@@ -112,7 +111,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             uneven times, since the row before.
             It is NaN where a value that it depends on is missing.
         """
-        return self._filtered(self._read(X, groups, errors), inverse=False)
+        table = self._read(X, groups, errors)
+        return table.wrap(self._filtered(self._centred(table)[0], inverse=False))
 
     def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.
@@ -128,7 +128,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         -------
         array-like of shape (n_samples, n)
         """
-        return self._filtered(self._read(X, groups), inverse=True)
+        table = self._read(X, groups)
+        return table.wrap(self._rebuilt(table))
 
     def predict(self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None) -> Any:
         """Forecast by the best linear predictor under the fitted drift and noise.
@@ -168,7 +169,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             means, _, wrap = self._forecast(X, fh, groups, errors)
             return wrap(means)
         table = self._read_in_sample(X, groups, errors)
-        return table.wrap(self._one_step(table, with_variances=False)[0])
+        return table.wrap(self._one_step(table)[0])
 
     def predict_interval(
         self, X: Any = None, fh: Any = None, coverage: float = 0.9, *, groups: Any = None, errors: Any = None
@@ -222,7 +223,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         -------
         float
         """
-        return self._score(self._read(X, groups, errors))
+        points = self._centred(self._read(X, groups, errors))[0]
+        return self._model.predictor.score(points)
 
     def inference(
         self,
@@ -269,9 +271,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         skcare.inference.InferenceResult
         """
         check_is_fitted(self)
-        table, labels = None if X is None else self._read(X, groups, errors), self._layout.labels(self.n_features_in_)
-        values = None if table is None or (self._points(table) and not self._model.points) else table.recordings
-        return infer(self._model, values, labels, method, n_resamples, n_jobs, random_state, progress)
+        points, labels = None if X is None else self._read(X, groups, errors).points, self._layout.labels(self._model.n)
+        return infer(self._model, points, labels, method, n_resamples, n_jobs, random_state, progress)
 
     def sample(self, n_samples: Any = 1, random_state: Any = None) -> Any:
         """Draw a stationary Gaussian path of the fitted model.
@@ -294,12 +295,10 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             raise ValueError("A zero drift has no stationary path. Refit with on_indefinite='repair'.")
         if np.ndim(n_samples) and self._continuous:
             index, times = read_times(n_samples, model.settings.time_unit)
-            path = draw_at(
-                model.process, blank_points(times / model.settings.dt, len(model.mean)), random_generator(random_state)
-            )
-            return self._layout.wrap(path + model.mean, index)
+            path = draw_at(model.process, times / model.settings.dt, random_generator(random_state))
+            return self._layout.wrap(path + model.mean.overall, index)
         path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
-        path += model.mean
+        path += model.mean.overall
         return self._layout.wrap(path)
 
     def to_forecaster(self) -> Any:
@@ -329,6 +328,6 @@ def fitted_model(estimator: Any, needs_rows: str | None = None) -> Model:
             "A forecaster has one in estimator_, and a search in best_estimator_."
         )
     check_is_fitted(estimator)
-    if needs_rows and estimator._model.points:
+    if needs_rows and not estimator._model.data.has_equation:
         raise ValueError(f"{needs_rows} needs evenly spaced rows without errors. See compare_noises instead.")
     return estimator._model

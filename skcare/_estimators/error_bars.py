@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Recordings, one_of, random_generator, warn, whole_number
-from skcare._estimation import free_entries, is_admissible, is_shaped_by_likelihood, lags_used
+from skcare._base import Points, Recordings, one_of, random_generator, warn, whole_number
+from skcare._estimation import is_shaped_by_likelihood, lags_used
 from skcare._estimators.mode_lines import mode_lines
 from skcare._likelihood import WIDEST_JOINT
 from skcare._model import Model, verdict
@@ -32,7 +32,7 @@ _WELL_DETERMINED = 0.2  # a rate's relative error, up to which a symmetric inter
 
 def infer(
     model: Model,
-    X: Recordings | None,
+    points: Points | None,
     labels: list[str],
     method: str,
     n_resamples: int,
@@ -44,12 +44,13 @@ def infer(
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     if model.fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
+    X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None
     if method == "auto":
         method = _best_method(model, X)
     elif obstacle := _obstacle(method, model, X):
         raise ValueError(obstacle)
-    is_training_data = X is not None and _is_training_data(model, X)
-    notes = list(_caveats(model, method, X is None or is_training_data))
+    is_training_data = points is None or model.data.are(points)
+    notes = list(_caveats(model, method, is_training_data))
     if method == "bootstrap":
         like = X if is_training_data else None
         draws = bootstrap_draws(model, like, n_resamples, random_generator(random_state), n_jobs, progress)
@@ -60,24 +61,17 @@ def infer(
 
 
 def _best_method(model: Model, X: Recordings | None) -> str:
-    order = ["asymptotic", "profile", "bootstrap"]
-    count = 1 if (table := model.observed.recordings) is None else int(table[:, 1].sum())
+    count, noise, order = model.mean.count, model.fit.noise, ["asymptotic", "profile", "bootstrap"]
+    are_many = count >= FEWEST_RECORDINGS  # recordings are independent under any noise
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
-    if model.points or (
-        model.observed.recordings is not None and is_shaped_by_likelihood(model.input, model.fit.noise)
-    ):
-        order = ["profile", "asymptotic", "bootstrap"]
-    elif count >= FEWEST_RECORDINGS and not _is_on_edge(model):
-        pass  # recordings are independent under any noise
-    elif (
-        is_short
-        or model.observed.has_own_means
+    is_likelihoods = not model.data.has_equation or (count > 1 and is_shaped_by_likelihood(model.sample, noise))
+    if (
+        is_likelihoods
         or _is_on_edge(model)
-        or model.fit.noise.has_error
-        or model.rivals.slack
+        or (not are_many and (is_short or model.mean.is_own or noise.has_error or model.rivals.slack))
     ):
         order = ["profile", "asymptotic", "bootstrap"]
-    elif _has_long_memory(model):  # the bootstrap knows of one explanation only
+    elif _has_long_memory(model) and not are_many:  # the bootstrap knows of one explanation only
         order = ["bootstrap"] if model.settings.noise else ["profile", "bootstrap"]
     return next(method for method in order if not _obstacle(method, model, X))
 
@@ -86,19 +80,17 @@ def _obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
     """Return why the method cannot run, if it cannot."""
     if method == "bootstrap":
         return None
-    repeats = (
-        not (model.settings.diagonal or model.settings.shrinks) and null_directions(model.observed.gamma[0])[0].size
-    )
+    repeats = model.settings.n_coupled > 1 and null_directions(model.data.observed.gamma[0])[0].size
     if repeats or np.diag(model.gamma[0]).min() <= 0:
         return "Some column is constant or repeats others. Drop it and refit, or set method='bootstrap'."
     if method == "profile":
         limit = f"The profile takes up to {WIDEST_JOINT} coupled series, with many rows for each. Set method='auto'."
         return None if can_profile(model) else limit
-    if model.points:
+    if not model.data.has_equation:
         return "The limit theorem does not cover uneven times or errors that differ by value. Set method='auto'."
     if X is None:
         return "Asymptotic inference needs the series. Pass X, or set method='auto'."
-    if len(X) == 1 and model.observed.recordings is not None:
+    if len(X) == 1 and model.mean.count > 1:
         return "The fit was to several recordings, but X is one series. Pass them as in fit, or set method='auto'."
     if len(X.values) < (
         needed := max(_FEWEST_ROWS, lags_used(model.sample, model.fit.noise, model.fit.t, model.settings) + 1)
@@ -111,6 +103,11 @@ def _is_on_edge(model: Model) -> bool:
     return model.fit.status != "solved" or not model.fit.settled or bool(model.fit.noise.at_bounds)
 
 
+def _is_biased(model: Model) -> bool:
+    """Shrinkage moves only the couplings."""
+    return bool(model.fit.shrinkage) and model.settings.structure.width > 1
+
+
 def _has_long_memory(model: Model) -> bool:
     return bool(model.fit.noise.hurst.max() > 0.75)
 
@@ -120,7 +117,7 @@ def _needs_profile(model: Model, draws: Draws) -> bool:
     rivals, rates = model.rivals, np.sort(model.process.rates)
     if not np.isfinite(rivals.explanations[0].cost):
         return False
-    if model.fit.shrinkage and not model.settings.diagonal:
+    if _is_biased(model):
         return can_profile(model)
     is_vague = np.sqrt(np.mean(draws.rates[:, 0] ** 2)) > _WELL_DETERMINED * rates[0]
     has_rival = sum(map(rivals.is_plausible, rivals.explanations)) > 1
@@ -140,13 +137,9 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
         doubts.append(
             "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
         )
-    elif (
-        fit.status == "solved"
-        and not (model.points or fit.shrinkage)
-        and not is_admissible(model.sample, fit.noise, fit.t, model.settings)
-    ):
+    elif model.data.may_have_second_root(fit):
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
-    if fit.shrinkage and not model.settings.diagonal:
+    if _is_biased(model):
         note = (
             f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "
         )
@@ -166,35 +159,27 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
         yield doubt
 
 
-def _is_training_data(model: Model, X: Recordings) -> bool:
-    if model.points:
-        ours, theirs = (values[~np.isnan(values)] for values in (model.points.values, X.values))
-        return np.array_equal(ours, theirs)
-    if np.count_nonzero(~np.isnan(X.values), axis=0).min() != model.n_rows:
-        return False
-    tolerance = 1e-6 * np.sqrt(np.diag(model.gamma[0]).clip(0)) + 1e-9 * np.abs(model.mean)
-    return bool((np.abs(np.nanmean(X.values, axis=0, dtype=float) - model.mean) <= tolerance).all())
-
-
 def _result(
     model: Model, method: str, draws: Draws, spans: Spans | None, labels: list[str], notes: list[str]
 ) -> InferenceResult:
     settings, fit, dt, noise = model.settings, model.fit, model.settings.dt, model.fit.noise
     symbol = "H" if settings.continuous else "theta"
-    entries = {f"{symbol}[{labels[i]}, {labels[j]}]": (i, j) for i, j in free_entries(len(labels), settings.structure)}
+    entries = {f"{symbol}[{labels[i]}, {labels[j]}]": (i, j) for i, j in settings.structure.entries}
     basis = {
         "asymptotic": f"asymptotic, {draws.dof} degrees of freedom",
         "bootstrap": f"bootstrap, {len(draws.drift)} paths",
         "profile": "profile likelihood",
     }[method]
-    scope = ", spanning every noise that the data cannot reject" if settings.noise is None else ", for the noise given"
+    scope = ", for the noise given" if settings.noise else ", for white noise alone"
+    scope = ", spanning every noise that the data cannot reject" if model.is_noise_chosen else scope
     scope = scope if spans or not fit.shrinkage else ", of the shrunk estimate"
-    pooled = "" if (table := model.observed.recordings) is None else f" in {table[:, 1].sum():.0f} recordings"
-    size = f"{model.points.counts.sum()} values" if model.points else f"{model.n_rows:.0f} rows{pooled}"
-    horizons = "" if model.points else f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
+    pooled = f" in {model.mean.count} recordings" * (model.mean.count > 1)
+    size, horizons = f"{model.n_rows:.0f} rows{pooled}", f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
+    if not model.data.has_equation:
+        size, horizons = f"{np.count_nonzero(~np.isnan(model.data.recent.values))} values{pooled}", ""
     kind = "Langevin" if settings.continuous else "AR(1)"
     heading = [
-        f"{kind} model, {settings.structure} drift, {size}",
+        f"{kind} model, {settings.structure.name} drift, {size}",
         f"Noise: {noise.description}{horizons}",
         f"Intervals: {basis}{scope}",
     ]
@@ -215,7 +200,7 @@ def _result(
         shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
     half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
-    if spans or not fit.shrinkage or settings.diagonal:
+    if spans or not _is_biased(model):
         heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
     return InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.scaled(1 / dt)),

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._base import Array, warn
 from skcare._clock import UNITS, clock_doubts
+from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
 from skcare._estimators.parameters import is_by_index, own_params, read_settings
 from skcare._io import (
@@ -22,11 +23,9 @@ from skcare._io import (
     load_model,
     load_seen,
     take_in,
-    take_in_points,
     with_times,
 )
 from skcare._model import Model, doubts
-from skcare._moments import Points
 from skcare._process import combinations
 
 
@@ -71,12 +70,13 @@ class FittedState(BaseEstimator):
         table = with_times(table) if is_by_index(params) else table
         n, layout = table.values.shape[1], self._layout if earlier else table.layout
         settings, labels = read_settings(params, table, layout.columns), layout.labels(n)
-        seen = take_in_points(table, settings) or _summed(table, settings, earlier, can_wait, progress)
+        table = table.timed(settings.dt, settings.time_unit) if settings.by_index else table
+        seen = take_in(table, _lags(table, settings, earlier, can_wait), earlier, settings.group_means, progress)
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
         model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock and not settings.by_index else []
         try:
-            model = Model.estimate(seen.moments, settings, labels)
-            messages += doubts(model, seen.moments, labels)
+            model = Model.estimate(data_of(seen.kept, settings), labels)
+            messages += doubts(model, labels)
         except TooFewRowsError as error:
             if not can_wait:
                 raise
@@ -103,7 +103,7 @@ class FittedState(BaseEstimator):
         unit = settings.dt if settings.continuous else 1
         return {
             "phi_": model.phi.copy(),
-            "mean_": model.mean.copy(),
+            "mean_": model.mean.overall.copy(),
             "autocovariance_": model.gamma.copy(),
             "noise_": fit.noise.published(),
             "t_": fit.t * unit,
@@ -133,28 +133,27 @@ class FittedState(BaseEstimator):
 
     def __setstate__(self, state: State) -> None:
         self.__dict__.update(checked_state(state, self)["attributes"])
-        if "moments" in state:
+        if "kept" in state:
             self._layout, self._seen = Layout(**state["layout"]), load_seen(state)
         if "model" in state:
-            self._model = load_model(state["model"], self._seen.moments)
+            self._model = load_model(state["model"], self._seen)
             self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._seen, self._model))
 
 
-def _summed(table: Table, settings: Settings, earlier: Seen | None, can_wait: bool, progress: bool | None) -> Seen:
+def _lags(table: Table, settings: Settings, earlier: Seen | None, can_wait: bool) -> int | None:
+    """Return how many lags to sum, or None to keep the values."""
     n_rows, n = table.values.shape
-    if earlier is None:
-        if not can_wait and np.isfinite(n_rows):  # a Dask array may not know its length
-            require_enough_rows(n_rows, n, settings)
-        return take_in(table, lags_to_keep(n, settings), None, progress, settings.group_means)
-    if isinstance(earlier.moments, Points):
-        raise ValueError("A fit with errors, or at uneven times, cannot be continued. Call fit on all the rows.")
-    if lags_needed(settings) > earlier.moments.max_lag:
-        raise ValueError(f"Only {earlier.moments.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
-    return take_in(table, earlier.moments.max_lag, earlier, progress, settings.group_means)
+    if earlier is not None:
+        if lags_needed(settings) > earlier.pool.max_lag:
+            raise ValueError(f"Only {earlier.pool.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
+        return earlier.pool.max_lag
+    if not (can_wait or settings.by_value) and np.isfinite(n_rows):  # a Dask array may not know its length
+        require_enough_rows(n_rows, n, settings)
+    return None if settings.by_value else lags_to_keep(n, settings)
 
 
 def _recording_attributes(seen: Seen, model: Model) -> dict[str, Any]:
     return {
-        "groups_": seen.index.to_numpy() if seen.ids else None,
-        "group_means_": seen.means if model.settings.group_means else None,
+        "groups_": None if (index := seen.index) is None else index.to_numpy(),
+        "group_means_": model.mean.levels.copy() if model.settings.group_means else None,
     }

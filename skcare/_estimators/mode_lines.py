@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, unit_scale
+from skcare._base import NUDGE, Array, unit_scale
 from skcare._model import Model
 from skcare._process import combinations
 
 _MOST_TERMS, _MOST_MODES = 6, 12
-_NUDGE = 1e-4
 
 
 def mode_lines(model: Model, errors: Array, labels: list[str]) -> list[str]:
@@ -19,9 +18,9 @@ def mode_lines(model: Model, errors: Array, labels: list[str]) -> list[str]:
         return []
     (weights, periods), stderr, of_turning = combinations(process), np.zeros((n, n)), np.zeros(n)
     if n <= _MOST_MODES:
-        moved = [combinations(replace(process, drift=process.drift + _NUDGE * each)) for each in errors]
-        stderr = np.sqrt(np.mean([(own - weights) ** 2 for own, _ in moved], axis=0)) / _NUDGE
-        of_turning = np.sqrt(np.mean([(1 / own - 1 / periods) ** 2 for _, own in moved], axis=0)) / _NUDGE
+        moved = [combinations(replace(process, drift=process.drift + NUDGE * each)) for each in errors]
+        stderr = np.sqrt(np.mean([(own - weights) ** 2 for own, _ in moved], axis=0)) / NUDGE
+        of_turning = np.sqrt(np.mean([(1 / own - 1 / periods) ** 2 for _, own in moved], axis=0)) / NUDGE
     sizes = np.abs(weights) * scale  # how far each term moves its combination, whatever the units
     is_uncertain = stderr * scale > 1e-9 * sizes.max(axis=1, keepdims=True)
     lines = [f"The combination that reverts with each half-life{' (± a standard error)' * bool(is_uncertain.any())}:"]

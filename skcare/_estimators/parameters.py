@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, one_of, positive_number, standard_deviations, warn
-from skcare._clock import UNITS, is_duration, is_even, natural_unit, read_duration, since_starts, usual_step
+from skcare._base import Array, Structure, one_of, positive_number, standard_deviations, warn
+from skcare._clock import UNITS, is_duration, natural_unit, read_duration
 from skcare._estimation import Settings
-from skcare._io import Table
+from skcare._io import Table, is_scattered, step_of
+from skcare._likelihood import WIDEST_CONDITIONAL
 from skcare._noise import NoiseModel
 
 
@@ -36,20 +37,22 @@ def is_by_index(params: dict[str, Any]) -> bool:
 
 def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | None = None) -> Settings:
     continuous, step, n, by_index = "dt" in params, params.get("dt", 1.0), table.values.shape[1], is_by_index(params)
+    structure = Structure.named(one_of(params["structure"], "structure", ("symmetric", "diagonal", "general")), n)
+    shrinkage, by_value = _shrinkage(params["shrinkage"]), table.variances is not None and bool(table.variances.any())
     if by_index:
-        dt, unit = usual_step(table.times, table.lengths)
+        dt, unit = step_of(table)
+        may_be_sparse = structure.width <= WIDEST_CONDITIONAL and not shrinkage
+        by_value = by_value or is_scattered(table.timed(dt, unit).points, may_be_sparse)
     else:
         unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
         dt = _time(step, "dt", unit)
-    has_errors = table.variances is not None and table.variances.any()
-    if has_errors or (by_index and not is_even(since_starts(table.times, table.lengths, unit) / dt, table.lengths)):
+    if by_value:
         if not _is_auto(params["t"]) or params["delta"] is not None:
             warn("At uneven times, or with errors, the drift comes from the likelihood, so t and delta have no effect.")
         params = {**params, "t": "auto", "delta": None}
     t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
     delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
     noise = None if _is_auto(params["noise"]) else NoiseModel.of(params["noise"], n, dt, continuous)
-    structure = one_of(params["structure"], "structure", ("symmetric", "diagonal", "general"))
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
     # The paper's equation has no delta in it, and holds from one row on.
     if t is not None and t <= delta and not (noise and noise.fixes_variance and delta == 1):
@@ -58,7 +61,7 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
         raise ValueError(
             f"t={t * dt:g} is too short to tell the drift from {noise.given!r}. Use t >= {shortest * dt:g}."
         )
-    if structure == "general" and noise and noise.is_verbatim:
+    if not structure.is_tied and noise and noise.is_verbatim:
         raise ValueError(
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
@@ -68,17 +71,18 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     group_means = bool(params["group_means"])
     return Settings(
         continuous,
+        structure,
         dt,
         t,
         delta,
         noise,
-        structure,
         on_indefinite,
         unit,
         error,
         group_means,
         by_index,
-        _shrinkage(params["shrinkage"]),
+        shrinkage,
+        by_value,
     )
 
 

@@ -3,13 +3,13 @@
 from skcare._io.containers import from_xarray, in_memory, library_of
 from skcare._io.layout import Layout
 from skcare._io.lazy import read_lazily
-from skcare._io.points import points_of, steps_of, take_in_points, with_errors, with_times
+from skcare._io.migrations import checked_state
+from skcare._io.points import is_scattered, step_of, with_errors, with_times
 from skcare._io.reduction import take_in
 from skcare._io.seen import Seen
 from skcare._io.state import (
     FORMAT,
     State,
-    checked_state,
     dump_clock,
     dump_labels,
     dump_model,
@@ -21,7 +21,7 @@ from skcare._io.state import (
     load_seen,
 )
 from skcare._io.steps import labels_ahead, read_steps, read_times, read_times_ahead, wrap_forecasts
-from skcare._io.table import Table, empty_rows, read_table, spread
+from skcare._io.table import Table, empty_rows, read_table
 
 __all__ = [
     "FORMAT",
@@ -38,22 +38,20 @@ __all__ = [
     "empty_rows",
     "from_xarray",
     "in_memory",
+    "is_scattered",
     "labels_ahead",
     "library_of",
     "load_clock",
     "load_labels",
     "load_model",
     "load_seen",
-    "points_of",
     "read_lazily",
     "read_steps",
     "read_table",
     "read_times",
     "read_times_ahead",
-    "spread",
-    "steps_of",
+    "step_of",
     "take_in",
-    "take_in_points",
     "with_errors",
     "with_times",
     "wrap_forecasts",

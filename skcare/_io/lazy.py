@@ -1,5 +1,6 @@
 """Dask arrays and data frames, which a fit reduces where they lie."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
+from skcare._base import Array, Recordings
 from skcare._clock import split_levels
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.layout import Layout
-from skcare._io.table import Table, empty_rows, read_table, spread
-from skcare._moments import Moments
+from skcare._io.table import Table, empty_rows, read_table
+from skcare._moments import Pool
 
 _FAN_IN = 4
 
@@ -28,23 +29,25 @@ def read_lazily(X: Any, groups: Any = None) -> Table:
     return Table(X.rechunk({1: -1}), Layout())
 
 
-def summarize_lazily(X: Any, rows: Array | None, max_lag: int, progress: bool | None) -> Moments:
+def summarize_lazily(
+    X: Any, steps: Array | None, summarize: Callable[[Recordings], Pool], progress: bool | None
+) -> Pool:
     """Merge neighbours in a tree. Only the root comes back, and a lost worker's tasks can be rerun."""
     from dask import delayed
 
     blocks = X.to_delayed().ravel()
     places: list[Array | None] = [None] * len(blocks)
-    if rows is not None:
+    if steps is not None:
         ends = np.cumsum(X.chunks[0])[:-1]
-        starts = np.append(0, np.append(0, rows + 1)[ends])
-        places = [own - start for own, start in zip(np.split(rows, ends), starts, strict=True)]
-    parts = [delayed(_summarize_block, pure=True)(*pair, max_lag) for pair in zip(blocks, places, strict=True)]
+        starts = np.append(0, np.append(0, steps + 1)[ends])
+        places = [own - start for own, start in zip(np.split(steps, ends), starts, strict=True)]
+    parts = [delayed(_summarize_block, pure=True)(*pair, summarize) for pair in zip(blocks, places, strict=True)]
     while len(parts) > 1:
         parts = [delayed(_merge, pure=True)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-    moments = _compute_with_bar(parts[0]) if progress else parts[0].compute()
-    if moments is None:
+    pool = _compute_with_bar(parts[0]) if progress else parts[0].compute()
+    if pool is None:
         raise ValueError("X has 0 samples (rows). Check the filters that made the Dask array.")
-    return moments
+    return pool
 
 
 def _read_frame(X: Any) -> Table:
@@ -79,16 +82,18 @@ def _values(part: Any) -> Array:
     return read_table(part.reset_index(drop=True)).values
 
 
-def _summarize_block(block: Any, rows: Array | None, max_lag: int) -> Moments | None:
-    return Moments.of(spread(read_table(block).values, rows), max_lag) if len(block) else None
+def _summarize_block(block: Any, steps: Array | None, summarize: Callable[[Recordings], Pool]) -> Pool | None:
+    if not len(block):
+        return None
+    return summarize(replace(read_table(block), steps=steps).recordings).after(0 if steps is None else int(steps[0]))
 
 
-def _merge(*parts: Moments | None) -> Moments | None:
+def _merge(*parts: Pool | None) -> Pool | None:
     present = [part for part in parts if part is not None]
-    return reduce(Moments.followed_by, present) if present else None
+    return reduce(Pool.followed_by, present) if present else None
 
 
-def _compute_with_bar(task: Any) -> Moments | None:
+def _compute_with_bar(task: Any) -> Pool | None:
     from dask.diagnostics import ProgressBar
 
     try:

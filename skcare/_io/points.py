@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
-from skcare._clock import Clock, Labels, is_even, ordered_times, since_starts, times_of_recordings
-from skcare._estimation import Settings
+from skcare._base import Array, Points, has_gaps
+from skcare._clock import ordered_times, times_of_recordings, usual_step
 from skcare._io.containers import in_memory
 from skcare._io.layout import Layout
-from skcare._io.seen import Seen
 from skcare._io.table import Table
-from skcare._moments import Points
+from skcare._moments import SCARCE, pooled_totals
 
 
 def with_times(table: Table) -> Table:
     """Return the table with its index read as times, for dt="index"."""
+    table = replace(table, values=in_memory(table.values))
     if table.times is not None:
         return table
     index, groups = table.index, table.groups
@@ -91,52 +90,20 @@ def _shaped(errors: Any, index: pd.Index | None, layout: Layout, shape: tuple[in
     return found.reshape(shape)
 
 
-def steps_of(table: Table, settings: Settings) -> Array:
-    """Return each row's time in steps of dt."""
-    if settings.by_index:
-        return since_starts(table.times, table.lengths, settings.time_unit) / settings.dt
-    return (np.arange(len(table.values)) if table.rows is None else table.rows).astype(float)
+def step_of(table: Table) -> tuple[float, str | None]:
+    """Return the usual step of the index, and its unit. Unless it is even, empty rows have no say in that."""
+    step = usual_step(times := pd.Index(table.times), table.lengths)
+    if (points := table.timed(*step).points).is_even or points.is_filled.all():
+        return step
+    return usual_step(times[points.is_filled], points.filled.lengths[points.filled.lengths > 0])
 
 
-def points_of(table: Table, settings: Settings, always: bool = False) -> Points | None:
-    """Return the table as points, unless its rows are evenly spaced and alike in their errors."""
-    has_errors = table.variances is not None and table.variances.any()
-    if not (settings.by_index or has_errors or always):
-        return None
-    times = steps_of(table, settings)
-    if (is_on_grid := not settings.by_index or is_even(times, table.lengths)) and not (has_errors or always):
-        return None
-    values = np.array(table.values, float)
-    variances = np.zeros_like(values) if table.variances is None else table.variances
-    return Points(
-        times.round() if is_on_grid else times,
-        values,
-        variances,
-        table.lengths,
-        settings.group_means and len(table.lengths) > 1,
-        is_on_grid,
+def is_scattered(points: Points, may_be_sparse: bool) -> bool:
+    """Say whether the times are uneven, or gaps leave hardly any neighbours for sums to pair up."""
+    if not (points.is_even and may_be_sparse and has_gaps(points.values)):
+        return not points.is_even
+    lags = min(2, int(points.lengths.max()) - 1)
+    found, full = (
+        pooled_totals(replace(points, values=each), lags) for each in (points.values, np.zeros(points.values.shape))
     )
-
-
-def take_in_points(table: Table, settings: Settings) -> Seen | None:
-    """Return what is kept of a table that cannot be reduced to sums, or None if it can."""
-    if not settings.by_index and table.variances is None:
-        return None
-    table, clock, ends = replace(table, values=in_memory(table.values)), None, np.zeros(0, int)
-    if table.times is not None:
-        labels = Labels.of(table.times)
-        keys = labels.keys(table.times)
-        clock = Clock.of(table.times) if table.groups is None else Clock.of_recordings(labels, keys, table.lengths)
-        table, ends = table if settings.by_index else table.on(clock.grid), keys[np.cumsum(table.lengths) - 1]
-    if (points := points_of(table, settings)) is None:
-        return None
-    if table.groups is None:
-        return Seen(points, clock)
-    ids = table.groups.ids
-    return Seen(
-        points,
-        clock,
-        [Seen.LISTED] * len(table.lengths) if ids is None else ids.tolist(),
-        None if ids is None else list(ids.names),
-        ends,
-    )
+    return bool(found.counts.all()) and found.coverage(lags) < SCARCE * full.coverage(lags)

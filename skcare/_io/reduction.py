@@ -1,67 +1,68 @@
-"""From a table to what is kept of it: its moments and its clock."""
+"""The entrance: from a table to what is kept of it, after whatever came before."""
 
 from dataclasses import replace
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
 
 import numpy as np
 
-from skcare._base import Array, require_room, warn, with_progress
-from skcare._clock import Clock, is_time_like, ordered_times
+from skcare._base import BLOCK_VALUES, Recordings, require_room, with_progress
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.lazy import summarize_lazily
-from skcare._io.pooling import take_in_recordings
 from skcare._io.seen import Seen
-from skcare._io.table import Table, empty_rows, spread
-from skcare._moments import Moments
+from skcare._io.table import Table
+from skcare._io.timing import follow_many, follow_one
+from skcare._moments import Pool
 
-_VALUES_PER_STEP = 2**24
+_VALUES_PER_STEP = 8 * BLOCK_VALUES
 
 
 def take_in(
-    table: Table, max_lag: int, earlier: Seen | None = None, progress: bool | None = None, own_means: bool = False
+    table: Table,
+    max_lag: int | None,
+    earlier: Seen | None = None,
+    by_recording: bool = False,
+    progress: bool | None = None,
 ) -> Seen:
-    """Return what is kept of the `earlier` rows followed by the table's, with skipped labels as missing rows."""
-    before = earlier and earlier.moments
-    if table.groups is not None or not isinstance(before, Moments | None):
-        return take_in_recordings(replace(table, values=in_memory(table.values)), max_lag, earlier, own_means)
-    times, index, clock, rows = table.times, table.index, None, None
-    if times is not None:
-        if earlier and earlier.clock and index is not None and index.nlevels == 1 and not is_time_like(index):
-            times = ordered_times(index, after=earlier.clock.labels_ahead(np.array([0])))
-        known = earlier.clock if earlier and earlier.clock and earlier.clock.is_continued_by(times) else None
-        empty = table.empty if is_lazy(table.values) else empty_rows(table.values)
-        clock = Clock.of(times, empty, known.labels if known else None)
-        if before and known:
-            clock = known.followed_by(clock)
-            before = _recounted(before, known, clock) if clock.recounts(known) else before
-            rows = clock.grid.rows(np.append(known.last, clock.labels.keys(times)))[1:] - 1
-        elif len(clock.tally.gaps) > 1:
-            rows = clock.grid.rows(clock.labels.keys(times))
-    moments = _summarize(table.values, rows, max_lag, progress)
-    return Seen(before.followed_by(moments) if before else moments, clock)
+    """Keep the sums up to `max_lag`, or without one the values themselves.
+
+    A label that was seen continues its recording, and so do rows with no label. A list's items are always new.
+    """
+    groups, known = table.groups, earlier.ids if earlier else []
+    labels = [None] if groups is None else None if groups.ids is None else groups.ids.tolist()
+    positions = earlier.positions_of(labels) if earlier and labels else np.full(len(table.lengths), -1)
+    new = (positions < 0).nonzero()[0]
+    positions[new] = len(known) + np.arange(len(new))
+    ids = [*known, *([labels[k] for k in new] if labels else [Seen.LISTED] * len(new))]
+    names = (earlier and earlier.id_names) or (list(groups.ids.names) if groups and groups.ids is not None else None)
+    timing = follow_one(table, earlier) if len(ids) == 1 else follow_many(table, earlier, positions)
+    if max_lag is None:
+        points = replace(timing.table, values=np.array(in_memory(table.values), float)).points
+        return Seen(points, timing.clock, ids, names, timing.ends)
+    pool = _summed(timing.table, max_lag, by_recording, progress)
+    if before := timing.before:
+        if len(before.kept) > 1 and before.mean.by_recording != by_recording:
+            raise ValueError(
+                "The earlier rows were summed under the other setting of group_means. Restore it, or call fit."
+            )
+        require_room(min(max_lag, before.lengths.max() + pool.lengths.max()), len(pool.mean.origin), "Lower t.")
+        pool = before.followed_by(pool.after(timing.skipped), positions)
+    return Seen(pool, timing.clock, ids, names, timing.ends)
 
 
-def _recounted(moments: Moments, before: Clock, after: Clock) -> Moments:
-    """Lay the earlier rows out anew, which is possible while all of them are still kept."""
-    keys = before.tally.recent
-    if len(keys) == before.tally.count and len(moments.head) == (rows := before.grid.rows(keys))[-1] + 1:
-        return Moments.of(spread(moments.head[rows], after.grid.rows(keys)), moments.max_lag)
-    warn(
-        "These rows change what the index says of the step or the working week, and the earlier rows can no longer "
-        "be recounted. Call fit on all the rows, or pass chunks on an even grid, with NaN for what is missing."
+def _summed(table: Table, max_lag: int, by_recording: bool, progress: bool | None) -> Pool:
+    n, remedy = table.values.shape[1], "Lower t or the lags, set t='auto', or use fewer series."
+    if is_lazy(table.values):
+        require_room(min(max_lag, table.values.shape[0] - 1), n, remedy)  # min ignores a length that is not known
+        return summarize_lazily(
+            table.values, table.steps, partial(Pool.of, max_lag=max_lag, by_recording=by_recording), progress
+        )
+    X = table.recordings
+    require_room(min(max_lag, X.lengths.max() - 1), n, remedy)
+    step = max(_VALUES_PER_STEP // n, 64 * max_lag, 500 * n)  # long enough that merging is cheap
+    parts = (
+        [X]
+        if len(X) > 1
+        else [Recordings.one(X.values[start : start + step]) for start in range(0, len(X.values), step)]
     )
-    return moments
-
-
-def _summarize(X: Any, rows: Array | None, max_lag: int, progress: bool | None) -> Moments:
-    # A Dask array may not know its length, and min then ignores the NaN.
-    length = X.shape[0] if rows is None else rows[-1] + 1
-    require_room(min(max_lag, length - 1), X.shape[1], "Lower t or the lags, set t='auto', or use fewer series.")
-    if is_lazy(X):
-        return summarize_lazily(X, rows, max_lag, progress)
-    X = spread(X, rows)
-    step = max(_VALUES_PER_STEP // X.shape[1], 64 * max_lag, 500 * X.shape[1])  # long enough that merging is cheap
-    starts = range(0, len(X), step)
-    parts = (Moments.of(X[start : start + step], max_lag) for start in starts)
-    return reduce(Moments.followed_by, with_progress(parts, len(starts), "autocovariances", progress))
+    pools = (Pool.of(part, max_lag, by_recording) for part in parts)
+    return reduce(Pool.followed_by, with_progress(pools, len(parts), "autocovariances", progress))

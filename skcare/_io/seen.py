@@ -1,54 +1,48 @@
 """All that is kept of the rows that a fit has seen."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Recordings
+from skcare._base import Array, Points
 from skcare._clock import Clock, Grid
-from skcare._moments import Moments, Points, Pool
+from skcare._moments import Pool
 
 
 @dataclass(frozen=True)
 class Seen:
     LISTED: ClassVar[Any] = ...  # stands for the id of a list's item, which no later label can match
 
-    moments: Moments | Pool | Points
+    kept: Pool | Points
     clock: Clock | None
-    # Of a pool's recordings: their labels, None for rows that had none; the labels' names; each one's last key.
-    ids: list[Any] = field(default_factory=list)
-    id_names: list[Any] | None = None
-    ends: Array = field(default_factory=lambda: np.zeros(0, int))
+    ids: list[Any]  # the recordings' labels, with None for rows that had none
+    id_names: list[Any] | None
+    ends: Array  # each recording's last key
 
     def positions_of(self, ids: list[Any]) -> Array:
         """Return where each label is among the recordings, or -1."""
         return np.array([self._positions.get(label, -1) for label in ids], int)
 
     @property
-    def recent(self) -> Recordings:
-        if isinstance(self.moments, Points):
-            return self.moments.recordings
-        return self.moments.tails if isinstance(self.moments, Pool) else Recordings.one(self.moments.tail)
-
-    @property
-    def lengths(self) -> Array:
-        return self.moments.counts.max(keepdims=True) if isinstance(self.moments, Moments) else self.moments.lengths
-
-    @property
-    def means(self) -> Array:
-        return self.moments.mean[None] if isinstance(self.moments, Moments) else self.moments.means
+    def pool(self) -> Pool:
+        """The sums, for more rows to follow."""
+        if not isinstance(self.kept, Pool):
+            raise ValueError("A fit with errors, or at uneven times, cannot be continued. Call fit on all the rows.")
+        return self.kept
 
     @property
     def end(self) -> tuple[Grid, Array] | None:
         """The grid and each recording's last key, from which the labels go on."""
-        return (self.clock.grid, self.ends if self.ids else np.array([self.clock.last])) if self.clock else None
+        return (self.clock.grid, self.ends) if self.clock else None
 
     @property
-    def index(self) -> pd.Index:
-        """The recordings' labels, with positions for those that have none."""
+    def index(self) -> pd.Index | None:
+        """The recordings' labels, with positions for those that have none. A plain series has no such index."""
+        if self.ids == [None]:
+            return None
         index = pd.Index([k if label is None or label is self.LISTED else label for k, label in enumerate(self.ids)])
         return index.set_names(self.id_names) if len(self.id_names or ()) == index.nlevels else index
 

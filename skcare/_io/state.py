@@ -1,156 +1,107 @@
 """The stored form of a fit: dictionaries of plain arrays, numbers and text, under a format number.
 
 No private class appears in it, so the code can change while old files keep opening. Any change
-to what is written here needs a new format number, a migration in `checked_state`, and new fixtures
+to what is written here needs a new format number, a step in `migrations`, and new fixtures
 beside the old ones.
 """
 
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._base import Array, Recordings
+from skcare._base import Array, Points, Recordings, Structure
 from skcare._clock import Clock, Labels, Tally
-from skcare._estimation import Fit, Settings, sample_of
+from skcare._data import data_of
+from skcare._estimation import Fit, Settings
 from skcare._io.seen import Seen
 from skcare._model import Model
-from skcare._moments import Jumps, Moments, Points, Pool, Summary, Totals, binned_sample
+from skcare._moments import Jumps, Mean, Pool, Totals
 from skcare._noise import NoiseModel
-from skcare._prediction import Pooling
+from skcare._prediction import Pooling, Predictor
+from skcare._process import Process
 
-FORMAT = 6
-_FIT_FIELDS = ("drift", "t", "status", "settled", "shrinkage")
+FORMAT = 7
+_FIT_FIELDS = ("drift", "t", "status", "settled", "shrinkage", "asymmetric")
 
 State = dict[str, Any]
 
 
-def checked_state(state: State, owner: object) -> State:
-    """Return the state in the current format."""
-    if (found := state.get("format", 0)) not in range(1, FORMAT + 1):
-        raise ValueError(
-            f"This {type(owner).__name__} was saved in format {found}, by a newer version of skcare; this version "
-            f"reads formats up to {FORMAT}. Upgrade skcare to open it."
-        )
-    if found < 2:  # there was no measurement error
-        if "on_indefinite" in state["attributes"]:
-            state["attributes"].setdefault("measurement_error", "auto")
-        if model := state.get("model"):
-            model["settings"]["measurement_error"] = "auto" if model["settings"]["noise"] is None else False
-            model["fit"].update(error=0.0, estimates_error=False)
-    if found < 3:  # there was a calendar of the last labels, and no record of jumps
-        if "calendar" in state:
-            state["clock"] = state["calendar"] and _clock_from_calendar(state["calendar"], state.get("keys"))
-        if "keys" in state:
-            state["rows"] = np.arange(len(state["keys"]))
-        if moments := state.get("moments"):
-            moments["jumps"] = dict(vars(Jumps.of(moments["tail"])))
-        for _, times in state.get("times", ()):
-            calendar = times["calendar"]
-            times.update(labels=calendar, freq=calendar["step"] if times["has_freq"] else None)
-    if found < 4:  # there were no recordings
-        attributes = state["attributes"]
-        if "on_indefinite" in attributes:
-            attributes.update(group_means=False, **{"pool": False} if "times" in state else {})
-        state["recordings"] = {}
-        if "keys" in state:
-            own = {name: state[name] for name in ("clock", "layout", "keys", "rows", "values", "rows_fitted")}
-            state["members"] = [{**own, "id": None, "level": 0.0}]
-    if found < 6:  # there was no shrinkage, and forecasts had a wandering level in place of pooling
-        if "on_indefinite" in state["attributes"]:
-            state["attributes"]["shrinkage"] = None
-        if model := state.get("model"):
-            model["pooling"], model["fit"]["shrinkage"] = None, 0.0
-    return state
-
-
-def _clock_from_calendar(calendar: State, keys: Array | None) -> State:
-    clock = Clock.of(load_labels(calendar).index(calendar["recent"] if keys is None else keys))
-    is_known = calendar["exact"] and not isinstance(calendar["step"], int)
-    state = dump_clock(clock)
-    return {**state, "tally": {**state["tally"], "offset": calendar["step"] if is_known else None}}
-
-
 def dump_seen(seen: Seen) -> State:
     recordings = {"ids": seen.ids, "id_names": seen.id_names, "ends": seen.ends}
-    return {
-        "moments": _dump_moments(seen.moments),
-        "clock": seen.clock and dump_clock(seen.clock),
-        "recordings": recordings,
-    }
+    return {"kept": dump_kept(seen.kept), "clock": seen.clock and dump_clock(seen.clock), "recordings": recordings}
 
 
 def load_seen(state: State) -> Seen:
-    return Seen(_load_moments(state["moments"]), state["clock"] and load_clock(state["clock"]), **state["recordings"])
+    return Seen(_load_kept(state["kept"]), state["clock"] and load_clock(state["clock"]), **state["recordings"])
 
 
-def _dump_moments(moments: Summary | Points) -> State:
-    if isinstance(moments, Points):
-        return {field.name: getattr(moments, field.name) for field in fields(moments)}
-    totals = moments.totals
-    state = {**vars(moments), "totals": dict(vars(totals)), "jumps": dict(vars(moments.jumps))}
-    if isinstance(moments, Pool):
-        state["tails"] = {"values": moments.tails.values, "lengths": moments.tails.lengths}
-    elif isinstance(moments, Moments) and moments.has_no_gaps:  # the other sums follow from the end rows
-        state["totals"] = {
-            "products": totals.products,
-            "total": totals.early[0, :, 0],
-            "n_rows": totals.pairs[0].item(),
-        }
+def dump_kept(kept: Any) -> State:
+    """A pool or points, and their parts, are stored field by field."""
+    state = {field.name: getattr(kept, field.name) for field in fields(kept)}
+    state.update({name: dump_kept(part) for name, part in state.items() if is_dataclass(part)})
+    if isinstance(kept, Pool) and kept.is_unbroken:  # the other sums follow from the end rows
+        state["totals"] = {"products": kept.totals.products, "total": kept.totals.sums, "n_rows": kept.totals.counts[0]}
     return state
 
 
-def _load_moments(state: State) -> Moments | Pool | Points:
+def _load_kept(state: State) -> Pool | Points:
     if "times" in state:
         return Points(**state)
-    sums, origin = state["totals"], state["origin"]
-    if "n_rows" in sums:
-        # Before format 6 a single column was stored in this way even if it had gaps.
-        head, tail = (np.nan_to_num(state[end] - origin) for end in ("head", "tail"))
-        totals = Totals.without_gaps(**sums, head=head, tail=tail)
-    else:
-        totals = Totals(**sums)
-    state = {**state, "totals": totals, "jumps": Jumps(**state["jumps"])}
-    return Pool(**{**state, "tails": Recordings(**state["tails"])}) if "tails" in state else Moments(**state)
+    mean, kept = Mean(**state["mean"]), Recordings(**state["kept"])
+    totals = load_totals(state["totals"], *2 * [kept.values - mean.origin])
+    return Pool(state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"])
+
+
+def load_totals(state: State, head: Array, tail: Array) -> Totals:
+    return Totals.without_gaps(**state, head=head, tail=tail) if "n_rows" in state else Totals(**state)
 
 
 def dump_model(model: Model) -> State:
     settings, fit = model.settings, model.fit
     assumed, noise = fit.noise.dump()
     return {
-        "settings": {**vars(settings), "noise": settings.noise and assumed},
+        "settings": {**vars(settings), "noise": settings.noise and assumed, "structure": settings.structure.name},
         "fit": {
             **{name: getattr(fit, name) for name in _FIT_FIELDS},
             "noise": noise,
             "assumed": assumed,
             "error": fit.noise.error,
             "estimates_error": fit.noise.estimates_error,
-            "asymmetric": model.asymmetric,
         },
-        "mean": model.mean,
-        "level": model.predictor.level,
+        "mean": model.mean.overall,
+        "level": getattr(model.predictor.process, "level", 0.0),
         "window": model.predictor.window,
         "pooling": model.predictor.pooling and dict(vars(model.predictor.pooling)),
     }
 
 
-def load_model(state: State, moments: Summary | Points) -> Model:
+def load_model(state: State, seen: Seen) -> Model:
     settings, fit = state["settings"], state["fit"]
     noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
-    settings = Settings(
-        **{**settings, "noise": None if settings["noise"] is None else replace(noise, current=noise.given)}
-    )
-    return Model(
-        settings,
-        Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS}),
-        state["mean"],
-        binned_sample(moments) if isinstance(moments, Points) else sample_of(moments, settings),
-        fit["asymmetric"],
-        stored=(state["window"], state["pooling"] and Pooling(**state["pooling"]), state["level"]),
-    )
+    given = None if settings["noise"] is None else replace(noise, current=noise.given)
+    settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], noise.n)})
+    fit = Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS})
+    data = data_of(seen.kept, settings)
+    model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
+    process = model.process
+    if np.any(state["level"]):
+        process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
+    return replace(model, saved=Predictor(process, state["window"], state["pooling"] and Pooling(**state["pooling"])))
+
+
+@dataclass(frozen=True)
+class _Wandering(Process):
+    """A model from before format 6 forecasts as if a level of this covariance wandered over some 150 rows."""
+
+    level: Array | float = 0.0
+
+    def autocovariance(self, lags: int) -> Array:
+        distance = np.arange(lags + 1)[:, None, None] / 150
+        return super().autocovariance(lags) + (1 + distance) * np.exp(-distance) * self.level
 
 
 def dump_clock(clock: Clock) -> State:

@@ -1,6 +1,5 @@
 """Reading whatever holds the series into an array, with its times."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,14 +9,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from skcare._base import Array, Recordings, has_gaps, name_columns, require_memory
-from skcare._clock import Clock, Grid, Labels, grid_for, ordered_times, split_levels, times_of_recordings
+from skcare._base import BLOCK_VALUES, Array, Points, Recordings, has_gaps, name_columns
+from skcare._clock import Clock, Grid, Labels, grid_for, ordered_times, since_starts, split_levels, times_of_recordings
 from skcare._io.columns import pandas_values, polars_values
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
 from skcare._io.groups import Groups, is_list_of_tables, require_no_loose_series
 from skcare._io.layout import Layout
-
-_SCAN_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Table:
     times: pd.Index | None = None  # the index, if it tells the time
     empty: Array | None = None  # the rows with no value, if the values are not at hand
     groups: Groups | None = None  # if there are recordings; `values` and `times` then hold one after another
-    rows: Array | None = None  # where each row belongs, if the index skips some
+    steps: Array | None = None  # each row's time in steps, unless the rows are consecutive
     variances: Array | None = None  # of each value's own error
 
     @classmethod
@@ -48,7 +45,7 @@ class Table:
 
     @property
     def lengths(self) -> Array:
-        return np.array([len(self.values)]) if self.groups is None else self.groups.lengths
+        return np.array([self.values.shape[0]]) if self.groups is None else self.groups.lengths
 
     @property
     def names(self) -> tuple[str, ...] | None:
@@ -62,28 +59,28 @@ class Table:
         return np.empty((1, self.values.shape[1])) if self.names is None else _header(self.names)
 
     @property
+    def points(self) -> Points:
+        return Points.of(Recordings(self.values, self.lengths), self.steps, self.variances)
+
+    @property
     def recordings(self) -> Recordings:
         """The values, with NaN in the rows that the index skips."""
-        if self.rows is None:
-            return Recordings(self.values, self.lengths)
-        return Recordings(spread(self.values, self.rows), np.diff(self.rows[np.cumsum(self.lengths) - 1], prepend=-1))
+        return Recordings(self.values, self.lengths) if self.steps is None else self.points.as_rows()
 
     def placed(self, known: Clock | None) -> "Table":
-        """Return the table with its `rows`, by the clock of a fit where that applies."""
+        """Return the table with its `steps`, by the clock of a fit where that applies."""
         if self.times is None or isinstance(self.times, pd.RangeIndex):
             return self
         return self.on(grid_for(self.times, known, self.lengths))
 
-    def on(self, grid: Grid, skipped_first: Array | int = 0) -> "Table":
+    def on(self, grid: Grid) -> "Table":
         steps = np.append(1, grid.steps(grid.labels.keys(self.times)))
-        steps[np.cumsum(self.lengths) - self.lengths] = 1 + skipped_first
-        return self if steps.max() == 1 else replace(self, rows=np.cumsum(steps) - 1)
+        steps[np.cumsum(self.lengths) - self.lengths] = 1
+        return self if steps.max() == 1 else replace(self, steps=np.cumsum(steps) - 1.0)
 
-    def each(self) -> Iterator[tuple[Array, Array | None]]:
-        """Yield each recording's values, and their rows within it if it skips some."""
-        for stop, length in zip(np.cumsum(self.lengths), self.lengths, strict=True):
-            own = slice(stop - length, stop)
-            yield self.values[own], None if self.rows is None else self.rows[own] - self.rows[own.start]
+    def timed(self, dt: float, unit: str | None) -> "Table":
+        """Return the table with its `steps` as the time that has passed."""
+        return replace(self, steps=since_starts(self.times, self.lengths, unit) / dt)
 
     def end(self, known: Clock | None) -> tuple[Grid, Array] | None:
         """Return the grid and each recording's last key, from which the labels go on."""
@@ -93,8 +90,7 @@ class Table:
         return grid, grid.labels.keys(self.times[np.cumsum(self.lengths) - 1])
 
     def wrap(self, values: Array) -> Any:
-        """Label values that line up with `values` or with `recordings`."""
-        values = values if len(values) == len(self.values) else values[self.rows]
+        """Label values that line up with ours."""
         if self.groups is None:
             return self.layout.wrap(values, self.index)
         if self.groups.indexes is None:
@@ -102,19 +98,6 @@ class Table:
         return [
             self.layout.wrap(*pair) for pair in zip(Recordings(values, self.lengths), self.groups.indexes, strict=True)
         ]
-
-
-def spread(values: Array, rows: Array | None, length: int | None = None) -> Array:
-    """Return the values in these rows of an array that is otherwise NaN."""
-    if rows is None:
-        return values
-    length = int(rows[-1]) + 1 if length is None else length
-    if length == len(values):
-        return values
-    require_memory(32 * length * values.shape[1], f"The {length:,} rows that the index spans", "Check the index.")
-    laid = np.full((length, values.shape[1]), np.nan)
-    laid[rows] = values
-    return laid
 
 
 def empty_rows(values: Array) -> Array | None:
@@ -165,10 +148,11 @@ def _read_list(items: Any) -> Table:
     if (zone := getattr(first, "tz", None)) is not None:
         rest = [times.tz_convert(zone) if isinstance(times, pd.DatetimeIndex) and times.tz else times for times in rest]
     has_times = first is not None and all(times is not None and Labels.of(first).accepts(times) for times in rest)
-    has_times = has_times and not _are_row_numbers(first)
+    has_times = has_times and not (rest and _are_row_numbers(first))
     groups = Groups(None, np.array([len(table.values) for table in tables]), indexes=[table.index for table in tables])
     values, layout = np.concatenate([table.values for table in tables]), replace(tables[0].layout, is_list=True)
-    return Table(values, layout, None, first.append(rest) if first is not None and has_times else None, groups=groups)
+    times = None if first is None or not has_times else first.append(rest) if rest else first
+    return Table(values, layout, None, times, groups=groups)
 
 
 def _are_row_numbers(index: pd.Index | None) -> bool:
@@ -197,7 +181,7 @@ def _checked(values: Any, layout: Layout) -> Array:
     with np.errstate(all="ignore"):
         if np.isfinite(values.sum()):
             return values
-    step = max(_SCAN_VALUES // values.shape[1], 1)
+    step = max(BLOCK_VALUES // values.shape[1], 1)
     for start in range(0, len(values), step):
         if (infinite := np.isinf(values[start : start + step]).any(axis=0)).any():
             raise ValueError(

@@ -13,12 +13,11 @@ from skcare._likelihood.regression import (
     whitening_weights,
 )
 from skcare._likelihood.shape import refine_shape
-from skcare._likelihood.vecchia import MOST_AVERAGED, Vecchia, values_to_average
+from skcare._likelihood.vecchia import Vecchia, values_to_average
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.windows import Windows
 
 __all__ = [
-    "MOST_AVERAGED",
     "MOST_INSTRUMENTS",
     "WIDEST_CONDITIONAL",
     "WIDEST_JOINT",

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import interpolate, ndimage
 
-from skcare._base import Array
+from skcare._base import MOST_CACHED, Array
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, grid_shares
 
@@ -20,7 +20,6 @@ _MOST_LAGS = 1023
 _RATIO, _WIDEST = 1.25, 0.3  # of neighbouring edges, and of a band in radians; wider ones bias the drift by over 1%
 _SHARPNESS = 60  # an edge at ω is blurred over about ω / 17
 _MOST_SPREAD = 0.2  # cancelling more would turn a steep spectrum negative in the lowest bands
-_CACHED_SPECTRA = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +78,13 @@ class NoiseSpectrum:
 
     def __init__(self, noise: NoiseModel, bands: Bands, sample: Sample) -> None:
         self._bands, self._n_rows, self._count = bands, _rounded(sample.n_rows), len(noise.axes)
-        self._span = self._n_rows if sample.span is None else sample.span and _rounded(sample.span)
+        self._span = (span := sample.mean.span(sample.n_rows)) and _rounded(span)
         if not noise.axes:
             self._fixed = self._logs(noise)
             return
         key = (noise.fingerprint, bands.lags, self._n_rows, self._span)
         if (spline := self._cache.get(key)) is None:
-            if len(self._cache) >= _CACHED_SPECTRA:
+            if len(self._cache) >= MOST_CACHED:
                 self._cache.clear()
             spline = self._cache[key] = self._tabulated(noise)
         self._spline = spline

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, Modes, diagonals, unit_scale
+from skcare._base import Array, Modes, Structure, diagonals, unit_scale
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, Variogram
 from skcare._process import Process, stationary_drift
@@ -54,9 +54,11 @@ def distinct(found: list[Explanation]) -> list[Explanation]:
 
 class Likelihood(ABC):
     continuous = False  # whether an explanation is a Langevin process, and not just a recursion that resembles one
+    counts_rows = True  # whether its lags are whole rows, as a moving average needs
 
-    def __init__(self, sample: Sample, by_column: bool) -> None:
-        self.sample, self.by_column, self.size = sample, by_column, 1 if by_column else sample.n
+    def __init__(self, sample: Sample, structure: Structure) -> None:
+        """Φ is unrestricted among the series that the structure couples."""
+        self.sample, self.structure, self.size = sample, structure, structure.width
         self.scale = unit_scale(sample.gamma[0])
         self.n_rows = min(sample.evidence, _MOST_CONVINCING_ROWS)
 
@@ -116,13 +118,13 @@ class Likelihood(ABC):
 
     def blocks(self, matrices: Array) -> Array:
         """Return a stack of n × n covariances in standard units, by block."""
-        if self.by_column:
+        if self.size == 1:
             return (diagonals(matrices) / self.scale**2).T[..., None, None]
         return (matrices / np.outer(self.scale, self.scale))[None]
 
     def whole(self, blocks: Array) -> Array:
         """Return matrices by block, with any axes between, as n × n matrices in standard units."""
-        return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.by_column else blocks[0]
+        return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.size == 1 else blocks[0]
 
     def transition(self, phi: Array) -> Array:
         """Return Φ in the data's units."""

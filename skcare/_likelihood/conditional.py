@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, Modes, diagonals, lift_eigenvalues, transposed
+from skcare._base import Array, Modes, Structure, diagonals, lift_eigenvalues, transposed
 from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
 from skcare._likelihood.newton import maximize
 from skcare._noise import NoiseModel
@@ -28,7 +28,7 @@ _START_ERROR = 0.1  # of the variance
 class Conditional(Likelihood):
     """An explanation's matrices are the autocovariances of a row's noise."""
 
-    structure = "general"  # to which Φ is held
+    held: Structure | None = None  # to which Φ is restricted
 
     @property
     def precision(self) -> float:
@@ -58,7 +58,7 @@ class Conditional(Likelihood):
         if _has_known_scale(noise):
             variogram = noise.variogram.mixed(np.diag(1 / self.scale)[block * self.size :][: self.size])
         else:
-            variogram = (noise.of_column(block) if self.by_column else noise).variogram_with(matrices)
+            variogram = (noise.of_column(block) if self.size == 1 else noise).variogram_with(matrices)
         return replace(self.stationary(self.restricted(phi), variogram), error=error)
 
     def signal(self, explanation: Explanation) -> Process:
@@ -67,13 +67,7 @@ class Conditional(Likelihood):
         return replace(process, noise=noise.variogram) if _has_known_scale(noise) else process
 
     def restricted(self, phi: Array) -> Array:
-        if self.structure == "general" or self.size == 1:
-            return phi
-        units = np.outer(self.scale, 1 / self.scale)
-        if self.structure == "diagonal":
-            return np.diag(np.diag(phi))
-        # The nearest in standard units among those that are symmetric in the data's.
-        return (phi / units + phi.T * units) / (units**2 + units**-2) / units
+        return self.held.nearest(phi, self.scale) if self.held else phi
 
     def tables(self, explanation: Explanation) -> Iterator[Array]:
         noise = explanation.noise
@@ -169,11 +163,9 @@ class _NudgedTrials(Trials):
                 gradient[row, block, free], hessian[row, block, free[:, None], free] = self.likelihood.slopes(
                     block, table, changes
                 )
-        if self.likelihood.structure != "general":  # keep the steps within the structure
-            d = self.likelihood.size
-            outside = np.array(
-                [(unit - self.likelihood.restricted(unit)).ravel() for unit in np.eye(d * d).reshape(-1, d, d)]
-            )
+        if self.likelihood.held:  # keep the steps within the structure
+            units = np.eye(self.phi.stop).reshape(-1, self.likelihood.size, self.likelihood.size)
+            outside = (units - self.likelihood.restricted(units)).reshape(len(units), -1)
             hessian[..., self.phi, self.phi] += self.likelihood.n_rows * outside @ outside.T
         return gradient, hessian
 

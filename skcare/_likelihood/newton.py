@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skcare._base import Array, diagonals, is_positive_definite, transposed, whitening
+from skcare._base import Array, Structure, diagonals, is_positive_definite, transposed, whitening
 from skcare._likelihood.base import Explanation, Likelihood, Trials
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.wide import climb_by_gradient
@@ -86,7 +86,7 @@ def _without_hessian(likelihood: Whittle, start: Explanation, hopeless: float, t
     if not start.noise.has_error or start.noise.matrix_lags:
         return start
     if start.noise.estimates_error:
-        columns = Whittle(likelihood.sample, by_column=True)
+        columns = Whittle(likelihood.sample, Structure.named("diagonal", likelihood.size))
         error = maximize(columns, [columns.first_guess(start.noise)], tolerance)[0].noise.error
         # Coupling passes for error in a single column, so try less of it too.
         guesses = [start.noise.with_error(share * error, estimated=True) for share in (1, 0.5)]

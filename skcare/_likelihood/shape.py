@@ -9,21 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, diagonals, transposed, valley_near, valleys
+from skcare._base import MOST_CACHED, Array, Structure, diagonals, transposed, valley_near, valleys
 from skcare._likelihood.regression import whitened, whitening_weights
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, grid_shares
 
-_CACHED_GRIDS = 32
 _grids: dict[tuple[Any, ...], Array] = {}
 
 
-def shape_optima(sample: Sample, noise: NoiseModel, diagonal: bool) -> list[NoiseModel]:
+def shape_optima(sample: Sample, noise: NoiseModel, structure: Structure) -> list[NoiseModel]:
     """Return the noise at its likeliest shape and at any rival one.
 
     There are often two: a slow drift under rough noise resembles a fast one under long memory.
     """
-    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal)
+    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), structure)
     optima = valleys(joint)[:2] or [(np.full(joint.ndim, 0.5), np.inf)]
     if noise.is_per_column:
         own = np.array([(valleys(costs) or optima)[0][0] for costs in by_column])
@@ -32,20 +31,20 @@ def shape_optima(sample: Sample, noise: NoiseModel, diagonal: bool) -> list[Nois
     return [noise.at(shares) for shares, _ in optima]
 
 
-def refine_shape(sample: Sample, noise: NoiseModel, diagonal: bool, gain: Array | None = None) -> NoiseModel:
+def refine_shape(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None) -> NoiseModel:
     """Return the optimum downhill from the current shape. `gain` turns one-step errors into the noise's columns."""
-    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), diagonal, gain)
+    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), structure, gain)
     if not noise.is_per_column:
         return noise.at(valley_near(joint, noise.shares)[0])
     return noise.at(np.array([valley_near(*pair)[0] for pair in zip(by_column, noise.shares, strict=True)]))
 
 
-def _costs(gamma: Array, weights: Array, diagonal: bool, gain: Array | None = None) -> tuple[Array, Array]:
+def _costs(gamma: Array, weights: Array, structure: Structure, gain: Array | None = None) -> tuple[Array, Array]:
     """Return the joint cost, and by column each one's own, along the grid; infinite where γ allows no fit."""
     n, grid = gamma.shape[1], weights.shape[:-2]
     weights = weights.reshape(-1, *weights.shape[-2:])
     by_column = np.full((len(weights), n), np.inf)
-    if diagonal or n == 1:
+    if structure.width == 1:
         reach = weights.shape[-1] // 2
         same, lagged = (weights @ diagonals(gamma)[np.abs(np.arange(-reach, reach + 1))]).swapaxes(0, 1)
         valid = same > np.abs(lagged)
@@ -85,7 +84,7 @@ def _filter_weights(noise: NoiseModel, order: int) -> Array:
                 f"The growth(t) of {noise.name} describes no noise anywhere within its bounds. It must be finite, "
                 "zero at t = 0, positive after, and grow more slowly than t²."
             )
-        if len(_grids) >= _CACHED_GRIDS:
+        if len(_grids) >= MOST_CACHED:
             _grids.clear()
         _grids[key] = weights
     return weights

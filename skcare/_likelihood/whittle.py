@@ -1,21 +1,162 @@
-"""Whittle's likelihood, with its derivatives."""
+"""Whittle's cost for the residuals X[s] - Φ X[s - 1], which judges the explanations of one long series.
+
+It is Σ rows × (log det N + trace N⁻¹ S) over frequency bands, where S is the residuals' spectrum and N is the one that
+the noise and the measurement error predict for them. Arrays run over (block, band, row, column), after any trials.
+"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, diagonals, transposed
-from skcare._likelihood.base import Explanation, Trials
-from skcare._likelihood.spectra import Spectra, adjoint, inverse
+from skcare._base import (
+    CACHE_VALUES,
+    Array,
+    Structure,
+    diagonals,
+    is_positive_definite,
+    lift_eigenvalues,
+    symmetric_part,
+    transposed,
+)
+from skcare._likelihood.bands import Bands, NoiseSpectrum
+from skcare._likelihood.base import Explanation, Likelihood, Trials
+from skcare._likelihood.regression import MOST_INSTRUMENTS, regress
+from skcare._likelihood.shape import shape_optima
+from skcare._moments import Sample
+from skcare._noise import NoiseModel
+from skcare._riccati import residual_autocovariance
 
-_BATCH_VALUES = 2**14
+
+class Whittle(Likelihood):
+    def __init__(self, sample: Sample, structure: Structure) -> None:
+        super().__init__(sample, structure)
+        self.bands = Bands.for_sample(sample)
+        self.rows = self.n_rows * self.bands.shares
+        self.step = self.bands.weights[:, 1, None, None]  # the band's average of exp(-iω)
+        self.same, self.lagged = self._spectra(sample.gamma)
+        self._noises: dict[int, tuple[NoiseSpectrum, object]] = {}
+
+    def spectrum(self, noise: NoiseModel) -> NoiseSpectrum:
+        if (key := id(noise.given)) not in self._noises:
+            self._noises[key] = NoiseSpectrum(noise, self.bands, self.sample), noise.given  # keeps the id taken
+        return self._noises[key][0]
+
+    def log_spectrum(self, noise: NoiseModel, shares: Array | None = None) -> Array:
+        """Return `NoiseSpectrum.at` by block, band and column."""
+        shares = noise.shares if shares is None else shares
+        return self.by_block(self.spectrum(noise).at(np.atleast_2d(shares)))
+
+    def by_block(self, by_column: Array) -> Array:
+        whole = np.broadcast_to(by_column, (self.sample.n, by_column.shape[-1]))
+        return whole.reshape(-1, self.size, whole.shape[-1]).swapaxes(1, 2)
+
+    def observed(self, phi: Array) -> Array:
+        """Return S."""
+        return _residual_spectrum(self.same, self.lagged, phi[..., None, :, :])
+
+    def expected(self, phi: Array, matrices: Array, error: Array, logs: Array) -> Array:
+        """Return N."""
+        amplitude = np.exp(logs[..., :-1, :] / 2)
+        N = amplitude[..., :, None] * matrices[..., :1, :, :] * amplitude[..., None, :] + 0j
+        for lag in range(1, matrices.shape[-3]):
+            N += _with_adjoint(self.bands.weights[:, lag, None, None] * matrices[..., lag, None, :, :])
+        if error.any():
+            R = error[..., None, :, None] * np.eye(self.size)
+            N += _residual_spectrum(R, self.step.conj() * R, phi[..., None, :, :])
+        return N
+
+    def costs(self, N: Array, S: Array) -> Array:
+        """Return the cost of each trial; infinite unless its N is positive definite."""
+        try:
+            log_det = 2 * np.log(diagonals(np.linalg.cholesky(N)).real).sum(axis=-1)
+            # With gaps S need not be definite, and a negative trace would reward a vanishing N.
+            trace = (_inverse(N) * S.conj()).real.sum(axis=(-2, -1)).clip(0)
+        except np.linalg.LinAlgError:
+            return np.array([self.costs(*pair) for pair in zip(N, S, strict=True)]) if N.ndim > 4 else np.array(np.inf)
+        return np.nan_to_num(((log_det + trace) @ self.rows).sum(axis=-1), nan=np.inf, posinf=np.inf)
+
+    def spectra_of(self, explanation: Explanation) -> tuple[Array, Array]:
+        """Return N and S."""
+        noise, phi = explanation.noise, explanation.phi
+        N = self.expected(phi, explanation.matrices, self.error_by_block(noise), self.log_spectrum(noise))
+        return N, self.observed(phi)
+
+    def misfit(self, explanation: Explanation) -> tuple[float, float]:
+        N, S = self.spectra_of(explanation)
+        W, weights, sample = _inverse(N), self.bands.weights.real, self.sample
+        gap = W @ S - np.eye(self.size)
+        # Scattered gaps leave each lag with pairs of its own. That noise swamps the faint bands of a persistent series.
+        own = diagonals(sample.gamma[: self.bands.lags + 1]) / self.scale**2
+        by_lag = np.minimum(2 * (1 - own) ** 2, 2) * (1 - sample.paired) ** 2 / sample.paired
+        faintness = (diagonals(W) * diagonals(S) / diagonals(self.same).real.clip(1e-100)).real
+        of_gaps = (self.by_block((4 * weights**2 @ by_lag).T) * faintness**2).mean(axis=-1)
+        variance = (4 * (weights**2).sum(axis=1) - 2 + of_gaps) / self.n_rows
+        squares = (gap * transposed(gap)).real.sum(axis=(2, 3)).clip(0, self.size)  # a band can only be all wrong
+        return float((squares / variance).sum()), float(N.size)
+
+    def starts(self, noise: NoiseModel) -> list[Explanation]:
+        shaped = shape_optima(self.sample.less_error(noise.error), noise, self.structure) if noise.axes else [noise]
+        return [self.first_guess(each) for each in shaped]
+
+    def first_guess(self, noise: NoiseModel) -> Explanation:
+        """Return the best drift and scale for the noise's current shape and error, if the error is small."""
+        logs, error = self.log_spectrum(noise), self.error_by_block(noise)
+        R = error[:, None, :, None] * np.eye(self.size)
+        same, lagged = self.same - R, self.lagged - self.step.conj() * R
+        if q := noise.matrix_lags:
+            phi, matrices = self._moving_average(noise, q)
+        else:
+            weights = (self.rows / np.exp(logs[:, :-1].mean(axis=-1)))[..., None, None]
+            regressors = (weights * same.real).sum(axis=1) + 1e-12 * self.n_rows * np.eye(self.size)
+            phi = transposed(np.linalg.solve(regressors, transposed((weights * lagged.real).sum(axis=1))))
+            amplitude = np.exp(logs[:, :-1] / 2)
+            S = _residual_spectrum(same, lagged, phi[:, None]).real / amplitude[..., None] / amplitude[..., None, :]
+            matrices = _lifted((self.bands.shares[:, None, None] * S).sum(axis=1))[:, None]
+        return Explanation(
+            noise, phi, matrices, float(self.costs(self.expected(phi, matrices, error, logs), self.observed(phi)))
+        )
+
+    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
+        """Return the explanation with another family of noise, of the same power at the lowest frequencies."""
+        noise = noise.with_error(explanation.noise.error, explanation.noise.estimates_error)
+        ratio = np.exp(
+            (self.log_spectrum(explanation.noise) - self.log_spectrum(noise))[:, : len(self.rows) // 2].mean()
+        )
+        moved = Explanation(noise, explanation.phi, ratio * explanation.matrices, np.inf)
+        return replace(moved, cost=float(self.costs(*self.spectra_of(moved))))
+
+    def trials(self, explanations: Sequence[Explanation]) -> Trials:
+        return _SpectralTrials(self, explanations)
+
+    def _deviations(self, noise: NoiseModel) -> Array:
+        return np.exp(self.log_spectrum(noise)[:, -1].ravel() / 2)
+
+    def _moving_average(self, noise: NoiseModel, q: int) -> tuple[Array, Array]:
+        phis, matrices = [], []
+        for block in self.blocks(self.sample.less_error(noise.error).gamma[: MOST_INSTRUMENTS + q + 2]):
+            phis.append(regress(block, noise, len(block) - 2).phi)
+            r = residual_autocovariance(block[: q + 2], phis[-1])
+            r[0] = lift_eigenvalues(r[0], 1e-6)
+            while not is_positive_definite(self.bands.average(r, transposed(r)) - 1e-3 * r[0]):
+                r[1:] *= 0.8
+            matrices.append(r)
+        return np.array(phis), np.array(matrices)
+
+    def _spectra(self, gamma: Array) -> tuple[Array, Array]:
+        """Return the spectrum of X, and its cross-spectrum with the row before."""
+        gamma = self.blocks(gamma[: self.bands.lags + 2]).swapaxes(0, 1)
+        backward = transposed(gamma[:-1])
+        same = self.bands.average(gamma[:-1], backward)
+        lagged = self.bands.average(gamma[1:], np.concatenate([gamma[1:2], backward[:-1]]))
+        return same.swapaxes(0, 1), lagged.swapaxes(0, 1)
 
 
-class SpectralTrials(Trials):
+class _SpectralTrials(Trials):
     """Each entry moves N - S along some u vᴴ + v uᴴ. So the Hessian is a few matrix products, with no Jacobian."""
 
-    likelihood: Spectra
+    likelihood: Whittle
 
     def costs(self, trials: Array, x: Array) -> Array:
         phi, matrices, error = self._unpacked(x)
@@ -28,7 +169,7 @@ class SpectralTrials(Trials):
     def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
         likelihood, (phi, matrices, error) = self.likelihood, self._unpacked(x)
         d, rows, step, logs = likelihood.size, likelihood.rows, likelihood.step, self._logs(trials, x)
-        W, identity = inverse(likelihood.expected(phi, matrices, error, logs)), np.eye(d)
+        W, identity = _inverse(likelihood.expected(phi, matrices, error, logs)), np.eye(d)
         surplus = W - W @ likelihood.observed(phi) @ W
         phi, amplitude = phi[:, :, None], np.exp(logs[..., :-1, :] / 2)[..., None] * identity
         cross = likelihood.lagged - phi @ likelihood.same  # between the residual and the row before
@@ -51,7 +192,7 @@ class SpectralTrials(Trials):
         def total(terms: Array) -> Array:
             return np.einsum("k,rbk...->rb...", rows, terms.real)
 
-        by_kind = (adjoint(U) @ surplus).reshape(*W.shape[:3], -1, d, d) @ V.reshape(*W.shape[:-1], -1, d).swapaxes(
+        by_kind = (_adjoint(U) @ surplus).reshape(*W.shape[:3], -1, d, d) @ V.reshape(*W.shape[:-1], -1, d).swapaxes(
             -2, -3
         )
         gradient = 2 * total(by_kind).reshape(*x.shape[:2], -1)
@@ -102,14 +243,9 @@ class SpectralTrials(Trials):
         return slopes
 
 
-class Whittle(Spectra):
-    def trials(self, explanations: Sequence[Explanation]) -> Trials:
-        return SpectralTrials(self, explanations)
-
-
 def _gram(U: Array, V: Array, W: Array, rows: Array) -> Array:
     """Return Σ rows × trace(W P W Q) over the bands, for P and Q among the u vᴴ + v uᴴ of each d columns of U and V."""
-    if len(U) > 1 and U.size * U.shape[-1] // U.shape[-2] > _BATCH_VALUES:
+    if len(U) > 1 and U.size * U.shape[-1] // U.shape[-2] > CACHE_VALUES // 2:
         return np.concatenate([_gram(U[[k]], V[[k]], W[[k]], rows) for k in range(len(U))])
     (*batch, bands, d, width), weighted = U.shape, W @ U
 
@@ -122,6 +258,27 @@ def _gram(U: Array, V: Array, W: Array, rows: Array) -> Array:
         product = (left * rows).conj().view(float) @ transposed(np.ascontiguousarray(right.swapaxes(2, 3)).view(float))
         return product.reshape(*product.shape[:4], d, d, d, d)
 
-    mixed, of_v, of_u = split(adjoint(V) @ weighted), split(adjoint(V) @ W @ V), split(adjoint(U) @ weighted)
+    mixed, of_v, of_u = split(_adjoint(V) @ weighted), split(_adjoint(V) @ W @ V), split(_adjoint(U) @ weighted)
     gram = paired(mixed, mixed).transpose(0, 1, 2, 7, 4, 3, 5, 6) + paired(of_v, of_u).transpose(0, 1, 2, 7, 4, 3, 6, 5)
     return 2 * gram.reshape(*batch, width * d, width * d)
+
+
+def _adjoint(M: Array) -> Array:
+    return transposed(M).conj()
+
+
+def _with_adjoint(M: Array) -> Array:
+    return M + _adjoint(M)
+
+
+def _inverse(M: Array) -> Array:
+    return 1 / M if M.shape[-1] == 1 else np.linalg.inv(M)
+
+
+def _residual_spectrum(same: Array, lagged: Array, phi: Array) -> Array:
+    return same + _with_adjoint((phi @ same / 2 - lagged) @ transposed(phi))
+
+
+def _lifted(covariances: Array) -> Array:
+    values, vectors = np.linalg.eigh(symmetric_part(covariances))
+    return (vectors * np.abs(values).clip(1e-14)[..., None, :]) @ transposed(vectors)

@@ -8,39 +8,34 @@ from functools import lru_cache
 
 import numpy as np
 
-from skcare._base import Array, diagonals, symmetric_part, transposed, whitening
+from skcare._base import Array, Structure, diagonals, symmetric_part, transposed, whitening
 from skcare._likelihood.base import Explanation
 from skcare._likelihood.conditional import Conditional, pair_weights, sensitivity
 from skcare._moments import Sample
-from skcare._process import Process, centring_bias, variance_of_mean
+from skcare._process import Process
 
 _GROWTH = 1.45  # of the groups' reach
-_UNKNOWN_LEVEL = 1e4  # a variance so large that a recording's own mean drops out
 
 
 class Windows(Conditional):
-    def __init__(self, sample: Sample, by_column: bool) -> None:
-        super().__init__(sample, by_column)
-        assert sample.recordings is not None
-        lengths, numbers, _ = sample.recordings.T
+    def __init__(self, sample: Sample, structure: Structure) -> None:
+        super().__init__(sample, structure)
+        lengths, numbers, _ = sample.mean.lengths.T
         self._averages, edges = _groups(int(min(sample.seen_lags(sample.lags), lengths.max() - 1)))
         self._lags = int(edges[-1])
         # A stack for each number of groups that a row can have behind it. The row itself comes last.
         rows = -np.diff(np.subtract.outer(lengths, edges).clip(0).T @ numbers, append=0)
         rows *= self.n_rows / rows.sum()
-        rows[0] *= not sample.has_own_means
+        rows[0] *= not sample.mean.is_own  # a first row only fixes its recording's level
         present = np.tri(len(edges), k=-1, dtype=bool) | (np.arange(len(edges)) == len(edges) - 1)
         self._present = present.repeat(self.size, axis=1)
         self._weights = rows[:, None] * np.ones(self.size)
         self._pairs = pair_weights(self._weights, self._present.shape[1])
         self._gamma = self.blocks(sample.gamma[: self._lags + 1])
-        self._scatter = [self._covariances(self._levelled(gamma)) for gamma in self._gamma]
+        self._scatter = [self._covariances(sample.mean.integrated_out(gamma).ravel()) for gamma in self._gamma]
 
     def table(self, block: int, process: Process) -> Array:
-        gamma = process.autocovariance(self._lags)
-        if not self.sample.has_own_means:
-            return self._levelled(gamma - variance_of_mean(process, self.sample.n_rows, gamma[0], self.sample.span))
-        return self._levelled(gamma + centring_bias(process, self.sample, self._lags) if self.size > 1 else gamma)
+        return self.sample.mean.expected(process, self.sample.n_rows, self._lags).ravel()
 
     def cost(self, block: int, table: Array, roughly: bool = False) -> float:
         filters, products = self._innovations(block, table)
@@ -66,9 +61,6 @@ class Windows(Conditional):
         gamma, model = self._gamma[block], unit.autocovariance(1).ravel()
         change = symmetric_part(gamma[0] - gamma[1])
         return (change - np.diag(np.minimum(error, 0.9 * np.diag(change)))) / (model[0] - model[1])
-
-    def _levelled(self, gamma: Array) -> Array:
-        return (gamma - gamma[0] + _UNKNOWN_LEVEL * np.eye(self.size) if self.sample.has_own_means else gamma).ravel()
 
     def _covariances(self, tables: Array) -> Array:
         d, size = self.size, self._present.shape[1]

@@ -1,8 +1,7 @@
 """The fitted model as a value, and the reasons to doubt it."""
 
 from skcare._model.doubts import doubts
-from skcare._model.flaws import wild_value_doubts
 from skcare._model.model import Model
 from skcare._model.verdict import verdict
 
-__all__ = ["Model", "doubts", "verdict", "wild_value_doubts"]
+__all__ = ["Model", "doubts", "verdict"]

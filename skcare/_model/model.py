@@ -1,96 +1,75 @@
 """The fitted model, as a value."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from skcare._base import Array, diagonals
-from skcare._estimation import (
-    Fit,
-    Settings,
-    require_enough_data,
-    require_enough_points,
-    require_room_for_error,
-    sample_of,
-)
+from skcare._data import Data
+from skcare._estimation import Fit, Settings, fill_noise
 from skcare._likelihood import Explanation
-from skcare._moments import Moments, Points, Pool, Sample, Summary, binned_sample, with_full_rank
+from skcare._moments import Mean, Sample
 from skcare._noise import NoiseModel
-from skcare._prediction import Origins, Pooling, Predictor, choose_pooling, window_length
-from skcare._process import Process, restored, transition
-from skcare._selection import Rivals, best_fit, best_peak, rejects_symmetry
+from skcare._prediction import Origins, Predictor, choose_pooling, window_length
+from skcare._process import Process, transition
+from skcare._selection import Rivals
+from skcare.exceptions import NoSolutionError
 
 
 @dataclass(frozen=True)
 class Model:
-    settings: Settings
+    data: Data
     fit: Fit
-    mean: Array
-    observed: Sample  # as the rows gave it
-    asymmetric: bool  # the data reject the symmetry that was assumed
-    moments: Summary | Points | None = None  # from which to choose how forecasts are pooled
-    stored: tuple[int, Pooling | None, Array | float] | None = None  # the window, pooling and level of a saved model
+    mean: Mean
+    saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
 
     @classmethod
-    def estimate(cls, moments: Summary | Points, settings: Settings, labels: list[str]) -> "Model":
-        if isinstance(moments, Points):
-            return cls._at_points(moments, settings, labels)
-        require_enough_data(moments, settings, labels)
-        observed = sample_of(moments, settings)
-        sample = observed.with_gamma(with_full_rank(observed.gamma))
-        require_room_for_error(sample.gamma, settings, labels)
-        fit, rivals = best_fit(sample, settings)
-        corrected = sample if fit.status == "zero" else restored(sample, fit.process)
-        model = cls(settings, fit, moments.mean, observed, rejects_symmetry(corrected, fit.noise, settings), moments)
-        vars(model).update({"input": sample, "sample": corrected}, **{"rivals": rivals} if rivals else {})  # the caches
-        return model
-
-    @classmethod
-    def _at_points(cls, points: Points, settings: Settings, labels: list[str]) -> "Model":
-        require_enough_points(points, settings, labels)
-        sample = binned_sample(points)
-        fit, rivals, mean, asymmetric = best_peak(sample, settings)
-        model = cls(settings, fit, mean, sample, asymmetric)
-        vars(model)["rivals"] = rivals
-        return model
+    def estimate(cls, data: Data, labels: list[str]) -> "Model":
+        """The one path from data to a fit."""
+        data.require_enough(labels)
+        fit, mean = data.solve()
+        settings = data.settings
+        if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
+            noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
+            fit = Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric)
+        if settings.on_indefinite == "raise" and fit.status != "solved":
+            what = f"The equation at t={fit.t * settings.dt:g}" if data.has_equation else "The likelihood"
+            raise NoSolutionError(
+                f"{what} has no stationary solution. Try another t or noise, difference a trending series, or set "
+                "on_indefinite='repair'."
+            )
+        return cls(data, fit, mean)
 
     @property
-    def points(self) -> Points | None:
-        """The values themselves, if they came at uneven times or with errors of their own."""
-        return self.observed.points
+    def settings(self) -> Settings:
+        return self.data.settings
+
+    @property
+    def rivals(self) -> Rivals:
+        return self.data.rivals
+
+    @property
+    def is_noise_chosen(self) -> bool:
+        return self.settings.noise is None and not self.rivals.are_all_white
+
+    @property
+    def n(self) -> int:
+        return len(self.fit.drift)
 
     @property
     def n_rows(self) -> float:
-        return self.observed.n_rows
+        return self.data.observed.n_rows
 
-    @property
-    def paired(self) -> float:
-        return self.observed.paired
+    @cached_property
+    def sample(self) -> Sample:
+        return self.data.restored(self.fit)
 
     @property
     def gamma(self) -> Array:
         """The sample autocovariance, with no columns added to make its rank full."""
-        return self.sample.gamma if self.observed.has_own_means else self.observed.gamma
-
-    @cached_property
-    def input(self) -> Sample:
-        """What a fit starts from."""
-        return self.observed.with_gamma(with_full_rank(self.observed.gamma))
-
-    @cached_property
-    def sample(self) -> Sample:
-        """The same, with what the recordings' own means took from it put back."""
-        return self.input if self.fit.status == "zero" else restored(self.input, self.fit.process)
-
-    @cached_property
-    def rivals(self) -> Rivals:
-        return Rivals.of(self.input, self.settings)
-
-    def __getstate__(self) -> dict[str, object]:
-        """Leave the caches behind when sent to a worker."""
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "moments"}
+        return self.data.observed.gamma if self.sample is self.data.sample else self.sample.gamma
 
     @cached_property
     def phi(self) -> Array:
@@ -100,29 +79,29 @@ class Model:
     def process(self) -> Process:
         """The fitted process. A zero drift has none, so the slowest that the sample could show stands in."""
         process = self.fit.process
-        return replace(process, drift=np.eye(len(self.mean)) / self.n_rows) if self.fit.status == "zero" else process
+        return replace(process, drift=np.eye(self.n) / self.n_rows) if self.fit.status == "zero" else process
 
     @cached_property
     def predictor(self) -> Predictor:
         """Built on first use, since many fits never forecast."""
-        if self.stored is not None:
-            return Predictor(self.process, self.mean, *self.stored)
-        window = window_length(len(self.mean))
-        origins = Origins.of(self.moments, window) if isinstance(self.moments, Moments | Pool) else None
+        if self.saved:
+            return self.saved
+        rows = self.data.rows
+        origins = Origins.of(rows, window_length(self.n)) if rows else None
         if origins and (pooling := choose_pooling(self.process, origins)):
-            return Predictor(self.process, self.mean, origins.window, pooling)
-        return Predictor(self.process, self.mean, window)
+            return Predictor(self.process, origins.window, pooling)
+        return Predictor(self.process, window_length(self.n))
 
     @property
     def filter(self) -> tuple[Array, Array, bool, int]:
         """What turns the series into the increments of its noise, and back."""
-        return self.mean, self.phi, self.settings.continuous, self.settings.delta
+        return self.mean.overall, self.phi, self.settings.continuous, self.settings.delta
 
     @property
     def half_lives(self) -> Array:
         """In time units, the slowest mode first."""
         if self.fit.status == "zero":
-            return np.full(len(self.mean), np.inf)
+            return np.full(self.n, np.inf)
         return np.log(2) * self.settings.dt / np.sort(self.process.rates)
 
     @property

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from skcare._base import Array, diagonals, name_columns
 from skcare._model.model import Model
+from skcare._moments import Sample
 
 _CYCLIC = 0.98
 _STRONG_SEASON, _STANDARD_ERRORS = 0.3, 8
@@ -15,16 +16,16 @@ _KURTOSIS = 12  # of changes in real prices; a Gaussian has 3
 _FEWEST_SEASONS = 6  # a random walk can seem to swing a few times
 
 
-def season_doubts(model: Model, gamma: Array, labels: list[str]) -> Iterator[str]:
-    own, poles = diagonals(gamma)[: int(model.n_rows / 3)], model.process.poles
-    if len(own) < 6:
+def season_doubts(model: Model, sample: Sample, labels: list[str]) -> Iterator[str]:
+    own, poles = diagonals(sample.gamma)[: int(sample.n_rows / 3)], model.process.poles
+    if len(own) < 6 or own[0].min() <= 0:
         return
     correlation = own / own[0]
     of_differences = np.concatenate([own[1:2], own])
     of_differences = 2 * own[:-1] - of_differences[:-2] - of_differences[2:]
     change = np.maximum(of_differences[0] / own[0], 1e-100)
     of_differences /= own[0] * change  # a season on top of a wandering level shows only in the differences
-    least = max(_STRONG_SEASON, _STANDARD_ERRORS / math.sqrt(model.n_rows))
+    least = max(_STRONG_SEASON, _STANDARD_ERRORS / math.sqrt(sample.n_rows))
     if (
         np.abs(correlation[1:]).max() <= _CYCLIC
         and _recovery(np.hstack([correlation[:-1], of_differences])).max() <= least
@@ -38,13 +39,15 @@ def season_doubts(model: Model, gamma: Array, labels: list[str]) -> Iterator[str
         )
     ringing = np.abs(poles[(poles.imag != 0) | (poles.real < 0)]).max(initial=0)
     # Scattered gaps leave each lag with pairs of its own, and differencing magnifies the noise that this adds.
-    of_gaps = _KURTOSIS * np.minimum(1 - correlation, 1) ** 2 * (1 - model.paired) ** 2 / model.paired**3
-    periods = _period(correlation, of_gaps, ringing, model.n_rows)
-    in_differences = _period(of_differences, 6 * of_gaps[:-1] / change**2, ringing, model.n_rows)
+    of_gaps = _KURTOSIS * np.minimum(1 - correlation, 1) ** 2 * (1 - sample.paired) ** 2 / sample.paired**3
+    periods = _period(correlation, of_gaps, ringing, sample.n_rows)
+    in_differences = _period(of_differences, 6 * of_gaps[:-1] / change**2, ringing, sample.n_rows)
     periods = np.where(periods, periods, in_differences)
     if (seasonal := (periods > 0) & ~cyclic).any():
+        settings, steps = model.settings, periods[seasonal][0]
+        period = f"{steps * settings.dt:.4g} {settings.unit}".strip() if settings.by_index else f"{steps} rows"
         yield (
-            f"{name_columns(labels, seasonal)}: strongly seasonal, repeating after about {periods[seasonal][0]} rows, "
+            f"{name_columns(labels, seasonal)}: strongly seasonal, repeating after about {period}, "
             "which distorts the drift. Subtract the seasonal means first, as sktime's Deseasonalizer does."
         )
 

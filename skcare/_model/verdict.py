@@ -16,12 +16,17 @@ def verdict(model: Model, lower: float, upper: float) -> str:
         return dispute
     if _has_no_memory(model):
         return "The series show no memory from one row to the next."
-    is_chosen = model.settings.noise is None
+    is_chosen = model.is_noise_chosen
     if upper == np.inf:
-        scope = "some noise that the data allow" if is_chosen else "the noise that was given"
+        given = "the noise that was given" if model.settings.noise else "white noise"
+        scope = "some noise that the data allow" if is_chosen else given
         return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all."
-    scope = "whichever noise the data allow" if is_chosen else "if the noise is as given"
-    bounds = f"{_rounded(lower)} to {_rounded(upper)}{_unit(model)}"
+    scope = (
+        "whichever noise the data allow"
+        if is_chosen
+        else f"if the noise is {'as given' if model.settings.noise else 'white'}"
+    )
+    bounds = f"{_rounded(lower)} to {_rounded(upper)} {model.settings.unit}".rstrip()
     return f"With 95% confidence the longest half-life lies from {bounds}, {scope}."
 
 
@@ -41,7 +46,7 @@ def disagreement(model: Model) -> str | None:
     rival = max(plausible, key=distance, default=None)
     if rival is None or distance(rival) < np.log(_SEVERALFOLD):
         return None
-    unit = _unit(model)
+    unit = f" {model.settings.unit}".rstrip()
     standing = "fits about as well" if not rivals.slack else "cannot be ruled out, since neither fits exactly"
     low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
     return (
@@ -57,20 +62,8 @@ def disagreement(model: Model) -> str | None:
 def _has_no_memory(model: Model) -> bool:
     """Such a series is also a slow drift whose noise undoes it, but nobody means that."""
     is_plain = model.fit.noise.memory == 0 and not model.fit.noise.error.any()
-    if model.points and not model.points.on_grid:  # close pairs show a memory shorter than the usual step
-        return False
-    return is_plain and np.abs(model.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
-
-
-def _unit(model: Model) -> str:
-    settings = model.settings
-    return (
-        f" {settings.time_unit}s"
-        if settings.time_unit
-        else " rows"
-        if settings.dt == 1 and not settings.by_index
-        else ""
-    )
+    is_faint = np.abs(model.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
+    return is_plain and is_faint and model.rivals.likelihood.counts_rows  # closer pairs would show a shorter memory
 
 
 def _rounded(value: float) -> str:

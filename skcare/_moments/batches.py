@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from skcare._base import Array, Recordings, has_gaps, map_threads, thread_count, transposed
+from skcare._base import CACHE_VALUES, Array, Recordings, has_gaps, in_blocks, map_threads, thread_count, transposed
 from skcare._moments.scan import pair_totals, totals_with_gaps
 from skcare._moments.totals import Totals
-
-_BATCH_VALUES = 2**16
 
 
 def pooled_totals(x: Recordings, lags: int) -> Totals:
@@ -28,10 +26,10 @@ def pooled_totals(x: Recordings, lags: int) -> Totals:
         return _without_gaps(x, which, width, min(lags, width - 1))
 
     def of_batches(batches: list[Array]) -> Totals:
-        return reduce(Totals.plus, map(of_batch, batches))
+        return reduce(Totals.plus, map(of_batch, batches), Totals.zero(n))
 
     batches = list(_batches(x.lengths, is_holed, n))
-    threads = min(thread_count(), len(batches)) if x.values.size > 4 * _BATCH_VALUES else 1
+    threads = min(thread_count(), len(batches)) if x.values.size > 8 * CACHE_VALUES else 1
     return reduce(Totals.plus, map_threads(of_batches, [batches[k::threads] for k in range(threads)]))
 
 
@@ -39,8 +37,7 @@ def _batches(lengths: Array, is_holed: Array, n: int) -> Iterator[Array]:
     kinds = 2 * np.ceil(2 * np.log2(lengths.clip(1))) + is_holed  # padding then wastes under a third
     for kind in np.unique(kinds[lengths > 0]):
         alike = np.flatnonzero((kinds == kind) & (lengths > 0))
-        size = max(_BATCH_VALUES // (n * int(lengths[alike].max())), 1)
-        yield from (alike[start : start + size] for start in range(0, len(alike), size))
+        yield from in_blocks(alike, n * lengths[alike].max(), 2 * CACHE_VALUES)
 
 
 def _without_gaps(x: Recordings, which: Array, width: int, lags: int) -> Totals:

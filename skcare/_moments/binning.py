@@ -1,10 +1,10 @@
-"""The autocovariance of values at uneven times."""
+"""Values at uneven times, gathered into whole steps."""
 
 import numpy as np
 
-from skcare._base import Array, symmetric_part
-from skcare._moments.points import Points
-from skcare._moments.products import lagged_products
+from skcare._base import Array, Points, Recordings, symmetric_part
+from skcare._moments.batches import pooled_totals
+from skcare._moments.mean import Mean
 from skcare._moments.sample import Sample
 
 _MOST_LAGS = 256
@@ -12,19 +12,37 @@ _FEWEST_PAIRS = 50  # neighbouring lags are merged until they have this many
 _LEAST_SIGNAL = 0.05  # of the variance, however large the errors are said to be
 
 
-def binned_sample(points: Points) -> Sample:
+def weights_of(points: Points) -> Array:
+    """Return what each value counts for: little, if its error exceeds the series' own spread."""
+    observed = ~np.isnan(points.values)
+    if not points.variances.any():
+        return observed.astype(float)
+    spread = np.nanmedian((points.values - np.nanmedian(points.values, axis=0)) ** 2, axis=0) / 0.455  # as if Gaussian
+    spread = np.maximum(spread, typical_variances(points)).clip(1e-300)
+    return observed * spread / (spread + points.variances)
+
+
+def typical_variances(points: Points) -> Array:
+    return np.nanmedian(np.where(np.isnan(points.values), np.nan, points.variances), axis=0)
+
+
+def binned(points: Points, terms: Array, lags: int) -> Recordings:
+    """Return the sum of the terms in each step. A gap is cut short where no pair within `lags` would span it."""
+    steps = np.where(points.ages > 0, np.diff(points.offsets.round(), prepend=0).clip(0, lags + 1), 1).astype(int)
+    sums = np.column_stack([np.bincount(np.cumsum(steps) - 1, column) for column in terms.T])
+    return Recordings(sums, points.sums(steps).astype(int))
+
+
+def binned_sample(points: Points, mean: Mean) -> Sample:
     """Return γ by binned lags, less the known errors. It is too coarse to estimate from, but shows the data."""
-    n, weights, x = points.values.shape[1], points.weights, np.nan_to_num(points.centred)
-    lags = int(max(min(_MOST_LAGS, 2**18 // n**2, points.spans.max() / 3), 4))
-    cells = np.diff(points.times.round(), prepend=points.times[0].round()).clip(0, lags + 1)
-    cells[points.recordings.starts[1:]] = lags + 1
-    cells = np.cumsum(cells).astype(int)
+    n, weights, x = points.values.shape[1], weights_of(points), np.nan_to_num(mean.centred(points).values)
+    lags = int(max(min(_MOST_LAGS, 2**18 // n**2, mean.spans.max() / 3), 4))
 
     def products(terms: Array) -> Array:
-        binned = np.column_stack([np.bincount(cells, column, lags + 2) for column in terms.T])
-        return lagged_products(binned, lags, np.zeros(n))[0]
+        found = pooled_totals(binned(points, terms, lags), lags).products
+        return np.pad(found, ((0, lags + 1 - len(found)), (0, 0), (0, 0)))
 
-    sums, pairs = products(weights * x), products(weights).clip(0)
+    sums, pairs = products(weights * x), products(weights).round(9).clip(0)
     total = (weights * x**2).sum(axis=0) / weights.sum(axis=0)
     own = np.maximum(total - (weights * points.variances).sum(axis=0) / weights.sum(axis=0), _LEAST_SIGNAL * total)
     gamma = np.empty_like(sums)
@@ -35,8 +53,7 @@ def binned_sample(points: Points) -> Sample:
     gamma[0] = np.sqrt(np.outer(own, own)) * (
         np.eye(n) + correlation / max(-np.linalg.eigvalsh(correlation)[0] / 0.98, 1)
     )
-    span = 0 if points.own_means else float(points.spans @ points.spans / points.spans.sum())
-    return Sample(gamma, float(points.spans.sum()), span=span, points=points)
+    return Sample(gamma, float(mean.spans.sum()), mean=mean, n_values=np.count_nonzero(weights, axis=0).min())
 
 
 def _smoothed(sums: Array, pairs: Array, at_zero: float | None) -> Array:

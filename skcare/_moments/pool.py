@@ -1,140 +1,171 @@
-"""The mergeable summary of several recordings of one process."""
+"""The mergeable summary of recordings of one process. One series is a pool of one recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skcare._base import Array, Recordings, has_gaps
+from skcare._base import Array, Points, Recordings, covariance_of_rows
 from skcare._moments.batches import pooled_totals
 from skcare._moments.jumps import Jumps
-from skcare._moments.moments import Moments, Summary
+from skcare._moments.mean import Mean, first_values
 from skcare._moments.sample import Sample
+from skcare._moments.scan import pair_totals
 from skcare._moments.totals import Totals
 
 _WELL_PAIRED = 0.45  # of the pairs at lag 1; lags with fewer are too noisy to be weighed alike
 
 
 @dataclass(frozen=True)
-class Pool(Summary):
-    """Totals over all recordings, each about its `centres` row: the common origin, or with `own_means` its mean."""
-
-    own_means: bool
-    tails: Recordings  # the last rows of each, which pair up with its next ones
-    lengths: Array
-    extents: Array  # the first row of each that has a value, and the row after the last
-    own_counts: Array
-    own_sums: Array  # about the origin
-    centres: Array  # likewise
+class Pool:
+    max_lag: int
+    mean: Mean
+    totals: Totals  # about the mean's origin, or each recording's own level
+    jumps: Jumps
+    kept: Recordings  # of each from its first value to its last, the first and the last `max_lag` rows
+    idle: Array  # by recording, the empty rows before its first value and after its last
 
     @classmethod
-    def empty(cls, max_lag: int, origin: Array, own_means: bool) -> "Pool":
-        n, whole = len(origin), np.zeros(0, int)
-        nothing, tails = np.zeros((0, n)), Recordings(np.zeros((0, n)), whole)
-        totals = Totals(np.zeros((1, 1, 1)), *np.zeros((2, 1, n, 1)), *np.zeros((2, 1, n, n)))
-        jumps = Jumps.of(np.full((1, n), np.nan))
-        return cls(max_lag, origin, totals, jumps, own_means, tails, whole, np.zeros((0, 2)), nothing, nothing, nothing)
+    def of(cls, X: Recordings, max_lag: int, by_recording: bool = False) -> "Pool":
+        rows, (first, stop) = X.trimmed(), X.extents.T
+        if len(X) == 1:  # the one pass gives its mean too
+            totals = pair_totals(rows.values, max_lag, origin := first_values(rows.values))
+            mean = Mean(origin, totals.counts[None], totals.sums[None], rows.lengths, by_recording)
+        else:
+            mean = Mean.of(rows, by_recording)
+            totals = pooled_totals(rows.less(_centres(mean)), max_lag)
+        kept = _ends(rows, max_lag)
+        return cls(max_lag, mean, totals, Jumps.of(rows), kept, np.array([first, X.lengths - stop]).T)
 
-    @classmethod
-    def around(cls, single: Moments, own_means: bool) -> "Pool":
-        """Return the pool whose one recording is a series that was seen alone."""
-        counts, shift = single.counts[None], (single.mean - single.origin)[None]
-        length, centre = max(len(single.tail), single.jumps.n_rows, int(counts.max())), own_means * shift
-        each = (
-            Recordings.one(single.tail),
-            np.array([length]),
-            np.array([[0.0, length]]),
-            counts,
-            counts * shift,
-            centre,
+    def followed_by(self, later: "Pool", positions: Array | None = None) -> "Pool":
+        """Continue the recordings at these positions, by default the first. Positions past the last begin new ones."""
+        lags, n, at = (
+            self.max_lag,
+            len(self.mean.origin),
+            np.arange(len(later.kept)) if positions is None else positions,
         )
-        return cls(single.max_lag, single.origin, single.totals.shifted(centre[0]), single.jumps, own_means, *each)
+        more = max(at.max() + 1 - len(self.kept), 0)
+        spans, idle = np.pad(self.mean.spans, (0, more)), np.pad(self.idle, ((0, more), (0, 0)))
+        has_begun, goes_on, pause = spans[at] > 0, later.mean.spans > 0, idle[at, 1] + later.idle[:, 0]
+        idle[at, 0] += pause * (goes_on & ~has_begun)
+        idle[at, 1] = np.where(goes_on, later.idle[:, 1], pause + later.idle[:, 1])
+        spans[at] += later.mean.spans + (pause := pause * (has_begun & goes_on))
+        mean = self.mean.followed_by(later.mean, at, spans)
+        centres = np.broadcast_to(_centres(mean), mean.sums.shape)
+        totals = self.about(centres[: len(self.kept)]).plus(later.about(centres[at]))
 
-    def extended(self, rows: Recordings, positions: Array) -> "Pool":
-        """Continue the recordings at these positions. Positions past the last begin new ones."""
-        more = max(positions.max() + 1 - len(self.lengths), 0)
-        lengths, extents, counts, sums, centres = (
-            np.concatenate([part, np.zeros((more, *part.shape[1:]), part.dtype)])
-            for part in (self.lengths, self.extents, self.own_counts, self.own_sums, self.centres)
-        )
-        tails = self.tails.beside(Recordings(self.tails.values[:0], np.zeros(more, int)))
-        before, totals = tails.chosen(positions), self.totals
-        if len(before.values):
-            totals = totals.plus(pooled_totals(before.less(self.origin + centres[positions]), self.max_lag), weight=-1)
-        new_counts, new_sums = rows.counts_and_sums()
-        first, last = lengths[positions] + _extents(rows)
-        is_first, has_values = ~counts[positions].any(axis=1), new_counts.any(axis=1)
-        extents[positions[is_first], 0], extents[positions[has_values], 1] = first[is_first], last[has_values]
-        counts[positions] += new_counts
-        sums[positions] += new_sums - new_counts * self.origin
-        if self.own_means:  # a recording that is no longer all at hand keeps its centre
-            whole = positions[before.lengths == lengths[positions]]
-            centres[whole] = sums[whole] / counts[whole].clip(1)
-        lengths[positions] += rows.lengths
-        joined = before.continued_by(rows)
-        centred = joined.less(self.origin + centres[positions] if self.own_means else self.origin)
-        totals = totals.plus(pooled_totals(centred, self.max_lag))
-        steps = before.last(1).continued_by(rows)
-        jumps = self.jumps.followed_by(Jumps.of(steps.values, breaks=steps.starts[1:]), joined=False)
-        order = np.arange(len(lengths))
-        order[positions] = len(tails) + np.arange(len(positions))
-        kept = joined.last(self.max_lag)
-        tails = tails.beside(kept).chosen(order) if len(self.lengths) else kept
+        kept = self.kept.beside(Recordings.blank(np.zeros(more, int), n))
+        before = kept.chosen(at).continued_by(Recordings.blank(np.minimum(pause, 2 * lags), n))
+        joins = np.flatnonzero(has_begun & goes_on)
+        tails, heads = before.chosen(joins).last(lags), later.kept.chosen(joins).first(lags)
+        for rows, sign in [(tails.continued_by(heads), 1), (tails, -1), (heads, -1)]:  # leaves the pairs across
+            totals = totals.plus(pooled_totals(rows.less(centres[at[joins]]), lags), sign)
+        jumps = self.jumps.followed_by(Jumps.between(tails, heads)).followed_by(later.jumps)
+        order = np.arange(len(kept))
+        order[at] = len(kept) + np.arange(len(at))
         return Pool(
-            self.max_lag, self.origin, totals, jumps, self.own_means, tails, lengths, extents, counts, sums, centres
+            lags, mean, totals, jumps, kept.beside(_ends(before.continued_by(later.kept), lags)).chosen(order), idle
         )
 
-    @property
-    def mean(self) -> Array:
-        return self.origin + self.own_sums.sum(axis=0) / self.own_counts.sum(axis=0).clip(1)
+    def after(self, skipped: Array | int) -> "Pool":
+        """Return the pool with so many more empty rows before each recording."""
+        is_empty = self.mean.spans == 0
+        return replace(self, idle=self.idle + np.column_stack([skipped * ~is_empty, skipped * is_empty]))
+
+    def about(self, centres: Array, own: Array | None = None) -> Totals:
+        """Return the totals with each recording about another centre, from those that they have as their `own`.
+
+        The kept rows show how the sums change at the ends. Between them only a gap makes that inexact, and slightly.
+        """
+        mean, own = self.mean, self.centres if own is None else own
+        moves = (centres - own) * (mean.counts > 0)
+        if not mean.is_own:
+            return self.totals.shifted(moves[mean.counts.argmax(axis=0), np.arange(moves.shape[1])])
+        moved, totals = np.flatnonzero(moves.any(axis=1)), self.totals
+        rows, moves = self.kept.chosen(moved).less(own[moved]), moves[moved]
+        totals = totals.plus(pooled_totals(rows.less(moves), self.max_lag)).plus(pooled_totals(rows, self.max_lag), -1)
+        counts, sums = rows.counts_and_sums()
+        counts, sums = mean.counts[moved] - counts, (mean.sums - mean.counts * (own - mean.origin))[moved] - sums
+        for k in np.flatnonzero(counts.any(axis=1)):
+            level, ones = sums[k] / counts[k].clip(1), np.ones((len(totals.pairs), 1, 1))
+            squares = np.outer(level - moves[k], level - moves[k]) - np.outer(level, level)
+            linear, squares = (
+                -ones * (counts[k] * moves[k])[:, None],
+                ones * np.minimum.outer(*2 * [counts[k]]) * squares,
+            )
+            totals = totals.plus(Totals(0 * ones, linear, linear, squares, squares))
+        return totals
 
     @property
-    def means(self) -> Array:
-        """Each recording's own; the common one where it has no value."""
-        return np.where(self.own_counts > 0, self.origin + self.own_sums / self.own_counts.clip(1), self.mean)
+    def centres(self) -> Array:
+        return _centres(self.mean)
 
     @property
-    def paired(self) -> float:
-        pairs = self.totals.pairs
-        return min(1.0, float((pairs[min(1, len(pairs) - 1)].min() + len(self.lengths)) / self.counts.min()))
+    def lengths(self) -> Array:
+        return self.mean.spans + self.idle.sum(axis=1)
 
-    def sample(self, lags_needed: int) -> Sample:
-        filled = self.own_counts.any(axis=1)
-        spans, n_rows = np.diff(self.extents[filled])[:, 0], float(self.counts.min())
-        if len(spans) == 1:
-            return Sample(self.totals.autocovariance(), n_rows, self.paired)
-        pairs = self.totals.pairs.min(axis=(1, 2))
-        lags = max(int(np.argmin(np.append(pairs >= _WELL_PAIRED * pairs[1], False))) - 1, lags_needed)
-        gamma = autocovariance_of_pool(self.totals, lags, self.own_means)
-        # Lengths within a tenth of each other count as one, so that the table stays short.
-        kinds = np.unique(np.where(spans > 12, 12 + np.ceil(10 * np.log(spans / 12)), spans), return_inverse=True)[1]
-        numbers, observed = np.bincount(kinds), np.bincount(kinds, self.own_counts[filled].mean(axis=1))
-        table = np.array([np.bincount(kinds, spans) / numbers, numbers, observed]).T
-        if not self.own_means:
-            return Sample(gamma, n_rows, self.paired, table, float(spans @ spans / spans.sum()), from_pairs=lags == 1)
-        drifted = (self.own_sums - self.own_counts * self.centres) / np.sqrt(self.own_counts.clip(1) * self.counts)
-        gamma -= drifted.T @ drifted
-        varies = np.diag(gamma[0]) > 1e-24 * (self.means**2).max(axis=0)  # beyond what rounding leaves of the levels
-        return Sample(gamma * np.outer(varies, varies), n_rows, self.paired, table, span=0, has_own_means=True)
+    @property
+    def is_whole(self) -> bool:
+        """Whether every value is still at hand."""
+        return bool((self.kept.lengths == self.mean.spans).all())
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether it is one recording with no gap, whose sums follow from its products and its ends."""
+        return len(self.kept) == 1 and bool((self.mean.counts == self.mean.spans).all()) and self.mean.count == 1
+
+    @property
+    def recent(self) -> Points:
+        """Each recording's last rows, and an empty one at its very end."""
+        rows = self.kept.last(self.max_lag).continued_by(
+            Recordings.blank(np.ones(len(self.kept), int), len(self.mean.origin))
+        )
+        times = rows.ages * 1.0
+        times[rows.ends - 1] += self.idle[:, 1] - 1
+        return Points(rows.values, rows.lengths, times, np.zeros(rows.values.shape))
+
+    def sample(self, lags_needed: int = 0) -> Sample:
+        """Return γ. Among several recordings it stops where pairs get scarce, though not before `lags_needed`."""
+        mean, pairs, lags = self.mean, self.totals.pairs, self.max_lag
+        if mean.count > 1:
+            least = pairs.min(axis=(1, 2))
+            lags = max(int(np.argmin(np.append(least >= _WELL_PAIRED * least[:2][-1], False))) - 1, lags_needed)
+        gamma, n_rows = centred_autocovariance(self.totals, mean, lags), float(self.totals.counts.min())
+        if mean.is_own:  # a column may vary by no more than what rounding leaves of the levels
+            varies = np.diag(gamma[0]) > 1e-24 * (mean.levels**2).max(axis=0)
+            gamma *= np.outer(varies, varies)
+        paired = min(1.0, float((pairs[:2][-1].min() + mean.count) / n_rows))
+        return Sample(gamma, n_rows, paired, mean, min(lags, self.totals.reach() - 1) == 1)
+
+    def window_moments(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the means and second moments of the rows at these offsets, over every origin that has them all.
+
+        They are about the mean, and flat over (offset, column). The pool must be unbroken, and the offsets rise.
+        """
+        reach, rows = offsets[-1] - offsets[0], self.mean.centred(self.kept).values
+        sums = covariance_of_rows(self.totals.shifted(self.totals.mean()).products[: reach + 1], offsets)
+        # The lagged sums count the origins that hang over either end too, as if the rows beyond were zero.
+        ends = np.concatenate([rows[len(rows) - reach :], np.zeros((reach, rows.shape[1])), rows[:reach]])
+        hanging = ends[np.add.outer(np.arange(2 * reach), offsets - offsets[0])].reshape(2 * reach, -1)
+        count = self.mean.spans[0] - reach
+        return -hanging.sum(axis=0) / count, (sums - hanging.T @ hanging) / count
 
 
-def autocovariance_of_pool(totals: Totals, lags: int, own_means: bool) -> Array:
+def centred_autocovariance(totals: Totals, mean: Mean, lags: int) -> Array:
     """Pairs of rows show lag 1 alone. That fixes a drift only under white noise, which then gives lag 2 as well."""
-    gamma = totals.autocovariance(from_changes=own_means)[: lags + 1]
+    gamma = totals.autocovariance(from_changes=mean.is_own)[: lags + 1]
     if len(gamma) != 2:
         return gamma
     return np.concatenate([gamma, [gamma[1] @ np.linalg.pinv(gamma[0], hermitian=True) @ gamma[1]]])
 
 
-def centred(X: Recordings, mean: Array, own_means: bool) -> Recordings:
-    if not own_means:
-        return X.less(mean)
-    counts, sums = X.counts_and_sums()
-    return X.less(sums / counts.clip(1))
+def _centres(mean: Mean) -> Array:
+    return mean.levels if mean.is_own else mean.origin[None]
 
 
-def _extents(rows: Recordings) -> Array:
-    if not has_gaps(rows.values):
-        return np.array([0 * rows.lengths, rows.lengths])
-    filled = ~np.isnan(rows.values).all(axis=1)
-    first = np.minimum.reduceat(np.where(filled, rows.ages, len(rows.values)), rows.starts)
-    return np.array([first, np.maximum.reduceat(filled * (rows.ages + 1), rows.starts)])
+def _ends(rows: Recordings, count: int) -> Recordings:
+    """Return a copy of the first and the last `count` rows of each recording, or all if it has no more."""
+    if rows.lengths.max() <= 2 * count:
+        return Recordings(rows.values.astype(float), rows.lengths)
+    tails = np.clip(rows.lengths - count, 0, count)
+    kept = rows.first(count).continued_by(rows.parts(rows.ends - tails, tails))
+    return replace(kept, values=kept.values.astype(float, copy=False))

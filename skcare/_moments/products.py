@@ -3,10 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from skcare._base import WIDEST_THREADED, Array, map_threads, thread_count
-
-_CACHE_VALUES = 2**15
-_VALUES_PER_THREAD = 2**17
+from skcare._base import CACHE_VALUES, WIDEST_THREADED, Array, map_threads, thread_count
 
 
 def lagged_products(X: Array, lags: int, origin: Array) -> tuple[Array, Array]:
@@ -16,7 +13,7 @@ def lagged_products(X: Array, lags: int, origin: Array) -> tuple[Array, Array]:
         products = fft.irfft(spectrum[:, :, None] * spectrum[:, None].conj(), size, axis=0)
         return products[: lags + 1].copy(), spectrum[0].real
     block = fft.next_fast_len(max(lags, 8), real=True)
-    threads = min(thread_count(), X.size // _VALUES_PER_THREAD) if X.size > 2 * _VALUES_PER_THREAD else 1
+    threads = min(thread_count(), X.size // (4 * CACHE_VALUES)) if X.size > 8 * CACHE_VALUES else 1
     parts, workers = (threads, 1) if X.shape[1] <= WIDEST_THREADED else (1, threads)
     length = block * -(-len(X) // (block * parts))
 
@@ -37,7 +34,7 @@ def _cross_spectrum(X: Array, before: Array, origin: Array, block: int, workers:
     true distance on the circle, so one product per frequency serves both terms.
     """
     n_rows, n = X.shape
-    pairs = min(max(_CACHE_VALUES // (2 * block * n), 4, min(n // 2, 64)), -(-n_rows // (2 * block)))
+    pairs = min(max(CACHE_VALUES // (2 * block * n), 4, min(n // 2, 64)), -(-n_rows // (2 * block)))
     padded = np.zeros((pairs, 2, 2, block, n))
     origins = np.tile(origin, (block, 1))  # broadcasting a whole block keeps NumPy's inner loop long
     previous = np.zeros((block + 1, n), complex)

@@ -6,9 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, least_squares
-from skcare._moments.points import Points
+from skcare._moments.mean import Mean
+from skcare._process import Process
 
 MAX_FILTER_ORDER = 254
+
+
+_ONE_SERIES = Mean(np.zeros(1), np.ones((1, 1)), np.zeros((1, 1)), np.ones(1))
 
 
 @dataclass(frozen=True)
@@ -16,11 +20,9 @@ class Sample:
     gamma: Array
     n_rows: float  # infinitely many stand for the population
     paired: float = 1.0  # the least share of those rows that any entry of γ(1) rests on
-    recordings: Array | None = None  # a row for each length: that length, how many have it, and their observed rows
-    span: float | None = None  # of a recording that shares the common mean, if not `n_rows`; 0 if none does
-    has_own_means: bool = False  # each recording was centred, and γ still lacks what that took
+    mean: Mean = _ONE_SERIES  # that was taken off
     from_pairs: bool = False  # only lag 1 was seen, and lag 2 is what white noise makes of it
-    points: Points | None = None  # if γ cannot stand for the values; `n_rows` is then their span in steps
+    n_values: float | None = None  # if each counts in full, however they are paired; `n_rows` is then their span
 
     @property
     def n(self) -> int:
@@ -36,9 +38,7 @@ class Sample:
     @property
     def evidence(self) -> float:
         """The rows that a test may count on. Gaps cost more than their share; the square is from simulation."""
-        if self.points is not None:
-            return float(self.points.counts.min())
-        return max(self.n_rows * self.paired**2, min(self.n_rows, 20))
+        return self.n_values or max(self.n_rows * self.paired**2, min(self.n_rows, 20))
 
     @property
     def filter_order(self) -> int:
@@ -49,6 +49,16 @@ class Sample:
     def regression(self) -> tuple[Array, Array, Array]:
         """Plain least squares, which several steps of a fit start from."""
         return least_squares(self.gamma[0], self.gamma[1])
+
+    def centring_bias(self, process: Process, lags: int) -> Array:
+        return self.mean.bias(process, self.n_rows, self.gamma[0], lags)
+
+    def restored(self, process: Process) -> "Sample":
+        """Return the sample with what the recordings' own means took from it, by this process's account."""
+        if not self.mean.is_own:
+            return self
+        gamma = self.gamma - self.centring_bias(process, self.lags)
+        return replace(self, gamma=gamma, mean=replace(self.mean, is_known=True))
 
     def with_gamma(self, gamma: Array) -> "Sample":
         return self if gamma is self.gamma else replace(self, gamma=gamma)

@@ -5,20 +5,19 @@ from functools import reduce
 import numpy as np
 from scipy import fft
 
-from skcare._base import Array, map_threads
+from skcare._base import CACHE_VALUES, Array, map_threads
 from skcare._moments.products import lagged_products
 from skcare._moments.totals import Totals
-
-_STRETCH_VALUES = 2**17
 
 
 def pair_totals(X: Array, lags: int, origin: Array) -> Totals:
     """Return the totals of X - origin, up to `lags` or the last lag that X has."""
-    lags = min(lags, len(X) - 1)
+    if (lags := min(lags, len(X) - 1)) < 0:
+        return Totals.zero(X.shape[1])
     products, total = lagged_products(X, lags, origin)
     if not np.isnan(total).any():
         return Totals.without_gaps(products, total, len(X), X[:lags] - origin, X[len(X) - lags :] - origin)
-    stretch = max(_STRETCH_VALUES // X.shape[1], 8 * lags, 1)
+    stretch = max(4 * CACHE_VALUES // X.shape[1], 8 * lags, 1)
     if len(X) <= stretch + lags:
         return totals_with_gaps((X - origin)[None], lags)
     parts = (pairs_ending_in(X, start, start + stretch, lags, origin) for start in range(0, len(X), stretch))
@@ -57,5 +56,5 @@ def totals_with_gaps(x: Array, lags: int) -> Totals:
         products[:, i, i:], products[:, i:, i] = correlate(mine, theirs)
         squares[:, i, i:] = squares[:, i:, i] = np.add(*correlate(both, ones)) / 2
 
-    map_threads(fill, range(n), threaded=x.size > 2**14)
+    map_threads(fill, range(n), threaded=x.size > CACHE_VALUES)
     return Totals(pairs, early, late, products, squares)

@@ -6,6 +6,8 @@ import numpy as np
 
 from skcare._base import Array, diagonals, lift_eigenvalues, solved, symmetric_part, transposed
 
+SCARCE = 0.05  # a coverage below which a lag's γ is mostly noise
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -20,6 +22,10 @@ class Totals:
     late: Array  # late[i]
     products: Array  # late[i] early[j]
     squares: Array  # (late[i] late[j] + early[i] early[j]) / 2
+
+    @classmethod
+    def zero(cls, n: int) -> "Totals":
+        return cls(np.zeros((1, 1, 1)), *np.zeros((2, 1, n, 1)), *np.zeros((2, 1, n, n)))
 
     @classmethod
     def without_gaps(cls, products: Array, total: Array, n_rows: float, head: Array, tail: Array) -> "Totals":
@@ -48,9 +54,21 @@ class Totals:
         squares = self.squares - symmetric_part((self.late + early) * offset)
         return Totals(self.pairs, early, late, products, squares)
 
+    @property
+    def counts(self) -> Array:
+        """The number of values in each column."""
+        return self.pairs[0].diagonal() + np.zeros(self.early.shape[1])
+
+    @property
+    def sums(self) -> Array:
+        return self.early[0, :, 0] if self.early.shape[2] == 1 else self.early[0].diagonal()
+
     def mean(self) -> Array:
-        means = self.early[0] / np.maximum(self.pairs[0], 0.5)
-        return means[:, 0] if means.shape[1] == 1 else means.diagonal()
+        return self.sums / np.maximum(self.pairs[0].diagonal(), 0.5)
+
+    def coverage(self, lag: int) -> float:
+        """Return the least share of the values that has a partner this far away, at this lag or any before."""
+        return float(self.pairs[: lag + 1].min() / self.counts.min()) if lag < len(self.pairs) else 0.0
 
     def reach(self) -> int:
         """Return how many lags from 0 on have a pair for every entry."""

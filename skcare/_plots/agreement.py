@@ -10,7 +10,7 @@ from skcare._base import Array, diagonals, whole_number
 from skcare._estimators import fitted_model
 from skcare._moments import pooled_totals
 from skcare._plots.base import Display, chosen_columns, literal, time_label
-from skcare._process import extract_noise, increment_gain, variance_of_mean
+from skcare._process import extract_noise, increment_gain
 from skcare._riccati import residual_autocovariance
 
 
@@ -95,9 +95,7 @@ class AutocovarianceDisplay(_Comparison):
         """
         model = fitted_model(estimator)
         lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
-        fitted = model.process.autocovariance(lags) - variance_of_mean(
-            model.process, model.n_rows, model.gamma[0], model.sample.span
-        )
+        fitted = model.process.autocovariance(lags) + model.sample.centring_bias(model.process, lags)
         return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
 
 
@@ -161,8 +159,8 @@ class NoiseDisplay(_Comparison):
         """
         model, lags = fitted_model(estimator, needs_rows="NoiseDisplay"), whole_number(lags, "lags", 1)
         process = model.process
-        recordings = estimator._at_common_level(estimator._read(X, groups))[0]
-        increments = extract_noise(recordings.values, model.mean, process.phi, process.continuous, delta=1)
+        recordings = estimator._centred(estimator._read(X, groups))[0].as_rows()
+        increments = extract_noise(recordings.values, 0.0, process.phi, process.continuous, delta=1)
         increments[recordings.starts] = np.nan
         lags = min(lags, int(recordings.lengths.max()) - 2) if len(recordings) > 1 else lags
         observed = pooled_totals(replace(recordings, values=increments), lags).autocovariance()

@@ -6,7 +6,6 @@ from typing import Any, Self
 import pandas as pd
 
 from skcare._clock import as_instants, is_time_like
-from skcare._estimation import free_entries
 from skcare._estimators import fitted_model
 
 _MOST_COLUMNS = 4
@@ -44,7 +43,7 @@ class Display:
 
 def chosen_columns(estimator: Any, columns: Sequence[Any] | None) -> dict[int, str]:
     """Return the labels of the columns to draw, by position. Few enough to read are the default."""
-    n = len(fitted_model(estimator).mean)
+    n = fitted_model(estimator).n
     labels = estimator._layout.labels(n)
     if columns is None:
         return dict(enumerate(labels[:_MOST_COLUMNS]))
@@ -59,8 +58,7 @@ def chosen_columns(estimator: Any, columns: Sequence[Any] | None) -> dict[int, s
 def chosen_entries(estimator: Any, columns: Sequence[Any] | None) -> dict[tuple[int, int], str]:
     """Return the labels of the drift's estimated entries among those columns."""
     names, model = chosen_columns(estimator, columns), fitted_model(estimator)
-    entries = free_entries(len(model.mean), model.settings.structure)
-    return {(i, j): f"{names[i]}, {names[j]}" for i, j in entries if i in names and j in names}
+    return {(i, j): f"{names[i]}, {names[j]}" for i, j in model.settings.structure.entries if i in names and j in names}
 
 
 def drift_name(estimator: Any) -> str:
@@ -69,15 +67,7 @@ def drift_name(estimator: Any) -> str:
 
 
 def time_label(estimator: Any, quantity: str) -> str:
-    settings = fitted_model(estimator).settings
-    unit = (
-        f"{settings.time_unit}s"
-        if settings.time_unit
-        else "rows"
-        if settings.dt == 1 and not settings.by_index
-        else "time units"
-    )
-    return f"{quantity} ({unit})"
+    return f"{quantity} ({fitted_model(estimator).settings.unit or 'time units'})"
 
 
 def time_axis(ax: Any, index: pd.Index) -> pd.Index:

@@ -18,17 +18,18 @@ class Autoregression(NamedTuple):
     variance: float
 
     def forecast(self, steps: Array, window: int) -> tuple[Array, Array, Array]:
-        """Return, by step, the weights on a window (oldest first), the constant, and the error's variance."""
-        order, weights = len(self.coefs), np.zeros((len(steps), window))
-        response = signal.lfilter([1], np.append(1, -self.coefs), np.eye(1, steps.max())[0])
+        """Return, by step, the weights on a window (oldest first), the constant, and the error's variance.
+
+        Between whole steps they run straight.
+        """
+        order, weights, whole = len(self.coefs), np.zeros((len(steps), window)), np.arange(np.ceil(steps.max()) + 1)
+        response = signal.lfilter([0, 1], np.append(1, -self.coefs), np.eye(1, len(whole))[0])
         if order:
-            back = steps[:, None] - 1 - np.arange(order)
-            weights[:, window - order :] = ((response[back.clip(0)] * (back >= 0)) @ linalg.hankel(self.coefs))[:, ::-1]
-        return (
-            weights,
-            self.intercept * np.cumsum(response)[steps - 1],
-            self.variance * np.cumsum(response**2)[steps - 1],
-        )
+            reached = np.interp(steps[:, None] - np.arange(order), whole, response)
+            weights[:, window - order :] = (reached @ linalg.hankel(self.coefs))[:, ::-1]
+        weights[:, -1] += (1 - steps).clip(0)
+        sums, squares = (np.interp(steps, whole, np.cumsum(terms)) for terms in (response, response**2))
+        return weights, self.intercept * sums, self.variance * squares
 
 
 def autoregressions(means: Array, moments: Array, count: float) -> tuple[Autoregression, Autoregression, float]:

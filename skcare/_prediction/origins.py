@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcare._base import Array, Recordings
-from skcare._moments import Moments, Pool
+from skcare._moments import Pool
 
 _STEPS = (1, 5, 20)
 _ROWS_PER_LAG, _FEWEST_ORIGINS, _MOST_ORIGINS = 5, 20, 4000
@@ -24,36 +24,28 @@ class Origins:
     moments: Callable[[int, Array], Array]  # of these combinations of the entries, where that column is observed
 
     @classmethod
-    def of(cls, summary: Moments | Pool, window: int) -> "Origins | None":
-        """A series without gaps has the exact sums. Otherwise the rows that were kept from its ends stand for it."""
-        is_whole = isinstance(summary, Moments) and summary.has_no_gaps
-        rows = _kept_rows(summary)
-        count = summary.counts.min() if is_whole else len(rows.values)
-        length = count if is_whole else np.median(rows.by_row(rows.lengths))
-        window = int(min(window, count / _ROWS_PER_LAG, length / 2, summary.max_lag - 1))
-        if window < 2 or (isinstance(summary, Pool) and summary.own_means and length < _SHORTEST_CENTRED):
+    def of(cls, pool: Pool, window: int) -> "Origins | None":
+        """A series without gaps has the exact sums. Otherwise the rows that were kept from the ends stand for all."""
+        kept, is_cut = pool.mean.centred(pool.kept), pool.mean.spans > pool.kept.lengths
+        lengths = np.column_stack([kept.lengths - is_cut * pool.max_lag, is_cut * pool.max_lag]).ravel()
+        rows = Recordings(kept.values, lengths)
+        count = pool.mean.spans[0] if pool.is_unbroken else lengths.sum()
+        length = count if pool.is_unbroken else np.median(rows.by_row(lengths))
+        window = int(min(window, count / _ROWS_PER_LAG, length / 2, pool.max_lag - 1))
+        if window < 2 or (pool.mean.is_own and length < _SHORTEST_CENTRED):
             return None
-        room = min(count / 8, length / 4, summary.max_lag - window)
+        room = min(count / 8, length / 4, pool.max_lag - window)
         steps = np.array([step for step in _STEPS if step == 1 or step < room])
         offsets = np.append(np.arange(1 - window, 1), steps)
-        if isinstance(summary, Moments) and is_whole:
-            counts, moments = np.full(len(summary.origin), count - window - steps[-1]), _from_sums(summary, offsets)
+        if pool.is_unbroken:
+            counts, moments = np.full(kept.values.shape[1], count - window - steps[-1]), _from_sums(pool, offsets)
         else:
             counts, moments = _from_rows(rows, offsets, window)
         return cls(window, steps, counts * (counts >= max(_FEWEST_ORIGINS, 3 * window)), moments)
 
 
-def _kept_rows(summary: Moments | Pool) -> Recordings:
-    if isinstance(summary, Pool):
-        return summary.tails.less(summary.means if summary.own_means else summary.mean)
-    head, tail = summary.head, summary.tail
-    if (overlap := len(head) + len(tail) - summary.jumps.n_rows) >= 0:
-        return Recordings.one(np.concatenate([head, tail[overlap:]]) - summary.mean)
-    return Recordings(np.concatenate([head, tail]) - summary.mean, np.array([len(head), len(tail)]))
-
-
-def _from_sums(summary: Moments, offsets: Array) -> Callable[[int, Array], Array]:
-    means, moments = summary.window_moments(offsets)
+def _from_sums(pool: Pool, offsets: Array) -> Callable[[int, Array], Array]:
+    means, moments = pool.window_moments(offsets)
     whole = np.block([[moments + _JITTER * np.diag(moments.diagonal()), means[:, None]], [means, 1]])
     return lambda _, combinations: combinations @ whole @ combinations.T
 

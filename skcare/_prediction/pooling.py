@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, diagonals, lift_eigenvalues, transposed
+from skcare._base import Array, diagonals, lift_eigenvalues
 from skcare._prediction.autoregression import CHARGE_PER_LAG, Autoregression, autoregressions
 from skcare._prediction.origins import Origins
-from skcare._prediction.projection import covariance_with_window, prediction_weights, window_covariance
-from skcare._process import Process
+from skcare._process import Process, from_window
 
 # The shares start from a half for the model, and the rest by this Dickey-Fuller statistic for the differences.
 _EVEN_ODDS, _SOFTNESS, _CLEARLY_STATIONARY = -3.5, 0.7, -5.0
@@ -70,10 +69,8 @@ class Pooling:
 def choose_pooling(process: Process, origins: Origins) -> Pooling | None:
     """Return None if the model's forecasts need no help."""
     n, window, steps = len(origins.counts), origins.window, origins.steps
-    gamma, size = process.autocovariance(window + steps[-1]), (window + len(steps)) * n + 1
-    cross = covariance_with_window(gamma, window, steps)
-    model = prediction_weights(window_covariance(gamma, window), cross)
-    claimed = diagonals(gamma[0] - model @ transposed(cross)).clip(1e-13 * gamma[0].diagonal() + 1e-300)
+    law, size = from_window(process, window, steps), (window + len(steps)) * n + 1
+    model, claimed = law.weights.reshape(len(steps), n, -1), diagonals(law.covariances())
     found = Pooling(
         np.zeros((n, 2, window)), np.zeros((n, 2)), np.ones((n, 2)), steps, np.zeros((len(steps), n, 2)),
         np.zeros(n, bool), np.zeros((len(steps), n)), np.zeros((n, window, window)),

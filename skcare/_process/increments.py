@@ -4,11 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcare._base import Array, Modes, convolve, has_gaps, moving_sum, run_recursion, run_varying, undo_moving_sum, warn
+from skcare._base import (
+    Array,
+    Modes,
+    convolve,
+    has_gaps,
+    is_diagonal,
+    moving_sum,
+    run_recursion,
+    run_varying,
+    undo_moving_sum,
+    warn,
+)
 from skcare._process.process import increment_gain
 
 
-def extract_noise(X: Array, mean: Array, phi: Array, continuous: bool, delta: int, rows: Array | None = None) -> Array:
+def extract_noise(
+    X: Array, mean: Array | float, phi: Array, continuous: bool, delta: int, rows: Array | None = None
+) -> Array:
     """Return the increments, with NaN wherever a missing value has any weight.
 
     If X holds only these `rows`, a row after a skip gets all the noise since the one before.
@@ -26,7 +39,7 @@ def extract_noise(X: Array, mean: Array, phi: Array, continuous: bool, delta: in
 
 
 def rebuild_series(
-    increments: Array, mean: Array, phi: Array, continuous: bool, delta: int, rows: Array | None = None
+    increments: Array, mean: Array | float, phi: Array, continuous: bool, delta: int, rows: Array | None = None
 ) -> Array:
     """Return the series, with NaN from the first missing increment that bears on each column."""
     lost = np.logical_or.accumulate(np.isnan(increments), axis=0) if has_gaps(increments) else None
@@ -41,32 +54,28 @@ def rebuild_series(
     X += mean
     if lost is not None:
         warn("An increment is missing, and the series cannot be rebuilt past it. Those rows are NaN.")
-        X[lost if _is_diagonal(phi) else lost.any(axis=1)] = np.nan
+        X[lost if is_diagonal(phi) else lost.any(axis=1)] = np.nan
     return X
 
 
-def extract_noise_at(X: Array, mean: Array, drift: Array, times: Array) -> Array:
+def extract_noise_at(X: Array, drift: Array, times: Array) -> Array:
     """Return the increments of a Langevin process since the last complete row, as `increment_gain` defines them."""
 
     def in_modes(x: Array, poles: Array) -> Array:
         return 2 * (x - poles * np.vstack([0 * x[:1], x[:-1]])) / (1 + poles)
 
-    return _mode_by_mode(in_modes, X - mean, drift, times)
+    return _mode_by_mode(in_modes, X, drift, times)
 
 
-def rebuild_series_at(increments: Array, mean: Array, drift: Array, times: Array) -> Array:
-    return mean + _mode_by_mode(lambda x, poles: run_varying(x * (1 + poles) / 2, poles), increments, drift, times)
+def rebuild_series_at(increments: Array, drift: Array, times: Array) -> Array:
+    return _mode_by_mode(lambda x, poles: run_varying(x * (1 + poles) / 2, poles), increments, drift, times)
 
 
 def _mode_by_mode(function: Callable[[Array, Array], Array], X: Array, drift: Array, times: Array) -> Array:
     """Columns that the drift does not couple need not be there together."""
     out, columns = np.full(X.shape, np.nan), np.arange(len(drift))
-    for block in columns[:, None] if _is_diagonal(drift) else [columns]:
+    for block in columns[:, None] if is_diagonal(drift) else [columns]:
         rows, modes = np.flatnonzero(~np.isnan(X[:, block]).any(axis=1)), Modes.of(drift[np.ix_(block, block)])
         poles = np.exp(-np.outer(np.diff(times[rows], prepend=times[rows[:1]] - 1), modes.values))
         out[np.ix_(rows, block)] = (function(X[np.ix_(rows, block)] @ modes.inverse.T, poles) @ modes.vectors.T).real
     return out
-
-
-def _is_diagonal(M: Array) -> bool:
-    return np.array_equal(M, np.diag(np.diag(M)))

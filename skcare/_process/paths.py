@@ -12,11 +12,10 @@ from scipy import fft, linalg
 
 from skcare._base import (
     Array,
+    Points,
     Recordings,
-    block_toeplitz,
     convolve,
     diagonals,
-    lift_eigenvalues,
     map_threads,
     require_memory,
     run_recursion,
@@ -25,9 +24,9 @@ from skcare._base import (
     thread_count,
     transposed,
 )
-from skcare._moments import Points
 from skcare._noise import Variogram, factorize
-from skcare._process.neighbours import Neighbours
+from skcare._process.conditioning import Cells, condition
+from skcare._process.neighbours import Stacks
 from skcare._process.process import Process
 from skcare._riccati import residual_autocovariance
 
@@ -64,28 +63,37 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
 
 def draw_recordings(process: Process, lengths: Array, rng: np.random.Generator) -> Recordings:
     """Return independent centred paths. Many short ones share one factor of their covariance."""
-    n, longest = len(process.drift), int(lengths.max())
-    if len(lengths) < _MANY or longest * n > _MOST_FACTORED:
-        return Recordings(np.concatenate([draw_path(process, length, rng) for length in lengths]), lengths)
-    root = np.linalg.cholesky(lift_eigenvalues(block_toeplitz(process.autocovariance(longest - 1)), 1e-13))
-    paths = (rng.standard_normal((len(lengths), longest * n)) @ root.T).reshape(-1, longest, n)
-    return Recordings(paths[np.arange(longest) < lengths[:, None]], lengths)
+    n = len(process.drift)
+    paths, is_short = Recordings.blank(lengths, n), lengths * n <= _MOST_FACTORED
+    is_short &= is_short.sum() >= _MANY
+    if is_short.any():
+        root = condition(process, Cells.rows(np.arange(lengths[is_short].max()), n)).root
+        for length in np.unique(lengths[is_short]):
+            rows, size = paths.starts[lengths == length, None] + np.arange(length), length * n
+            paths.values[rows] = (rng.standard_normal((len(rows), size)) @ root[:size, :size].T).reshape(*rows.shape, n)
+    for k in np.flatnonzero(~is_short & (lengths > 0)):
+        paths.values[paths.starts[k] : paths.ends[k]] = draw_path(process, lengths[k], rng)
+    return paths
 
 
-def draw_at(process: Process, like: Points, rng: np.random.Generator) -> Array:
+def draw_at(process: Process, times: Array, rng: np.random.Generator) -> Array:
+    """Return a centred path at these times."""
+    require_memory(200 * len(times) * len(process.drift), f"A path of {len(times):,} rows", "Draw fewer rows.")
+    return draw_like(process, Points.of(Recordings.one(np.zeros((len(times), len(process.drift)))), times), rng)
+
+
+def draw_like(process: Process, like: Points, rng: np.random.Generator) -> Array:
     """Return centred values wherever `like` has any, with its errors. A long path is drawn stack by stack."""
     wanted = ~np.isnan(like.values)
-    new = _MOST_FACTORED if like.recordings.sums(wanted).sum(axis=1).max() <= _MOST_FACTORED else _DRAWN_TOGETHER
-    require_memory(200 * wanted.size, f"A path of {len(wanted):,} rows", "Draw fewer rows.")
-    stacks = Neighbours(like, wanted, new, _DRAWN_TOGETHER)
-    table, drawn, size = stacks.table(process), np.zeros(len(stacks.values) + 1), stacks.members.shape[1]
-    for batch in np.array_split(stacks.members, min(len(stacks.members), 1 + stacks.members.size * size // 2**19)):
-        roots = np.linalg.cholesky(stacks.covariances(batch, stacks.operator(batch), table))
-        for members, root in zip(batch, roots, strict=True):
-            shocks, given = rng.standard_normal((size,)), size - stacks.new
+    new = _MOST_FACTORED if like.sums(wanted).sum(axis=1).max() <= _MOST_FACTORED else _DRAWN_TOGETHER
+    stacks = Stacks(like, wanted, new, _DRAWN_TOGETHER)
+    drawn, given = np.zeros(len(stacks.values)), stacks.members.shape[1] - stacks.new
+    for batch, cells in stacks.batches():
+        for members, root in zip(batch, condition(process, cells).root, strict=True):
+            shocks = rng.standard_normal((len(members),))
             if given:
                 shocks[:given] = linalg.solve_triangular(root[:given, :given], drawn[members[:given]], lower=True)
-            drawn[members[given:]] = root[given:] @ shocks
+            drawn[members[given:]], drawn[-1] = root[given:] @ shocks, 0
     path = np.full(wanted.shape, np.nan)
     path[wanted] = drawn[:-1]
     return path

@@ -1,6 +1,6 @@
 """A drift and a noise: the stationary process that they define, and its autocovariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -134,6 +134,12 @@ class Process:
         if self.continuous:
             tail *= -np.expm1(-rates) / rates
         return tail if np.iscomplexobj(self.poles) else tail.real
+
+
+def sampling_bias(process: Process, lags: int) -> Array:
+    """Return a Langevin process's γ less that of the recursion for which the trapezoid rule is exact."""
+    recursion = Process.recursion(process.phi, process.noise, continuous=True)
+    return process.autocovariance(lags) - replace(recursion, error=process.error).autocovariance(lags)
 
 
 def transition(drift: Array, continuous: bool) -> Array:

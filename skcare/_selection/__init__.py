@@ -1,7 +1,15 @@
-"""The choice among noises and horizons."""
+"""The choice among noises, and the test of a structure."""
 
-from skcare._selection.fitting import best_fit, best_peak
-from skcare._selection.rivals import WIDEST_LEVEL, Rivals, is_swapped
-from skcare._selection.symmetry import rejects_symmetry
+from skcare._selection.rivals import FEWEST_LAGS_WEIGHED, ROWS_PER_SERIES, WIDEST_LEVEL, Rivals, is_swapped
+from skcare._selection.symmetry import FALSE_ALARM, is_clear_asymmetry, rejects_symmetry
 
-__all__ = ["WIDEST_LEVEL", "Rivals", "best_fit", "best_peak", "is_swapped", "rejects_symmetry"]
+__all__ = [
+    "FALSE_ALARM",
+    "FEWEST_LAGS_WEIGHED",
+    "ROWS_PER_SERIES",
+    "WIDEST_LEVEL",
+    "Rivals",
+    "is_clear_asymmetry",
+    "is_swapped",
+    "rejects_symmetry",
+]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, block_toeplitz, unit_scale
-from skcare._estimation import Settings, fit_with, likelihood_of, unshrunk_settings
+from skcare._estimation import Settings, fit_with, likelihood_of
 from skcare._likelihood import Explanation, Likelihood, Whittle, distinct, maximize
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -18,7 +18,8 @@ _STRONG_EVIDENCE = 6
 _PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
 WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
 _CHANCE_MISFIT = 3  # standard deviations of the misfit that a right model is allowed
-_ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
+FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
+ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
 _CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
 _FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
@@ -32,19 +33,19 @@ class Rivals:
     slack: float  # the best one's lack of fit beyond chance: differences in cost up to this size prove nothing
 
     @classmethod
-    def of(cls, sample: Sample, settings: Settings) -> "Rivals":
-        plain = unshrunk_settings(sample, settings)
-        caution = _repetition(sample) if plain.diagonal != settings.diagonal else 1
-        rivals, settings = cls._judged(sample, plain, caution), plain
-        if settings.continuous == rivals.likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
+    def of(cls, likelihood: Likelihood, settings: Settings) -> "Rivals":
+        sample = likelihood.sample
+        caution = _repetition(sample) if likelihood.size < settings.structure.width else 1
+        settings = replace(settings, shrinkage=None, structure=likelihood.structure)
+        rivals = cls._judged(likelihood, settings, caution)
+        if settings.continuous == likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
-        again = cls._judged(sample.with_gamma(sample.gamma[: len(bias)] - bias), settings, caution)
+        again = cls._judged(likelihood_of(sample.with_gamma(sample.gamma - bias), settings), settings, caution)
         return again if again._fits_better_than(rivals) else rivals
 
     @classmethod
-    def _judged(cls, sample: Sample, settings: Settings, caution: float) -> "Rivals":
-        likelihood = likelihood_of(sample, settings)
-        found = _search(likelihood, _families(sample, settings), settings)
+    def _judged(cls, likelihood: Likelihood, settings: Settings, caution: float) -> "Rivals":
+        found = _search(likelihood, _families(likelihood, settings), settings)
         slack = _excess_misfit(likelihood, min(found, key=lambda each: _charged(each, likelihood)))
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
@@ -57,7 +58,7 @@ class Rivals:
             return None
         if np.abs(best.poles).min() > np.exp(-_COARSE_RATE) or (best is self.explanations[0] and not self.slack):
             return None
-        free = replace(settings, t=None, delta=1, structure="diagonal" if settings.diagonal else "general")
+        free = replace(settings, t=None, delta=1, structure=settings.structure.loosened())
         sample = self.likelihood.sample
         return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
 
@@ -75,6 +76,10 @@ class Rivals:
     def half_life(self, explanation: Explanation) -> float:
         """Return the longest, in rows. As in a fit, no mode may outlast the sample."""
         return float(np.log(2) / max(explanation.slowest_rate, 1 / self.likelihood.sample.n_rows))
+
+    @property
+    def are_all_white(self) -> bool:
+        return all(each.noise.memory == 0 for each in self.explanations)
 
     @property
     def distinct(self) -> list[Explanation]:
@@ -101,16 +106,15 @@ def _repetition(sample: Sample) -> float:
     return float(np.sum((sample.gamma[0] / np.outer(scale, scale)) ** 2) / sample.n)
 
 
-def _families(sample: Sample, settings: Settings) -> list[NoiseModel]:
+def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:
     """Return the noises that the sample has the rows and lags for."""
-    n = 1 if settings.diagonal else sample.n
     if settings.noise is not None:
         return [settings.noise]
+    sample = likelihood.sample
     white, *coloured = NoiseModel.built_in(sample.n, settings.dt, settings.continuous)
-    if sample.evidence < _ROWS_PER_SERIES * (n + 1) or sample.lags < 3:
+    if sample.evidence < ROWS_PER_SERIES * (settings.structure.width + 1) or sample.lags < FEWEST_LAGS_WEIGHED:
         return [white]
-    has_rows = sample.points is None or sample.points.on_grid
-    has_room = has_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
+    has_room = likelihood.counts_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
     # A moving average already covers measurement error, so it cannot be asked to tell one apart.
     reach = (
         min(settings.t or sample.lags, sample.lags - 2) if has_room and settings.measurement_error is not True else 0
@@ -161,7 +165,7 @@ def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: L
 def _least_cost_of_moving_average(others: list[Explanation], likelihood: Likelihood, q: int) -> float:
     """Close to white noise an MA(q) gains what q more lags of an autoregression do, which takes no search."""
     sample, white = likelihood.sample, next((each for each in others if each.noise.memory == 0), None)
-    if white is None or white.noise.error.any() or likelihood.by_column or not isinstance(likelihood, Whittle):
+    if white is None or white.noise.error.any() or likelihood.size < sample.n or not isinstance(likelihood, Whittle):
         return -np.inf
     with suppress(np.linalg.LinAlgError):
         pivots = 2 * np.log(np.linalg.cholesky(block_toeplitz(sample.gamma[: q + 2])).diagonal()).reshape(q + 2, -1)

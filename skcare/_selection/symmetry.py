@@ -3,12 +3,14 @@
 import numpy as np
 from scipy import special
 
+from skcare._base import Structure
 from skcare._estimation import Settings, likelihood_of, without_error
 from skcare._likelihood import regress_sample
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
+from skcare._selection.rivals import ROWS_PER_SERIES
 
-_ASYMMETRY_LEVEL = 1e-3
+FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
 _MARGIN = 2
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
@@ -17,7 +19,7 @@ _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter w
 def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> bool:
     """Say whether an unrestricted regression lies clearly far from every symmetric drift, by Wald's test."""
     n, n_rows = sample.n, sample.evidence
-    if settings.structure != "symmetric" or n == 1 or n_rows < 10 * n or noise.is_verbatim:
+    if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
         return False
     if not noise.error.any():
         regression = regress_sample(sample, noise, sample.filter_order)
@@ -27,8 +29,8 @@ def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> b
         )
         regression = regression._replace(residual=regression.residual + np.diag(noise.error))
     _, distance = regression.nearest_symmetric()
-    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, n)
+    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, settings.structure)
 
 
-def is_clear_asymmetry(chi_squared: float, n: int) -> bool:
-    return n > 1 and bool(chi_squared > _MARGIN * special.chdtri(n * (n - 1) / 2, _ASYMMETRY_LEVEL))
+def is_clear_asymmetry(chi_squared: float, structure: Structure) -> bool:
+    return (df := structure.n_constraints) > 0 and bool(chi_squared > _MARGIN * special.chdtri(df, FALSE_ALARM))

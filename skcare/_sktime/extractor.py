@@ -15,10 +15,10 @@ from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator, is
 from skcare._io import read_table
 from skcare._process import extract_noise, rebuild_series
 from skcare._sktime.guard import guarded, members
+from skcare._sktime.panel import started, updated
 from skcare._sktime.pipeline import NoisePipeline
 from skcare._sktime.rebuilding import series_forecast
 from skcare._sktime.state import TrackerState
-from skcare._sktime.tracking import Tracker
 
 _FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
 _FORGOTTEN = 10**6  # rows
@@ -91,11 +91,11 @@ class NoiseExtractor(TrackerState, BaseTransformer):
     def _fit(self, X: pd.DataFrame, y: Any = None) -> "NoiseExtractor":
         if is_by_index({"dt": getattr(self.estimator, "dt", None)}):
             raise ValueError("NoiseExtractor works row by row, so it does not support dt='index'. Use the estimator.")
-        self._tracker = Tracker.start(RiccatiAR1Estimator() if self.estimator is None else self.estimator, X)
+        self._members = started(RiccatiAR1Estimator() if self.estimator is None else self.estimator, X)
         return self
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> "NoiseExtractor":
-        self._tracker = self._tracker.updated(X, refit=not self.__dict__.pop("_keeps_params", False))
+        self._members = updated(self._members, X, (), refit=not self.__dict__.pop("_keeps_params", False))
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:

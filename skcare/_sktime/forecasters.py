@@ -1,7 +1,7 @@
 """The estimators as sktime forecasters."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -21,7 +21,7 @@ from skcare._estimators import (
 from skcare._noise import FractionalNoise
 from skcare._prediction import require_steps
 from skcare._sktime.guard import guarded
-from skcare._sktime.pooled import start_pooled, update_pooled
+from skcare._sktime.panel import joined, started, updated
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker
 
@@ -30,6 +30,7 @@ from skcare._sktime.tracking import Tracker
 class RiccatiForecaster(TrackerState, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
     pool: bool
+    _id_names: Sequence[Any] = ()  # of a pooled panel's outer levels
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "the skcare developers",
         "maintainers": "the skcare developers",
@@ -62,12 +63,10 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         self.check_is_fitted()
         if y is not None or not hasattr(self, "_tracker"):
             return super().predict_residuals(y, X)
-        if hasattr(self, "_members"):
-            seen = pd.concat({key: each.history.frame() for key, each in self._members.items()}, names=self._id_names)
+        if self._id_names or self._tracker.model.settings.by_index:
+            seen = joined({key: each.history.frame() for key, each in self._members.items()}, self._id_names)
             return seen - self.estimator_.predict(seen)
         history = self._tracker.history
-        if self._tracker.model.settings.by_index:
-            return history.frame() - self.estimator_.predict(history.frame())
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
         return history.between(0, origin + 1).reshape(forecasts.shape) - forecasts
@@ -78,21 +77,15 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
         cls, self._labelled = self._estimator_class, isinstance(y, pd.DataFrame)
-        estimator = cls(**own_params(self, cls._continuous))
-        self.__dict__.pop("_members", None)
-        if self._labelled and y.index.nlevels > 1:
-            self._members, self._id_names = start_pooled(estimator, y), list(y.index.names[:-1])
-        self._tracker = next(iter(self._members.values())) if hasattr(self, "_members") else Tracker.start(estimator, y)
+        self._members = started(cls(**own_params(self, cls._continuous)), y)
+        self._id_names = list(y.index.names[:-1]) if self._labelled else []
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> "RiccatiForecaster":
-        self._labelled = isinstance(y, pd.DataFrame)
-        levels = len(self._id_names) + 1 if hasattr(self, "_members") else 1
+        self._labelled, levels = isinstance(y, pd.DataFrame), len(self._id_names) + 1
         if (y.index.nlevels if self._labelled else 1) != levels:
             raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
-        if levels > 1:
-            self._members = update_pooled(self._members, y, refit=update_params)
-        self._tracker = next(iter(self._members.values())) if levels > 1 else self._tracker.updated(y, update_params)
+        self._members = updated(self._members, y, self._id_names, update_params)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
@@ -107,41 +100,33 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
     def _for_each(self, fh: ForecastingHorizon, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         """Tabulate the one series from sktime's cutoff, or each of a pooled panel from its own end."""
         require_steps(len(fh), len(self._tracker.history.columns))
-        if not hasattr(self, "_members"):
-            return table(self._tracker, *self._tracker.locate(fh, self.cutoff if self._labelled else None))
-        tables = {key: table(each, *each.locate(fh, None)) for key, each in self._members.items()}
-        return pd.concat(tables, names=self._id_names)
+        cutoff = self.cutoff if self._labelled and not self._id_names else None
+        return joined(
+            {key: table(each, *each.locate(fh, cutoff)) for key, each in self._members.items()}, self._id_names
+        )
 
 
 def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int) -> pd.DataFrame:
-    return pd.DataFrame(tracker.forecast_at(index, steps, origin)[0], index, tracker.history.columns)
+    return pd.DataFrame(tracker.forecast(steps, origin)[0], index, tracker.history.columns)
 
 
 def _quantiles(tracker: Tracker, index: pd.Index, steps: Array, origin: int, alpha: list[float]) -> pd.DataFrame:
-    means, variances = tracker.forecast_at(index, steps, origin)
+    means, variances = tracker.forecast(steps, origin)
     quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
     columns = pd.MultiIndex.from_product([tracker.history.columns, alpha])
     return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
 
 def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, cov: bool) -> pd.DataFrame:
-    variances, columns, predictor = (
-        tracker.forecast_at(index, steps, origin)[1],
-        tracker.history.columns,
-        tracker.model.predictor,
-    )
+    variances, columns = tracker.forecast(steps, origin)[1], tracker.history.columns
     if not cov:
         return pd.DataFrame(variances, index, columns)
-    if tracker.model.settings.by_index:
-        raise ValueError("With dt='index' there is no covariance across steps. Leave cov=False.")
     require_memory(32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer.")
     # In-sample errors are innovations, so only those beyond the cutoff are correlated.
     covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
     if ahead.size:
-        recent = tracker.history.between(origin + 1 - predictor.window, origin + 1)
-        covs[:, ahead[:, None], ahead] = np.einsum(
-            "aibi->iab", predictor.joint_covariance(recent, tuple(steps[ahead].tolist()))
-        )
+        joint = tracker.model.predictor.joint_covariance(tracker.past(origin), steps[ahead])
+        covs[:, ahead[:, None], ahead] = np.einsum("aibi->iab", joint)
     return pd.DataFrame(np.hstack(list(covs)), index, pd.MultiIndex.from_product([columns, index]))
 
 

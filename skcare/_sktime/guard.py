@@ -93,7 +93,7 @@ def _tidied(owner: Any, data: Any, continues: bool) -> Any:
 
 def _history_of(owner: Any) -> History | None:
     parts = [owner, *(step for _, step in vars(owner).get("steps_", ()))]
-    return next((part._tracker.history for part in parts if "_tracker" in vars(part)), None)
+    return next((part._tracker.history for part in parts if "_members" in vars(part)), None)
 
 
 def _from_polars(data: Any, history: History | None) -> Any:

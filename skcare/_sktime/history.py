@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
+from skcare._base import Array, require_memory
 from skcare._clock import Clock, is_time_like
-from skcare._io import empty_rows, read_table, spread
+from skcare._io import empty_rows, read_table
 
 
 @dataclass
@@ -55,9 +55,11 @@ class History:
 
     def between(self, start: int, stop: int) -> Array:
         """Return the rows from `start` up to `stop`, missing ones included."""
-        start = max(start, 0)
-        first, last = np.searchsorted(self.rows, [start, stop])
-        return spread(self.values[first:last], self.rows[first:last] - start, max(stop - start, 0))
+        start, n = max(start, 0), len(self.columns)
+        require_memory(32 * (stop - start) * n, f"The {stop - start:,} rows that the index spans", "Check the index.")
+        (first, last), found = np.searchsorted(self.rows, [start, stop]), np.full((max(stop - start, 0), n), np.nan)
+        found[self.rows[first:last] - start] = self.values[first:last]
+        return found
 
     def locate(self, fh: Any, cutoff: pd.Index | None) -> tuple[pd.Index, Array, int]:
         """Return a horizon's labels, its steps from the cutoff, and the cutoff's row.

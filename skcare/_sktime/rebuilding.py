@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from skcare._base import Array, Recordings, diagonals, has_gaps, require_memory
+from skcare._base import Array, Points, Recordings, has_gaps, require_memory
 from skcare._process import extract_noise, increment_gain, rebuild_series
 from skcare._sktime.tracking import Tracker
 
@@ -15,7 +15,7 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
     start = max(origin + min(steps.min(), 0) - model.settings.delta - model.predictor.window, 0)
     seen = tracker.history.between(start, origin + 1)
     if has_gaps(seen):
-        seen = np.where(np.isnan(seen), model.predictor.one_step(Recordings.one(seen)), seen)
+        seen = np.where(np.isnan(seen), tracker.forecast(np.arange(start - origin, 1), origin)[0], seen)
     increments = extract_noise(seen, *model.filter)
     rows, means = origin + steps[~ahead] - start, np.empty_like(noise)
     surprise = (increments[rows.clip(0)] - noise[~ahead]) @ _inverse_gain(tracker).T
@@ -25,24 +25,22 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
 
 
 def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index) -> Array:
-    horizon, n = ForecastingHorizon(steps), len(tracker.model.mean)
+    horizon, n = ForecastingHorizon(steps), tracker.model.n
     predictor, last, origin = (
         of_noise.model.predictor,
         max(int(steps.max()), 1),
         of_noise.history.locate(horizon, cutoff)[2],
     )
     require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
-    recent = of_noise.history.between(origin + 1 - predictor.window, origin + 1)
-    joint = predictor.joint_covariance(recent, tuple(range(1, last + 1))).reshape(last * n, last * n)
+    joint = predictor.joint_covariance(of_noise.past(origin), np.arange(1, last + 1)).reshape(last * n, last * n)
     impulses = np.eye(last * n, n).T.reshape(n, last, n)
     response = np.stack([rebuild_series(each, np.zeros(n), *tracker.model.filter[1:]) for each in impulses], axis=-1)
     lag = steps.clip(1)[:, None] - 1 - np.arange(last)
     weights = (response[lag.clip(0)] * (lag >= 0)[..., None, None]).swapaxes(1, 2).reshape(len(steps), n, last * n)
     # Where recent values are missing, the state that the noise is added to is uncertain too.
-    complete = tracker.model.predictor.forecast(
-        np.zeros((tracker.model.predictor.window, n)), tuple(steps.clip(1).tolist())
-    )
-    unknown_state = tracker.forecast(steps, tracker.history.locate(horizon, cutoff)[2])[1] - diagonals(complete[1])
+    window = Points.of(Recordings.one(np.zeros((tracker.model.predictor.window, n))))
+    complete = tracker.model.predictor.forecast(window, steps.clip(1)[None])[1][0]
+    unknown_state = tracker.forecast(steps, tracker.history.locate(horizon, cutoff)[2])[1] - complete
     return np.sum(weights @ joint * weights, axis=-1) + unknown_state
 
 

@@ -19,13 +19,17 @@ from skcare._io import (
     load_labels,
 )
 from skcare._sktime.history import History, Storage
-from skcare._sktime.pooled import Members
+from skcare._sktime.panel import Members
 from skcare._sktime.tracking import Tracker
 
 
 class TrackerState:
-    _tracker: Tracker  # of the one series, or of the first in a pooled panel
     _members: Members
+
+    @property
+    def _tracker(self) -> Tracker:
+        """That of the one series, or of the first in a pooled panel."""
+        return next(iter(self._members.values()))
 
     def _get_fitted_params(self) -> dict[str, Any]:
         estimator = self._tracker.estimator
@@ -37,9 +41,8 @@ class TrackerState:
         attributes = dict(vars(self))
         times = {name: _dump_times(attributes.pop(name)) for name, value in vars(self).items() if _holds_times(value)}
         state: State = {"format": FORMAT, "attributes": attributes, "times": list(times.items())}
-        if tracker := attributes.pop("_tracker", None):
-            state["estimator"] = tracker.estimator
-            state["members"] = [_dump_member(*pair) for pair in attributes.pop("_members", {None: tracker}).items()]
+        if members := attributes.pop("_members", None):
+            state.update(estimator=self._tracker.estimator, members=[_dump_member(*pair) for pair in members.items()])
         return state
 
     def __setstate__(self, state: State) -> None:
@@ -49,10 +52,7 @@ class TrackerState:
         ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("skcare."))
         self.__dict__.update({**vars(ours()), **attributes, **times})
         if "estimator" in state:
-            members = {own["id"]: _load_member(own, state["estimator"]) for own in state["members"]}
-            self._tracker = next(iter(members.values()))
-            if None not in members:
-                self._members = members
+            self._members = {own["id"]: _load_member(own, state["estimator"]) for own in state["members"]}
 
 
 def _dump_member(key: Any, tracker: Tracker) -> State:

@@ -34,15 +34,15 @@ Derivative = Callable[[Array], tuple[Array, Array]]
 
 
 def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draws:
-    noise, t = model.fit.noise, model.fit.t
-    sample = model.input.with_gamma(model.input.gamma[: lags_used(model.input, noise, t, model.settings) + 1])
+    noise, t, sample = model.fit.noise, model.fit.t, model.data.sample
+    sample = sample.with_gamma(sample.gamma[: lags_used(sample, noise, t, model.settings) + 1])
     settings = replace(model.settings, shrinkage=model.fit.shrinkage)
     fit = fit_with(noise, sample, settings, t)
     derivative = _through_riccati(sample, fit, settings) or _through_refitting(sample, fit, settings)
 
     process, n_rows = model.process, np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
-    deviations = autocovariance_deviations(X, model.mean, sample.has_own_means, sample.seen_lags(sample.lags), count)
+    deviations = autocovariance_deviations(X, model.mean.by_recording, sample.seen_lags(sample.lags), count)
     changes = [
         derivative(deviation * np.sqrt(n_rows / model.n_rows))
         for deviation in with_progress(deviations, count, "error bars", progress)
@@ -60,25 +60,19 @@ def cosine_count(model: Model, n_rows: float, n_recordings: int) -> int:
         return min(n_recordings - 1, _MOST_COSINES)
     relaxation = np.median(1 / model.process.rates)
     # A general fit's t is the length of a filter whose weights have long faded by then.
-    span = 2 * max(relaxation, 1) if model.settings.structure == "general" else max(model.fit.t, relaxation)
+    span = max(model.fit.t, relaxation) if model.settings.structure.is_tied else 2 * max(relaxation, 1)
     most = _MOST_COSINES_LONG_MEMORY if model.fit.noise.hurst.max() > 0.55 else _MOST_COSINES
     return int(np.clip(n_rows / (_SPANS_PER_COSINE * span), FEWEST_COSINES, most))
 
 
 def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative | None:
     """Return the derivative by L2 ∘ L1, if the fit is one equation whose bias corrections hardly move."""
+    is_coarse = settings.continuous and fit.process.rates.max() > _FINE_RATE
+    is_corrected = sample.mean.is_own or settings.shrinks or is_shaped_by_likelihood(sample, fit.noise) or is_coarse
+    if is_corrected or settings.structure.by_column or not (settings.structure.is_tied and is_one_equation(fit.noise)):
+        return None
     corrected = sample.gamma - fit.bias
-    coarse = settings.continuous and fit.process.rates.max() > _FINE_RATE
-    biased = (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any()
-    if (
-        sample.has_own_means
-        or settings.shrinks
-        or is_shaped_by_likelihood(sample, fit.noise)
-        or settings.structure != "symmetric"
-        or not is_one_equation(fit.noise)
-        or coarse
-        or biased
-    ):
+    if (np.abs(np.diag(sample.gamma[-1] - corrected[-1])) > _SMALL_BIAS * np.diag(sample.gamma[0])).any():
         return None
 
     def equation_at(gamma: Array) -> tuple[Equation, Array]:
@@ -107,7 +101,7 @@ def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivati
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
     fit, step = (
         fit_with(fit.noise, sample, settings, fit.t, fit.bias),
-        _STEP if sample.recordings is None else _COARSE_STEP,
+        _STEP if sample.mean.count == 1 else _COARSE_STEP,
     )
 
     def derivative(deviation: Array) -> tuple[Array, Array]:

@@ -14,23 +14,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from skcare._base import Array, Recordings
-from skcare._moments import Totals, autocovariance_of_pool, centred, pair_totals, pairs_ending_in, pooled_totals
+from skcare._base import BLOCK_VALUES, NUDGE, Array, Recordings
+from skcare._moments import Mean, Totals, centred_autocovariance, pairs_ending_in, pooled_totals
 
 FEWEST_COSINES, FEWEST_RECORDINGS = 4, 16
 _BLOCKS_PER_COSINE = 3
-_MAX_VALUES = 2**24
 _BATCH = 16
-_NUDGE = 1e-5
 
 
-def autocovariance_deviations(X: Recordings, mean: Array, own_means: bool, lags: int, count: int) -> Iterator[Array]:
+def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, count: int) -> Iterator[Array]:
     """Yield up to `count` deviations of γ(0..lags); fewer if they would take too much memory."""
-    X, origin = (X, mean) if len(X) == 1 else (centred(X, mean, own_means), 0 * mean)
-    whole = pair_totals(X.values, lags, origin) if len(X) == 1 else pooled_totals(X, lags)
-    if len(gamma := autocovariance_of_pool(whole, lags, own_means)) <= lags:
+    X = (mean := Mean.of(X, by_recording)).centred(X)
+    if len(gamma := centred_autocovariance(whole := pooled_totals(X, lags), mean, lags)) <= lags:
         raise ValueError(f"X has no pair of observed rows {whole.reach()} apart. Pass the training series.")
-    count = max(FEWEST_COSINES, min(count, _MAX_VALUES // sum(sums.size for sums in vars(whole).values())))
+    count = max(FEWEST_COSINES, min(count, 8 * BLOCK_VALUES // sum(sums.size for sums in vars(whole).values())))
     units = len(X) if len(X) >= FEWEST_RECORDINGS else len(X.values)
     n_blocks, shuffled = min(_BLOCKS_PER_COSINE * count, units), np.random.default_rng(0).permutation(len(X))
     edges = np.linspace(0, units, n_blocks + 1).round().astype(int)
@@ -42,7 +39,7 @@ def autocovariance_deviations(X: Recordings, mean: Array, own_means: bool, lags:
             return
         for first, rows in zip(X.starts, X, strict=True):
             if first < stop and start < first + len(rows):
-                yield pairs_ending_in(rows, max(start - first, 0), stop - first, lags, origin)
+                yield pairs_ending_in(rows, max(start - first, 0), stop - first, lags, 0 * mean.origin)
 
     nothing = whole.plus(whole, weight=-1)
     weighted = {name: np.zeros((count, *value.shape)) for name, value in vars(whole).items()}
@@ -53,4 +50,4 @@ def autocovariance_deviations(X: Recordings, mean: Array, own_means: bool, lags:
             sums += np.tensordot(cosines[:, first : first + _BATCH], [getattr(block, name) for block in blocks], 1)
     for cosine in range(count):
         change = Totals(**{name: sums[cosine] for name, sums in weighted.items()})
-        yield (autocovariance_of_pool(whole.plus(change, weight=_NUDGE), lags, own_means) - gamma) / _NUDGE
+        yield (centred_autocovariance(whole.plus(change, weight=NUDGE), mean, lags) - gamma) / NUDGE

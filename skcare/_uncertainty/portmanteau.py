@@ -11,24 +11,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, Recordings, block_toeplitz, unit_scale
-from skcare._estimation import free_entries
+from skcare._base import NUDGE, Array, Points, Recordings, block_toeplitz, unit_scale
 from skcare._model import Model
-from skcare._moments import centred, null_directions
-from skcare._prediction import Predictor, covariance_with_window, prediction_weights, window_covariance
-from skcare._process import Process
-
-_NUDGE = 1e-5
+from skcare._moments import Mean, null_directions
+from skcare._prediction import Predictor
+from skcare._process import Process, from_window
 
 
 def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[float, int]:
-    """Return the statistic and its degrees of freedom."""
-    process, n = model.process, len(model.mean)
-    errors = X.values - Predictor(process, model.mean, window).one_step(X)
+    """Return the statistic and its degrees of freedom. X is centred."""
+    process, n = model.process, model.n
+    errors = X.values - Predictor(process, window).one_step(Points.of(X))[0]
     errors[np.isnan(errors).any(axis=1) | (X.ages == 0)] = np.nan
     shares = np.zeros(len(errors))
-    if model.observed.has_own_means:  # errors about their own mean are correlated by -1 / (count - 1)
-        errors = centred(replace(X, values=errors), model.mean, own_means=True).values
+    if model.mean.is_own:  # errors about their own mean are correlated by -1 / (count - 1)
+        errors = Mean.of(own := Recordings(errors, X.lengths), by_recording=True).centred(own).values
         shares = X.by_row(1 / (X.sums(~np.isnan(errors[:, 0])) - 1).clip(1))
     errors = np.nan_to_num(errors)
     if null_directions(errors.T @ errors)[0].size:
@@ -45,9 +42,7 @@ def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[fl
     # Each product has its own variance, which keeps the size right under clustered volatility.
     spreads = np.sqrt(spreads).clip(1e-12)
 
-    gamma = process.autocovariance(window + lags)
-    weights = prediction_weights(window_covariance(gamma, window), covariance_with_window(gamma, window, (1,)))[0]
-    error_filter = whiten @ np.hstack([-weights, np.eye(n)])
+    error_filter = whiten @ np.hstack([-from_window(process, window, [1]).weights, np.eye(n)])
     shifted = np.vstack([np.pad(error_filter, ((0, 0), ((lags - k) * n, k * n))) for k in range(lags + 1)])
 
     def expected(truth: Process) -> Array:
@@ -63,14 +58,10 @@ def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[fl
 
 def _neighbours(model: Model) -> Iterator[Process]:
     """Yield the fitted process with each estimated parameter nudged in turn."""
-    process, scale, n = model.process, unit_scale(model.gamma[0]), len(model.mean)
-    units = np.outer(scale, 1 / scale)
-    symmetric = model.settings.structure == "symmetric"
-    for i, j in free_entries(n, model.settings.structure):
-        nudge = np.zeros((n, n))
-        nudge[i, j] = _NUDGE * process.rates.min() * (min(units[i, j], units[j, i]) if symmetric else units[i, j])
-        yield replace(process, drift=process.drift + nudge + symmetric * nudge.T)
-    for variogram in model.fit.noise.neighbours(_NUDGE, units):
+    process, scale, n = model.process, unit_scale(model.gamma[0]), model.n
+    for change in model.settings.structure.basis(scale):
+        yield replace(process, drift=process.drift + NUDGE * process.rates.min() * change)
+    for variogram in model.fit.noise.neighbours(NUDGE, np.outer(scale, 1 / scale)):
         yield replace(process, noise=variogram)
     for column in np.eye(n) if model.fit.noise.estimates_error else ():
-        yield replace(process, error=process.error + _NUDGE * column * scale**2)
+        yield replace(process, error=process.error + NUDGE * column * scale**2)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, Modes, diagonals, symmetric_part, transposed, with_progress
+from skcare._base import Array, Modes, diagonals, transposed, with_progress
 from skcare._likelihood import WIDEST_JOINT, Explanation, covariances, maximize
 from skcare._model import Model
 from skcare._noise import NoiseModel
@@ -64,13 +64,13 @@ class Spans(NamedTuple):
 
 def can_profile(model: Model) -> bool:
     rivals = model.rivals
-    is_whole = rivals.likelihood.by_column == model.settings.diagonal  # a shrunk fit may have judged column by column
+    is_whole = rivals.likelihood.size == model.settings.structure.width  # a shrunk fit may have judged by column
     return is_whole and rivals.likelihood.size <= WIDEST_JOINT and np.isfinite(rivals.explanations[0].cost)
 
 
 def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:
     """`own` are the fit's own errors. They stand in for each rival's where there are too many series for a Hessian."""
-    rivals, n = model.rivals, len(model.mean)
+    rivals, n = model.rivals, model.n
     contenders = [each for each in rivals.explanations if rivals.deficit(each) <= WIDEST_LEVEL + rivals.slack]
     if can_profile(model):
         slices = _slices(model, contenders, None, optimum=True)
@@ -166,26 +166,24 @@ def _slice(model: Model, explanation: Explanation, covariance: Array | None) -> 
 def _errors(model: Model, explanation: Explanation, covariance: Array | None) -> tuple[Array, Array, Array]:
     """Return Φ in the model's structure, and errors of it and of the shape's shares that have this covariance."""
     likelihood, noise = model.rivals.likelihood, explanation.noise
-    phi, d, n = likelihood.transition(explanation.phi), likelihood.size, len(model.mean)
+    phi, d, n = likelihood.transition(explanation.phi), likelihood.size, model.n
     if covariance is None:
         return phi, np.zeros((1, n, n)), np.zeros((1, noise.shares.size))
     # The likelihood counts gaps twice over, to be slow in believing a colour. In simulation a drift loses far less.
-    covariance = covariance * model.paired**1.5
+    covariance = covariance * model.sample.paired**1.5
     values, vectors = np.linalg.eigh(covariance)
     errors = transposed(vectors * np.sqrt(values.clip(0) * values.shape[-1])[:, None])
-    if likelihood.by_column:  # the columns are taken as independent, so each gets signs of its own
+    if d < n:  # the columns are taken as independent, so each gets signs of its own
         signs = np.random.default_rng(0).choice([-1, 1], (n, 16, 1))
         errors = np.sqrt(diagonals(covariance).clip(0))[:, None] * signs
     shares = errors[:, :, d * d :].swapaxes(0, 1).reshape(errors.shape[1], -1)[:, : noise.shares.size]
     errors = likelihood.transition(errors[..., : d * d].reshape(*errors.shape[:2], d, d))
-    if model.settings.structure != "symmetric" or model.asymmetric or n == 1:
+    if not (structure := model.settings.structure).n_constraints or model.fit.asymmetric:
         return phi, errors, shares
-    # Take off what the asymmetry predicts of each error, and so of the estimate's.
-    upper = np.triu_indices(n, 1)
-    asymmetry = (errors - transposed(errors))[:, *upper]
-    effect = np.linalg.lstsq(asymmetry, errors.reshape(len(errors), -1), rcond=None)[0]
-    phi = phi - ((phi - phi.T)[upper] @ effect).reshape(n, n)
-    return symmetric_part(phi), symmetric_part(errors - (asymmetry @ effect).reshape(errors.shape)), shares
+    # Take off what the excess over the structure predicts of each error, and so of the estimate's.
+    effect = np.linalg.lstsq(structure.excess(errors), errors.reshape(len(errors), -1), rcond=None)[0]
+    phi, errors = (each - (structure.excess(each) @ effect).reshape(each.shape) for each in (phi, errors))
+    return structure.nearest(phi, np.ones(n)), structure.nearest(errors, np.ones(n)), shares
 
 
 def _drift_errors(modes: Modes, poles: Array, errors: Array, continuous: bool) -> tuple[Array, Array]:

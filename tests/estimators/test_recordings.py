@@ -1,6 +1,7 @@
 """Several recordings of one process."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._base import Recordings, Structure
 from skcare._likelihood import Windows, maximize
-from skcare._moments import Sample
+from skcare._moments import Mean, Sample
 from skcare._noise import NoiseModel
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test
@@ -87,7 +89,8 @@ def test_short_recordings_give_an_unbiased_drift(rows, group_means):
 )
 def test_the_likelihood_of_short_recordings_peaks_at_the_truth(name, truth, error, own_means):
     gamma = ar1_autocovariance([[0.9]], truth, 7, measurement_error=error) - 0.3 * own_means
-    likelihood = Windows(Sample(gamma, 1e5, 1.0, np.array([[8, 12_500, 1e5]]), 0, own_means), by_column=False)
+    mean = replace(Mean.of(Recordings(np.zeros((100_000, 1)), np.full(12_500, 8)), own_means), is_known=not own_means)
+    likelihood = Windows(Sample(gamma, 1e5, mean=mean), Structure.named("general", 1))
     starts = likelihood.starts(NoiseModel.of(name, 1, 1.0, False))[:1]
     (found,) = maximize(likelihood, [likelihood.with_free_error(each) for each in starts] if error else starts, 1e-6)
     assert_allclose(found.phi.item(), 0.9, atol=1e-3)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from skcare._base import Structure
 from skcare._likelihood import maximize
 from skcare._likelihood.whittle import Whittle
 from skcare._moments import Sample
@@ -10,6 +11,8 @@ from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import COV, SPIRAL, assert_allclose
+
+ONE = Structure.named("general", 1)
 
 
 def started(noise, n, error=None):
@@ -30,7 +33,7 @@ def started(noise, n, error=None):
 )
 def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
     gamma = ar1_autocovariance(phi, noise, 1024, measurement_error=error)
-    likelihood = Whittle(Sample(gamma, np.inf), by_column=False)
+    likelihood = Whittle(Sample(gamma, np.inf), ONE)
     start = likelihood.first_guess(started(family, 1, error**2 / 2 if error else None))
     (peak,) = maximize(likelihood, [start], tolerance=1e-4)
     assert peak.slowest_rate == pytest.approx(-np.log(phi), rel=0.01)
@@ -39,7 +42,7 @@ def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
 
 def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
     X = simulate_ar1(1500, 0.7, FractionalNoise(0.3), random_state=0)
-    likelihood = Whittle(Sample(sample_autocovariance(X, 400), len(X)), by_column=False)
+    likelihood = Whittle(Sample(sample_autocovariance(X, 400), len(X)), ONE)
     ours, exact = [], []
     for hurst in (0.3, 0.4, 0.5, 0.6):
         (peak,) = maximize(likelihood, [likelihood.first_guess(started(FractionalNoise(hurst), 1))])
@@ -53,11 +56,11 @@ def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
     assert_allclose(np.diff(ours), np.diff(exact), atol=1)  # the ends of the series are worth about one row
 
 
-@pytest.mark.parametrize("by_column", [False, True])
+@pytest.mark.parametrize("structure", ["general", "diagonal"])
 @pytest.mark.parametrize(("noise", "error"), [("fractional", 0.1), ("red", None), (MovingAverageNoise(2), None)])
-def test_the_gradient_is_the_slope_of_the_cost(noise, error, by_column):
+def test_the_gradient_is_the_slope_of_the_cost(noise, error, structure):
     X = simulate_ar1(2000, SPIRAL, FractionalNoise(0.4, COV), measurement_error=0.5, random_state=0)
-    likelihood = Whittle(Sample(sample_autocovariance(X, 200), len(X)), by_column)
+    likelihood = Whittle(Sample(sample_autocovariance(X, 200), len(X)), Structure.named(structure, 2))
     trials, only = likelihood.trials([likelihood.first_guess(started(noise, 2, error))]), np.array([0])
     direction = np.random.default_rng(0).normal(size=trials.start.shape) * (trials.low < trials.high)
     direction[..., trials.shape] = direction[:, :1, trials.shape]

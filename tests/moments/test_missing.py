@@ -30,7 +30,7 @@ HOLED[:200, 0] = HOLED[-3:, 1] = HOLED[900:960] = np.nan
 
 @pytest.mark.parametrize("stretch", [1, 10**6])
 def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
-    monkeypatch.setattr(scan, "_STRETCH_VALUES", stretch)
+    monkeypatch.setattr(scan, "CACHE_VALUES", stretch)
     x = with_holes(np.random.default_rng(1).normal(size=(150, 3)), 0.2)
     totals = scan.pair_totals(x + 1, 4, np.full(3, 3.0)).shifted(np.full(3, -2.0))
     for k, i, j in itertools.product(range(5), range(3), range(3)):

@@ -4,7 +4,8 @@ import pytest
 from arch.data import wti
 
 from skcare import RiccatiAR1Estimator
-from skcare._moments import Moments
+from skcare._base import Recordings
+from skcare._moments import Jumps
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.truth import warnings_of
@@ -45,7 +46,7 @@ def test_a_wild_value_is_named_in_a_fit_and_in_a_stream(frame):
 def test_heavy_tails_and_steps_are_not_wild():
     paths = [simulate_ar1(2000, phi, df=4, random_state=seed) for seed in range(150) for phi in (0.0, 0.9)]
     paths += [np.round(simulate_ar1(2000, 0.999, random_state=seed) / 8) / 4 for seed in range(20)]
-    flagged = [any(Moments.of(path, 1).jumps.wild(path.mean(axis=0))) for path in paths]
+    flagged = [any(Jumps.of(Recordings.one(path)).wild(path.mean(axis=0))) for path in paths]
     assert np.mean(flagged) < 0.01 + 3 * np.sqrt(0.01 / len(paths))
 
 

@@ -5,7 +5,8 @@ from scipy import signal, stats
 from statsmodels.tsa.ar_model import AutoReg
 
 from skcare import RiccatiAR1Estimator
-from skcare._moments import Moments
+from skcare._base import Recordings
+from skcare._moments import Pool
 from skcare._prediction.autoregression import autoregressions
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -20,7 +21,7 @@ AWKWARD = np.column_stack([CYCLE, np.cumsum(0.5 + SHOCKS[::-1])])
 def test_the_moments_of_a_window_are_those_of_its_rows():
     X, offsets = AWKWARD[:200], np.array([-2, -1, 0, 1, 5])
     rows = (X - X.mean(axis=0))[np.add.outer(np.arange(2, 195), offsets)].reshape(193, -1)
-    means, moments = Moments.of(X[:70], 30).followed_by(Moments.of(X[70:], 30)).window_moments(offsets)
+    means, moments = Pool.followed_by(*(Pool.of(Recordings.one(part), 30) for part in (X[:70], X[70:]))).window_moments(offsets)
     assert_allclose(means, rows.mean(axis=0), atol=1e-9)
     assert_allclose(moments, rows.T @ rows / 193, atol=1e-8)
 

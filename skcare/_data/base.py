@@ -1,0 +1,119 @@
+"""What a fit may ask of its data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from skcare._base import Array, Points, Recordings
+from skcare._estimation import Fit, Settings
+from skcare._likelihood import Likelihood
+from skcare._moments import Mean, Pool, Sample, with_full_rank
+from skcare._process import Process
+from skcare._selection import Rivals
+
+
+@dataclass(frozen=True, eq=False)
+class Data(ABC):
+    settings: Settings
+
+    # Whether a Riccati equation gives the drift, so that it has a horizon and the limit theorem applies.
+    has_equation: ClassVar[bool]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the caches behind when sent to a worker."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    # What they show
+
+    @property
+    @abstractmethod
+    def observed(self) -> Sample:
+        """γ as the rows give it, with the mean that was taken off."""
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The same at full rank, which a fit starts from."""
+        return self.observed.with_gamma(with_full_rank(self.observed.gamma))
+
+    def restored(self, fit: Fit) -> Sample:
+        """Return the same, with what the recordings' own means took from it put back."""
+        return self.sample if fit.status == "zero" or not self.sample.mean.is_own else self.sample.restored(fit.process)
+
+    @property
+    @abstractmethod
+    def recent(self) -> Points:
+        """The rows from which forecasts go on."""
+
+    @property
+    @abstractmethod
+    def rows(self) -> Pool | None:
+        """The sums, if the values are exact and whole steps apart."""
+
+    @property
+    def usual_variances(self) -> Array | None:
+        """Of the values' own errors, by column. Values that come later without any are taken to be alike."""
+        return None
+
+    @abstractmethod
+    def are(self, X: Recordings) -> bool:
+        """Say whether these are the same values."""
+
+    # The fit
+
+    @abstractmethod
+    def require_enough(self, labels: list[str]) -> None:
+        """Raise unless they allow a fit."""
+
+    @abstractmethod
+    def likelihood(self) -> Likelihood:
+        """Return what judges a drift and a noise."""
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        return Rivals.of(self.likelihood(), self.settings)
+
+    @abstractmethod
+    def solve(self) -> tuple[Fit, Mean]:
+        """Return the fit under the noise that was given or is best, and the mean that goes with it."""
+
+    @abstractmethod
+    def refit(self, fit: Fit, like: Recordings | None, rng: np.random.Generator) -> Fit:
+        """Return the same kind of fit to a path of this one. It has our times and gaps, which `like` may show."""
+
+    # Their flaws
+
+    @abstractmethod
+    def wild_values(self, labels: list[str]) -> list[str]:
+        """Return a message if some values lie far beyond the others."""
+
+    @abstractmethod
+    def flaws(self, fit: Fit) -> Iterator[str]:
+        """Yield what limits this way of fitting, here."""
+
+    @abstractmethod
+    def repair(self, fit: Fit) -> str:
+        """Say what it means that the drift had to be kept stationary."""
+
+    def may_have_second_root(self, fit: Fit) -> bool:
+        return False
+
+    @property
+    def variance(self) -> Array:
+        """The covariance of the columns within a row, which shows whether they repeat each other."""
+        return self.observed.gamma[0]
+
+    def by_step(self, fit: Fit) -> Sample:
+        """Return a sample whose diagonal is fit to show trends and seasons."""
+        return self.restored(fit)
+
+    @abstractmethod
+    def largest_error(self) -> Array:
+        """Return the variance of a white error that would account for all the change between neighbours."""
+
+    @abstractmethod
+    def variance_within(self, process: Process) -> Array:
+        """Return how much each column of the process would vary about its recordings' own means."""

@@ -1,0 +1,116 @@
+"""What some values of a process say of others. Forecasts, scores, draws and the likelihood of points all rest on it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcare._base import (
+    Array,
+    diagonals,
+    inverse_of_lower,
+    is_positive_definite,
+    lenient_cholesky,
+    symmetric_part,
+    transposed,
+)
+from skcare._process.lags import LONGEST_WHOLE, LagTable
+from skcare._process.process import Process
+
+
+class Cells(NamedTuple):
+    """Values of a process, along the last axis; any axes before it are stacks. A time of NaN marks an empty place."""
+
+    times: Array
+    columns: Array
+    variances: Array  # of each one's own error
+
+    @classmethod
+    def rows(cls, times: Any, n: int) -> "Cells":
+        """Return every column at each of these times."""
+        times = np.repeat(np.asarray(times, float), n, axis=-1)
+        return cls(times, np.broadcast_to(np.arange(times.shape[-1]) % n, times.shape), np.zeros(times.shape))
+
+    def at(self, which: Any) -> "Cells":
+        return Cells(*(part[..., which] for part in self))
+
+
+class Joint:
+    """The covariance within each stack of cells, as a linear map of a table of γ."""
+
+    def __init__(self, cells: Cells, grid: LagTable, n: int) -> None:
+        self._size, columns = cells.times.shape[-1], cells.columns.astype(np.int32)
+        below, above = np.tril_indices(self._size)
+        lags, lower = cells.times[..., below] - cells.times[..., above], np.tri(self._size, dtype=bool).ravel()
+        self.operator = grid.operator(lags, columns[..., below], columns[..., above], n, lower)
+        self._added = np.where(np.isnan(cells.times), 1, cells.variances)
+
+    def lower(self, table: Array) -> Array:
+        """Return the lower triangles, with each value's own error. An empty place has unit variance."""
+        flat = (self.operator @ table).reshape(*self._added.shape[:-1], -1)
+        flat[..., :: self._size + 1] += self._added
+        return flat.reshape(*self._added.shape, self._size)
+
+
+@dataclass(frozen=True)
+class Law:
+    """The Gaussian law of the wanted cells given the known ones."""
+
+    known: Cells
+    wanted: Cells
+    grid: LagTable
+    table: Array
+    n: int
+    causal: bool  # whether each wanted cell is given only the known ones before it, which must then come first
+
+    @cached_property
+    def root(self) -> Array:
+        """The Cholesky factor of the known cells' covariance: each given those before it."""
+        return lenient_cholesky(Joint(self.known, self.grid, self.n).lower(self.table))
+
+    @cached_property
+    def filters(self) -> Array:
+        """What turns the known values into independent shocks."""
+        scale = diagonals(self.root)[..., None]  # the columns' units may lie far apart
+        return inverse_of_lower(self.root / scale) / transposed(scale)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weights on the known values that give the wanted ones' means."""
+        return self._loadings @ self.filters
+
+    def covariances(self, size: int | None = None) -> Array:
+        """Return the covariance within each run of `size` wanted cells; by default within each row."""
+        runs = Cells(*(part.reshape(*part.shape[:-1], -1, size or self.n) for part in self.wanted))
+        prior, loadings = Joint(runs, self.grid, self.n).lower(self.table), self._loadings
+        loadings = loadings.reshape(*runs.times.shape, loadings.shape[-1])
+        found = symmetric_part(prior + transposed(np.tril(prior, -1)) - loadings @ transposed(loadings))
+        if is_positive_definite(found - 1e-13 * prior * np.eye(prior.shape[-1])):
+            return found
+        # Rounding has left nothing of the variance in some direction.
+        units = np.sqrt(diagonals(prior)[..., None] * diagonals(prior)[..., None, :]).clip(1e-200)
+        values, vectors = np.linalg.eigh(found / units)
+        return symmetric_part((vectors * values.clip(1e-13)[..., None, :]) @ transposed(vectors)) * units
+
+    @cached_property
+    def _loadings(self) -> Array:
+        lags = self.wanted.times[..., None] - self.known.times[..., None, :]
+        operator = self.grid.operator(lags, self.wanted.columns[..., None], self.known.columns[..., None, :], self.n)
+        loadings = (operator @ self.table).reshape(lags.shape) @ transposed(self.filters)
+        return loadings * (lags > 0) if self.causal else loadings
+
+
+def condition(process: Process, known: Cells, wanted: Cells | None = None, causal: bool = False) -> Law:
+    wanted = known.at(slice(0)) if wanted is None else wanted
+    grid = LagTable.spanning(np.concatenate([known.times, wanted.times], axis=-1))
+    if grid.longest > LONGEST_WHOLE and process.continuous and not process.noise.memory:
+        grid = replace(grid, is_whole=False)
+    grid = grid.resolving(process)
+    return Law(known, wanted, grid, grid.of(process), len(process.drift), causal)
+
+
+def from_window(process: Process, length: int, steps: Any) -> Law:
+    """Return the law of the rows that lie these steps past a window of consecutive ones."""
+    n = len(process.drift)
+    return condition(process, Cells.rows(np.arange(1 - length, 1), n), Cells.rows(steps, n))
