@@ -93,7 +93,10 @@ def test_imports_run_one_way_and_through_each_packages_front_door():
             if library == "skcare" and path[0] != part:
                 assert height[path[0]] < height[part], (module, source)
                 assert len(path) == 1, (module, source)
-                assert not path[0].startswith("_") or name in importlib.import_module(source).__all__, (module, name)
+                assert not path[0].startswith("_") or name in dict(map(reversed, imports[f"{source}.__init__"])), (
+                    module,
+                    name,
+                )
             if height[part] <= height["_model"]:
                 assert library not in ("pandas", "sktime"), module
 
@@ -102,7 +105,7 @@ def test_a_package_offers_only_what_others_use():
     trees = source_trees()
     used = {pair for tree in trees.values() for pair in imports_of(tree)}
     for package in (f"skcare.{path.parent.name}" for path in ROOT.glob("skcare/*/__init__.py")):
-        assert {(package, name) for name in importlib.import_module(package).__all__} <= used
+        assert {(package, name) for _, name in imports_of(trees[f"{package}.__init__"])} <= used
 
 
 def test_only_the_noise_package_knows_the_families():

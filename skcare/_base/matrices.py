@@ -137,9 +137,8 @@ def lenient_cholesky(covariances: Array) -> Array:
         try:
             return np.linalg.cholesky(covariances)
         except np.linalg.LinAlgError:  # a noise of no variance leaves zeros
-            covariances = covariances + (jitter * diagonals(covariances) + 1e-200)[..., None] * np.eye(
-                covariances.shape[-1]
-            )
+            added = jitter * diagonals(covariances) + 1e-200
+            covariances = covariances + added[..., None] * np.eye(added.shape[-1])
     return np.linalg.cholesky(covariances)
 
 
@@ -153,10 +152,8 @@ def inverse_of_lower(L: Array) -> Array:
     if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
         return np.linalg.inv(L)
     out = np.zeros_like(L)
-    out[..., :half, :half], out[..., half:, half:] = (
-        inverse_of_lower(L[..., :half, :half]),
-        inverse_of_lower(L[..., half:, half:]),
-    )
+    for own in (slice(half), slice(half, None)):
+        out[..., own, own] = inverse_of_lower(L[..., own, own])
     out[..., half:, :half] = -out[..., half:, half:] @ L[..., half:, :half] @ out[..., :half, :half]
     return out
 

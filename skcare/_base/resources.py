@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 WIDEST_THREADED = 32
 # Work goes in blocks of so many numbers: a cacheful where each is touched once, and otherwise enough to hide Python.
 CACHE_VALUES, BLOCK_VALUES = 2**15, 2**21
-MOST_CACHED = 32  # results, in a cache that only saves time
+_MOST_CACHED = 32  # results, in a cache that only saves time
 _WORKING_COPIES = 16
 
 
@@ -52,6 +52,17 @@ def in_blocks(items: Array, values_each: float, room: int = BLOCK_VALUES) -> Ite
     """Yield stretches of the items, each of which takes about `room` numbers to work on."""
     size = max(int(room // max(values_each, 1)), 1)
     return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def remembered(known: dict[Any, Result], key: Any, make: Callable[[], Result], size: int = 0) -> Result:
+    """Return what `make` gave for this key. Few results are kept, and none that takes over a block of numbers."""
+    if (found := known.get(key)) is None:
+        if len(known) >= min(_MOST_CACHED, BLOCK_VALUES / max(size, 1)):
+            known.clear()
+        found = make()
+        if size <= BLOCK_VALUES:
+            known[key] = found
+    return found
 
 
 def most_lags(n: int, wanted: float = np.inf) -> float:

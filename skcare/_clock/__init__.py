@@ -8,27 +8,3 @@ from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
 from skcare._clock.reading import is_blank, ordered_times, split_levels, times_of_recordings
 from skcare._clock.tally import Tally
-
-__all__ = [
-    "SHOWS_ITS_STEP",
-    "UNITS",
-    "Clock",
-    "Grid",
-    "Labels",
-    "Tally",
-    "as_instants",
-    "clock_doubts",
-    "elapsed",
-    "grid_for",
-    "is_blank",
-    "is_duration",
-    "is_time_like",
-    "later_by",
-    "natural_unit",
-    "ordered_times",
-    "read_duration",
-    "since_starts",
-    "split_levels",
-    "times_of_recordings",
-    "usual_step",
-]

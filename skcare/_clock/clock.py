@@ -75,12 +75,10 @@ class Clock:
 def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None) -> Grid:
     """Return the grid of a series that a fit is applied to: the fit's own, unless the series contradicts it."""
     if lengths is not None and len(lengths) > 1:
-        is_known = known and known.labels == Labels.of(times)
-        return (
-            known
-            if known and is_known
-            else Clock.of_recordings(Labels.of(times), Labels.of(times).keys(times), lengths)
-        ).grid
+        labels = Labels.of(times)
+        if known is None or known.labels != labels:
+            known = Clock.of_recordings(labels, labels.keys(times), lengths)
+        return known.grid
     if known is None or not known.labels.accepts(times) or known.labels.zone != getattr(times, "tz", None):
         return Clock.of(times).grid
     own, grid = Clock.of(times, labels=known.labels), known.grid
@@ -88,6 +86,5 @@ def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None)
         return own.grid
     has_same_step = 0.75 < own.grid.step / grid.step < 1.33
     is_more_informed = len(times) > known.tally.count
-    if len(times) < SHOWS_ITS_STEP or (has_same_step and not is_more_informed):
-        return replace(grid, labels=replace(grid.labels, name=times.name))
-    return replace(own.grid, labels=replace(grid.labels, name=times.name))
+    is_the_fits = len(times) < SHOWS_ITS_STEP or (has_same_step and not is_more_informed)
+    return replace(grid if is_the_fits else own.grid, labels=replace(grid.labels, name=times.name))

@@ -3,5 +3,3 @@
 from skcare._data.base import Data
 from skcare._data.scattered import data_of
 from skcare._data.summed import FEWEST_RELAXATIONS, wild_jumps
-
-__all__ = ["FEWEST_RELAXATIONS", "Data", "data_of", "wild_jumps"]

@@ -17,28 +17,3 @@ from skcare._estimation.unbiased import (
     likelihood_of,
     with_refined_shape,
 )
-
-__all__ = [
-    "Fit",
-    "Settings",
-    "TooFewRowsError",
-    "drift_from_root",
-    "fill_noise",
-    "first_admissible",
-    "fit_at",
-    "fit_with",
-    "is_admissible",
-    "is_one_equation",
-    "is_shaped_by_likelihood",
-    "lags_needed",
-    "lags_to_keep",
-    "lags_used",
-    "likelihood_of",
-    "peak_within_structure",
-    "require_enough_rows",
-    "require_room_for_error",
-    "riccati_equation",
-    "unshrunk_settings",
-    "with_refined_shape",
-    "without_error",
-]

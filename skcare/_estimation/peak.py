@@ -11,7 +11,6 @@ from skcare._likelihood import WIDEST_CONDITIONAL, Explanation, Vecchia, maximiz
 from skcare._process import pole_range
 
 _RELAXATIONS_SHOWN = 3
-_FAR_OFF = 100  # in cost; a drift that is far from its structure may be a worse start than none
 
 
 def peak_within_structure(likelihood: Vecchia, found: Explanation, settings: Settings) -> tuple[Vecchia, Explanation]:
@@ -22,9 +21,7 @@ def peak_within_structure(likelihood: Vecchia, found: Explanation, settings: Set
     held = likelihood.coupling(structure)
     phi, matrices = held.restricted(likelihood.whole(found.phi)), likelihood.whole(found.matrices)
     start = held.costed(replace(found, phi=phi[None], matrices=matrices[None]))
-    if start.cost - found.cost > _FAR_OFF:
-        start = min(start, held.first_guess(found.noise), key=lambda each: each.cost)
-    return held, maximize(held, [start])[0]
+    return held, maximize(held, [min(start, held.first_guess(found.noise), key=lambda each: each.cost)])[0]
 
 
 def fit_at(likelihood: Vecchia, peak: Explanation) -> Fit:

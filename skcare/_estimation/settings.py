@@ -19,9 +19,9 @@ class Settings:
     on_indefinite: str = "repair"
     time_unit: str | None = None  # the unit of dt, if it was given as a duration
     measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
+    shrinkage: float | str | None = None  # an amount, or "auto"
     group_means: bool = False
     by_index: bool = False  # times come from the index, and dt is their usual step
-    shrinkage: float | str | None = None  # an amount, or "auto"
     by_value: bool = False  # the values cannot be reduced to sums, so they are kept
 
     @property

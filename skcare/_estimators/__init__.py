@@ -5,14 +5,3 @@ from skcare._estimators.docs import with_shared_docs
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._estimators.rolling import rolling_fit
-
-__all__ = [
-    "RiccatiAR1Estimator",
-    "RiccatiEstimator",
-    "RiccatiLangevinEstimator",
-    "fitted_model",
-    "is_by_index",
-    "own_params",
-    "rolling_fit",
-    "with_shared_docs",
-]

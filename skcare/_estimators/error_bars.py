@@ -1,7 +1,7 @@
 """The choice of an inference method, and its result in the user's units and names."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -191,19 +191,14 @@ def _result(
     for name, value in noise.shape.items():
         part, start = np.arange(start, start + value.size).reshape(value.shape), start + value.size
         axis = next(axis for axis in noise.axes if axis.name == name)
-        span = spans and replace(
-            spans.shape,
-            low=spans.shape.low[:, part],
-            high=spans.shape.high[:, part],
-            stderr=spans.shape.stderr[:, part],
-        )
+        span = spans and spans.shape.mapped(itemgetter(np.s_[:, part]))
         shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
     half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
     if spans or not _is_biased(model):
         heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
     return InferenceResult(
-        Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.scaled(1 / dt)),
+        Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.mapped(lambda each: each / dt)),
         half_lives,
         shape,
         method,

@@ -10,7 +10,7 @@ from skcare._base import Array, warn
 from skcare._clock import UNITS, clock_doubts
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
-from skcare._estimators.parameters import is_by_index, own_params, read_settings
+from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
 from skcare._io import (
     FORMAT,
     Layout,
@@ -29,7 +29,7 @@ from skcare._model import Model, doubts
 from skcare._process import combinations
 
 
-class FittedState(BaseEstimator):
+class FittedState(Parameters, BaseEstimator):
     _model: Model
     _seen: Seen
     _layout: Layout

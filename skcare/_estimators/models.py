@@ -1,5 +1,6 @@
 """The two estimators: their parameters, and how each names its drift."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,27 +46,6 @@ class RiccatiAR1Estimator(RiccatiEstimator):
 
     _continuous = False
 
-    def __init__(
-        self,
-        *,
-        t: Any = "auto",
-        delta: Any = None,
-        noise: Any = "auto",
-        measurement_error: Any = "auto",
-        structure: str = "symmetric",
-        on_indefinite: str = "repair",
-        group_means: bool = False,
-        shrinkage: Any = None,
-    ) -> None:
-        self.t = t
-        self.delta = delta
-        self.noise = noise
-        self.measurement_error = measurement_error
-        self.structure = structure
-        self.on_indefinite = on_indefinite
-        self.group_means = group_means
-        self.shrinkage = shrinkage
-
     @property
     def H_(self) -> np.ndarray:
         """The rate ``-log(phi_)``; NaN, with a warning, if the series alternates."""
@@ -87,6 +67,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
 
 
 @with_shared_docs
+@dataclass(kw_only=True, eq=False, repr=False)
 class RiccatiLangevinEstimator(RiccatiEstimator):
     """Estimate H in ``dX = -H X dt + dG``, for a noise that need not be Brownian motion.
 
@@ -121,29 +102,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     """
 
     _continuous = True
-
-    def __init__(
-        self,
-        *,
-        t: Any = "auto",
-        delta: Any = None,
-        dt: Any = 1.0,
-        noise: Any = "auto",
-        measurement_error: Any = "auto",
-        structure: str = "symmetric",
-        on_indefinite: str = "repair",
-        group_means: bool = False,
-        shrinkage: Any = None,
-    ) -> None:
-        self.t = t
-        self.delta = delta
-        self.dt = dt
-        self.noise = noise
-        self.measurement_error = measurement_error
-        self.structure = structure
-        self.on_indefinite = on_indefinite
-        self.group_means = group_means
-        self.shrinkage = shrinkage
+    dt: Any = 1.0
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         own = {

@@ -1,6 +1,7 @@
 """From an estimator's parameters to settings in rows."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
 
@@ -15,20 +16,23 @@ from skcare._likelihood import WIDEST_CONDITIONAL
 from skcare._noise import NoiseModel
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
+class Parameters:
+    """Those of both models. Only the Langevin one has a `dt` too."""
+
+    t: Any = "auto"
+    delta: Any = None
+    noise: Any = "auto"
+    measurement_error: Any = "auto"
+    structure: str = "symmetric"
+    on_indefinite: str = "repair"
+    group_means: bool = False
+    shrinkage: Any = None
+
+
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
     """Read the parameters from the attributes, since a subclass may fix some of them or add others."""
-    names = (
-        "t",
-        "delta",
-        "noise",
-        "measurement_error",
-        "structure",
-        "on_indefinite",
-        "group_means",
-        "shrinkage",
-        *["dt"] * continuous,
-    )
-    return {name: getattr(owner, name) for name in names}
+    return {name: getattr(owner, name) for name in [field.name for field in fields(Parameters)] + ["dt"] * continuous}
 
 
 def is_by_index(params: dict[str, Any]) -> bool:
@@ -68,22 +72,8 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
     if not isinstance(params["group_means"], bool | np.bool_):
         raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
-    group_means = bool(params["group_means"])
-    return Settings(
-        continuous,
-        structure,
-        dt,
-        t,
-        delta,
-        noise,
-        on_indefinite,
-        unit,
-        error,
-        group_means,
-        by_index,
-        shrinkage,
-        by_value,
-    )
+    flags = {"group_means": bool(params["group_means"]), "by_index": by_index, "by_value": by_value}
+    return Settings(continuous, structure, dt, t, delta, noise, on_indefinite, unit, error, shrinkage, **flags)
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:

@@ -80,10 +80,8 @@ def rolling_fit(
     if not isinstance(estimator, RiccatiEstimator):
         raise TypeError(f"Pass a RiccatiAR1Estimator or RiccatiLangevinEstimator, not a {type(estimator).__name__}.")
     window, step = whole_number(window, "window", 2), whole_number(step, "step", 1)
-    alpha, params = (
-        alpha if alpha is None else probability(alpha, "alpha"),
-        own_params(estimator, estimator._continuous),
-    )
+    alpha = alpha if alpha is None else probability(alpha, "alpha")
+    params = own_params(estimator, estimator._continuous)
     table = with_errors(read_table(X), errors)
     if table.groups is not None:
         raise ValueError("X holds several recordings, and a window moves along one. Select it, as in X.loc[label].")
@@ -104,13 +102,7 @@ def rolling_fit(
     deviations = None if table.variances is None else np.sqrt(table.variances)
     spans = [slice(start, start + window) for start in range(0, len(frame) - window + 1, step)]
     windows = [(frame.iloc[span], None if deviations is None else deviations[span]) for span in spans]
-    rows = in_parallel(
-        partial(_row, estimator, alpha, labels),
-        windows,
-        n_jobs,
-        "windows",
-        progress,
-    )
+    rows = in_parallel(partial(_row, estimator, alpha, labels), windows, n_jobs, "windows", progress)
     found = pd.DataFrame(rows, (frame.index if table.index is None else table.index)[window - 1 :: step])
     first = [name for name in _FIRST if alpha or name not in ("lower", "upper")]
     found = found.reindex(

@@ -22,37 +22,3 @@ from skcare._io.state import (
 )
 from skcare._io.steps import labels_ahead, read_steps, read_times, read_times_ahead, wrap_forecasts
 from skcare._io.table import Table, empty_rows, read_table
-
-__all__ = [
-    "FORMAT",
-    "Layout",
-    "Seen",
-    "State",
-    "Table",
-    "checked_state",
-    "dump_clock",
-    "dump_labels",
-    "dump_model",
-    "dump_offset",
-    "dump_seen",
-    "empty_rows",
-    "from_xarray",
-    "in_memory",
-    "is_scattered",
-    "labels_ahead",
-    "library_of",
-    "load_clock",
-    "load_labels",
-    "load_model",
-    "load_seen",
-    "read_lazily",
-    "read_steps",
-    "read_table",
-    "read_times",
-    "read_times_ahead",
-    "step_of",
-    "take_in",
-    "with_errors",
-    "with_times",
-    "wrap_forecasts",
-]

@@ -16,25 +16,3 @@ from skcare._likelihood.shape import refine_shape
 from skcare._likelihood.vecchia import Vecchia, values_to_average
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.windows import Windows
-
-__all__ = [
-    "MOST_INSTRUMENTS",
-    "WIDEST_CONDITIONAL",
-    "WIDEST_JOINT",
-    "Explanation",
-    "Likelihood",
-    "Vecchia",
-    "Whittle",
-    "Windows",
-    "covariances",
-    "distinct",
-    "instrument_count",
-    "maximize",
-    "parzen",
-    "refine_shape",
-    "regress",
-    "regress_sample",
-    "values_to_average",
-    "whitened",
-    "whitening_weights",
-]

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import interpolate, ndimage
 
-from skcare._base import MOST_CACHED, Array
+from skcare._base import Array, remembered
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, grid_shares
 
@@ -83,11 +83,7 @@ class NoiseSpectrum:
             self._fixed = self._logs(noise)
             return
         key = (noise.fingerprint, bands.lags, self._n_rows, self._span)
-        if (spline := self._cache.get(key)) is None:
-            if len(self._cache) >= MOST_CACHED:
-                self._cache.clear()
-            spline = self._cache[key] = self._tabulated(noise)
-        self._spline = spline
+        self._spline = remembered(self._cache, key, lambda: self._tabulated(noise))
 
     def at(self, shares: Array) -> Array:
         """Return, for each row of `shares`, the log by band and then the log of the increments' variance."""
@@ -113,9 +109,8 @@ class NoiseSpectrum:
         for node in np.ndindex(shares.shape[:-1]):
             with np.errstate(all="ignore"), suppress(ArithmeticError):
                 table[node] = self._logs(noise.at(shares[node]))[:, 0]
-        invalid = ~np.isfinite(table).all(
-            axis=-1
-        )  # where a user's bounds go too far, the nearest valid shape stands in
+        # Where a user's bounds go too far, the nearest valid shape stands in.
+        invalid = ~np.isfinite(table).all(axis=-1)
         table = table[tuple(ndimage.distance_transform_edt(invalid, return_distances=False, return_indices=True))]
         for axis in range(self._count):
             along = interpolate.make_interp_spline(np.linspace(0, 1, len(table)), table, axis=axis)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skcare._base import Array, Structure, diagonals, is_positive_definite, transposed, whitening
+from skcare._base import Array, Structure, diagonals, transposed, whitening
 from skcare._likelihood.base import Explanation, Likelihood, Trials
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.wide import climb_by_gradient
@@ -15,7 +15,6 @@ _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
 _FLAT = 10  # a step this many times too long follows one flat direction, and shortening it would stall the rest
 _RIDGE = 1e-9
-_LARGEST_STACKED = 40  # larger Hessians are inverted one by one, so that only an indefinite one pays for eigenvalues
 
 
 def maximize(
@@ -33,10 +32,8 @@ def maximize(
     if not starts:
         return []
     if isinstance(likelihood, Whittle) and likelihood.size > WIDEST_JOINT:
-        return [
-            _without_hessian(likelihood, *pair, tolerance)
-            for pair in zip(starts, np.broadcast_to(hopeless, len(starts)), strict=True)
-        ]
+        pairs = zip(starts, np.broadcast_to(hopeless, len(starts)), strict=True)
+        return [_without_hessian(likelihood, *pair, tolerance) for pair in pairs]
     trials = _holding(likelihood.trials(starts), held)
     x, costs = trials.start, np.array([start.cost for start in starts])
     active, bars = np.flatnonzero(np.isfinite(costs)), np.broadcast_to(hopeless, len(costs))
@@ -156,19 +153,9 @@ def _definite_inverse(M: Array) -> Array:
     scale = np.sqrt(np.abs(diagonals(M)).clip(1e-100))
     units = scale[..., None] * scale[..., None, :]
     M = M / units + _RIDGE * np.eye(M.shape[-1])
-    if M.shape[-1] > _LARGEST_STACKED:
-        return np.reshape([_inverse_of_one(each) for each in M.reshape(-1, *M.shape[-2:])], M.shape) / units
-    return (np.linalg.inv(M) if is_positive_definite(M) else _inverse_of_size(M)) / units
-
-
-def _inverse_of_one(M: Array) -> Array:
     try:
         half = whitening(M)
     except np.linalg.LinAlgError:
-        return _inverse_of_size(M)
-    return half.T @ half
-
-
-def _inverse_of_size(M: Array) -> Array:
-    values, vectors = np.linalg.eigh(M)
-    return (vectors / np.abs(values).clip(_RIDGE)[..., None, :]) @ transposed(vectors)
+        values, vectors = np.linalg.eigh(M)
+        half = transposed(vectors) / np.sqrt(np.abs(values).clip(_RIDGE))[..., None]
+    return transposed(half) @ half / units

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import MOST_CACHED, Array, Structure, diagonals, transposed, valley_near, valleys
+from skcare._base import Array, Structure, diagonals, remembered, transposed, valley_near, valleys
 from skcare._likelihood.regression import whitened, whitening_weights
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, grid_shares
@@ -22,7 +22,7 @@ def shape_optima(sample: Sample, noise: NoiseModel, structure: Structure) -> lis
 
     There are often two: a slow drift under rough noise resembles a fast one under long memory.
     """
-    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), structure)
+    joint, by_column = _costs(sample, noise, structure)
     optima = valleys(joint)[:2] or [(np.full(joint.ndim, 0.5), np.inf)]
     if noise.is_per_column:
         own = np.array([(valleys(costs) or optima)[0][0] for costs in by_column])
@@ -33,15 +33,18 @@ def shape_optima(sample: Sample, noise: NoiseModel, structure: Structure) -> lis
 
 def refine_shape(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None) -> NoiseModel:
     """Return the optimum downhill from the current shape. `gain` turns one-step errors into the noise's columns."""
-    joint, by_column = _costs(sample.gamma, _filter_weights(noise, sample.filter_order), structure, gain)
+    joint, by_column = _costs(sample, noise, structure, gain)
     if not noise.is_per_column:
         return noise.at(valley_near(joint, noise.shares)[0])
     return noise.at(np.array([valley_near(*pair)[0] for pair in zip(by_column, noise.shares, strict=True)]))
 
 
-def _costs(gamma: Array, weights: Array, structure: Structure, gain: Array | None = None) -> tuple[Array, Array]:
+def _costs(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None) -> tuple[Array, Array]:
     """Return the joint cost, and by column each one's own, along the grid; infinite where γ allows no fit."""
-    n, grid = gamma.shape[1], weights.shape[:-2]
+    weights = remembered(
+        _grids, (noise.fingerprint, order := sample.filter_order), lambda: _filter_weights(noise, order)
+    )
+    gamma, n, grid = sample.gamma, sample.n, weights.shape[:-2]
     weights = weights.reshape(-1, *weights.shape[-2:])
     by_column = np.full((len(weights), n), np.inf)
     if structure.width == 1:
@@ -70,21 +73,16 @@ def _costs(gamma: Array, weights: Array, structure: Structure, gain: Array | Non
 
 def _filter_weights(noise: NoiseModel, order: int) -> Array:
     """Return the whitening weights at each node of the noise's grid; zeros where it describes no noise."""
-    key = (noise.fingerprint, order)
-    if (weights := _grids.get(key)) is None:
-        shares = grid_shares(len(noise.axes))
-        weights = np.zeros((*shares.shape[:-1], 2, 2 * order + 3))
-        for node in np.ndindex(shares.shape[:-1]):
-            with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
-                r = noise.at(shares[node]).scalar_autocovariance(order)[:, 0]
-                if np.isfinite(r).all() and r[0] > np.abs(r[1:]).max(initial=0):
-                    weights[node] = whitening_weights(r)
-        if not weights.any():
-            raise ValueError(
-                f"The growth(t) of {noise.name} describes no noise anywhere within its bounds. It must be finite, "
-                "zero at t = 0, positive after, and grow more slowly than t²."
-            )
-        if len(_grids) >= MOST_CACHED:
-            _grids.clear()
-        _grids[key] = weights
+    shares = grid_shares(len(noise.axes))
+    weights = np.zeros((*shares.shape[:-1], 2, 2 * order + 3))
+    for node in np.ndindex(shares.shape[:-1]):
+        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
+            r = noise.at(shares[node]).scalar_autocovariance(order)[:, 0]
+            if np.isfinite(r).all() and r[0] > np.abs(r[1:]).max(initial=0):
+                weights[node] = whitening_weights(r)
+    if not weights.any():
+        raise ValueError(
+            f"The growth(t) of {noise.name} describes no noise anywhere within its bounds. It must be finite, "
+            "zero at t = 0, positive after, and grow more slowly than t²."
+        )
     return weights

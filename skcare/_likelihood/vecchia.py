@@ -16,7 +16,7 @@ from skcare._process import LONGEST_WHOLE, Joint, LagTable, Process, Stacks
 # The new values in a stack, which are about as many as the given ones. A short series can afford more.
 _SMALL_STACK, _STACK_OF_FEW, _FEW_VALUES, _LARGEST_STACK = 13, 20, 1500, 100
 _VALUES_PER_CHUNK = 1800
-_MOST_CACHED = 4e6  # values times the size of their stacks, at about 150 bytes each
+_CACHED_VALUES = 4e6  # values times the size of their stacks, at about 150 bytes each
 _MISFIT_LAGS = 20
 
 
@@ -25,16 +25,10 @@ class Vecchia(Conditional):
         """The points must be centred, with no empty row."""
         super().__init__(sample, structure)
         self.continuous, self.counts_rows, self.points = continuous, on_grid, points
-        values, variances = points.values / self.scale, points.variances / self.scale**2
-        self._blocks = [
-            _Block(
-                replace(points, values=values[:, own], variances=variances[:, own]),
-                sample.mean.owners,
-                on_grid,
-                self.size / sample.n,
-            )
-            for own in np.arange(sample.n).reshape(-1, self.size)
-        ]
+        values, variances, self._blocks = points.values / self.scale, points.variances / self.scale**2, []
+        for own in np.arange(sample.n).reshape(-1, self.size):
+            part = replace(points, values=values[:, own], variances=variances[:, own])
+            self._blocks.append(_Block(part, sample.mean.owners, on_grid, self.size / sample.n))
 
     def coupling(self, structure: Structure) -> "Vecchia":
         """Return the likelihood of all the series together, with Φ held to this structure."""
@@ -83,12 +77,8 @@ class Vecchia(Conditional):
     def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
         """Match the changes from each value to the next of its column."""
         self.prepare(block, unit)
-        stacks, lags, table, scales = (
-            self._blocks[block].stacks,
-            self._blocks[block].grid.lags,
-            self.table(block, unit),
-            [],
-        )
+        stacks, lags = self._blocks[block].stacks, self._blocks[block].grid.lags
+        table, scales = self.table(block, unit), []
         for column in range(self.size):
             own = np.flatnonzero(stacks.cells.columns[:-1] == column)
             times, _, variances = stacks.cells.at(own)
@@ -137,7 +127,7 @@ class _Block:
         grid = LagTable.spanning(stacks.cells.times[stacks.members])
         self.grid = replace(grid, is_whole=on_grid, longest=min(grid.longest, LONGEST_WHOLE if on_grid else np.inf))
         self._count = -(-len(stacks.members) * stacks.new // _VALUES_PER_CHUNK)
-        self._cached, self._levels = share * _MOST_CACHED / (size * _VALUES_PER_CHUNK), levels[stacks.owners]
+        self._cached, self._levels = share * _CACHED_VALUES / (size * _VALUES_PER_CHUNK), levels[stacks.owners]
         self._joints: dict[int, Joint] = {}
         self._forget(b"")
         # Each entry's value, then whether it is of each column.

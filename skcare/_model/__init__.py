@@ -3,5 +3,3 @@
 from skcare._model.doubts import doubts
 from skcare._model.model import Model
 from skcare._model.verdict import verdict
-
-__all__ = ["Model", "doubts", "verdict"]

@@ -9,23 +9,3 @@ from skcare._moments.redundancy import null_directions, with_full_rank
 from skcare._moments.sample import MAX_FILTER_ORDER, Sample
 from skcare._moments.scan import pairs_ending_in
 from skcare._moments.totals import SCARCE, Totals
-
-__all__ = [
-    "MAX_FILTER_ORDER",
-    "SCARCE",
-    "Jumps",
-    "Mean",
-    "Pool",
-    "Sample",
-    "Totals",
-    "binned",
-    "binned_sample",
-    "capped_variance",
-    "centred_autocovariance",
-    "null_directions",
-    "pairs_ending_in",
-    "pooled_totals",
-    "typical_variances",
-    "weights_of",
-    "with_full_rank",
-]

@@ -38,11 +38,8 @@ class Pool:
 
     def followed_by(self, later: "Pool", positions: Array | None = None) -> "Pool":
         """Continue the recordings at these positions, by default the first. Positions past the last begin new ones."""
-        lags, n, at = (
-            self.max_lag,
-            len(self.mean.origin),
-            np.arange(len(later.kept)) if positions is None else positions,
-        )
+        lags, n = self.max_lag, len(self.mean.origin)
+        at = np.arange(len(later.kept)) if positions is None else positions
         more = max(at.max() + 1 - len(self.kept), 0)
         spans, idle = np.pad(self.mean.spans, (0, more)), np.pad(self.idle, ((0, more), (0, 0)))
         has_begun, goes_on, pause = spans[at] > 0, later.mean.spans > 0, idle[at, 1] + later.idle[:, 0]
@@ -62,9 +59,8 @@ class Pool:
         jumps = self.jumps.followed_by(Jumps.between(tails, heads)).followed_by(later.jumps)
         order = np.arange(len(kept))
         order[at] = len(kept) + np.arange(len(at))
-        return Pool(
-            lags, mean, totals, jumps, kept.beside(_ends(before.continued_by(later.kept), lags)).chosen(order), idle
-        )
+        kept = kept.beside(_ends(before.continued_by(later.kept), lags)).chosen(order)
+        return Pool(lags, mean, totals, jumps, kept, idle)
 
     def after(self, skipped: Array | int) -> "Pool":
         """Return the pool with so many more empty rows before each recording."""
@@ -88,10 +84,8 @@ class Pool:
         for k in np.flatnonzero(counts.any(axis=1)):
             level, ones = sums[k] / counts[k].clip(1), np.ones((len(totals.pairs), 1, 1))
             squares = np.outer(level - moves[k], level - moves[k]) - np.outer(level, level)
-            linear, squares = (
-                -ones * (counts[k] * moves[k])[:, None],
-                ones * np.minimum.outer(*2 * [counts[k]]) * squares,
-            )
+            linear = -ones * (counts[k] * moves[k])[:, None]
+            squares = ones * np.minimum.outer(counts[k], counts[k]) * squares
             totals = totals.plus(Totals(0 * ones, linear, linear, squares, squares))
         return totals
 

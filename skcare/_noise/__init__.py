@@ -6,16 +6,3 @@ from skcare._noise.model import NoiseModel
 from skcare._noise.moving_average import factorize
 from skcare._noise.shape import grid_shares
 from skcare._noise.variogram import Variogram
-
-__all__ = [
-    "FractionalNoise",
-    "KnownNoise",
-    "MovingAverageNoise",
-    "Noise",
-    "NoiseModel",
-    "RedNoise",
-    "Variogram",
-    "WhiteNoise",
-    "factorize",
-    "grid_shares",
-]

@@ -4,14 +4,3 @@ from skcare._plots.agreement import AutocovarianceDisplay, NoiseDisplay, RivalsD
 from skcare._plots.drift import DriftDisplay, HorizonDisplay, ImpulseResponseDisplay
 from skcare._plots.forecast import ForecastDisplay
 from skcare._plots.rolling import RollingDisplay
-
-__all__ = [
-    "AutocovarianceDisplay",
-    "DriftDisplay",
-    "ForecastDisplay",
-    "HorizonDisplay",
-    "ImpulseResponseDisplay",
-    "NoiseDisplay",
-    "RivalsDisplay",
-    "RollingDisplay",
-]

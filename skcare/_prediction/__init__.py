@@ -3,5 +3,3 @@
 from skcare._prediction.origins import Origins
 from skcare._prediction.pooling import Pooling, choose_pooling
 from skcare._prediction.predictor import Predictor, require_steps, surprise_responses, window_length
-
-__all__ = ["Origins", "Pooling", "Predictor", "choose_pooling", "require_steps", "surprise_responses", "window_length"]

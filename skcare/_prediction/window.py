@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import (
-    BLOCK_VALUES,
-    MOST_CACHED,
     Array,
     Points,
     block_toeplitz,
@@ -17,6 +15,7 @@ from skcare._base import (
     in_blocks,
     inverse_of_lower,
     lenient_cholesky,
+    remembered,
     symmetric_part,
     transposed,
     unit_scale,
@@ -41,17 +40,13 @@ class Window:
 
     def weights(self, steps: Array) -> tuple[Array, Array, Array]:
         """Return, by step, the weights on a centred window, the constants, and the errors' covariances."""
-        if (found := self._by_steps.get(key := steps.tobytes())) is None:
+
+        def solve() -> tuple[Array, Array, Array]:
             law = from_window(self.process, self.length, steps)
             weights, covs = law.weights.reshape(len(steps), self.n, -1), law.covariances()
-            found = weights, np.zeros(weights.shape[:2]), covs
-            if (
-                len(self._by_steps) >= MOST_CACHED
-                or sum(each[0].size for each in self._by_steps.values()) > BLOCK_VALUES
-            ):
-                self._by_steps.clear()
-            found = self._by_steps[key] = self.pooling.applied(steps, weights, covs) if self.pooling else found
-        return found
+            return self.pooling.applied(steps, weights, covs) if self.pooling else (weights, 0 * weights[..., 0], covs)
+
+        return remembered(self._by_steps, steps.tobytes(), solve, len(steps) * self.length * self.n**2)
 
     def filtered(self, X: Array) -> Array:
         """Return the one-step forecast of each row; right wherever the rows before it make a complete window."""
@@ -64,10 +59,8 @@ class Window:
 
     def ahead(self, X: Points, origins: Array, steps: Array) -> Iterator[Batch]:
         """Forecast from each of these rows, at its own row of steps. X has no empty row, and -1 stands for none."""
-        size, order = (
-            self.length * self.n,
-            np.argsort(np.append(X.ages, -1)[origins].clip(max=self.length), kind="stable"),
-        )
+        size, ages = self.length * self.n, np.append(X.ages, -1)[origins].clip(max=self.length)
+        order = np.argsort(ages, kind="stable")
         for alike in groups_of(steps[order]):
             for some in in_blocks(np.arange(steps.shape[1]), size * self.n):
                 weights, constants, covs = self.weights(steps[order[alike[0]], some])
@@ -110,10 +103,8 @@ class Window:
             is_one_pattern = (missing[alike] == missing[alike[0]]).all()
             for which in [alike] if is_one_pattern else in_blocks(alike, count * (count + 2 * len(flat))):
                 patterns = missing[which[:1] if is_one_pattern else which]
-                at, known = (
-                    np.nonzero(patterns == by_gaps)[1].reshape(len(patterns), count),
-                    np.nan_to_num(windows[which]) / scale,
-                )
+                at = np.nonzero(patterns == by_gaps)[1].reshape(len(patterns), count)
+                known = np.nan_to_num(windows[which]) / scale
                 gains = np.linalg.solve(matrix[at[:, :, None], at[:, None]], exposure[at])
                 means = (np.take_along_axis(known @ precision if by_gaps else known, at, axis=1)[:, None] @ gains)[:, 0]
                 extra = _by_step(exposure[at], gains, shape)

@@ -9,30 +9,3 @@ from skcare._process.paths import draw_at, draw_like, draw_path, draw_recordings
 from skcare._process.process import Process, increment_gain, sampling_bias, transition
 from skcare._process.specification import stationary_process
 from skcare._process.stationarity import pole_range, stationary_drift
-
-__all__ = [
-    "LONGEST_WHOLE",
-    "Cells",
-    "Joint",
-    "LagTable",
-    "Neighbours",
-    "Process",
-    "Stacks",
-    "combinations",
-    "condition",
-    "draw_at",
-    "draw_like",
-    "draw_path",
-    "draw_recordings",
-    "extract_noise",
-    "extract_noise_at",
-    "from_window",
-    "increment_gain",
-    "pole_range",
-    "rebuild_series",
-    "rebuild_series_at",
-    "sampling_bias",
-    "stationary_drift",
-    "stationary_process",
-    "transition",
-]

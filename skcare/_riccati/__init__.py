@@ -2,13 +2,3 @@
 
 from skcare._riccati.care import positive_solution, root_perturbation, stabilizing_solution
 from skcare._riccati.coefficients import Equation, combined_equation, increment_terms, residual_autocovariance
-
-__all__ = [
-    "Equation",
-    "combined_equation",
-    "increment_terms",
-    "positive_solution",
-    "residual_autocovariance",
-    "root_perturbation",
-    "stabilizing_solution",
-]

@@ -2,14 +2,3 @@
 
 from skcare._selection.rivals import FEWEST_LAGS_WEIGHED, ROWS_PER_SERIES, WIDEST_LEVEL, Rivals, is_swapped
 from skcare._selection.symmetry import FALSE_ALARM, is_clear_asymmetry, rejects_symmetry
-
-__all__ = [
-    "FALSE_ALARM",
-    "FEWEST_LAGS_WEIGHED",
-    "ROWS_PER_SERIES",
-    "WIDEST_LEVEL",
-    "Rivals",
-    "is_clear_asymmetry",
-    "is_swapped",
-    "rejects_symmetry",
-]

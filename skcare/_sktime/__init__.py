@@ -3,5 +3,3 @@
 from skcare._sktime.extractor import NoiseExtractor
 from skcare._sktime.forecasters import RiccatiAR1Forecaster, RiccatiLangevinForecaster
 from skcare._sktime.pipeline import NoisePipeline
-
-__all__ = ["NoiseExtractor", "NoisePipeline", "RiccatiAR1Forecaster", "RiccatiLangevinForecaster"]

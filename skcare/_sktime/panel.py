@@ -21,10 +21,8 @@ Members = dict[Any, Tracker]  # by the label of each series
 
 
 def started(estimator: RiccatiEstimator, y: Any) -> Members:
-    estimator, histories = (
-        clone(estimator).fit(y := pd.DataFrame(y)),
-        {key: History.of(frame) for key, frame in _split(y)},
-    )
+    estimator = clone(estimator).fit(y := pd.DataFrame(y))
+    histories = {key: History.of(frame) for key, frame in _split(y)}
     return _tracked(estimator, histories, {key: each.length for key, each in histories.items()})
 
 

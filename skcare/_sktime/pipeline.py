@@ -39,9 +39,8 @@ class NoisePipeline(TransformedTargetForecaster):
 
     def __init__(self, steps: list[Any]) -> None:
         super().__init__(steps)
-        self.set_tags(
-            y_inner_mtype="pd.DataFrame", X_inner_mtype="pd.DataFrame"
-        )  # a pipeline for each series of a panel
+        # So that each series of a panel gets a pipeline of its own.
+        self.set_tags(y_inner_mtype="pd.DataFrame", X_inner_mtype="pd.DataFrame")
 
     def __mul__(self, other: Any) -> Any:
         return _as_ours(super().__mul__(other))

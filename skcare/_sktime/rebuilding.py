@@ -26,11 +26,8 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
 
 def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index) -> Array:
     horizon, n = ForecastingHorizon(steps), tracker.model.n
-    predictor, last, origin = (
-        of_noise.model.predictor,
-        max(int(steps.max()), 1),
-        of_noise.history.locate(horizon, cutoff)[2],
-    )
+    predictor, last = of_noise.model.predictor, max(int(steps.max()), 1)
+    origin = of_noise.history.locate(horizon, cutoff)[2]
     require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
     joint = predictor.joint_covariance(of_noise.past(origin), np.arange(1, last + 1)).reshape(last * n, last * n)
     impulses = np.eye(last * n, n).T.reshape(n, last, n)

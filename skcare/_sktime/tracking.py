@@ -34,10 +34,8 @@ class Tracker:
         origin = int(np.searchsorted(history.keys, key, "right")) - 1
         start = labels.index(history.keys[[origin] * len(wanted)])
         if fh.is_relative and wanted.dtype.kind in "iu":  # times ahead, or rows back
-            spans, back = (
-                wanted.to_numpy().clip(0),
-                labels.index(history.keys[(origin + wanted.to_numpy()).clip(0, origin)]),
-            )
+            spans = wanted.to_numpy().clip(0)
+            back = labels.index(history.keys[(origin + wanted.to_numpy()).clip(0, origin)])
             wanted = (
                 back + spans if isinstance(back, pd.PeriodIndex) else later_by(back, spans * 1.0, settings.time_unit)
             )

@@ -7,18 +7,3 @@ from skcare._uncertainty.draws import Draws
 from skcare._uncertainty.portmanteau import portmanteau
 from skcare._uncertainty.profile import Span, Spans, can_profile, profile_spans, wald_draws
 from skcare._uncertainty.summary import Report
-
-__all__ = [
-    "FEWEST_RECORDINGS",
-    "Draws",
-    "Report",
-    "Span",
-    "Spans",
-    "bootstrap_draws",
-    "can_profile",
-    "cosine_count",
-    "linearized_draws",
-    "portmanteau",
-    "profile_spans",
-    "wald_draws",
-]

@@ -99,10 +99,8 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
 def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    fit, step = (
-        fit_with(fit.noise, sample, settings, fit.t, fit.bias),
-        _STEP if sample.mean.count == 1 else _COARSE_STEP,
-    )
+    fit = fit_with(fit.noise, sample, settings, fit.t, fit.bias)
+    step = _STEP if sample.mean.count == 1 else _COARSE_STEP
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
         moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, fit.bias)

@@ -10,16 +10,14 @@ Where there are many recordings, the cosines run over whole ones, in shuffled or
 
 from collections.abc import Iterator
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
-from skcare._base import BLOCK_VALUES, NUDGE, Array, Recordings
+from skcare._base import BLOCK_VALUES, NUDGE, Array, Recordings, in_blocks
 from skcare._moments import Mean, Totals, centred_autocovariance, pairs_ending_in, pooled_totals
 
 FEWEST_COSINES, FEWEST_RECORDINGS = 4, 16
 _BLOCKS_PER_COSINE = 3
-_BATCH = 16
 
 
 def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, count: int) -> Iterator[Array]:
@@ -27,7 +25,8 @@ def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, coun
     X = (mean := Mean.of(X, by_recording)).centred(X)
     if len(gamma := centred_autocovariance(whole := pooled_totals(X, lags), mean, lags)) <= lags:
         raise ValueError(f"X has no pair of observed rows {whole.reach()} apart. Pass the training series.")
-    count = max(FEWEST_COSINES, min(count, 8 * BLOCK_VALUES // sum(sums.size for sums in vars(whole).values())))
+    size = sum(sums.size for sums in vars(whole).values())
+    count = max(FEWEST_COSINES, min(count, 8 * BLOCK_VALUES // size))
     units = len(X) if len(X) >= FEWEST_RECORDINGS else len(X.values)
     n_blocks, shuffled = min(_BLOCKS_PER_COSINE * count, units), np.random.default_rng(0).permutation(len(X))
     edges = np.linspace(0, units, n_blocks + 1).round().astype(int)
@@ -43,11 +42,10 @@ def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, coun
 
     nothing = whole.plus(whole, weight=-1)
     weighted = {name: np.zeros((count, *value.shape)) for name, value in vars(whole).items()}
-    for first in range(0, n_blocks, _BATCH):
-        bounds = pairwise(edges[first : first + _BATCH + 1])
-        blocks = [reduce(Totals.plus, block(start, stop), nothing) for start, stop in bounds]
+    for batch in in_blocks(np.arange(n_blocks), size):
+        blocks = [reduce(Totals.plus, block(edges[k], edges[k + 1]), nothing) for k in batch]
         for name, sums in weighted.items():
-            sums += np.tensordot(cosines[:, first : first + _BATCH], [getattr(block, name) for block in blocks], 1)
+            sums += np.tensordot(cosines[:, batch], [getattr(block, name) for block in blocks], 1)
     for cosine in range(count):
         change = Totals(**{name: sums[cosine] for name, sums in weighted.items()})
         yield (centred_autocovariance(whole.plus(change, weight=NUDGE), mean, lags) - gamma) / NUDGE

@@ -4,6 +4,7 @@ With the noise's shape held fixed, the cost is close to quadratic in Φ, even ne
 interval, which is the shorter the further that shape lies behind the best. Their union is the profile's interval.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,8 +53,8 @@ class Span:
         lower = np.fmin.reduce(self.low[kept] - margin, axis=0, initial=np.inf)
         return lower, np.fmax.reduce(self.high[kept] + margin, axis=0, initial=-np.inf)
 
-    def scaled(self, factor: float) -> "Span":
-        return Span(self.deficits, factor * self.low, factor * self.high, factor * self.stderr)
+    def mapped(self, function: Callable[[Array], Array]) -> "Span":
+        return Span(self.deficits, *map(function, (self.low, self.high, self.stderr)))
 
 
 class Spans(NamedTuple):

@@ -103,10 +103,11 @@ def test_transform_is_missing_only_where_its_inputs_are(delta, structure):
 
 def test_forecasts_and_score_condition_on_what_is_there():
     fitted, rows = RiccatiAR1Estimator().fit(HOLED), np.vstack([X[:52], HOLED[880:970]])
-    gamma = ar1_autocovariance(fitted.phi_, fitted.noise_, 50)
+    gamma = ar1_autocovariance(fitted.phi_, fitted.noise_, len(rows))
     x, means, variances, densities = rows - fitted.mean_, [], [], []
     for row in range(len(x)):
-        past = range(max(0, row - 50), row)
+        stop = max((k + 1 for k in range(row) if not np.isnan(x[k]).all()), default=0)
+        past = range(max(0, stop - 50), stop)
         joint = np.block([[at_lag(gamma, i - j) for j in [*past, row]] for i in [*past, row]])
         seen, here = np.flatnonzero(~np.isnan(x[past].ravel())), ~np.isnan(x[row])
         weights = np.linalg.solve(joint[np.ix_(seen, seen)], joint[seen, -2:]).T

@@ -21,7 +21,9 @@ AWKWARD = np.column_stack([CYCLE, np.cumsum(0.5 + SHOCKS[::-1])])
 def test_the_moments_of_a_window_are_those_of_its_rows():
     X, offsets = AWKWARD[:200], np.array([-2, -1, 0, 1, 5])
     rows = (X - X.mean(axis=0))[np.add.outer(np.arange(2, 195), offsets)].reshape(193, -1)
-    means, moments = Pool.followed_by(*(Pool.of(Recordings.one(part), 30) for part in (X[:70], X[70:]))).window_moments(offsets)
+    means, moments = Pool.followed_by(*(Pool.of(Recordings.one(part), 30) for part in (X[:70], X[70:]))).window_moments(
+        offsets
+    )
     assert_allclose(means, rows.mean(axis=0), atol=1e-9)
     assert_allclose(moments, rows.T @ rows / 193, atol=1e-8)
 

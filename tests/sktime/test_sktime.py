@@ -99,7 +99,9 @@ def test_revised_rows_replace_the_old_ones():
 def test_an_update_touches_only_the_new_rows(monkeypatch):
     forecaster, sizes, summarize = RiccatiAR1Forecaster().fit(Y[:800]).update(Y[800:810]), [], Pool.of
     storage = forecaster._tracker.history.storage
-    monkeypatch.setattr(Pool, "of", lambda X, *args, **kwargs: sizes.append(len(X.values)) or summarize(X, *args, **kwargs))
+    monkeypatch.setattr(
+        Pool, "of", lambda X, *args, **kwargs: sizes.append(len(X.values)) or summarize(X, *args, **kwargs)
+    )
     forecaster.update(Y[810:815])
     assert sizes == [5]
     assert forecaster._tracker.history.storage is storage
