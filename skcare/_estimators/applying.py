@@ -89,11 +89,11 @@ class Applying(FittedState):
             warn("Increments do not show the level of a recording that fit has not seen, so such levels are lost.")
         return series.less(-model.mean.levels_of(None, positions)).values
 
-    def _one_step(self, table: Table) -> tuple[Array, Array]:
+    def _one_step(self, table: Table, with_variances: bool) -> tuple[Array, Array]:
         """Return the mean and the variance of each row given the rows before it."""
         points, levels = self._centred(table)
-        means, variances = self._model.predictor.one_step(points)
-        means += points.by_row(levels)
+        means, variances = self._model.predictor.one_step(points, with_variances)
+        means += levels if len(levels) == 1 else points.by_row(levels)
         return means, variances
 
     def _forecast(self, X: Any, fh: Any, groups: Any, errors: Any) -> tuple[Array, Array, Callable[[Array], Any]]:

@@ -169,7 +169,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             means, _, wrap = self._forecast(X, fh, groups, errors)
             return wrap(means)
         table = self._read_in_sample(X, groups, errors)
-        return table.wrap(self._one_step(table)[0])
+        return table.wrap(self._one_step(table, False)[0])
 
     def predict_interval(
         self, X: Any = None, fh: Any = None, coverage: float = 0.9, *, groups: Any = None, errors: Any = None
@@ -199,7 +199,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             means, variances, wrap = self._forecast(X, fh, groups, errors)
         else:
             table = self._read_in_sample(X, groups, errors)
-            (means, variances), wrap = self._one_step(table), table.wrap
+            (means, variances), wrap = self._one_step(table, True), table.wrap
         margin = quantile * np.sqrt(variances)
         return wrap(means - margin), wrap(means + margin)
 

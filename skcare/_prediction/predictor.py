@@ -69,12 +69,14 @@ class Predictor:
         ratio = np.sqrt(self.forecast(X, steps[None])[1].ravel() / joint.diagonal())  # keeps the correlations
         return (joint * np.outer(ratio, ratio)).reshape(2 * (len(steps), self.n))
 
-    def one_step(self, X: Points) -> tuple[Array, Array]:
+    def one_step(self, X: Points, with_variances: bool = True) -> tuple[Array, Array]:
         """Return the mean and the variance of each row given the rows before it."""
         means, cov, exceptions = self._each_row(X)
-        variances = np.tile(cov.diagonal(), (len(means), 1))
+        variances = np.tile(cov.diagonal(), (len(means) * with_variances, 1))
         for rows, found, covs in exceptions:
-            means[rows], variances[rows] = found, diagonals(covs)
+            means[rows] = found
+            if with_variances:
+                variances[rows] = diagonals(covs)
         return means, variances
 
     def score(self, X: Points) -> float:
@@ -126,7 +128,7 @@ class Predictor:
 
     def _from_values(self, X: Points, origins: Array, steps: Array) -> Iterator[Batch]:
         entries, ends = Neighbours(X, ~np.isnan(X.values)), np.append(X.times, 0)[origins, None]
-        size = (known := entries.before(entries.ends, slice(None), _GIVEN)).shape[1]
+        size = (known := entries.before(entries.ends, slice(None), _GIVEN + _NEW)).shape[1]
         for some in in_blocks(np.arange(steps.shape[1]), 8 * size * self.n):
             for which in in_blocks(np.arange(len(X)), 8 * size * (size + len(some) * self.n)):
                 cells, values = entries.cells.at(known[which]), np.nan_to_num(entries.values[known[which], None])
