@@ -92,3 +92,29 @@ def test_too_many_series_point_to_it():
 def test_a_bad_amount_is_refused(amount):
     with pytest.raises(ValueError, match="from 0 to 1"):
         RiccatiAR1Estimator(shrinkage=amount).fit(simulate_ar1(100, PHI, random_state=0))
+
+
+@quiet
+@pytest.mark.parametrize(("structure", "sightings"), [("symmetric", 2), ("general", 1)])
+def test_auto_is_the_ridge_penalty_that_the_spread_of_the_couplings_calls_for(structure, sightings):
+    n, rows = 24, 5000
+    upper = np.triu(np.random.default_rng(0).normal(scale=0.04, size=(n, n)), 1)
+    X = simulate_ar1(rows, upper + upper.T, random_state=0)
+    amount = RiccatiAR1Estimator(noise="white", structure=structure, shrinkage="auto").fit(X).shrinkage_
+    # A normal prior gives the variance of an estimate over that of the couplings, here in standard units.
+    pairs = n * (n - 1) / 2
+    penalty = 1 / (sightings * rows * X.var()) / (np.sum(upper**2) / pairs)
+    chance = 1 / (2 * rows) / 0.04**2
+    stderr = np.sqrt((4 * chance + 2 * chance**2) / pairs)  # of the mean squared coupling, relative to it
+    assert_allclose(amount / (1 - amount), penalty, rtol=4 * stderr + 1 / n)  # the diagonal is not a coupling
+
+
+@quiet
+def test_auto_shrinks_the_noises_correlations_by_the_share_that_is_chance():
+    X = simulate_ar1(2000, 0.5 * np.eye(6), WhiteNoise(0.97 * np.eye(6) + 0.03), random_state=0)
+    fitted, cross = RiccatiAR1Estimator(noise="white", shrinkage="auto").fit(X), ~np.eye(6, dtype=bool)
+    plain = np.corrcoef((X[1:] - X[:-1] @ fitted.phi_.T).T)[cross]
+    share = np.sum((1 - plain**2) ** 2 / len(X)) / np.sum(plain**2)  # a correlation's variance is (1 - ρ²)² / rows
+    scale = np.sqrt(np.diag(fitted.noise_.cov))
+    assert 0.1 < share < 0.9
+    assert_allclose((fitted.noise_.cov / np.outer(scale, scale))[cross], (1 - share) * plain, atol=5 / len(X))

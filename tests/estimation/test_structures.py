@@ -7,18 +7,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import linalg
+from scipy import linalg, stats
 from sklearn.base import clone
 from statsmodels.tsa.api import VAR
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._base import Structure
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.estimation.exact import fit_exactly
-from tests.truth import COV, NOISES, SPIRAL, assert_mean_is, both_estimators, quiet
+from tests.truth import COV, NOISES, SPIRAL, assert_mean_is, both_estimators, quiet, warnings_of
 
 ASSUMED = {"white": "white", "ma": MovingAverageNoise(), "rough": "fractional", "long": "fractional"}
 DRIFT = np.array([[0.3, -0.4], [0.25, 0.2]])  # its eigenvalues are complex
@@ -154,3 +155,22 @@ def test_the_time_unit_rescales_only_what_is_measured_in_it(X, structure, dt):
     assert_allclose(timed.noise_.variance(3 * dt, dt=dt), plain.noise_.variance(3), atol=1e-6)
     assert_allclose(timed.transform(X), plain.transform(X), atol=1e-6)
     assert_allclose(timed.predict_interval(fh=3), plain.predict_interval(fh=3), atol=1e-6)
+
+
+def test_the_nearest_symmetric_drift_is_that_of_least_squares_in_standard_units():
+    M, scale = np.random.default_rng(0).normal(size=(3, 3)), np.array([1, 5, 0.3])
+    pairs = [np.outer(np.eye(3)[i], np.eye(3)[j]) for i, j in zip(*np.triu_indices(3), strict=True)]
+    basis = np.array([((each + each.T) * np.outer(1 / scale, scale)).ravel() for each in pairs]).T
+    expected = basis @ np.linalg.lstsq(basis, M.ravel(), rcond=None)[0]
+    assert_allclose(Structure.named("symmetric", 3).nearest(M, scale).ravel(), expected)
+
+
+@pytest.mark.parametrize(("turn", "is_clear"), [(0.05, False), (0.07, True)])
+def test_asymmetry_is_pointed_out_from_twice_the_critical_value_of_walds_test(turn, is_clear):
+    X = simulate_ar1(2000, [[0.5, turn], [-turn, 0.5]], random_state=0)
+    peer, contrast = VAR(X).fit(1), np.array([0, 0, 0, 1, -1, 0])
+    wald = (contrast @ peer.params.ravel()) ** 2 / (contrast @ np.asarray(peer.cov_params()) @ contrast)
+    ratio = wald / (2 * stats.chi2.isf(0.001, 1))
+    assert 1 < (ratio if is_clear else 1 / ratio) < 2
+    messages = warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(X))[1]
+    assert any("general" in message for message in messages) == is_clear

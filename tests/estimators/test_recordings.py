@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from sklearn.preprocessing import StandardScaler
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._base import Recordings, Structure
 from skcare._likelihood import Windows, maximize
-from skcare._moments import Mean, Sample
+from skcare._moments import Mean, Pool, Sample
 from skcare._noise import NoiseModel
+from skcare._process import Process
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.forecasting import RiccatiAR1Forecaster
@@ -215,3 +217,30 @@ def test_two_long_recordings_lose_little_to_their_own_means():
     )
     assert (abs(own.estimate - shared.estimate) < 0.5 * shared.stderr).all()
     assert_allclose(own.stderr, shared.stderr, rtol=4 / np.sqrt(2 * 64))
+
+
+def test_long_recordings_that_go_on_are_summed_about_their_final_means():
+    whole = X[:3] + np.linspace(0, 5, 40)[:, None] * [1, -2]
+    parts = (Pool.of(Recordings(np.vstack(x), np.full(3, x.shape[1])), 3, True) for x in np.split(whole, [25], axis=1))
+    totals, x = Pool.followed_by(*parts).totals, whole - whole.mean(axis=1, keepdims=True)
+    for k in range(4):
+        late, early = np.vstack(x[:, k:]), np.vstack(x[:, : 40 - k])
+        assert_allclose(totals.products[k], late.T @ early, atol=1e-9)
+        assert_allclose(totals.squares[k], (late.T @ late + early.T @ early) / 2, atol=1e-9)
+        assert_allclose([totals.late[k, :, 0], totals.early[k, :, 0]], [late.sum(axis=0), early.sum(axis=0)], atol=1e-9)
+
+
+def test_an_own_mean_over_some_of_the_rows_takes_its_variance_from_gamma():
+    seen = np.array([np.isin(np.arange(7), rows) for rows in combinations(range(7), 3)])
+    mean = Mean.of(Recordings(np.where(seen, 0.0, np.nan).reshape(-1, 1), np.full(len(seen), 7)), by_recording=True)
+    cov = linalg.toeplitz(0.6 ** np.arange(7)) / (1 - 0.6**2)
+    process = Process(np.array([[0.4]]), False, NoiseModel.of(WhiteNoise(np.eye(1)), 1, 1.0, False).variogram)
+    of_means = [cov[np.ix_(rows, rows)].mean() for rows in seen]
+    assert_allclose(mean.bias(process, seen.sum(), cov[:1, :1], 0).item(), -np.mean(of_means))
+
+
+@quiet
+def test_the_noise_test_allows_for_the_own_means_of_short_recordings():
+    each = list(trials(0, 600, 12, [[0.3]], spread=3))
+    fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit(each)
+    assert noise_test(fitted, each, lags=4).pvalue > 0.001

@@ -277,3 +277,21 @@ def test_warnings():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@quiet
+def test_the_autocovariance_leaves_out_the_known_errors_and_spans_no_long_gap():
+    times = np.append(np.arange(400.0), 1000 + np.arange(400.0))
+    x = simulate_ar1(800, 0.7, measurement_error=0.5, random_state=0)[:, 0]
+    gamma = by_index().fit(pd.Series(x, times), errors=np.full(800, 0.5)).autocovariance_.ravel()
+    halves = (x - x.mean()).reshape(2, 400)
+    expected = [np.mean(halves[:, k:] * halves[:, : 400 - k]) - 0.5**2 * (k == 0) for k in range(len(gamma))]
+    assert_allclose(gamma, expected, atol=1e-9)
+
+
+@quiet
+def test_the_mean_is_that_of_generalized_least_squares():
+    y, errors = Y.iloc[:20], ERRORS[:20]  # so few that each value is given all those before it
+    fitted = by_index().fit(y, errors=errors)
+    cov = joint_covariance(y.index.to_numpy(), fitted.H_, fitted.noise_.cov) + np.diag(errors**2)
+    assert_allclose(fitted.mean_, np.average(y, weights=np.linalg.solve(cov, np.ones(20))), atol=1e-4)

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 from skcare._base import Structure
-from skcare._likelihood import maximize
+from skcare._likelihood import maximize, regress
 from skcare._likelihood.whittle import Whittle
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -66,3 +66,11 @@ def test_the_gradient_is_the_slope_of_the_cost(noise, error, structure):
     direction[..., trials.shape] = direction[:, :1, trials.shape]
     up, down = (trials.costs(only, trials.start + step * direction) for step in (1e-6, -1e-6))
     assert_allclose((trials.derivatives(only, trials.start)[0] * direction).sum(), (up - down) / 2e-6, rtol=1e-5)
+
+
+def test_a_regression_under_a_moving_average_does_not_understate_its_variance():
+    truth, noise, rows, count = MovingAverageNoise(coefs=[0.9]), started(MovingAverageNoise(), 1), 1000, 300
+    paths = np.split(simulate_ar1(rows * count, 0.8, truth, random_state=0), count)
+    found = [regress(sample_autocovariance(path, 6), noise, 5) for path in paths]
+    claimed = np.mean([each.residual / each.regressors for each in found]) / rows
+    assert np.var([each.phi for each in found], ddof=1) < claimed * (1 + 3 * np.sqrt(2 / count))

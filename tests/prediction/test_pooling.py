@@ -7,7 +7,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from skcare import RiccatiAR1Estimator
 from skcare._base import Recordings
 from skcare._moments import Pool
-from skcare._prediction.autoregression import autoregressions
+from skcare._prediction.autoregression import Autoregression, autoregressions
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import PHI, assert_allclose, both_estimators, quiet
@@ -85,3 +85,18 @@ def test_a_series_with_no_noise_is_continued():
 def test_a_model_that_fits_keeps_its_own_forecast(noise):
     fits = [RiccatiAR1Estimator().fit(simulate_ar1(3000, PHI, noise, random_state=seed)) for seed in range(8)]
     assert sum(fitted._model.predictor.pooling is not None for fitted in fits) <= 1
+
+
+def test_within_the_first_step_an_autoregression_runs_straight_from_the_last_value():
+    steps, window = np.array([0.25, 0.5, 1]), np.array([7.0, -1.0, 2.0])
+    weights, constants, _ = Autoregression(np.array([0.9, -0.4]), 0.3, 1.0).forecast(steps, 3)
+    assert_allclose(weights @ window + constants, (1 - steps) * 2 + steps * (0.3 + 0.9 * 2 + 0.4))
+
+
+def test_intervals_are_as_wide_as_the_errors_were_in_sample():
+    x = np.exp(TIMES[:400] / 80) + 0.1 * SHOCKS[:400, None]  # no forecaster may explode, so each falls behind
+    fitted = RiccatiAR1Estimator(noise="white").fit(x)
+    origins, one_sigma = np.arange(50, 381), 2 * stats.norm.cdf(1) - 1
+    lower, upper = np.array([fitted.predict_interval(x[:end], [1, 5, 20], one_sigma) for end in origins]).swapaxes(0, 1)
+    errors = (lower + upper) / 2 - x[origins[:, None] + [0, 4, 19]]
+    assert_allclose(np.sqrt(np.mean(errors**2, axis=0)), (upper - lower)[0] / 2, rtol=1e-3)

@@ -180,3 +180,14 @@ def test_slow_work_shows_progress_to_whoever_watches(watched, progress, shown, c
         method="bootstrap", n_resamples=20, progress=progress
     )
     assert ("20/20" in capsys.readouterr().err) == shown
+
+
+@quiet
+def test_the_bootstrap_counts_only_the_pairs_that_gaps_leave():
+    rng = np.random.default_rng(0)
+    holed = np.where(rng.random((3000, 1)) < 0.7, np.nan, rng.normal(size=(3000, 1)))
+    fitted = RiccatiAR1Estimator(noise="white", structure="general", t=2).fit(holed)
+    result = fitted.inference(holed, method="bootstrap", n_resamples=60, random_state=0)
+    # The correlation of independent values has the variance 1 / pairs.
+    pairs = np.isfinite(holed[1:] * holed[:-1]).sum()
+    assert_allclose(result.stderr, 1 / np.sqrt(pairs), rtol=3 / np.sqrt(2 * 60))
