@@ -33,6 +33,9 @@ def learn_grid(labels: Labels, tally: Tally) -> Grid:
     step = sizes[np.searchsorted(np.cumsum(counts), _USUAL * counts.sum())]
     if labels.dtype.kind != "f":
         step = round(step)
+        is_thinned = counts[0] > MOST_EXCEPTIONS * counts.sum() and not (tally.gaps[:, 1:] % shortest[0]).any()
+        if is_thinned and counts @ sizes <= (1 + _MOST_MISSING) * tally.count * shortest[0]:
+            step = round(shortest[0])
     if labels.are_dates and step > 0.9 * day:
         offset = offset or _monthly_offset(labels, tally, step / day)
         months, days = round(step / day / _MONTH), round(step / day)

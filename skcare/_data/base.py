@@ -98,6 +98,11 @@ class Data(ABC):
     def repair(self, fit: Fit) -> str:
         """Say what it means that the drift had to be kept stationary."""
 
+    @property
+    def lacks_pairs(self) -> bool:
+        """Whether the fit rests on a small share of the values, which only a bootstrap with their gaps can show."""
+        return False
+
     def may_have_second_root(self, fit: Fit) -> bool:
         return False
 

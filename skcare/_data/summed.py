@@ -28,6 +28,7 @@ from skcare._process import Process, draw_recordings
 from skcare._selection import FEWEST_LAGS_WEIGHED, rejects_symmetry
 
 FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
+_FEW_PAIRED = 0.2  # of the values; with fewer, asymptotic intervals missed in a third or more of simulations
 _WIDEST_SCALE = 1e60
 _MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray from about here
 
@@ -131,6 +132,11 @@ class Summed(Data):
         settings, sample, noise, dt = self.settings, self.sample, fit.noise, self.settings.dt
         if fit.status == "zero":
             return
+        if self.lacks_pairs:
+            yield (
+                "The gaps leave few pairs of neighbouring values, and the drift rests on those alone, so it may be far "
+                "off. Leave out the empty rows, and use RiccatiLangevinEstimator(dt='index'), which takes every value."
+            )
         if sample.mean.count > 1 and settings.structure.width > WIDEST_CONDITIONAL:
             is_short = sample.mean.is_own or sample.lags * fit.process.rates.min() < FEWEST_RELAXATIONS
             if is_short and (is_shaped_by_likelihood(sample, noise) or (noise.memory != 0 and not settings.noise)):
@@ -159,6 +165,13 @@ class Summed(Data):
                 f"t='auto' stops at {fit.t} rows, well short of the relaxation time, which costs accuracy. "
                 f"Set t near {3 * np.log(2) * dt / fastest:.3g}, or sample less often."
             )
+
+    @property
+    def lacks_pairs(self) -> bool:
+        if self.sample.paired > _FEW_PAIRED:
+            return False
+        coupled = np.broadcast_to(self.pool.totals.pairs[1], (free := self.settings.structure.free).shape)[free]
+        return bool(coupled.min() + self.sample.mean.count < _FEW_PAIRED * self.sample.n_rows)
 
     def repair(self, fit: Fit) -> str:
         return (

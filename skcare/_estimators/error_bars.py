@@ -65,7 +65,9 @@ def _best_method(model: Model, X: Recordings | None) -> str:
     are_many = count >= FEWEST_RECORDINGS  # recordings are independent under any noise
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
     is_likelihoods = not model.data.has_equation or (count > 1 and is_shaped_by_likelihood(model.sample, noise))
-    if (
+    if model.data.lacks_pairs and X is not None:
+        order = ["bootstrap"]
+    elif (
         is_likelihoods
         or _is_on_edge(model)
         or (not are_many and (is_short or model.mean.is_own or noise.has_error or model.rivals.slack))

@@ -80,9 +80,11 @@ def _groups(lags: int) -> tuple[Array, Array]:
     edges = [0]
     while edges[-1] < lags:
         edges.append(min(max(edges[-1] + 1, int(_GROWTH * edges[-1])), lags))
-    group = np.append(len(edges) - 1, np.repeat(np.arange(len(edges) - 1), np.diff(edges)))
-    later, earlier = np.triu_indices(lags + 1)
-    weights, sizes = np.zeros((len(edges), len(edges), lags + 1)), np.bincount(group)
-    np.add.at(weights, (group[later], group[earlier], earlier - later), 1)
+    first, last, lag = np.append(np.add(edges[:-1], 1), 0), np.append(edges[1:], 0), np.arange(lags + 1)
+    starts, stops = (
+        np.maximum(first[:, None, None], first[:, None] - lag),
+        np.minimum(last[:, None, None], last[:, None] - lag),
+    )
+    weights, sizes = (stops - starts + 1.0).clip(0), last - first + 1
     weights[..., 0] /= 2
     return (weights / np.outer(sizes, sizes)[..., None]).reshape(-1, lags + 1), np.array(edges)

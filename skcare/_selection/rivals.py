@@ -116,12 +116,11 @@ def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:
         return [white]
     has_room = likelihood.counts_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
     # A moving average already covers measurement error, so it cannot be asked to tell one apart.
-    reach = (
-        min(settings.t or sample.lags, sample.lags - 2) if has_room and settings.measurement_error is not True else 0
-    )
+    spare = 2 if sample.mean.count == 1 else sample.mean.is_own  # lags that the likelihood cannot use
+    reach = min(settings.t or sample.lags, sample.lags - spare) * (has_room and settings.measurement_error is not True)
     return [
         white,
-        *(noise for noise in coloured if not noise.matrix_lags or noise.shortest_horizon(settings.delta) <= reach),
+        *(each for each in coloured if not each.matrix_lags or each.shortest_horizon(settings.delta) <= reach),
     ]
 
 

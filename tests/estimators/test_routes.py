@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.noise import RedNoise
+from skcare.noise import MovingAverageNoise, RedNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, quiet, warnings_of
 
@@ -180,12 +180,48 @@ def test_a_corrected_langevin_fit_has_intervals(options):
     assert ((lower < np.log(2) / [0.2, 0.5]) & (np.log(2) / [0.2, 0.5] < upper)).all()
 
 
+def peak_memory(call):
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def test_forecasts_of_many_short_recordings_take_little_more_than_their_own_size():
     X = simulate_ar1(9000, 0.8 * np.eye(10), random_state=0)
     fitted = RiccatiAR1Estimator(noise="white").fit(X, groups=np.arange(9000) // 3)
-    tracemalloc.start()
-    try:
-        size, peak = fitted.predict(fh=10).nbytes, tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 10 * size + 1e8
+    forecasts, peak = peak_memory(lambda: fitted.predict(fh=10))
+    assert peak < 10 * forecasts.nbytes + 1e8
+
+
+@quiet
+def test_most_rows_may_be_left_out():
+    X = pd.DataFrame(simulate_ar1(3000, 0.9, random_state=0), pd.date_range("2000", periods=3000))
+    X[1:-1] = X[1:-1].mask(np.random.default_rng(0).random((2998, 1)) < 0.7)
+    assert_allclose(*(RiccatiAR1Estimator(noise="white").fit(each).phi_ for each in (X, X.dropna())))
+
+
+@pytest.mark.parametrize("rows", [4, 8])
+def test_a_moving_average_is_weighed_in_short_recordings(rows):
+    X = simulate_ar1(60_000, 0.8, MovingAverageNoise(coefs=[0.7]), random_state=0)
+    groups = np.arange(len(X)) // rows
+    fitted, told = (RiccatiAR1Estimator(noise=noise).fit(X, groups=groups) for noise in ("auto", MovingAverageNoise()))
+    assert abs(fitted.phi_ - 0.8) < 3 * told.inference(X, groups=groups).stderr
+
+
+def test_a_fit_that_rests_on_a_few_neighbours_says_so_and_has_honest_intervals():
+    for seed in range(4):
+        X = simulate_ar1(3000, 0.9, random_state=seed)
+        X[101::2] = np.nan
+        fitted, said = warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(X))
+        assert "few pairs of neighbouring values" in " ".join(said)
+        result = fitted.inference(X, n_resamples=20, random_state=0)
+        assert abs(result.estimate - 0.1) < 3 * result.stderr
+
+
+@quiet
+def test_own_means_at_a_long_horizon_take_memory_in_step_with_it():
+    X = simulate_ar1(24_000, 0.9, random_state=0)
+    estimator = RiccatiAR1Estimator(t=4000, noise="white", group_means=True)
+    assert peak_memory(lambda: estimator.fit(np.split(X, 2)))[1] < 8 * 4000**2
