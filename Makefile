@@ -43,8 +43,8 @@ benchmark-%: $(VENV)/.benchmarks
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# A stamp per extra, so that each command installs what it needs and only once.
+# A stamp per extra, so that each command installs what it needs and only once. dev includes docs and test.
 .PRECIOUS: $(VENV)/.%
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
-	touch $@
+	$(BIN)/python -m pip install -q --no-compile -e ".[$*]"
+	touch $@ $(if $(filter dev,$*),$(VENV)/.docs $(VENV)/.test)

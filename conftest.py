@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The test workers already fill the cores.
@@ -8,6 +9,9 @@ os.environ["MPLBACKEND"] = "Agg"
 import pytest
 from hypothesis import settings
 from matplotlib import pyplot
+
+# Tests make many short-lived objects, and each sweep would walk all those of the libraries.
+gc.set_threshold(200_000, 50, 100)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")

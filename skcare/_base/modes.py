@@ -26,7 +26,7 @@ class Modes:
         if (matrix == matrix.T).all():
             values, vectors = symmetric_eigen(matrix)
             return cls(values, vectors, vectors.T, symmetric=True)
-        balanced, (scale, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+        balanced, _, _, scale, _ = linalg.lapack.dgebal(matrix, scale=True)
         # A defective matrix has no eigenbasis, but a neighbour too close to tell apart does.
         least_error = np.inf
         for size in _NUDGES:

@@ -40,21 +40,19 @@ def totals_with_gaps(x: Array, lags: int) -> Totals:
     observed, values = ~np.isnan(x.transpose(2, 0, 1)), np.nan_to_num(x.transpose(2, 0, 1))
     pairs, early, late, products, squares = np.empty((5, lags + 1, n, n))
 
-    def correlate(left: Array, right: Array) -> tuple[Array, Array]:
-        """Return the sums with `left` as the later row, and with it as the earlier."""
-        circle = fft.irfft((left * right.conj()).sum(axis=1), size).T
-        return circle[: lags + 1], circle[-np.arange(lags + 1)]
-
     def fill(i: int) -> None:
         shared = observed[i] & observed[i:]
-        ones, mine, theirs, both = fft.rfft(
-            [shared, values[i] * shared, values[i:] * shared, values[i] * values[i:]], size
+        spectra = fft.rfft([shared, values[i] * shared, values[i:] * shared, values[i] * values[i:]], size)
+        circles = fft.irfft((spectra[[0, 1, 2, 1, 3]] * spectra.conj()[[0, 0, 0, 2, 0]]).sum(axis=2), size).swapaxes(
+            1, 2
         )
-        pairs[:, i, i:] = pairs[:, i:, i] = correlate(ones, ones)[0].round()
-        late[:, i, i:], early[:, i, i:] = correlate(mine, ones)
-        late[:, i:, i], early[:, i:, i] = correlate(theirs, ones)
-        products[:, i, i:], products[:, i:, i] = correlate(mine, theirs)
-        squares[:, i, i:] = squares[:, i:, i] = np.add(*correlate(both, ones)) / 2
+        # Each with its first factor as the later row, and as the earlier.
+        ones, mine, theirs, crossed, both = zip(circles[:, : lags + 1], circles[:, -np.arange(lags + 1)], strict=True)
+        pairs[:, i, i:] = pairs[:, i:, i] = ones[0].round()
+        late[:, i, i:], early[:, i, i:] = mine
+        late[:, i:, i], early[:, i:, i] = theirs
+        products[:, i, i:], products[:, i:, i] = crossed
+        squares[:, i, i:] = squares[:, i:, i] = np.add(*both) / 2
 
     map_threads(fill, range(n), threaded=x.size > CACHE_VALUES)
     return Totals(pairs, early, late, products, squares)
