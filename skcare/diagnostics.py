@@ -140,7 +140,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))
 
 
-def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) -> NoiseTestResult:
+def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, exog: Any = None) -> NoiseTestResult:
     """Test that the noise extracted from the training series has the autocorrelation that was assumed.
 
     The noise is whitened by its fitted model, and what autocorrelation remains is summed in
@@ -157,6 +157,8 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
         How many lags to examine. With recordings, at most two less than the longest has rows.
     groups : array-like of shape (n_samples,), optional
         Each row's recording, as in ``fit``.
+    exog : array-like of shape (n_samples, k), optional
+        The regressors, as in ``fit``.
 
     Returns
     -------
@@ -173,7 +175,10 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None) ->
     [True, False]
     """
     model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
-    recordings, n = estimator._centred(estimator._read(X, groups))[0].as_rows().trimmed(), model.n
+    recordings, n = (
+        model.data.settled(estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()),
+        model.n,
+    )
     values, longest = recordings.values, int(recordings.lengths.max())
     if len(recordings) > 1:
         if longest < 4:

@@ -1,5 +1,6 @@
 """What an estimator's ``inference`` returns. These objects are not built by hand."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,10 @@ class _HalfLives(Uncertain):
             return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
 
 
+def _no_terms(n: int) -> Uncertain:
+    return Uncertain(np.zeros((n, 0)), np.zeros((1, n, 0)), 0)
+
+
 class InferenceResult(Uncertain):
     """Standard errors and intervals for a fit.
 
@@ -111,6 +116,9 @@ class InferenceResult(Uncertain):
         Each field of the noise that was estimated within its ``bounds``, by name.
     hurst : Uncertain or None
         The Hurst index, if it was estimated: ``shape.get("hurst")``.
+    coef : Uncertain
+        The coefficients of the mean's terms, shaped like ``coef_``. Their intervals span the plausible noises and
+        half-lives, so they can be far wider than the standard errors.
     method : {"asymptotic", "bootstrap", "profile"}
         The method used.
 
@@ -124,6 +132,9 @@ class InferenceResult(Uncertain):
     >>> bool(lower[0, 0] < 0.3 < upper[0, 0]), result.stderr.shape
     (True, (2, 2))
     """
+
+    _terms: Sequence[tuple[list[str], Uncertain]] = ()
+    _candidates: tuple[Array, ...] = ()
 
     def __init__(
         self,
@@ -142,11 +153,13 @@ class InferenceResult(Uncertain):
         self.shape = shape
         self.hurst = shape.get("hurst")
         self.method = method
+        self.coef = _no_terms(len(labels))
         self._entries, self._labels, self._heading, self._notes = entries, labels, heading, notes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A result saved by an earlier release has `hurst` alone.
-        self.__dict__.update({"shape": {"hurst": state["hurst"]} if state["hurst"] else {}, **state})
+        # A result saved by an earlier release has `hurst` alone, and no `coef`.
+        shape = {"hurst": state["hurst"]} if state["hurst"] else {}
+        self.__dict__.update({"shape": shape, "coef": _no_terms(len(state["_labels"])), **state})
 
     @property
     def cov(self) -> Array:
@@ -155,7 +168,7 @@ class InferenceResult(Uncertain):
         return flat.T @ flat / len(flat)
 
     def summary(self, alpha: float = 0.05) -> str:
-        """Say whether the data settle the half-life, and tabulate the half-lives, noise, drift and modes.
+        """Say whether the data settle the half-life, and tabulate the half-lives, noise, mean, drift and modes.
 
         Parameters
         ----------
@@ -176,6 +189,9 @@ class InferenceResult(Uncertain):
         for name, field in self.shape.items():
             names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
             rows += zip(names, np.atleast_2d(columns(field)), strict=True)
+        for names, terms in self._terms:
+            for label, own in zip(self._labels, columns(terms), strict=True):
+                rows += [(f"{name}[{label}]", row) for name, row in zip(names, own, strict=True)]
         rows += [(name, drift[position]) for name, position in self._entries.items()]
         header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
         table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)

@@ -18,7 +18,7 @@ PUBLIC = ["skcare", *(f"skcare.{path.stem}" for path in sorted((ROOT / "skcare")
 LAYERS = [
     {"exceptions"},
     {"_base"},
-    {"_noise", "_riccati"},
+    {"_noise", "_riccati", "_terms"},
     {"_process", "noise"},
     {"_moments"},
     {"_likelihood"},

@@ -55,6 +55,11 @@ class Recordings:
         return np.asarray(~np.isnan(self.values).all(axis=1))
 
     @property
+    def present(self) -> Array:
+        """The values that are not missing, in reading order."""
+        return self.values[~np.isnan(self.values)]
+
+    @property
     def extents(self) -> Array:
         """By recording, its first row with a value and the row after its last; equal if it has none."""
         if self.lengths.all() and not np.isnan(self.values[:, 0][np.concatenate([self.starts, self.ends - 1])]).any():

@@ -8,3 +8,4 @@ from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
 from skcare._clock.reading import is_blank, ordered_times, split_levels, times_of_recordings
 from skcare._clock.tally import Tally
+from skcare._clock.timeline import Timeline

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from skcare._base import Array, Points, Recordings
 from skcare._estimation import Fit, Settings
-from skcare._likelihood import Likelihood
-from skcare._moments import Mean, Pool, Sample, with_full_rank
+from skcare._likelihood import Coefficients, Design, Likelihood
+from skcare._moments import Mean, Pool, Sample, Start, with_full_rank
 from skcare._process import Process
 from skcare._selection import Rivals
 
@@ -19,6 +19,9 @@ from skcare._selection import Rivals
 @dataclass(frozen=True, eq=False)
 class Data(ABC):
     settings: Settings
+    _: KW_ONLY
+    design: Design | None = None  # if the values are what a moving mean leaves
+    coefs: Coefficients | None = None  # of the mean that was taken off
 
     # Whether a Riccati equation gives the drift, so that it has a horizon and the limit theorem applies.
     has_equation: ClassVar[bool]
@@ -52,6 +55,21 @@ class Data(ABC):
     @abstractmethod
     def rows(self) -> Pool | None:
         """The sums, if the values are exact and whole steps apart."""
+
+    @property
+    @abstractmethod
+    def start(self) -> Start | None:
+        """How the recordings start away from equilibrium, if they do. γ and the likelihood are then free of that."""
+
+    def settled(self, X: Recordings) -> Recordings:
+        """Return the training series without the decay from its start."""
+        if self.start is None or len(X) != len(self.start.excess):
+            return X
+        return replace(X, values=X.values - self.start.decays(Points.of(X)))
+
+    @abstractmethod
+    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
+        """Return the first steps, and the means of blocks of steps as an outline has them. Recordings are averaged."""
 
     @property
     def usual_variances(self) -> Array | None:
@@ -112,7 +130,7 @@ class Data(ABC):
         return self.observed.gamma[0]
 
     def by_step(self, fit: Fit) -> Sample:
-        """Return a sample whose diagonal is fit to show trends and seasons."""
+        """Return a sample whose diagonal is fit to show trends and cycles."""
         return self.restored(fit)
 
     @abstractmethod

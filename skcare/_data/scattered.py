@@ -10,22 +10,64 @@ from skcare._base import CACHE_VALUES, Array, Points, Recordings, name_columns
 from skcare._data.base import Data
 from skcare._data.summed import Summed
 from skcare._estimation import Fit, Settings, TooFewRowsError, fit_at, lags_to_keep, peak_within_structure
-from skcare._likelihood import WIDEST_CONDITIONAL, Vecchia, maximize, values_to_average
-from skcare._moments import SCARCE, Mean, Pool, Sample, binned, binned_sample, typical_variances, weights_of
+from skcare._likelihood import WIDEST_CONDITIONAL, Coefficients, Design, Vecchia, maximize, values_to_average
+from skcare._moments import (
+    SCARCE,
+    Mean,
+    Outline,
+    Pool,
+    Sample,
+    Start,
+    binned,
+    binned_sample,
+    is_odd_start,
+    typical_variances,
+    weights_of,
+)
 from skcare._process import Cells, Process, condition, draw_like
 from skcare._selection import ROWS_PER_SERIES, is_clear_asymmetry
+from skcare._terms import by_time
 from skcare.exceptions import NoSolutionError
 
 _FEWEST_CHANGES = 3
+_FIRST_STEPS = 2**13  # which hold about as many values as a pool's first rows do
 _WILD = 220  # times the median square: ten standard deviations
 _MOST_AVERAGED = 64  # values; if it takes more to see through the errors, the stacks are too small for honest intervals
 
 
 @dataclass(frozen=True, eq=False)
 class Scattered(Data):
-    points: Points
+    given: Points
 
     has_equation = False
+
+    @cached_property
+    def start(self) -> Start | None:
+        rows = self.given.filled
+        if not rows.counts_and_sums()[0].any(axis=0).all():
+            return None
+        rows = (mean := Mean.of(rows, self.settings.group_means, weights=weights_of(rows))).centred(rows)
+        first, last = (rows.values[at[rows.lengths > 0]] for at in (rows.starts, rows.ends - 1))
+        # A first value may be far off only because its own error is large.
+        is_sound = not (
+            rows.variances[rows.starts[rows.lengths > 0]] > (variance := np.nanvar(rows.values, axis=0))
+        ).any()
+        return Start.of(rows, mean.is_own) if is_sound and is_odd_start(first, last, variance) else None
+
+    @cached_property
+    def points(self) -> Points:
+        if self.start is None:
+            return self.given
+        values = self.given.values.copy()
+        values[self.given.is_filled] -= self.start.decays(self.given.filled)
+        return replace(self.given, values=values)
+
+    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
+        rows = self._centred
+        values, ages = np.where(weights_of(rows) > SCARCE, rows.values, np.nan), rows.offsets.round().astype(int)
+        early = ages < _FIRST_STEPS
+        outline = Outline.of(values, ages).means(self._mean.spans[self._mean.spans > 0].min())
+        return by_time(ages[early], values[early]), outline
 
     @cached_property
     def observed(self) -> Sample:
@@ -51,7 +93,7 @@ class Scattered(Data):
 
     @property
     def recent(self) -> Points:
-        return self.points
+        return self.given
 
     @property
     def rows(self) -> Pool | None:
@@ -62,8 +104,7 @@ class Scattered(Data):
         return typical_variances(self.points)
 
     def are(self, X: Recordings) -> bool:
-        ours, theirs = (values[~np.isnan(values)] for values in (self.points.values, X.values))
-        return np.array_equal(ours, theirs)
+        return np.array_equal(self.given.present, X.present)
 
     def require_enough(self, labels: list[str]) -> None:
         n, settings = len(labels), self.settings
@@ -96,7 +137,10 @@ class Scattered(Data):
 
     @cached_property
     def _vecchia(self) -> Vecchia:
-        return Vecchia(self._centred, self.observed, self.settings.structure, self.settings.continuous, self._on_grid)
+        terms = self.design.basis[0] if self.design else self._centred.values[:, :0]
+        return Vecchia(
+            self._centred, terms, self.observed, self.settings.structure, self.settings.continuous, self._on_grid
+        )
 
     def solve(self) -> tuple[Fit, Mean]:
         if not np.isfinite((free := self.rivals.explanations[0]).cost):
@@ -108,9 +152,7 @@ class Scattered(Data):
         return fit, self._mean.moved_to(self._mean.overall + likelihood.level(peak))
 
     def refit(self, fit: Fit, like: Recordings | None, rng: np.random.Generator) -> Fit:
-        likelihood = replace(
-            self, points=replace(self.points, values=draw_like(fit.process, self.points, rng))
-        )._vecchia
+        likelihood = replace(self, given=replace(self.points, values=draw_like(fit.process, self.points, rng)))._vecchia
         (found,) = maximize(likelihood, [likelihood.first_guess(fit.noise)])
         return fit_at(*peak_within_structure(likelihood, found, self.settings))
 
@@ -191,3 +233,15 @@ class Scattered(Data):
 
 def data_of(kept: Pool | Points, settings: Settings) -> Data:
     return Summed(settings, kept) if isinstance(kept, Pool) else Scattered(settings, kept)
+
+
+def data_left_by(design: Design, coefs: Coefficients, settings: Settings) -> Data:
+    """Return what is left of the values once the mean has stopped moving."""
+    rest = design.residuals(coefs)
+    spread = np.nanmax(np.abs(design.points.values), axis=0)
+    is_exact = np.nanmax(np.abs(rest.values - coefs.values[0]), axis=0) < 1e-12 * spread  # then only rounding is left
+    rest = replace(rest, values=np.where(is_exact, 0 * rest.values + coefs.values[0], rest.values))
+    if settings.by_value:
+        return Scattered(settings, rest, design=design, coefs=coefs)
+    pool = Pool.of(rest.as_rows(), lags_to_keep(len(spread), settings), settings.group_means)
+    return Summed(settings, pool, design=design, coefs=coefs)

@@ -23,9 +23,21 @@ from skcare._estimation import (
     unshrunk_settings,
 )
 from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood
-from skcare._moments import SCARCE, Jumps, Mean, Pool, Sample, centred_autocovariance, pooled_totals, with_full_rank
+from skcare._moments import (
+    SCARCE,
+    Jumps,
+    Mean,
+    Pool,
+    Sample,
+    Start,
+    centred_autocovariance,
+    is_odd_start,
+    pooled_totals,
+    with_full_rank,
+)
 from skcare._process import Process, draw_recordings
 from skcare._selection import FEWEST_LAGS_WEIGHED, rejects_symmetry
+from skcare._terms import by_time
 
 FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _FEW_PAIRED = 0.2  # of the values; with fewer, asymptotic intervals missed in a third or more of simulations
@@ -35,7 +47,7 @@ _MOST_ALIASING = 0.17  # rate per row × (1/2 - hurst); simulated fits go astray
 
 @dataclass(frozen=True, eq=False)
 class Summed(Data):
-    pool: Pool
+    summed: Pool
 
     has_equation = True
 
@@ -45,18 +57,55 @@ class Summed(Data):
         lags = self._lags_needed
         if self.settings.noise is None and self.pool.totals.coverage(FEWEST_LAGS_WEIGHED) > SCARCE:
             lags = max(lags, FEWEST_LAGS_WEIGHED)
-        return self.pool.sample(lags)
+        sample = self.pool.sample(lags)
+        if self.design is None or self.coefs is None or not len(self.coefs.errors):
+            return sample
+        return sample.with_gamma(sample.gamma + self.design.taken_from_gamma(self.coefs, sample.lags))
+
+    @cached_property
+    def start(self) -> Start | None:
+        pool, totals = self.summed, self.summed.totals
+        if not totals.counts.all() or totals.reach() < 3:
+            return None
+        has_rows, rows = pool.mean.spans > 0, pool.kept
+        first, last = (rows.values[at[has_rows]] - pool.mean.levels[has_rows] for at in (rows.starts, rows.ends - 1))
+        variance = totals.squares[0].diagonal() / totals.counts - totals.mean() ** 2
+        return Start.of(pool.heads, pool.mean.is_own) if is_odd_start(first, last, variance) else None
+
+    @cached_property
+    def _decays(self) -> Array | None:
+        """What the start adds to the kept rows, if that fades in good time before those that are not kept."""
+        pool = self.summed
+        if self.start is None:
+            return None
+        decays = self.start.decays(Points.of(pool.kept))
+        if pool.is_whole:
+            return decays
+        beyond = pool.kept.ages >= pool.max_lag - max(pool.max_lag // 4, 2 * lags_needed(self.settings) + 4)
+        return None if (np.abs(decays[beyond]) > self.start.scale).any() else decays * ~beyond[:, None]
+
+    @cached_property
+    def pool(self) -> Pool:
+        return self.summed if self._decays is None else self.summed.less(self._decays)
+
+    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
+        pool, heads = self.pool, self.pool.heads
+        has_rows = pool.mean.spans > 0
+        # Recordings that come or go would pass for a change of level.
+        rows = (pool.mean.spans + pool.idle[:, 0])[has_rows].min()
+        first = heads.values if len(heads) == 1 else by_time(heads.times + heads.by_row(pool.idle[:, 0]), heads.values)
+        return first, pool.outline.means(rows)
 
     @cached_property
     def recent(self) -> Points:
-        return self.pool.recent
+        return self.summed.recent
 
     @property
     def rows(self) -> Pool:
         return self.pool
 
     def are(self, X: Recordings) -> bool:
-        ours, theirs = self.pool.mean, Mean.of(X, False)
+        ours, theirs = self.summed.mean, Mean.of(X, False)
         tolerance = 1e-6 * np.sqrt(np.diag(self.variance).clip(0)) + 1e-9 * np.abs(ours.overall)
         is_as_long = np.array_equal(ours.counts.sum(axis=0).round(), theirs.counts.sum(axis=0))
         return is_as_long and bool((np.abs(theirs.overall - ours.overall) <= tolerance).all())
@@ -132,6 +181,11 @@ class Summed(Data):
         settings, sample, noise, dt = self.settings, self.sample, fit.noise, self.settings.dt
         if fit.status == "zero":
             return
+        if self.start and self._decays is None:
+            yield (
+                "The series starts far from its equilibrium, and nears it too slowly for the lags that are kept. That "
+                "distorts the half-lives. Drop the first rows, until it has settled."
+            )
         if self.lacks_pairs:
             yield (
                 "The gaps leave few pairs of neighbouring values, and the drift rests on those alone, so it may be far "

@@ -3,22 +3,26 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import Array, Points, Recordings, unit_scale, warn
-from skcare._clock import Grid, later_by
+from skcare._clock import Grid, Timeline, later_by
 from skcare._estimators.fitted import FittedState
 from skcare._io import (
     Table,
+    exog_ahead,
     labels_ahead,
     read_steps,
     read_table,
     read_times_ahead,
+    require_placed,
     with_errors,
+    with_exog,
+    with_ids,
     with_times,
     wrap_forecasts,
 )
@@ -27,11 +31,29 @@ from skcare._process import extract_noise, extract_noise_at, rebuild_series, reb
 _RECENT_ROWS = 300  # a forecast needs fewer, but the working week of a new series shows only over many
 
 
+class Centred(NamedTuple):
+    """A table less its mean."""
+
+    points: Points
+    levels: Array  # by recording
+    times: Array | None  # of the rows, if the mean moves
+    terms: Array | None
+
+
 class Applying(FittedState):
-    def _read(self, X: Any, groups: Any = None, errors: Any = None, last: int | None = None) -> Table:
+    def _read(
+        self,
+        X: Any,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
+        last: int | None = None,
+        is_longer: bool = False,
+    ) -> Table:
         check_is_fitted(self)
         table = with_errors(read_table(X, groups, last), errors)
         self._check_columns(table)
+        table = with_exog(table, exog, self._regressors, is_longer)
         seen, settings = self._seen, self._model.settings
         if len(seen.ids) > 1 and table.groups is None and len(table.values) == seen.kept.lengths.sum():
             warn("X has as many rows as all the recordings of the fit, but is taken as one series. Pass groups again.")
@@ -41,11 +63,11 @@ class Applying(FittedState):
             with_times(table).timed(settings.dt, settings.time_unit) if settings.by_index else table.placed(seen.clock)
         )
 
-    def _read_in_sample(self, X: Any, groups: Any, errors: Any) -> Table:
+    def _read_in_sample(self, X: Any, groups: Any, errors: Any, exog: Any) -> Table:
         if X is None:
             check_is_fitted(self)
             raise ValueError("Pass X to forecast each of its rows, or fh to forecast beyond the training series.")
-        return self._read(X, groups, errors)
+        return self._read(X, groups, errors, exog)
 
     def _positions(self, table: Table) -> Array:
         """Return which of the fit's recordings each of the table's is, or -1."""
@@ -56,11 +78,32 @@ class Applying(FittedState):
             return np.zeros(1, int)
         return seen.positions_of([None]) if groups is None else np.full(len(table.lengths), -1)
 
-    def _centred(self, table: Table) -> tuple[Points, Array]:
-        """Return the table less the mean, and each recording's level."""
-        points = table.points
+    @property
+    def _timeline(self) -> Timeline:
+        assert self._seen.rows is not None
+        return self._seen.rows.timeline(self._seen.clock, self._model.settings)
+
+    def _placed(self, table: Table) -> tuple[Array, Array | None]:
+        """Return each row's time for the mean. If that is a guess, also the values that the series should have."""
+        moving, rows = self._model.moving, self._seen.rows
+        if moving is None or rows is None or not moving.terms.needs_time:
+            return np.zeros(len(table.values)), None
+        return rows.place(table, self._timeline, self._positions(table))
+
+    def _terms_at(self, times: Array, exog: Array | None) -> Array:
+        assert self._model.moving
+        return self._model.moving.terms.at(times, np.zeros((len(times), 0)) if exog is None else exog)
+
+    def _centred(self, table: Table) -> Centred:
+        points, moving = table.points, self._model.moving
+        times = terms = None
+        if moving:
+            times, expected = self._placed(table)
+            require_placed(table, table.values, expected)
+            terms = self._terms_at(times, table.exog)
+            points = replace(points, values=points.values - moving.at(terms))
         levels = self._model.mean.levels_of(points, self._positions(table))
-        return points.less(levels), levels
+        return Centred(points.less(levels), levels, times, terms)
 
     def _filtered(self, X: Points, inverse: bool) -> Array:
         """Turn a centred series into the increments of its noise, or those back."""
@@ -81,22 +124,29 @@ class Applying(FittedState):
         model, positions, points = self._model, self._positions(table), table.points
         series = Recordings(self._filtered(points, inverse=True), points.lengths)
         if model.mean.by_recording and table.layout.is_list and len(series) == len(self._seen.ids) > 1:
-            ends = (each.where(each.is_filled).last(1) for each in (series, model.mean.centred(model.data.recent)))
+            ends = (each.where(each.is_filled).last(1) for each in (series, model.recent))
             misses = np.abs(np.subtract(*(each.sums(each.values) for each in ends))) / unit_scale(model.gamma[0])
             is_lost = np.isnan(series.values[series.ends - 1]).any(axis=1)
             positions = np.where(is_lost | ~(misses > 1e-6).any(axis=1), np.arange(len(series)), -1)
         if model.mean.by_recording and (positions < 0).any():
             warn("Increments do not show the level of a recording that fit has not seen, so such levels are lost.")
-        return series.less(-model.mean.levels_of(None, positions)).values
+        values = series.less(-model.mean.levels_of(None, positions)).values
+        if model.moving:
+            times, expected = self._placed(table)
+            values += model.moving.at(self._terms_at(times, table.exog))
+            require_placed(table, values, expected)
+        return values
 
     def _one_step(self, table: Table, with_variances: bool) -> tuple[Array, Array]:
         """Return the mean and the variance of each row given the rows before it."""
-        points, levels = self._centred(table)
-        means, variances = self._model.predictor.one_step(points, with_variances)
-        means += levels if len(levels) == 1 else points.by_row(levels)
+        X = self._centred(table)
+        means, variances = self._model.one_step(X.points, X.terms, with_variances)
+        means += X.levels if len(X.levels) == 1 else X.points.by_row(X.levels)
         return means, variances
 
-    def _forecast(self, X: Any, fh: Any, groups: Any, errors: Any) -> tuple[Array, Array, Callable[[Array], Any]]:
+    def _forecast(
+        self, X: Any, fh: Any, groups: Any, errors: Any, exog: Any, with_variances: bool
+    ) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Return the means, the variances, and a function that labels such an array."""
         check_is_fitted(self)
         seen, model, settings = self._seen, self._model, self._model.settings
@@ -104,17 +154,33 @@ class Applying(FittedState):
             if errors is not None or groups is not None:
                 raise ValueError("errors and groups describe X. Pass X too, or leave them out.")
             layout, ids, end = self._layout, seen.index, seen.end
-            points, levels = model.mean.centred(model.data.recent), model.mean.levels
+            past = Centred(model.recent, model.mean.levels, None, None)
+            if model.moving and seen.rows is not None:
+                past = past._replace(times=self._timeline.times(seen.rows.keys), terms=model.moving.design.terms)
         else:
-            needs_all = settings.group_means or settings.by_index or settings.by_value or errors is not None
-            table = self._read(X, groups, errors, last=None if needs_all else _RECENT_ROWS)
-            if np.isnan(table.values[-1]).all():  # the last value may lie further back
-                table = self._read(X, groups, errors)
+            needs_all = (
+                settings.group_means or settings.by_index or settings.by_value or model.moving or errors is not None
+            )
+            table = self._read(X, groups, errors, exog, None if needs_all else _RECENT_ROWS, is_longer=True)
+            if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
+                table = self._read(X, groups)
             layout, ids, end = table.layout, table.groups and table.groups.ids, table.end(seen.clock)
-            points, levels = self._centred(table)
-        ahead, labels = self._horizon(fh, end, len(points))
-        means, variances = model.predictor.forecast(points, ahead)
-        return means + levels[:, None], variances, lambda values: wrap_forecasts(values, labels, layout, ids)
+            past = self._centred(table)
+        ahead, labels = self._horizon(fh, end, len(past.points))
+        wanted = None
+        if exog is not None or self._regressors:
+            index = (
+                None
+                if end is None or (end[0].labels.dtype.kind == "f" and not settings.by_index)
+                else with_ids(labels(), ids)
+            )
+            exog = exog_ahead(exog, self._regressors, index, ahead, past.points.lengths).reshape(ahead.size, -1)
+        if past.times is not None:
+            wanted = self._terms_at((past.times[past.points.ends - 1, None] + ahead).ravel(), exog).reshape(
+                *ahead.shape, -1
+            )
+        means, variances = model.forecast(past.points, ahead, past.terms if with_variances else None, wanted)
+        return means + past.levels[:, None], variances, lambda values: wrap_forecasts(values, labels, layout, ids)
 
     def _horizon(self, fh: Any, end: tuple[Grid, Array] | None, count: int) -> tuple[Array, Callable[[], pd.Index]]:
         """Return the steps past each recording's end, and a function that gives their labels."""

@@ -13,24 +13,31 @@ from skcare._base import probability, random_generator, whole_number
 from skcare._estimators.applying import Applying
 from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import is_by_index, own_params
-from skcare._io import read_lazily, read_times, with_errors
+from skcare._io import Layout, Table, read_lazily, read_times, with_errors, with_exog
 from skcare._model import Model
 from skcare._process import draw_at, draw_path
 from skcare.inference import InferenceResult
 
-_WANTED = {"groups": True, "errors": True}
+_WANTED = {"groups": True, "errors": True, "exog": True}
 
 
 class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
     # With metadata routing on, whoever passes groups or errors means them for these methods too.
     __metadata_request__fit = __metadata_request__partial_fit = _WANTED
     __metadata_request__transform = __metadata_request__predict = _WANTED
-    __metadata_request__inverse_transform: ClassVar[dict[str, Any]] = {"groups": True}
+    __metadata_request__inverse_transform: ClassVar[dict[str, Any]] = {"groups": True, "exog": True}
     # A Pipeline passes sample_weight=None to score, and fails unless the name is known.
     __metadata_request__score: ClassVar[dict[str, Any]] = {**_WANTED, "sample_weight": None}
 
     def fit(
-        self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, progress: bool | None = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
+        progress: bool | None = None,
     ) -> Self:
         """Estimate the drift and the noise.
 
@@ -46,6 +53,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording. Its rows need not be adjacent, but must be in time order.
         errors : array-like of the shape of X, optional
             The standard error of each value. Any ``measurement_error`` comes on top of it.
+        exog : array-like of shape (n_samples, k), optional
+            Regressors that the mean moves with. A pandas object is matched to ``X`` by label, and anything else by
+            position. A row that lacks one counts as missing.
         progress : bool, optional
             Show the progress of the pass over the data. By default a bar appears after two
             seconds, on a terminal or in a notebook; for a Dask array only on request.
@@ -54,20 +64,20 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         -------
         self
         """
-        return self._absorb(with_errors(read_lazily(X, groups), errors), earlier=None, progress=progress)
+        return self._absorb(with_exog(with_errors(read_lazily(X, groups), errors), exog), None, progress=progress)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Fit to the series, and extract its noise increments as :meth:`transform` does."""
         fitted = copy.copy(self).fit(X, y, **fit_params)
-        increments = fitted.transform(X, groups=fit_params.get("groups"))
+        increments = fitted.transform(X, groups=fit_params.get("groups"), exog=fit_params.get("exog"))
         self.__dict__ = fitted.__dict__
         return increments
 
-    def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None) -> Self:
+    def partial_fit(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Self:
         """Add the rows that follow those already seen, and refit.
 
         The result equals :meth:`fit` on all the rows, however they are cut into chunks, and
-        memory does not grow. While there are too few rows for a fit, they are kept, and the
+        memory does not grow, unless the mean moves. While there are too few rows for a fit, they are kept, and the
         estimator warns and stays unfitted.
 
         Parameters
@@ -80,6 +90,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             Refused, since such values cannot be reduced to sums. Use :meth:`fit`.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in :meth:`fit`.
 
         Returns
         -------
@@ -90,9 +102,10 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         table, earlier = read_lazily(X, groups), getattr(self, "_seen", None)
         if earlier is not None:
             self._check_columns(table)
+        table = with_exog(table, exog, self._regressors if earlier else None)
         return self._absorb(table, earlier, can_wait=not self.__sklearn_is_fitted__())
 
-    def transform(self, X: Any, *, groups: Any = None, errors: Any = None) -> Any:
+    def transform(self, X: Any, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Any:
         """Extract the noise increments Δ^δ G.
 
         Parameters
@@ -103,6 +116,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             Checked, but left in the increments.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in :meth:`fit`.
 
         Returns
         -------
@@ -111,10 +126,10 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             uneven times, since the row before.
             It is NaN where a value that it depends on is missing.
         """
-        table = self._read(X, groups, errors)
+        table = self._read(X, groups, errors, exog)
         return table.wrap(self._filtered(self._centred(table)[0], inverse=False))
 
-    def inverse_transform(self, X: Any, *, groups: Any = None) -> Any:
+    def inverse_transform(self, X: Any, *, groups: Any = None, exog: Any = None) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.
 
         Parameters
@@ -123,15 +138,50 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Noise increments.
         groups : array-like of shape (n_samples,), optional
             Each row's recording, as in :meth:`fit`.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in :meth:`fit`.
 
         Returns
         -------
         array-like of shape (n_samples, n)
         """
-        table = self._read(X, groups)
+        table = self._read(X, groups, exog=exog)
         return table.wrap(self._rebuilt(table))
 
-    def predict(self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None) -> Any:
+    def predict_mean(self, X: Any, exog: Any = None, *, groups: Any = None) -> Any:
+        """Return the mean that the series reverts to, at each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n)
+            The rows. Their labels place them in time, so their values may be NaN.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in :meth:`fit`.
+        groups : array-like of shape (n_samples,), optional
+            Each row's recording, as in :meth:`fit`.
+
+        Returns
+        -------
+        array-like of shape (n_samples, n)
+            In the container of ``X``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skcare import RiccatiAR1Estimator
+        >>> from skcare.simulate import simulate_ar1
+        >>> X = simulate_ar1(2001, 0.5, random_state=0) + np.linspace(10, 30, 2001)[:, None]
+        >>> RiccatiAR1Estimator(trend=1).fit(X).predict_mean(X)[::1000, 0].round()
+        array([10., 20., 30.])
+        """
+        table = self._read(X, groups, exog=exog)
+        points, levels, _, terms = self._centred(table)
+        moving = self._model.moving
+        return table.wrap(points.by_row(levels) + (moving.at(terms) if moving and terms is not None else 0))
+
+    def predict(
+        self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
+    ) -> Any:
         """Forecast by the best linear predictor under the fitted drift and noise.
 
         Where the data show more than the model holds, as with cycles and trends, a column's
@@ -149,6 +199,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             Each value's standard error. By default, the typical one of the fit.
+        exog : array-like, optional
+            The regressors of the rows of ``X`` and of those to forecast, matched by label. Without labels, pass a
+            row for each forecast, or the series' own rows followed by those of every step ahead.
 
         Returns
         -------
@@ -166,15 +219,24 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         ((500, 2), (3, 2))
         """
         if fh is not None:
-            means, _, wrap = self._forecast(X, fh, groups, errors)
+            means, _, wrap = self._forecast(X, fh, groups, errors, exog, False)
             return wrap(means)
-        table = self._read_in_sample(X, groups, errors)
+        table = self._read_in_sample(X, groups, errors, exog)
         return table.wrap(self._one_step(table, False)[0])
 
     def predict_interval(
-        self, X: Any = None, fh: Any = None, coverage: float = 0.9, *, groups: Any = None, errors: Any = None
+        self,
+        X: Any = None,
+        fh: Any = None,
+        coverage: float = 0.9,
+        *,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
     ) -> tuple[Any, Any]:
-        """Bound the forecasts of :meth:`predict`, taking the errors as Gaussian and the fit as exact.
+        """Bound the forecasts of :meth:`predict`, taking the errors as Gaussian and the drift and noise as exact.
+
+        The error of a mean that moves is included.
 
         Parameters
         ----------
@@ -188,6 +250,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             As in :meth:`predict`.
+        exog : array-like, optional
+            As in :meth:`predict`.
 
         Returns
         -------
@@ -196,14 +260,14 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         """
         quantile = special.ndtri((1 + probability(coverage, "coverage")) / 2)
         if fh is not None:
-            means, variances, wrap = self._forecast(X, fh, groups, errors)
+            means, variances, wrap = self._forecast(X, fh, groups, errors, exog, True)
         else:
-            table = self._read_in_sample(X, groups, errors)
+            table = self._read_in_sample(X, groups, errors, exog)
             (means, variances), wrap = self._one_step(table, True), table.wrap
         margin = quantile * np.sqrt(variances)
         return wrap(means - margin), wrap(means + margin)
 
-    def score(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None) -> float:
         """Return the mean Gaussian log-density of each row given the rows before it.
 
         Higher is better, and scores are comparable across ``t``, ``delta`` and ``noise``.
@@ -218,12 +282,14 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             As in :meth:`predict`.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in :meth:`fit`.
 
         Returns
         -------
         float
         """
-        points = self._centred(self._read(X, groups, errors))[0]
+        points = self._centred(self._read(X, groups, errors, exog)).points
         return self._model.predictor.score(points)
 
     def inference(
@@ -232,13 +298,14 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         *,
         groups: Any = None,
         errors: Any = None,
+        exog: Any = None,
         method: str = "auto",
         n_resamples: int = 200,
         n_jobs: int | None = None,
         random_state: Any = None,
         progress: bool | None = None,
     ) -> InferenceResult:
-        """Give standard errors and intervals for the drift, the half-lives and the noise's shape.
+        """Give standard errors and intervals for the drift, the half-lives, the noise's shape and ``coef_``.
 
         With ``noise="auto"`` the intervals span every explanation that the data cannot reject, so they
         can be far wider than the standard errors, which belong to the fitted noise alone.
@@ -251,6 +318,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
             As in :meth:`fit`.
+        exog : array-like of shape (n_samples, k), optional
+            As in :meth:`fit`. It is not needed, since a fit with regressors keeps its rows.
         method : {"auto", "asymptotic", "bootstrap", "profile"}, default="auto"
             ``"asymptotic"`` applies the paper's limit theorem, and holds for heavy tails too.
             ``"profile"`` keeps the drifts that the likelihood cannot reject, and holds near a unit root.
@@ -271,11 +340,14 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         skcare.inference.InferenceResult
         """
         check_is_fitted(self)
-        points, labels = None if X is None else self._read(X, groups, errors).points, self._layout.labels(self._model.n)
+        labels, exog = self._layout.labels(self._model.n), exog if self._regressors and X is not None else None
+        if self._regressors and exog is None:
+            X = None
+        points = None if X is None else self._read(X, groups, errors, exog).points
         return infer(self._model, points, labels, method, n_resamples, n_jobs, random_state, progress)
 
-    def sample(self, n_samples: Any = 1, random_state: Any = None) -> Any:
-        """Draw a stationary Gaussian path of the fitted model.
+    def sample(self, n_samples: Any = 1, random_state: Any = None, *, exog: Any = None) -> Any:
+        """Draw a Gaussian path of the fitted model. A mean that moves starts where the fit's did.
 
         Parameters
         ----------
@@ -283,6 +355,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             Number of rows. The Langevin model also takes the increasing times at which to draw.
         random_state : int, Generator or RandomState, optional
             Seed.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors of each row, by position.
 
         Returns
         -------
@@ -295,11 +369,19 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             raise ValueError("A zero drift has no stationary path. Refit with on_indefinite='repair'.")
         if np.ndim(n_samples) and self._continuous:
             index, times = read_times(n_samples, model.settings.time_unit)
-            path = draw_at(model.process, times / model.settings.dt, random_generator(random_state))
-            return self._layout.wrap(path + model.mean.overall, index)
-        path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
+            path = draw_at(model.process, times := times / model.settings.dt, random_generator(random_state))
+        else:
+            path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
+            index, times = None, None
         path += model.mean.overall
-        return self._layout.wrap(path)
+        exog = with_exog(Table(path, Layout()), exog, self._regressors).exog
+        if model.moving:
+            if index is not None and (labels := self._timeline.grid.labels).accepts(index):
+                times = self._timeline.times(labels.keys(index))
+            elif index is not None and index.dtype.kind in "iuf" and model.settings.by_index and labels.are_numbers:
+                times = (index.to_numpy() - self._timeline.origin) / model.settings.dt
+            path += model.moving.at(self._terms_at(np.arange(len(path)) if times is None else times, exog))
+        return self._layout.wrap(path, index)
 
     def to_forecaster(self) -> Any:
         """Return the unfitted sktime forecaster with the same parameters.

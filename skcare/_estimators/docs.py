@@ -44,7 +44,15 @@ group_means : bool, default=False
     leaves in a short recording is then removed.
 shrinkage : "auto" or float from 0 to 1, optional
     How far to pull the drift, and the noise's covariance, towards their diagonals. Use it for
-    many series, even more than rows. ``"auto"`` estimates an amount for each of the two."""
+    many series, even more than rows. ``"auto"`` estimates an amount for each of the two.
+trend : int, default=0
+    The degree of a polynomial in time that the mean follows.
+seasons : number, duration, list, dict or "auto", optional
+    The periods with which the mean repeats: in the unit of the half-lives, or as durations such as ``"365.25D"``.
+    The number of harmonics is chosen from the data, unless ``{period: harmonics}`` fixes it. ``"auto"`` finds the
+    periods, and tries the calendar's first.
+breaks : label or list of labels, optional
+    The first row at each new level of the mean; row numbers if ``X`` has no index."""
 
 _POOL = """\
 pool : bool, default=False
@@ -54,7 +62,14 @@ _ATTRIBUTES = """\
 phi_ : ndarray of shape (n, n)
     The one-row transition.
 mean_ : ndarray of shape (n,)
-    The mean of each series.
+    The mean of each series. If it moves, this is its average over the fitted rows.
+coef_ : ndarray of shape (n, n_terms)
+    For each series, the coefficient of each term that moves its mean. Time counts from the first row.
+coef_names_ : ndarray of shape (n_terms,)
+    The terms: ``"trend"`` for the slope per unit of time, then ``"sin(12)"``, ``"cos(12/2)"``, ``"step(label)"``
+    and the like, then the columns of ``exog``.
+seasons_ : ndarray of shape (n_seasons,)
+    The periods in use, in the unit of the half-lives.
 groups_ : ndarray of shape (n_recordings,) or None
     The recordings' labels, in order of first appearance. A list's are its positions.
 group_means_ : ndarray of shape (n_recordings, n) or None

@@ -8,6 +8,7 @@ import numpy as np
 
 from skcare._base import Points, Recordings, one_of, random_generator, warn, whole_number
 from skcare._estimation import is_shaped_by_likelihood, lags_used
+from skcare._estimators.coefficient_rows import coefficients, summary_rows
 from skcare._estimators.mode_lines import mode_lines
 from skcare._likelihood import WIDEST_JOINT
 from skcare._model import Model, verdict
@@ -18,6 +19,7 @@ from skcare._uncertainty import (
     Spans,
     bootstrap_draws,
     can_profile,
+    candidates,
     cosine_count,
     linearized_draws,
     profile_spans,
@@ -44,12 +46,15 @@ def infer(
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     if model.fit.status == "zero":
         raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
+    is_training_data = points is None or (model.moving.design if model.moving else model.data).are(points)
+    if model.moving and model.data.coefs:  # the rows were kept
+        points = model.moving.design.residuals(model.data.coefs)
     X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None
+    X = model.data.settled(X) if X and (is_training_data or model.moving) else X
     if method == "auto":
         method = _best_method(model, X)
     elif obstacle := _obstacle(method, model, X):
         raise ValueError(obstacle)
-    is_training_data = points is None or model.data.are(points)
     notes = list(_caveats(model, method, is_training_data))
     if method == "bootstrap":
         like = X if is_training_data else None
@@ -199,7 +204,7 @@ def _result(
     half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
     if spans or not _is_biased(model):
         heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
-    return InferenceResult(
+    result = InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.mapped(lambda each: each / dt)),
         half_lives,
         shape,
@@ -209,3 +214,11 @@ def _result(
         heading,
         [*mode_lines(model, draws.drift, labels), *notes],
     )
+    if moving := model.moving:
+        found = candidates(model, moving, draws, spans)
+        result.coef, result._terms = coefficients(moving, found), summary_rows(moving, found)
+        result._candidates = tuple(found)
+        result._notes += [
+            "A season's amplitude is half its range, and its peak is the time after the first row."
+        ] * bool(moving.terms.seasons)
+    return result

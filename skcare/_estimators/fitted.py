@@ -10,7 +10,9 @@ from skcare._base import Array, warn
 from skcare._clock import UNITS, clock_doubts
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
+from skcare._estimators.advice import advice
 from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
+from skcare._estimators.terms import fitted_about_terms, wants_terms
 from skcare._io import (
     FORMAT,
     Layout,
@@ -20,13 +22,16 @@ from skcare._io import (
     checked_state,
     dump_model,
     dump_seen,
+    is_lazy,
     load_model,
     load_seen,
+    loaded,
     take_in,
     with_times,
 )
 from skcare._model import Model, doubts
 from skcare._process import combinations
+from skcare._terms import Terms
 
 
 class FittedState(Parameters, BaseEstimator):
@@ -46,6 +51,9 @@ class FittedState(Parameters, BaseEstimator):
     measurement_error_: Array
     shrinkage_: float
     status_: str
+    coef_: Array
+    coef_names_: Array
+    seasons_: Array
     groups_: Array | None
     group_means_: Array | None
 
@@ -67,16 +75,24 @@ class FittedState(Parameters, BaseEstimator):
     def _absorb(self, table: Table, earlier: Seen | None, can_wait: bool = False, progress: bool | None = None) -> Self:
         """Fit to the table, after the `earlier` rows if any."""
         params = own_params(self, self._continuous)
+        if keeps_rows := wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None):
+            table = loaded(table)
         table = with_times(table) if is_by_index(params) else table
         n, layout = table.values.shape[1], self._layout if earlier else table.layout
         settings, labels = read_settings(params, table, layout.columns), layout.labels(n)
         table = table.timed(settings.dt, settings.time_unit) if settings.by_index else table
-        seen = take_in(table, _lags(table, settings, earlier, can_wait), earlier, settings.group_means, progress)
+        seen = take_in(
+            table, _lags(table, settings, earlier, can_wait), earlier, settings.group_means, progress, keeps_rows
+        )
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
         model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock and not settings.by_index else []
         try:
-            model = Model.estimate(data_of(seen.kept, settings), labels)
-            messages += doubts(model, labels)
+            if keeps_rows:
+                model = fitted_about_terms(params, seen, settings, labels)
+            else:
+                model = Model.estimate(data_of(seen.kept, settings), labels)
+            at_hand = None if earlier or is_lazy(table.values) else table
+            messages += doubts(model, labels, advice(model, seen, at_hand, labels))
         except TooFewRowsError as error:
             if not can_wait:
                 raise
@@ -93,6 +109,10 @@ class FittedState(Parameters, BaseEstimator):
         self.__dict__.update(attributes, _seen=seen, _layout=layout)
         return self
 
+    @property
+    def _regressors(self) -> tuple[str, ...]:
+        return () if self._seen.rows is None else self._seen.rows.exog_names
+
     def _check_columns(self, table: Table) -> None:
         validate_data(self, table.source, reset=False, skip_check_array=True)
         self._layout.require_same_columns(table.layout)
@@ -100,7 +120,7 @@ class FittedState(Parameters, BaseEstimator):
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
         settings, fit = model.settings, model.fit
-        unit = settings.dt if settings.continuous else 1
+        unit, terms = settings.dt if settings.continuous else 1, model.moving.terms if model.moving else Terms()
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),
@@ -113,6 +133,9 @@ class FittedState(Parameters, BaseEstimator):
             "measurement_error_": np.sqrt(fit.noise.error),
             "shrinkage_": fit.shrinkage,
             "status_": fit.status,
+            "coef_": model.moving.coefs.values[1:].T.copy() if model.moving else np.zeros((model.n, 0)),
+            "coef_names_": np.array(terms.names, object),
+            "seasons_": np.array([period * settings.dt for period, _ in terms.seasons]),
         }
 
     def __copy__(self) -> Self:

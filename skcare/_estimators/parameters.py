@@ -28,6 +28,9 @@ class Parameters:
     on_indefinite: str = "repair"
     group_means: bool = False
     shrinkage: Any = None
+    trend: int = 0
+    seasons: Any = None
+    breaks: Any = None
 
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:

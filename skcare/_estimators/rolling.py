@@ -1,17 +1,19 @@
 """The same fit, window after window."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skcare._base import gathering, in_parallel, probability, warn, whole_number
-from skcare._clock import since_starts
+from skcare._base import Array, gathering, in_parallel, probability, warn, whole_number
+from skcare._clock import Clock, since_starts
+from skcare._estimation import Settings
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.parameters import is_by_index, own_params, read_settings
-from skcare._io import read_table, with_errors, with_times
+from skcare._estimators.terms import read_breaks, read_seasons, wants_terms
+from skcare._io import Rows, Table, read_table, with_errors, with_exog, with_times
 
 _FIRST = ["half_life", "lower", "upper", "persistence", "noise"]
 
@@ -23,6 +25,7 @@ def rolling_fit(
     step: int = 1,
     *,
     errors: Any = None,
+    exog: Any = None,
     alpha: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -35,7 +38,7 @@ def rolling_fit(
     Parameters
     ----------
     estimator : RiccatiAR1Estimator or RiccatiLangevinEstimator
-        Cloned for each window.
+        Cloned for each window, which gets those of its ``breaks`` that lie inside it.
     X : array-like of shape (n_samples, n)
         One recording.
     window : int
@@ -44,6 +47,8 @@ def rolling_fit(
         The rows from one window to the next.
     errors : array-like of the shape of X, optional
         The standard error of each value.
+    exog : array-like of shape (n_samples, k), optional
+        Regressors, as in ``fit``.
     alpha : float, optional
         One minus the level of an interval for each half-life. By default there is none, which is faster.
     n_jobs : int, optional
@@ -82,7 +87,7 @@ def rolling_fit(
     window, step = whole_number(window, "window", 2), whole_number(step, "step", 1)
     alpha = alpha if alpha is None else probability(alpha, "alpha")
     params = own_params(estimator, estimator._continuous)
-    table = with_errors(read_table(X), errors)
+    table = with_exog(with_errors(read_table(X), errors), exog)
     if table.groups is not None:
         raise ValueError("X holds several recordings, and a window moves along one. Select it, as in X.loc[label].")
     if window > len(table.values):
@@ -101,7 +106,17 @@ def rolling_fit(
     frame = pd.DataFrame(table.values, times, pd.Index(columns, tupleize_cols=False), copy=False)
     deviations = None if table.variances is None else np.sqrt(table.variances)
     spans = [slice(start, start + window) for start in range(0, len(frame) - window + 1, step)]
-    windows = [(frame.iloc[span], None if deviations is None else deviations[span]) for span in spans]
+    breaks = _in_plain_terms(estimator, params, table, settings) if wants_terms(params) else np.zeros(0, int)
+    regressors = None if table.exog is None else pd.DataFrame(table.exog, frame.index, list(table.exog_names))
+    windows = [
+        _Window(
+            frame.iloc[span],
+            None if deviations is None else deviations[span],
+            None if regressors is None else regressors.iloc[span],
+            list(frame.index[breaks[(breaks > span.start) & (breaks < span.stop)]]),
+        )
+        for span in spans
+    ]
     rows = in_parallel(partial(_row, estimator, alpha, labels), windows, n_jobs, "windows", progress)
     found = pd.DataFrame(rows, (frame.index if table.index is None else table.index)[window - 1 :: step])
     first = [name for name in _FIRST if alpha or name not in ("lower", "upper")]
@@ -118,13 +133,30 @@ def rolling_fit(
     return found
 
 
-def _row(
-    estimator: RiccatiEstimator, alpha: float | None, labels: list[str], window: tuple[Any, Any]
-) -> dict[str, Any]:
-    (X, errors), bounds = window, {}
+class _Window(NamedTuple):
+    X: pd.DataFrame
+    errors: Array | None
+    exog: pd.DataFrame | None
+    breaks: list[Any]
+
+
+def _in_plain_terms(estimator: RiccatiEstimator, params: dict[str, Any], table: Table, settings: Settings) -> Array:
+    """Give the estimator its periods as numbers, and return the row of each break."""
+    rows = Rows.of(table, None, np.zeros(1, int))
+    timeline = rows.timeline(None if table.times is None else Clock.of(table.times), settings)
+    times = timeline.times(rows.keys)
+    if periods := read_seasons(params["seasons"], timeline, not (times % 1).any()):
+        estimator.set_params(seasons={period * settings.dt: count for period, count in periods.items()})
+    return times.searchsorted([time for time, _ in read_breaks(params["breaks"], timeline, rows.keys)]).astype(int)
+
+
+def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], window: _Window) -> dict[str, Any]:
+    (X, errors, exog, breaks), bounds = window, {}
     with gathering() as doubts:
         try:
-            fitted = clone(estimator).fit(X, errors=errors, progress=False)
+            fitted = clone(estimator)
+            fitted.breaks = breaks or None
+            fitted.fit(X, errors=errors, exog=exog, progress=False)
             if alpha and fitted.status_ != "zero":
                 lower, upper = fitted.inference(X, errors=errors, random_state=0, progress=False).half_lives.conf_int(
                     alpha

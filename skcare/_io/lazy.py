@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Recordings
+from skcare._base import Array, require_memory
 from skcare._clock import split_levels
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.layout import Layout
@@ -29,19 +29,32 @@ def read_lazily(X: Any, groups: Any = None) -> Table:
     return Table(X.rechunk({1: -1}), Layout())
 
 
+def loaded(table: Table) -> Table:
+    """Return the table with its values in memory, and checked."""
+    if not is_lazy(table.values):
+        return table
+    if np.isfinite(size := table.values.size):
+        require_memory(64 * size, "A moving mean keeps the rows, and these", "Fit a part, or take the mean off first.")
+    return replace(table, values=read_table(table.values).values)
+
+
 def summarize_lazily(
-    X: Any, steps: Array | None, summarize: Callable[[Recordings], Pool], progress: bool | None
+    X: Any, steps: Array | None, summarize: Callable[..., Pool], age: int, progress: bool | None
 ) -> Pool:
     """Merge neighbours in a tree. Only the root comes back, and a lost worker's tasks can be rerun."""
     from dask import delayed
 
     blocks = X.to_delayed().ravel()
     places: list[Array | None] = [None] * len(blocks)
+    lengths = (X.copy().compute_chunk_sizes() if np.isnan(X.shape[0]) else X).chunks[0]
+    starts = np.append(0, ends := np.cumsum(lengths)[:-1])
     if steps is not None:
-        ends = np.cumsum(X.chunks[0])[:-1]
         starts = np.append(0, np.append(0, steps + 1)[ends])
         places = [own - start for own, start in zip(np.split(steps, ends), starts, strict=True)]
-    parts = [delayed(_summarize_block, pure=True)(*pair, summarize) for pair in zip(blocks, places, strict=True)]
+    parts = [
+        delayed(_summarize_block, pure=True)(*each, summarize)
+        for each in zip(blocks, places, age + starts, strict=True)
+    ]
     while len(parts) > 1:
         parts = [delayed(_merge, pure=True)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
     pool = _compute_with_bar(parts[0]) if progress else parts[0].compute()
@@ -82,10 +95,11 @@ def _values(part: Any) -> Array:
     return read_table(part.reset_index(drop=True)).values
 
 
-def _summarize_block(block: Any, steps: Array | None, summarize: Callable[[Recordings], Pool]) -> Pool | None:
+def _summarize_block(block: Any, steps: Array | None, age: int, summarize: Callable[..., Pool]) -> Pool | None:
     if not len(block):
         return None
-    return summarize(replace(read_table(block), steps=steps).recordings).after(0 if steps is None else int(steps[0]))
+    skipped = 0 if steps is None else int(steps[0])
+    return summarize(replace(read_table(block), steps=steps).recordings, ages=age + skipped).after(skipped)
 
 
 def _merge(*parts: Pool | None) -> Pool | None:

@@ -7,7 +7,7 @@ import numpy as np
 from skcare._base import Array, Recordings
 from skcare._clock import Clock
 from skcare._io.state import FORMAT, State, dump_clock, dump_kept, load_labels, load_totals
-from skcare._moments import Jumps, Mean, Pool, Totals
+from skcare._moments import Jumps, Mean, Outline, Pool, Totals
 
 
 def checked_state(state: State, owner: object) -> State:
@@ -46,8 +46,13 @@ def checked_state(state: State, owner: object) -> State:
             state["attributes"]["shrinkage"] = None
         if model := state.get("model"):
             model["pooling"], model["fit"]["shrinkage"] = None, 0.0
-    if found < 7 and "moments" in state:  # one series, recordings and points each had a form of their own
-        _unify(state)
+    if found < 7:  # the mean was constant, and one series, recordings and points each had a form of their own
+        if "on_indefinite" in state["attributes"]:
+            state["attributes"].update(trend=0, seasons=None, breaks=None)
+        if model := state.get("model"):
+            model.update(moving=None, follows=False)
+        if "moments" in state:
+            _unify(state)
     return state
 
 
@@ -81,7 +86,7 @@ def _series(old: State) -> Pool:
         length, shared = 2 * old["max_lag"] + 1, 0
     mean = Mean(origin, totals.counts[None], totals.sums[None], np.array([length]))
     kept = Recordings.one(np.concatenate([head, tail[shared:]]))
-    return Pool(old["max_lag"], mean, totals, _jumps(old), kept, np.zeros((1, 2), int))
+    return Pool(old["max_lag"], mean, totals, _jumps(old), kept, np.zeros((1, 2), int), Outline.empty(len(origin)))
 
 
 def _recordings(old: State) -> Pool:
@@ -94,7 +99,7 @@ def _recordings(old: State) -> Pool:
     tails = tails.parts(tails.ends - np.minimum(idle[:, 1], tails.lengths) - known, known)
     kept = Recordings.blank(np.minimum(spans, 2 * lags) - known, len(old["origin"])).continued_by(tails)
     mean = Mean(old["origin"], old["own_counts"], old["own_sums"], spans, old["own_means"])
-    pool = Pool(lags, mean, Totals(**old["totals"]), _jumps(old), kept, idle)
+    pool = Pool(lags, mean, Totals(**old["totals"]), _jumps(old), kept, idle, Outline.empty(len(mean.origin)))
     return replace(pool, totals=pool.about(pool.centres, own=old["origin"] + old["centres"]))
 
 

@@ -5,9 +5,10 @@ from functools import partial, reduce
 
 import numpy as np
 
-from skcare._base import BLOCK_VALUES, Recordings, require_room, with_progress
+from skcare._base import BLOCK_VALUES, Array, Recordings, require_room, with_progress
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.lazy import summarize_lazily
+from skcare._io.rows import Rows
 from skcare._io.seen import Seen
 from skcare._io.table import Table
 from skcare._io.timing import follow_many, follow_one
@@ -22,6 +23,7 @@ def take_in(
     earlier: Seen | None = None,
     by_recording: bool = False,
     progress: bool | None = None,
+    keeps_rows: bool = False,
 ) -> Seen:
     """Keep the sums up to `max_lag`, or without one the values themselves.
 
@@ -35,10 +37,14 @@ def take_in(
     ids = [*known, *([labels[k] for k in new] if labels else [Seen.LISTED] * len(new))]
     names = (earlier and earlier.id_names) or (list(groups.ids.names) if groups and groups.ids is not None else None)
     timing = follow_one(table, earlier) if len(ids) == 1 else follow_many(table, earlier, positions)
+    if keeps_rows and earlier and earlier.rows is None:
+        raise ValueError("The earlier rows were reduced to sums, for a constant mean. Call fit on all the rows.")
+    rows = Rows.of(table, earlier.rows if earlier else None, positions) if keeps_rows else None
     if max_lag is None:
         points = replace(timing.table, values=np.array(in_memory(table.values), float)).points
-        return Seen(points, timing.clock, ids, names, timing.ends)
-    pool = _summed(timing.table, max_lag, by_recording, progress)
+        return Seen(points, timing.clock, ids, names, timing.ends, rows)
+    ages = np.append(timing.before.lengths, 0)[positions.clip(max=len(known))] if timing.before else 0 * positions
+    pool = _summed(timing.table, max_lag, by_recording, ages + timing.skipped, progress)
     if before := timing.before:
         if len(before.kept) > 1 and before.mean.by_recording != by_recording:
             raise ValueError(
@@ -46,23 +52,20 @@ def take_in(
             )
         require_room(min(max_lag, before.lengths.max() + pool.lengths.max()), len(pool.mean.origin), "Lower t.")
         pool = before.followed_by(pool.after(timing.skipped), positions)
-    return Seen(pool, timing.clock, ids, names, timing.ends)
+    return Seen(pool, timing.clock, ids, names, timing.ends, rows)
 
 
-def _summed(table: Table, max_lag: int, by_recording: bool, progress: bool | None) -> Pool:
+def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progress: bool | None) -> Pool:
     n, remedy = table.values.shape[1], "Lower t or the lags, set t='auto', or use fewer series."
     if is_lazy(table.values):
         require_room(min(max_lag, table.values.shape[0] - 1), n, remedy)  # min ignores a length that is not known
         return summarize_lazily(
-            table.values, table.steps, partial(Pool.of, max_lag=max_lag, by_recording=by_recording), progress
+            table.values, table.steps, partial(Pool.of, max_lag=max_lag, by_recording=by_recording), ages[0], progress
         )
     X = table.recordings
     require_room(min(max_lag, X.lengths.max() - 1), n, remedy)
     step = max(_VALUES_PER_STEP // n, 64 * max_lag, 500 * n)  # long enough that merging is cheap
-    parts = (
-        [X]
-        if len(X) > 1
-        else [Recordings.one(X.values[start : start + step]) for start in range(0, len(X.values), step)]
-    )
-    pools = (Pool.of(part, max_lag, by_recording) for part in parts)
-    return reduce(Pool.followed_by, with_progress(pools, len(parts), "autocovariances", progress))
+    starts = range(0, len(X.values) if len(X) == 1 else 1, step)
+    parts = (X if len(X) > 1 else Recordings.one(X.values[start : start + step]) for start in starts)
+    pools = (Pool.of(part, max_lag, by_recording, ages + start) for part, start in zip(parts, starts, strict=True))
+    return reduce(Pool.followed_by, with_progress(pools, len(starts), "autocovariances", progress))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skcare._base import Array, Points
 from skcare._clock import Clock, Grid
+from skcare._io.rows import Rows
 from skcare._moments import Pool
 
 
@@ -21,6 +22,7 @@ class Seen:
     ids: list[Any]  # the recordings' labels, with None for rows that had none
     id_names: list[Any] | None
     ends: Array  # each recording's last key
+    rows: Rows | None = None  # if the mean moves
 
     def positions_of(self, ids: list[Any]) -> Array:
         """Return where each label is among the recordings, or -1."""

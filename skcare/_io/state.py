@@ -15,14 +15,18 @@ from pandas.tseries.frequencies import to_offset
 
 from skcare._base import Array, Points, Recordings, Structure
 from skcare._clock import Clock, Labels, Tally
-from skcare._data import data_of
+from skcare._data import Data, data_left_by, data_of
 from skcare._estimation import Fit, Settings
+from skcare._io.design import design_of
+from skcare._io.rows import Rows
 from skcare._io.seen import Seen
-from skcare._model import Model
-from skcare._moments import Jumps, Mean, Pool, Totals
+from skcare._likelihood import Coefficients
+from skcare._model import Model, Moving
+from skcare._moments import Jumps, Mean, Outline, Pool, Totals
 from skcare._noise import NoiseModel
 from skcare._prediction import Pooling, Predictor
 from skcare._process import Process
+from skcare._terms import Terms
 
 FORMAT = 7
 _FIT_FIELDS = ("drift", "t", "status", "settled", "shrinkage", "asymmetric")
@@ -31,12 +35,17 @@ State = dict[str, Any]
 
 
 def dump_seen(seen: Seen) -> State:
-    recordings = {"ids": seen.ids, "id_names": seen.id_names, "ends": seen.ends}
+    recordings: State = {"ids": seen.ids, "id_names": seen.id_names, "ends": seen.ends}
+    if (rows := seen.rows) is not None:
+        recordings["rows"] = {**dump_kept(rows), "labels": rows.labels and dump_labels(rows.labels)}
     return {"kept": dump_kept(seen.kept), "clock": seen.clock and dump_clock(seen.clock), "recordings": recordings}
 
 
 def load_seen(state: State) -> Seen:
-    return Seen(_load_kept(state["kept"]), state["clock"] and load_clock(state["clock"]), **state["recordings"])
+    recordings = dict(state["recordings"])
+    if rows := recordings.get("rows"):
+        recordings["rows"] = Rows(**{**rows, "labels": rows["labels"] and load_labels(rows["labels"])})
+    return Seen(_load_kept(state["kept"]), state["clock"] and load_clock(state["clock"]), **recordings)
 
 
 def dump_kept(kept: Any) -> State:
@@ -53,7 +62,9 @@ def _load_kept(state: State) -> Pool | Points:
         return Points(**state)
     mean, kept = Mean(**state["mean"]), Recordings(**state["kept"])
     totals = load_totals(state["totals"], *2 * [kept.values - mean.origin])
-    return Pool(state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"])
+    return Pool(
+        state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"], Outline(**state["outline"])
+    )
 
 
 def load_totals(state: State, head: Array, tail: Array) -> Totals:
@@ -73,6 +84,8 @@ def dump_model(model: Model) -> State:
             "estimates_error": fit.noise.estimates_error,
         },
         "mean": model.mean.overall,
+        "moving": model.moving and _dump_moving(model.moving, model.data),
+        "follows": model.predictor.follows,
         "level": getattr(model.predictor.process, "level", 0.0),
         "window": model.predictor.window,
         "pooling": model.predictor.pooling and dict(vars(model.predictor.pooling)),
@@ -85,12 +98,22 @@ def load_model(state: State, seen: Seen) -> Model:
     given = None if settings["noise"] is None else replace(noise, current=noise.given)
     settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], noise.n)})
     fit = Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS})
-    data = data_of(seen.kept, settings)
-    model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
+    if moving := state["moving"]:
+        design = design_of(seen, terms := Terms(**moving["terms"]), settings)
+        data = data_left_by(design, Coefficients(*moving["taken"]), settings)
+        model = Model(data, fit, data.observed.mean).with_moving(Moving(terms, design, Coefficients(*moving["coefs"])))
+    else:
+        data = data_of(seen.kept, settings)
+        model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
     process = model.process
     if np.any(state["level"]):
         process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
-    return replace(model, saved=Predictor(process, state["window"], state["pooling"] and Pooling(**state["pooling"])))
+    pooling = state["pooling"] and Pooling(**state["pooling"])
+    return replace(model, saved=Predictor(process, state["window"], pooling, state["follows"]))
+
+
+def _dump_moving(moving: Moving, data: Data) -> State:
+    return {"terms": dump_kept(moving.terms), "coefs": tuple(moving.coefs), "taken": tuple(data.coefs or ())}
 
 
 @dataclass(frozen=True)

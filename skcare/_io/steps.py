@@ -70,10 +70,15 @@ def wrap_forecasts(values: Array, labels: Callable[[], pd.Index], layout: Layout
     times, steps = labels(), values.shape[1]
     if layout.is_list:
         return [layout.wrap(own, times[k * steps :][:steps]) for k, own in enumerate(values)]
-    if ids is not None:
-        outer = ids.repeat(steps)
-        times = pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
-    return layout.wrap(np.concatenate(values), times)
+    return layout.wrap(np.concatenate(values), with_ids(times, ids))
+
+
+def with_ids(times: pd.Index, ids: pd.Index | None) -> pd.Index:
+    """Return the labels of forecasts, below those of their recordings."""
+    if ids is None:
+        return times
+    outer = ids.repeat(len(times) // len(ids))
+    return pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
 
 
 def read_times(times: Any, unit: str | None) -> tuple[pd.Index, Array]:

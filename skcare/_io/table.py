@@ -27,6 +27,8 @@ class Table:
     groups: Groups | None = None  # if there are recordings; `values` and `times` then hold one after another
     steps: Array | None = None  # each row's time in steps, unless the rows are consecutive
     variances: Array | None = None  # of each value's own error
+    exog: Array | None = None  # the regressors of each row
+    exog_names: tuple[str, ...] = ()
 
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":

@@ -2,7 +2,9 @@
 
 from skcare._likelihood.bands import parzen
 from skcare._likelihood.base import Explanation, Likelihood, distinct
+from skcare._likelihood.block import values_to_average
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
+from skcare._likelihood.design import Coefficients, Design
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
 from skcare._likelihood.regression import (
     MOST_INSTRUMENTS,
@@ -13,6 +15,6 @@ from skcare._likelihood.regression import (
     whitening_weights,
 )
 from skcare._likelihood.shape import refine_shape
-from skcare._likelihood.vecchia import Vecchia, values_to_average
+from skcare._likelihood.vecchia import Vecchia
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.windows import Windows

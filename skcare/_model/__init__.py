@@ -2,4 +2,6 @@
 
 from skcare._model.doubts import doubts
 from skcare._model.model import Model
+from skcare._model.moving import Moving, require_distinct
+from skcare._model.noticing import noticed
 from skcare._model.verdict import verdict

@@ -10,19 +10,20 @@ from skcare._data import FEWEST_RELAXATIONS
 from skcare._likelihood import instrument_count, regress
 from skcare._model.flaws import error_doubts, level_doubts, redundancy_doubts
 from skcare._model.model import Model
-from skcare._model.seasons import season_doubts
 from skcare._model.verdict import disagreement
 from skcare._moments import Sample
 from skcare._selection import FALSE_ALARM
 
-_HIGHEST_HURST = 0.95
+_HIGHEST_HURST, _CYCLIC = 0.95, 0.98
 
 
-def doubts(model: Model, labels: list[str]) -> Iterator[str]:
+def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[str]:
+    """`advice` has a message for each kind of term that the mean seems to lack."""
     data, fit = model.data, model.fit
     if wild := data.wild_values(labels):
-        yield from wild
+        yield from [advice["step"]] if "step" in advice else wild
         return  # any other advice would be wrong
+    yield from advice.values()
     yield from redundancy_doubts(model, labels)
     yield from error_doubts(model, labels)
     yield from level_doubts(model, labels)
@@ -31,14 +32,19 @@ def doubts(model: Model, labels: list[str]) -> Iterator[str]:
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
         yield dispute + also
-    elif trending.any():
+    elif trending.any() and "step" not in advice:
+        remedy = (
+            "Difference"
+            if model.moving and model.moving.terms.degree
+            else "If it has a trend, set trend=1. Or difference"
+        )
         yield (
             f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
-            "so the longest half-lives mean little. Detrend or difference the series, or use a longer sample."
+            f"so the longest half-lives mean little. {remedy} the series, or use a longer sample."
         )
     yield from _about_the_solution(model, bool(dispute))
     yield from data.flaws(fit)
-    yield from season_doubts(model, by_step, labels)
+    yield from _about_cycles(by_step, labels)
     yield from _about_cancellation(model, model.sample.gamma)
     if model.settings.noise is None and not model.is_noise_chosen:
         yield (
@@ -86,6 +92,17 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
     if (lag := min(len(own) - 1, int(model.n_rows / 10))) >= max(model.n_rows / 25, 5):
         suspects |= own[lag] > own[0] / 2
     return suspects & (model.data.variance.diagonal() > 0)
+
+
+def _about_cycles(by_step: Sample, labels: list[str]) -> Iterator[str]:
+    own = diagonals(by_step.gamma)[: int(by_step.n_rows / 3)]
+    if len(own) < 6 or not (is_strong := np.abs(own[1:]) > _CYCLIC * own[0]).any():
+        return
+    if (cyclic := (is_strong & (np.minimum.accumulate(own)[:-1] < own[0] / 2)).any(axis=0)).any():
+        yield (
+            f"{name_columns(labels, cyclic)}: the series is cyclic, or purely seasonal, so two drifts fit it equally "
+            "well and the one returned means little. Set seasons='auto', which fits the drift to what is left."
+        )
 
 
 def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:

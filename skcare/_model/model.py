@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, diagonals
-from skcare._data import Data
+from skcare._base import Array, Modes, Points, diagonals
+from skcare._data import Data, data_left_by
 from skcare._estimation import Fit, Settings, fill_noise
-from skcare._likelihood import Explanation
-from skcare._moments import Mean, Sample
+from skcare._likelihood import Design, Explanation
+from skcare._model.moving import Moving
+from skcare._moments import Mean, Sample, Start
 from skcare._noise import NoiseModel
 from skcare._prediction import Origins, Predictor, choose_pooling, window_length
-from skcare._process import Process, transition
+from skcare._process import Process, stationary_drift, transition
 from skcare._selection import Rivals
+from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
 
@@ -24,6 +26,7 @@ class Model:
     fit: Fit
     mean: Mean
     saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
+    moving: Moving | None = None
 
     @classmethod
     def estimate(cls, data: Data, labels: list[str]) -> "Model":
@@ -31,6 +34,8 @@ class Model:
         data.require_enough(labels)
         fit, mean = data.solve()
         settings = data.settings
+        if data.start and fit.status == "solved":
+            fit = _with_decay(fit, data.start, data)
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
             fit = Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric)
@@ -41,6 +46,28 @@ class Model:
                 "on_indefinite='repair'."
             )
         return cls(data, fit, mean)
+
+    @classmethod
+    def about(cls, terms: Terms, design: Design, settings: Settings, labels: list[str]) -> "Model":
+        """Fit the rest and the mean's coefficients in turn. The likelihood of points takes in both at once."""
+        coefs, n = design.plain, len(labels)
+        if not settings.by_value and (design.is_joint or settings.structure.by_column):
+            white = NoiseModel.of("white", n, settings.dt, settings.continuous)
+            quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
+            for _ in range(2):
+                coefs = design.under(cls.estimate(data_left_by(design, coefs, quick), labels).process)
+        model = cls.estimate(data_left_by(design, coefs, settings), labels)
+        if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
+            model = cls.estimate(data_left_by(design, design.under(model.process), settings), labels)
+        return model.with_moving(Moving(terms, design, design.under(model.process)))
+
+    def with_moving(self, moving: Moving) -> "Model":
+        return replace(self, moving=moving, mean=moving.mean(self.data.observed.mean))
+
+    @property
+    def recent(self) -> Points:
+        """The centred rows from which forecasts go on."""
+        return self.mean.centred(self.moving.design.residuals(self.moving.coefs) if self.moving else self.data.recent)
 
     @property
     def settings(self) -> Settings:
@@ -89,8 +116,28 @@ class Model:
         rows = self.data.rows
         origins = Origins.of(rows, window_length(self.n)) if rows else None
         if origins and (pooling := choose_pooling(self.process, origins)):
-            return Predictor(self.process, origins.window, pooling)
-        return Predictor(self.process, window_length(self.n))
+            return Predictor(self.process, origins.window, pooling, follows=True)
+        return Predictor(self.process, window_length(self.n), follows=True)
+
+    def forecast(self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None) -> tuple[Array, Array]:
+        """Forecast centred points, about their level. `terms` are those of X's rows, and `wanted` those ahead."""
+        means, variances = self.predictor.forecast(X, ahead)
+        if self.moving and wanted is not None:
+            means += self.moving.at(wanted)
+            if terms is not None:
+                linear = self.predictor.linear
+                variances += self.moving.added_variance(lambda each: linear.forecast(each, ahead)[0], X, terms, wanted)
+        return means, variances
+
+    def one_step(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
+        """Forecast each row of centred points from those before it, about their level."""
+        means, variances = self.predictor.one_step(X, with_variances)
+        if self.moving and terms is not None:
+            means += self.moving.at(terms)
+            if with_variances:
+                linear = self.predictor.linear
+                variances += self.moving.added_variance(lambda each: linear.one_step(each, False)[0], X, terms, terms)
+        return means, variances
 
     @property
     def filter(self) -> tuple[Array, Array, bool, int]:
@@ -127,3 +174,13 @@ class Model:
                 start + (stop - start) * (before + math.log(2)) / (before - after) if after < before else math.inf
             )
         return self.settings.dt * np.array(times)
+
+
+def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:
+    """A long way back to equilibrium shows the drift better than the noise around it does."""
+    sample, settings = data.sample, data.settings
+    if (phi := start.blended(fit.process.phi, sample.n_rows * sample.gamma[0])) is None or fit.shrinkage:
+        return fit
+    modes = Modes.of(settings.structure.nearest(phi, np.ones(sample.n)))
+    drift, is_inside = stationary_drift(modes, modes.values, sample.n_rows, settings.continuous)
+    return replace(fit, drift=drift) if is_inside else fit

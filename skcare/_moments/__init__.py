@@ -4,8 +4,10 @@ from skcare._moments.batches import pooled_totals
 from skcare._moments.binning import binned, binned_sample, typical_variances, weights_of
 from skcare._moments.jumps import Jumps
 from skcare._moments.mean import Mean, capped_variance
+from skcare._moments.outline import Outline
 from skcare._moments.pool import Pool, centred_autocovariance
 from skcare._moments.redundancy import null_directions, with_full_rank
 from skcare._moments.sample import MAX_FILTER_ORDER, Sample
 from skcare._moments.scan import pairs_ending_in
+from skcare._moments.start import Start, is_odd_start
 from skcare._moments.totals import SCARCE, Totals

@@ -1,6 +1,7 @@
 """The mergeable summary of recordings of one process. One series is a pool of one recording."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from skcare._base import Array, Points, Recordings, covariance_of_rows
 from skcare._moments.batches import pooled_totals
 from skcare._moments.jumps import Jumps
 from skcare._moments.mean import Mean, first_values
+from skcare._moments.outline import Outline
 from skcare._moments.sample import Sample
 from skcare._moments.scan import pair_totals
 from skcare._moments.totals import Totals
@@ -23,9 +25,11 @@ class Pool:
     jumps: Jumps
     kept: Recordings  # of each from its first value to its last, the first and the last `max_lag` rows
     idle: Array  # by recording, the empty rows before its first value and after its last
+    outline: Outline
 
     @classmethod
-    def of(cls, X: Recordings, max_lag: int, by_recording: bool = False) -> "Pool":
+    def of(cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0) -> "Pool":
+        """`ages` says how many rows of each recording came before these."""
         rows, (first, stop) = X.trimmed(), X.extents.T
         if len(X) == 1:  # the one pass gives its mean too
             totals = pair_totals(rows.values, max_lag, origin := first_values(rows.values))
@@ -33,8 +37,10 @@ class Pool:
         else:
             mean = Mean.of(rows, by_recording)
             totals = pooled_totals(rows.less(_centres(mean)), max_lag)
-        kept = _ends(rows, max_lag)
-        return cls(max_lag, mean, totals, Jumps.of(rows), kept, np.array([first, X.lengths - stop]).T)
+        ages = ages + first
+        outline = Outline.of(rows.values, int(ages[0]) if len(X) == 1 else rows.by_row(ages) + rows.ages)
+        idle = np.array([first, X.lengths - stop]).T
+        return cls(max_lag, mean, totals, Jumps.of(rows), _ends(rows, max_lag), idle, outline)
 
     def followed_by(self, later: "Pool", positions: Array | None = None) -> "Pool":
         """Continue the recordings at these positions, by default the first. Positions past the last begin new ones."""
@@ -60,7 +66,7 @@ class Pool:
         order = np.arange(len(kept))
         order[at] = len(kept) + np.arange(len(at))
         kept = kept.beside(_ends(before.continued_by(later.kept), lags)).chosen(order)
-        return Pool(lags, mean, totals, jumps, kept, idle)
+        return Pool(lags, mean, totals, jumps, kept, idle, self.outline.plus(later.outline))
 
     def after(self, skipped: Array | int) -> "Pool":
         """Return the pool with so many more empty rows before each recording."""
@@ -88,6 +94,26 @@ class Pool:
             squares = ones * np.minimum.outer(counts[k], counts[k]) * squares
             totals = totals.plus(Totals(0 * ones, linear, linear, squares, squares))
         return totals
+
+    def less(self, change: Array) -> "Pool":
+        """Return the pool with this taken off the kept rows. It must vanish well before the rows that are not kept."""
+        kept, centres = replace(self.kept, values=self.kept.values - change), self.centres
+        totals = self.totals.plus(pooled_totals(kept.less(centres), self.max_lag))
+        totals = totals.plus(pooled_totals(self.kept.less(centres), self.max_lag), -1)
+        if not self.is_whole:  # at the last lags, the partners of the changed rows are gone
+            totals = totals.up_to(self.max_lag - kept.ages[change.any(axis=1)].max(initial=0) - 1)
+        taken = np.where(np.isnan(kept.values), np.nan, -change)
+        mean = replace(self.mean, sums=self.mean.sums + kept.sums(np.nan_to_num(taken)))
+        ages = kept.by_row(self.idle[:, 0]) + kept.ages
+        outline = self.outline.plus(replace(moved := Outline.of(taken, ages), counts=0 * moved.counts))
+        pool = replace(self, mean=mean, totals=totals, kept=kept, outline=outline)
+        return replace(pool, totals=pool.about(pool.centres, own=centres))
+
+    @property
+    def heads(self) -> Points:
+        """Each recording's first rows, less the mean, as far as they are kept without a break."""
+        rows = self.mean.centred(self.kept)
+        return Points.of(rows if self.is_whole else rows.first(self.max_lag))
 
     @property
     def centres(self) -> Array:

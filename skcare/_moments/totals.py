@@ -47,6 +47,9 @@ class Totals:
 
         return Totals(**{name: add(mine, getattr(other, name)) for name, mine in vars(self).items()})
 
+    def up_to(self, lag: int) -> "Totals":
+        return Totals(**{name: sums[: lag + 1] for name, sums in vars(self).items()})
+
     def shifted(self, offset: Array) -> "Totals":
         """Return the totals of the same rows less `offset`."""
         early, late = self.early - self.pairs * offset[:, None], self.late - self.pairs * offset[:, None]

@@ -132,6 +132,7 @@ class NoiseDisplay(_Comparison):
         X: Any,
         *,
         groups: Any = None,
+        exog: Any = None,
         lags: int = 20,
         columns: Sequence[Any] | None = None,
         ax: Any = None,
@@ -146,6 +147,8 @@ class NoiseDisplay(_Comparison):
             The series.
         groups : array-like of shape (n_samples,), optional
             Each row's recording, as in ``fit``.
+        exog : array-like of shape (n_samples, k), optional
+            The regressors, as in ``fit``.
         lags : int, default=20
             The last lag, in rows.
         columns : list of names or positions, optional
@@ -159,7 +162,7 @@ class NoiseDisplay(_Comparison):
         """
         model, lags = fitted_model(estimator, needs_rows="NoiseDisplay"), whole_number(lags, "lags", 1)
         process = model.process
-        recordings = estimator._centred(estimator._read(X, groups))[0].as_rows()
+        recordings = estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows()
         increments = extract_noise(recordings.values, 0.0, process.phi, process.continuous, delta=1)
         increments[recordings.starts] = np.nan
         lags = min(lags, int(recordings.lengths.max()) - 2) if len(recordings) > 1 else lags

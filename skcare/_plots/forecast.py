@@ -51,6 +51,7 @@ class ForecastDisplay(Display):
         coverage: Sequence[float] = (0.5, 0.9),
         history: int = 100,
         errors: Any = None,
+        exog: Any = None,
         ax: Any = None,
     ) -> Self:
         """Forecast beyond the end of a series and draw the fan.
@@ -71,6 +72,8 @@ class ForecastDisplay(Display):
             How many rows of ``X`` to show.
         errors : array-like of the shape of X, optional
             Each value's standard error.
+        exog : array-like, optional
+            The regressors, as in ``predict``.
         ax : matplotlib Axes, optional
             Where to draw.
 
@@ -79,7 +82,7 @@ class ForecastDisplay(Display):
         ForecastDisplay
         """
         ((position, label),) = chosen_columns(estimator, [column]).items()
-        table, ahead = estimator._read(X), np.arange(1, whole_number(steps, "steps", 1) + 1)
+        table, ahead = estimator._read(X, exog=exog, is_longer=True), np.arange(1, whole_number(steps, "steps", 1) + 1)
         if table.groups is not None:
             raise ValueError("X holds several recordings, and a fan shows one. Select it, as in X.loc[label].")
         end = table.end(estimator._seen.clock)
@@ -94,12 +97,12 @@ class ForecastDisplay(Display):
             return np.asarray(values).reshape(steps, -1)[:, position]
 
         bounds = {
-            level: estimator.predict_interval(X, ahead, level, errors=errors)
+            level: estimator.predict_interval(X, ahead, level, errors=errors, exog=exog)
             for level in np.atleast_1d(coverage).tolist()
         }
         return cls(
             history=pd.Series(table.values[:, position], past).iloc[-whole_number(history, "history", 1) :],
-            forecast=pd.Series(shown(estimator.predict(X, ahead, errors=errors)), future),
+            forecast=pd.Series(shown(estimator.predict(X, ahead, errors=errors, exog=exog)), future),
             bands={level: (shown(lower), shown(upper)) for level, (lower, upper) in bounds.items()},
             label=label,
         ).plot(ax)

@@ -1,6 +1,8 @@
 """Best linear prediction of centred points. Every forecast starts from the last row that holds a value."""
 
+import copy
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from skcare._base import (
     require_memory,
     whitening,
 )
+from skcare._prediction.following import HALF, Following
 from skcare._prediction.pooling import Pooling
 from skcare._prediction.window import Batch, Window
 from skcare._process import Cells, Neighbours, Process, Stacks, condition, from_window
@@ -45,9 +48,25 @@ def surprise_responses(process: Process, steps: int) -> Array:
 class Predictor:
     """Exact values at whole steps share the weights of a window, and may be pooled. Others are taken one by one."""
 
-    def __init__(self, process: Process, window: int, pooling: Pooling | None = None) -> None:
+    def __init__(self, process: Process, window: int, pooling: Pooling | None = None, follows: bool = False) -> None:
         self.process, self.window, self.pooling, self.n = process, window, pooling, len(process.drift)
-        self._shared = Window(process, window, pooling)
+        self._shared, self.follows = Window(process, window, pooling), follows
+
+    @property
+    def reach(self) -> int:
+        """How many rows with a value a forecast may rest on."""
+        return max(self.window, 2 * HALF + 1)
+
+    @property
+    def linear(self) -> "Predictor":
+        """The same without following a level, so that it is linear in the values."""
+        twin = copy.copy(self)
+        twin.follows = False
+        return twin
+
+    @cached_property
+    def _following(self) -> Following:
+        return Following(self.process)
 
     def forecast(self, X: Points, ahead: Array) -> tuple[Array, Array]:
         """Return the means and the variances at these steps past each recording's end, by recording and step."""
@@ -58,15 +77,19 @@ class Predictor:
         ahead = np.where(np.abs(ahead - ahead.round()) < 1e-9 * ahead, ahead.round(), ahead)
         for which, steps, found, covs in forecasts(X.filled, origins, ahead):
             means[which[:, None], steps], variances[which[:, None], steps] = found, diagonals(covs)
+        if self.follows and X.are_rows and (shifts := self._following.shifts(X.filled, origins)).any():
+            for which, steps, found, _ in forecasts(X.filled.less(shifts), origins, ahead):
+                moved = found + shifts[which, None] - means[which[:, None], steps]
+                means[which[:, None], steps] += moved
         return means, variances
 
-    def joint_covariance(self, X: Points, steps: Array) -> Array:
-        """Return the covariance of one recording's errors at all the steps, of shape (steps, n, steps, n)."""
+    def joint_covariance(self, X: Points, steps: Array, variances: Array) -> Array:
+        """Return the covariance, over (step, column) twice, of one recording's errors if they have these variances."""
         size, last = len(steps) * self.n, X.filled.last(self.window)
         require_memory(64 * size**2, f"The covariance across {len(steps):,} steps", "Forecast fewer.")
         known = Cells.rows(last.times - X.times[-1], self.n).at(~np.isnan(last.values).ravel())
         (joint,) = condition(self.process, known, Cells.rows(steps, self.n)).covariances(size)
-        ratio = np.sqrt(self.forecast(X, steps[None])[1].ravel() / joint.diagonal())  # keeps the correlations
+        ratio = np.sqrt(variances.ravel() / joint.diagonal())  # keeps the correlations
         return (joint * np.outer(ratio, ratio)).reshape(2 * (len(steps), self.n))
 
     def one_step(self, X: Points, with_variances: bool = True) -> tuple[Array, Array]:
@@ -95,7 +118,14 @@ class Predictor:
     def _each_row(self, X: Points) -> tuple[Array, Array, Iterator[tuple[Array, Array, Array]]]:
         """Return the rows' means and their one covariance; and in blocks, the rows that have others, with those."""
         if X.are_rows:
-            return self._shared.filtered(X.values), self._shared.weights(np.ones(1))[2][0], self._near_gaps(X)
+            means, (weights, _, covs) = self._shared.filtered(X.values), self._shared.weights(np.ones(1))
+            if (
+                not self.follows
+                or not (moves := self._following.shifts(X.filled, _origins(X, np.arange(len(means)), False)[0])).any()
+            ):
+                return means, covs[0], self._near_gaps(X)
+            moves = moves @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
+            return means + moves, covs[0], ((rows, own + moves[rows], rest) for rows, own, rest in self._near_gaps(X))
         return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
 
     def _near_gaps(self, X: Points) -> Iterator[tuple[Array, Array, Array]]:

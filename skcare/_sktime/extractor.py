@@ -101,7 +101,7 @@ class NoiseExtractor(TrackerState, BaseTransformer):
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         X = self._with_our_columns(X)
         before, rows = self._context(X.index)
-        series = np.concatenate([before, read_table(X).values])
+        series = np.concatenate([before, read_table(X).values - self._moving_at(X.index)])
         return pd.DataFrame(extract_noise(series, *self._tracker.model.filter, rows)[-len(X) :], X.index, X.columns)
 
     def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
@@ -111,7 +111,12 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         before, rows = self._context(X.index)
         earlier = extract_noise(before, *model.filter, rows[: len(before)])
         series = rebuild_series(np.concatenate([earlier, read_table(X).values]), *model.filter, rows)
-        return pd.DataFrame(series[-len(X) :], X.index, X.columns)
+        return pd.DataFrame(series[-len(X) :] + self._moving_at(X.index), X.index, X.columns)
+
+    def _moving_at(self, index: pd.Index) -> Array:
+        if self._tracker.model.moving and not (labels := self._tracker.history.clock.labels).accepts(index):
+            raise ValueError(f"The mean moves with time, so the index must hold {labels.dtype}, as in fit.")
+        return self._tracker.moving_at(index)
 
     def _with_our_columns(self, X: pd.DataFrame) -> pd.DataFrame:
         history = self._tracker.history
@@ -129,7 +134,7 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         rows = grid.rows(np.concatenate([history.keys[earlier], keys]))
         if end and rows[-len(keys)] > _FORGOTTEN:
             return history.values[:0], rows[-len(keys) :] - rows[-len(keys)]
-        return history.values[earlier], rows
+        return history.values[earlier] - self._moving_at(history.clock.labels.index(history.keys[earlier])), rows
 
     def _forecast_for(self, pipeline: Any, method: str, noise: pd.DataFrame) -> Array:
         history = self._tracker.history
@@ -149,7 +154,9 @@ class NoiseExtractor(TrackerState, BaseTransformer):
                 f"errors' covariance across steps. {remedy}, with one of skcare's forecasters."
             )
         steps = np.append(steps[steps <= 0], np.arange(1, ahead + 1))
-        return series_forecast(self._tracker, read_table(noise).values.astype(float), steps, origin)
+        return series_forecast(self._tracker, read_table(noise).values.astype(float), steps, origin) + self._moving_at(
+            noise.index
+        )
 
 
 def _pipeline_call() -> tuple[Any, str] | None:

@@ -21,7 +21,7 @@ from skcare._estimators import (
 from skcare._noise import FractionalNoise
 from skcare._prediction import require_steps
 from skcare._sktime.guard import guarded
-from skcare._sktime.panel import joined, started, updated
+from skcare._sktime.panel import joined, part_of, started, updated
 from skcare._sktime.state import TrackerState
 from skcare._sktime.tracking import Tracker
 
@@ -37,7 +37,8 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         "y_inner_mtype": ["pd.DataFrame", "np.ndarray"],
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
-        "capability:exogenous": False,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
         "capability:insample": True,
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
@@ -56,7 +57,7 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the parameters that sktime's checks try."""
-        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "pool": True}]
+        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "trend": 1, "pool": True}]
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""
@@ -65,7 +66,8 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
             return super().predict_residuals(y, X)
         if self._id_names or self._tracker.model.settings.by_index:
             seen = joined({key: each.history.frame() for key, each in self._members.items()}, self._id_names)
-            return seen - self.estimator_.predict(seen)
+            exog = {key: each.regressors.frame() for key, each in self._members.items() if each.regressors}
+            return seen - self.estimator_.predict(seen, exog=joined(exog, self._id_names) if exog else None)
         history = self._tracker.history
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
@@ -73,11 +75,12 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
 
     def _accept_panels(self) -> None:
         if self.pool:
-            self.set_tags(y_inner_mtype=["pd.DataFrame", "np.ndarray", "pd-multiindex", "pd_multiindex_hier"])
+            frames = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+            self.set_tags(y_inner_mtype=[*frames, "np.ndarray"], X_inner_mtype=frames)
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
         cls, self._labelled = self._estimator_class, isinstance(y, pd.DataFrame)
-        self._members = started(cls(**own_params(self, cls._continuous)), y)
+        self._members = started(cls(**own_params(self, cls._continuous)), y, X)
         self._id_names = list(y.index.names[:-1]) if self._labelled else []
         return self
 
@@ -85,47 +88,51 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         self._labelled, levels = isinstance(y, pd.DataFrame), len(self._id_names) + 1
         if (y.index.nlevels if self._labelled else 1) != levels:
             raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
-        self._members = updated(self._members, y, self._id_names, update_params)
+        self._members = updated(self._members, y, self._id_names, update_params, X)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:
-        return self._for_each(fh, _means)
+        return self._for_each(fh, X, _means)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> pd.DataFrame:
-        return self._for_each(fh, partial(_quantiles, alpha=alpha))
+        return self._for_each(fh, X, partial(_quantiles, alpha=alpha))
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        return self._for_each(fh, partial(_variances, cov=cov))
+        return self._for_each(fh, X, partial(_variances, cov=cov))
 
-    def _for_each(self, fh: ForecastingHorizon, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+    def _for_each(self, fh: ForecastingHorizon, X: Any, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         """Tabulate the one series from sktime's cutoff, or each of a pooled panel from its own end."""
         require_steps(len(fh), len(self._tracker.history.columns))
         cutoff = self.cutoff if self._labelled and not self._id_names else None
-        return joined(
-            {key: table(each, *each.locate(fh, cutoff)) for key, each in self._members.items()}, self._id_names
-        )
+        tables = {}
+        for key, each in self._members.items():
+            index, steps, origin = each.locate(fh, cutoff)
+            tables[key] = table(each, index, steps, origin, each.terms_at(index, part_of(X, key)))
+        return joined(tables, self._id_names)
 
 
-def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int) -> pd.DataFrame:
-    return pd.DataFrame(tracker.forecast(steps, origin)[0], index, tracker.history.columns)
+def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any) -> pd.DataFrame:
+    return pd.DataFrame(tracker.forecast(steps, origin, terms, False)[0], index, tracker.history.columns)
 
 
-def _quantiles(tracker: Tracker, index: pd.Index, steps: Array, origin: int, alpha: list[float]) -> pd.DataFrame:
-    means, variances = tracker.forecast(steps, origin)
+def _quantiles(
+    tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any, alpha: list[float]
+) -> pd.DataFrame:
+    means, variances = tracker.forecast(steps, origin, terms)
     quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
     columns = pd.MultiIndex.from_product([tracker.history.columns, alpha])
     return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
 
-def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, cov: bool) -> pd.DataFrame:
-    variances, columns = tracker.forecast(steps, origin)[1], tracker.history.columns
+def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any, cov: bool) -> pd.DataFrame:
+    variances, columns = tracker.forecast(steps, origin, terms)[1], tracker.history.columns
     if not cov:
         return pd.DataFrame(variances, index, columns)
     require_memory(32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer.")
     # In-sample errors are innovations, so only those beyond the cutoff are correlated.
     covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
     if ahead.size:
-        joint = tracker.model.predictor.joint_covariance(tracker.past(origin), steps[ahead])
+        joint = tracker.model.predictor.joint_covariance(tracker.past(origin)[0], steps[ahead], variances[ahead])
         covs[:, ahead[:, None], ahead] = np.einsum("aibi->iab", joint)
     return pd.DataFrame(np.hstack(list(covs)), index, pd.MultiIndex.from_product([columns, index]))
 
@@ -162,6 +169,9 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         on_indefinite: str = "repair",
         group_means: bool = False,
         shrinkage: Any = None,
+        trend: int = 0,
+        seasons: Any = None,
+        breaks: Any = None,
         pool: bool = False,
     ) -> None:
         self.t = t
@@ -172,6 +182,9 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         self.on_indefinite = on_indefinite
         self.group_means = group_means
         self.shrinkage = shrinkage
+        self.trend = trend
+        self.seasons = seasons
+        self.breaks = breaks
         self.pool = pool
         super().__init__()
         self._accept_panels()
@@ -210,6 +223,9 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         on_indefinite: str = "repair",
         group_means: bool = False,
         shrinkage: Any = None,
+        trend: int = 0,
+        seasons: Any = None,
+        breaks: Any = None,
         pool: bool = False,
     ) -> None:
         self.t = t
@@ -221,6 +237,9 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.on_indefinite = on_indefinite
         self.group_means = group_means
         self.shrinkage = shrinkage
+        self.trend = trend
+        self.seasons = seasons
+        self.breaks = breaks
         self.pool = pool
         super().__init__()
         self._accept_panels()

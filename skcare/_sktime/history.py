@@ -113,6 +113,9 @@ class History:
         frame = pd.DataFrame(np.concatenate([values, self.values])[first], labels.index(merged), self.columns)
         return History.of(frame, clock.tally.offset), True
 
+    def labels_of(self, rows: Array) -> pd.Index:
+        return self.clock.labels.index(self._keys_of(rows))
+
     def _keys_of(self, rows: Array) -> Array:
         at = (np.searchsorted(self.rows, rows, side="right") - 1).clip(0)
         keys, beyond = self.keys[at], rows - self.rows[at]

@@ -88,12 +88,14 @@ class NoisePipeline(TransformedTargetForecaster):
             fh = wanted if fh.is_relative else ForecastingHorizon(history.locate(wanted, self.cutoff)[0], False)
         noise = np.asarray(self.forecaster_.predict(fh=fh, X=X), float).reshape(len(every), -1)
         means = series_forecast(tracker, noise, every, origin)
-        return pd.DataFrame(means[np.searchsorted(every, steps)], index, history.columns)
+        return pd.DataFrame(means[np.searchsorted(every, steps)] + tracker.moving_at(index), index, history.columns)
 
     def _quantiles(self, fh: Any, X: Any, levels: dict[tuple[Any, ...], float]) -> pd.DataFrame:
         tracker, means = self._tracker_before_forecaster(), self._means(fh, X)
         steps = tracker.history.locate(fh, self.cutoff)[1]
-        spread = np.sqrt(series_variance(tracker, self.forecaster_._tracker, steps, self.cutoff))
+        spread = np.sqrt(
+            series_variance(tracker, self.forecaster_._tracker, steps, self.cutoff, tracker.terms_at(means.index))
+        )
         found = {key: self._undone(means + special.ndtri(level) * spread, X) for key, level in levels.items()}
         columns = {(name, *key): frame[name] for name in means.columns for key, frame in found.items()}
         return pd.DataFrame(np.column_stack(list(columns.values())), means.index, pd.MultiIndex.from_tuples(columns))

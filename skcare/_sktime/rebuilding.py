@@ -10,10 +10,12 @@ from skcare._sktime.tracking import Tracker
 
 
 def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -> Array:
-    """The steps ahead of the row `origin` must have no gap."""
+    """The steps ahead of the row `origin` must have no gap. A mean that moves is left out but for its level."""
     model, ahead = tracker.model, steps > 0
     start = max(origin + min(steps.min(), 0) - model.settings.delta - model.predictor.window, 0)
     seen = tracker.history.between(start, origin + 1)
+    if model.moving:
+        seen -= tracker.moving_at(tracker.history.labels_of(np.arange(start, origin + 1)))
     if has_gaps(seen):
         seen = np.where(np.isnan(seen), tracker.forecast(np.arange(start - origin, 1), origin)[0], seen)
     increments = extract_noise(seen, *model.filter)
@@ -24,12 +26,15 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
     return means
 
 
-def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index) -> Array:
+def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index, terms: Array | None) -> Array:
     horizon, n = ForecastingHorizon(steps), tracker.model.n
     predictor, last = of_noise.model.predictor, max(int(steps.max()), 1)
     origin = of_noise.history.locate(horizon, cutoff)[2]
     require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
-    joint = predictor.joint_covariance(of_noise.past(origin), np.arange(1, last + 1)).reshape(last * n, last * n)
+    every = np.arange(1, last + 1)
+    joint = predictor.joint_covariance(of_noise.past(origin)[0], every, of_noise.forecast(every, origin)[1]).reshape(
+        last * n, last * n
+    )
     impulses = np.eye(last * n, n).T.reshape(n, last, n)
     response = np.stack([rebuild_series(each, np.zeros(n), *tracker.model.filter[1:]) for each in impulses], axis=-1)
     lag = steps.clip(1)[:, None] - 1 - np.arange(last)
@@ -37,7 +42,7 @@ def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: p
     # Where recent values are missing, the state that the noise is added to is uncertain too.
     window = Points.of(Recordings.one(np.zeros((tracker.model.predictor.window, n))))
     complete = tracker.model.predictor.forecast(window, steps.clip(1)[None])[1][0]
-    unknown_state = tracker.forecast(steps, tracker.history.locate(horizon, cutoff)[2])[1] - complete
+    unknown_state = tracker.forecast(steps, tracker.history.locate(horizon, cutoff)[2], terms)[1] - complete
     return np.sum(weights @ joint * weights, axis=-1) + unknown_state
 
 

@@ -1,5 +1,6 @@
 """What a fitted sktime object reports and stores."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,7 @@ class TrackerState:
 def _dump_member(key: Any, tracker: Tracker) -> State:
     history = tracker.history
     rows = {"keys": history.keys, "rows": history.rows, "values": history.values, "rows_fitted": tracker.rows_fitted}
+    rows["regressors"] = tracker.regressors and tracker.regressors.values
     layout = dict(vars(Layout.of(history.columns)))
     return {"id": key, "level": tracker.level, "clock": dump_clock(history.clock), "layout": layout, **rows}
 
@@ -65,7 +67,14 @@ def _dump_member(key: Any, tracker: Tracker) -> State:
 def _load_member(state: State, estimator: Any) -> Tracker:
     rows = Storage(state["keys"], state["rows"], state["values"], len(state["keys"]))
     history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
-    return Tracker(estimator, history, state["rows_fitted"], state["level"])
+    regressors = None
+    if (values := state.get("regressors")) is not None:  # formats before 7 have none
+        regressors = replace(
+            history,
+            columns=pd.Index(estimator._regressors),
+            storage=Storage(rows.keys.copy(), rows.rows.copy(), values, rows.used),
+        )
+    return Tracker(estimator, history, state["rows_fitted"], state["level"], regressors)
 
 
 def _holds_times(value: Any) -> bool:

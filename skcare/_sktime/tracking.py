@@ -9,6 +9,7 @@ import pandas as pd
 from skcare._base import Array, Points, Recordings
 from skcare._clock import elapsed, later_by
 from skcare._estimators import RiccatiEstimator
+from skcare._io import exog_ahead
 from skcare._model import Model
 from skcare._sktime.history import History
 
@@ -19,6 +20,7 @@ class Tracker:
     history: History
     rows_fitted: int  # 0 once a revision has made the estimator's sums out of date
     level: Array | float = 0.0  # how far this series lies from the mean of a pooled fit
+    regressors: History | None = None  # of the same rows
 
     @property
     def model(self) -> Model:
@@ -45,34 +47,86 @@ class Tracker:
             raise ValueError(f"The horizon holds {wanted.dtype}, but the series' index holds {labels.dtype}.")
         return wanted.rename(labels.name), elapsed(wanted, start, settings.time_unit) / settings.dt, origin
 
-    def forecast(self, steps: Array, origin: int) -> tuple[Array, Array]:
-        """Return means and variances at steps from the row `origin`: one step ahead in sample, and NaN before it."""
-        predictor, (means, variances) = self.model.predictor, np.full((2, len(steps), self.model.n), np.nan)
-        if (ahead := steps > 0).any():
-            means[ahead], variances[ahead] = (
-                each[0] for each in predictor.forecast(self.past(origin), steps[None, ahead])
-            )
-        if (inside := ~ahead & ((origin + steps >= 0) | self.model.settings.by_index)).any():
-            past = self.past(origin, steps[inside])
-            rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
-            means[inside], variances[inside] = (each[rows] for each in predictor.one_step(past))
-        return means + self.model.mean.overall + self.level, variances
+    def terms_at(self, index: pd.Index, X: Any = None) -> Array | None:
+        """Return the terms of a moving mean at these labels. X has the regressors of those that have not been seen."""
+        if self.model.moving is None:
+            return None
+        keys, names = self.history.clock.labels.keys(index), self.estimator._regressors
+        exog = np.full((len(keys), len(names)), np.nan)
+        if self.regressors:
+            at = self.regressors.keys.searchsorted(keys).clip(max=self.regressors.length - 1)
+            is_seen, is_ahead = self.regressors.keys[at] == keys, keys > self.regressors.keys[-1]
+            exog[is_seen] = self.regressors.values[at[is_seen]]
+            if is_ahead.any():
+                if X is None:
+                    raise ValueError(
+                        f"X is missing: the fit has the regressors {list(names)}. Pass those of the horizon."
+                    )
+                steps = np.arange(1, is_ahead.sum() + 1)[None]
+                exog[is_ahead] = exog_ahead(X, names, index[is_ahead], steps, np.zeros(1, int))[0]
+        return self.estimator._terms_at(self.estimator._timeline.times(keys), exog)
 
-    def past(self, origin: int, including: Array | None = None) -> Points:
-        """Return the centred rows that forecasts rest on, timed from the origin, and a row at each of these steps."""
-        history, settings = self.history, self.model.settings
-        if settings.by_index:
+    def moving_at(self, index: pd.Index) -> Array:
+        """Return the mean less its level."""
+        terms, moving = self.terms_at(index), self.model.moving
+        return np.zeros((len(index), self.model.n)) if moving is None or terms is None else moving.at(terms)
+
+    def forecast(
+        self, steps: Array, origin: int, terms: Array | None = None, with_variances: bool = True
+    ) -> tuple[Array, Array]:
+        """Return means and variances at steps from the row `origin`: one step ahead in sample, and NaN before it.
+
+        Without the `terms` at those steps, a mean that moves is left out but for its level.
+        """
+        model, (means, variances) = self.model, np.full((2, len(steps), self.model.n), np.nan)
+        with_variances &= terms is not None
+        if (ahead := steps > 0).any():
+            past, known = self.past(origin)
+            wanted = None if terms is None else terms[None, ahead]
+            found = model.forecast(past, steps[None, ahead], known if with_variances else None, wanted)
+            means[ahead], variances[ahead] = (each[0] for each in found)
+        if (inside := ~ahead & ((origin + steps >= 0) | model.settings.by_index)).any():
+            past, known = self.past(origin, steps[inside])
+            rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
+            if terms is not None and known is not None:
+                known[rows] = terms[inside]
+            found = model.one_step(past, None if terms is None else known, with_variances or terms is None)
+            means[inside] = found[0][rows]
+            variances[inside] = found[1][rows] if len(found[1]) else np.nan
+        return means + model.mean.overall + self.level, variances
+
+    def past(self, origin: int, including: Array | None = None) -> tuple[Points, Array | None]:
+        """Return the centred rows that forecasts rest on, timed from the origin, and a row at each of these steps.
+
+        Their terms come too, if the mean moves.
+        """
+        history, model = self.history, self.model
+        if model.settings.by_index:
             own, labels = slice(origin + 1), history.clock.labels.index(history.keys[: origin + 1])
-            times = elapsed(labels, labels[-1:].repeat(origin + 1), settings.time_unit) / settings.dt
+            times = elapsed(labels, labels[-1:].repeat(origin + 1), model.settings.time_unit) / model.settings.dt
         else:
-            first, stop = history.rows.searchsorted(
-                [origin + (1 if including is None else including.min()), origin + 1]
-            )
-            while first > 0 and np.isnan(history.values[first - 1]).all():
-                first -= 1
-            own = slice(max(first - self.model.predictor.window, 0), stop)
+            start = origin + (1 if including is None else including.min())
+            first, stop = history.rows.searchsorted([start, origin + 1])
+            first = self._back_to_values(first, model.predictor.reach)
+            own = slice(first, stop)
             times = history.rows[own] - float(origin)
         every = times if including is None else np.union1d(times, including)
-        values = np.full((len(every), self.model.n), np.nan)
-        values[every.searchsorted(times)] = history.values[own] - self.model.mean.overall - self.level
-        return Points.of(Recordings.one(values), every)
+        values, at, terms = np.full((len(every), model.n), np.nan), every.searchsorted(times), None
+        values[at] = history.values[own] - model.mean.overall - self.level
+        if model.moving:
+            terms = np.full((len(every), len(model.moving.terms.names)), np.nan)
+            terms[at] = self.terms_at(history.clock.labels.index(history.keys[own]))
+            values -= model.moving.at(terms)
+        return Points.of(Recordings.one(values), every), terms
+
+    def _back_to_values(self, row: int, count: int) -> int:
+        """Return a row so early that `count` rows with a value lie from there up to this one, if there are as many."""
+        span = count
+        while span < row:
+            is_filled = ~np.isnan(self.history.values[row - span : row]).all(axis=1)
+            if self.regressors:
+                is_filled &= ~np.isnan(self.regressors.values[row - span : row]).any(axis=1)
+            if is_filled.sum() >= count:
+                return row - span
+            span *= 2
+        return 0

@@ -17,6 +17,7 @@ from skcare._model import Model
 from skcare._noise import NoiseModel
 from skcare._process import stationary_drift
 from skcare._selection import WIDEST_LEVEL, is_swapped
+from skcare._terms import Terms
 from skcare._uncertainty.draws import Draws, shape_of
 
 # An estimated rate is too high by about 4 / T: half from centring, half from its skew. Only the slow end of an
@@ -35,6 +36,7 @@ class Slice(NamedTuple):
     moduli_stderr: Array
     shape: Array  # NaN unless the family is the fitted one
     shape_stderr: Array
+    explanation: Explanation
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Spans(NamedTuple):
     drift: Span  # per row
     moduli: Span
     shape: Span
+    explanations: list[Explanation]
 
 
 def can_profile(model: Model) -> bool:
@@ -85,15 +88,23 @@ def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:
         ]
         slices = [each._replace(drift_stderr=drift, moduli_stderr=rates * each.moduli) for each in slices]
     slices = slices or [_slice(model, rivals.explanations[0], None)]
-    deficits, drift, drift_stderr, moduli, moduli_stderr, shape, shape_stderr = map(np.array, zip(*slices, strict=True))
+    deficits, drift, drift_stderr, moduli, moduli_stderr, shape, shape_stderr = (
+        np.array([each[k] for each in slices]) for k in range(7)
+    )
     # Lack of fit excuses a deficit in full. What is left of it widens each mode's interval by that mode's share.
     deficits = np.where(deficits > rivals.slack, deficits - rivals.slack, (deficits - rivals.slack) / n)
-    shift = _CENTRING / model.n_rows
+    shift = rate_shift(model)
     return Spans(
         Span(deficits, drift - shift * np.eye(n), drift, drift_stderr),
         Span(deficits, moduli, moduli * (1 + shift), moduli_stderr),
         Span(deficits, shape, shape, shape_stderr),
+        [each.explanation for each in slices],
     )
+
+
+def rate_shift(model: Model) -> float:
+    terms = model.moving.terms if model.moving else Terms()
+    return _CENTRING * (1 + (terms.degree + len(terms.breaks)) / 4) / model.n_rows
 
 
 def wald_draws(model: Model) -> Draws:
@@ -160,7 +171,14 @@ def _slice(model: Model, explanation: Explanation, covariance: Array | None) -> 
         np.sqrt(np.mean(each**2, axis=0)) for each in (drift_errors, (rate_errors * moduli)[:, order], shape_errors)
     ]
     return Slice(
-        model.rivals.deficit(explanation), drift, stderrs[0], moduli[order].clip(max=1), stderrs[1], shape, stderrs[2]
+        model.rivals.deficit(explanation),
+        drift,
+        stderrs[0],
+        moduli[order].clip(max=1),
+        stderrs[1],
+        shape,
+        stderrs[2],
+        explanation,
     )
 
 

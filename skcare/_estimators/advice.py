@@ -1,0 +1,101 @@
+"""The argument to pass for each term that the mean seems to lack, in the user's own labels."""
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Points, name_columns
+from skcare._clock import Clock, Timeline
+from skcare._estimation import Settings
+from skcare._io import Seen, Table
+from skcare._model import Model, noticed
+from skcare._terms import Finding, Terms, natural_period
+
+
+def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> dict[str, str]:
+    """Return a message by kind of term. `table` holds all the rows, if they are at hand."""
+    terms, messages = model.moving.terms if model.moving else Terms(), {}
+    for found in noticed(model):
+        if found.kind == "trend":
+            text = f"seems to have a trend, which passes for slow reversion. To fit it, set trend={terms.degree + 1}."
+        elif found.kind == "step":
+            table = table if table is None or table.steps is not None else table.placed(seen.clock)
+            label = _label(seen, model.settings, table, _step_row(found, model, table))
+            others = "".join(f"{_spelled(own, seen)}, " for _, own in terms.breaks)
+            text = (
+                f"the level seems to step at about {label}, which passes for slow reversion. To fit that, set "
+                f"breaks=[{others}{_spelled(label, seen)}]."
+            )
+        else:
+            text = _about_season(found, terms, _timeline(seen, model.settings), model.settings)
+        messages[found.kind] = f"{name_columns(labels, found.columns)}: {text}"
+    return messages
+
+
+def _about_season(line: Finding, terms: Terms, timeline: Timeline, settings: Settings) -> str:
+    calendar, known = timeline.calendar, [period for period, _ in terms.seasons]
+    period = natural_period(line, [*known, *calendar])
+
+    def spelled(period: float) -> str:
+        return f'"{calendar[period]}"' if period in calendar else f"{period * settings.dt:.6g}"
+
+    length = f"{period * settings.dt:.4g} {settings.unit}".strip() if settings.by_index else f"{period:.4g} rows"
+    if period in known:
+        return (
+            f"part of the season of {length} is left, which distorts the drift. Its shape may change, or need "
+            f"more harmonics than it has: they are set as in seasons={{{spelled(period)}: {int(min(period / 2, 12))}}}."
+        )
+    if period not in calendar and period % 1:
+        period = float(f"{period:.4g}")
+    argument = f"[{', '.join(map(spelled, [*known, period]))}]" if known else spelled(period)
+    return (
+        f"strongly seasonal, repeating after about {length}, which distorts the drift. To fit that, set "
+        f'seasons={argument}, or "auto", which finds the periods from all the rows.'
+    )
+
+
+def _timeline(seen: Seen, settings: Settings) -> Timeline:
+    if seen.rows is not None:
+        return seen.rows.timeline(seen.clock, settings)
+    clock = seen.clock or Clock.of(pd.RangeIndex(2))
+    keys = np.array([clock.tally.first])
+    return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
+
+
+def _step_row(step: Finding, model: Model, table: Table | None) -> float:
+    """Return the step at which the jump is likeliest, among the rows near it."""
+    if model.moving:
+        points = model.moving.design.residuals(model.moving.coefs)
+    elif table is not None:
+        points = table.points
+    elif (pool := model.data.rows) and pool.is_whole and not pool.idle[:, 0].any():
+        points = Points.of(pool.kept)
+    else:
+        return step.where
+    column, times = int(step.columns.argmax()), points.offsets
+    wide = (np.abs(times - step.where) <= 12 * step.margin + 20) & ~np.isnan(points.values[:, column])
+    at, rows = np.unique(times[wide], return_inverse=True)
+    x = np.bincount(rows, points.values[wide, column]) / np.bincount(rows)
+    if not len(at) or not at[0] < step.where <= at[-1]:
+        return step.where
+    low, high = x[at < step.where].mean(), x[at >= step.where].mean()
+    rest = x - np.where(at < step.where, low, high)
+    rho = np.clip(rest[1:] @ rest[:-1] / max(rest @ rest, 1e-300), 0, 1)
+    shocks = x[1:] - rho * x[:-1]
+    before, after = (shocks - (1 - rho) * low) ** 2, (shocks - (1 - rho) * high) ** 2
+    costs = np.cumsum(before) - before + (shocks - high + rho * low) ** 2 + after.sum() - np.cumsum(after)
+    return float(at[1 + costs.argmin()])
+
+
+def _label(seen: Seen, settings: Settings, table: Table | None, step: float) -> str:
+    if seen.clock is None:
+        return str(round(step))
+    labels, first = seen.clock.labels, seen.clock.tally.first
+    if table is not None and table.times is not None:
+        return labels.text(labels.keys(table.times[[np.abs(table.points.offsets - step).argmin()]])[0])
+    if seen.rows is not None:
+        return labels.text(seen.rows.keys[np.abs(seen.rows.points(seen.clock, settings, None).offsets - step).argmin()])
+    return labels.text(seen.clock.grid.keys_after(first, np.array([round(step)]))[0])
+
+
+def _spelled(label: str, seen: Seen) -> str:
+    return label if seen.clock is None or seen.clock.labels.are_numbers else f'"{label}"'

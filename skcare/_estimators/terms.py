@@ -1,0 +1,116 @@
+"""From an estimator's parameters and rows to the terms of its mean."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from skcare._base import Array, positive_number, warn, whole_number
+from skcare._clock import UNITS, Timeline, is_duration, read_duration
+from skcare._data import data_of
+from skcare._estimation import Settings, TooFewRowsError
+from skcare._io import Seen, design_of
+from skcare._likelihood import Design
+from skcare._model import Model, require_distinct
+from skcare._moments import Mean
+from skcare._terms import Scan, Terms, by_time, with_seasons
+
+_HIGHEST_DEGREE = 8  # beyond it, the powers of time are collinear to rounding
+_MOST_SCANNED = 2**21  # steps
+
+
+def wants_terms(params: dict[str, Any]) -> bool:
+    degree = whole_number(params["trend"], "trend", 0)
+    if degree > _HIGHEST_DEGREE:
+        raise ValueError(
+            f"trend is a polynomial's degree, at most {_HIGHEST_DEGREE}; got {degree}. Pass splines as exog."
+        )
+    return bool(degree or _listed(params["seasons"]) or _listed(params["breaks"]))
+
+
+def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, labels: list[str]) -> Model:
+    rows = seen.rows
+    assert rows is not None
+    timeline = rows.timeline(seen.clock, settings)
+    times = timeline.times(rows.keys)
+    is_whole, breaks = not (times % 1).any(), read_breaks(params["breaks"], timeline, rows.keys)
+    terms = Terms(settings.dt, int(params["trend"]), (), breaks, rows.exog_names, is_whole)
+
+    def checked(terms: Terms) -> Design:
+        require_distinct(terms, design := design_of(seen, terms, settings), labels)
+        return design
+
+    def scan(terms: Terms) -> Scan:
+        design = checked(terms)
+        rest, size = design.residuals(design.plain), 1 + times.max() // _MOST_SCANNED
+        return Scan(by_time(times / size, Mean.of(rest, settings.group_means).centred(rest).values), size)
+
+    wanted = read_seasons(params["seasons"], timeline, is_whole)
+    if (longest := max(wanted or [0])) > 1.5 * (times.max() + 1):
+        warn(
+            f"The sample spans only {(times.max() + 1) / longest:.0%} of the longest period in seasons, so that season "
+            "acts as a trend and its forecasts mean little. Check the period, which counts in the half-lives' unit."
+        )
+    terms = with_seasons(terms, wanted, scan, timeline.calendar, int(rows.is_filled.sum()))
+    if not terms.names:
+        return Model.estimate(data_of(seen.kept, settings), labels)
+    return Model.about(terms, checked(terms), settings, labels)
+
+
+def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None] | None:
+    """Return the number of harmonics, if it is given, by period in steps. None asks for a search."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    found: dict[float, int | None] = {}
+    for period in _listed(value):
+        if is_duration(period):
+            steps = timeline.steps_in(read_duration(period, "A period in seasons") / UNITS["day"])
+            if steps is None:
+                raise ValueError(f"seasons={period!r} is a duration, but X has no dates in its index. Give a number.")
+        else:
+            steps = positive_number(period, "A period in seasons") / timeline.dt
+            steps = float(round(steps)) if abs(steps - round(steps)) < 1e-9 * steps else steps
+        if steps < 2 and is_whole:
+            raise ValueError(
+                f"The period {period!r} in seasons is {steps:.3g} rows, and one under two cannot be seen. "
+                "A number counts in the unit of the half-lives. Give a longer period, or sample more often."
+            )
+        if steps in found:
+            raise ValueError(f"seasons has the period {period!r} twice, so its terms are collinear. Give it once.")
+        count = value[period] if isinstance(value, Mapping) else None
+        found[steps] = count = None if count is None else whole_number(count, "A number of harmonics in seasons", 1)
+        if is_whole and (count or 0) > steps / 2:
+            raise ValueError(
+                f"The period {period!r} in seasons has only {int(steps / 2)} harmonics; got {count}. Use fewer."
+            )
+    return found
+
+
+def read_breaks(value: Any, timeline: Timeline, keys: Array) -> tuple[tuple[float, str], ...]:
+    """Return the time and the label of the first row at each new level."""
+    found, labels = [], timeline.grid.labels
+    for label in _listed(value):
+        try:
+            key = timeline.key_of(label)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"breaks must hold labels of X, such as {labels.text(keys[len(keys) // 2])}; got {label!r}."
+            ) from None
+        if not keys.min() < key <= keys.max():
+            raise (TooFewRowsError if key > keys.max() else ValueError)(
+                f"The break at {label} lies outside the sample, which runs from {labels.text(keys.min())} to "
+                f"{labels.text(keys.max())}. A break is the first label at the new level: move it, or drop it."
+            )
+        first = keys[keys >= key].min()
+        found.append((float(timeline.times(np.array([first]))[0]), labels.text(first)))
+    return tuple(sorted(found))
+
+
+def _listed(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return (
+        list(value)
+        if isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "shape", True)
+        else [value]
+    )

@@ -1,0 +1,171 @@
+"""What an evenly spaced series shows of a trend, a step or a season. Columns are judged one by one.
+
+A term's strength is its squared t-statistic, if what it leaves is an AR(1). A slow term is judged on a few hundred
+block means, where any short memory is close to that. The thresholds keep false alarms near 1% under each noise.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage, optimize
+
+from skcare._base import Array, has_gaps
+
+BLOCKS = 256
+_FEWEST_VALUES = 24
+_TREND, _STEP, _SLOW_LINE, _LINE = 14, 28, 15, 24  # the least strength; a line's is half its chi-squared
+# Long memory mimics a slow term that is small. So one that explains less of the variance than this needs more strength.
+_LARGE_SHARE = 0.12
+_FEWEST_CYCLES, _MANY_CYCLES = 2.5, 10
+_NEIGHBOURS = 16  # frequencies on either side, which show the spectrum around a line
+
+
+class Finding(NamedTuple):
+    kind: str  # "trend", "step" or "season"
+    columns: Array  # a mask
+    where: float = 0.0  # a step's time, or a season's frequency
+    margin: float = 0.0  # how far that may be off
+
+
+def by_time(times: Array, values: Array) -> Array:
+    """Return the mean of the values at each whole time, with NaN where there is none."""
+    at, observed = times.round().astype(int), ~np.isnan(values)
+    sums, counts = (np.array([np.bincount(at, own) for own in each.T]).T for each in (np.nan_to_num(values), observed))
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+class Scan:
+    def __init__(self, X: Array, size: float = 1, variance: Array | float = 0.0) -> None:
+        """Each row of X is the mean of `size` steps, and single values have this `variance`."""
+        self.size, self.counts = size, np.full(X.shape[1], len(X))
+        if has_gaps(X):
+            self.counts, X = np.count_nonzero(~np.isnan(X), axis=0), np.column_stack([_bridged(x) for x in X.T])
+        self.x = x = X - X.sum(axis=0) / len(X)
+        self.squares, ramp = (x * x).sum(axis=0) + 1e-300, np.arange(len(x)) - (len(x) - 1) / 2
+        self.variance = np.maximum(variance, self.squares / len(x))
+        self.detrended = x - ramp[:, None] * (ramp @ x / max(ramp @ ramp, 1))
+        self.left = (self.detrended**2).sum(axis=0)
+        self.counts[self.counts < _FEWEST_VALUES] = 0
+        self.margin = 1 + math.log(x.shape[1]) / 6  # for the chances that more columns have
+
+    @cached_property
+    def coarse(self) -> "Scan":
+        if (size := -(-len(self.x) // BLOCKS)) == 1:
+            return self
+        blocks = self.x[: len(self.x) // size * size].reshape(-1, size, self.x.shape[1]).mean(axis=1)
+        scan = Scan(blocks, size * self.size, self.variance)
+        scan.counts = np.minimum(scan.counts, self.counts)
+        return scan
+
+    def shifts(self) -> list[Finding]:
+        """Return a trend in the columns that have one, and the clearest step."""
+        x, m = self.x, len(self.x)
+        if not self.counts.any():
+            return []
+        before = np.arange(1, m)[:, None]
+        gains = x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))
+        gains[: m // 50 + 2] = gains[-(m // 50 + 2) :] = 0  # a few values at an end may just be wild
+        at = gains.argmax(axis=0)
+        step = np.where(np.arange(m)[:, None] > at, 1 / (m - at - 1), -1 / (at + 1))
+        rests = np.array([self.detrended, x - step * ((step * x).sum(axis=0) / (step * step).sum(axis=0))])
+        left = (rests * rests).sum(axis=1) + 1e-12 * self.squares
+        rho = self._debiased((rests[:, 1:] * rests[:, :-1]).sum(axis=1) / left)
+        strengths = self.counts * (self.squares / left - 1) * (1 - rho) / (1 + rho) * self._weight(self.squares - left)
+        trends, steps = strengths > np.array([[_TREND], [_STEP]]) * self.margin
+        if not (trends | steps).any():
+            return []
+        # Either resembles the other, so take the one that leaves the smaller shocks. A step has a time to choose.
+        shocks = np.log(left * (1 - rho**2))
+        steps = (steps | trends) & (self.counts * (shocks[0] - shocks[1]) > 8)
+        found = [Finding("trend", trends & ~steps)]
+        if steps.any():
+            time = at[np.where(steps, strengths[1], -1).argmax()]
+            found.append(Finding("step", steps & (np.abs(at - time) <= 1), (time + 1) * self.size, 2 * self.size))
+        return [each for each in found if each.columns.any()]
+
+    def lines(self) -> list[Finding]:
+        """Return the sharp lines of the spectrum, the slowest first."""
+        coarse = self.coarse
+        found = self._lines(_MANY_CYCLES if coarse is not self else _FEWEST_CYCLES, np.inf)
+        return found if coarse is self else coarse._lines(_FEWEST_CYCLES, _MANY_CYCLES) + found
+
+    def line_strengths(self, frequencies: Array) -> Array:
+        """Return the strength at each of these frequencies, by column."""
+        cycles, (_, ratios) = frequencies * self.size * len(self.x), self._spectrum
+        found = np.array(
+            [
+                np.abs(np.exp(-2j * np.pi * (each / len(self.x) * np.arange(len(self.x)) % 1)) @ self.detrended) ** 2
+                for each in cycles
+            ]
+        )
+        nearest = (2 * cycles).round().astype(int).clip(1, len(ratios) - 1)
+        return self._against_ar1(found, cycles) / np.array([self._background(each) for each in nearest])
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        """The power at every half cycle in the sample, and its strength."""
+        power = np.abs(fft.rfft(self.detrended, 2 * len(self.x), axis=0)) ** 2
+        return power, self._against_ar1(power, np.arange(len(power)) / 2)
+
+    def _against_ar1(self, power: Array, cycles: Array) -> Array:
+        x, left, m = self.detrended, self.left + 1e-12 * self.squares, len(self.x)
+        share, cosine = (power * (2 / m / left)).clip(max=0.999), np.cos(cycles * (2 * np.pi / m))[:, None]
+        rho = self._debiased(((x[1:] * x[:-1]).sum(axis=0) / left - share * cosine) / (1 - share))
+        return (self.counts / 2) * share / (1 - share) * (1 + rho * (rho - 2 * cosine)) / (1 - rho * rho)
+
+    def _background(self, at: int) -> Array:
+        """Return the mean strength around a frequency. A few neighbours may raise it, but only many can lower it."""
+        ratios, reach = self._spectrum[1], min(2 * _NEIGHBOURS, at - 2)
+        near = np.concatenate([ratios[at - reach : max(at - 2, 0)], ratios[at + 3 : at + reach + 1]])
+        level = np.median(near, axis=0) / math.log(2) if len(near) else np.ones(ratios.shape[1])
+        return level.clip(1e-6 if at >= 2 * _MANY_CYCLES else 1)
+
+    def _lines(self, fewest: float, most: float) -> list[Finding]:
+        (power, ratios), found = self._spectrum, []
+        if not (best := ratios.max(axis=1))[int(2 * fewest) :].max(initial=0) > _SLOW_LINE / 2:
+            return []
+        peaks = np.flatnonzero((best > _SLOW_LINE / 2) & (best == ndimage.maximum_filter1d(best, 7)))
+        peaks = peaks[(peaks >= 2 * fewest) & (peaks < 2 * most)]
+        for at in np.sort(peaks[np.argsort(-best[peaks])[:_NEIGHBOURS]]):
+            strengths, least = ratios[at] / self._background(at), _LINE
+            if at < 2 * _MANY_CYCLES or self.size > 1:
+                strengths, least = (
+                    strengths * self._weight(2 * power[at] / len(self.x)),
+                    _SLOW_LINE + 9 * (at >= 2 * _MANY_CYCLES),
+                )
+            if (columns := strengths > least * self.margin).any():
+                cycles, span = self._refined(at / 2, int(strengths.argmax())), len(self.x) * self.size
+                # A frequency's standard error is 0.39 / √strength cycles in the sample.
+                found.append(Finding("season", columns, cycles / span, (0.02 + 1.2 / np.sqrt(strengths.max())) / span))
+        return found
+
+    def _refined(self, cycles: float, column: int) -> float:
+        time, x = np.arange(len(self.x)) / len(self.x), self.detrended[:, column]
+
+        def unexplained(cycles: float) -> float:
+            design = np.array(
+                [np.sin(2 * np.pi * cycles * time), np.cos(2 * np.pi * cycles * time), time, 1 + 0 * time]
+            )
+            return -float((products := design @ x) @ np.linalg.lstsq(design @ design.T, products, rcond=1e-12)[0])
+
+        bounds = cycles - 0.5, min(cycles + 0.5, len(x) / 2)
+        return float(optimize.minimize_scalar(unexplained, bounds=bounds, options={"xatol": 1e-3}).x)
+
+    def _debiased(self, rho: Array) -> Array:
+        m = len(self.x)
+        return (rho + (2 + 4 * rho) / m).clip(-0.9, 1 - 1 / m)
+
+    def _weight(self, squares: Array) -> Array:
+        return (squares / (_LARGE_SHARE * len(self.x) * self.variance)).clip(0, 1) ** (2 / 3)
+
+
+def _bridged(x: Array) -> Array:
+    """Fill short gaps from their ends, and long ones with the mean."""
+    if not len(seen := np.flatnonzero(~np.isnan(x))):
+        return np.zeros(len(x))
+    rows, mean = np.arange(len(x)), x[seen].mean()
+    after = seen.searchsorted(rows).clip(max=len(seen) - 1)
+    distance = np.minimum(np.abs(seen[after] - rows), np.abs(seen[(after - 1).clip(0)] - rows))
+    return np.where(distance <= 1 + 2 * len(x) / len(seen), np.interp(rows, seen, x[seen]), mean)

@@ -1,0 +1,76 @@
+"""The choice of periods, and of how many harmonics each needs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._terms.scan import Finding, Scan
+from skcare._terms.terms import Terms
+
+_MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
+_CHARGE = 3  # for a harmonic in one column, whose strength by chance is 1
+_MOST_SEASONS = 4
+_CALENDAR_HARMONICS = 6  # a season may show most clearly in any of these
+_CALENDAR_STRENGTH = 12  # a period that is tried first has few chances to pass
+
+
+def natural_period(line: Finding, calendar: Iterable[float]) -> float:
+    """Return the period behind a line: the calendar's or a whole number of steps, if it may be either."""
+    for period in sorted(calendar):
+        k = round(line.where * period)
+        if (
+            period > 1.999
+            and 1 <= k <= _CALENDAR_HARMONICS
+            and abs(line.where - k / period) < (2 if k == 1 else 1) * line.margin
+        ):
+            return period
+    whole = max(round(1 / line.where), 2)
+    return float(whole if abs(line.where - 1 / whole) < line.margin else 1 / line.where)
+
+
+def with_seasons(
+    terms: Terms,
+    wanted: Mapping[float, int | None] | None,
+    scan: Callable[[Terms], Scan],
+    calendar: Iterable[float],
+    n_rows: int,
+) -> Terms:
+    """Add the wanted periods, or else those that show. `scan` looks at what some terms leave unexplained."""
+    terms = replace(terms, seasons=tuple((period, count or 1) for period, count in (wanted or {}).items()))
+    for period in sorted(period for period, count in (wanted or {}).items() if count is None):
+        terms = _with_harmonics(terms, period, scan(terms), n_rows)
+    while wanted is None and len(terms.seasons) < _MOST_SEASONS and (period := _next(terms, scan(terms), calendar)):
+        terms = replace(terms, seasons=(*terms.seasons, (period, 1)))
+        terms = _with_harmonics(terms, period, scan(terms), n_rows)
+    return terms
+
+
+def _next(terms: Terms, scan: Scan, calendar: Iterable[float]) -> float:
+    """Return the period of the slowest line that the terms lack, or 0. The calendar's come first."""
+    span, periods = len(scan.x) * scan.size, [period for period, _ in terms.seasons]
+    untried = [each for each in sorted(calendar) if 1.999 * scan.size < each <= span / 2 and each not in periods]
+    for period in untried:
+        own = scan if span / period > 10 else scan.coarse
+        if own.line_strengths(np.array([1 / period])).max() > _CALENDAR_STRENGTH * scan.margin:
+            return period
+    for line in scan.lines():
+        # A season whose size or shape changes has weaker lines on either side of its own.
+        if all(abs(line.where - max(round(line.where * each), 1) / each) > 3 / span + 0.005 / each for each in periods):
+            return natural_period(line, untried)
+    return 0.0
+
+
+def _with_harmonics(terms: Terms, period: float, scan: Scan, n_rows: int) -> Terms:
+    """Take harmonics as far as the strength that they add beats a charge for each."""
+    higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), _MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
+    if not len(higher):
+        return terms
+    taken = np.array([k / other for other, k, _ in terms.waves])
+    distances = np.abs(np.subtract.outer(higher / period, taken)).min(axis=1) * len(scan.x) * scan.size
+    strengths, n = scan.line_strengths(higher / period).sum(axis=1), scan.x.shape[1]
+    gains = np.where(
+        distances < 0.2, np.where(distances < 1e-6, 0, -np.inf), strengths - n - (_CHARGE - 1) * np.sqrt(n)
+    )
+    count = 1 + int(np.append(0, gains.cumsum()).argmax())
+    return replace(terms, seasons=tuple((own, count if own == period else k) for own, k in terms.seasons))

@@ -1,0 +1,64 @@
+"""Trends, seasons, steps and regressors, as functions of time. Times and periods are in steps."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from skcare._base import Array, require_memory
+
+
+@dataclass(frozen=True)
+class Terms:
+    dt: float = 1.0
+    degree: int = 0
+    seasons: tuple[tuple[float, int], ...] = ()  # each period, and its number of harmonics
+    breaks: tuple[tuple[float, str], ...] = ()  # each time, and its label
+    regressors: tuple[str, ...] = ()
+    is_whole: bool = True  # whether the rows lie whole steps apart, where a period of two has no sine
+
+    @cached_property
+    def waves(self) -> list[tuple[float, int, str]]:
+        """Each sinusoid's period, harmonic and function. A harmonic that two seasons share is the shorter one's."""
+        found: list[tuple[float, int, str]] = []
+        for period, count in sorted(self.seasons):
+            taken = np.array([k / other for other, k, _ in found])
+            for k in range(1, count + 1):
+                if k == 1 or not np.isclose(taken, k / period, rtol=1e-6, atol=0).any():
+                    has_sine = not (self.is_whole and math.isclose(2 * k, period))
+                    found += [(period, k, "sin")] * has_sine + [(period, k, "cos")]
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        return [
+            *("trend" + f"^{power}" * (power > 1) for power in range(1, self.degree + 1)),
+            *(f"{name}({period * self.dt:.6g}{f'/{k}' * (k > 1)})" for period, k, name in self.waves),
+            *(f"step({label})" for _, label in self.breaks),
+            *self.regressors,
+        ]
+
+    @property
+    def needs_time(self) -> bool:
+        return bool(self.degree or self.seasons or self.breaks)
+
+    def at(self, times: Array, regressors: Array) -> Array:
+        """Return a column for each term."""
+        require_memory(64 * len(times) * len(self.names), f"{len(self.names):,} terms of the mean", "Use fewer.")
+        columns = [
+            *((times * self.dt) ** power for power in range(1, self.degree + 1)),
+            *(getattr(np, name)(2 * np.pi * k * (times / period % 1)) for period, k, name in self.waves),
+            *(times >= time - 1e-9 for time, _ in self.breaks),
+            *regressors.T,
+        ]
+        return np.array(columns, float).reshape(len(columns), len(times)).T
+
+    def season_at(self, period: float, times: Array, derivative: int = 0) -> Array:
+        """Return the same columns, or a derivative of them in time, with zeros but for this season."""
+        found = np.zeros((len(times), len(self.names)))
+        for column, (own, k, name) in enumerate(self.waves, self.degree):
+            if own == period:
+                speed = 2 * np.pi * k / period
+                found[:, column] = speed**derivative * getattr(np, name)(speed * times + derivative * np.pi / 2)
+        return found
