@@ -29,6 +29,8 @@ KINDS = {
     "seasonal": "season",
     "a jump far": "wild value",
     "unit root": "trend",
+    "trend=": "trend",
+    "breaks=": "step",
     "symmetric": "asymmetry",
 }
 

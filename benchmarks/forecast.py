@@ -1,7 +1,8 @@
 """Rolling forecasts of real series against the usual baselines: ``make benchmark-forecast``.
 
 Every forecaster is refitted by sktime's ``evaluate`` at evenly spaced origins in the last
-30% of each series, on the rows before the origin, up to a limit. None is told of a season.
+30% of each series, on the rows before the origin, up to a limit. AutoARIMA and AutoETS are told each
+series' season, and skcare is not, except in the row that looks for one.
 """
 
 import argparse
@@ -19,9 +20,10 @@ from sktime.forecasting.statsforecast import StatsForecastAutoARIMA, StatsForeca
 from sktime.performance_metrics.forecasting import MeanSquaredError
 from sktime.performance_metrics.forecasting.probabilistic import EmpiricalCoverage
 from sktime.split import CutoffSplitter
+from sktime.transformations.detrend import Deseasonalizer
 
 from benchmarks.report import print_table
-from benchmarks.series import familiar_series, unseen_series
+from benchmarks.series import SEASONS, familiar_series, unseen_series
 from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
 STEPS = [1, 5, 20]
@@ -60,11 +62,22 @@ class HAR(BaseForecaster):
 FORECASTERS = {
     "Riccati AR1": RiccatiAR1Forecaster(),
     "Riccati Langevin": RiccatiLangevinForecaster(),
+    'Riccati AR1, `seasons="auto"`': RiccatiAR1Forecaster(seasons="auto"),
     "naive": NaiveForecaster(),
     "HAR": HAR(),
-    "AutoARIMA": StatsForecastAutoARIMA(seasonal=False),
+    "AutoARIMA": StatsForecastAutoARIMA(approximation=True),
     "AutoETS": StatsForecastAutoETS(),
 }
+
+
+def told(name, data):
+    """Return the forecaster, with the season if it takes one. AutoARIMA takes hours on a season of over 12 rows."""
+    forecaster, season = FORECASTERS[name].clone(), SEASONS.get(data, 1)
+    if name == "AutoETS":
+        return forecaster.set_params(season_length=season)
+    if name == "AutoARIMA":
+        return forecaster.set_params(sp=season) if season <= 12 else Deseasonalizer(sp=season) * forecaster
+    return forecaster
 
 
 def backtest(forecaster, y, n_origins):
@@ -84,9 +97,11 @@ def backtest(forecaster, y, n_origins):
 def report(title, series, n_origins):
     frames = {name: pd.DataFrame(np.asarray(each, float)).add_prefix("x") for name, each in series.items()}
     jobs = [(name, data) for name in FORECASTERS for data in frames]
-    outcomes = Parallel(n_jobs=2)(delayed(backtest)(FORECASTERS[name], frames[data], n_origins) for name, data in jobs)
+    outcomes = Parallel(n_jobs=2)(delayed(backtest)(told(name, data), frames[data], n_origins) for name, data in jobs)
     results, ratios, summary = dict(zip(jobs, outcomes, strict=True)), {}, []
+    peers = np.array([(results["AutoARIMA", data][0] + results["AutoETS", data][0]) / 2 for data in frames])
     for name in FORECASTERS:
+        to_peers = np.array([results[name, data][0] for data in frames]) / peers
         ratios[name] = own = np.array([results[name, data][0] / results["HAR", data][0] for data in frames])
         coverage, seconds = np.array([results[name, data][1:] for data in frames]).T
         spread = f"{coverage.mean():.0%} ({coverage.min():.0%} to {coverage.max():.0%})"
@@ -96,12 +111,25 @@ def report(title, series, n_origins):
                 f"{stats.gmean(own, axis=None):.2f}",
                 f"{np.median(own):.2f}",
                 f"{own.max():.2f}",
+                f"{stats.gmean(to_peers, axis=None):.2f}",
+                f"{to_peers.max():.2f}",
                 spread,
                 f"{1000 * seconds.mean():.0f}",
             ]
         )
     print_table(
-        title, ["forecaster", "error / HAR's", "median", "worst", "90% coverage (range)", "ms per origin"], summary
+        title,
+        [
+            "forecaster",
+            "error / HAR's",
+            "median",
+            "worst",
+            "error / the peers' mean",
+            "worst",
+            "90% coverage (range)",
+            "ms per origin",
+        ],
+        summary,
     )
     shown = ["Riccati AR1", "AutoARIMA", "AutoETS"]
     rows = [

@@ -8,6 +8,16 @@ from sktime import datasets as sktime
 from statsmodels.datasets import macrodata
 from vega_datasets import local_data as vega
 
+# In rows, as the peers are told them.
+SEASONS = {
+    "airline passengers": 12,
+    "Australian beer": 4,
+    "Australian wine": 12,
+    "woollen yarn": 4,
+    "electricity demand": 48,
+    "San Francisco temperature": 24,
+}
+
 
 def familiar_series():
     def log_range(prices):

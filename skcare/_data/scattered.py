@@ -238,10 +238,8 @@ def data_of(kept: Pool | Points, settings: Settings) -> Data:
 def data_left_by(design: Design, coefs: Coefficients, settings: Settings) -> Data:
     """Return what is left of the values once the mean has stopped moving."""
     rest = design.residuals(coefs)
-    spread = np.nanmax(np.abs(design.points.values), axis=0)
-    is_exact = np.nanmax(np.abs(rest.values - coefs.values[0]), axis=0) < 1e-12 * spread  # then only rounding is left
-    rest = replace(rest, values=np.where(is_exact, 0 * rest.values + coefs.values[0], rest.values))
+    rest = replace(rest, values=np.where(design.is_exact, 0 * rest.values + coefs.values[0], rest.values))
     if settings.by_value:
         return Scattered(settings, rest, design=design, coefs=coefs)
-    pool = Pool.of(rest.as_rows(), lags_to_keep(len(spread), settings), settings.group_means)
+    pool = Pool.of(rest.as_rows(), lags_to_keep(rest.values.shape[1], settings), settings.group_means)
     return Summed(settings, pool, design=design, coefs=coefs)

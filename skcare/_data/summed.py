@@ -89,12 +89,14 @@ class Summed(Data):
         return self.summed if self._decays is None else self.summed.less(self._decays)
 
     def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
-        pool, heads = self.pool, self.pool.heads
-        has_rows = pool.mean.spans > 0
-        # Recordings that come or go would pass for a change of level.
-        rows = (pool.mean.spans + pool.idle[:, 0])[has_rows].min()
-        first = heads.values if len(heads) == 1 else by_time(heads.times + heads.by_row(pool.idle[:, 0]), heads.values)
-        return first, pool.outline.means(rows)
+        pool, heads, mean = self.pool, self.pool.heads, self.pool.mean
+        if len(heads) == 1:
+            return heads.values, [] if pool.is_whole else pool.outline.means(pool.idle[0, 0] + mean.spans[0])
+        ends = (mean.spans + pool.idle[:, 0])[mean.spans > 0]
+        first = by_time(heads.times + heads.by_row(pool.idle[:, 0]), heads.values)[: int(np.median(ends))]
+        # Recordings at different levels would make steps as they come and go.
+        is_mixed = mean.is_own and (pool.idle[:, 0].any() or (mean.counts < 0.9 * mean.spans[:, None]).any())
+        return first, [] if pool.is_whole or is_mixed else pool.outline.means(ends.min())
 
     @cached_property
     def recent(self) -> Points:

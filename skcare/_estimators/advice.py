@@ -22,8 +22,8 @@ def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> 
             label = _label(seen, model.settings, table, _step_row(found, model, table))
             others = "".join(f"{_spelled(own, seen)}, " for _, own in terms.breaks)
             text = (
-                f"the level seems to step at about {label}, which passes for slow reversion. To fit that, set "
-                f"breaks=[{others}{_spelled(label, seen)}]."
+                f"the level {'may instead' if 'trend' in messages else 'seems to'} step at about {label}, which passes "
+                f"for slow reversion. To fit that, set breaks=[{others}{_spelled(label, seen)}]."
             )
         else:
             text = _about_season(found, terms, _timeline(seen, model.settings), model.settings)

@@ -54,17 +54,27 @@ def dump_kept(kept: Any) -> State:
     state.update({name: dump_kept(part) for name, part in state.items() if is_dataclass(part)})
     if isinstance(kept, Pool) and kept.is_unbroken:  # the other sums follow from the end rows
         state["totals"] = {"products": kept.totals.products, "total": kept.totals.sums, "n_rows": kept.totals.counts[0]}
+    if isinstance(kept, Pool):
+        state["outlined"] = None if kept.is_whole else _dump_outline(kept.outline, kept.mean.origin)
     return state
+
+
+def _dump_outline(outline: Outline, origin: Array) -> State:
+    """It serves warnings alone, so single precision will do."""
+    counts = outline.counts[..., :1] if (outline.counts == outline.counts[..., :1]).all() else outline.counts
+    spread = np.abs(sums := outline.sums - counts * origin).max(axis=(0, 1)).clip(1e-300)
+    return {"size": outline.size, "sums": (sums / spread).astype(np.float32), "unit": spread, "counts": counts}
 
 
 def _load_kept(state: State) -> Pool | Points:
     if "times" in state:
         return Points(**state)
     mean, kept = Mean(**state["mean"]), Recordings(**state["kept"])
+    if outline := state["outlined"]:
+        counts = np.broadcast_to(outline["counts"], outline["sums"].shape)
+        outline = Outline(outline["size"], outline["sums"] * outline["unit"] + counts * mean.origin, counts)
     totals = load_totals(state["totals"], *2 * [kept.values - mean.origin])
-    return Pool(
-        state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"], Outline(**state["outline"])
-    )
+    return Pool(state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"], outline)
 
 
 def load_totals(state: State, head: Array, tail: Array) -> Totals:

@@ -80,6 +80,12 @@ class Design:
         return Coefficients(values, np.zeros((0, *values.shape)))
 
     @cached_property
+    def is_exact(self) -> Array:
+        """By column, whether the terms leave nothing but rounding."""
+        left = np.abs(self.residuals(self.plain).values - self.plain.values[0])
+        return np.nanmax(left, axis=0) <= 1e-13 * np.nanmax(np.abs(self.points.values), axis=0)
+
+    @cached_property
     def basis(self) -> tuple[Array, Array]:
         """The terms at the rows that hold a value, made orthonormal; and the map from their coefficients to ours."""
         centred = self.terms[self.points.is_filled] - self.centre
@@ -99,7 +105,7 @@ class Design:
             kept = (np.arange(means.shape[1]) >= size) | (len(means) == 1)  # own levels are the recordings' business
             values.append((means[0] * kept).reshape(-1, size))
             errors.append(square_root(symmetric_part(spread[0]) * np.outer(kept, kept)).T.reshape(len(kept), -1, size))
-        back = linalg.block_diag(1, self.basis[1])
+        back, scale = linalg.block_diag(1, self.basis[1]), scale * ~self.is_exact
         return Coefficients(self.plain.values + back @ np.hstack(values) * scale, back @ np.dstack(errors) * scale)
 
     def taken_from_gamma(self, coefs: Coefficients, lags: int) -> Array:
@@ -130,6 +136,7 @@ class Design:
     def _blocks(self) -> tuple[list[Block], Array]:
         rest = self.residuals(self.plain).less(self.plain.values[:1]).filled
         n, owners = rest.values.shape[1], Mean.of(rest, self.by_recording).owners
+        rest = replace(rest, values=rest.values * ~self.is_exact)
         scale, size = unit_scale(np.diag(np.nanmean(rest.values**2, axis=0))), n if self.is_joint else 1
         blocks = blocks_of(rest, scale, size, self.basis[0], owners, self.on_grid)
         grid = replace(

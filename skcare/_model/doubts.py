@@ -21,10 +21,10 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[
     """`advice` has a message for each kind of term that the mean seems to lack."""
     data, fit = model.data, model.fit
     if wild := data.wild_values(labels):
-        yield from [advice["step"]] if "step" in advice else wild
+        yield from [advice["step"]] if "step" in advice and "trend" not in advice else wild
         return  # any other advice would be wrong
-    yield from advice.values()
     yield from redundancy_doubts(model, labels)
+    yield from advice.values()
     yield from error_doubts(model, labels)
     yield from level_doubts(model, labels)
     by_step, dispute = data.by_step(fit), disagreement(model)

@@ -10,12 +10,10 @@ from skcare._terms import Finding, Scan
 def noticed(model: Model) -> list[Finding]:
     """Return the clearest trend, step and season in what the fit took for noise."""
     (first, outline), variance = model.data.sketch(), model.data.observed.gamma[0].diagonal()
-    scans = [Scan(first, 1, variance)] if len(first) > 2 else []
-    if len(outline[-1][0]) > 2 and (outline[-1][1] > 1 or len(outline[-1][0]) != len(first)):
-        scans += [Scan(means, size, variance) for means, size in outline]
+    scans = [Scan(means * (variance > 0), size, variance) for means, size in [(first, 1), *outline] if len(means) > 2]
     if not scans:
         return []
-    found = scans[-1].shifts()
+    found = scans[-1].coarse.shifts()
     # Means of blocks would show a short period as a false long one, and a step has lines of its own.
     for scan in scans[:1] if any(each.kind == "step" for each in found) else scans:
         if lines := [line for line in scan.lines() if not _rings_at(model, line.where)]:

@@ -25,7 +25,7 @@ class Pool:
     jumps: Jumps
     kept: Recordings  # of each from its first value to its last, the first and the last `max_lag` rows
     idle: Array  # by recording, the empty rows before its first value and after its last
-    outline: Outline
+    outlined: Outline | None  # unless the kept rows are all that there are
 
     @classmethod
     def of(cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0) -> "Pool":
@@ -37,8 +37,7 @@ class Pool:
         else:
             mean = Mean.of(rows, by_recording)
             totals = pooled_totals(rows.less(_centres(mean)), max_lag)
-        ages = ages + first
-        outline = Outline.of(rows.values, int(ages[0]) if len(X) == 1 else rows.by_row(ages) + rows.ages)
+        outline = _outline(rows, ages + first) if np.any(ages) or rows.lengths.max() > 2 * max_lag else None
         idle = np.array([first, X.lengths - stop]).T
         return cls(max_lag, mean, totals, Jumps.of(rows), _ends(rows, max_lag), idle, outline)
 
@@ -104,10 +103,14 @@ class Pool:
             totals = totals.up_to(self.max_lag - kept.ages[change.any(axis=1)].max(initial=0) - 1)
         taken = np.where(np.isnan(kept.values), np.nan, -change)
         mean = replace(self.mean, sums=self.mean.sums + kept.sums(np.nan_to_num(taken)))
-        ages = kept.by_row(self.idle[:, 0]) + kept.ages
-        outline = self.outline.plus(replace(moved := Outline.of(taken, ages), counts=0 * moved.counts))
-        pool = replace(self, mean=mean, totals=totals, kept=kept, outline=outline)
+        moved = _outline(replace(kept, values=taken), self.idle[:, 0])
+        outline = self.outline.plus(replace(moved, counts=0 * moved.counts))
+        pool = replace(self, mean=mean, totals=totals, kept=kept, outlined=outline)
         return replace(pool, totals=pool.about(pool.centres, own=centres))
+
+    @property
+    def outline(self) -> Outline:
+        return self.outlined or _outline(self.kept, self.idle[:, 0])
 
     @property
     def heads(self) -> Points:
@@ -176,6 +179,10 @@ def centred_autocovariance(totals: Totals, mean: Mean, lags: int) -> Array:
     if len(gamma) != 2:
         return gamma
     return np.concatenate([gamma, [gamma[1] @ np.linalg.pinv(gamma[0], hermitian=True) @ gamma[1]]])
+
+
+def _outline(rows: Recordings, ages: Array) -> Outline:
+    return Outline.of(rows.values, int(ages[0]) if len(rows) == 1 else rows.by_row(ages) + rows.ages)
 
 
 def _centres(mean: Mean) -> Array:

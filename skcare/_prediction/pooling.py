@@ -20,7 +20,7 @@ from skcare._process import Process, from_window
 _EVEN_ODDS, _SOFTNESS, _CLEARLY_STATIONARY = -3.5, 0.7, -5.0
 # They stay there unless the forecasts differ by over this share of their error, or by this much per independent origin.
 _NEGLIGIBLE, _CHANCE = 0.05, 30
-_NO_UNIT_ROOT, _FADING = -2.86, 150  # below this 5% point, the differences give way over so many further steps
+_NO_UNIT_ROOT, FADING = -2.86, 150  # below this 5% point, the differences give way over so many further steps
 _CONVINCING = 10  # rows × gain, beyond what the lags were bound to gain
 
 
@@ -43,7 +43,7 @@ class Pooling:
         pooled, own = weights.reshape(len(steps), n, -1, n).copy(), diagonals(covs)
         for i in np.flatnonzero(self.shares.any(axis=(0, 2))):
             shares = np.array([np.interp(np.log(steps), np.log(self.steps), each) for each in self.shares[:, i].T])
-            fading = np.exp(-(steps - self.steps[-1]).clip(0) / _FADING) if self.reverts[i] else 1
+            fading = np.exp(-(steps - self.steps[-1]).clip(0) / FADING) if self.reverts[i] else 1
             shares += np.outer([1, -1], shares[1] * (1 - fading))
             pooled[:, i] *= 1 - shares.sum(axis=0)[:, None, None]
             for share, coefs, *rest in zip(shares, self.coefs[i], self.intercepts[i], self.variances[i], strict=True):

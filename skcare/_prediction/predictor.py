@@ -18,7 +18,7 @@ from skcare._base import (
     require_memory,
     whitening,
 )
-from skcare._prediction.following import HALF, Following
+from skcare._prediction.following import HALF, Following, lasting
 from skcare._prediction.pooling import Pooling
 from skcare._prediction.window import Batch, Window
 from skcare._process import Cells, Neighbours, Process, Stacks, condition, from_window
@@ -77,10 +77,13 @@ class Predictor:
         ahead = np.where(np.abs(ahead - ahead.round()) < 1e-9 * ahead, ahead.round(), ahead)
         for which, steps, found, covs in forecasts(X.filled, origins, ahead):
             means[which[:, None], steps], variances[which[:, None], steps] = found, diagonals(covs)
-        if self.follows and X.are_rows and (shifts := self._following.shifts(X.filled, origins)).any():
-            for which, steps, found, _ in forecasts(X.filled.less(shifts), origins, ahead):
-                moved = found + shifts[which, None] - means[which[:, None], steps]
-                means[which[:, None], steps] += moved
+        if self.follows and X.are_rows:
+            rows, shifts = self._following.shifts(tails := X.filled.last(2 * HALF + 1))
+            levels = np.zeros((len(X), self.n))
+            levels[tails.owners[rows]] = shifts
+            for which, steps, found, _ in forecasts(X.filled.less(levels), origins, ahead) if shifts.any() else ():
+                at = which[:, None], steps
+                means[at] += (found + levels[which, None] - means[at]) * lasting(ahead[at])[..., None]
         return means, variances
 
     def joint_covariance(self, X: Points, steps: Array, variances: Array) -> Array:
@@ -117,16 +120,23 @@ class Predictor:
 
     def _each_row(self, X: Points) -> tuple[Array, Array, Iterator[tuple[Array, Array, Array]]]:
         """Return the rows' means and their one covariance; and in blocks, the rows that have others, with those."""
-        if X.are_rows:
-            means, (weights, _, covs) = self._shared.filtered(X.values), self._shared.weights(np.ones(1))
-            if (
-                not self.follows
-                or not (moves := self._following.shifts(X.filled, _origins(X, np.arange(len(means)), False)[0])).any()
-            ):
-                return means, covs[0], self._near_gaps(X)
-            moves = moves @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
-            return means + moves, covs[0], ((rows, own + moves[rows], rest) for rows, own, rest in self._near_gaps(X))
-        return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
+        if not X.are_rows:
+            return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
+        means, (weights, _, covs) = self._shared.filtered(X.values), self._shared.weights(np.ones(1))
+        origins, shifts = self._following.shifts(X.filled) if self.follows else (np.zeros(0, int), means[:0])
+        moves = shifts @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
+        if not len(moves):
+            return means, covs[0], self._near_gaps(X)
+        rows = np.flatnonzero(X.is_filled)[origins] + 1
+        goes_on = X.ends[X.ends.searchsorted(rows)] > rows
+        rows, moves = np.append(rows[goes_on], len(means)), np.pad(moves[goes_on], ((0, 1), (0, 0)))
+        means[rows[:-1]] += moves[:-1]
+
+        def moved(odd: Array, found: Array, covs: Array) -> tuple[Array, Array, Array]:
+            at = rows.searchsorted(odd)
+            return odd, found + moves[at] * (rows[at] == odd)[:, None], covs
+
+        return means, covs[0], (moved(*each) for each in self._near_gaps(X))
 
     def _near_gaps(self, X: Points) -> Iterator[tuple[Array, Array, Array]]:
         """Yield the rows that are incomplete, or whose window is."""

@@ -23,6 +23,7 @@ Members = dict[Any, Tracker]  # by the label of each series
 
 
 def started(estimator: RiccatiEstimator, y: Any, X: Any = None) -> Members:
+    X = X if X is not None and X.shape[1] else None
     estimator = clone(estimator).fit(y := pd.DataFrame(y), **{} if X is None else {"exog": X})
     histories = {key: History.of(frame) for key, frame in _split(y)}
     regressors = {

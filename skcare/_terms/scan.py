@@ -47,7 +47,7 @@ class Scan:
         self.variance = np.maximum(variance, self.squares / len(x))
         self.detrended = x - ramp[:, None] * (ramp @ x / max(ramp @ ramp, 1))
         self.left = (self.detrended**2).sum(axis=0)
-        self.counts[self.counts < _FEWEST_VALUES] = 0
+        self.counts[(self.counts < _FEWEST_VALUES) | (self.squares < 1e-12 * self.variance)] = 0
         self.margin = 1 + math.log(x.shape[1]) / 6  # for the chances that more columns have
 
     @cached_property
@@ -67,6 +67,11 @@ class Scan:
         before = np.arange(1, m)[:, None]
         gains = x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))
         gains[: m // 50 + 2] = gains[-(m // 50 + 2) :] = 0  # a few values at an end may just be wild
+        # Most series end here: a step explains at least three quarters of what a trend would.
+        share = (gains.max(axis=0) / self.squares).clip(max=0.999)
+        rho = ((x[1:] * x[:-1]).sum(axis=0) / self.squares - share) / (1 - share)
+        if (m * share * (1 - rho) < _TREND / 2 * (1 - share) * (1 + rho)).all():
+            return []
         at = gains.argmax(axis=0)
         step = np.where(np.arange(m)[:, None] > at, 1 / (m - at - 1), -1 / (at + 1))
         rests = np.array([self.detrended, x - step * ((step * x).sum(axis=0) / (step * step).sum(axis=0))])
@@ -76,10 +81,10 @@ class Scan:
         trends, steps = strengths > np.array([[_TREND], [_STEP]]) * self.margin
         if not (trends | steps).any():
             return []
-        # Either resembles the other, so take the one that leaves the smaller shocks. A step has a time to choose.
-        shocks = np.log(left * (1 - rho**2))
-        steps = (steps | trends) & (self.counts * (shocks[0] - shocks[1]) > 8)
-        found = [Finding("trend", trends & ~steps)]
+        # Either resembles the other, so see which leaves the smaller shocks. A step has a time to choose.
+        lead = self.counts * -np.diff(np.log(left * (1 - rho**2)), axis=0)[0]
+        found = [Finding("trend", (trends | steps) & (lead < 10))]
+        steps = (trends | steps) & (lead > 2)
         if steps.any():
             time = at[np.where(steps, strengths[1], -1).argmax()]
             found.append(Finding("step", steps & (np.abs(at - time) <= 1), (time + 1) * self.size, 2 * self.size))

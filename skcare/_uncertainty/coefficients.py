@@ -48,7 +48,7 @@ def candidates(model: Model, moving: Moving, own: Draws, spans: Spans | None) ->
             poles = process.poles * moduli / np.abs(process.poles).clip(1e-300)
             drift = stationary_drift(process.modes, poles, 10 * model.n_rows, process.continuous)[0]
             with suppress(np.linalg.LinAlgError):
-                found.append((deficit + z**2, moving.design.under(replace(process, drift=drift))))
+                found.append((max(deficit + z**2, 0), moving.design.under(replace(process, drift=drift))))
             if moduli.min() >= 1:
                 break
     values = np.array([each.values.T for _, each in found])

@@ -15,4 +15,4 @@ def fit_exactly(gamma, continuous, **params):
     class Population(Summed):
         sample = Sample(gamma, np.inf)
 
-    return Population(read_settings(estimator.get_params(deep=False), read_table(gamma[0])), pool=None).solve()[0]
+    return Population(read_settings(estimator.get_params(deep=False), read_table(gamma[0])), None).solve()[0]

@@ -27,9 +27,19 @@ def as_panel(frame):
     return pd.concat({"x": frame, "y": 1 - frame / 2 + frame.shift(3).fillna(0)}, names=["id", "day"])
 
 
+def as_long(frame):
+    """Return more rows than a fit keeps."""
+    return pd.concat([frame, frame[::-1]]).set_axis(pd.bdate_range(end=frame.index[-1], periods=2 * len(frame)))
+
+
+def regressor(frame):
+    return pd.DataFrame({"day": frame.index.day}, frame.index, dtype=float)
+
+
 def build(values):
     frame, _ = frames(values)
     holed = frame.mask(np.arange(frame.size).reshape(frame.shape) % 23 == 0)
+    terms = {"trend": 1, "seasons": {5: 1}, "breaks": ["2020-09-01"]}
     return {
         "ar1": RiccatiAR1Estimator(t=6, noise=MovingAverageNoise()).set_output(transform="pandas").fit(frame),
         "ar1_known_v": RiccatiAR1Estimator(t=6, noise=white_variance).fit(frame),
@@ -40,6 +50,9 @@ def build(values):
         "pooled_forecaster": RiccatiAR1Forecaster(noise="white", t=6, pool=True).fit(as_panel(frame)),
         "uneven": RiccatiLangevinEstimator(dt="index", noise="red").fit(holed, errors=abs(frame) / 20),
         "shrunk_and_pooled": RiccatiAR1Estimator(noise="white", shrinkage="auto").fit(frame.cumsum()),
+        "moving": RiccatiLangevinEstimator(t=6, noise="white", **terms).fit(holed, exog=regressor(frame)),
+        "moving_forecaster": RiccatiAR1Forecaster(t=6, noise="white", **terms).fit(frame, X=regressor(frame)),
+        "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
@@ -50,6 +63,13 @@ def build(values):
 def answers(saved, values):
     """Return what must stay the same, ending with a refit on more rows."""
     frame, later = frames(values)
+    if getattr(saved, "trend", 0) and isinstance(saved, RiccatiAR1Forecaster):
+        forecast = saved.predict_interval([-5, 1, 9], X=regressor(later))
+        return [forecast, saved.update(later, X=regressor(later)).estimator_.coef_]
+    if getattr(saved, "trend", 0):
+        exog = regressor(later)
+        results = [saved.coef_, *saved.predict_interval(fh=[1, 9], exog=exog), saved.predict_mean(later, exog)]
+        return [*results, saved.partial_fit(later, exog=exog).mean_]
     if getattr(saved, "dt", None) == "index":
         return [saved.H_, saved.autocovariance_, *saved.predict_interval(fh=["5h", "9D"]), saved.score(later)]
     if getattr(saved, "pool", False):
