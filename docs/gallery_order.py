@@ -1,4 +1,12 @@
-FIRST = ["first_fit", "least_squares_bias", "cannot_tell", "false_alarm", "pairs_trade", "interest_rates"]
+FIRST = [
+    "first_fit",
+    "least_squares_bias",
+    "is_the_trend_real",
+    "cannot_tell",
+    "false_alarm",
+    "pairs_trade",
+    "interest_rates",
+]
 
 
 def position(filename):

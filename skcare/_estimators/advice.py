@@ -8,7 +8,7 @@ from skcare._clock import Clock, Timeline
 from skcare._estimation import Settings
 from skcare._io import Seen, Table
 from skcare._model import Model, noticed
-from skcare._terms import Finding, Terms, natural_period
+from skcare._terms import Finding, Terms, natural_period, season_beside
 
 
 def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> dict[str, str]:
@@ -26,23 +26,24 @@ def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> 
                 f"for slow reversion. To fit that, set breaks=[{others}{_spelled(label, seen)}]."
             )
         else:
-            text = _about_season(found, terms, _timeline(seen, model.settings), model.settings)
+            text = _about_season(found, terms, _timeline(seen, model.settings), model)
         messages[found.kind] = f"{name_columns(labels, found.columns)}: {text}"
     return messages
 
 
-def _about_season(line: Finding, terms: Terms, timeline: Timeline, settings: Settings) -> str:
-    calendar, known = timeline.calendar, [period for period, _ in terms.seasons]
-    period = natural_period(line, [*known, *calendar])
+def _about_season(line: Finding, terms: Terms, timeline: Timeline, model: Model) -> str:
+    calendar, known, settings = timeline.calendar, [period for period, _ in terms.seasons], model.settings
+    period = season_beside(line, terms, model.mean.spans.max()) or natural_period(line, calendar)
 
     def spelled(period: float) -> str:
         return f'"{calendar[period]}"' if period in calendar else f"{period * settings.dt:.6g}"
 
     length = f"{period * settings.dt:.4g} {settings.unit}".strip() if settings.by_index else f"{period:.4g} rows"
     if period in known:
+        most = int(np.clip(period / 2, 1, 48))
         return (
-            f"part of the season of {length} is left, which distorts the drift. Its shape may change, or need "
-            f"more harmonics than it has: they are set as in seasons={{{spelled(period)}: {int(min(period / 2, 12))}}}."
+            f"part of the season of {length} is left, which distorts the drift. If it grows with the level, take "
+            f"logarithms. If it is sharp, fix more harmonics, as in seasons={{{spelled(period)}: {most}}}."
         )
     if period not in calendar and period % 1:
         period = float(f"{period:.4g}")

@@ -24,15 +24,16 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[
         yield from [advice["step"]] if "step" in advice and "trend" not in advice else wild
         return  # any other advice would be wrong
     yield from redundancy_doubts(model, labels)
-    yield from advice.values()
     yield from error_doubts(model, labels)
     yield from level_doubts(model, labels)
     by_step, dispute = data.by_step(fit), disagreement(model)
     trending = _may_trend(model, by_step)
+    is_doubted = trending.any() and not dispute and "step" not in advice  # that message names the trend too
+    yield from (text for kind, text in advice.items() if not (kind == "trend" and is_doubted and not model.moving))
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
         yield dispute + also
-    elif trending.any() and "step" not in advice:
+    elif is_doubted:
         remedy = (
             "Difference"
             if model.moving and model.moving.terms.degree

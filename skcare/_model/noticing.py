@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from skcare._data import FEWEST_RELAXATIONS
 from skcare._model.model import Model
 from skcare._terms import Finding, Scan
+
+_CHANCE = 8  # times its mean, which a periodogram passes once in 3,000
 
 
 def noticed(model: Model) -> list[Finding]:
@@ -16,13 +17,13 @@ def noticed(model: Model) -> list[Finding]:
     found = scans[-1].coarse.shifts()
     # Means of blocks would show a short period as a false long one, and a step has lines of its own.
     for scan in scans[:1] if any(each.kind == "step" for each in found) else scans:
-        if lines := [line for line in scan.lines() if not _rings_at(model, line.where)]:
+        if lines := [line for line in scan.lines() if not _rings_at(model, line)]:
             return [*found, lines[0]]
     return found
 
 
-def _rings_at(model: Model, frequency: float) -> bool:
-    """Say whether the drift itself oscillates so, and forgets its phase often enough for that to be a model of it."""
-    process = model.process
-    is_near = np.abs(np.abs(np.angle(process.poles)) - 2 * np.pi * frequency) < 3 * process.rates
-    return bool((is_near & (process.rates < frequency) & (process.rates * model.n_rows > FEWEST_RELAXATIONS)).any())
+def _rings_at(model: Model, line: Finding) -> bool:
+    """Say whether the drift itself oscillates so, with a peak of about 1 / rate that chance could raise to the line."""
+    poles, rates = model.process.poles, model.process.rates
+    is_near = np.abs(np.abs(np.angle(poles)) - 2 * np.pi * line.where) < 3 * rates + 2 * np.pi * line.margin
+    return bool((is_near & (np.angle(poles) != 0) & (line.height * rates < _CHANCE * (1 + (poles.imag == 0)))).any())

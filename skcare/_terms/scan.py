@@ -15,10 +15,11 @@ from skcare._base import Array, has_gaps
 
 BLOCKS = 256
 _FEWEST_VALUES = 24
-_TREND, _STEP, _SLOW_LINE, _LINE = 14, 28, 15, 24  # the least strength; a line's is half its chi-squared
+_TREND, _STEP, _SLOW_LINE, _LINE = 14, 28, 19, 24  # the least strength; a line's is half its chi-squared
 # Long memory mimics a slow term that is small. So one that explains less of the variance than this needs more strength.
 _LARGE_SHARE = 0.12
 _FEWEST_CYCLES, _MANY_CYCLES = 2.5, 10
+_STRETCHES = 20
 _NEIGHBOURS = 16  # frequencies on either side, which show the spectrum around a line
 
 
@@ -27,6 +28,7 @@ class Finding(NamedTuple):
     columns: Array  # a mask
     where: float = 0.0  # a step's time, or a season's frequency
     margin: float = 0.0  # how far that may be off
+    height: float = 0.0  # a line's power, where white noise of the series' variance has 1
 
 
 def by_time(times: Array, values: Array) -> Array:
@@ -76,13 +78,17 @@ class Scan:
         step = np.where(np.arange(m)[:, None] > at, 1 / (m - at - 1), -1 / (at + 1))
         rests = np.array([self.detrended, x - step * ((step * x).sum(axis=0) / (step * step).sum(axis=0))])
         left = (rests * rests).sum(axis=1) + 1e-12 * self.squares
-        rho = self._debiased((rests[:, 1:] * rests[:, :-1]).sum(axis=1) / left)
-        strengths = self.counts * (self.squares / left - 1) * (1 - rho) / (1 + rho) * self._weight(self.squares - left)
+        rho = self._debiased(plain := (rests[:, 1:] * rests[:, :-1]).sum(axis=1) / left)
+        # A slow part under a fast one shows only in the sums of long stretches.
+        sums = np.add.reduceat(rests, np.arange(_STRETCHES) * m // _STRETCHES, axis=1)
+        inflation = np.maximum((1 + rho) / (1 - rho), 1.3 * (sums * sums).sum(axis=1) / left)
+        strengths = self.counts * (self.squares / left - 1) / inflation * self._weight(self.squares - left)
         trends, steps = strengths > np.array([[_TREND], [_STEP]]) * self.margin
         if not (trends | steps).any():
             return []
         # Either resembles the other, so see which leaves the smaller shocks. A step has a time to choose.
-        lead = self.counts * -np.diff(np.log(left * (1 - rho**2)), axis=0)[0]
+        shocks = np.log(((rests[:, 1:] - plain[:, None] * rests[:, :-1]) ** 2).sum(axis=1) + 1e-12 * self.squares)
+        lead = self.counts * (shocks[0] - shocks[1])
         found = [Finding("trend", (trends | steps) & (lead < 10))]
         steps = (trends | steps) & (lead > 2)
         if steps.any():
@@ -129,21 +135,23 @@ class Scan:
 
     def _lines(self, fewest: float, most: float) -> list[Finding]:
         (power, ratios), found = self._spectrum, []
-        if not (best := ratios.max(axis=1))[int(2 * fewest) :].max(initial=0) > _SLOW_LINE / 2:
+        if not (best := ratios.max(axis=1))[int(2 * fewest) :].max(initial=0) > _LINE / 3:
             return []
-        peaks = np.flatnonzero((best > _SLOW_LINE / 2) & (best == ndimage.maximum_filter1d(best, 7)))
+        peaks = np.flatnonzero((best > _LINE / 3) & (best == ndimage.maximum_filter1d(best, 7)))
         peaks = peaks[(peaks >= 2 * fewest) & (peaks < 2 * most)]
         for at in np.sort(peaks[np.argsort(-best[peaks])[:_NEIGHBOURS]]):
             strengths, least = ratios[at] / self._background(at), _LINE
             if at < 2 * _MANY_CYCLES or self.size > 1:
                 strengths, least = (
                     strengths * self._weight(2 * power[at] / len(self.x)),
-                    _SLOW_LINE + 9 * (at >= 2 * _MANY_CYCLES),
+                    _SLOW_LINE if at < 2 * _MANY_CYCLES else _LINE,
                 )
             if (columns := strengths > least * self.margin).any():
                 cycles, span = self._refined(at / 2, int(strengths.argmax())), len(self.x) * self.size
                 # A frequency's standard error is 0.39 / √strength cycles in the sample.
-                found.append(Finding("season", columns, cycles / span, (0.02 + 1.2 / np.sqrt(strengths.max())) / span))
+                margin = (0.02 + 1.2 / np.sqrt(strengths.max())) / span
+                height = (power[at] / self.variance)[columns].max() * self.size / len(self.x)
+                found.append(Finding("season", columns, cycles / span, margin, height))
         return found
 
     def _refined(self, cycles: float, column: int) -> float:

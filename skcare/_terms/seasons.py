@@ -26,7 +26,16 @@ def natural_period(line: Finding, calendar: Iterable[float]) -> float:
         ):
             return period
     whole = max(round(1 / line.where), 2)
-    return float(whole if abs(line.where - 1 / whole) < line.margin else 1 / line.where)
+    is_whole = abs(line.where - 1 / whole) < line.margin * (3 if whole <= 24 else 1)  # short periods mostly are
+    return float(whole if is_whole else 1 / line.where)
+
+
+def season_beside(line: Finding, terms: Terms, span: float) -> float:
+    """Return the period that a line belongs to, or 0. A season whose size or shape changes has lines beside its own."""
+    for period, _ in terms.seasons:
+        if abs(line.where - max(round(line.where * period), 1) / period) < 3 / span + 0.005 / period:
+            return period
+    return 0.0
 
 
 def with_seasons(
@@ -54,11 +63,8 @@ def _next(terms: Terms, scan: Scan, calendar: Iterable[float]) -> float:
         own = scan if span / period > 10 else scan.coarse
         if own.line_strengths(np.array([1 / period])).max() > _CALENDAR_STRENGTH * scan.margin:
             return period
-    for line in scan.lines():
-        # A season whose size or shape changes has weaker lines on either side of its own.
-        if all(abs(line.where - max(round(line.where * each), 1) / each) > 3 / span + 0.005 / each for each in periods):
-            return natural_period(line, untried)
-    return 0.0
+    line = next((each for each in scan.lines() if not season_beside(each, terms, span)), None)
+    return natural_period(line, untried) if line else 0.0
 
 
 def _with_harmonics(terms: Terms, period: float, scan: Scan, n_rows: int) -> Terms:

@@ -1,0 +1,106 @@
+"""What a fit does about the mean and the start when it is told nothing."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+from statsmodels.datasets import co2, nile
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.noise import FractionalNoise, RedNoise
+from skcare.simulate import simulate_ar1
+from tests.truth import PHI, assert_allclose, both_estimators, quiet, warnings_of
+
+T = np.arange(3000)
+NOISE = pd.Series(simulate_ar1(3000, 0.9, random_state=0)[:, 0], pd.date_range("2010", periods=3000))
+
+
+def advice(fit):
+    return re.findall(r"set ((?:trend|seasons|breaks)=(?:\[.*?\]|\S+?))[,.](?: |$)", " ".join(warnings_of(fit)[1]))
+
+
+@pytest.mark.parametrize(
+    ("mean", "argument"),
+    [
+        (4 * np.sin(2 * np.pi * T / 365.25), 'seasons="365.25D"'),
+        (2.0 * (T % 7 < 2), 'seasons="7D"'),
+        (2 * np.sin(2 * np.pi * T / 40), "seasons=40"),
+        (T / 400, "trend=1"),
+        (6.0 * (T >= 1700), 'breaks=["2014-08-28"]'),
+        (60.0 * (T >= 1700), 'breaks=["2014-08-28"]'),
+    ],
+)
+@pytest.mark.parametrize("uneven", [False, True])
+def test_the_warning_gives_the_argument_that_silences_it(mean, argument, uneven):
+    y, options = NOISE + mean, {"noise": "white", "dt": "index" if uneven else 1}
+    y = y[(np.random.default_rng(0).random(3000) < 0.7) | (T == 1700)] if uneven else y
+    assert advice(lambda: RiccatiLangevinEstimator(**options).fit(y))[0] == argument
+    assert not warnings_of(lambda: RiccatiLangevinEstimator(**options, **eval(f"dict({argument})")).fit(y))[1]
+
+
+@pytest.mark.parametrize("period", [30, 1440, 15_000])
+def test_a_season_of_any_length_is_noticed_whole_or_in_chunks(period):
+    x = simulate_ar1(60_000, 0.9, random_state=0) + 3 * np.sin(2 * np.pi * np.arange(60_000) / period)[:, None]
+    stream = RiccatiAR1Estimator(noise="white")
+    warnings_of(lambda: [stream.partial_fit(chunk) for chunk in np.split(x[:50_001], [700, 1500, 9001])])
+    whole = advice(lambda: RiccatiAR1Estimator(noise="white").fit(x))
+    assert advice(lambda: stream.partial_fit(x[50_001:])) == whole
+    assert float(whole[0].removeprefix("seasons=")) == pytest.approx(period, rel=0.01)
+
+
+def test_real_series_get_the_right_period_and_date():
+    weekly, flow = co2.load_pandas().data, nile.load_pandas().data.set_index("year")
+    assert 'seasons="365.25D"' in advice(lambda: RiccatiAR1Estimator(noise="white").fit(weekly))
+    assert "breaks=[1899.0]" in advice(lambda: RiccatiAR1Estimator(noise="white").fit(flow))
+
+
+@pytest.mark.parametrize("noise", ["white", FractionalNoise(0.3), FractionalNoise(0.7), RedNoise(3.0)])
+def test_a_constant_mean_is_seldom_doubted(noise):
+    paths = [simulate_ar1(3000, 0.9, noise, random_state=seed) for seed in range(50)]
+    alarms = [bool(advice(lambda: RiccatiAR1Estimator(noise="white").fit(x))) for x in paths]
+    assert np.mean(alarms) < 0.01 + 3 * np.sqrt(0.01 / 50)
+
+
+def paths(count, rows, start, seed=0):
+    shocks = np.random.default_rng(seed).normal(size=(count, rows))
+    shocks[:, 0] = start
+    return list(signal.lfilter([1], [1, -0.9], shocks)[..., None])
+
+
+@both_estimators
+@pytest.mark.parametrize(
+    ("count", "rows", "start", "own"),
+    [(1, 5000, 300, False), (1, 80, 300, False), (300, 30, 10, False), (300, 20, 0, False), (100, 60, 40, True)],
+    ids=["burn-in", "decay", "kick", "rest", "own means"],
+)
+def test_a_start_away_from_equilibrium_biases_nothing(cls, count, rows, start, own):
+    X = paths(count, rows, start)
+    stderr = 1 / np.sqrt(np.sum(np.square(X)))  # of least squares, were the mean known
+    fitted = cls(noise="white", group_means=own).fit(X := [x + 9 * k * own for k, x in enumerate(X)])
+    assert abs(fitted.phi_.item() - 0.9) < 5 * stderr
+    (lower,), (upper,) = fitted.inference(X).half_lives.conf_int(0.001)
+    assert lower < np.log(0.5) / np.log(0.9) < upper
+
+
+def test_a_burn_in_is_allowed_for_in_chunks_in_several_series_and_at_uneven_times():
+    X = simulate_ar1(4000, PHI, random_state=0) + [np.linalg.matrix_power(PHI, k) @ [200, -300] for k in range(4000)]
+    whole, stream = RiccatiAR1Estimator(noise="white").fit(X), RiccatiAR1Estimator(noise="white")
+    warnings_of(lambda: [stream.partial_fit(chunk) for chunk in np.split(X, [5, 3000])])
+    assert_allclose(stream.phi_, whole.phi_)
+    assert_allclose(whole.phi_, PHI, atol=3 / np.sqrt(4000))
+    y = pd.Series(paths(1, 2000, 300)[0][:, 0]).rename_axis("time")
+    y = y[(np.random.default_rng(0).random(2000) < 0.7) | (y.index == 0)]
+    assert abs(RiccatiLangevinEstimator(dt="index", noise="white").fit(y).H_ + np.log(0.9)) < 3 * np.sqrt(0.2 / 2000)
+
+
+@quiet
+def test_forecasts_follow_a_level_that_has_moved_on_but_not_a_shock():
+    x = simulate_ar1(1200, 0.6, random_state=0)
+    fitted, moved = RiccatiAR1Estimator(noise="white").fit(x[:1000]), x + 8 * (T[:1200, None] >= 1100)
+    stderr = 1 / 0.4 / np.sqrt(25)  # of the mean of the last 25 rows
+    assert abs(fitted.predict(moved, fh=[20]) - 8) < 3 * stderr
+    assert_allclose(fitted.predict(moved)[-1], fitted.predict(moved[:-1], fh=1)[0])
+    shocked = x + np.where(T[:1200] >= 1170, 500 * 0.6 ** (T[:1200] - 1170.0), 0)[:, None]
+    assert_allclose(fitted.predict(shocked, fh=[20]), [fitted.mean_], atol=1e-3)
