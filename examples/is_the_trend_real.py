@@ -2,10 +2,10 @@
 Is the trend real?
 ==================
 
-The sea off Peru, monthly from 1950 to 2010 (NOAA's Niño 1+2 index, by way of
-statsmodels). Least squares takes each month as fresh evidence, and is sure of
-a warming. But El Niño keeps the sea warm or cold for a year at a time, so
-the honest interval is several times as wide.
+The sea off Peru, monthly from 1950 to 2010 (NOAA's Niño 1+2 index, by way
+of statsmodels). Least squares takes each month as fresh evidence, and is
+sure of a warming. But El Niño keeps the sea warm or cold for a year at a
+time, so the honest interval is several times as wide.
 """
 
 import matplotlib.pyplot as plt
@@ -37,7 +37,7 @@ for name, (lower, upper) in {
     print(f"{name}: {1200 * lower:.2f} to {1200 * upper:.2f} °C")
 
 # %%
-# The last twenty years, with the El Niño of 1997 far above the mean.
+# Seven of those years, with the El Niño of 1997 far above the mean.
 
-MeanDisplay.from_estimator(fitted, sea["1991":])
+MeanDisplay.from_estimator(fitted, sea["1995":"2001"])
 plt.show()

@@ -13,6 +13,7 @@ from skcare._clock.elapsed import as_instants, elapsed, gaps_within
 from skcare._clock.grid import Grid
 
 _YEAR = 365.2425
+_JITTER = 0.45  # of a step; a label that is further off keeps its own time
 CALENDAR = {"1D": 1.0, "7D": 7.0, "365.25D": 365.25}  # in days
 
 
@@ -39,8 +40,16 @@ class Timeline:
         if self.by_index:
             index = self.grid.labels.index(np.append(self.origin, keys))
             return elapsed(index[1:], index[:1].repeat(len(keys)), self.unit) / self.dt
-        steps = (self.grid.open_time(keys) - self.grid.open_time(np.array([self.origin]))) / self.grid.step
-        return steps.round() if self.grid.is_regular else steps
+        grid, keys = self.grid, np.append(self.origin, keys)
+        months = round(grid.step / grid.labels.day / 30.44) if grid.offset and grid.labels.are_dates else 0
+        if months in (1, 3, 6, 12) and grid.step > 27 * grid.labels.day:  # a month is the same whichever day names it
+            periods = (
+                grid.labels.wall(keys).view(grid.labels.dtype.base).astype("datetime64[M]").view("int64") // months
+            )
+            return (periods[1:] - periods[0]) * 1.0
+        ticks = grid.open_time(keys)
+        steps = (ticks[1:] - ticks[0]) / grid.step
+        return np.where(grid.is_regular & (np.abs(steps - steps.round()) < _JITTER), steps.round(), steps)
 
     def steps_in(self, days: float) -> float | None:
         """Return the steps in which something repeats that takes so many days, if the times know of days."""

@@ -68,8 +68,11 @@ class Data(ABC):
         return replace(X, values=X.values - self.start.decays(Points.of(X)))
 
     @abstractmethod
-    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
-        """Return the first steps, and the means of blocks of steps as an outline has them. Recordings are averaged."""
+    def sketch(self, starts: Array) -> tuple[Array, list[tuple[Array, int]]]:
+        """Return the first steps, and the means of blocks of steps as an outline has them.
+
+        Recordings begin at the steps `starts`, and are averaged.
+        """
 
     @property
     def usual_variances(self) -> Array | None:

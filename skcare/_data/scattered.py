@@ -26,11 +26,10 @@ from skcare._moments import (
 )
 from skcare._process import Cells, Process, condition, draw_like
 from skcare._selection import ROWS_PER_SERIES, is_clear_asymmetry
-from skcare._terms import by_time
+from skcare._terms import FIRST_STEPS, in_common
 from skcare.exceptions import NoSolutionError
 
 _FEWEST_CHANGES = 3
-_FIRST_STEPS = 2**13  # which hold about as many values as a pool's first rows do
 _WILD = 220  # times the median square: ten standard deviations
 _MOST_AVERAGED = 64  # values; if it takes more to see through the errors, the stacks are too small for honest intervals
 
@@ -52,7 +51,9 @@ class Scattered(Data):
         is_sound = not (
             rows.variances[rows.starts[rows.lengths > 0]] > (variance := np.nanvar(rows.values, axis=0))
         ).any()
-        return Start.of(rows, mean.is_own) if is_sound and is_odd_start(first, last, variance) else None
+        return (
+            Start.of(rows, mean.is_own) if is_sound and is_odd_start(first, last, variance, len(rows.values)) else None
+        )
 
     @cached_property
     def points(self) -> Points:
@@ -62,12 +63,12 @@ class Scattered(Data):
         values[self.given.is_filled] -= self.start.decays(self.given.filled)
         return replace(self.given, values=values)
 
-    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
+    def sketch(self, starts: Array) -> tuple[Array, list[tuple[Array, int]]]:
         rows = self._centred
-        values, ages = np.where(weights_of(rows) > SCARCE, rows.values, np.nan), rows.offsets.round().astype(int)
-        early = ages < _FIRST_STEPS
-        outline = Outline.of(values, ages).means(self._mean.spans[self._mean.spans > 0].min())
-        return by_time(ages[early], values[early]), outline
+        values, ages = np.where(weights_of(rows) > SCARCE, rows.values, np.nan), rows.offsets + rows.by_row(starts)
+        first, spans = in_common(ages, values), self._mean.spans
+        end = np.quantile((starts + spans)[spans > 0], 0.5)
+        return first, [] if ages.max() < FIRST_STEPS else Outline.of(values, ages.round().astype(int)).means(end)
 
     @cached_property
     def observed(self) -> Sample:

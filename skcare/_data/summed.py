@@ -37,7 +37,7 @@ from skcare._moments import (
 )
 from skcare._process import Process, draw_recordings
 from skcare._selection import FEWEST_LAGS_WEIGHED, rejects_symmetry
-from skcare._terms import by_time
+from skcare._terms import in_common
 
 FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
 _FEW_PAIRED = 0.2  # of the values; with fewer, asymptotic intervals missed in a third or more of simulations
@@ -70,7 +70,9 @@ class Summed(Data):
         has_rows, rows = pool.mean.spans > 0, pool.kept
         first, last = (rows.values[at[has_rows]] - pool.mean.levels[has_rows] for at in (rows.starts, rows.ends - 1))
         variance = totals.squares[0].diagonal() / totals.counts - totals.mean() ** 2
-        return Start.of(pool.heads, pool.mean.is_own) if is_odd_start(first, last, variance) else None
+        return (
+            Start.of(pool.heads, pool.mean.is_own) if is_odd_start(first, last, variance, totals.counts.min()) else None
+        )
 
     @cached_property
     def _decays(self) -> Array | None:
@@ -88,15 +90,15 @@ class Summed(Data):
     def pool(self) -> Pool:
         return self.summed if self._decays is None else self.summed.less(self._decays)
 
-    def sketch(self) -> tuple[Array, list[tuple[Array, int]]]:
+    def sketch(self, starts: Array) -> tuple[Array, list[tuple[Array, int]]]:
         pool, heads, mean = self.pool, self.pool.heads, self.pool.mean
         if len(heads) == 1:
             return heads.values, [] if pool.is_whole else pool.outline.means(pool.idle[0, 0] + mean.spans[0])
         ends = (mean.spans + pool.idle[:, 0])[mean.spans > 0]
-        first = by_time(heads.times + heads.by_row(pool.idle[:, 0]), heads.values)[: int(np.median(ends))]
+        first = in_common(heads.times + heads.by_row(pool.idle[:, 0] + starts), heads.values)
         # Recordings at different levels would make steps as they come and go.
         is_mixed = mean.is_own and (pool.idle[:, 0].any() or (mean.counts < 0.9 * mean.spans[:, None]).any())
-        return first, [] if pool.is_whole or is_mixed else pool.outline.means(ends.min())
+        return first, [] if pool.is_whole or is_mixed or starts.any() else pool.outline.means(ends.min())
 
     @cached_property
     def recent(self) -> Points:
@@ -187,6 +189,11 @@ class Summed(Data):
             yield (
                 "The series starts far from its equilibrium, and nears it too slowly for the lags that are kept. That "
                 "distorts the half-lives. Drop the first rows, until it has settled."
+            )
+        if self.start and sample.mean.is_own and not self.start.outweighs(sample):
+            yield (
+                "The recordings do not start in equilibrium. With a mean for each, that can be allowed for only in "
+                "part, and the half-lives may be too short. Drop their first rows, or let them share a mean."
             )
         if self.lacks_pairs:
             yield (

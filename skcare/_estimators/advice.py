@@ -3,23 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from skcare._base import Points, name_columns
+from skcare._base import Array, Points, name_columns
 from skcare._clock import Clock, Timeline
 from skcare._estimation import Settings
 from skcare._io import Seen, Table
 from skcare._model import Model, noticed
+from skcare._moments import Pool
 from skcare._terms import Finding, Terms, natural_period, season_beside
 
 
 def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> dict[str, str]:
     """Return a message by kind of term. `table` holds all the rows, if they are at hand."""
     terms, messages = model.moving.terms if model.moving else Terms(), {}
-    for found in noticed(model):
+    starts = _starts(model, seen)
+    for found in noticed(model, starts):
         if found.kind == "trend":
-            text = f"seems to have a trend, which passes for slow reversion. To fit it, set trend={terms.degree + 1}."
+            degree = max(terms.degree + 1, int(found.where))
+            text = f"seems to have a trend, which passes for slow reversion. To fit it, set trend={degree}."
         elif found.kind == "step":
             table = table if table is None or table.steps is not None else table.placed(seen.clock)
-            label = _label(seen, model.settings, table, _step_row(found, model, table))
+            label = _label(seen, model.settings, table, starts, _step_row(found, model, table, starts))
             others = "".join(f"{_spelled(own, seen)}, " for _, own in terms.breaks)
             text = (
                 f"the level {'may instead' if 'trend' in messages else 'seems to'} step at about {label}, which passes "
@@ -62,7 +65,17 @@ def _timeline(seen: Seen, settings: Settings) -> Timeline:
     return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
 
 
-def _step_row(step: Finding, model: Model, table: Table | None) -> float:
+def _starts(model: Model, seen: Seen) -> Array:
+    """Return the step at which each recording begins, after the earliest."""
+    if len(seen.ids) == 1 or seen.clock is None:
+        return np.zeros(len(seen.ids))
+    kept = seen.kept
+    spans = kept.lengths - 1 if isinstance(kept, Pool) else kept.offsets[kept.ends - 1]
+    starts = _timeline(seen, model.settings).times(seen.ends) - spans
+    return starts - starts.min()
+
+
+def _step_row(step: Finding, model: Model, table: Table | None, starts: Array) -> float:
     """Return the step at which the jump is likeliest, among the rows near it."""
     if model.moving:
         points = model.moving.design.residuals(model.moving.coefs)
@@ -72,7 +85,7 @@ def _step_row(step: Finding, model: Model, table: Table | None) -> float:
         points = Points.of(pool.kept)
     else:
         return step.where
-    column, times = int(step.columns.argmax()), points.offsets
+    column, times = int(step.columns.argmax()), points.offsets + points.by_row(starts)
     wide = (np.abs(times - step.where) <= 12 * step.margin + 20) & ~np.isnan(points.values[:, column])
     at, rows = np.unique(times[wide], return_inverse=True)
     x = np.bincount(rows, points.values[wide, column]) / np.bincount(rows)
@@ -87,15 +100,19 @@ def _step_row(step: Finding, model: Model, table: Table | None) -> float:
     return float(at[1 + costs.argmin()])
 
 
-def _label(seen: Seen, settings: Settings, table: Table | None, step: float) -> str:
+def _label(seen: Seen, settings: Settings, table: Table | None, starts: Array, step: float) -> str:
     if seen.clock is None:
         return str(round(step))
-    labels, first = seen.clock.labels, seen.clock.tally.first
+    labels, grid = seen.clock.labels, seen.clock.grid
     if table is not None and table.times is not None:
-        return labels.text(labels.keys(table.times[[np.abs(table.points.offsets - step).argmin()]])[0])
-    if seen.rows is not None:
-        return labels.text(seen.rows.keys[np.abs(seen.rows.points(seen.clock, settings, None).offsets - step).argmin()])
-    return labels.text(seen.clock.grid.keys_after(first, np.array([round(step)]))[0])
+        keys, points = labels.keys(table.times), table.points
+    elif seen.rows is not None:
+        keys, points = seen.rows.keys, seen.rows.points(seen.clock, settings, None)
+    else:
+        return labels.text(
+            grid.keys_after(seen.ends[0], np.array([round(step - starts[0]) + 1 - seen.kept.lengths[0]]))[0]
+        )
+    return labels.text(keys[np.abs(points.offsets + points.by_row(starts) - step).argmin()])
 
 
 def _spelled(label: str, seen: Seen) -> str:

@@ -45,13 +45,16 @@ def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, l
         rest, size = design.residuals(design.plain), 1 + times.max() // _MOST_SCANNED
         return Scan(by_time(times / size, Mean.of(rest, settings.group_means).centred(rest).values), size)
 
+    def is_distinct(terms: Terms) -> bool:
+        return design_of(seen, terms, settings).collinear() is None
+
     wanted = read_seasons(params["seasons"], timeline, is_whole)
     if (longest := max(wanted or [0])) > 1.5 * (times.max() + 1):
         warn(
             f"The sample spans only {(times.max() + 1) / longest:.0%} of the longest period in seasons, so that season "
             "acts as a trend and its forecasts mean little. Check the period, which counts in the half-lives' unit."
         )
-    terms = with_seasons(terms, wanted, scan, timeline.calendar, int(rows.is_filled.sum()))
+    terms = with_seasons(terms, wanted, scan, is_distinct, timeline.calendar, int(rows.is_filled.sum()))
     if not terms.names:
         return Model.estimate(data_of(seen.kept, settings), labels)
     return Model.about(terms, checked(terms), settings, labels)

@@ -133,12 +133,16 @@ def _frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
 
 def _at(frame: pd.DataFrame, is_labelled: bool, index: pd.Index | None, length: int, is_longer: bool) -> Array:
     if is_labelled and index is not None and not frame.index.equals(index):
+        if not frame.index.is_unique:
+            raise ValueError(
+                f"exog and X are misaligned: exog repeats {frame.index[frame.index.duplicated()][0]}. Drop it."
+            )
         wanted = index if frame.index.nlevels == index.nlevels else index.get_level_values(-1)
         if (at := _positions(frame.index, wanted)).min() >= 0:
             return frame.to_numpy()[at]
         if not frame.index.equals(pd.RangeIndex(length)) or index.dtype.kind in "iu":
             raise ValueError(
-                f"exog and X are misaligned: exog has no single row for {wanted[at.argmin()]}. Give it the index of X, "
+                f"exog and X are misaligned: exog has no row for {wanted[at.argmin()]}. Give it the index of X, "
                 "as in exog.reindex(X.index), where NaN makes a row missing. To go by position, pass an array."
             )
     if len(frame) < length or (len(frame) > length and not is_longer):

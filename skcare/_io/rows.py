@@ -69,15 +69,36 @@ class Rows(Recordings):
         """Return the time of each of the table's rows. If that is a guess, also the values that it should have."""
         new, labels = Recordings(table.values, table.lengths), timeline.grid.labels
         if self.labels is None and len(self) > 1:  # trials, each of which has a time of its own
-            return new.ages * 1.0, None
+            return new.ages + new.by_row(self._trial_starts(table)), None
         is_labelled = table.times is not None and labels.accepts(table.times)
         if is_labelled and not (isinstance(table.times, pd.RangeIndex) and table.times[0] == 0 == timeline.origin):
-            return timeline.times(labels.keys(table.times)), None
+            times = timeline.times(labels.keys(table.times))
+            if not timeline.by_index and timeline.grid.is_regular and (new.steps(times) < 0.75).sum() > len(times) / 4:
+                warn("The rows of X lie closer together than those of the fit, but each counts as a step. Resample X.")
+            return times, None
         own = np.where(positions >= 0, positions, np.arange(len(new)) * (len(new) == len(self)))
         beyond = (new.ages - new.by_row(self.lengths[own] - 1)).clip(0)
         at = new.by_row(self.starts[own]) + new.ages - beyond
         times = timeline.times(labels.keys(table.times)) if is_labelled else timeline.times(self.keys[at]) + beyond
         return times, np.where(beyond[:, None] > 0, np.nan, self.values[at])
+
+    def _trial_starts(self, table: Table) -> Array:
+        """Return 0 for each trial, unless X is one, and a later stretch of one that was fitted."""
+        if len(table.lengths) > 1 or len(table.values) < 2:
+            return np.zeros(len(table.lengths))
+        found = np.flatnonzero(
+            ((self.values[:-1] == table.values[0]) & (self.values[1:] == table.values[1])).any(axis=1)
+        )
+        for row in found[np.argsort(self.ages[found], kind="stable")]:
+            own = self.values[row : self.ends[self.owners[row]]][: len(table.values)]
+            if len(own) > 4 and np.array_equal(own, table.values[: len(own)], equal_nan=True):
+                return self.ages[[row]] * 1.0
+        if table.times is not None and table.times.dtype.kind in "iu" and table.times[0]:
+            warn(
+                f"X is taken for a trial from its start, as the fitted ones were, though its index begins at "
+                f"{table.times[0]}. To place rows by their labels, fit to recordings that have a named index."
+            )
+        return np.zeros(1)
 
 
 def require_placed(table: Table, values: Array, fitted: Array | None) -> None:

@@ -24,7 +24,7 @@ from skcare._likelihood import Coefficients
 from skcare._model import Model, Moving
 from skcare._moments import Jumps, Mean, Outline, Pool, Totals
 from skcare._noise import NoiseModel
-from skcare._prediction import Pooling, Predictor
+from skcare._prediction import Following, Pooling, Predictor
 from skcare._process import Process
 from skcare._terms import Terms
 
@@ -95,7 +95,7 @@ def dump_model(model: Model) -> State:
         },
         "mean": model.mean.overall,
         "moving": model.moving and _dump_moving(model.moving, model.data),
-        "follows": model.predictor.follows,
+        "follows": model.predictor.following is not None,
         "level": getattr(model.predictor.process, "level", 0.0),
         "window": model.predictor.window,
         "pooling": model.predictor.pooling and dict(vars(model.predictor.pooling)),
@@ -109,7 +109,8 @@ def load_model(state: State, seen: Seen) -> Model:
     settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], noise.n)})
     fit = Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS})
     if moving := state["moving"]:
-        design = design_of(seen, terms := Terms(**moving["terms"]), settings)
+        terms = Terms(**moving["terms"])
+        design = replace(design_of(seen, terms, settings), given_start=moving["given_start"])
         data = data_left_by(design, Coefficients(*moving["taken"]), settings)
         model = Model(data, fit, data.observed.mean).with_moving(Moving(terms, design, Coefficients(*moving["coefs"])))
     else:
@@ -118,12 +119,18 @@ def load_model(state: State, seen: Seen) -> Model:
     process = model.process
     if np.any(state["level"]):
         process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
+    following = Following(process, model.sample.gamma) if state["follows"] else None
     pooling = state["pooling"] and Pooling(**state["pooling"])
-    return replace(model, saved=Predictor(process, state["window"], pooling, state["follows"]))
+    return replace(model, saved=Predictor(process, state["window"], pooling, following))
 
 
 def _dump_moving(moving: Moving, data: Data) -> State:
-    return {"terms": dump_kept(moving.terms), "coefs": tuple(moving.coefs), "taken": tuple(data.coefs or ())}
+    return {
+        "terms": dump_kept(moving.terms),
+        "coefs": tuple(moving.coefs),
+        "taken": tuple(data.coefs or ()),
+        "given_start": moving.design.given_start,
+    }
 
 
 @dataclass(frozen=True)

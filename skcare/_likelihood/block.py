@@ -42,6 +42,7 @@ class Block:
     The first chunks keep their operators and their last filters, as far as there is room.
     """
 
+    skipped = 0  # the first rows of each recording that say nothing of the mean; for `evaluated` alone
     _evaluation: _Evaluation | None
     _whitened: dict[int, tuple[Joint, Array, Array]]
 
@@ -56,6 +57,7 @@ class Block:
         self._count = -(-len(stacks.members) * stacks.new // _VALUES_PER_CHUNK)
         self._cached, self._levels = share * _CACHED_VALUES / (size * _VALUES_PER_CHUNK), levels[stacks.owners]
         self._joints: dict[int, Joint] = {}
+        self._ages = np.append(points.ages[stacks.rows], 0)
         self._terms = np.pad(np.column_stack([np.ones(len(terms)), terms])[stacks.rows], ((0, 1), (0, 0)))
         self._width = 1 + self.n * self._terms.shape[1]
         self._cached /= max(self._width / (4 * size), 1)
@@ -132,6 +134,10 @@ class Block:
         self._table, self._evaluation, self._whitened = table, None, {}
 
     def _add_products(self, sums: Array, chunk: int, data: Array) -> None:
+        if self.skipped:
+            data = data * (
+                self._ages[self.stacks.members[chunk :: self._count, -self.stacks.new :, None]] >= self.skipped
+            )
         if len(sums) == 1:
             sums += (flat := data.reshape(-1, self._width)).T @ flat
         else:

@@ -7,11 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
-from skcare._base import Array, Points, Recordings, groups_of, square_root, symmetric_part, unit_scale
+from skcare._base import (
+    Array,
+    Modes,
+    Points,
+    Recordings,
+    groups_of,
+    lift_eigenvalues,
+    square_root,
+    symmetric_part,
+    unit_scale,
+)
 from skcare._likelihood.block import Block, blocks_of
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._moments import Mean, pooled_totals
-from skcare._process import Process
+from skcare._noise import Variogram
+from skcare._process import Process, stationary_drift
 
 _COLLINEAR = 1e-7  # of a term's size, what the earlier terms must leave of it
 
@@ -29,6 +40,7 @@ class Design:
     terms: Array  # a row for each of theirs
     by_recording: bool
     on_grid: bool
+    given_start: bool = False  # whether the first rows are conditioned on, as they are no stationary draw
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -92,6 +104,23 @@ class Design:
         back = np.linalg.inv(np.linalg.qr(centred, mode="r")) * np.sqrt(len(centred))
         return centred @ back, back
 
+    def by_regression(self, continuous: bool) -> Process | None:
+        """Return the process that a regression of each row on the one before, and on both rows' terms, gives."""
+        rows, n = self.points.filled, self.points.values.shape[1]
+        is_whole, gaps = ~np.isnan(rows.values).any(axis=1), np.diff(rows.times, prepend=0)
+        is_paired = (rows.ages > 0) & is_whole & np.roll(is_whole, 1)
+        if not self.is_joint or self.is_exact.any() or is_paired.sum() < 10 + 2 * (n + self.terms.shape[1]):
+            return None
+        late = np.flatnonzero(is_paired := is_paired & (gaps < 2 * np.median(gaps[is_paired])))
+        both = np.hstack([self.residuals(self.plain).filled.values / (scale := self._blocks[1]), self.basis[0]])
+        pairs = Recordings(np.hstack([both[late], both[late - 1]]), rows.sums(is_paired).astype(int))
+        now, others = np.hsplit(Mean.of(pairs, self.by_recording).centred(pairs).values, [n])
+        weights, gap = np.linalg.lstsq(others, now, rcond=1e-9)[0], gaps[late].mean()
+        modes = Modes.of(weights[self.terms.shape[1] :][:n].T * np.outer(scale, 1 / scale))
+        drift, is_inside = stationary_drift(modes, modes.values, len(late), continuous)
+        noise = lift_eigenvalues(np.atleast_2d(np.cov(((now - others @ weights) * scale).T)), 1e-9) / gap
+        return Process(drift / gap, continuous, Variogram.short_memory(noise[None])) if is_inside else None
+
     def under(self, process: Process) -> Coefficients:
         """Return the likeliest coefficients, if the rest follows this process."""
         (blocks, scale), n = self._blocks, len(process.drift)
@@ -145,5 +174,5 @@ class Design:
             longest=max(each.grid.longest for each in blocks),
         )
         for block in blocks:
-            block.grid = grid
+            block.grid, block.skipped = grid, int(self.given_start)
         return blocks, scale

@@ -25,11 +25,13 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[
         return  # any other advice would be wrong
     yield from redundancy_doubts(model, labels)
     yield from error_doubts(model, labels)
-    yield from level_doubts(model, labels)
+    if levels := list(level_doubts(model, labels)):  # recordings that come and go then pass for a trend or a step
+        advice = {kind: text for kind, text in advice.items() if kind == "season"}
+    yield from levels
     by_step, dispute = data.by_step(fit), disagreement(model)
     trending = _may_trend(model, by_step)
     is_doubted = trending.any() and not dispute and "step" not in advice  # that message names the trend too
-    yield from (text for kind, text in advice.items() if not (kind == "trend" and is_doubted and not model.moving))
+    yield from (text for kind, text in advice.items() if not (is_doubted and text.endswith("trend=1.")))
     if dispute:
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
         yield dispute + also
@@ -84,6 +86,8 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
 
 def _may_trend(model: Model, by_step: Sample) -> Array:
     process, own, suspects = model.process, diagonals(by_step.gamma), np.zeros(model.n, bool)
+    if model.data.start and model.data.start.outweighs(model.sample) and model.fit.status == "solved":
+        return suspects
     if model.fit.status != "zero" and (slow := process.rates * model.n_rows < FEWEST_RELAXATIONS).any():
         loadings = np.abs(process.modes.vectors[:, slow]) / unit_scale(model.sample.gamma[0])[:, None]
         suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)

@@ -13,12 +13,13 @@ from skcare._likelihood import Design, Explanation
 from skcare._model.moving import Moving
 from skcare._moments import Mean, Sample, Start, null_directions
 from skcare._noise import NoiseModel
-from skcare._prediction import Origins, Predictor, choose_pooling, window_length
+from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
 from skcare._process import Process, stationary_drift, transition
 from skcare._selection import Rivals
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
+_SHORT_RECORDING = 200  # rows
 _SMALL, _FEW_RELAXATIONS = 8000, 50  # rows times the cube of the columns; and in those rows
 
 
@@ -36,7 +37,7 @@ class Model:
         data.require_enough(labels)
         fit, mean = data.solve()
         settings = data.settings
-        if data.start and fit.status == "solved":
+        if data.start:
             fit = _with_decay(fit, data.start, data)
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
@@ -55,9 +56,17 @@ class Model:
         coefs, n = design.plain, len(labels)
         white = NoiseModel.of("white", n, settings.dt, settings.continuous)
         quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
-        if not settings.by_value and (design.is_joint or settings.structure.by_column):
-            for _ in range(2):
-                coefs = design.under(cls.estimate(data_left_by(design, coefs, quick), labels).process)
+        rounds = 2 * (not settings.by_value and (design.is_joint or settings.structure.by_column))
+        data = data_left_by(design, coefs, quick)
+        # Least squares can spread the decay from a start over the terms. Given the first rows, it shows again.
+        is_short = np.median(design.points.lengths) <= _SHORT_RECORDING
+        if (data.start or is_short) and (pilot := design.by_regression(settings.continuous)):
+            found = (given := replace(design, given_start=True)).under(pilot)
+            if (left := data_left_by(given, found, quick)).start:
+                design, coefs, data, rounds = given, found, left, 1
+        for k in range(rounds):
+            data = data_left_by(design, coefs, quick) if k else data
+            coefs = design.under(cls.estimate(data, labels).process)
         model = cls.estimate(data_left_by(design, coefs, settings), labels)
         if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
             model = cls.estimate(data_left_by(design, design.under(model.process), settings), labels)
@@ -73,7 +82,7 @@ class Model:
         is_free = self.data.has_equation and not (settings.t or settings.shrinks or fit.noise.fixes_variance)
         is_short = self.n_rows * self.n**3 <= _SMALL and self.n_rows * self.process.rates.min() < _FEW_RELAXATIONS
         is_sound = settings.on_indefinite == "repair" and not null_directions(self.data.variance)[0].size
-        return is_free and is_short and is_sound
+        return is_free and is_short and is_sound and not self.data.start
 
     def with_moving(self, moving: Moving) -> "Model":
         return replace(self, moving=moving, mean=moving.mean(self.data.observed.mean))
@@ -127,11 +136,11 @@ class Model:
         """Built on first use, since many fits never forecast."""
         if self.saved:
             return self.saved
-        rows = self.data.rows
+        rows, following = self.data.rows, Following(self.process, self.sample.gamma)
         origins = Origins.of(rows, window_length(self.n)) if rows else None
         if origins and (pooling := choose_pooling(self.process, origins)):
-            return Predictor(self.process, origins.window, pooling, follows=True)
-        return Predictor(self.process, window_length(self.n), follows=True)
+            return Predictor(self.process, origins.window, pooling, following)
+        return Predictor(self.process, window_length(self.n), following=following)
 
     def forecast(self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None) -> tuple[Array, Array]:
         """Forecast centred points, about their level. `terms` are those of X's rows, and `wanted` those ahead."""
@@ -197,4 +206,4 @@ def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:
         return fit
     modes = Modes.of(settings.structure.nearest(phi, np.ones(sample.n)))
     drift, is_inside = stationary_drift(modes, modes.values, sample.n_rows, settings.continuous)
-    return replace(fit, drift=drift) if is_inside else fit
+    return replace(fit, drift=drift, status="solved") if is_inside else fit

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from skcare._base import Array
 from skcare._model.model import Model
 from skcare._terms import Finding, Scan
 
 _CHANCE = 8  # times its mean, which a periodogram passes once in 3,000
 
 
-def noticed(model: Model) -> list[Finding]:
-    """Return the clearest trend, step and season in what the fit took for noise."""
-    (first, outline), variance = model.data.sketch(), model.data.observed.gamma[0].diagonal()
+def noticed(model: Model, starts: Array) -> list[Finding]:
+    """Return the clearest trend, step and season in what the fit took for noise. Recordings begin at `starts`."""
+    (first, outline), variance = model.data.sketch(starts), model.data.observed.gamma[0].diagonal()
+    if not variance.any():
+        return []
     scans = [Scan(means * (variance > 0), size, variance) for means, size in [(first, 1), *outline] if len(means) > 2]
     if not scans:
         return []

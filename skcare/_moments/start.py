@@ -10,10 +10,11 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, Modes, Points, Recordings, lift_eigenvalues, square_root, unit_scale
+from skcare._moments.sample import Sample
 
 _MANY = 8  # recordings, from which their first rows can be set beside their last
 _SUSPECT, _FAR = 2.5, 6  # standard deviations: with the start's own decay counted in, and without
-_FEWEST_RELAXATIONS = 4  # over all the recordings; with fewer, a random walk looks like a decay
+_FEWEST_RELAXATIONS = 4  # over all the recordings; with fewer, a random walk often looks like a decay
 _MOST_COUPLED = 12
 _TRUST = 10  # in the decay as an instrument, which no coloured noise biases, over the values themselves
 _FADED = 0.02  # of a standard deviation
@@ -62,7 +63,7 @@ class Start:
             rate = -np.linalg.solve(instruments.T @ middles * mask, instruments.T @ slopes * mask).T
             phi = 2 * np.linalg.inv(np.eye(n) + rate / 2) - np.eye(n)
             slowest = -np.log(np.abs(np.linalg.eigvals(phi)).max().clip(1e-300))
-            if slowest * gap.sum() < _FEWEST_RELAXATIONS or slowest * heads.offsets.max() < 0.5:
+            if (relaxations := slowest * gap.sum()) < _FEWEST_RELAXATIONS / 2 or slowest * heads.offsets.max() < 0.5:
                 return None
             rest = average(middles) + np.linalg.solve(rate, average(slopes).T).T
             away = np.nan_to_num(first - rest) * has_rows[:, None]
@@ -72,7 +73,8 @@ class Start:
         variance = linalg.solve_discrete_lyapunov(phi, noise)
         if (count := np.count_nonzero(has_rows)) < _MANY:
             left = np.nanvar(heads.values - decay, axis=0) if not is_own else 0
-            if (away**2 < _FAR**2 * np.maximum(variance.diagonal(), left)).all():
+            far = _FAR * (1 if relaxations > _FEWEST_RELAXATIONS else 3)
+            if (away**2 < far**2 * np.maximum(variance.diagonal(), left)).all():
                 return None
         elif count > 2 * n:  # typical first rows: the true ones, moved and stretched to the stationary law
             z = away[has_rows] / unit_scale(variance) + 1e-3 * np.random.default_rng(0).standard_normal((count, n))
@@ -85,6 +87,10 @@ class Start:
         found = _decays(self.phi, self.excess, rows)
         return found * (np.abs(found) > _FADED * self.scale).any(axis=1, keepdims=True)
 
+    def outweighs(self, sample: Sample) -> bool:
+        """Say whether the decay shows more of some column's drift than the rest of the sample does."""
+        return bool((self.evidence > sample.n_rows * sample.gamma[0]).diagonal().any())
+
     def blended(self, phi: Array, squares: Array) -> Array | None:
         """Weigh a Φ that rests on these sums of squares against the decay's, if that says more and agrees."""
         weight = self.evidence @ np.linalg.inv(self.evidence + squares)
@@ -93,10 +99,11 @@ class Start:
         return phi + move if weight.trace() > 0.5 and distance < 2 * special.chdtri(len(phi), 1e-3) else None
 
 
-def is_odd_start(first: Array, last: Array, variance: Array) -> bool:
+def is_odd_start(first: Array, last: Array, variance: Array, n_rows: float) -> bool:
     """Say whether the recordings' first rows, less the mean, deserve a closer look."""
     if len(first) < _MANY:
-        return bool((first * first > _SUSPECT**2 * variance).any())
+        # In a short series the decay is most of the variance.
+        return bool((first * first > min(_SUSPECT**2, n_rows / 12) * variance).any())
     # A stationary series looks the same from either end. The log of the ratio has a standard error of 2 / √count.
     early, late = (
         np.sum(np.nan_to_num(each) ** 2, axis=0) / np.sum(each == each, axis=0).clip(1) + 1e-300

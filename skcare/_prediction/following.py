@@ -15,13 +15,15 @@ _CLEAR = 2.0  # standard deviations
 
 
 class Following:
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, gamma: Array) -> None:
+        """`gamma` is the sample's. Levels that it has shown, as with a trend, are the pooled forecasts' business."""
         own = diagonals(process.autocovariance(HALF))
         self._rho = (own[1] / own[0].clip(1e-300)).clip(-0.9, 1 - 1e-9)
         # A half's level is the sum of x[s] - ρ x[s - 1], in which a shock counts once.
         weights = np.vstack([-self._rho, np.tile(1 - self._rho, (HALF - 1, 1)), np.ones(len(self._rho))])
         lags = np.abs(np.subtract.outer(*2 * [np.arange(HALF + 1)]))
-        self._clear = _CLEAR * np.sqrt(np.einsum("ai,abi,bi->i", weights, own[lags], weights).clip(1e-300))
+        tables = np.array([own, diagonals(gamma[: HALF + 1]) if len(gamma) > HALF else own])[:, lags]
+        self._clear = _CLEAR * np.sqrt(np.einsum("ai,kabi,bi->ki", weights, tables, weights).max(axis=0).clip(1e-300))
 
     def shifts(self, X: Recordings) -> tuple[Array, Array]:
         """Return the rows by which the mean has moved, and how far. X has no empty row."""

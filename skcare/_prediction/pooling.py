@@ -2,7 +2,7 @@
 
 Real series have cycles, trends and shifting levels that the model lacks. So a column's forecast is pooled with its own
 autoregressions, in the shares that forecast best in sample. All are linear in the window, and fold into one set of
-weights. The constants were chosen on 32 real data sets, none of which is among the benchmark's unseen ones.
+weights. The constants were chosen on real data sets, none of which is among the benchmark's unseen ones.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from skcare._prediction.autoregression import CHARGE_PER_LAG, Autoregression, au
 from skcare._prediction.origins import Origins
 from skcare._process import Process, from_window
 
-# The shares start from a half for the model, and the rest by this Dickey-Fuller statistic for the differences.
+# The shares start from a half for the model, or less as it is bettered. The rest goes by this Dickey-Fuller statistic.
 _EVEN_ODDS, _SOFTNESS, _CLEARLY_STATIONARY = -3.5, 0.7, -5.0
 # They stay there unless the forecasts differ by over this share of their error, or by this much per independent origin.
 _NEGLIGIBLE, _CHANCE = 0.05, 30
@@ -92,7 +92,8 @@ def choose_pooling(process: Process, origins: Origins) -> Pooling | None:
         if diagonals(products).min() <= 0 or not (is_bettered or statistic > _CLEARLY_STATIONARY):
             continue
         root = special.expit((statistic - _EVEN_ODDS) / _SOFTNESS)
-        prior = np.array([1, 1 - root, root]).clip(1e-6) / 2
+        kept = (1 - min(_gain(products[0]), 1) * is_bettered) ** 2
+        prior = np.array([kept, (2 - kept) * (1 - root), (2 - kept) * root]).clip(1e-6) / 2
         for k, step in enumerate(steps):
             shares = _stacked(products[k], prior, _NEGLIGIBLE + _CHANCE * step / count)
             excess = np.log(max(shares @ products[k] @ shares, 1e-300)) - shares @ np.log(variances[:, k])

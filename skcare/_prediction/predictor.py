@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -48,9 +47,11 @@ def surprise_responses(process: Process, steps: int) -> Array:
 class Predictor:
     """Exact values at whole steps share the weights of a window, and may be pooled. Others are taken one by one."""
 
-    def __init__(self, process: Process, window: int, pooling: Pooling | None = None, follows: bool = False) -> None:
+    def __init__(
+        self, process: Process, window: int, pooling: Pooling | None = None, following: Following | None = None
+    ) -> None:
         self.process, self.window, self.pooling, self.n = process, window, pooling, len(process.drift)
-        self._shared, self.follows = Window(process, window, pooling), follows
+        self._shared, self.following = Window(process, window, pooling), following
 
     @property
     def reach(self) -> int:
@@ -61,12 +62,8 @@ class Predictor:
     def linear(self) -> "Predictor":
         """The same without following a level, so that it is linear in the values."""
         twin = copy.copy(self)
-        twin.follows = False
+        twin.following = None
         return twin
-
-    @cached_property
-    def _following(self) -> Following:
-        return Following(self.process)
 
     def forecast(self, X: Points, ahead: Array) -> tuple[Array, Array]:
         """Return the means and the variances at these steps past each recording's end, by recording and step."""
@@ -77,8 +74,8 @@ class Predictor:
         ahead = np.where(np.abs(ahead - ahead.round()) < 1e-9 * ahead, ahead.round(), ahead)
         for which, steps, found, covs in forecasts(X.filled, origins, ahead):
             means[which[:, None], steps], variances[which[:, None], steps] = found, diagonals(covs)
-        if self.follows and X.are_rows:
-            rows, shifts = self._following.shifts(tails := X.filled.last(2 * HALF + 1))
+        if self.following and X.are_rows:
+            rows, shifts = self.following.shifts(tails := X.filled.last(2 * HALF + 1))
             levels = np.zeros((len(X), self.n))
             levels[tails.owners[rows]] = shifts
             for which, steps, found, _ in forecasts(X.filled.less(levels), origins, ahead) if shifts.any() else ():
@@ -123,7 +120,7 @@ class Predictor:
         if not X.are_rows:
             return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
         means, (weights, _, covs) = self._shared.filtered(X.values), self._shared.weights(np.ones(1))
-        origins, shifts = self._following.shifts(X.filled) if self.follows else (np.zeros(0, int), means[:0])
+        origins, shifts = self.following.shifts(X.filled) if self.following else (np.zeros(0, int), means[:0])
         moves = shifts @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
         if not len(moves):
             return means, covs[0], self._near_gaps(X)

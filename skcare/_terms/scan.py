@@ -13,20 +13,22 @@ from scipy import fft, ndimage, optimize
 
 from skcare._base import Array, has_gaps
 
-BLOCKS = 256
+BLOCKS, FIRST_STEPS = 256, 2**14
 _FEWEST_VALUES = 24
-_TREND, _STEP, _SLOW_LINE, _LINE = 14, 28, 19, 24  # the least strength; a line's is half its chi-squared
+# The least strength; a line's is half its chi-squared.
+_TREND, _STEP, _BEND, _SLOW_LINE, _LINE = 14, 28, 40, 19, 24
 # Long memory mimics a slow term that is small. So one that explains less of the variance than this needs more strength.
 _LARGE_SHARE = 0.12
 _FEWEST_CYCLES, _MANY_CYCLES = 2.5, 10
 _STRETCHES = 20
+_SUDDEN = 6.5  # robust standard deviations
 _NEIGHBOURS = 16  # frequencies on either side, which show the spectrum around a line
 
 
 class Finding(NamedTuple):
     kind: str  # "trend", "step" or "season"
     columns: Array  # a mask
-    where: float = 0.0  # a step's time, or a season's frequency
+    where: float = 0.0  # a trend's least degree, a step's time, or a season's frequency
     margin: float = 0.0  # how far that may be off
     height: float = 0.0  # a line's power, where white noise of the series' variance has 1
 
@@ -36,6 +38,17 @@ def by_time(times: Array, values: Array) -> Array:
     at, observed = times.round().astype(int), ~np.isnan(values)
     sums, counts = (np.array([np.bincount(at, own) for own in each.T]).T for each in (np.nan_to_num(values), observed))
     return sums / np.where(counts > 0, counts, np.nan)
+
+
+def in_common(times: Array, values: Array) -> Array:
+    """Return the same for the first steps, less those at either end that few of the recordings reach."""
+    early = times < FIRST_STEPS
+    if not early.any():
+        return values[:0]
+    means, counts = by_time(times[early], values[early]), np.bincount(times[early].round().astype(int))
+    well = np.flatnonzero(counts >= np.median(counts[counts > 0]) / 2)
+    means[: well[0]] = np.nan
+    return means[: well[-1] + 1]
 
 
 class Scan:
@@ -63,29 +76,55 @@ class Scan:
 
     def shifts(self) -> list[Finding]:
         """Return a trend in the columns that have one, and the clearest step."""
-        x, m = self.x, len(self.x)
-        if not self.counts.any():
+        return [] if not self.counts.any() else self._overall() or self._sudden()
+
+    def _sudden(self) -> list[Finding]:
+        """Return a lasting change between neighbouring stretches that dwarfs the rest, whatever else there is."""
+        m, width = len(self.x), max(len(self.x) // 40, 3)
+        if m < 120:
             return []
+        sums = np.pad(self.x.cumsum(axis=0), ((1, 0), (0, 0)))
+        near, far = (
+            (
+                sums[3 * width + k : m + 1 - 3 * width + k]
+                - 2 * sums[3 * width : m + 1 - 3 * width]
+                + sums[3 * width - k : m + 1 - 3 * width - k]
+            )
+            / k
+            for k in (width, 3 * width)
+        )
+        if (np.abs(near).max(axis=0) < _SUDDEN / 1.5 * np.abs(near).sum(axis=0) / len(near)).all():  # as is usual
+            return []
+        near, far = (each - np.median(each, axis=0) for each in (near, far))
+        sizes = np.abs(near) / (1.48 * np.median(np.abs(near), axis=0) + 1e-300)
+        sizes *= (far / (near + 1e-300) > 0.7) * (near * near > 4 * _LARGE_SHARE * self.variance) * (self.counts > 0)
+        if (size := sizes[at := sizes.max(axis=1).argmax()]).max() < _SUDDEN * self.margin:
+            return []
+        return [Finding("step", size > size.max() / 2, (at + 3 * width) * self.size, 2 * self.size)]
+
+    def _overall(self) -> list[Finding]:
+        x, m = self.x, len(self.x)
         before = np.arange(1, m)[:, None]
         gains = x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))
         gains[: m // 50 + 2] = gains[-(m // 50 + 2) :] = 0  # a few values at an end may just be wild
         # Most series end here: a step explains at least three quarters of what a trend would.
         share = (gains.max(axis=0) / self.squares).clip(max=0.999)
         rho = ((x[1:] * x[:-1]).sum(axis=0) / self.squares - share) / (1 - share)
-        if (m * share * (1 - rho) < _TREND / 2 * (1 - share) * (1 + rho)).all():
+        if ((m * share * (1 - rho) < _TREND / 2 * (1 - share) * (1 + rho)) & (share < 2 * _LARGE_SHARE)).all():
             return []
         at = gains.argmax(axis=0)
         step = np.where(np.arange(m)[:, None] > at, 1 / (m - at - 1), -1 / (at + 1))
-        rests = np.array([self.detrended, x - step * ((step * x).sum(axis=0) / (step * step).sum(axis=0))])
+        bend = np.linspace(-1, 1, m)[:, None] ** 2
+        rests = np.array([self.detrended, _less(x, step), _less(self.detrended, bend - bend.mean())])
         left = (rests * rests).sum(axis=1) + 1e-12 * self.squares
         rho = self._debiased(plain := (rests[:, 1:] * rests[:, :-1]).sum(axis=1) / left)
         # A slow part under a fast one shows only in the sums of long stretches.
         sums = np.add.reduceat(rests, np.arange(_STRETCHES) * m // _STRETCHES, axis=1)
         inflation = np.maximum((1 + rho) / (1 - rho), 1.3 * (sums * sums).sum(axis=1) / left)
         strengths = self.counts * (self.squares / left - 1) / inflation * self._weight(self.squares - left)
-        trends, steps = strengths > np.array([[_TREND], [_STEP]]) * self.margin
+        trends, steps, bends = strengths > np.array([[_TREND], [_STEP], [_BEND]]) * self.margin
         if not (trends | steps).any():
-            return []
+            return [Finding("trend", bends, 2)] * bool(bends.any())
         # Either resembles the other, so see which leaves the smaller shocks. A step has a time to choose.
         shocks = np.log(((rests[:, 1:] - plain[:, None] * rests[:, :-1]) ** 2).sum(axis=1) + 1e-12 * self.squares)
         lead = self.counts * (shocks[0] - shocks[1])
@@ -172,6 +211,10 @@ class Scan:
 
     def _weight(self, squares: Array) -> Array:
         return (squares / (_LARGE_SHARE * len(self.x) * self.variance)).clip(0, 1) ** (2 / 3)
+
+
+def _less(x: Array, term: Array) -> Array:
+    return x - term * ((term * x).sum(axis=0) / (term * term).sum(axis=0))
 
 
 def _bridged(x: Array) -> Array:

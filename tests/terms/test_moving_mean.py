@@ -245,3 +245,21 @@ def test_a_noise_pipeline_rebuilds_the_mean():
     estimator, y = RiccatiAR1Estimator(noise="white", trend=1, seasons={30: 1}), PLAIN + DESIGN[:, :3] @ COEF[:, :3].T
     pipeline = (NoiseExtractor(estimator) * RiccatiAR1Forecaster(noise="white")).fit(y)
     assert_allclose(pipeline.predict([1, 8, 40]), estimator.fit(y).predict(fh=[1, 8, 40]), atol=4 / np.sqrt(ROWS) * 2)
+
+
+def test_a_stretch_of_a_trial_and_labels_off_the_grid_keep_their_phase():
+    wave = 5 * np.sin(T * np.pi / 6)
+    trials = np.split(PLAIN.values[:, :1] + wave[:, None], 5)
+    fitted = RiccatiAR1Estimator(noise="white", seasons={12: 1}).fit(trials)
+    assert_allclose(fitted.predict_mean(trials[1][63:]), fitted.predict_mean(trials[1])[63:])
+    monthly = pd.Series(np.ravel(trials), pd.date_range("1970", periods=ROWS, freq="MS"))
+    ends = monthly.set_axis(monthly.index + pd.offsets.MonthEnd())
+    assert_allclose(fitted.fit(monthly).predict_mean(ends), fitted.predict_mean(monthly))
+    noons = monthly.set_axis(DAYS + pd.Timedelta("12h"))
+    assert abs(fitted.fit(monthly.set_axis(DAYS)).predict_mean(noons) - 5 * np.sin((T + 0.5) * np.pi / 6)).max() < 0.5
+
+
+def test_weekdays_get_no_more_harmonics_than_they_can_show():
+    y = pd.Series(PLAIN.a.values + 4 * (T % 5 == 0), pd.bdate_range("2020", periods=ROWS))
+    mean = RiccatiLangevinEstimator(dt="index", noise="white", seasons="7D").fit(y).predict_mean(y)
+    assert abs(mean - 4 * (T % 5 == 0)).max() < 0.5

@@ -104,3 +104,36 @@ def test_forecasts_follow_a_level_that_has_moved_on_but_not_a_shock():
     assert_allclose(fitted.predict(moved)[-1], fitted.predict(moved[:-1], fh=1)[0])
     shocked = x + np.where(T[:1200] >= 1170, 500 * 0.6 ** (T[:1200] - 1170.0), 0)[:, None]
     assert_allclose(fitted.predict(shocked, fh=[20]), [fitted.mean_], atol=1e-3)
+
+
+@pytest.mark.parametrize(("count", "rows", "start"), [(60, 40, 20), (1, 1000, 100)])
+def test_a_start_is_not_taken_for_a_trend(count, rows, start):
+    X = [x + 0.1 * T[:rows, None] for x in paths(count, rows, start)]
+    fitted = RiccatiAR1Estimator(noise="white", trend=1).fit(X)
+    assert abs(fitted.coef_ - 0.1) < 3 * fitted.inference().coef.stderr < 0.1
+
+
+def test_a_short_decay_gives_its_rate():
+    for seed in range(6):
+        (x,) = paths(1, 50, 100, seed)
+        assert abs(RiccatiAR1Estimator(noise="white").fit(x).phi_ - 0.9) < 4 / np.sqrt(np.sum((x - x.mean()) ** 2))
+
+
+def test_a_panel_is_scanned_by_its_labels():
+    months, rng = pd.date_range("2000", periods=300, freq="MS"), np.random.default_rng(0)
+    for mean, argument in [
+        (4 * np.sin(T * np.pi / 6), 'seasons="365.25D"'),
+        (5.0 * (T >= 150), 'breaks=["2012-07-01"]'),
+    ]:
+        parts = {
+            k: pd.Series(simulate_ar1(300, 0.7, random_state=rng)[:, 0] + mean[:300], months)[7 * k :] for k in range(5)
+        }
+        assert argument in advice(lambda: RiccatiAR1Estimator(noise="white").fit(pd.concat(parts)))
+
+
+@pytest.mark.parametrize(
+    ("mean", "argument"),
+    [(12.0 * ((T >= 1000) & (T < 2000)), "breaks="), (12 * (T / 1500 - 1) ** 2, "trend=2")],
+)
+def test_other_shapes_of_a_level_are_named(mean, argument):
+    assert argument in str(advice(lambda: RiccatiAR1Estimator(noise="white").fit(NOISE + mean)))
