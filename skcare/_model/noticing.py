@@ -17,7 +17,8 @@ def noticed(model: Model, starts: Array) -> list[Finding]:
     scans = [Scan(means * (variance > 0), size, variance) for means, size in [(first, 1), *outline] if len(means) > 2]
     if not scans:
         return []
-    found = scans[-1].coarse.shifts()
+    if not (found := scans[-1].coarse.shifts()) and (sudden := scans[-1].coarse.sudden_step()):
+        found = [] if model.data.wild_values([""] * model.n) else sudden  # a run of them has steps at its ends
     # Means of blocks would show a short period as a false long one, and a step has lines of its own.
     for scan in scans[:1] if any(each.kind == "step" for each in found) else scans:
         if lines := [line for line in scan.lines() if not _rings_at(model, line)]:

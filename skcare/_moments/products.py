@@ -8,7 +8,7 @@ from skcare._base import CACHE_VALUES, WIDEST_THREADED, Array, map_threads, thre
 
 def lagged_products(X: Array, lags: int, origin: Array) -> tuple[Array, Array]:
     """Return Σ x[s + k] x[s]ᵀ for k = 0..lags, and Σ x[s], where x = X - origin."""
-    if len(X) <= 2 * lags + 1:  # one transform holds it all
+    if len(X) <= 2 * lags + 1 or X.size * X.shape[1] < CACHE_VALUES // 8:  # one transform holds it all
         spectrum = fft.rfft(X - origin, size := fft.next_fast_len(len(X) + lags, real=True), axis=0)
         products = fft.irfft(spectrum[:, :, None] * spectrum[:, None].conj(), size, axis=0)
         return products[: lags + 1].copy(), spectrum[0].real

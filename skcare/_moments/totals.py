@@ -40,6 +40,8 @@ class Totals:
 
     def plus(self, other: "Totals", weight: float = 1) -> "Totals":
         def add(left: Array, right: Array) -> Array:
+            if left.shape == right.shape:
+                return left + weight * right
             out = np.zeros((max(len(left), len(right)), *np.broadcast_shapes(left.shape[1:], right.shape[1:])))
             out[: len(left)] = left
             out[: len(right)] += weight * right

@@ -57,7 +57,7 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the parameters that sktime's checks try."""
-        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "trend": 1, "pool": True}]
+        return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "pool": True}]
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""

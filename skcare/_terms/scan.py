@@ -74,11 +74,7 @@ class Scan:
         scan.counts = np.minimum(scan.counts, self.counts)
         return scan
 
-    def shifts(self) -> list[Finding]:
-        """Return a trend in the columns that have one, and the clearest step."""
-        return [] if not self.counts.any() else self._overall() or self._sudden()
-
-    def _sudden(self) -> list[Finding]:
+    def sudden_step(self) -> list[Finding]:
         """Return a lasting change between neighbouring stretches that dwarfs the rest, whatever else there is."""
         m, width = len(self.x), max(len(self.x) // 40, 3)
         if m < 120:
@@ -96,14 +92,17 @@ class Scan:
         if (np.abs(near).max(axis=0) < _SUDDEN / 1.5 * np.abs(near).sum(axis=0) / len(near)).all():  # as is usual
             return []
         near, far = (each - np.median(each, axis=0) for each in (near, far))
-        sizes = np.abs(near) / (1.48 * np.median(np.abs(near), axis=0) + 1e-300)
-        sizes *= (far / (near + 1e-300) > 0.7) * (near * near > 4 * _LARGE_SHARE * self.variance) * (self.counts > 0)
+        sizes = np.abs(near) / (1.48 * np.median(np.abs(near), axis=0) + 1e-9 * np.sqrt(self.variance))
+        sizes *= (far * near > 0.7 * near * near) * (near * near > 4 * _LARGE_SHARE * self.variance) * (self.counts > 0)
         if (size := sizes[at := sizes.max(axis=1).argmax()]).max() < _SUDDEN * self.margin:
             return []
         return [Finding("step", size > size.max() / 2, (at + 3 * width) * self.size, 2 * self.size)]
 
-    def _overall(self) -> list[Finding]:
+    def shifts(self) -> list[Finding]:
+        """Return a trend in the columns that have one, and the step that explains most."""
         x, m = self.x, len(self.x)
+        if not self.counts.any():
+            return []
         before = np.arange(1, m)[:, None]
         gains = x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))
         gains[: m // 50 + 2] = gains[-(m // 50 + 2) :] = 0  # a few values at an end may just be wild
@@ -161,7 +160,7 @@ class Scan:
 
     def _against_ar1(self, power: Array, cycles: Array) -> Array:
         x, left, m = self.detrended, self.left + 1e-12 * self.squares, len(self.x)
-        share, cosine = (power * (2 / m / left)).clip(max=0.999), np.cos(cycles * (2 * np.pi / m))[:, None]
+        share, cosine = (power / left * (2 / m)).clip(max=0.999), np.cos(cycles * (2 * np.pi / m))[:, None]
         rho = self._debiased(((x[1:] * x[:-1]).sum(axis=0) / left - share * cosine) / (1 - share))
         return (self.counts / 2) * share / (1 - share) * (1 + rho * (rho - 2 * cosine)) / (1 - rho * rho)
 
