@@ -65,7 +65,7 @@ class Summed(Data):
     @cached_property
     def start(self) -> Start | None:
         pool, totals = self.summed, self.summed.totals
-        if not totals.counts.all() or totals.reach() < 3:
+        if not totals.counts.all() or totals.reach() < 3 or (self.settings.noise and self.settings.noise.is_verbatim):
             return None
         has_rows, rows = pool.mean.spans > 0, pool.kept
         first, last = (rows.values[at[has_rows]] - pool.mean.levels[has_rows] for at in (rows.starts, rows.ends - 1))

@@ -11,7 +11,7 @@ from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError
 from skcare._io import Seen, design_of
 from skcare._likelihood import Design
-from skcare._model import Model, require_distinct
+from skcare._model import Model, estimate_about, require_distinct
 from skcare._moments import Mean
 from skcare._terms import Scan, Terms, by_time, with_seasons
 
@@ -33,6 +33,8 @@ def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, l
     assert rows is not None
     timeline = rows.timeline(seen.clock, settings)
     times = timeline.times(rows.keys)
+    if (empty := np.isnan(rows.exog).all(axis=0)).any():
+        raise TooFewRowsError(f"Every value of the regressor {rows.exog_names[empty.argmax()]!r} is missing. Drop it.")
     is_whole, breaks = not (times % 1).any(), read_breaks(params["breaks"], timeline, rows.keys)
     terms = Terms(settings.dt, int(params["trend"]), (), breaks, rows.exog_names, is_whole)
 
@@ -57,7 +59,7 @@ def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, l
     terms = with_seasons(terms, wanted, scan, is_distinct, timeline.calendar, int(rows.is_filled.sum()))
     if not terms.names:
         return Model.estimate(data_of(seen.kept, settings), labels)
-    return Model.about(terms, checked(terms), settings, labels)
+    return estimate_about(terms, checked(terms), settings, labels)
 
 
 def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None] | None:

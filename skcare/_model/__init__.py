@@ -1,5 +1,6 @@
 """The fitted model as a value, and the reasons to doubt it."""
 
+from skcare._model.alternation import estimate_about
 from skcare._model.doubts import doubts
 from skcare._model.model import Model
 from skcare._model.moving import Moving, require_distinct

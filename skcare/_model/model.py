@@ -7,20 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from skcare._base import Array, Modes, Points, diagonals
-from skcare._data import Data, data_left_by
+from skcare._data import Data
 from skcare._estimation import Fit, Settings, fill_noise
-from skcare._likelihood import Design, Explanation
+from skcare._likelihood import Explanation
 from skcare._model.moving import Moving
-from skcare._moments import Mean, Sample, Start, null_directions
+from skcare._moments import Mean, Sample, Start
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
 from skcare._process import Process, stationary_drift, transition
 from skcare._selection import Rivals
-from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
-
-_SHORT_RECORDING = 200  # rows
-_SMALL, _FEW_RELAXATIONS = 8000, 50  # rows times the cube of the columns; and in those rows
 
 
 @dataclass(frozen=True)
@@ -49,40 +45,6 @@ class Model:
                 "on_indefinite='repair'."
             )
         return cls(data, fit, mean)
-
-    @classmethod
-    def about(cls, terms: Terms, design: Design, settings: Settings, labels: list[str]) -> "Model":
-        """Fit the rest and the mean's coefficients in turn. The likelihood of points takes in both at once."""
-        coefs, n = design.plain, len(labels)
-        white = NoiseModel.of("white", n, settings.dt, settings.continuous)
-        quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
-        rounds = 2 * (not settings.by_value and (design.is_joint or settings.structure.by_column))
-        data = data_left_by(design, coefs, quick)
-        # Least squares can spread the decay from a start over the terms. Given the first rows, it shows again.
-        is_short = np.median(design.points.lengths) <= _SHORT_RECORDING
-        if (data.start or is_short) and (pilot := design.by_regression(settings.continuous)):
-            found = (given := replace(design, given_start=True)).under(pilot)
-            if (left := data_left_by(given, found, quick)).start:
-                design, coefs, data, rounds = given, found, left, 1
-        for k in range(rounds):
-            data = data_left_by(design, coefs, quick) if k else data
-            coefs = design.under(cls.estimate(data, labels).process)
-        model = cls.estimate(data_left_by(design, coefs, settings), labels)
-        if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
-            model = cls.estimate(data_left_by(design, design.under(model.process), settings), labels)
-        elif len(coefs.errors) and model._is_short:
-            peak = data_left_by(design, coefs, replace(quick, by_value=True)).solve()[0]
-            model = replace(model, fit=replace(peak, t=model.fit.t))
-        return model.with_moving(Moving(terms, design, design.under(model.process)))
-
-    @property
-    def _is_short(self) -> bool:
-        """Under white noise the likelihood's peak then costs little, and errs some 5% less than the equation's root."""
-        settings, fit = self.settings, self.fit
-        is_free = self.data.has_equation and not (settings.t or settings.shrinks or fit.noise.fixes_variance)
-        is_short = self.n_rows * self.n**3 <= _SMALL and self.n_rows * self.process.rates.min() < _FEW_RELAXATIONS
-        is_sound = settings.on_indefinite == "repair" and not null_directions(self.data.variance)[0].size
-        return is_free and is_short and is_sound and not self.data.start
 
     def with_moving(self, moving: Moving) -> "Model":
         return replace(self, moving=moving, mean=moving.mean(self.data.observed.mean))

@@ -80,7 +80,7 @@ class Start:
             z = away[has_rows] / unit_scale(variance) + 1e-3 * np.random.default_rng(0).standard_normal((count, n))
             z -= z.mean(axis=0)
             away[has_rows] -= z @ np.linalg.inv(square_root(z.T @ z / count)).T @ square_root(variance).T
-        return cls(phi, away, unit_scale(variance), decay.T @ decay * mask, noise)
+        return cls(phi, away * (first == first), unit_scale(variance), decay.T @ decay * mask, noise)
 
     def decays(self, rows: Points) -> Array:
         """Return what the start adds to each of these rows, from each recording's first."""
@@ -109,7 +109,10 @@ def is_odd_start(first: Array, last: Array, variance: Array, n_rows: float) -> b
         np.sum(np.nan_to_num(each) ** 2, axis=0) / np.sum(each == each, axis=0).clip(1) + 1e-300
         for each in (first, last)
     )
-    return bool((np.abs(np.log(early / late)) > max(9 / np.sqrt(len(first)), 0.3)).any())
+    counts = np.minimum(np.sum(first == first, axis=0), np.sum(last == last, axis=0))
+    return bool(
+        ((np.abs(np.log(early / late)) > np.maximum(9 / np.sqrt(counts.clip(1)), 0.3)) & (counts >= _MANY)).any()
+    )
 
 
 def _decays(phi: Array, starts: Array, rows: Points) -> Array:

@@ -1,7 +1,8 @@
 """What an evenly spaced series shows of a trend, a step or a season. Columns are judged one by one.
 
 A term's strength is its squared t-statistic, if what it leaves is an AR(1). A slow term is judged on a few hundred
-block means, where any short memory is close to that. The thresholds keep false alarms near 1% under each noise.
+block means, where any short memory is close to that. The thresholds keep false alarms near 1% under each noise, once
+the sample spans some dozens of relaxation times. A shorter one often seems to have a trend.
 """
 
 import math
@@ -80,23 +81,16 @@ class Scan:
         if m < 120:
             return []
         sums = np.pad(self.x.cumsum(axis=0), ((1, 0), (0, 0)))
-        near, far = (
-            (
-                sums[3 * width + k : m + 1 - 3 * width + k]
-                - 2 * sums[3 * width : m + 1 - 3 * width]
-                + sums[3 * width - k : m + 1 - 3 * width - k]
-            )
-            / k
-            for k in (width, 3 * width)
-        )
+        at = np.arange(3 * width, m + 1 - 3 * width)
+        near, far = ((sums[at + k] - 2 * sums[at] + sums[at - k]) / k for k in (width, 3 * width))
         if (np.abs(near).max(axis=0) < _SUDDEN / 1.5 * np.abs(near).sum(axis=0) / len(near)).all():  # as is usual
             return []
         near, far = (each - np.median(each, axis=0) for each in (near, far))
         sizes = np.abs(near) / (1.48 * np.median(np.abs(near), axis=0) + 1e-9 * np.sqrt(self.variance))
         sizes *= (far * near > 0.7 * near * near) * (near * near > 4 * _LARGE_SHARE * self.variance) * (self.counts > 0)
-        if (size := sizes[at := sizes.max(axis=1).argmax()]).max() < _SUDDEN * self.margin:
+        if (size := sizes[best := sizes.max(axis=1).argmax()]).max() < _SUDDEN * self.margin:
             return []
-        return [Finding("step", size > size.max() / 2, (at + 3 * width) * self.size, 2 * self.size)]
+        return [Finding("step", size > size.max() / 2, at[best] * self.size, 2 * self.size)]
 
     def shifts(self) -> list[Finding]:
         """Return a trend in the columns that have one, and the step that explains most."""
@@ -143,12 +137,8 @@ class Scan:
     def line_strengths(self, frequencies: Array) -> Array:
         """Return the strength at each of these frequencies, by column."""
         cycles, (_, ratios) = frequencies * self.size * len(self.x), self._spectrum
-        found = np.array(
-            [
-                np.abs(np.exp(-2j * np.pi * (each / len(self.x) * np.arange(len(self.x)) % 1)) @ self.detrended) ** 2
-                for each in cycles
-            ]
-        )
+        turns = (each / len(self.x) * np.arange(len(self.x)) % 1 for each in cycles)
+        found = np.abs([np.exp(-2j * np.pi * each) @ self.detrended for each in turns]) ** 2
         nearest = (2 * cycles).round().astype(int).clip(1, len(ratios) - 1)
         return self._against_ar1(found, cycles) / np.array([self._background(each) for each in nearest])
 
@@ -178,12 +168,9 @@ class Scan:
         peaks = np.flatnonzero((best > _LINE / 3) & (best == ndimage.maximum_filter1d(best, 7)))
         peaks = peaks[(peaks >= 2 * fewest) & (peaks < 2 * most)]
         for at in np.sort(peaks[np.argsort(-best[peaks])[:_NEIGHBOURS]]):
-            strengths, least = ratios[at] / self._background(at), _LINE
+            strengths, least = ratios[at] / self._background(at), _SLOW_LINE if at < 2 * _MANY_CYCLES else _LINE
             if at < 2 * _MANY_CYCLES or self.size > 1:
-                strengths, least = (
-                    strengths * self._weight(2 * power[at] / len(self.x)),
-                    _SLOW_LINE if at < 2 * _MANY_CYCLES else _LINE,
-                )
+                strengths = strengths * self._weight(2 * power[at] / len(self.x))
             if (columns := strengths > least * self.margin).any():
                 cycles, span = self._refined(at / 2, int(strengths.argmax())), len(self.x) * self.size
                 # A frequency's standard error is 0.39 / √strength cycles in the sample.

@@ -4,6 +4,7 @@ import pickle
 import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pytest
@@ -92,11 +93,16 @@ def test_a_memory_map_is_read_in_place(dtype, tmp_path):
     assert_allclose(fitted.theta_, RiccatiAR1Estimator().fit(data.astype(float)).theta_, atol=1e-12)
 
 
+@cache
+def whole_fit(cls, t):
+    return cls(t=t).fit(X + 1e5)
+
+
 @quiet
 @both_estimators
 @given(cuts=st.lists(st.integers(1, 2999), max_size=4, unique=True), t=st.sampled_from(["auto", 12]))
 def test_partial_fit_equals_fit(cls, cuts, t):
-    stream, whole = cls(t=t), cls(t=t).fit(X + 1e5)
+    stream, whole = cls(t=t), whole_fit(cls, t)
     for chunk in np.split(X + 1e5, sorted(cuts)):
         stream.partial_fit(chunk)
     assert_allclose(stream.phi_, whole.phi_, atol=1e-8)

@@ -137,3 +137,9 @@ def test_a_panel_is_scanned_by_its_labels():
 )
 def test_other_shapes_of_a_level_are_named(mean, argument):
     assert argument in str(advice(lambda: RiccatiAR1Estimator(noise="white").fit(NOISE + mean)))
+
+
+def test_a_column_that_every_trial_lacks_at_first_is_no_odd_start():
+    trials = simulate_ar1(3000, PHI, random_state=0).reshape(100, 30, 2)
+    trials[:, 0, 1] = np.nan
+    assert_allclose(RiccatiAR1Estimator(noise="white").fit(list(trials)).mean_, np.nanmean(trials, axis=(0, 1)))
