@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,7 @@ class Structure:
     is_tied: bool  # then the drift is symmetric, and one Riccati equation can fix it
 
     @classmethod
+    @lru_cache(maxsize=16)
     def named(cls, name: str, n: int) -> "Structure":
         return cls(name, np.eye(n, dtype=bool) if name == "diagonal" else np.ones((n, n), bool), name != "general")
 
@@ -35,7 +36,7 @@ class Structure:
         """The positions that are estimated, each tied pair once."""
         return [(i, j) for i, j in np.argwhere(np.triu(self.free) if self.is_tied else self.free).tolist()]
 
-    @property
+    @cached_property
     def n_constraints(self) -> int:
         return self.excess(self.free * 1.0).size
 

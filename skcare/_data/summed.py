@@ -68,7 +68,8 @@ class Summed(Data):
         if not totals.counts.all() or totals.reach() < 3 or (self.settings.noise and self.settings.noise.is_verbatim):
             return None
         has_rows, rows = pool.mean.spans > 0, pool.kept
-        first, last = (rows.values[at[has_rows]] - pool.mean.levels[has_rows] for at in (rows.starts, rows.ends - 1))
+        ends = rows.values[np.array([rows.starts, rows.ends - 1])[:, has_rows]]
+        first, last = ends - (pool.mean.levels[has_rows] if pool.mean.is_own else pool.mean.overall)
         variance = totals.squares[0].diagonal() / totals.counts - totals.mean() ** 2
         return (
             Start.of(pool.heads, pool.mean.is_own) if is_odd_start(first, last, variance, totals.counts.min()) else None
@@ -91,10 +92,12 @@ class Summed(Data):
         return self.summed if self._decays is None else self.summed.less(self._decays)
 
     def sketch(self, starts: Array) -> tuple[Array, list[tuple[Array, int]]]:
-        pool, heads, mean = self.pool, self.pool.heads, self.pool.mean
-        if len(heads) == 1:
-            return heads.values, [] if pool.is_whole else pool.outline.means(pool.idle[0, 0] + mean.spans[0])
-        ends = (mean.spans + pool.idle[:, 0])[mean.spans > 0]
+        pool, mean = self.pool, self.pool.mean
+        if len(rows := pool.kept) == 1:
+            if len(rows.values) == mean.spans[0]:
+                return rows.values, []
+            return rows.values[: pool.max_lag], pool.outline.means(pool.idle[0, 0] + mean.spans[0])
+        heads, ends = pool.heads, (mean.spans + pool.idle[:, 0])[mean.spans > 0]
         first = in_common(heads.times + heads.by_row(pool.idle[:, 0] + starts), heads.values)
         # Recordings at different levels would make steps as they come and go.
         is_mixed = mean.is_own and (pool.idle[:, 0].any() or (mean.counts < 0.9 * mean.spans[:, None]).any())

@@ -14,9 +14,10 @@ from skcare._terms import Finding, Terms, natural_period, season_beside
 
 def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> dict[str, str]:
     """Return a message by kind of term. `table` holds all the rows, if they are at hand."""
-    terms, messages = model.moving.terms if model.moving else Terms(), {}
     starts = _starts(model, seen)
+    messages: dict[str, str] = {}
     for found in noticed(model, starts):
+        terms = model.moving.terms if model.moving else Terms()
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
             text = f"seems to have a trend, which passes for slow reversion. To fit it, set trend={degree}."

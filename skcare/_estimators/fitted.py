@@ -33,6 +33,8 @@ from skcare._model import Model, doubts
 from skcare._process import combinations
 from skcare._terms import Terms
 
+_NO_TERMS = Terms()
+
 
 class FittedState(Parameters, BaseEstimator):
     _model: Model
@@ -120,7 +122,7 @@ class FittedState(Parameters, BaseEstimator):
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
         settings, fit = model.settings, model.fit
-        unit, terms = settings.dt if settings.continuous else 1, model.moving.terms if model.moving else Terms()
+        unit, terms = settings.dt if settings.continuous else 1, model.moving.terms if model.moving else _NO_TERMS
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),

@@ -14,7 +14,11 @@ def noticed(model: Model, starts: Array) -> list[Finding]:
     (first, outline), variance = model.data.sketch(starts), model.data.observed.gamma[0].diagonal()
     if not variance.any():
         return []
-    scans = [Scan(means * (variance > 0), size, variance) for means, size in [(first, 1), *outline] if len(means) > 2]
+    scans = [
+        Scan(means if variance.all() else means * (variance > 0), size, variance)
+        for means, size in [(first, 1), *outline]
+        if len(means) > 2
+    ]
     if not scans:
         return []
     if not (found := scans[-1].coarse.shifts()) and (sudden := scans[-1].coarse.sudden_step()):

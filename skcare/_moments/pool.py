@@ -37,7 +37,7 @@ class Pool:
         else:
             mean = Mean.of(rows, by_recording)
             totals = pooled_totals(rows.less(_centres(mean)), max_lag)
-        outline = _outline(rows, ages + first) if np.any(ages) or rows.lengths.max() > 2 * max_lag else None
+        outline = _outline(rows, ages + first) if np.count_nonzero(ages) or rows.lengths.max() > 2 * max_lag else None
         idle = np.array([first, X.lengths - stop]).T
         return cls(max_lag, mean, totals, Jumps.of(rows), _ends(rows, max_lag), idle, outline)
 

@@ -58,10 +58,10 @@ class Scan:
         self.size, self.counts = size, np.full(X.shape[1], len(X))
         if has_gaps(X):
             self.counts, X = np.count_nonzero(~np.isnan(X), axis=0), np.column_stack([_bridged(x) for x in X.T])
-        self.x = x = X - X.sum(axis=0) / len(X)
+        self.x = x = (X := np.asfortranarray(X)) - X.sum(axis=0) / len(X)
         self.squares, ramp = (x * x).sum(axis=0) + 1e-300, np.arange(len(x)) - (len(x) - 1) / 2
         self.variance = np.maximum(variance, self.squares / len(x))
-        self.detrended = x - ramp[:, None] * (ramp @ x / max(ramp @ ramp, 1))
+        self.detrended = x - np.outer(ramp @ x / max(ramp @ ramp, 1), ramp).T
         self.left = (self.detrended**2).sum(axis=0)
         self.counts[(self.counts < _FEWEST_VALUES) | (self.squares < 1e-12 * self.variance)] = 0
         self.margin = 1 + math.log(x.shape[1]) / 6  # for the chances that more columns have
@@ -78,7 +78,7 @@ class Scan:
     def sudden_step(self) -> list[Finding]:
         """Return a lasting change between neighbouring stretches that dwarfs the rest, whatever else there is."""
         m, width = len(self.x), max(len(self.x) // 40, 3)
-        if m < 120:
+        if m < 120 or self.size == 1:  # in so few rows, one large shock would pass for it
             return []
         sums = np.pad(self.x.cumsum(axis=0), ((1, 0), (0, 0)))
         at = np.arange(3 * width, m + 1 - 3 * width)
@@ -130,9 +130,21 @@ class Scan:
 
     def lines(self) -> list[Finding]:
         """Return the sharp lines of the spectrum, the slowest first."""
-        coarse = self.coarse
+        if (coarse := self.coarse) is self and self._is_smooth():
+            return []
         found = self._lines(_MANY_CYCLES if coarse is not self else _FEWEST_CYCLES, np.inf)
         return found if coarse is self else coarse._lines(_FEWEST_CYCLES, _MANY_CYCLES) + found
+
+    def _is_smooth(self) -> bool:
+        """Say quickly, as of most short series, that no line is near strong enough."""
+        x = self.detrended
+        shocks = x[1:] - x[:-1] * ((x[1:] * x[:-1]).sum(axis=0) / (self.left + 1e-300))
+        return bool(
+            (
+                np.abs(fft.rfft(shocks, 2 * len(x), axis=0)).max(axis=0) ** 2
+                <= _SLOW_LINE / 2.5 * (shocks * shocks).sum(axis=0)
+            ).all()
+        )
 
     def line_strengths(self, frequencies: Array) -> Array:
         """Return the strength at each of these frequencies, by column."""

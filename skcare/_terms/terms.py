@@ -30,7 +30,7 @@ class Terms:
                     found += [(period, k, "sin")] * has_sine + [(period, k, "cos")]
         return found
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [
             *("trend" + f"^{power}" * (power > 1) for power in range(1, self.degree + 1)),
