@@ -182,7 +182,7 @@ class Summed(Data):
         return fit_with(fit.noise, sample.with_gamma(gamma), self.settings, fit.t)
 
     def wild_values(self, labels: list[str]) -> list[str]:
-        return wild_jumps(self.pool.jumps, self.pool.mean.overall, labels)
+        return wild_jumps(self.pool.jumps, self.pool.mean.overall, labels) if self.pool.may_be_wild else []
 
     def flaws(self, fit: Fit) -> Iterator[str]:
         settings, sample, noise, dt = self.settings, self.sample, fit.noise, self.settings.dt

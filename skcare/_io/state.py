@@ -74,7 +74,9 @@ def _load_kept(state: State) -> Pool | Points:
         counts = np.broadcast_to(outline["counts"], outline["sums"].shape)
         outline = Outline(outline["size"], outline["sums"] * outline["unit"] + counts * mean.origin, counts)
     totals = load_totals(state["totals"], *2 * [kept.values - mean.origin])
-    return Pool(state["max_lag"], mean, totals, Jumps(**state["jumps"]), kept, state["idle"], outline)
+    return Pool(
+        state["max_lag"], mean, totals, state["counted"] and Jumps(**state["counted"]), kept, state["idle"], outline
+    )
 
 
 def load_totals(state: State, head: Array, tail: Array) -> Totals:

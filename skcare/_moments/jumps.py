@@ -64,6 +64,12 @@ class Jumps:
                 yield (column, before, after) if starts_wild and counts[cut:].sum() % 2 else (column, after, before)
 
 
+def may_have_gulf(X: Array) -> bool:
+    """Say whether one series' jumps are worth counting. This is far quicker for a short one."""
+    sizes = np.sort(np.abs(X[1:] - X[:-1]), axis=0)[_FEWEST_ORDINARY - 1 :]
+    return not (sizes[1:] <= 2 ** ((_GULF - 1) / _BINS_PER_OCTAVE) * sizes[:-1]).all()
+
+
 def _counted(X: Array, breaks: Array) -> Array:
     """`breaks` are the rows at which another recording begins."""
     columns, rows = np.nonzero(~np.isnan(X.T))

@@ -1,13 +1,14 @@
 """The mergeable summary of recordings of one process. One series is a pool of one recording."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from skcare._base import Array, Points, Recordings, covariance_of_rows
 from skcare._moments.batches import pooled_totals
-from skcare._moments.jumps import Jumps
+from skcare._moments.jumps import Jumps, may_have_gulf
 from skcare._moments.mean import Mean, first_values
 from skcare._moments.outline import Outline
 from skcare._moments.sample import Sample
@@ -22,10 +23,10 @@ class Pool:
     max_lag: int
     mean: Mean
     totals: Totals  # about the mean's origin, or each recording's own level
-    jumps: Jumps
+    counted: Jumps | None  # unless the kept rows are all that there are
     kept: Recordings  # of each from its first value to its last, the first and the last `max_lag` rows
     idle: Array  # by recording, the empty rows before its first value and after its last
-    outlined: Outline | None  # unless the kept rows are all that there are
+    outlined: Outline | None  # likewise
 
     @classmethod
     def of(cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0) -> "Pool":
@@ -37,9 +38,10 @@ class Pool:
         else:
             mean = Mean.of(rows, by_recording)
             totals = pooled_totals(rows.less(_centres(mean)), max_lag)
-        outline = _outline(rows, ages + first) if np.count_nonzero(ages) or rows.lengths.max() > 2 * max_lag else None
+        is_cut = rows.lengths.max() > 2 * max_lag
+        outline = _outline(rows, ages + first) if is_cut or np.count_nonzero(ages) else None
         idle = np.array([first, X.lengths - stop]).T
-        return cls(max_lag, mean, totals, Jumps.of(rows), _ends(rows, max_lag), idle, outline)
+        return cls(max_lag, mean, totals, Jumps.of(rows) if is_cut else None, _ends(rows, max_lag), idle, outline)
 
     def followed_by(self, later: "Pool", positions: Array | None = None) -> "Pool":
         """Continue the recordings at these positions, by default the first. Positions past the last begin new ones."""
@@ -105,8 +107,16 @@ class Pool:
         mean = replace(self.mean, sums=self.mean.sums + kept.sums(np.nan_to_num(taken)))
         moved = _outline(replace(kept, values=taken), self.idle[:, 0])
         outline = self.outline.plus(replace(moved, counts=0 * moved.counts))
-        pool = replace(self, mean=mean, totals=totals, kept=kept, outlined=outline)
+        pool = replace(self, mean=mean, totals=totals, counted=self.jumps, kept=kept, outlined=outline)
         return replace(pool, totals=pool.about(pool.centres, own=centres))
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return self.counted or Jumps.of(self.kept)
+
+    @property
+    def may_be_wild(self) -> bool:
+        return self.counted is not None or len(self.kept) > 1 or may_have_gulf(self.kept.values)
 
     @property
     def outline(self) -> Outline:
