@@ -6,22 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from skcare._base import finite_array, lift_eigenvalues, require_at_most, require_memory, warn, whitening, whole_number
 from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model, rolling_fit
 from skcare._prediction import require_steps, surprise_responses, window_length
 from skcare._riccati import combined_equation
+from skcare._selection import WIDEST_LEVEL
 from skcare._uncertainty import portmanteau
 
 __all__ = [
     "HorizonProfile",
     "NoiseTestResult",
+    "ReversionTestResult",
     "compare_noises",
     "horizon_profile",
     "impulse_response",
     "noise_test",
+    "reversion_test",
     "rolling_fit",
     "variance_decomposition",
 ]
@@ -53,6 +56,63 @@ class NoiseTestResult(NamedTuple):
     """Small when the data reject the model."""
 
 
+class ReversionTestResult(NamedTuple):
+    """The result of :func:`reversion_test`. Read its fields by name, or print it."""
+
+    statistic: float
+    """How far, in -2 log L, the best explanation with a unit root lies behind the best of all; at most 11."""
+    df: int
+    """Its degrees of freedom, which are 1."""
+    pvalue: float
+    """Small when every mode reverts. It is not resolved below 0.001."""
+
+    def __str__(self) -> str:
+        if self.pvalue < 0.05:
+            return f"The data revert to their mean {_chance(self.pvalue)}: a random walk would seldom look like this."
+        return (
+            f"The data do not show that they revert {_chance(self.pvalue)}. Treat a deviation as lasting, or test a "
+            "longer sample."
+        )
+
+
+def _chance(pvalue: float) -> str:
+    return "(p < 0.001)" if pvalue < 0.001 else f"(p = {pvalue:.2g})"
+
+
+def reversion_test(estimator: Any) -> ReversionTestResult:
+    """Test that the slowest mode does not revert, under every noise that the data allow.
+
+    It does the job of the Dickey-Fuller test, which takes rough noise and measurement error for reversion. The
+    p-value is the least ``alpha`` at which the profile's interval for the longest half-life has an upper bound.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        No data are needed. With a noise given, the test assumes that family. With a moving mean, it asks whether the
+        series reverts to that.
+
+    Returns
+    -------
+    ReversionTestResult
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import reversion_test
+    >>> from skcare.simulate import simulate_ar1
+    >>> print(reversion_test(RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.9, random_state=0))))
+    The data revert to their mean (p < 0.001): a random walk would seldom look like this.
+    """
+    if fitted_model(estimator).fit.status == "zero":
+        return ReversionTestResult(0.0, 1, 1.0)
+    half_lives = estimator.inference(random_state=0).half_lives
+    low, high = 0.0, float(WIDEST_LEVEL)
+    for _ in range(20):
+        is_bounded = np.isfinite(half_lives.conf_int(special.chdtrc(1, middle := (low + high) / 2))[1][0])
+        low, high = (middle, high) if is_bounded else (low, middle)
+    return ReversionTestResult(round(low, 4), 1, float(special.chdtrc(1, low)))
+
+
 def compare_noises(estimator: Any) -> pd.DataFrame:
     """List the explanations that were weighed: each family of noise at each optimum, with and without error.
 
@@ -64,7 +124,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row per explanation, the fitted one first, and these columns.
+        A row per explanation, the one that was chosen for all the changes first, and these columns.
 
         ``noise``
             The family, and its shape.
@@ -74,9 +134,11 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
             The longest, in time units. A rival's is the likelihood's own, with no bias correction.
         ``deficit``
             How far it lies behind the best in -2 log L, after a charge of 2 for each measurement error and
-            moving-average coefficient. A hopeless one is not refined, so its figure may be too high.
+            moving-average coefficient, and of 10 for two-scale noise. If the best one misfits, all are divided by
+            its chi-squared per degree of freedom. A hopeless one is not refined, so its figure may be too high.
         ``plausible``
-            Whether the data allow it: ``deficit`` is within 3.84, plus the best one's lack of fit.
+            Whether the data allow it: ``deficit`` is within 3.84. Where no noise fits, whether the slow changes allow
+            its half-life.
 
     Examples
     --------
@@ -92,7 +154,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     model = fitted_model(estimator)
     rivals = model.rivals
     rows = [
-        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), rivals.is_plausible(each))
+        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), model.allows(each))
         for each, noise, half_life in model.explanations
     ]
     return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])
@@ -121,7 +183,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     >>> horizon_profile(fitted, t=[3, 6, 12]).drift.ravel().round(1)
     array([0.3, 0.3, 0.3])
     """
-    model = fitted_model(estimator, needs_rows="horizon_profile")
+    model = fitted_model(estimator, needs_rows="horizon_profile").whole_band
     settings, fit, gamma, dt = model.settings, model.fit, model.sample.gamma, model.settings.dt
     shortest, longest = fit.noise.shortest_horizon(settings.delta), len(gamma) - 1
     if t is None:
@@ -174,7 +236,7 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, ex
     >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
     [True, False]
     """
-    model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
+    model, lags = fitted_model(estimator, needs_rows="noise_test").whole_band, whole_number(lags, "lags", 1)
     recordings, n = (
         model.data.settled(estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()),
         model.n,
@@ -273,7 +335,7 @@ def variance_decomposition(estimator: Any, steps: int = 10, orthogonal: bool = F
     model, steps = fitted_model(estimator), whole_number(steps, "steps", 1)
     n, layout = model.n, estimator._layout
     require_steps(steps, n)
-    responses = surprise_responses(model.process, steps)
+    responses = surprise_responses(model.whole_band.process, steps)
     surprise = lift_eigenvalues(responses[0], 1e-12)
     if orthogonal:
         shares = np.sum((responses @ whitening(surprise).T) ** 2, axis=0)

@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from skcare._base import Array, probability
-from skcare._uncertainty import Report, Span
+from skcare._uncertainty import Correlations, Report, Span
 
 __all__ = ["InferenceResult", "Uncertain"]
+
+_MOST_ENTRIES = 10  # of one kind, in a summary
 
 
 class Uncertain:
@@ -99,6 +101,19 @@ class _HalfLives(Uncertain):
             return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
 
 
+class _Persistence(Uncertain):
+    """An interval holds the lags at which the autocorrelation may be a half."""
+
+    def __init__(self, estimate: Array, correlations: Correlations, dt: float) -> None:
+        lower = dt * correlations.bounds(1)[0]
+        super().__init__(estimate, (estimate - np.where(np.isfinite(lower), lower, 0))[None], 0)
+        self._correlations, self._dt = tuple(vars(correlations).values()), dt
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
+        lower, upper = Correlations(*self._correlations).bounds(stats.norm.isf(probability(alpha, "alpha") / 2))
+        return np.minimum(self._dt * lower, self.estimate), np.maximum(self._dt * upper, self.estimate)
+
+
 def _no_terms(n: int) -> Uncertain:
     return Uncertain(np.zeros((n, 0)), np.zeros((1, n, 0)), 0)
 
@@ -112,8 +127,12 @@ class InferenceResult(Uncertain):
         The drift: Θ for the AR(1) model, H for the Langevin model.
     half_lives : Uncertain
         By mode, the slowest first. An upper bound is infinite if the mode may not revert at all.
+    persistence : Uncertain
+        By column, the time in which its own autocorrelation falls to a half. It needs no choice of noise, so it can
+        be well known where the half-life is not. A result that was saved without it has None.
     shape : dict of Uncertain
-        Each field of the noise that was estimated within its ``bounds``, by name.
+        Each field of the noise that was estimated within its ``bounds``, by name. Where the half-lives rest on
+        the slow changes, its standard error is NaN and its interval is those bounds.
     hurst : Uncertain or None
         The Hurst index, if it was estimated: ``shape.get("hurst")``.
     coef : Uncertain
@@ -135,6 +154,8 @@ class InferenceResult(Uncertain):
 
     _terms: Sequence[tuple[list[str], Uncertain]] = ()
     _candidates: tuple[Array, ...] = ()
+    persistence: Any = None
+    _is_settled = True  # the longest half-life
 
     def __init__(
         self,
@@ -168,7 +189,9 @@ class InferenceResult(Uncertain):
         return flat.T @ flat / len(flat)
 
     def summary(self, alpha: float = 0.05) -> str:
-        """Say whether the data settle the half-life, and tabulate the half-lives, noise, mean, drift and modes.
+        """Say whether the data settle the half-life, and tabulate the half-lives, noise, mean and modes.
+
+        The drift's entries are listed if they are few. ``estimate`` and ``conf_int`` have them all.
 
         Parameters
         ----------
@@ -186,13 +209,19 @@ class InferenceResult(Uncertain):
 
         drift = columns(self)
         rows = [(f"half-life {mode}", row) for mode, row in enumerate(columns(self.half_lives), 1)]
+        if self.persistence and len(self._labels) <= _MOST_ENTRIES:
+            own = list(zip([f"persistence[{label}]" for label in self._labels], columns(self.persistence), strict=True))
+            rows = rows + own if self._is_settled else own + rows
         for name, field in self.shape.items():
+            if np.isnan(field.stderr).all():
+                continue
             names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
             rows += zip(names, np.atleast_2d(columns(field)), strict=True)
         for names, terms in self._terms:
             for label, own in zip(self._labels, columns(terms), strict=True):
                 rows += [(f"{name}[{label}]", row) for name, row in zip(names, own, strict=True)]
-        rows += [(name, drift[position]) for name, position in self._entries.items()]
+        if len(self._entries) <= _MOST_ENTRIES:
+            rows += [(name, drift[position]) for name, position in self._entries.items()]
         header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
         table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)
         return Report.of(self._heading, table, self._notes)

@@ -65,4 +65,4 @@ from skcare._base.resources import (
     thread_count,
 )
 from skcare._base.structure import Structure
-from skcare._base.warn import gathering, warn
+from skcare._base.warn import gathering, one_voice, warn

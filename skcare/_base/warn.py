@@ -23,6 +23,15 @@ def gathering() -> Iterator[list[str]]:
         _gathered.reset(token)
 
 
+@contextmanager
+def one_voice() -> Iterator[list[str]]:
+    """Give our warnings as one, in the order of the list. They are dropped if the work fails."""
+    with gathering() as messages:
+        yield messages
+    if messages:
+        warn("\nAlso: ".join(dict.fromkeys(messages)))
+
+
 def warn(message: str) -> None:
     if (messages := _gathered.get()) is not None:
         messages.append(message)

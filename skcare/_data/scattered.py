@@ -203,6 +203,10 @@ class Scattered(Data):
             min(each.paired for each in samples),
         )
 
+    def in_steps(self, fit: Fit) -> Sample | None:
+        pool = self._pool(self.points.filled)
+        return pool.sample().restored(fit.process) if pool.totals.coverage(1) > SCARCE else None
+
     def largest_error(self) -> Array:
         found = []
         for i, weights in enumerate(weights_of(self._centred).T):

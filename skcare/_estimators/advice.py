@@ -17,10 +17,13 @@ def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> 
     starts = _starts(model, seen)
     messages: dict[str, str] = {}
     for found in noticed(model, starts):
-        terms = model.moving.terms if model.moving else Terms()
+        terms = model.terms
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
-            text = f"seems to have a trend, which passes for slow reversion. To fit it, set trend={degree}."
+            text = (
+                f"seems to have a trend, which passes for slow reversion. To fit it, set trend={degree}. If it has a "
+                "unit root instead, which this sample may not tell, difference it."
+            )
         elif found.kind == "step":
             table = table if table is None or table.steps is not None else table.placed(seen.clock)
             label = _label(seen, model.settings, table, starts, _step_row(found, model, table, starts))

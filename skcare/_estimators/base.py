@@ -9,7 +9,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import probability, random_generator, whole_number
+from skcare._base import one_voice, probability, random_generator, whole_number
 from skcare._estimators.applying import Applying
 from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import is_by_index, own_params
@@ -64,12 +64,13 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         -------
         self
         """
-        return self._absorb(with_exog(with_errors(read_lazily(X, groups), errors), exog), None, progress=progress)
+        return self._absorb(lambda: with_exog(with_errors(read_lazily(X, groups), errors), exog), None, False, progress)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Fit to the series, and extract its noise increments as :meth:`transform` does."""
-        fitted = copy.copy(self).fit(X, y, **fit_params)
-        increments = fitted.transform(X, groups=fit_params.get("groups"), exog=fit_params.get("exog"))
+        with one_voice():
+            fitted = copy.copy(self).fit(X, y, **fit_params)
+            increments = fitted.transform(X, groups=fit_params.get("groups"), exog=fit_params.get("exog"))
         self.__dict__ = fitted.__dict__
         return increments
 
@@ -99,11 +100,15 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         """
         if errors is not None or is_by_index(own_params(self, self._continuous)):
             raise ValueError("partial_fit supports neither dt='index' nor errors. Call fit on all the rows.")
-        table, earlier = read_lazily(X, groups), getattr(self, "_seen", None)
-        if earlier is not None:
-            self._check_columns(table)
-        table = with_exog(table, exog, self._regressors if earlier else None)
-        return self._absorb(table, earlier, can_wait=not self.__sklearn_is_fitted__())
+        earlier = getattr(self, "_seen", None)
+
+        def read() -> Table:
+            table = read_lazily(X, groups)
+            if earlier is not None:
+                self._check_columns(table)
+            return with_exog(table, exog, self._regressors if earlier else None)
+
+        return self._absorb(read, earlier, can_wait=not self.__sklearn_is_fitted__())
 
     def transform(self, X: Any, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Any:
         """Extract the noise increments Δ^δ G.

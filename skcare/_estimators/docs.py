@@ -23,10 +23,10 @@ dt : float, duration or "index", default=1.0
 """
 
 _ASSUMPTIONS = """\
-noise : {"auto", "white", "fractional", "red"}, Noise or callable, default="auto"
-    What is assumed about the noise. ``"auto"`` chooses among white, fractional, red, MA(1)
-    and MA(2). A callable is the known ``v(t) = cov(G_t)``, and gives the paper's estimator
-    with no bias correction.
+noise : {"auto", "white", "fractional", "red", "two_scale"}, Noise or callable, default="auto"
+    What is assumed about the noise. ``"auto"`` chooses among those four, MA(1) and MA(2). If none fits and ``t`` is
+    not set, the half-lives come from the slow changes alone. A callable is the known ``v(t) = cov(G_t)``, and gives
+    the paper's estimator with no bias correction.
 measurement_error : "auto", bool, float or array-like of shape (n,), default="auto"
     A white error that is added to each value after the dynamics. ``True`` estimates it, ``False``
     rules it out, and numbers are its known standard deviations. ``"auto"`` weighs it if

@@ -11,11 +11,13 @@ from skcare._estimation import is_shaped_by_likelihood, lags_used
 from skcare._estimators.coefficient_rows import coefficients, summary_rows
 from skcare._estimators.mode_lines import mode_lines
 from skcare._likelihood import WIDEST_JOINT
-from skcare._model import Model, verdict
+from skcare._model import Model, is_settled, verdict
 from skcare._moments import null_directions
 from skcare._uncertainty import (
     FEWEST_RECORDINGS,
+    Correlations,
     Draws,
+    Span,
     Spans,
     bootstrap_draws,
     can_profile,
@@ -23,9 +25,10 @@ from skcare._uncertainty import (
     cosine_count,
     linearized_draws,
     profile_spans,
+    slow_draws,
     wald_draws,
 )
-from skcare.inference import InferenceResult, Uncertain, _HalfLives
+from skcare.inference import InferenceResult, Uncertain, _HalfLives, _Persistence
 
 _FEWEST_ROWS = 24
 _USEFUL_DOF = 8  # with fewer, Student's t is over 20% wider than the normal, and the profile does better
@@ -51,17 +54,20 @@ def infer(
         points = model.moving.design.residuals(model.data.coefs)
     X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None
     X = model.data.settled(X) if X and (is_training_data or model.moving) else X
+    whole = model.whole_band  # sampling errors are its own; the ladders then add what the slow changes say
     if method == "auto":
-        method = _best_method(model, X)
-    elif obstacle := _obstacle(method, model, X):
+        method = _best_method(whole, X)
+    elif obstacle := _obstacle(method, whole, X):
         raise ValueError(obstacle)
     notes = list(_caveats(model, method, is_training_data))
     if method == "bootstrap":
         like = X if is_training_data else None
-        draws = bootstrap_draws(model, like, n_resamples, random_generator(random_state), n_jobs, progress)
+        draws = bootstrap_draws(whole, like, n_resamples, random_generator(random_state), n_jobs, progress)
     else:
-        draws = wald_draws(model) if X is None or method == "profile" else linearized_draws(model, X, progress)
+        draws = wald_draws(whole) if X is None or method == "profile" else linearized_draws(whole, X, progress)
     spans = profile_spans(model, draws, progress) if method == "profile" or _needs_profile(model, draws) else None
+    if model.whole:
+        draws = slow_draws(model, draws)
     return _result(model, method, draws, spans, labels, notes)
 
 
@@ -75,7 +81,8 @@ def _best_method(model: Model, X: Recordings | None) -> str:
     elif (
         is_likelihoods
         or _is_on_edge(model)
-        or (not are_many and (is_short or model.mean.is_own or noise.has_error or model.rivals.slack))
+        or model.ladders
+        or (not are_many and (is_short or model.mean.is_own or noise.has_error or not model.rivals.fits))
     ):
         order = ["profile", "asymptotic", "bootstrap"]
     elif _has_long_memory(model) and not are_many:  # the bootstrap knows of one explanation only
@@ -128,13 +135,13 @@ def _needs_profile(model: Model, draws: Draws) -> bool:
         return can_profile(model)
     is_vague = np.sqrt(np.mean(draws.rates[:, 0] ** 2)) > _WELL_DETERMINED * rates[0]
     has_rival = sum(map(rivals.is_plausible, rivals.explanations)) > 1
-    return bool(model.settings.noise is None or has_rival or rivals.slack or is_vague or _is_on_edge(model))
+    return bool(model.settings.noise is None or has_rival or not rivals.fits or is_vague or _is_on_edge(model))
 
 
 def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]:
     """Yield notes for the summary, and warn of those that the intervals do not make up for."""
     fit, doubts = model.fit, []
-    if _has_long_memory(model):
+    if _has_long_memory(model.whole_band) and not (model.whole and method == "profile"):
         note = "Above a Hurst index of 3/4 the Gaussian limit is wrong, so "
         if method == "asymptotic":
             doubts.append(note + "use method='auto' instead.")
@@ -159,11 +166,13 @@ def _caveats(model: Model, method: str, is_training_data: bool) -> Iterator[str]
             )
     if not is_training_data:
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
-    if model.rivals.slack:
+    if model.whole:
+        yield "No noise fits both the fast and the slow changes, so the half-lives rest on the slow ones."
+    elif model.ladders or not model.rivals.fits:
         yield "No explanation fits exactly, so the intervals are widened by the lack of fit."
-    for doubt in doubts:
-        warn(doubt)
-        yield doubt
+    if doubts:
+        warn(" ".join(doubts))
+    yield from doubts
 
 
 def _result(
@@ -179,6 +188,7 @@ def _result(
     }[method]
     scope = ", for the noise given" if settings.noise else ", for white noise alone"
     scope = ", spanning every noise that the data cannot reject" if model.is_noise_chosen else scope
+    scope = ", from the slow changes" if model.whole else scope
     scope = scope if spans or not fit.shrinkage else ", of the shrunk estimate"
     pooled = f" in {model.mean.count} recordings" * (model.mean.count > 1)
     size, horizons = f"{model.n_rows:.0f} rows{pooled}", f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
@@ -199,11 +209,15 @@ def _result(
         part, start = np.arange(start, start + value.size).reshape(value.shape), start + value.size
         axis = next(axis for axis in noise.axes if axis.name == name)
         span = spans and spans.shape.mapped(itemgetter(np.s_[:, part]))
+        if model.whole:  # its shape is only the best of many that the slow changes allow
+            span = Span(np.zeros(1), *np.multiply.outer([axis.low, axis.high, 0], np.ones(1)))
         shape[name] = Uncertain(value, draws.shape[:, part], dof, span, (axis.low, axis.high))
     rates = Uncertain(np.sort(model.process.rates) / dt, draws.rates / dt, dof)
     half_lives = _HalfLives(rates, 1.001 / (model.n_rows * dt), spans and spans.moduli, dt)
+    persistence = _Persistence(model.persistence, Correlations.of(model), dt)
+    lower, upper = np.transpose(half_lives.conf_int())[0]
     if spans or not _is_biased(model):
-        heading[:0] = [verdict(model, *np.transpose(half_lives.conf_int())[0]), ""]
+        heading[:0] = [verdict(model, lower, upper, persistence.conf_int()), ""]
     result = InferenceResult(
         Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.mapped(lambda each: each / dt)),
         half_lives,
@@ -214,6 +228,7 @@ def _result(
         heading,
         [*mode_lines(model, draws.drift, labels), *notes],
     )
+    result.persistence, result._is_settled = persistence, is_settled(model, lower, upper)
     if moving := model.moving:
         found = candidates(model, moving, draws, spans)
         result.coef, result._terms = coefficients(moving, found), summary_rows(moving, found)

@@ -1,12 +1,13 @@
 """What a fitted estimator holds: how it is built up, published and stored."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._base import Array, warn
+from skcare._base import Array, one_voice, warn
 from skcare._clock import UNITS, clock_doubts
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
@@ -31,9 +32,6 @@ from skcare._io import (
 )
 from skcare._model import Model, doubts
 from skcare._process import combinations
-from skcare._terms import Terms
-
-_NO_TERMS = Terms()
 
 
 class FittedState(Parameters, BaseEstimator):
@@ -74,8 +72,23 @@ class FittedState(Parameters, BaseEstimator):
         check_is_fitted(self)
         return combinations(self._model.process)[1] * self._model.settings.dt
 
-    def _absorb(self, table: Table, earlier: Seen | None, can_wait: bool = False, progress: bool | None = None) -> Self:
-        """Fit to the table, after the `earlier` rows if any."""
+    def _absorb(
+        self, read: Callable[[], Table], earlier: Seen | None, can_wait: bool = False, progress: bool | None = None
+    ) -> Self:
+        """Fit to the table that is read, after the `earlier` rows if any."""
+        with one_voice():
+            table = read()
+            state = self._fitted_state(table, earlier, can_wait, progress)
+        # Nothing is stored until nothing more can fail, as a warning can.
+        if earlier is None:
+            self.__dict__.pop("feature_names_in_", None)
+            state["n_features_in_"] = table.values.shape[1]
+            if table.names is not None:
+                state["feature_names_in_"] = np.array(table.names, object)
+        self.__dict__.update(state)
+        return self
+
+    def _fitted_state(self, table: Table, earlier: Seen | None, can_wait: bool, progress: bool | None) -> State:
         params = own_params(self, self._continuous)
         if keeps_rows := wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None):
             table = loaded(table)
@@ -102,14 +115,7 @@ class FittedState(Parameters, BaseEstimator):
         for message in messages:
             warn(message)
         attributes = {"_model": model, **self._attributes(model), **_recording_attributes(seen, model)} if model else {}
-        # Nothing is stored until nothing more can fail.
-        if earlier is None:
-            self.__dict__.pop("feature_names_in_", None)
-            attributes["n_features_in_"] = n
-            if table.names is not None:
-                attributes["feature_names_in_"] = np.array(table.names, object)
-        self.__dict__.update(attributes, _seen=seen, _layout=layout)
-        return self
+        return {**attributes, "_seen": seen, "_layout": layout}
 
     @property
     def _regressors(self) -> tuple[str, ...]:
@@ -122,7 +128,7 @@ class FittedState(Parameters, BaseEstimator):
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
         settings, fit = model.settings, model.fit
-        unit, terms = settings.dt if settings.continuous else 1, model.moving.terms if model.moving else _NO_TERMS
+        unit, terms = settings.dt if settings.continuous else 1, model.terms
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),

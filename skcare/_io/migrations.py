@@ -50,7 +50,7 @@ def checked_state(state: State, owner: object) -> State:
         if "on_indefinite" in state["attributes"]:
             state["attributes"].update(trend=0, seasons=None, breaks=None)
         if model := state.get("model"):
-            model.update(moving=None, follows=False)
+            model.update(moving=None, follows=False, whole=None)
         if "moments" in state:
             _unify(state)
     return state

@@ -84,17 +84,12 @@ def load_totals(state: State, head: Array, tail: Array) -> Totals:
 
 
 def dump_model(model: Model) -> State:
-    settings, fit = model.settings, model.fit
-    assumed, noise = fit.noise.dump()
+    settings = model.settings
+    given = settings.noise and model.fit.noise.dump()[0]
     return {
-        "settings": {**vars(settings), "noise": settings.noise and assumed, "structure": settings.structure.name},
-        "fit": {
-            **{name: getattr(fit, name) for name in _FIT_FIELDS},
-            "noise": noise,
-            "assumed": assumed,
-            "error": fit.noise.error,
-            "estimates_error": fit.noise.estimates_error,
-        },
+        "settings": {**vars(settings), "noise": given, "structure": settings.structure.name},
+        "fit": _dump_fit(model.fit),
+        "whole": model.whole and _dump_fit(model.whole),
         "mean": model.mean.overall,
         "moving": model.moving and _dump_moving(model.moving, model.data),
         "follows": model.predictor.following is not None,
@@ -105,11 +100,10 @@ def dump_model(model: Model) -> State:
 
 
 def load_model(state: State, seen: Seen) -> Model:
-    settings, fit = state["settings"], state["fit"]
-    noise = NoiseModel.load(fit["assumed"], fit["noise"], len(state["mean"]), settings["dt"], settings["continuous"])
-    given = None if settings["noise"] is None else replace(noise, current=noise.given)
-    settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], noise.n)})
-    fit = Fit(noise=noise.with_error(fit["error"], fit["estimates_error"]), **{name: fit[name] for name in _FIT_FIELDS})
+    settings, n = state["settings"], len(state["mean"])
+    fit, whole = _load_fit(state["fit"], n, settings), state["whole"] and _load_fit(state["whole"], n, settings)
+    given = None if settings["noise"] is None else replace(fit.noise, current=fit.noise.given).with_error(0.0)
+    settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], n)})
     if moving := state["moving"]:
         terms = Terms(**moving["terms"])
         design = replace(design_of(seen, terms, settings), given_start=moving["given_start"])
@@ -118,12 +112,25 @@ def load_model(state: State, seen: Seen) -> Model:
     else:
         data = data_of(seen.kept, settings)
         model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
-    process = model.process
+    model = replace(model, whole=whole)
+    process = model.whole_band.process
     if np.any(state["level"]):
         process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
-    following = Following(process, model.sample.gamma) if state["follows"] else None
+    following = Following(process, model.whole_band.sample.gamma) if state["follows"] else None
     pooling = state["pooling"] and Pooling(**state["pooling"])
     return replace(model, saved=Predictor(process, state["window"], pooling, following))
+
+
+def _dump_fit(fit: Fit) -> State:
+    noise = dict(zip(("assumed", "noise"), fit.noise.dump(), strict=True))
+    error = {"error": fit.noise.error, "estimates_error": fit.noise.estimates_error}
+    return {name: getattr(fit, name) for name in _FIT_FIELDS} | noise | error
+
+
+def _load_fit(state: State, n: int, settings: State) -> Fit:
+    noise = NoiseModel.load(state["assumed"], state["noise"], n, settings["dt"], settings["continuous"])
+    noise = noise.with_error(state["error"], state["estimates_error"])
+    return Fit(noise=noise, **{name: state[name] for name in _FIT_FIELDS})
 
 
 def _dump_moving(moving: Moving, data: Data) -> State:

@@ -36,6 +36,19 @@ class Bands:
     def lags(self) -> int:
         return self.weights.shape[1] - 1
 
+    @property
+    def variances(self) -> Array:
+        """Of each band's relative error, times the rows."""
+        return 4 * (self.weights.real**2).sum(axis=1) - 2
+
+    def gap_variances(self, correlations: Array, paired: float) -> Array:
+        """Return what scattered gaps add to each band's variance, times the rows, by band and column.
+
+        They leave each lag with pairs of its own. That noise swamps the faint bands of a persistent series.
+        """
+        by_lag = np.minimum(2 * (1 - correlations[: self.lags + 1]) ** 2, 2) * (1 - paired) ** 2 / paired
+        return 4 * self.weights.real**2 @ by_lag
+
     def average(self, later: Array, earlier: Array) -> Array:
         """Return the spectrum by band, from covariances at lags 0, 1, ... and at lags 0, -1, ..."""
         even, odd = (later + earlier).reshape(len(later), -1), (later - earlier).reshape(len(later), -1)

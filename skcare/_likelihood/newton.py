@@ -27,7 +27,7 @@ def maximize(
     """Climb from each start until a step would lower the cost by less than `tolerance`.
 
     A trial is dropped once it has no prospect of a cost below `hopeless`. `held` is an axis of the shape to keep
-    fixed. All starts must have the same number of matrix lags.
+    fixed. All starts must have the same number of matrix lags, and all or none a shape of two fields.
     """
     if not starts:
         return []

@@ -85,14 +85,11 @@ class Whittle(Likelihood):
 
     def misfit(self, explanation: Explanation) -> tuple[float, float]:
         N, S = self.spectra_of(explanation)
-        W, weights, sample = _inverse(N), self.bands.weights.real, self.sample
+        W, sample = _inverse(N), self.sample
         gap = W @ S - np.eye(self.size)
-        # Scattered gaps leave each lag with pairs of its own. That noise swamps the faint bands of a persistent series.
-        own = diagonals(sample.gamma[: self.bands.lags + 1]) / self.scale**2
-        by_lag = np.minimum(2 * (1 - own) ** 2, 2) * (1 - sample.paired) ** 2 / sample.paired
+        of_gaps = self.bands.gap_variances(diagonals(sample.gamma) / self.scale**2, sample.paired)
         faintness = (diagonals(W) * diagonals(S) / diagonals(self.same).real.clip(1e-100)).real
-        of_gaps = (self.by_block((4 * weights**2 @ by_lag).T) * faintness**2).mean(axis=-1)
-        variance = (4 * (weights**2).sum(axis=1) - 2 + of_gaps) / self.n_rows
+        variance = (self.bands.variances + (self.by_block(of_gaps.T) * faintness**2).mean(axis=-1)) / self.n_rows
         squares = (gap * transposed(gap)).real.sum(axis=(2, 3)).clip(0, self.size)  # a band can only be all wrong
         return float((squares / variance).sum()), float(N.size)
 

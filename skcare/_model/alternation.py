@@ -33,12 +33,12 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
         coefs = design.under(Model.estimate(data, labels).process)
         coefs = design.under(fitted(coefs, quick).process)
     model = fitted(coefs, settings)
-    if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
-        model = fitted(design.under(model.process), settings)
+    if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error or model.whole):
+        model = fitted(design.under(model.whole_band.process), settings)
     elif len(coefs.errors) and _is_short(model):
         peak = data_left_by(design, coefs, replace(quick, by_value=True)).solve()[0]
         model = replace(model, fit=replace(peak, t=model.fit.t))
-    return model.with_moving(Moving(terms, design, design.under(model.process)))
+    return model.with_moving(Moving(terms, design, design.under(model.whole_band.process)))
 
 
 def _given_start(design: Design, left: Data) -> tuple[Design, Coefficients] | None:

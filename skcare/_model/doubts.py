@@ -1,6 +1,7 @@
 """Reasons to distrust a fit, in words."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from scipy import linalg, special
@@ -17,38 +18,51 @@ from skcare._selection import FALSE_ALARM
 _HIGHEST_HURST, _CYCLIC = 0.95, 0.98
 
 
-def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[str]:
-    """`advice` has a message for each kind of term that the mean seems to lack."""
-    data, fit = model.data, model.fit
-    if wild := data.wild_values(labels):
-        yield from [advice["step"]] if "step" in advice and "trend" not in advice else wild
-        return  # any other advice would be wrong
-    yield from redundancy_doubts(model, labels)
-    yield from error_doubts(model, labels)
-    if levels := list(level_doubts(model, labels)):  # recordings that come and go then pass for a trend or a step
-        advice = {kind: text for kind, text in advice.items() if kind == "season"}
-    yield from levels
-    by_step, dispute = data.by_step(fit), disagreement(model)
+def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]:
+    """Return the causes of doubt that the data show, the likeliest first; or else the first of their usual symptoms.
+
+    `advice` has a message for each kind of term that the mean seems to lack.
+    """
+    if wild := model.data.wild_values(labels):  # any other advice would be wrong
+        return [advice["step"]] if "step" in advice and "trend" not in advice else wild
+    levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
+    terms = [text for kind, text in advice.items() if kind == "season" or not levels]
+    causes = [*redundancy_doubts(model, labels), *error_doubts(model, labels), *levels, *terms]
+    causes += model.data.flaws(model.whole_band.fit)
+    found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
+    if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate
+        found.append(
+            f"The drift is set to zero, since at t={model.fit.t * model.settings.dt:g} C or D is not positive definite "
+            "or the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
+        )
+    return found
+
+
+def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
+    """Each is likelier to follow from those before it than to cause them."""
+    by_step = model.data.by_step(model.fit)
+    yield from _about_cycles(by_step, labels)
     trending = _may_trend(model, by_step)
-    is_doubted = trending.any() and not dispute and "step" not in advice  # that message names the trend too
-    yield from (text for kind, text in advice.items() if not (is_doubted and text.endswith("trend=1.")))
-    if dispute:
+    if dispute := disagreement(model):
         also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
         yield dispute + also
-    elif is_doubted:
-        remedy = (
-            "Difference"
-            if model.moving and model.moving.terms.degree
-            else "If it has a trend, set trend=1. Or difference"
-        )
+    if trending.any():
+        remedy = "Difference" if model.terms.degree else "If it has a trend, set trend=1. Or difference"
         yield (
             f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
             f"so the longest half-lives mean little. {remedy} the series, or use a longer sample."
         )
-    yield from _about_the_solution(model, bool(dispute))
-    yield from data.flaws(fit)
-    yield from _about_cycles(by_step, labels)
-    yield from _about_cancellation(model, model.sample.gamma)
+    if not model.whole:
+        yield from _about_cancellation(model, model.sample.gamma)
+        yield from _about_the_solution(model)
+
+
+def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
+    if model.fit.asymmetric and not is_explained:
+        yield (
+            "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
+            "different units. Use structure='general'."
+        )
     if model.settings.noise is None and not model.is_noise_chosen:
         yield (
             "There are too few pairs of rows to weigh the noises, so only white noise was tried. A coloured noise or "
@@ -57,17 +71,11 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> Iterator[
         )
 
 
-def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
-    """A dispute over the half-life already says that an extreme one means little."""
+def _about_the_solution(model: Model) -> Iterator[str]:
     fit = model.fit
-    if fit.status == "zero":
-        yield (
-            f"The drift is set to zero, since at t={fit.t * model.settings.dt:g} C or D is not positive definite or "
-            "the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
-        )
-    if fit.status == "repaired" and not is_disputed:
+    if fit.status == "repaired":
         yield model.data.repair(fit)
-    for axis in [] if is_disputed else fit.noise.at_bounds:
+    for axis in fit.noise.at_bounds:
         yield (
             f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
@@ -76,11 +84,6 @@ def _about_the_solution(model: Model, is_disputed: bool) -> Iterator[str]:
         yield (
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "
             "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
-        )
-    if fit.asymmetric:
-        yield (
-            "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
-            "different units. Use structure='general'."
         )
 
 

@@ -1,6 +1,5 @@
 """The fitted model, as a value."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,11 +10,12 @@ from skcare._data import Data
 from skcare._estimation import Fit, Settings, fill_noise
 from skcare._likelihood import Explanation
 from skcare._model.moving import Moving
-from skcare._moments import Mean, Sample, Start
+from skcare._moments import Mean, Sample, Start, halving_times
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
 from skcare._process import Process, stationary_drift, transition
-from skcare._selection import Rivals
+from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
+from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
 
@@ -26,6 +26,7 @@ class Model:
     mean: Mean
     saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
     moving: Moving | None = None
+    whole: Fit | None = None  # to all the changes, if `fit` rests on the slow ones
 
     @classmethod
     def estimate(cls, data: Data, labels: list[str]) -> "Model":
@@ -35,19 +36,26 @@ class Model:
         settings = data.settings
         if data.start:
             fit = _with_decay(fit, data.start, data)
+        model = cls(data, fit, mean)
+        if model.is_noise_chosen and not settings.t and (slowed := resting_on(model.ladders, fit, model.sample)):
+            model, fit = cls(data, slowed, mean, whole=fit), slowed
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
-            fit = Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric)
+            return cls(data, Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric), mean)
         if settings.on_indefinite == "raise" and fit.status != "solved":
             what = f"The equation at t={fit.t * settings.dt:g}" if data.has_equation else "The likelihood"
             raise NoSolutionError(
                 f"{what} has no stationary solution. Try another t or noise, difference a trending series, or set "
                 "on_indefinite='repair'."
             )
-        return cls(data, fit, mean)
+        return model
 
     def with_moving(self, moving: Moving) -> "Model":
         return replace(self, moving=moving, mean=moving.mean(self.data.observed.mean))
+
+    @property
+    def terms(self) -> Terms:
+        return self.moving.terms if self.moving else Terms()
 
     @property
     def recent(self) -> Points:
@@ -61,6 +69,32 @@ class Model:
     @property
     def rivals(self) -> Rivals:
         return self.data.rivals
+
+    @property
+    def whole_band(self) -> "Model":
+        """The model of all the changes. Forecasts, and whatever else turns on the fast ones, come from it."""
+        return self if self.whole is None else self._whole_band
+
+    @cached_property
+    def _whole_band(self) -> "Model":
+        return replace(self, fit=self.whole or self.fit, whole=None)
+
+    @cached_property
+    def ladders(self) -> Ladders:
+        """What the slow changes say of each mode of `whole_band`, if that is in doubt."""
+        if self.whole:
+            return self.whole_band.ladders
+        start, fit = self.data.start, self.fit
+        is_trusted = self.rivals.fits and not self.is_noise_chosen
+        if is_trusted or fit.shrinkage or fit.status == "zero" or (start and start.outweighs(self.sample)):
+            return {}
+        return ladders_of(fit, self.data.in_steps, not self.rivals.fits)
+
+    def allows(self, explanation: Explanation) -> bool:
+        """Say whether it is plausible. Where none fits, all that can be asked is that its half-life is."""
+        if self.rivals.fits or not self.ladders:
+            return self.rivals.is_plausible(explanation)
+        return min(self.ladders.values(), key=lambda each: each.rate).deficit(explanation.slowest_rate) <= PLAUSIBLE
 
     @property
     def is_noise_chosen(self) -> bool:
@@ -98,6 +132,8 @@ class Model:
         """Built on first use, since many fits never forecast."""
         if self.saved:
             return self.saved
+        if self.whole:
+            return self.whole_band.predictor
         rows, following = self.data.rows, Following(self.process, self.sample.gamma)
         origins = Origins.of(rows, window_length(self.n)) if rows else None
         if origins and (pooling := choose_pooling(self.process, origins)):
@@ -139,6 +175,8 @@ class Model:
     @property
     def explanations(self) -> list[tuple[Explanation, NoiseModel, float]]:
         """Each rival with its noise and its longest half-life. The fit speaks for the one that it came from."""
+        if self.whole:
+            return self.whole_band.explanations
         rivals, noise = self.rivals, self.fit.noise
         found = [(each, each.noise, rivals.half_life(each) * self.settings.dt) for each in rivals.distinct]
         # A model that an earlier release chose may not be the likelihood's first.
@@ -149,16 +187,8 @@ class Model:
 
     @property
     def persistence(self) -> Array:
-        """In time units, where each column's own autocorrelation falls to a half; extrapolated past the last lag."""
-        times = []
-        for own in np.abs(diagonals(self.sample.gamma)).T:
-            stop = int((own <= own[0] / 2).argmax())
-            start, stop = (stop - 1, stop) if stop else (0, len(own) - 1)
-            before, after = (math.log(max(own[lag] / own[0], 1e-300)) for lag in (start, stop))
-            times.append(
-                start + (stop - start) * (before + math.log(2)) / (before - after) if after < before else math.inf
-            )
-        return self.settings.dt * np.array(times)
+        """In time units, where each column's own autocorrelation falls to a half."""
+        return self.settings.dt * halving_times(np.abs(diagonals(self.sample.gamma)))
 
 
 def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:

@@ -1,5 +1,6 @@
 """All that estimation knows of the data."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -68,3 +69,14 @@ class Sample:
 
     def column(self, i: int) -> "Sample":
         return self.with_gamma(self.gamma[:, i, i, None, None])
+
+
+def halving_times(curves: Array) -> Array:
+    """Return the lag at which each column falls to half its first value; extrapolated past the last lag."""
+    times = []
+    for own in curves.T:
+        stop = int((own <= own[0] / 2).argmax())
+        start, stop = (stop - 1, stop) if stop else (0, len(own) - 1)
+        before, after = (math.log(max(own[lag] / own[0], 1e-300)) for lag in (start, stop))
+        times.append(start + (stop - start) * (before + math.log(2)) / (before - after) if after < before else math.inf)
+    return np.array(times)

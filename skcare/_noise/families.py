@@ -1,4 +1,4 @@
-"""The built-in families of noises."""
+"""The built-in noises that have no timescale of their own, and a noise that is given as a function."""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
-from skcare._base import Array, covariance_matrix, finite_array, positive_number, require_at_most, shrunk, whole_number
+from skcare._base import Array, covariance_matrix, finite_array, require_at_most, shrunk, whole_number
 from skcare._noise.base import Noise
 from skcare._noise.moving_average import factorize, innovation_covariance, ma_autocovariance
 from skcare._noise.shape import Axis
@@ -200,78 +200,6 @@ class FractionalNoise(Noise):
         by_entry = np.add.outer(self.hurst, self.hurst)
         powers = np.unique(by_entry)
         return Variogram(lambda s: np.abs(s * dt)[..., None] ** powers, self.cov * (by_entry == powers[:, None, None]))
-
-
-class RedNoise(Noise):
-    """Increments whose correlation decays exponentially, as ``exp(-lag / timescale)``.
-
-    In the AR(1) model they are themselves an AR(1), with coefficient ``exp(-1 / timescale)``. In
-    the Langevin model the noise's velocity is an Ornstein-Uhlenbeck process. A noise of your own making
-    has the first form, and the ``noise_`` of a Langevin fit the second.
-
-    For one series, swapping the noise's timescale with the drift's gives the same process. An
-    estimate therefore takes the noise to be the faster of the two.
-
-    Parameters
-    ----------
-    timescale : float, optional
-        In units of time. An estimate lies within ``bounds``, which count rows.
-    cov : float or array-like of shape (n, n), optional
-        Covariance of the increment over one unit of time.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from skcare.noise import RedNoise
-    >>> RedNoise(timescale=1 / np.log(2), cov=1.0).autocovariance([0, 1, 2]).ravel().round(9)
-    array([1.  , 0.5 , 0.25])
-    """
-
-    bounds: ClassVar[Mapping[str, tuple[float, float]]] = {"timescale": (0.01, 400.0)}
-    _continuous = False
-
-    def __init__(self, timescale: Any = None, cov: Any = None) -> None:
-        self.timescale = timescale
-        self.cov = cov
-
-    def growth(self, t: Array) -> Array:
-        """Return the variance of the increments summed over ``t``, as a multiple of that over one unit of time."""
-        rate, t = 1 / float(self.timescale), np.asarray(t, float)
-        if self._continuous:
-            return _curved(rate * t) / _curved(np.asarray(rate))
-        # Σ a^|i - j| over t × t terms, arranged so that nothing cancels as a nears 1.
-        return t + 2 * np.exp(-rate) * (_curved(rate * t) - t * _curved(np.asarray(rate))) / np.expm1(-rate) ** 2
-
-    @property
-    def _label(self) -> str:
-        return "red noise" if type(self) is RedNoise else super()._label
-
-    def _checked(self, n: int) -> Self:
-        timescale = None if self.timescale is None else positive_number(self.timescale, "timescale")
-        return super()._checked(n)._with(timescale=timescale)
-
-    def _in_model(self, continuous: bool) -> Self:
-        return self if continuous == self._continuous else self._with(_continuous=continuous)
-
-    def _axis(self, name: str, dt: float) -> Axis:
-        if name != "timescale":
-            return super()._axis(name, dt)
-        low, high = self.bounds[name]
-        # Below 0.15 rows an AR(1) is white to three digits. The steps are even up to about a row, then even in ratio.
-        low = low if self._continuous else max(low, min(0.15, high / 2))
-        return Axis(name, low * dt, high * dt, float(np.log1p(high / 0.6)))
-
-    def _relaxation(self) -> float:
-        return self.timescale
-
-    def _near_white(self, dt: float) -> Self:
-        return self._with(timescale=dt)
-
-
-def _curved(x: Array) -> Array:
-    """Return x - 1 + exp(-x), by its series where the terms would cancel."""
-    small = np.minimum(x, 1e-3)
-    return np.where(x < 1e-3, small**2 * (1 / 2 - small / 6 + small**2 / 24), x + np.expm1(-x))
 
 
 class KnownNoise(Noise):

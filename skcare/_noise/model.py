@@ -8,7 +8,8 @@ import numpy as np
 
 from skcare._base import Array, diagonals
 from skcare._noise.base import Noise
-from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, RedNoise, WhiteNoise
+from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, WhiteNoise
+from skcare._noise.relaxing import RedNoise, TwoScaleNoise
 from skcare._noise.shape import Axis
 from skcare._noise.variogram import Variogram
 
@@ -186,7 +187,7 @@ class NoiseModel:
         lags = lags if shape.memory is None else shape.memory
         return shape.increment_curves(np.arange(lags + 1)) @ diagonals(shape.matrices)
 
-    def scalar_variance(self, span: float) -> Array:
+    def scalar_variance(self, span: float | Array) -> Array:
         """Return v of each column, with the same factor as in `scalar_autocovariance`."""
         return diagonals(self._shape_variogram.variance(span))
 
@@ -244,4 +245,4 @@ class NoiseModel:
         return cls(given, current, n, dt, continuous, axes, np.zeros(n))
 
 
-_NAMED = {"white": WhiteNoise, "fractional": FractionalNoise, "red": RedNoise}
+_NAMED = {"white": WhiteNoise, "fractional": FractionalNoise, "red": RedNoise, "two_scale": TwoScaleNoise}

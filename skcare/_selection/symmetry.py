@@ -8,7 +8,7 @@ from skcare._estimation import Settings, likelihood_of, without_error
 from skcare._likelihood import regress_sample
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._selection.rivals import ROWS_PER_SERIES
+from skcare._selection.search import ROWS_PER_SERIES
 
 FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.

@@ -16,7 +16,7 @@ from skcare._base import Array
 from skcare._model import Model, Moving
 from skcare._process import Process, stationary_drift
 from skcare._uncertainty.draws import Draws
-from skcare._uncertainty.profile import Span, Spans, rate_shift
+from skcare._uncertainty.span import Span, Spans, rate_shift
 
 _MOST_SLICES = 8
 _SLOWER = (0.0, 1.0, 1.6, 2.2)  # standard errors, by which the modes are slowed
@@ -62,7 +62,10 @@ def _processes(model: Model, own: Draws, spans: Spans | None) -> Iterator[tuple[
     yield 0.0, model.process, np.sqrt(np.mean(own.rates**2, axis=0)) * moduli
     if spans is None:
         return
-    kept = np.flatnonzero(spans.moduli.deficits < special.chdtri(1, 0.05))
+    if model.ladders:  # a standard error that reaches as far as they allow
+        slowest = spans.moduli.bounds(0.05)[1].clip(max=1) / (1 + rate_shift(model))
+        yield 0.0, model.process, (slowest - moduli).clip(0) / 1.96
+    kept = np.flatnonzero(spans.shape.deficits < special.chdtri(1, 0.05))
     explanations = [spans.explanations[k] for k in kept]
     processes = [replace(model.rivals.likelihood.signal(each), error=each.noise.error) for each in explanations]
     # A slow term's variance goes with that of the mean, so take the slices by how far their intervals would reach.

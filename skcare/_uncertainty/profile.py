@@ -4,12 +4,9 @@ With the noise's shape held fixed, the cost is close to quadratic in Φ, even ne
 interval, which is the shorter the further that shape lies behind the best. Their union is the profile's interval.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from skcare._base import Array, Modes, diagonals, transposed, with_progress
 from skcare._likelihood import WIDEST_JOINT, Explanation, covariances, maximize
@@ -17,12 +14,10 @@ from skcare._model import Model
 from skcare._noise import NoiseModel
 from skcare._process import stationary_drift
 from skcare._selection import WIDEST_LEVEL, is_swapped
-from skcare._terms import Terms
 from skcare._uncertainty.draws import Draws, shape_of
+from skcare._uncertainty.slow import overruled_modes, poles_by_mode, with_ladders, without_poles
+from skcare._uncertainty.span import Span, Spans, rate_shift
 
-# An estimated rate is too high by about 4 / T: half from centring, half from its skew. Only the slow end of an
-# interval is moved by that, since the fast end errs too seldom as it is.
-_CENTRING = 4
 _LONGEST_STEP, _MOST_STEPS = 1 / 20, 24  # along an axis of the shape
 
 
@@ -39,33 +34,6 @@ class Slice(NamedTuple):
     explanation: Explanation
 
 
-@dataclass(frozen=True)
-class Span:
-    """Bounds that hold at any level: the union of the slices' own."""
-
-    deficits: Array
-    low: Array  # by slice, the centre from which the lower bound is measured
-    high: Array
-    stderr: Array
-
-    def bounds(self, alpha: float) -> tuple[Array, Array]:
-        room = special.chdtri(1, alpha) - self.deficits
-        kept = room >= 0
-        margin = np.sqrt(room[kept]).reshape(-1, *[1] * (self.stderr.ndim - 1)) * self.stderr[kept]
-        lower = np.fmin.reduce(self.low[kept] - margin, axis=0, initial=np.inf)
-        return lower, np.fmax.reduce(self.high[kept] + margin, axis=0, initial=-np.inf)
-
-    def mapped(self, function: Callable[[Array], Array]) -> "Span":
-        return Span(self.deficits, *map(function, (self.low, self.high, self.stderr)))
-
-
-class Spans(NamedTuple):
-    drift: Span  # per row
-    moduli: Span
-    shape: Span
-    explanations: list[Explanation]
-
-
 def can_profile(model: Model) -> bool:
     rivals = model.rivals
     is_whole = rivals.likelihood.size == model.settings.structure.width  # a shrunk fit may have judged by column
@@ -74,37 +42,31 @@ def can_profile(model: Model) -> bool:
 
 def profile_spans(model: Model, own: Draws, progress: bool | None) -> Spans:
     """`own` are the fit's own errors. They stand in for each rival's where there are too many series for a Hessian."""
-    rivals, n = model.rivals, model.n
-    contenders = [each for each in rivals.explanations if rivals.deficit(each) <= WIDEST_LEVEL + rivals.slack]
+    rivals, n, shift, overruled = model.rivals, model.n, rate_shift(model), overruled_modes(model)
+    contenders = [each for each in rivals.explanations if rivals.deficit(each) <= WIDEST_LEVEL]
     if can_profile(model):
         slices = _slices(model, contenders, None, optimum=True)
-        walkers = [each for each in contenders if each.noise.axes and not each.noise.is_per_column]
-        for axis in range(max((len(each.noise.axes) for each in walkers), default=0)):
-            slices += _walk(model, walkers, axis, progress)
+        for count in (1, 2) * (len(overruled) < n):
+            walkers = [each for each in contenders if len(each.noise.axes) == count and not each.noise.is_per_column]
+            for axis in range(count * bool(walkers)):
+                slices += _walk(model, walkers, axis, progress)
     else:
         drift, rates = (np.sqrt(np.mean(errors**2, axis=0)) for errors in (own.drift, own.rates))
-        slices = [
-            _slice(model, each, None) for each in contenders if each is not rivals.explanations[0] or rivals.slack
-        ]
+        slices = [_slice(model, each, None) for each in contenders if each is not rivals.explanations[0]]
         slices = [each._replace(drift_stderr=drift, moduli_stderr=rates * each.moduli) for each in slices]
     slices = slices or [_slice(model, rivals.explanations[0], None)]
     deficits, drift, drift_stderr, moduli, moduli_stderr, shape, shape_stderr = (
         np.array([each[k] for each in slices]) for k in range(7)
     )
-    # Lack of fit excuses a deficit in full. What is left of it widens each mode's interval by that mode's share.
-    deficits = np.where(deficits > rivals.slack, deficits - rivals.slack, (deficits - rivals.slack) / n)
-    shift = rate_shift(model)
-    return Spans(
-        Span(deficits, drift - shift * np.eye(n), drift, drift_stderr),
+    if overruled:
+        moduli[:, np.argsort(np.argsort(-np.abs(poles_by_mode(model))))[overruled]] = np.nan
+    spans = Spans(
+        Span(deficits, drift - shift * np.eye(n) * (len(overruled) < n), drift, drift_stderr),
         Span(deficits, moduli, moduli * (1 + shift), moduli_stderr),
         Span(deficits, shape, shape, shape_stderr),
         [each.explanation for each in slices],
     )
-
-
-def rate_shift(model: Model) -> float:
-    terms = model.moving.terms if model.moving else Terms()
-    return _CENTRING * (1 + (terms.degree + len(terms.breaks)) / 4) / model.n_rows
+    return with_ladders(spans, model, drift_stderr[deficits.argmin()] * bool(overruled)) if model.ladders else spans
 
 
 def wald_draws(model: Model) -> Draws:
@@ -123,7 +85,7 @@ def _walk(model: Model, optima: list[Explanation], axis: int, progress: bool | N
     stderr = np.sqrt(
         covariances(likelihood, optima)[:, 0, likelihood.size**2 + axis, likelihood.size**2 + axis].clip(0)
     )
-    sizes = np.minimum(0.6 * stderr * np.sqrt(1 + rivals.slack / 4), _LONGEST_STEP)
+    sizes = np.minimum(0.6 * stderr * np.sqrt(rivals.dispersion), _LONGEST_STEP)
     walkers = [(each, sign * size) for each, size in zip(optima, sizes, strict=True) for sign in (1, -1)]
     for _ in with_progress(range(_MOST_STEPS), _MOST_STEPS, "profile", progress):
         starts, steps = [], []
@@ -138,7 +100,7 @@ def _walk(model: Model, optima: list[Explanation], axis: int, progress: bool | N
         walkers = [
             (each, np.clip(1.15 * step, -_LONGEST_STEP, _LONGEST_STEP))
             for each, step in found
-            if rivals.deficit(each) <= WIDEST_LEVEL + rivals.slack and not is_swapped(each)
+            if rivals.deficit(each) <= WIDEST_LEVEL and not is_swapped(each)
         ]
         if not walkers:
             break
@@ -148,8 +110,9 @@ def _walk(model: Model, optima: list[Explanation], axis: int, progress: bool | N
 
 def _slices(model: Model, explanations: list[Explanation], held: int | None, optimum: bool = False) -> list[Slice]:
     slices = []
-    for q in {each.noise.matrix_lags for each in explanations}:
-        alike = [each for each in explanations if each.noise.matrix_lags == q]
+    kinds = [(each.noise.matrix_lags, len(each.noise.axes) > 1) for each in explanations]
+    for kind in sorted(set(kinds)):
+        alike = [each for each, own in zip(explanations, kinds, strict=True) if own == kind]
         # Where a walk follows, it finds the effect of the shape better than the curvature can.
         walks = optimum and any(each.noise.axes and not each.noise.is_per_column for each in alike)
         found = covariances(model.rivals.likelihood, alike, 0 if walks else held)
@@ -160,12 +123,15 @@ def _slices(model: Model, explanations: list[Explanation], held: int | None, opt
 def _slice(model: Model, explanation: Explanation, covariance: Array | None) -> Slice:
     noise, continuous = explanation.noise, model.settings.continuous
     phi, errors, shares = _errors(model, explanation, covariance)
+    if overruled := overruled_modes(model):
+        gap, errors = (without_poles(each, model, overruled) for each in (phi - model.phi, errors))
+        phi = model.phi + gap
     modes = Modes.of(phi)
     drift = stationary_drift(modes, modes.values, np.inf, continuous)[0]
     drift_errors, rate_errors = _drift_errors(modes, modes.values, errors, continuous)
     order, moduli = np.argsort(-np.abs(modes.values)), np.abs(modes.values)
     shape, shape_errors = shape_of(model.fit.noise) * np.nan, np.zeros((1, shape_of(model.fit.noise).size))
-    if noise.name == model.fit.noise.name and noise.axes:
+    if noise.name == model.fit.noise.name and noise.axes and not model.whole:
         shape, shape_errors = shape_of(noise), shares[:, : shape.size] * _shape_slope(noise)
     stderrs = [
         np.sqrt(np.mean(each**2, axis=0)) for each in (drift_errors, (rate_errors * moduli)[:, order], shape_errors)
@@ -189,7 +155,7 @@ def _errors(model: Model, explanation: Explanation, covariance: Array | None) ->
     if covariance is None:
         return phi, np.zeros((1, n, n)), np.zeros((1, noise.shares.size))
     # The likelihood counts gaps twice over, to be slow in believing a colour. In simulation a drift loses far less.
-    covariance = covariance * model.sample.paired**1.5
+    covariance = covariance * model.sample.paired**1.5 * model.rivals.dispersion
     values, vectors = np.linalg.eigh(covariance)
     errors = transposed(vectors * np.sqrt(values.clip(0) * values.shape[-1])[:, None])
     if d < n:  # the columns are taken as independent, so each gets signs of its own

@@ -1,0 +1,145 @@
+"""What the slow changes of one series say of its rate of reversion.
+
+A half-life is a fact about slow changes, and misfit among the fast ones says nothing of it. So Whittle's likelihood is
+profiled below each of a ladder of cutoffs, over every shape of noise. Each rung that fits has an equal say. The
+constants were chosen on the first set of series in the benchmark of real noise. The results are flat in each.
+"""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skcare._base import Array
+from skcare._likelihood import Bands
+from skcare._moments import Sample
+from skcare._noise import NoiseModel, grid_shares
+from skcare._process import Process
+from skcare._selection.scores import TWO_FIELDS, beyond_chance
+
+STEP = 1.05  # between neighbouring rates
+_RATES = 6 / STEP ** np.arange(480.0)[::-1]
+_FEWEST_FREQUENCIES, _FEWEST_BANDS = 40, 5  # in a rung
+_CHARGES = (0, 4, TWO_FIELDS)  # by the fields of a shape; between AIC's and BIC's
+_MOST_FREQUENCIES = 400  # that a band counts for: no family is taken to hold to better than 7%
+_SIGHT = 2  # a rung must reach this many times a rate to show it
+_SPANS = np.append(np.arange(1025.0), 2 ** np.arange(10.25, 40, 0.25))
+
+
+class Ladder(NamedTuple):
+    rates: Array  # per row, rising
+    deficits: Array  # of each rate, in -2 log L
+    rate: float  # the median of the rungs' own
+    noise: NoiseModel  # for one series in rows: the shape that goes with it
+
+    def deficit(self, rate: float) -> float:
+        return float(np.interp(rate, self.rates, self.deficits))
+
+    def bounds(self, levels: Array) -> tuple[Array, Array]:
+        """Return the slowest and the fastest rate within each of these deficits. They hold the estimate."""
+        kept = (self.deficits <= levels[:, None]) | (self.rates == self.rate)
+        slowest, fastest = self.rates[kept.argmax(axis=1)], self.rates[::-1][kept[:, ::-1].argmax(axis=1)]
+        return slowest / np.sqrt(STEP), np.where(kept[:, -1], np.inf, fastest * np.sqrt(STEP))
+
+
+class _Rung(NamedTuple):
+    deficits: Array
+    shapes: Array  # the best of the tabulated ones, at each rate
+    sees: bool  # the bend of the spectrum at its own best rate
+    dispersion: float
+    fits: bool
+
+
+def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
+    """Both are of one series. The fitted noise competes as one more shape, so that a right model is seldom doubted."""
+    bands, n_rows, gamma = Bands.for_sample(sample), sample.n_rows / sample.paired, sample.gamma.ravel()
+    if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not gamma[0] > 0:
+        return None
+    kept = np.append(1 / n_rows < _RATES, True)
+    rates = np.append(_RATES, np.clip(fitted.rates[0], 1 / n_rows, _RATES[-1] / np.sqrt(STEP)))[kept]
+    gains = np.vstack([_log_gains(bands), _log_gain(bands, rates[-1:])])[kept][order := np.argsort(rates)]
+    rates, expected = rates[order], fitted.autocovariance(bands.lags + 1).ravel()
+    observed = _residual_spectrum(gamma, np.exp(-rates), bands).clip(1e-14 * gamma[0])
+
+    shapes, charges, relaxations, _ = _shapes()
+    spectra = _spectra(bands, _SPANS.searchsorted(min(sample.mean.span(sample.n_rows), _SPANS[-1])), sample.mean.count)
+    own = _residual_spectrum(expected, fitted.poles.real, bands) * spectra[0]
+    spectra, charges = np.vstack([spectra, own.clip(1e-14 * expected[0])]), np.append(charges, _CHARGES[1])
+    swapped = np.where(np.outer(rates, np.append(relaxations, 0)) > 1, np.inf, 0)
+
+    # What chance, the gaps and the families' own roughness leave each band to count for.
+    power = _residual_spectrum(expected / expected[0], np.zeros(1), bands)[0].clip(1e-100)
+    of_gaps = bands.gap_variances(gamma / gamma[0], sample.paired) / power**2 / sample.paired**3 / bands.variances
+    worth = n_rows / (1 + of_gaps + n_rows * bands.shares / _MOST_FREQUENCIES)
+
+    def rung(count: int) -> _Rung:
+        S, N, rows = observed[:, :count], spectra[:, :count], (worth * bands.shares)[:count]
+        # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
+        factors = np.exp((np.log(N) @ rows + charges) / rows.sum())
+        products = S @ (rows[:, None] / N.T * factors) + swapped
+        costs = rows.sum() * np.log(products.min(axis=1)) - gains[:, :count] @ rows
+        best = costs.argmin()
+        ratios = S[best] / N[shape := products[best].argmin()]
+        ratios /= np.average(ratios, weights=rows)
+        misfit = 2 * (ratios - 1 - np.log(ratios)) @ (worth / bands.variances)[:count]
+        df = count - 2 - _CHARGES.index(charges[shape])
+        sees = count == len(worth) or _SIGHT * rates[best] < np.pi * bands.shares[:count].sum()
+        shapes, fits = products[:, :-1].argmin(axis=1), not beyond_chance(misfit, df)
+        return _Rung(costs - costs[best], shapes, sees, max(misfit / df, 1), fits)
+
+    rungs = [each for each in map(rung, _counts(n_rows * np.cumsum(bands.shares))) if each.sees]
+    rungs = [each for each in rungs if each.fits] or [min(rungs, key=lambda each: each.dispersion)]
+    deficits = np.mean([each.deficits / each.dispersion for each in rungs], axis=0)
+    # Of two in the middle, the one that the rest can better accept.
+    ranked = sorted(rungs, key=lambda each: each.deficits.argmin())
+    middle = min(ranked[(len(rungs) - 1) // 2 : len(rungs) // 2 + 1], key=lambda each: deficits[each.deficits.argmin()])
+    best = middle.deficits.argmin()
+    return Ladder(rates, deficits - deficits.min(), float(rates[best]), shapes[middle.shapes[best]])
+
+
+def _counts(frequencies: Array) -> list[int]:
+    """Return how many bands each rung has. It holds half the frequencies of the one above."""
+    counts = [len(frequencies)]
+    while (count := int(frequencies.searchsorted(frequencies[counts[-1] - 1] / 2, "right"))) >= _FEWEST_BANDS:
+        if frequencies[count - 1] < _FEWEST_FREQUENCIES:
+            break
+        counts.append(count)
+    return counts
+
+
+def _residual_spectrum(gamma: Array, poles: Array, bands: Bands) -> Array:
+    """Return that of x[s] - pole x[s - 1], by pole and band."""
+    same, beside = gamma[: bands.lags + 1], gamma[1 : bands.lags + 2] + np.append(gamma[1], gamma[: bands.lags])
+    same, beside = (2 * bands.weights.real @ each - each[0] for each in (same, beside))
+    return np.outer(1 + poles**2, same) - np.outer(poles, beside)
+
+
+def _log_gain(bands: Bands, rates: Array) -> Array:
+    """Return each band's average of log |1 - pole exp(-iω)|², by rate."""
+    lags = np.arange(1, bands.lags + 1)
+    return -2 * (np.exp(-np.outer(rates, lags).clip(max=50)) / lags) @ bands.weights.real[:, 1:].T
+
+
+@lru_cache(maxsize=32)
+def _log_gains(bands: Bands) -> Array:
+    return _log_gain(bands, _RATES)
+
+
+@cache
+def _shapes() -> tuple[list[NoiseModel], Array, Array, Array]:
+    """Return the built-in families on their grids, white noise first; their charges, relaxation times and v(t)."""
+    shapes: list[NoiseModel] = []
+    for family in (each for each in NoiseModel.built_in(1, 1.0, False) if not each.matrix_lags):
+        count = len(family.axes)
+        shapes += map(family.at, grid_shares(count).reshape(-1, count)[:: 3 - count]) if count else [family]
+    charges, relaxations = np.transpose([(_CHARGES[len(each.axes)], each.relaxation) for each in shapes])
+    return shapes, charges, relaxations, np.array([each.scalar_variance(_SPANS)[:, 0] for each in shapes])
+
+
+@lru_cache(maxsize=32)
+def _spectra(bands: Bands, span: int, recordings: int) -> Array:
+    """Return each shape's spectrum by band, less what centring takes from recordings of the length `_SPANS[span]`."""
+    v = _shapes()[3]
+    r = np.diff(v[:, np.abs(np.arange(-1, bands.lags + 2))], 2) / 2
+    r -= v[:, [span]] / (max(_SPANS[span], 1) ** 2 * recordings)
+    return (2 * r @ bands.weights.real.T - r[:, :1]).clip(1e-9 * r[:, :1])

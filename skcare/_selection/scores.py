@@ -1,0 +1,47 @@
+"""What an explanation pays for its parameters, and how well it fits."""
+
+import numpy as np
+from scipy import special
+
+from skcare._likelihood import Explanation, Likelihood
+
+PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
+WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
+# A shape of two fields can hide a unit root behind any series, so it counts only where it clearly adds something.
+TWO_FIELDS = 10
+_STRONG_EVIDENCE = 6  # a lead in BIC. Leaving white noise wrongly costs several times its error.
+_CHANCE = 0.025  # that a right model is taken to misfit
+
+
+def beyond_chance(statistic: float, df: float) -> bool:
+    return bool(special.chdtrc(df, statistic) < _CHANCE)
+
+
+def dispersion_of(explanation: Explanation, likelihood: Likelihood) -> float:
+    """Return how many times its misfit exceeds a right model's, or 1 if chance explains it."""
+    if not np.isfinite(explanation.cost):
+        return 1.0
+    statistic, terms = likelihood.misfit(explanation)
+    scales = likelihood.sample.n * (likelihood.size + 1) / 2
+    df = max(terms - explanation.phi.size - scales - explanation.noise.n_parameters(likelihood.size), 1)
+    return statistic / df if beyond_chance(statistic, df) else 1.0
+
+
+def charge(explanation: Explanation, likelihood: Likelihood) -> int:
+    """Return AIC's charge, with a common shape free: white noise is just one more shape, and deserves no head start."""
+    axes = len(explanation.noise.axes)
+    return 2 * (explanation.noise.n_parameters(likelihood.size) - axes) + TWO_FIELDS * (axes > 1)
+
+
+def charged(explanation: Explanation, likelihood: Likelihood) -> float:
+    return explanation.cost + charge(explanation, likelihood)
+
+
+def penalty(explanation: Explanation, likelihood: Likelihood) -> float:
+    """Return what BIC adds to the cost."""
+    noise, count = explanation.noise, explanation.noise.n_parameters(likelihood.size)
+    # For one series an MA(1) can be just white noise with error, and the plainer story should win a near tie.
+    surcharge = _STRONG_EVIDENCE * (count > 0) + PLAUSIBLE * bool(noise.matrix_lags)
+    # That all series have an error is one hypothesis. Past the second, each need only beat chance.
+    alike = max(noise.n - 2, 0) * noise.estimates_error
+    return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge

@@ -1,0 +1,113 @@
+"""The search for each family's peaks of the likelihood, with and without a measurement error."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from skcare._base import block_toeplitz
+from skcare._estimation import Settings
+from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, Whittle, distinct, maximize
+from skcare._noise import NoiseModel
+from skcare._selection.scores import WIDEST_LEVEL, charge, charged, dispersion_of, penalty
+
+FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
+ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
+CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
+_NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
+_FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
+
+
+def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
+    """A shape of two fields is dear to search, so it is tried only if white noise leaves something to explain."""
+    if settings.noise is not None:
+        return _peaks(likelihood, [settings.noise], settings)
+    families = _families(likelihood, settings)
+    found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
+    best = min(found, key=lambda each: each.cost + penalty(each, likelihood))
+    if best.noise.n_parameters(likelihood.size) or dispersion_of(best, likelihood) > 1:
+        for family in (each for each in families if len(each.axes) == 2):
+            found += [each for each in _peaks(likelihood, [family], settings, found) if not is_swapped(each)]
+    return found
+
+
+def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:
+    """Return the noises that the sample has the rows and lags for."""
+    sample = likelihood.sample
+    white, *coloured = NoiseModel.built_in(sample.n, settings.dt, settings.continuous)
+    if sample.evidence < ROWS_PER_SERIES * (settings.structure.width + 1) or sample.lags < FEWEST_LAGS_WEIGHED:
+        return [white]
+    has_room = likelihood.counts_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
+    # A moving average already covers measurement error, so it cannot be asked to tell one apart.
+    spare = 2 if sample.mean.count == 1 else sample.mean.is_own  # lags that the likelihood cannot use
+    reach = min(settings.t or sample.lags, sample.lags - spare) * (has_room and settings.measurement_error is not True)
+    most_axes = 1 + (likelihood.size <= WIDEST_JOINT and sample.lags > 2 * FEWEST_LAGS_WEIGHED)
+    coloured = [each for each in coloured if not each.matrix_lags or each.shortest_horizon(settings.delta) <= reach]
+    return [white, *(each for each in coloured if len(each.axes) <= most_axes)]
+
+
+def _peaks(
+    likelihood: Likelihood, families: list[NoiseModel], settings: Settings, others: list[Explanation] | None = None
+) -> list[Explanation]:
+    """Start from the optima with no error to estimate, and then let the error grow. `others` are the ones to beat."""
+    sample = likelihood.sample
+    starts = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
+    plain = _conventional(starts, likelihood)
+    found = [] if settings.measurement_error is True else plain
+    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
+        scalar = [each for each in plain if not each.noise.matrix_lags]
+        best = min(plain, key=lambda each: each.cost)
+        if likelihood.size > _FEW_SERIES and dispersion_of(best, likelihood) == 1:  # an error has nothing to mend
+            scalar = [each for each in scalar if each.cost - best.cost < _FAR_BEHIND] or scalar
+        found = found + [likelihood.with_free_error(each) for each in scalar]
+    found = _climbed(found, others or found, likelihood)
+    # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
+    first = next((each for each in found if each.noise.estimates_error), None)
+    if first and len(families) > 1 and first.cost < plain[0].cost - 2 * sample.n:
+        smooth = [noise.near_white().with_error(first.noise.error, estimated=True) for noise in families if noise.axes]
+        pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
+        found += _climbed([min(pair, key=lambda each: each.cost) for pair in pairs], found, likelihood)
+    return distinct(_conventional(found, likelihood))
+
+
+def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
+    best = min(others, key=lambda each: charged(each, likelihood))
+    bar = charged(best, likelihood) + WIDEST_LEVEL * dispersion_of(best, likelihood)
+    found = []
+    for q in sorted({each.noise.matrix_lags for each in starts}):
+        alike = [each for each in starts if each.noise.matrix_lags == q]
+        # A large error lies so far from a start at zero that the first steps promise little of the gain.
+        bars = [np.inf if each.noise.memory == 0 else bar - charge(each, likelihood) for each in alike]
+        is_hopeless = q and _least_cost_of_moving_average(others, likelihood, q) > max(bars)
+        found += alike if is_hopeless else maximize(likelihood, alike, hopeless=bars)
+    return found
+
+
+def _least_cost_of_moving_average(others: list[Explanation], likelihood: Likelihood, q: int) -> float:
+    """Close to white noise an MA(q) gains what q more lags of an autoregression do, which takes no search."""
+    sample, white = likelihood.sample, next((each for each in others if each.noise.memory == 0), None)
+    if white is None or white.noise.error.any() or likelihood.size < sample.n or not isinstance(likelihood, Whittle):
+        return -np.inf
+    with suppress(np.linalg.LinAlgError):
+        pivots = 2 * np.log(np.linalg.cholesky(block_toeplitz(sample.gamma[: q + 2])).diagonal()).reshape(q + 2, -1)
+        if (gain := pivots[1].sum() - pivots[-1].sum()) < _NEARLY_WHITE:
+            return white.cost - _LOCAL_MARGIN * likelihood.n_rows * gain
+    return -np.inf
+
+
+def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
+    """Drop a noise that is slower than the drift if swapping their roles fits about as well, as for one series."""
+    n = likelihood.sample.n
+    margin = np.inf if n == 1 else n * n * np.log(likelihood.n_rows)
+    return [
+        each
+        for each in found
+        if not is_swapped(each)
+        or not any(each.is_like(other) and not is_swapped(other) and other.cost < each.cost + margin for other in found)
+    ]
+
+
+def is_swapped(explanation: Explanation) -> bool:
+    if not explanation.noise.relaxation:
+        return False
+    can_swap = explanation.poles[np.abs(explanation.poles).argmax()].real > -CLEARLY_ALTERNATING
+    return can_swap and explanation.noise.relaxation * explanation.slowest_rate > 1.1  # 1.1 spares a double root

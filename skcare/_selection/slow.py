@@ -1,0 +1,83 @@
+"""A drift that rests on the slow changes, where the fit to all of them is in doubt.
+
+A mode's combination of the columns is a series of its own, with a drift of one number, whatever the noise.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import Array
+from skcare._estimation import Fit
+from skcare._moments import Sample
+from skcare._noise import NoiseModel
+from skcare._process import Process, stationary_drift
+from skcare._selection.ladder import Ladder, ladder_of
+from skcare._selection.scores import PLAUSIBLE
+from skcare._selection.search import CLEARLY_ALTERNATING
+
+Ladders = dict[int, Ladder]  # by the position of a mode in the fit to all the changes
+
+_AGREEMENT = 1  # a deficit: within a standard error, the fit to all the changes is the more exact
+
+
+def ladders_of(fit: Fit, sample_under: Callable[[Fit], Sample | None], is_doubted: bool) -> Ladders:
+    """Return a ladder for each mode that neither turns nor alternates; none, unless the fit is in doubt.
+
+    It is so, too, if the slowest mode's ladder rejects its rate.
+    """
+    process, sample = fit.process, sample_under(fit)
+    modes = [k for k in np.argsort(process.rates).tolist() if _is_plain(process.poles[k])]
+    if sample is None or not modes:
+        return {}
+    first = _ladders(process, sample, modes[:1])
+    if not is_doubted and all(each.deficit(process.rates[k]) <= PLAUSIBLE for k, each in first.items()):
+        return {}
+    found = first | _ladders(process, sample, modes[1:])
+    if sample.mean.is_known and (slowed := resting_on(found, fit, sample)):  # what own means took depends on the drift
+        return _ladders(process, sample_under(slowed) or sample, modes)
+    return found
+
+
+def resting_on(ladders: Ladders, fit: Fit, sample: Sample) -> Fit | None:
+    """Return the fit with the same modes at the ladders' rates, unless they agree with it as it is."""
+    process, poles = fit.process, fit.process.poles.copy()
+    moved = [k for k, each in ladders.items() if each.deficit(process.rates[k]) > each.deficit(each.rate) + _AGREEMENT]
+    if not moved:
+        return None
+    poles[moved] = [np.exp(-ladders[k].rate) for k in moved]
+    drift, is_inside = stationary_drift(process.modes, poles, sample.n_rows / 1.1, process.continuous)
+    noise = _scaled(min(ladders.values(), key=lambda each: each.rate).noise, fit.noise, drift, sample.gamma[0])
+    return replace(fit, drift=drift, noise=noise, status="solved" if is_inside else "repaired", settled=True, bias=0.0)
+
+
+def _is_plain(pole: complex) -> bool:
+    return pole.imag == 0 and pole.real > -CLEARLY_ALTERNATING
+
+
+def _ladders(process: Process, sample: Sample, modes: list[int]) -> Ladders:
+    found = {}
+    for k in modes:
+        weights = process.modes.inverse[[k]].real
+        error = np.sum(weights**2 * process.error)
+        own = Process(process.modes.values[[k], None].real, process.continuous, process.noise.mixed(weights), error)
+        ladder = ladder_of(sample.with_gamma(weights @ sample.gamma @ weights.T), own)
+        if ladder and ladder.rate < ladder.rates[-2]:  # or the mode has no memory to measure
+            found[k] = ladder
+    return found
+
+
+def _scaled(shape: NoiseModel, like: NoiseModel, drift: Array, variance: Array) -> NoiseModel:
+    """Return a noise of this shape under which the drift gives the sample's variance.
+
+    Its scale over one row would not, since the fast changes are those that it does not fit.
+    """
+    noise = next(each for each in NoiseModel.built_in(like.n, like.dt, like.continuous) if each.name == shape.name)
+    noise = (noise.at(shape.shares) if noise.axes else noise).with_error(like.error, like.estimates_error)
+    modes = (unit := Process(drift, like.continuous, noise.unit_variogram)).modes
+    unit = replace(unit, noise=unit.noise.mixed(modes.vectors.sum(axis=1, keepdims=True).real))
+    wanted, given = (
+        modes.inverse @ each @ modes.inverse.T for each in (variance - np.diag(like.error), unit.autocovariance(0)[0])
+    )
+    return noise.read_from((modes.vectors @ (wanted / given) @ modes.vectors.T).real[None], 1)
