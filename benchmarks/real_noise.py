@@ -36,9 +36,8 @@ def returns(prices):
 
 def airport(code):
     rows = data("nycflights13", "weather").query("origin == @code")
-    rows = (
-        rows.set_index(pd.to_datetime(rows.time_hour)).asfreq("h").assign(wind_speed=lambda x: x.wind_speed.clip(0, 50))
-    )
+    rows = rows.set_index(pd.to_datetime(rows.time_hour)).asfreq("h")
+    rows["wind_speed"] = rows.wind_speed.where(rows.wind_speed < 100)  # one is a slip of the pen
     columns = ("temp", "dewp", "humid", "wind_speed", "pressure", "precip", "visib")
     return {f"{code} {name}": unseasoned(rows[name], 24, 8766) for name in columns}
 

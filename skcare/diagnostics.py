@@ -133,12 +133,11 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         ``half_life``
             The longest, in time units. A rival's is the likelihood's own, with no bias correction.
         ``deficit``
-            How far it lies behind the best in -2 log L, after a charge of 2 for each measurement error and
-            moving-average coefficient, and of 10 for two-scale noise. If the best one misfits, all are divided by
-            its chi-squared per degree of freedom. A hopeless one is not refined, so its figure may be too high.
+            How far it lies behind the best in -2 log L, after a charge of 2 for each parameter but a shape's first.
+            If the best one misfits, all are divided by its chi-squared per degree of freedom. A hopeless one is not
+            refined, so its figure may be too high.
         ``plausible``
-            Whether the data allow it: ``deficit`` is within 3.84. Where no noise fits, whether the slow changes allow
-            its half-life.
+            Whether ``deficit`` is within 3.84. If none fits, the slow changes may still overrule its half-life.
 
     Examples
     --------
@@ -154,7 +153,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     model = fitted_model(estimator)
     rivals = model.rivals
     rows = [
-        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), model.allows(each))
+        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), rivals.is_plausible(each))
         for each, noise, half_life in model.explanations
     ]
     return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])

@@ -105,8 +105,9 @@ class _Persistence(Uncertain):
     """An interval holds the lags at which the autocorrelation may be a half."""
 
     def __init__(self, estimate: Array, correlations: Correlations, dt: float) -> None:
-        lower = dt * correlations.bounds(1)[0]
-        super().__init__(estimate, (estimate - np.where(np.isfinite(lower), lower, 0))[None], 0)
+        lower, upper = dt * np.array(correlations.bounds(2))
+        is_bounded, lower = np.isfinite(upper), np.nan_to_num(lower, posinf=0)
+        super().__init__(estimate, np.where(is_bounded, (upper - lower) / 4, (estimate - lower) / 2)[None], 0)
         self._correlations, self._dt = tuple(vars(correlations).values()), dt
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:

@@ -37,6 +37,6 @@ def warn(message: str) -> None:
         messages.append(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "skcare":
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("skcare", "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SkcareWarning, stacklevel=level)

@@ -136,9 +136,10 @@ class Data(ABC):
         """Return a sample whose diagonal is fit to show trends and cycles."""
         return self.restored(fit)
 
-    def in_steps(self, fit: Fit) -> Sample | None:
-        """Return a sample from which a spectrum of each of the fit's modes can be read, if there is one."""
-        return self.restored(fit)
+    @property
+    def in_steps(self) -> Sample | None:
+        """A sample from which the spectrum of any combination of the columns can be read, if there is one."""
+        return self.sample
 
     @abstractmethod
     def largest_error(self) -> Array:

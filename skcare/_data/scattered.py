@@ -203,9 +203,10 @@ class Scattered(Data):
             min(each.paired for each in samples),
         )
 
-    def in_steps(self, fit: Fit) -> Sample | None:
+    @cached_property
+    def in_steps(self) -> Sample | None:
         pool = self._pool(self.points.filled)
-        return pool.sample().restored(fit.process) if pool.totals.coverage(1) > SCARCE else None
+        return pool.sample() if pool.totals.coverage(1) > SCARCE else None
 
     def largest_error(self) -> Array:
         found = []

@@ -22,6 +22,7 @@ from skcare._noise import NoiseModel
 from skcare._process import Process, increment_gain, sampling_bias, transition
 
 _NEGLIGIBLE = 0.1  # of a standard error
+_NEAR_SWAP = 0.2  # in the log of a rate
 _SMALL_BIAS = 0.1  # of the variance
 
 
@@ -106,7 +107,18 @@ def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | Non
         noise = refine_shape(sample, noise, plain.structure)
     if settings.shrinks and sample.n > 1:
         return _solve_shrunk(sample, noise, t, settings, start)
-    return _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
+    fit = _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
+    return _with_faster_noise(fit, sample, settings) if sample.n == 1 and noise.axes else fit
+
+
+def _with_faster_noise(fit: Fit, sample: Sample, settings: Settings) -> Fit:
+    """In one series a drift and a noise that relaxes can swap roles. Near a tie the search can end either way round."""
+    if fit.noise.relaxation * fit.process.rates[0] <= 1 or fit.process.poles[0] <= 0 or fit.noise.fixes_variance:
+        return fit
+    noise = fit.noise.relaxing_in(1 / fit.process.rates[0])
+    held = _solve_unbiased(sample, noise.held(0.0), fit.t, settings)
+    is_swap = abs(np.log(held.process.rates[0] * fit.noise.relaxation)) < _NEAR_SWAP
+    return replace(held, noise=replace(noise, current=held.noise.current)) if is_swap else fit
 
 
 def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Settings, start: Any) -> Fit:

@@ -14,7 +14,7 @@ from skcare._moments import Mean, Sample, Start, halving_times
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
 from skcare._process import Process, stationary_drift, transition
-from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
+from skcare._selection import Ladders, Rivals, ladders_of, resting_on
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
@@ -88,13 +88,7 @@ class Model:
         is_trusted = self.rivals.fits and not self.is_noise_chosen
         if is_trusted or fit.shrinkage or fit.status == "zero" or (start and start.outweighs(self.sample)):
             return {}
-        return ladders_of(fit, self.data.in_steps, not self.rivals.fits)
-
-    def allows(self, explanation: Explanation) -> bool:
-        """Say whether it is plausible. Where none fits, all that can be asked is that its half-life is."""
-        if self.rivals.fits or not self.ladders:
-            return self.rivals.is_plausible(explanation)
-        return min(self.ladders.values(), key=lambda each: each.rate).deficit(explanation.slowest_rate) <= PLAUSIBLE
+        return ladders_of(fit, sample, not self.rivals.fits) if (sample := self.data.in_steps) else {}
 
     @property
     def is_noise_chosen(self) -> bool:

@@ -151,6 +151,12 @@ class NoiseModel:
         }
         return replace(self, current=self.current._with(**values))
 
+    def relaxing_in(self, rows: float) -> "NoiseModel":
+        """Return the noise with this relaxation time, if that is estimated."""
+        return (
+            replace(self, current=self.current._with(timescale=rows * self.dt)) if "timescale" in self.shape else self
+        )
+
     def held(self, shrinkage: float) -> "NoiseModel":
         """Return the noise with its shape taken as given and no error. A given scale is pulled to its diagonal."""
         given = self.given._with(**{name: getattr(self.current, name) for name in self.shape})._shrunk(shrinkage)

@@ -12,17 +12,19 @@ import numpy as np
 
 from skcare._base import Array
 from skcare._likelihood import Bands
-from skcare._moments import Sample
+from skcare._moments import Mean, Sample
 from skcare._noise import NoiseModel, grid_shares
 from skcare._process import Process
-from skcare._selection.scores import TWO_FIELDS, beyond_chance
+from skcare._selection.scores import STRONG_EVIDENCE, beyond_chance
 
-STEP = 1.05  # between neighbouring rates
-_RATES = 6 / STEP ** np.arange(480.0)[::-1]
+_STEP = 1.05  # between neighbouring rates
+_RATES = 6 / _STEP ** np.arange(480.0)[::-1]
 _FEWEST_FREQUENCIES, _FEWEST_BANDS = 40, 5  # in a rung
-_CHARGES = (0, 4, TWO_FIELDS)  # by the fields of a shape; between AIC's and BIC's
-_MOST_FREQUENCIES = 400  # that a band counts for: no family is taken to hold to better than 7%
-_SIGHT = 2  # a rung must reach this many times a rate to show it
+_CHARGES = (0, 4, 10)  # by the fields of a shape; between AIC's and BIC's
+_MOST_FREQUENCIES = 2000  # that a band counts for: no family is taken to hold to better than 3%
+# In the lowest band. Where the lags cannot resolve the drift's bend, a steep noise biases the first few bands.
+_MOST_UNRESOLVED = 12
+_SPARE = 1.15  # at the fast end: real noise tends to have more slow power than any family, which passes for drift
 _SPANS = np.append(np.arange(1025.0), 2 ** np.arange(10.25, 40, 0.25))
 
 
@@ -39,7 +41,7 @@ class Ladder(NamedTuple):
         """Return the slowest and the fastest rate within each of these deficits. They hold the estimate."""
         kept = (self.deficits <= levels[:, None]) | (self.rates == self.rate)
         slowest, fastest = self.rates[kept.argmax(axis=1)], self.rates[::-1][kept[:, ::-1].argmax(axis=1)]
-        return slowest / np.sqrt(STEP), np.where(kept[:, -1], np.inf, fastest * np.sqrt(STEP))
+        return slowest / np.sqrt(_STEP), np.where(kept[:, -1], np.inf, fastest * _SPARE)
 
 
 class _Rung(NamedTuple):
@@ -56,10 +58,13 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
     if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not gamma[0] > 0:
         return None
     kept = np.append(1 / n_rows < _RATES, True)
-    rates = np.append(_RATES, np.clip(fitted.rates[0], 1 / n_rows, _RATES[-1] / np.sqrt(STEP)))[kept]
+    own_rate = float(np.clip(fitted.rates[0], 1 / n_rows, _RATES[-1] / np.sqrt(_STEP)))
+    rates = np.append(_RATES, own_rate)[kept]
     gains = np.vstack([_log_gains(bands), _log_gain(bands, rates[-1:])])[kept][order := np.argsort(rates)]
     rates, expected = rates[order], fitted.autocovariance(bands.lags + 1).ravel()
-    observed = _residual_spectrum(gamma, np.exp(-rates), bands).clip(1e-14 * gamma[0])
+    observed = _residual_spectrum(gamma, np.exp(-rates), bands)
+    taken, of_means = _own_means(sample.mean, rates, bands)
+    observed = (observed + gamma[0] * taken).clip(1e-14 * gamma[0])
 
     shapes, charges, relaxations, _ = _shapes()
     spectra = _spectra(bands, _SPANS.searchsorted(min(sample.mean.span(sample.n_rows), _SPANS[-1])), sample.mean.count)
@@ -69,21 +74,23 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
 
     # What chance, the gaps and the families' own roughness leave each band to count for.
     power = _residual_spectrum(expected / expected[0], np.zeros(1), bands)[0].clip(1e-100)
-    of_gaps = bands.gap_variances(gamma / gamma[0], sample.paired) / power**2 / sample.paired**3 / bands.variances
+    of_gaps = bands.gap_variances(gamma / gamma[0], sample.paired) / power**2 / sample.paired / bands.variances
     worth = n_rows / (1 + of_gaps + n_rows * bands.shares / _MOST_FREQUENCIES)
+    worth = np.minimum(worth, _MOST_UNRESOLVED * (1 + np.arange(len(worth)) ** 2) / bands.shares)
+    of_means = of_means * (worth * bands.shares @ _at_zero(bands)) / n_rows
 
     def rung(count: int) -> _Rung:
         S, N, rows = observed[:, :count], spectra[:, :count], (worth * bands.shares)[:count]
         # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
         factors = np.exp((np.log(N) @ rows + charges) / rows.sum())
         products = S @ (rows[:, None] / N.T * factors) + swapped
-        costs = rows.sum() * np.log(products.min(axis=1)) - gains[:, :count] @ rows
+        costs = rows.sum() * np.log(products.min(axis=1)) - gains[:, :count] @ rows + of_means
         best = costs.argmin()
         ratios = S[best] / N[shape := products[best].argmin()]
         ratios /= np.average(ratios, weights=rows)
         misfit = 2 * (ratios - 1 - np.log(ratios)) @ (worth / bands.variances)[:count]
         df = count - 2 - _CHARGES.index(charges[shape])
-        sees = count == len(worth) or _SIGHT * rates[best] < np.pi * bands.shares[:count].sum()
+        sees = count == len(worth) or rates[best] < np.pi * bands.shares[:count].sum()
         shapes, fits = products[:, :-1].argmin(axis=1), not beyond_chance(misfit, df)
         return _Rung(costs - costs[best], shapes, sees, max(misfit / df, 1), fits)
 
@@ -94,7 +101,9 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
     ranked = sorted(rungs, key=lambda each: each.deficits.argmin())
     middle = min(ranked[(len(rungs) - 1) // 2 : len(rungs) // 2 + 1], key=lambda each: deficits[each.deficits.argmin()])
     best = middle.deficits.argmin()
-    return Ladder(rates, deficits - deficits.min(), float(rates[best]), shapes[middle.shapes[best]])
+    ladder = Ladder(rates, deficits - deficits.min(), float(rates[best]), shapes[middle.shapes[best]])
+    is_unresolved = ladder.rate * bands.lags < 2 * np.pi and n_rows * bands.shares[0] > _MOST_UNRESOLVED
+    return ladder._replace(rate=own_rate) if is_unresolved and ladder.deficit(own_rate) < STRONG_EVIDENCE else ladder
 
 
 def _counts(frequencies: Array) -> list[int]:
@@ -112,6 +121,25 @@ def _residual_spectrum(gamma: Array, poles: Array, bands: Bands) -> Array:
     same, beside = gamma[: bands.lags + 1], gamma[1 : bands.lags + 2] + np.append(gamma[1], gamma[: bands.lags])
     same, beside = (2 * bands.weights.real @ each - each[0] for each in (same, beside))
     return np.outer(1 + poles**2, same) - np.outer(poles, beside)
+
+
+def _own_means(mean: Mean, rates: Array, bands: Bands) -> tuple[Array | float, Array | float]:
+    """Return, by rate and as if the noise were white, what recordings' own means do.
+
+    That is what they take from the residuals' spectrum, over the variance that they leave; and the cost of
+    integrating them out.
+    """
+    if not mean.is_own:
+        return 0.0, 0.0
+    lengths, numbers, rows = mean.lengths.T
+    x = np.outer(rates, lengths).clip(1e-3)
+    share = 2 * (x + np.expm1(-x)) / x**2 @ rows / rows.sum()  # of the variance
+    return np.outer(np.expm1(-rates) ** 2 * share / (1 - share), _at_zero(bands)), np.log1p(x / 2) @ numbers
+
+
+def _at_zero(bands: Bands) -> Array:
+    """Return the spectrum of a constant."""
+    return 2 * bands.weights.real.sum(axis=1) - 1
 
 
 def _log_gain(bands: Bands, rates: Array) -> Array:

@@ -7,9 +7,7 @@ from skcare._likelihood import Explanation, Likelihood
 
 PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
 WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
-# A shape of two fields can hide a unit root behind any series, so it counts only where it clearly adds something.
-TWO_FIELDS = 10
-_STRONG_EVIDENCE = 6  # a lead in BIC. Leaving white noise wrongly costs several times its error.
+STRONG_EVIDENCE = 6  # a lead in BIC. Leaving white noise wrongly costs several times its error.
 _CHANCE = 0.025  # that a right model is taken to misfit
 
 
@@ -28,9 +26,8 @@ def dispersion_of(explanation: Explanation, likelihood: Likelihood) -> float:
 
 
 def charge(explanation: Explanation, likelihood: Likelihood) -> int:
-    """Return AIC's charge, with a common shape free: white noise is just one more shape, and deserves no head start."""
-    axes = len(explanation.noise.axes)
-    return 2 * (explanation.noise.n_parameters(likelihood.size) - axes) + TWO_FIELDS * (axes > 1)
+    """Return AIC's charge, with one field of a shape free: white noise is just one more shape, with no head start."""
+    return 2 * (explanation.noise.n_parameters(likelihood.size) - bool(explanation.noise.axes))
 
 
 def charged(explanation: Explanation, likelihood: Likelihood) -> float:
@@ -41,7 +38,7 @@ def penalty(explanation: Explanation, likelihood: Likelihood) -> float:
     """Return what BIC adds to the cost."""
     noise, count = explanation.noise, explanation.noise.n_parameters(likelihood.size)
     # For one series an MA(1) can be just white noise with error, and the plainer story should win a near tie.
-    surcharge = _STRONG_EVIDENCE * (count > 0) + PLAUSIBLE * bool(noise.matrix_lags)
+    surcharge = STRONG_EVIDENCE * (count > 0) + PLAUSIBLE * bool(noise.matrix_lags)
     # That all series have an error is one hypothesis. Past the second, each need only beat chance.
     alike = max(noise.n - 2, 0) * noise.estimates_error
     return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge

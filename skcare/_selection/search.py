@@ -14,20 +14,23 @@ FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
 ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
 CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
+_NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
 _FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
 
 
 def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
-    """A shape of two fields is dear to search, so it is tried only if white noise leaves something to explain."""
     if settings.noise is not None:
         return _peaks(likelihood, [settings.noise], settings)
     families = _families(likelihood, settings)
     found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
     best = min(found, key=lambda each: each.cost + penalty(each, likelihood))
-    if best.noise.n_parameters(likelihood.size) or dispersion_of(best, likelihood) > 1:
-        for family in (each for each in families if len(each.axes) == 2):
-            found += [each for each in _peaks(likelihood, [family], settings, found) if not is_swapped(each)]
-    return found
+    if not best.noise.n_parameters(likelihood.size) and dispersion_of(best, likelihood) == 1:
+        return found
+    # Two timescales can hide a unit root behind any series. So they count only where they beat the rest.
+    bar = min(charged(each, likelihood) for each in found)
+    peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
+    peaks = [each for each in peaks if charged(each, likelihood) < bar and each.noise.shape["weight"] > _NEARLY_RED]
+    return found + [each for each in peaks if not is_swapped(each)]
 
 
 def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:
@@ -49,6 +52,8 @@ def _peaks(
     likelihood: Likelihood, families: list[NoiseModel], settings: Settings, others: list[Explanation] | None = None
 ) -> list[Explanation]:
     """Start from the optima with no error to estimate, and then let the error grow. `others` are the ones to beat."""
+    if not families:
+        return []
     sample = likelihood.sample
     starts = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
     plain = _conventional(starts, likelihood)

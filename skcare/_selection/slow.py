@@ -3,7 +3,6 @@
 A mode's combination of the columns is a series of its own, with a drift of one number, whatever the noise.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,31 +18,24 @@ from skcare._selection.search import CLEARLY_ALTERNATING
 
 Ladders = dict[int, Ladder]  # by the position of a mode in the fit to all the changes
 
-_AGREEMENT = 1  # a deficit: within a standard error, the fit to all the changes is the more exact
 
-
-def ladders_of(fit: Fit, sample_under: Callable[[Fit], Sample | None], is_doubted: bool) -> Ladders:
+def ladders_of(fit: Fit, sample: Sample, is_doubted: bool) -> Ladders:
     """Return a ladder for each mode that neither turns nor alternates; none, unless the fit is in doubt.
 
     It is so, too, if the slowest mode's ladder rejects its rate.
     """
-    process, sample = fit.process, sample_under(fit)
+    process = fit.process
     modes = [k for k in np.argsort(process.rates).tolist() if _is_plain(process.poles[k])]
-    if sample is None or not modes:
-        return {}
     first = _ladders(process, sample, modes[:1])
-    if not is_doubted and all(each.deficit(process.rates[k]) <= PLAUSIBLE for k, each in first.items()):
-        return {}
-    found = first | _ladders(process, sample, modes[1:])
-    if sample.mean.is_known and (slowed := resting_on(found, fit, sample)):  # what own means took depends on the drift
-        return _ladders(process, sample_under(slowed) or sample, modes)
-    return found
+    if is_doubted or any(each.deficit(process.rates[k]) > PLAUSIBLE for k, each in first.items()):
+        return first | _ladders(process, sample, modes[1:])
+    return {}
 
 
 def resting_on(ladders: Ladders, fit: Fit, sample: Sample) -> Fit | None:
-    """Return the fit with the same modes at the ladders' rates, unless they agree with it as it is."""
+    """Return the fit with the same modes at the ladders' rates, unless those are its own."""
     process, poles = fit.process, fit.process.poles.copy()
-    moved = [k for k, each in ladders.items() if each.deficit(process.rates[k]) > each.deficit(each.rate) + _AGREEMENT]
+    moved = [k for k, each in ladders.items() if not np.isclose(each.rate, process.rates[k], atol=0)]
     if not moved:
         return None
     poles[moved] = [np.exp(-ladders[k].rate) for k in moved]

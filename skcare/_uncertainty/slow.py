@@ -7,7 +7,6 @@ from skcare._model import Model
 from skcare._uncertainty.draws import Draws, shape_of
 from skcare._uncertainty.span import Span, Spans, rate_shift
 
-_OWN_MEAN = 1.5  # over a recording's rows: the rate that a random walk keeps, once its own mean is allowed for
 _FEWEST_DRAWS = 64  # so that random signs leave the modes nearly uncorrelated
 _LEVELS = np.arange(0, 3.33, 0.04) ** 2 * (1 - 1e-4)  # deficits, one of them just within the 95% point
 
@@ -32,10 +31,10 @@ def poles_by_mode(model: Model) -> Array:
 
 def with_ladders(spans: Spans, model: Model, drift_stderr: Array) -> Spans:
     """Add a slice for each level, at which every mode is as slow, and as fast, as its ladder allows."""
-    poles, modes, mean = poles_by_mode(model), model.whole_band.process.modes, model.mean
+    poles, modes = poles_by_mode(model), model.whole_band.process.modes
     slow, fast = np.abs(poles) * np.ones((2, len(_LEVELS), 1))
     below, above = np.zeros((2, len(_LEVELS), model.n, model.n))
-    shift = rate_shift(model) + mean.is_own * _OWN_MEAN * mean.count / mean.spans.sum()
+    shift = rate_shift(model)
     for k, ladder in model.ladders.items():
         slowest, fastest = ladder.bounds(_LEVELS)
         slow[:, k], fast[:, k] = ends = np.exp(-np.array([(slowest - shift).clip(0), fastest]))
