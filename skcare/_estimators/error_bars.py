@@ -56,7 +56,7 @@ def infer(
     X = model.data.settled(X) if X and (is_training_data or model.moving) else X
     whole = model.whole_band  # sampling errors are its own; the ladders then add what the slow changes say
     if method == "auto":
-        method = _best_method(whole, X)
+        method = _best_method(whole, X, model is not whole)
     elif obstacle := _obstacle(method, whole, X):
         raise ValueError(obstacle)
     notes = list(_caveats(model, method, is_training_data))
@@ -71,7 +71,7 @@ def infer(
     return _result(model, method, draws, spans, labels, notes)
 
 
-def _best_method(model: Model, X: Recordings | None) -> str:
+def _best_method(model: Model, X: Recordings | None, rests_on_slow: bool) -> str:
     count, noise, order = model.mean.count, model.fit.noise, ["asymptotic", "profile", "bootstrap"]
     are_many = count >= FEWEST_RECORDINGS  # recordings are independent under any noise
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
@@ -81,8 +81,8 @@ def _best_method(model: Model, X: Recordings | None) -> str:
     elif (
         is_likelihoods
         or _is_on_edge(model)
-        or model.ladders
-        or (not are_many and (is_short or model.mean.is_own or noise.has_error or not model.rivals.fits))
+        or rests_on_slow
+        or (not are_many and (is_short or model.mean.is_own or noise.has_error or model.rivals.misfit.is_clear))
     ):
         order = ["profile", "asymptotic", "bootstrap"]
     elif _has_long_memory(model) and not are_many:  # the bootstrap knows of one explanation only

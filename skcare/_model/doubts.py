@@ -35,6 +35,8 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
             f"The drift is set to zero, since at t={model.fit.t * model.settings.dt:g} C or D is not positive definite "
             "or the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
         )
+    if found and model.whole is None and model.fit.status == "repaired" and model.data.repair(model.fit) not in found:
+        found[0] += " The nearest stationary drift is returned."
     return found
 
 

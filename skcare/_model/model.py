@@ -37,7 +37,8 @@ class Model:
         if data.start:
             fit = _with_decay(fit, data.start, data)
         model = cls(data, fit, mean)
-        if model.is_noise_chosen and not settings.t and (slowed := resting_on(model.ladders, fit, model.sample)):
+        ladders = model.ladders if model.is_noise_chosen and not settings.t else {}
+        if ladders and (slowed := resting_on(ladders, fit, model.sample, model.rivals.misfit.is_clear)):
             model, fit = cls(data, slowed, mean, whole=fit), slowed
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)

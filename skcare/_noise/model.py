@@ -175,6 +175,10 @@ class NoiseModel:
     def variance(self, span: int) -> Array:
         return self.current._variance_at(span, self.dt)
 
+    def growth(self, spans: Array) -> Array:
+        """Return v up to a factor, for a shape that all columns share."""
+        return self.current._tried(spans * self.dt)
+
     def growth_ratio(self, t: int, delta: int) -> Array:
         """Return v(t) / v(delta), as a number or entry by entry."""
         return self.current._growth_by_entry(t * self.dt) / self.current._growth_by_entry(delta * self.dt)
@@ -193,7 +197,7 @@ class NoiseModel:
         lags = lags if shape.memory is None else shape.memory
         return shape.increment_curves(np.arange(lags + 1)) @ diagonals(shape.matrices)
 
-    def scalar_variance(self, span: float | Array) -> Array:
+    def scalar_variance(self, span: float) -> Array:
         """Return v of each column, with the same factor as in `scalar_autocovariance`."""
         return diagonals(self._shape_variogram.variance(span))
 

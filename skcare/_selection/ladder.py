@@ -15,7 +15,7 @@ from skcare._likelihood import Bands
 from skcare._moments import Mean, Sample
 from skcare._noise import NoiseModel, grid_shares
 from skcare._process import Process
-from skcare._selection.scores import STRONG_EVIDENCE, beyond_chance
+from skcare._selection.scores import STRONG_EVIDENCE, Misfit
 
 _STEP = 1.05  # between neighbouring rates
 _RATES = 6 / _STEP ** np.arange(480.0)[::-1]
@@ -25,7 +25,6 @@ _MOST_FREQUENCIES = 2000  # that a band counts for: no family is taken to hold t
 # In the lowest band. Where the lags cannot resolve the drift's bend, a steep noise biases the first few bands.
 _MOST_UNRESOLVED = 12
 _SPARE = 1.15  # at the fast end: real noise tends to have more slow power than any family, which passes for drift
-_SPANS = np.append(np.arange(1025.0), 2 ** np.arange(10.25, 40, 0.25))
 
 
 class Ladder(NamedTuple):
@@ -52,8 +51,8 @@ class _Rung(NamedTuple):
     fits: bool
 
 
-def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
-    """Both are of one series. The fitted noise competes as one more shape, so that a right model is seldom doubted."""
+def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | None:
+    """Both are of one series. The fitted noise competes as one more shape, free of charge unless it is doubted."""
     bands, n_rows, gamma = Bands.for_sample(sample), sample.n_rows / sample.paired, sample.gamma.ravel()
     if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not gamma[0] > 0:
         return None
@@ -66,11 +65,12 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
     taken, of_means = _own_means(sample.mean, rates, bands)
     observed = (observed + gamma[0] * taken).clip(1e-14 * gamma[0])
 
-    shapes, charges, relaxations, _ = _shapes()
-    spectra = _spectra(bands, _SPANS.searchsorted(min(sample.mean.span(sample.n_rows), _SPANS[-1])), sample.mean.count)
+    shapes, charges, relaxations = _shapes()
+    span = min(sample.mean.span(sample.n_rows), 1e12)
+    spectra = _spectra(bands, span and 2 ** (round(2 * np.log2(span)) / 2), sample.mean.count)
     own = _residual_spectrum(expected, fitted.poles.real, bands) * spectra[0]
-    spectra, charges = np.vstack([spectra, own.clip(1e-14 * expected[0])]), np.append(charges, _CHARGES[1])
-    swapped = np.where(np.outer(rates, np.append(relaxations, 0)) > 1, np.inf, 0)
+    spectra, charges = np.vstack([spectra, own.clip(1e-14 * expected[0])]), np.append(charges, _CHARGES[is_doubted])
+    is_swapped = np.less.outer(1 / rates, np.append(relaxations, 0))
 
     # What chance, the gaps and the families' own roughness leave each band to count for.
     power = _residual_spectrum(expected / expected[0], np.zeros(1), bands)[0].clip(1e-100)
@@ -83,7 +83,8 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
         S, N, rows = observed[:, :count], spectra[:, :count], (worth * bands.shares)[:count]
         # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
         factors = np.exp((np.log(N) @ rows + charges) / rows.sum())
-        products = S @ (rows[:, None] / N.T * factors) + swapped
+        products = S @ (rows[:, None] / N.T * factors)
+        products[is_swapped] = np.inf
         costs = rows.sum() * np.log(products.min(axis=1)) - gains[:, :count] @ rows + of_means
         best = costs.argmin()
         ratios = S[best] / N[shape := products[best].argmin()]
@@ -91,7 +92,7 @@ def ladder_of(sample: Sample, fitted: Process) -> Ladder | None:
         misfit = 2 * (ratios - 1 - np.log(ratios)) @ (worth / bands.variances)[:count]
         df = count - 2 - _CHARGES.index(charges[shape])
         sees = count == len(worth) or rates[best] < np.pi * bands.shares[:count].sum()
-        shapes, fits = products[:, :-1].argmin(axis=1), not beyond_chance(misfit, df)
+        shapes, fits = products[:, :-1].argmin(axis=1), not Misfit(misfit, df).is_doubtful
         return _Rung(costs - costs[best], shapes, sees, max(misfit / df, 1), fits)
 
     rungs = [each for each in map(rung, _counts(n_rows * np.cumsum(bands.shares))) if each.sees]
@@ -150,24 +151,26 @@ def _log_gain(bands: Bands, rates: Array) -> Array:
 
 @lru_cache(maxsize=32)
 def _log_gains(bands: Bands) -> Array:
-    return _log_gain(bands, _RATES)
+    return np.vstack([_log_gain(bands, part) for part in np.array_split(_RATES, 16)])
 
 
 @cache
-def _shapes() -> tuple[list[NoiseModel], Array, Array, Array]:
-    """Return the built-in families on their grids, white noise first; their charges, relaxation times and v(t)."""
+def _shapes() -> tuple[list[NoiseModel], Array, Array]:
+    """Return the built-in families on their grids, white noise first, with their charges and relaxation times."""
     shapes: list[NoiseModel] = []
     for family in (each for each in NoiseModel.built_in(1, 1.0, False) if not each.matrix_lags):
         count = len(family.axes)
         shapes += map(family.at, grid_shares(count).reshape(-1, count)[:: 3 - count]) if count else [family]
     charges, relaxations = np.transpose([(_CHARGES[len(each.axes)], each.relaxation) for each in shapes])
-    return shapes, charges, relaxations, np.array([each.scalar_variance(_SPANS)[:, 0] for each in shapes])
+    return shapes, charges, relaxations
 
 
 @lru_cache(maxsize=32)
-def _spectra(bands: Bands, span: int, recordings: int) -> Array:
-    """Return each shape's spectrum by band, less what centring takes from recordings of the length `_SPANS[span]`."""
-    v = _shapes()[3]
-    r = np.diff(v[:, np.abs(np.arange(-1, bands.lags + 2))], 2) / 2
-    r -= v[:, [span]] / (max(_SPANS[span], 1) ** 2 * recordings)
-    return (2 * r @ bands.weights.real.T - r[:, :1]).clip(1e-9 * r[:, :1])
+def _spectra(bands: Bands, span: float, recordings: int) -> Array:
+    """Return each shape's spectrum by band, less what one mean takes from recordings of this span."""
+    spans, weights = np.append(np.abs(np.arange(-1.0, bands.lags + 2)), span), np.ascontiguousarray(bands.weights.real)
+    found = []
+    for v in (each.growth(spans) for each in _shapes()[0]):
+        r = (v[:-3] + v[2:-1]) / 2 - v[1:-2] - v[-1] / (max(span, 1) ** 2 * recordings)
+        found.append(np.maximum(2 * (weights @ r) - r[0], 1e-9 * r[0]))
+    return np.array(found)

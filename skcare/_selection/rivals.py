@@ -10,7 +10,7 @@ from skcare._estimation import Settings, fit_with, likelihood_of
 from skcare._likelihood import Explanation, Likelihood
 from skcare._moments import Sample
 from skcare._process import sampling_bias
-from skcare._selection.scores import PLAUSIBLE, charged, dispersion_of, penalty
+from skcare._selection.scores import PLAUSIBLE, Misfit, charged, penalty
 from skcare._selection.search import search
 
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
@@ -20,7 +20,7 @@ _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably f
 class Rivals:
     likelihood: Likelihood
     explanations: list[Explanation]  # the choice of BIC first
-    dispersion: float  # the best one's misfit over a right model's; 1 if it fits. Evidence counts that much less.
+    misfit: Misfit  # of the best one
 
     @classmethod
     def of(cls, likelihood: Likelihood, settings: Settings) -> "Rivals":
@@ -36,23 +36,24 @@ class Rivals:
     @classmethod
     def _judged(cls, likelihood: Likelihood, settings: Settings, caution: float) -> "Rivals":
         found = search(likelihood, settings)
-        dispersion = dispersion_of(min(found, key=lambda each: charged(each, likelihood)), likelihood)
+        misfit = Misfit.of(min(found, key=lambda each: charged(each, likelihood)), likelihood)
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
         found.sort(key=lambda each: each.cost + caution * penalty(each, likelihood))
-        return cls(likelihood, found, dispersion)
+        return cls(likelihood, found, misfit)
 
     @property
     def fits(self) -> bool:
         """Whether the best explanation is as close to the sample as chance allows."""
-        return self.dispersion == 1
+        return not self.misfit.is_doubtful
 
     def _aliasing(self, settings: Settings) -> Array | None:
         """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
         best = next(filter(_is_plain, self.explanations), None)
         if best is None or best.noise.memory is not None or best.noise.is_verbatim:
             return None
-        if np.abs(best.poles).min() > np.exp(-_COARSE_RATE) or (best is self.explanations[0] and self.fits):
+        is_fine = np.abs(best.poles).min() > np.exp(-_COARSE_RATE)
+        if is_fine or (best is self.explanations[0] and not self.misfit.is_clear):
             return None
         free = replace(settings, t=None, delta=1, structure=settings.structure.loosened())
         sample = self.likelihood.sample
@@ -64,7 +65,7 @@ class Rivals:
 
     def deficit(self, explanation: Explanation) -> float:
         """Return how far it lies behind the best, after a charge that is lighter than BIC's so as to rule out less."""
-        return (charged(explanation, self.likelihood) - self._least) / self.dispersion
+        return (charged(explanation, self.likelihood) - self._least) / self.misfit.dispersion
 
     def is_plausible(self, explanation: Explanation) -> bool:
         return explanation is self.explanations[0] or self.deficit(explanation) <= PLAUSIBLE

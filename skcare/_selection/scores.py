@@ -1,5 +1,7 @@
 """What an explanation pays for its parameters, and how well it fits."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -8,21 +10,36 @@ from skcare._likelihood import Explanation, Likelihood
 PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
 WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
 STRONG_EVIDENCE = 6  # a lead in BIC. Leaving white noise wrongly costs several times its error.
-_CHANCE = 0.025  # that a right model is taken to misfit
+_DOUBTFUL, _CLEAR = 0.025, 0.001  # the chance that a right model misfits so
 
 
-def beyond_chance(statistic: float, df: float) -> bool:
-    return bool(special.chdtrc(df, statistic) < _CHANCE)
+class Misfit(NamedTuple):
+    """A chi-squared distance from the sample."""
 
+    statistic: float
+    df: float
 
-def dispersion_of(explanation: Explanation, likelihood: Likelihood) -> float:
-    """Return how many times its misfit exceeds a right model's, or 1 if chance explains it."""
-    if not np.isfinite(explanation.cost):
-        return 1.0
-    statistic, terms = likelihood.misfit(explanation)
-    scales = likelihood.sample.n * (likelihood.size + 1) / 2
-    df = max(terms - explanation.phi.size - scales - explanation.noise.n_parameters(likelihood.size), 1)
-    return statistic / df if beyond_chance(statistic, df) else 1.0
+    @classmethod
+    def of(cls, explanation: Explanation, likelihood: Likelihood) -> "Misfit":
+        if not np.isfinite(explanation.cost):
+            return cls(0.0, 1)
+        statistic, terms = likelihood.misfit(explanation)
+        scales = likelihood.sample.n * (likelihood.size + 1) / 2
+        spent = explanation.phi.size + scales + explanation.noise.n_parameters(likelihood.size)
+        return cls(statistic, max(terms - spent, 1))
+
+    @property
+    def is_doubtful(self) -> bool:
+        return bool(special.chdtrc(self.df, self.statistic) < _DOUBTFUL)
+
+    @property
+    def is_clear(self) -> bool:
+        return bool(special.chdtrc(self.df, self.statistic) < _CLEAR)
+
+    @property
+    def dispersion(self) -> float:
+        """How many times it exceeds a right model's, unless chance explains it. Evidence counts that much less."""
+        return self.statistic / self.df if self.is_doubtful else 1.0
 
 
 def charge(explanation: Explanation, likelihood: Likelihood) -> int:

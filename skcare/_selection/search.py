@@ -8,7 +8,7 @@ from skcare._base import block_toeplitz
 from skcare._estimation import Settings
 from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, Whittle, distinct, maximize
 from skcare._noise import NoiseModel
-from skcare._selection.scores import WIDEST_LEVEL, charge, charged, dispersion_of, penalty
+from skcare._selection.scores import WIDEST_LEVEL, Misfit, charge, charged, penalty
 
 FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
 ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
@@ -24,7 +24,7 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     families = _families(likelihood, settings)
     found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
     best = min(found, key=lambda each: each.cost + penalty(each, likelihood))
-    if not best.noise.n_parameters(likelihood.size) and dispersion_of(best, likelihood) == 1:
+    if not best.noise.n_parameters(likelihood.size) and not Misfit.of(best, likelihood).is_doubtful:
         return found
     # Two timescales can hide a unit root behind any series. So they count only where they beat the rest.
     bar = min(charged(each, likelihood) for each in found)
@@ -61,7 +61,7 @@ def _peaks(
     if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
         scalar = [each for each in plain if not each.noise.matrix_lags]
         best = min(plain, key=lambda each: each.cost)
-        if likelihood.size > _FEW_SERIES and dispersion_of(best, likelihood) == 1:  # an error has nothing to mend
+        if likelihood.size > _FEW_SERIES and not Misfit.of(best, likelihood).is_clear:  # an error has nothing to mend
             scalar = [each for each in scalar if each.cost - best.cost < _FAR_BEHIND] or scalar
         found = found + [likelihood.with_free_error(each) for each in scalar]
     found = _climbed(found, others or found, likelihood)
@@ -76,7 +76,7 @@ def _peaks(
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
     best = min(others, key=lambda each: charged(each, likelihood))
-    bar = charged(best, likelihood) + WIDEST_LEVEL * dispersion_of(best, likelihood)
+    bar = charged(best, likelihood) + WIDEST_LEVEL * Misfit.of(best, likelihood).dispersion
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]

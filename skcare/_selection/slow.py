@@ -26,17 +26,20 @@ def ladders_of(fit: Fit, sample: Sample, is_doubted: bool) -> Ladders:
     """
     process = fit.process
     modes = [k for k in np.argsort(process.rates).tolist() if _is_plain(process.poles[k])]
-    first = _ladders(process, sample, modes[:1])
+    first = _ladders(process, sample, modes[:1], is_doubted)
     if is_doubted or any(each.deficit(process.rates[k]) > PLAUSIBLE for k, each in first.items()):
-        return first | _ladders(process, sample, modes[1:])
+        return first | _ladders(process, sample, modes[1:], is_doubted)
     return {}
 
 
-def resting_on(ladders: Ladders, fit: Fit, sample: Sample) -> Fit | None:
-    """Return the fit with the same modes at the ladders' rates, unless those are its own."""
+def resting_on(ladders: Ladders, fit: Fit, sample: Sample, is_wrong: bool) -> Fit | None:
+    """Return the fit with the same modes at the ladders' rates, unless those are its own.
+
+    Unless the fit is clearly wrong, it keeps each rate that the ladder does not reject, as the more exact.
+    """
     process, poles = fit.process, fit.process.poles.copy()
     moved = [k for k, each in ladders.items() if not np.isclose(each.rate, process.rates[k], atol=0)]
-    if not moved:
+    if not (moved := [k for k in moved if is_wrong or ladders[k].deficit(process.rates[k]) > PLAUSIBLE]):
         return None
     poles[moved] = [np.exp(-ladders[k].rate) for k in moved]
     drift, is_inside = stationary_drift(process.modes, poles, sample.n_rows / 1.1, process.continuous)
@@ -48,13 +51,13 @@ def _is_plain(pole: complex) -> bool:
     return pole.imag == 0 and pole.real > -CLEARLY_ALTERNATING
 
 
-def _ladders(process: Process, sample: Sample, modes: list[int]) -> Ladders:
+def _ladders(process: Process, sample: Sample, modes: list[int], is_doubted: bool) -> Ladders:
     found = {}
     for k in modes:
         weights = process.modes.inverse[[k]].real
         error = np.sum(weights**2 * process.error)
         own = Process(process.modes.values[[k], None].real, process.continuous, process.noise.mixed(weights), error)
-        ladder = ladder_of(sample.with_gamma(weights @ sample.gamma @ weights.T), own)
+        ladder = ladder_of(sample.with_gamma(weights @ sample.gamma @ weights.T), own, is_doubted)
         if ladder and ladder.rate < ladder.rates[-2]:  # or the mode has no memory to measure
             found[k] = ladder
     return found

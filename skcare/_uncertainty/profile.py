@@ -85,7 +85,7 @@ def _walk(model: Model, optima: list[Explanation], axis: int, progress: bool | N
     stderr = np.sqrt(
         covariances(likelihood, optima)[:, 0, likelihood.size**2 + axis, likelihood.size**2 + axis].clip(0)
     )
-    sizes = np.minimum(0.6 * stderr * np.sqrt(rivals.dispersion), _LONGEST_STEP)
+    sizes = np.minimum(0.6 * stderr * np.sqrt(rivals.misfit.dispersion), _LONGEST_STEP)
     walkers = [(each, sign * size) for each, size in zip(optima, sizes, strict=True) for sign in (1, -1)]
     for _ in with_progress(range(_MOST_STEPS), _MOST_STEPS, "profile", progress):
         starts, steps = [], []
@@ -155,7 +155,7 @@ def _errors(model: Model, explanation: Explanation, covariance: Array | None) ->
     if covariance is None:
         return phi, np.zeros((1, n, n)), np.zeros((1, noise.shares.size))
     # The likelihood counts gaps twice over, to be slow in believing a colour. In simulation a drift loses far less.
-    covariance = covariance * model.sample.paired**1.5 * model.rivals.dispersion
+    covariance = covariance * model.sample.paired**1.5 * model.rivals.misfit.dispersion
     values, vectors = np.linalg.eigh(covariance)
     errors = transposed(vectors * np.sqrt(values.clip(0) * values.shape[-1])[:, None])
     if d < n:  # the columns are taken as independent, so each gets signs of its own

@@ -13,7 +13,8 @@ _LEVELS = np.arange(0, 3.33, 0.04) ** 2 * (1 - 1e-4)  # deficits, one of them ju
 
 def overruled_modes(model: Model) -> list[int]:
     """Return the modes of whose rates the likelihood has nothing to say, since no noise fits."""
-    return list(model.ladders) if model.is_noise_chosen and not (model.rivals.fits or model.settings.t) else []
+    is_overruled = model.is_noise_chosen and model.rivals.misfit.is_clear and not model.settings.t
+    return list(model.ladders) if is_overruled else []
 
 
 def without_poles(changes: Array, model: Model, overruled: list[int]) -> Array:

@@ -65,9 +65,10 @@ def test_intervals_allow_for_the_choice_of_noise(noise, error):
     hits = {"auto": [], "white": []}
     for seed in range(30):
         X = simulate_ar1(500, 0.95, noise, measurement_error=error, random_state=seed)
-        for assumed, found in hits.items():
-            lower, upper = RiccatiAR1Estimator(noise=assumed).fit(X).inference(X).half_lives.conf_int()
-            found.append(lower[0] <= HALF_LIFE <= upper[0])
+        lower, upper = RiccatiAR1Estimator().fit(X).inference(X).half_lives.conf_int()
+        hits["auto"].append(lower[0] <= HALF_LIFE <= upper[0])
+        white = RiccatiAR1Estimator(noise="white").fit(X).inference(X, method="asymptotic")
+        hits["white"].append(abs(white.estimate[0, 0] - 0.05) < 1.96 * white.stderr[0, 0])
     assert np.mean(hits["white"]) < 0.95 - 3 * np.sqrt(0.95 * 0.05 / 30) < np.mean(hits["auto"])
 
 

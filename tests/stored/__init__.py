@@ -32,6 +32,11 @@ def as_long(frame):
     return pd.concat([frame, frame[::-1]]).set_axis(pd.bdate_range(end=frame.index[-1], periods=2 * len(frame)))
 
 
+def ringing(frame):
+    """Return a series that no noise fits."""
+    return frame + frame.shift(5).fillna(3)
+
+
 def regressor(frame):
     return pd.DataFrame({"day": frame.index.day}, frame.index, dtype=float)
 
@@ -52,6 +57,8 @@ def build(values):
         "shrunk_and_pooled": RiccatiAR1Estimator(noise="white", shrinkage="auto").fit(frame.cumsum()),
         "moving": RiccatiLangevinEstimator(t=6, noise="white", **terms).fit(holed, exog=regressor(frame)),
         "moving_forecaster": RiccatiAR1Forecaster(t=6, noise="white", **terms).fit(frame, X=regressor(frame)),
+        "slow": RiccatiAR1Estimator().fit(ringing(frame)),
+        "two_scale": RiccatiLangevinEstimator(t=9, noise="two_scale").fit(frame),
         "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),

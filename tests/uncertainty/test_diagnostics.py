@@ -68,11 +68,12 @@ def test_impulse_responses_match_statsmodels():
     assert_allclose(impulse_response(fitted, 6, orthogonal=True), peer.orth_ma_rep(6), atol=1e-12)
 
 
-def test_a_cyclic_series_warns():
+def test_a_cyclic_series_is_told_its_period():
     series = np.column_stack([X[:3000, 0], np.cos(0.7 * np.arange(3000) + 1)])
     with warnings.catch_warnings(record=True, action="always") as caught:
         RiccatiAR1Estimator().fit(series)
-    assert any("'x1': the series is cyclic" in str(each.message) for each in caught)
+    (message,) = (str(each.message) for each in caught)
+    assert message.startswith(f"Column 'x1': strongly seasonal, repeating after about {2 * np.pi / 0.7:.4g} rows")
 
 
 @quiet
