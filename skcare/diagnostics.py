@@ -84,6 +84,7 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
 
     It does the job of the Dickey-Fuller test, which takes rough noise and measurement error for reversion. The
     p-value is the least ``alpha`` at which the profile's interval for the longest half-life has an upper bound.
+    It is not resolved below 0.001.
 
     Parameters
     ----------
@@ -124,7 +125,8 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row per explanation, the one that was chosen for all the changes first, and these columns.
+        A row per explanation, the fitted one first, and these columns. A fit that rests on the slow changes has no
+        ``deficit``.
 
         ``noise``
             The family, and its shape.
@@ -137,7 +139,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
             If the best one misfits, all are divided by its chi-squared per degree of freedom. A hopeless one is not
             refined, so its figure may be too high.
         ``plausible``
-            Whether ``deficit`` is within 3.84. If none fits, the slow changes may still overrule its half-life.
+            Whether ``deficit`` is within 3.84. If the fit rests on the slow changes, whether they allow its half-life.
 
     Examples
     --------
@@ -151,11 +153,13 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     ('red', False)
     """
     model = fitted_model(estimator)
-    rivals = model.rivals
+    deficit = model.rivals.deficit
     rows = [
-        (noise.with_error(0.0).description, noise.has_error, half_life, rivals.deficit(each), rivals.is_plausible(each))
-        for each, noise, half_life in model.explanations
+        (noise.with_error(0.0).description, noise.has_error, time, deficit(each), model.finds_plausible(each))
+        for each, noise, time in model.explanations
     ]
+    if model.whole:
+        rows.insert(0, ("the slow changes alone", model.fit.noise.has_error, model.half_lives[0], np.nan, True))
     return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])
 
 
@@ -165,7 +169,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     Parameters
     ----------
     estimator : fitted estimator
-        Its autocovariances and its choice of noise are reused, so no data are needed.
+        Its autocovariances and the noise that it chose for all the changes are reused, so no data are needed.
     t : array-like, optional
         The horizons, rounded to whole rows. By default up to 25, reaching four times ``t_``.
 

@@ -21,8 +21,8 @@ def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> 
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
             text = (
-                f"seems to have a trend, which passes for slow reversion. To fit it, set trend={degree}. If it has a "
-                "unit root instead, which this sample may not tell, difference it."
+                f"there seems to be a trend, which passes for slow reversion. To fit it, set trend={degree}. If it "
+                "has a unit root instead, which this sample may not tell, difference it."
             )
         elif found.kind == "step":
             table = table if table is None or table.steps is not None else table.placed(seen.clock)

@@ -77,7 +77,8 @@ group_means_ : ndarray of shape (n_recordings, n) or None
 autocovariance_ : ndarray of shape (lags + 1, n, n)
     The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
 noise_ : Noise
-    The fitted noise, with every field filled.
+    The fitted noise, with every field filled. If no family fits, it describes the slow changes alone, as do the paths
+    of ``sample``.
 t_, delta_ : number
     The horizons used, rounded to whole rows.
 half_lives_ : ndarray of shape (n,)

@@ -132,7 +132,7 @@ def _needs_profile(model: Model, draws: Draws) -> bool:
     if not np.isfinite(rivals.explanations[0].cost):
         return False
     if _is_biased(model):
-        return can_profile(model)
+        return can_profile(model) or bool(model.whole)
     is_vague = np.sqrt(np.mean(draws.rates[:, 0] ** 2)) > _WELL_DETERMINED * rates[0]
     has_rival = sum(map(rivals.is_plausible, rivals.explanations)) > 1
     return bool(model.settings.noise is None or has_rival or not rivals.fits or is_vague or _is_on_edge(model))
@@ -197,7 +197,7 @@ def _result(
     kind = "Langevin" if settings.continuous else "AR(1)"
     heading = [
         f"{kind} model, {settings.structure.name} drift, {size}",
-        f"Noise: {noise.description}{horizons}",
+        f"Noise: {noise.description}{', as far as the slow changes go' if model.whole else horizons}",
         f"Intervals: {basis}{scope}",
     ]
     if settings.time_unit:

@@ -8,13 +8,13 @@ import numpy as np
 from skcare._base import Array, Modes, Points, diagonals
 from skcare._data import Data
 from skcare._estimation import Fit, Settings, fill_noise
-from skcare._likelihood import Explanation
+from skcare._likelihood import WIDEST_JOINT, Explanation
 from skcare._model.moving import Moving
 from skcare._moments import Mean, Sample, Start, halving_times
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
 from skcare._process import Process, stationary_drift, transition
-from skcare._selection import Ladders, Rivals, ladders_of, resting_on
+from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
@@ -87,9 +87,18 @@ class Model:
             return self.whole_band.ladders
         start, fit = self.data.start, self.fit
         is_trusted = self.rivals.fits and not self.is_noise_chosen
-        if is_trusted or fit.shrinkage or fit.status == "zero" or (start and start.outweighs(self.sample)):
+        is_wide = fit.shrinkage and self.n > WIDEST_JOINT  # its modes are no series of their own
+        if is_trusted or is_wide or fit.status == "zero" or (start and start.outweighs(self.sample)):
             return {}
         return ladders_of(fit, sample, not self.rivals.fits) if (sample := self.data.in_steps) else {}
+
+    def allows(self, explanation: Explanation) -> bool:
+        """Say whether the slow changes allow its longest half-life, if the fit rests on them."""
+        ladders = sorted(self.ladders.values(), key=lambda each: each.rate) if self.whole else []
+        return not ladders or ladders[0].deficit(explanation.slowest_rate) <= PLAUSIBLE
+
+    def finds_plausible(self, explanation: Explanation) -> bool:
+        return self.allows(explanation) if self.whole else self.rivals.is_plausible(explanation)
 
     @property
     def is_noise_chosen(self) -> bool:

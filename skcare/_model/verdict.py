@@ -5,7 +5,6 @@ import numpy as np
 from skcare._base import Array
 from skcare._likelihood import Explanation
 from skcare._model.model import Model
-from skcare._selection import PLAUSIBLE
 
 _SEVERALFOLD = 3
 _NO_MEMORY = 16  # a pole within four standard errors of zero
@@ -69,10 +68,7 @@ def _dispute(model: Model) -> str | None:
         ours = np.maximum([own, own if model.whole else rivals.half_life(rivals.explanations[0])], _SHORTEST)
         return float(np.abs(np.log(max(rivals.half_life(rival), _SHORTEST) / ours)).min())
 
-    plausible = list(filter(rivals.is_plausible, rivals.distinct))
-    if model.whole:  # the slow changes have the last word
-        slowest = min(model.ladders.values(), key=lambda each: each.rate)
-        plausible = [each for each in plausible if slowest.deficit(each.slowest_rate) <= PLAUSIBLE]
+    plausible = [each for each in rivals.distinct if rivals.is_plausible(each) and model.allows(each)]
     rival = max(plausible, key=distance, default=None)
     if rival is None or distance(rival) < np.log(_SEVERALFOLD):
         return None

@@ -242,7 +242,7 @@ class RivalsDisplay(Display):
         rivals, whole, dt = model.rivals, model.whole_band, model.settings.dt
         usual = max(5 * model.persistence[i] / dt, 20)
         lags = int(min(usual if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1))
-        shown = sorted(model.explanations, key=lambda row: not rivals.is_plausible(row[0]))
+        shown = sorted(model.explanations, key=lambda row: not model.finds_plausible(row[0]))
         shown = shown[: whole_number(most, "most", 1)]
         curves = []
         for each, noise, _ in shown:
@@ -254,7 +254,7 @@ class RivalsDisplay(Display):
             sample=model.gamma[: lags + 1, i, i],
             rivals=np.transpose([curve - curve[0] + model.gamma[0, i, i] for curve in curves]),
             labels=[f"{noise.description}: half-life {float(f'{half_life:.3g}'):g}" for _, noise, half_life in shown],
-            plausible=[rivals.is_plausible(each) for each, _, _ in shown],
+            plausible=[model.finds_plausible(each) for each, _, _ in shown],
             xlabel=time_label(estimator, "lag"),
         ).plot(ax)
 

@@ -38,17 +38,22 @@ class Ladder(NamedTuple):
 
     def bounds(self, levels: Array) -> tuple[Array, Array]:
         """Return the slowest and the fastest rate within each of these deficits. They hold the estimate."""
-        kept = (self.deficits <= levels[:, None]) | (self.rates == self.rate)
+        kept = self.deficits <= levels[:, None]
         slowest, fastest = self.rates[kept.argmax(axis=1)], self.rates[::-1][kept[:, ::-1].argmax(axis=1)]
-        return slowest / np.sqrt(_STEP), np.where(kept[:, -1], np.inf, fastest * _SPARE)
+        fastest = np.where(kept[:, -1], np.inf, np.maximum(fastest, self.rate) * _SPARE)
+        return np.minimum(slowest, self.rate) / np.sqrt(_STEP), fastest
 
 
 class _Rung(NamedTuple):
+    cutoff: float  # in radians per row
+    rate: float
+    shape: int  # the best of the tabulated ones at that rate
     deficits: Array
-    shapes: Array  # the best of the tabulated ones, at each rate
-    sees: bool  # the bend of the spectrum at its own best rate
-    dispersion: float
-    fits: bool
+    misfit: Misfit
+
+    @property
+    def dispersion(self) -> float:
+        return max(self.misfit.statistic / self.misfit.df, 1)
 
 
 def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | None:
@@ -57,7 +62,7 @@ def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | Non
     if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not gamma[0] > 0:
         return None
     kept = np.append(1 / n_rows < _RATES, True)
-    own_rate = float(np.clip(fitted.rates[0], 1 / n_rows, _RATES[-1] / np.sqrt(_STEP)))
+    own_rate = float(np.clip(-np.log(max(fitted.poles[0].real, 1e-9)), 1 / n_rows, _RATES[-1] / np.sqrt(_STEP)))
     rates = np.append(_RATES, own_rate)[kept]
     gains = np.vstack([_log_gains(bands), _log_gain(bands, rates[-1:])])[kept][order := np.argsort(rates)]
     rates, expected = rates[order], fitted.autocovariance(bands.lags + 1).ravel()
@@ -68,8 +73,8 @@ def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | Non
     shapes, charges, relaxations = _shapes()
     span = min(sample.mean.span(sample.n_rows), 1e12)
     spectra = _spectra(bands, span and 2 ** (round(2 * np.log2(span)) / 2), sample.mean.count)
-    own = _residual_spectrum(expected, fitted.poles.real, bands) * spectra[0]
-    spectra, charges = np.vstack([spectra, own.clip(1e-14 * expected[0])]), np.append(charges, _CHARGES[is_doubted])
+    own = _residual_spectrum(expected, fitted.poles.real, bands) * spectra[0] / expected[0]
+    spectra, charges = np.vstack([spectra, own.clip(1e-14)]), np.append(charges, _CHARGES[is_doubted])
     is_swapped = np.less.outer(1 / rates, np.append(relaxations, 0))
 
     # What chance, the gaps and the families' own roughness leave each band to count for.
@@ -83,28 +88,42 @@ def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | Non
         S, N, rows = observed[:, :count], spectra[:, :count], (worth * bands.shares)[:count]
         # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
         factors = np.exp((np.log(N) @ rows + charges) / rows.sum())
-        products = S @ (rows[:, None] / N.T * factors)
+        products = (S / gamma[0]).astype(np.float32) @ (rows[:, None] / N.T * factors).astype(np.float32)
         products[is_swapped] = np.inf
-        costs = rows.sum() * np.log(products.min(axis=1)) - gains[:, :count] @ rows + of_means
+        costs = rows.sum() * np.log(products.min(axis=1).astype(float)) - gains[:, :count] @ rows + of_means
         best = costs.argmin()
         ratios = S[best] / N[shape := products[best].argmin()]
         ratios /= np.average(ratios, weights=rows)
         misfit = 2 * (ratios - 1 - np.log(ratios)) @ (worth / bands.variances)[:count]
         df = count - 2 - _CHARGES.index(charges[shape])
-        sees = count == len(worth) or rates[best] < np.pi * bands.shares[:count].sum()
-        shapes, fits = products[:, :-1].argmin(axis=1), not Misfit(misfit, df).is_doubtful
-        return _Rung(costs - costs[best], shapes, sees, max(misfit / df, 1), fits)
+        cutoff, shape = np.pi * bands.shares[:count].sum(), int(products[best, :-1].argmin())
+        return _Rung(cutoff, _least(rates, costs), shape, costs - costs[best], Misfit(misfit, df))
 
-    rungs = [each for each in map(rung, _counts(n_rows * np.cumsum(bands.shares))) if each.sees]
-    rungs = [each for each in rungs if each.fits] or [min(rungs, key=lambda each: each.dispersion)]
+    rungs = _witnesses([*map(rung, _counts(n_rows * np.cumsum(bands.shares)))])
     deficits = np.mean([each.deficits / each.dispersion for each in rungs], axis=0)
-    # Of two in the middle, the one that the rest can better accept.
-    ranked = sorted(rungs, key=lambda each: each.deficits.argmin())
-    middle = min(ranked[(len(rungs) - 1) // 2 : len(rungs) // 2 + 1], key=lambda each: deficits[each.deficits.argmin()])
-    best = middle.deficits.argmin()
-    ladder = Ladder(rates, deficits - deficits.min(), float(rates[best]), shapes[middle.shapes[best]])
+    # Of two in the middle, take the one that the rest can better accept.
+    middle = sorted(rungs, key=lambda each: each.rate)[(len(rungs) - 1) // 2 : len(rungs) // 2 + 1]
+    chosen = min(middle, key=lambda each: float(np.interp(each.rate, rates, deficits)))
+    ladder = Ladder(rates, deficits - deficits.min(), chosen.rate, shapes[chosen.shape])
+    # Where the lags cannot resolve the bend the fit's own rate is less biased. Above the cutoffs it is all there is.
     is_unresolved = ladder.rate * bands.lags < 2 * np.pi and n_rows * bands.shares[0] > _MOST_UNRESOLVED
-    return ladder._replace(rate=own_rate) if is_unresolved and ladder.deficit(own_rate) < STRONG_EVIDENCE else ladder
+    leeway = STRONG_EVIDENCE if is_unresolved else 1 * (ladder.rate > rungs[0].cutoff)
+    return ladder._replace(rate=own_rate) if ladder.deficit(own_rate) < leeway else ladder
+
+
+def _witnesses(rungs: list[_Rung]) -> list[_Rung]:
+    """Return those that fit, the highest first. One whose cutoff lies below that one's rate cannot show it."""
+    fitting = [each for each in rungs if not each.misfit.is_doubtful] or [min(rungs, key=lambda each: each.dispersion)]
+    return [fitting[0], *(each for each in fitting[1:] if each.cutoff > fitting[0].rate)]
+
+
+def _least(rates: Array, costs: Array) -> float:
+    """Return the rate of least cost, by a parabola through its neighbours."""
+    best = int(costs.argmin())
+    if not 0 < best < len(rates) - 1:
+        return float(rates[best])
+    (a, b), (u, v) = np.log(rates[[best - 1, best + 1]] / rates[best]), costs[[best - 1, best + 1]] - costs[best]
+    return float(rates[best] * np.exp((u * b**2 - v * a**2) / (2 * (u * b - v * a) + 1e-300)))
 
 
 def _counts(frequencies: Array) -> list[int]:

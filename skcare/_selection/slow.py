@@ -13,21 +13,22 @@ from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import Process, stationary_drift
 from skcare._selection.ladder import Ladder, ladder_of
-from skcare._selection.scores import PLAUSIBLE
+from skcare._selection.scores import PLAUSIBLE, STRONG_EVIDENCE
 from skcare._selection.search import CLEARLY_ALTERNATING
 
 Ladders = dict[int, Ladder]  # by the position of a mode in the fit to all the changes
 
 
 def ladders_of(fit: Fit, sample: Sample, is_doubted: bool) -> Ladders:
-    """Return a ladder for each mode that neither turns nor alternates; none, unless the fit is in doubt.
+    """Return a ladder for each mode that does not oscillate; none, unless the fit is in doubt.
 
     It is so, too, if the slowest mode's ladder rejects its rate.
     """
     process = fit.process
-    modes = [k for k in np.argsort(process.rates).tolist() if _is_plain(process.poles[k])]
+    modes = [k for k in np.argsort(process.rates).tolist() if process.poles[k].imag == 0]
+    modes = [k for k in modes if is_doubted or process.poles[k].real > -CLEARLY_ALTERNATING]
     first = _ladders(process, sample, modes[:1], is_doubted)
-    if is_doubted or any(each.deficit(process.rates[k]) > PLAUSIBLE for k, each in first.items()):
+    if is_doubted or any(_rejects(each, process.poles[k]) for k, each in first.items()):
         return first | _ladders(process, sample, modes[1:], is_doubted)
     return {}
 
@@ -39,7 +40,7 @@ def resting_on(ladders: Ladders, fit: Fit, sample: Sample, is_wrong: bool) -> Fi
     """
     process, poles = fit.process, fit.process.poles.copy()
     moved = [k for k, each in ladders.items() if not np.isclose(each.rate, process.rates[k], atol=0)]
-    if not (moved := [k for k in moved if is_wrong or ladders[k].deficit(process.rates[k]) > PLAUSIBLE]):
+    if not (moved := [k for k in moved if is_wrong or _rejects(ladders[k], poles[k])]):
         return None
     poles[moved] = [np.exp(-ladders[k].rate) for k in moved]
     drift, is_inside = stationary_drift(process.modes, poles, sample.n_rows / 1.1, process.continuous)
@@ -47,8 +48,8 @@ def resting_on(ladders: Ladders, fit: Fit, sample: Sample, is_wrong: bool) -> Fi
     return replace(fit, drift=drift, noise=noise, status="solved" if is_inside else "repaired", settled=True, bias=0.0)
 
 
-def _is_plain(pole: complex) -> bool:
-    return pole.imag == 0 and pole.real > -CLEARLY_ALTERNATING
+def _rejects(ladder: Ladder, pole: complex) -> bool:
+    return ladder.deficit(-np.log(max(pole.real, 1e-9))) > STRONG_EVIDENCE
 
 
 def _ladders(process: Process, sample: Sample, modes: list[int], is_doubted: bool) -> Ladders:
@@ -58,7 +59,8 @@ def _ladders(process: Process, sample: Sample, modes: list[int], is_doubted: boo
         error = np.sum(weights**2 * process.error)
         own = Process(process.modes.values[[k], None].real, process.continuous, process.noise.mixed(weights), error)
         ladder = ladder_of(sample.with_gamma(weights @ sample.gamma @ weights.T), own, is_doubted)
-        if ladder and ladder.rate < ladder.rates[-2]:  # or the mode has no memory to measure
+        # A ladder knows no pole below zero, so it speaks of such a mode only if it finds memory there.
+        if ladder and (own.poles[0] > np.exp(-ladder.rates[-2]) or ladder.deficits[-1] > PLAUSIBLE):
             found[k] = ladder
     return found
 

@@ -39,7 +39,8 @@ def with_ladders(spans: Spans, model: Model, drift_stderr: Array) -> Spans:
     for k, ladder in model.ladders.items():
         slowest, fastest = ladder.bounds(_LEVELS)
         slow[:, k], fast[:, k] = ends = np.exp(-np.array([(slowest - shift).clip(0), fastest]))
-        moves = -np.log(ends.clip(1e-300) / np.abs(poles[k])) if model.settings.continuous else poles[k].real - ends
+        ends = ends.clip(np.exp(-ladder.rates[-1]))
+        moves = -np.log(ends / np.abs(poles[k])) if model.settings.continuous else poles[k].real - ends
         changes = np.multiply.outer(moves, np.outer(modes.vectors[:, k], modes.inverse[k]).real)
         below, above = np.hypot(below, changes.min(axis=0).clip(max=0)), np.hypot(above, changes.max(axis=0).clip(0))
     drift = Span(_LEVELS, model.fit.drift - below, model.fit.drift + above, drift_stderr + 0 * below)
@@ -52,7 +53,7 @@ def slow_draws(model: Model, whole: Draws) -> Draws:
     modes, poles, continuous = model.whole_band.process.modes, poles_by_mode(model), model.settings.continuous
     drift = without_poles(whole.drift, model, list(model.ladders))
     rates = whole.rates[:, np.argsort(np.argsort(model.whole_band.process.rates))]
-    count = max(len(drift), _FEWEST_DRAWS)
+    count = len(drift) if len(drift) >= _FEWEST_DRAWS // 4 else _FEWEST_DRAWS
     drift, rates = (np.resize(each, (count - count % len(each), *each.shape[1:])) for each in (drift, rates))
     signs = np.random.default_rng(0).choice([-1, 1], rates.shape)
     for k, ladder in model.ladders.items():

@@ -167,3 +167,16 @@ def test_the_summary_of_seven_series_fits_a_screen():
     text = RiccatiAR1Estimator(noise="white").fit(X).inference(X).summary()
     assert len(text.splitlines()) < 40
     assert ("theta[" in text, "mode 7" in text, "persistence[x6]" in text) == (False, True, True)
+
+
+@quiet
+def test_a_fast_series_is_not_made_slow_by_cutoffs_that_cannot_see_its_rate():
+    found, lower, _ = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 1, 4000)) for seed in range(10)])
+    assert np.median(found) < 3
+    assert_covers(lower < 1)
+
+
+@quiet
+def test_a_wrong_noise_is_not_left_with_an_interval_about_a_negative_pole():
+    X = simulate_ar1(10_000, 0.98, TwoScaleNoise(3, 8), random_state=0)
+    assert longest(RiccatiAR1Estimator(noise=TwoScaleNoise(weight=-1)), X)[2] > np.log(0.5) / np.log(0.98)
