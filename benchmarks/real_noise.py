@@ -112,7 +112,8 @@ def row(estimator, sources):
     )
     estimate, lower, upper = found[:, :3].T / truths
     shares = [np.abs(np.log2(estimate)) < 1, (lower <= 1) & (upper >= 1), np.isfinite(upper), of_walks[:, 3] < 0.05]
-    return [len(series), *(f"{np.mean(each):.0%}" for each in shares), f"{np.median(upper / lower):.1f}"]
+    ratio = np.median(upper / lower.clip(1e-300))
+    return [len(series), *(f"{np.mean(each):.0%}" for each in shares), f"{ratio:.2g}"]
 
 
 def main():

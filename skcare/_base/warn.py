@@ -8,6 +8,8 @@ from contextvars import ContextVar
 
 from skcare.exceptions import SkcareWarning
 
+_MOST_AT_ONCE = 6  # a panel can have a doubt for each series
+
 # A context, since swapping the warning filters would reach other threads.
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
@@ -29,7 +31,9 @@ def one_voice() -> Iterator[list[str]]:
     with gathering() as messages:
         yield messages
     if messages:
-        warn("\nAlso: ".join(dict.fromkeys(messages)))
+        distinct = list(dict.fromkeys(messages))
+        rest = len(distinct) - _MOST_AT_ONCE
+        warn("\nAlso: ".join(distinct[:_MOST_AT_ONCE]) + f"\nAnd {rest} more." * (rest > 0))
 
 
 def warn(message: str) -> None:

@@ -56,6 +56,14 @@ class Clock:
             )
         return Clock(self.labels, self.tally.followed_by(later.tally))
 
+    def refined(self, times: pd.Index) -> "Clock":
+        """Return the clock in ticks that are fine enough for these times."""
+        if (factor := self.labels.finer_by(times)) == 1:
+            return self
+        tally = self.tally
+        keys = {name: getattr(tally, name) * factor for name in ("first", "recent", "longest")}
+        return Clock(self.labels.refined(times), replace(tally, gaps=tally.gaps * [1, factor, factor], **keys))
+
     def is_continued_by(self, times: pd.Index) -> bool:
         """Say whether these labels go on from ours. Chunks may instead number their rows afresh."""
         return self.labels.accepts(times) and not (times.dtype.kind in "iu" and times[0] in (0, self.tally.first))
@@ -74,6 +82,7 @@ class Clock:
 
 def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None) -> Grid:
     """Return the grid of a series that a fit is applied to: the fit's own, unless the series contradicts it."""
+    known = known and known.refined(times)
     if lengths is not None and len(lengths) > 1:
         labels = Labels.of(times)
         if known is None or known.labels != labels:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from skcare._base import Array
 from skcare._clock.clock import Clock
 from skcare._clock.learning import MOST_EXCEPTIONS, rows_between
 
 _LONGEST_QUIET_SKIP = 12
 _FEWEST_EMPTY = 8
+_MOVES_ON = 1.35  # times the usual change, as over nearly two steps. Markets move about 1.1 times over a weekend.
 
 
 def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
@@ -20,6 +22,30 @@ def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
         yield from _about_dt(clock, dt)
     yield from _about_spacing(clock)
     yield from _about_empty_rows(clock)
+
+
+def closure_doubts(clock: Clock, times: pd.Index, values: Array, lengths: Array) -> Iterator[str]:
+    """Nights and weekends count as no time, which is wrong if the series clearly changes more across them."""
+    grid = clock.grid
+    if grid.is_open is None or not grid.labels.accepts(times):
+        return
+    keys = grid.labels.keys(times)
+    is_next = grid.steps(keys) == 1
+    is_next[np.cumsum(lengths)[:-1] - 1] = False
+    is_closed = is_next & (np.diff(grid.labels.wall(keys)) > 1.5 * grid.step)
+    ratios = []
+    for column in values.T:
+        changes = np.abs(np.diff(column))
+        across, within = (changes[rows & ~np.isnan(changes)] for rows in (is_closed, is_next & ~is_closed))
+        is_shown = min(len(across), len(within)) >= 2 * _FEWEST_EMPTY and within.any()
+        if is_shown and across.mean() - within.mean() > 4 * across.std() / np.sqrt(len(across)):
+            ratios.append(across.mean() / within.mean())
+    if max(ratios, default=0) > _MOVES_ON:
+        yield (
+            f"{'Weekends' if len(grid.is_open) == 7 else 'Nights'} and other closed times count as no time, but the "
+            f"values change {max(ratios):.2g} times as much across them as between other rows. If the series moves on, "
+            "the half-lives are too short: use RiccatiLangevinEstimator(dt='index')."
+        )
 
 
 def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
@@ -39,8 +65,9 @@ def _about_spacing(clock: Clock) -> Iterator[str]:
     if not grid.is_regular:
         remedy = "reindex X on an even grid" if labels.are_numbers else "use X.resample(step).last()"
         yield (
-            f"The rows are irregularly spaced, up to {tally.gaps[-1, 2] / grid.step:.3g} times the usual step, but "
-            "are taken as consecutive. To take the times as they are, use RiccatiLangevinEstimator(dt='index'). To "
+            f"The rows are irregularly spaced, the longest step being {tally.gaps[-1, 2] / tally.gaps[0, 1]:.3g} times "
+            "the shortest, but are taken as consecutive. To take the times as they are, use "
+            "RiccatiLangevinEstimator(dt='index'). To "
             f"resample, {remedy}; the rows that this leaves empty count as missing."
         )
         return

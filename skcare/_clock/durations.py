@@ -1,6 +1,7 @@
 """Times given as durations, such as "5min"."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ UNITS = {
     name: pd.Timedelta(1, unit=name)
     for name in ("day", "hour", "minute", "second", "millisecond", "microsecond", "nanosecond")
 }
+# pandas' names of months, quarters, years and business times. Its durations would read "MS" as a millisecond.
+_CALENDAR = re.compile(r"[\d.\s]*((S|C?B)?[MQYA][SE]?|[BC]|C?BH)(-\w+)?")
 
 
 def is_duration(value: Any) -> bool:
@@ -22,7 +25,8 @@ def read_duration(value: Any, name: str) -> pd.Timedelta:
         text = f"1{text}"
     try:
         # pandas would read a bare number as nanoseconds.
-        duration = pd.NaT if isinstance(text, str) and text.replace(".", "").isdigit() else pd.Timedelta(text)
+        is_unfixed = isinstance(text, str) and (text.replace(".", "").isdigit() or _CALENDAR.fullmatch(text.strip()))
+        duration = pd.NaT if is_unfixed else pd.Timedelta(text)
     except ValueError:
         duration = pd.NaT
     if not duration > pd.Timedelta(0):

@@ -1,5 +1,6 @@
 """Labels of any kind as plain numbers, called keys: the number itself, a period's ordinal, or ticks of time."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,16 @@ class Labels:
             return index.dtype == self.dtype
         kinds = {self.dtype.kind, index.dtype.kind}
         return (len(kinds) == 1 or kinds == {"i", "u"}) and (getattr(index, "tz", None) is None) == (self.zone is None)
+
+    def finer_by(self, index: pd.Index) -> int:
+        """Return how many of the index's ticks make one of ours, if ours are too coarse for its times; or else 1."""
+        if self.dtype.kind not in "mM" or index.dtype == self.dtype or not self.accepts(index):
+            return 1
+        factor = max(round(_SECONDS[self._unit] / _SECONDS[index.unit]), 1)
+        return factor if (index.asi8 % factor).any() else 1
+
+    def refined(self, index: pd.Index) -> "Labels":
+        return Labels(self.index(np.zeros(1)).as_unit(index.unit).dtype, self.name)
 
     def keys(self, index: pd.Index) -> Array:
         if self.dtype.kind in "iuf":
@@ -82,7 +93,7 @@ class Labels:
     @cached_property
     def _unit(self) -> str:
         if isinstance(self.dtype, pd.PeriodDtype):
-            return self.dtype.freq.name
+            return re.sub(r"period\[\d*|\]", "", str(self.dtype))
         return np.datetime_data(self.dtype.base)[0] if self.dtype.kind in "mM" else ""
 
 

@@ -19,8 +19,7 @@ _DATE_TEXT = re.compile(
 _NUMERIC_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?\s*(Z|[-+]\d\d:?\d*)$")
 _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
-_TIME_NAME = re.compile(r"t|time\w*|frame|step|wave|visit|date", re.IGNORECASE)
-_CALENDAR_PART = re.compile(r"(year|yr|quarter|qtr|month|week|day|weekday|hour|minute|second|period)s?", re.IGNORECASE)
+_COUNTS_BACK = re.compile(r"(?<![a-z])(bp|b2k|ka|kyr|kya|mya|ago|before|bce?)(?![a-z])|(?-i:BP)", re.IGNORECASE)
 
 
 def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
@@ -28,8 +27,13 @@ def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | 
 
     `after` is the label before, which helps to read text.
     """
-    times = _as_times(index, after)
+    times = as_times(index, after)
     if times is None or _increases(times):
+        if times is not None and times.dtype.kind in "iuf" and _COUNTS_BACK.search(str(times.name)) and times[0] >= 0:
+            warn(
+                f"The index {times.name!r} seems to count back from the present, but is read as running forward, "
+                "which flips the couplings. If it holds ages, use X.set_axis(-X.index).sort_index(). If not, rename it."
+            )
         return times
     if times.hasnans:
         problem = f"has no time at row {np.argmax(times.isna())}. Drop or date such rows"
@@ -38,6 +42,11 @@ def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | 
         problem = (
             f"repeats {repeated}. Drop or average the duplicates, as in X.groupby(level=0).mean(). If they have "
             "errors, weight each by 1 / error², and give the average the error 1 / √(sum of the weights)"
+        )
+    elif times.is_monotonic_decreasing and times.dtype.kind in "iuf":
+        problem = (
+            "counts down. If it holds ages before the present, the rows are in order: negate it, as in "
+            "X.set_axis(-X.index). If the newest row is first, sort it with X.sort_index()"
         )
     elif times.is_monotonic_decreasing:
         problem = "runs newest first, and reversing time changes the drift. Sort it with X.sort_index()"
@@ -54,13 +63,14 @@ def times_of_recordings(index: pd.Index, lengths: Array, name: Callable[[int], s
     """Return the times of recordings that lie end to end. Raise unless each one's increase."""
     if not is_time_like(index):  # text is read once for each distinct label
         codes, labels = index.factorize(use_na_sentinel=False)
-        if (parsed := _as_times(labels)) is None:
+        if (parsed := as_times(labels)) is None:
             return None
         index = parsed[codes].rename(index.name)
     keys, stops = Labels.of(index).keys(index), np.cumsum(lengths)
     falls = ~(keys[1:] > keys[:-1]) | index.isna()[:-1]
     falls[stops[:-1] - 1] = False
     if not falls.any():
+        ordered_times(index[:1])  # for what its name may say
         return index
     k = int(np.searchsorted(stops, falls.argmax(), side="right"))
     try:
@@ -78,30 +88,12 @@ def is_blank(index: pd.Index) -> Array:
     return index.isna()
 
 
-def split_levels(index: pd.Index) -> tuple[pd.Index | None, pd.Index | None]:
-    """Return what tells recordings apart, and what tells the time. Levels such as year and month do neither."""
-    if not isinstance(index, pd.MultiIndex):
-        return None, index
-    levels = list(range(index.nlevels))
-    dated = [level for level in levels if isinstance(_as_times(index.levels[level]), pd.DatetimeIndex | pd.PeriodIndex)]
-    parts = [level for level in levels if _CALENDAR_PART.fullmatch(str(index.names[level]))]
-    named = [level for level in levels if _TIME_NAME.fullmatch(str(index.names[level]))]
-    time = (dated or parts or named or levels)[-1]
-    if not (dated or parts or named or is_time_like(index.levels[-1])) and is_time_like(index.levels[-2]):
-        warn("The index's last level is text, but is taken to order the rows in time. If another does, name it 'time'.")
-    ids = [level for level in levels if level != time and level not in parts]
-    is_split_up = len({time, *parts}) > 1 and not (dated and index.get_level_values(time).is_unique)
-    return (
-        index.droplevel([level for level in levels if level not in ids]) if ids else None,
-        None if is_split_up else index.get_level_values(time),
-    )
-
-
 def _increases(times: pd.Index) -> bool:
     return times.is_monotonic_increasing and times.is_unique
 
 
-def _as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
+def as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
+    """Return the index as times or numbers, in any order, if it can be read so."""
     if is_time_like(index):
         return index
     if not len(index) or not _DATE_TEXT.match(str(index[0]).strip()):

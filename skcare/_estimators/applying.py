@@ -51,8 +51,7 @@ class Applying(FittedState):
         is_longer: bool = False,
     ) -> Table:
         check_is_fitted(self)
-        table = with_errors(read_table(X, groups, last), errors)
-        self._check_columns(table)
+        table = with_errors(self._check_columns(read_table(X, groups, last)), errors)
         table = with_exog(table, exog, self._regressors, is_longer)
         seen, settings = self._seen, self._model.settings
         if len(seen.ids) > 1 and table.groups is None and len(table.values) == seen.kept.lengths.sum():

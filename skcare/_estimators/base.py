@@ -103,9 +103,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
         earlier = getattr(self, "_seen", None)
 
         def read() -> Table:
-            table = read_lazily(X, groups)
-            if earlier is not None:
-                self._check_columns(table)
+            table = self._check_columns(read_lazily(X, groups)) if earlier else read_lazily(X, groups)
             return with_exog(table, exog, self._regressors if earlier else None)
 
         return self._absorb(read, earlier, can_wait=not self.__sklearn_is_fitted__())

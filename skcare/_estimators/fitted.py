@@ -1,14 +1,16 @@
 """What a fitted estimator holds: how it is built up, published and stored."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._base import Array, one_voice, warn
-from skcare._clock import UNITS, clock_doubts
+from skcare._clock import UNITS, clock_doubts, closure_doubts
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
 from skcare._estimators.advice import advice
@@ -101,6 +103,8 @@ class FittedState(Parameters, BaseEstimator):
         )
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
         model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock and not settings.by_index else []
+        if seen.clock and not settings.by_index and table.times is not None and not is_lazy(table.values):
+            messages += closure_doubts(seen.clock, table.times, table.values, table.lengths)
         try:
             if keeps_rows:
                 model = fitted_about_terms(params, seen, settings, labels)
@@ -121,9 +125,15 @@ class FittedState(Parameters, BaseEstimator):
     def _regressors(self) -> tuple[str, ...]:
         return () if self._seen.rows is None else self._seen.rows.exog_names
 
-    def _check_columns(self, table: Table) -> None:
+    def _check_columns(self, table: Table) -> Table:
+        """Return the table, under our own labels if it has those that `set_output` gives to numbered columns."""
+        is_numbered = not hasattr(self, "feature_names_in_") and table.layout.container == "pandas"
+        if is_numbered and table.names == tuple(Layout().labels(n := self.n_features_in_)):
+            own = self._layout if self._layout.container == "pandas" else Layout.of(pd.RangeIndex(n))
+            table = replace(table, layout=replace(table.layout, columns=own.columns, column_levels=own.column_levels))
         validate_data(self, table.source, reset=False, skip_check_array=True)
         self._layout.require_same_columns(table.layout)
+        return table
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""

@@ -1,5 +1,6 @@
 """From an estimator's parameters to settings in rows."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -13,7 +14,7 @@ from skcare._clock import UNITS, is_duration, natural_unit, read_duration
 from skcare._estimation import Settings
 from skcare._io import Table, is_scattered, step_of
 from skcare._likelihood import WIDEST_CONDITIONAL
-from skcare._noise import NoiseModel
+from skcare._noise import Noise, NoiseModel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -59,7 +60,7 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
         params = {**params, "t": "auto", "delta": None}
     t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
     delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
-    noise = None if _is_auto(params["noise"]) else NoiseModel.of(params["noise"], n, dt, continuous)
+    noise = None if _is_auto(params["noise"]) else NoiseModel.of(_in_units(params["noise"], unit), n, dt, continuous)
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
     # The paper's equation has no delta in it, and holds from one row on.
     if t is not None and t <= delta and not (noise and noise.fixes_variance and delta == 1):
@@ -79,7 +80,14 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     return Settings(continuous, structure, dt, t, delta, noise, on_indefinite, unit, error, shrinkage, **flags)
 
 
+def _in_units(noise: Any, unit: str | None) -> Any:
+    if not (isinstance(noise, Noise) and is_duration(timescale := getattr(noise, "timescale", None))):
+        return noise
+    return copy.copy(noise).set_params(timescale=_time(timescale, "timescale", unit))
+
+
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:
+    errors = errors.to_series() if getattr(errors, "indexes", None) and errors.ndim == 1 else errors  # an xarray
     if not isinstance(errors, Mapping | pd.Series):
         return errors
     if columns is None and isinstance(errors, pd.Series):

@@ -23,7 +23,9 @@ def in_memory(X: Any) -> Any:
         X = X.compute()
         # Each partition of a file numbers its rows afresh.
         X = X.reset_index(drop=True) if is_numbered and X.index.dtype.kind in "iu" and not X.index.is_unique else X
-    if np.ma.isMaskedArray(X):
+    if isinstance(X, list | tuple) and X and np.ma.isMaskedArray(X[0]) and X[0].ndim == 1 and not X[0].dtype.names:
+        X = np.ma.stack(X)
+    if np.ma.isMaskedArray(X) and not X.dtype.names:
         return np.ma.filled(X.astype(float), np.nan)
     if not isinstance(X, pd.Series | pd.DataFrame) or X.index.dtype.kind in "iu":
         return X
@@ -32,6 +34,15 @@ def in_memory(X: Any) -> Any:
     cells = pd.DataFrame(X[blank]).astype(object)
     blank[blank] = cells.map(lambda cell: pd.isna(cell) or not str(cell).strip()).all(axis=1)
     return X[~blank]
+
+
+def named_columns(X: Any) -> pd.DataFrame | None:
+    """Return a record array or an Arrow table as a frame, with what is masked as missing."""
+    if library_of(X) == "pyarrow" and hasattr(X, "column_names"):
+        return X.to_pandas(ignore_metadata=True)
+    if isinstance(X, np.ndarray) and X.dtype.names and X.ndim == 1:
+        return pd.DataFrame({name: pd.Series(X[name]) for name in X.dtype.names})
+    return None
 
 
 def from_xarray(X: Any) -> tuple[pd.Series | pd.DataFrame, list[Any]]:
@@ -43,7 +54,7 @@ def from_xarray(X: Any) -> tuple[pd.Series | pd.DataFrame, list[Any]]:
         )
     timed = [dim for dim in dims if str(dim).lower() in ("time", "t", "date") or X[dim].dtype.kind in "mM"]
     ordered = X.transpose(*timed[:1], ...)
-    table = ordered.to_pandas()
+    table = ordered.to_pandas()[list(X.data_vars)] if hasattr(X, "data_vars") else ordered.to_pandas()
     if type(table.index).__name__ == "CFTimeIndex":  # a model's calendar, which pandas cannot hold
         table.index = pd.TimedeltaIndex(table.index - table.index[0], name=table.index.name)
     return (table.rename(X.name) if table.ndim == 1 else table), dims

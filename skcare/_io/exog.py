@@ -10,9 +10,9 @@ import pandas as pd
 from skcare._base import Array
 from skcare._clock import as_instants, is_time_like, ordered_times
 from skcare._io.containers import from_xarray, in_memory, library_of
-from skcare._io.groups import is_list_of_tables
+from skcare._io.groups import is_list_of_tables, listed
 from skcare._io.lazy import loaded
-from skcare._io.table import Table, read_table
+from skcare._io.table import Table, read_beside
 
 _ROUTING = "In a search or a pipeline, call sklearn.set_config(enable_metadata_routing=True) so that it is passed on."
 
@@ -47,7 +47,7 @@ def exog_ahead(exog: Any, names: Sequence[str], labels: pd.Index | None, steps: 
     count, size = steps.shape
     if not require_like_fit(exog, names):
         return np.zeros((count, size, 0))
-    if is_list_of_tables(exog) or (count > 1 and isinstance(exog, list | tuple) and np.ndim(exog[0])):
+    if is_list_of_tables(exog := listed(exog)) or (count > 1 and isinstance(exog, list | tuple) and np.ndim(exog[0])):
         return np.concatenate(
             [
                 exog_ahead(
@@ -92,7 +92,7 @@ def require_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
 
 
 def _each(exog: Any, count: int) -> Sequence[Any]:
-    if not isinstance(exog, list | tuple) or len(exog) != count:
+    if not isinstance(exog := listed(exog), list | tuple) or len(exog) != count:
         raise ValueError(f"exog must be a list with an item for each of the {count} recordings.")
     return exog
 
@@ -109,11 +109,7 @@ def _frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
     exog = from_xarray(exog)[0] if library_of(exog) == "xarray" else exog
     index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
     try:
-        if index is not None:
-            exog = exog.reset_index(drop=True)
-        elif library_of(exog) != "polars" and np.ndim(exog) == 1:
-            exog = np.reshape(exog, (-1, 1))
-        table = read_table(exog)
+        table = read_beside(exog)
     except (TypeError, ValueError) as error:
         raise ValueError(f"exog must be a table of numbers, with a column for each regressor. {error}") from None
     columns, n = table.layout.columns, table.values.shape[1]

@@ -1,5 +1,6 @@
 """Which rows belong to which recording, however that was spelled."""
 
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array
+from skcare._io.containers import library_of
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Groups:
     def of(cls, labels: Any, n_rows: int) -> "Groups":
         if not isinstance(labels, pd.Index):
             name = getattr(labels, "name", None)
+            labels = labels.tolist() if np.ma.isMaskedArray(labels) and labels.ndim == 1 else labels  # masks as None
             if isinstance(labels, pd.DataFrame):
                 labels = pd.MultiIndex.from_frame(labels)
             elif isinstance(labels, list) and labels and isinstance(labels[0], tuple):
@@ -53,16 +56,29 @@ class Groups:
         return out
 
 
+def listed(X: Any) -> Any:
+    """Return a collection of recordings as a list, and anything else as it is."""
+    is_cells = isinstance(X, np.ndarray | pd.Series) and X.dtype == object and X.ndim == 1
+    is_other = isinstance(X, Collection) and not (hasattr(X, "shape") or isinstance(X, Mapping | list | tuple | str))
+    return list(X) if (is_cells or is_other) and len(X) and getattr(next(iter(X)), "ndim", 0) else X
+
+
 def is_list_of_tables(X: Any) -> bool:
     if not (isinstance(X, list | tuple) and X):
         return False
+    if library_of(X[0]) == "xarray" and hasattr(X[0], "data_vars"):
+        return True
     return len(X[0].shape) == 2 if hasattr(X[0], "shape") else np.ndim(np.array(X[0], object)) == 2
 
 
 def require_no_loose_series(X: Any) -> None:
     """Refuse what is meant as recordings, but would be read as rows or not at all."""
-    if type(X) is dict:
+    if isinstance(X, Mapping) and library_of(X) != "xarray":
         raise ValueError("X is a dict. For recordings pass pd.concat(X) or a list; for columns, pd.DataFrame(X).")
+    if type(X).__name__.endswith("GroupBy"):
+        raise ValueError("X is a groupby. Pass the table with each row's label as groups=, or a list of tables.")
+    if isinstance(X, Iterator):
+        raise ValueError("X is an iterator, which can be read only once. For recordings, pass list(X).")
     if isinstance(X, list | tuple) and X and getattr(X[0], "ndim", 0) == 1:
         is_ragged = len({np.size(item) for item in X}) > 1
         if is_ragged or (isinstance(X[0], pd.Series) and X[0].index.dtype.kind in "mMf"):

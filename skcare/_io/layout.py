@@ -42,7 +42,7 @@ class Layout:
             )
 
     def wrap(self, values: Array, index: pd.Index | None = None) -> Any:
-        if self.columns is None:
+        if self.container == "array" or self.columns is None:
             return values
         if self.container.startswith("polars"):
             import polars

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, require_memory
-from skcare._clock import split_levels
 from skcare._io.containers import in_memory, is_lazy
 from skcare._io.layout import Layout
 from skcare._io.table import Table, empty_rows, read_table
@@ -74,7 +73,7 @@ def _read_frame(X: Any) -> Table:
         raise ValueError("X has 0 samples (rows). Check the filters that made the Dask data frame.")
     if index.dtype.kind in "iu" and index.name is None and not index.is_unique:
         index = pd.RangeIndex(len(index))  # each partition of a file numbers its rows afresh
-    if split_levels(index)[0] is not None:
+    if index.nlevels > 1:
         return read_table(X)
     layout = read_table(next(head for head in heads if len(head))).layout
     width = len(layout.columns or ())

@@ -8,9 +8,10 @@ import pandas as pd
 
 from skcare._base import Array, Points, has_gaps
 from skcare._clock import ordered_times, times_of_recordings, usual_step
-from skcare._io.containers import in_memory
+from skcare._io.containers import from_xarray, in_memory, library_of
+from skcare._io.groups import listed
 from skcare._io.layout import Layout
-from skcare._io.table import Table
+from skcare._io.table import Table, read_beside
 from skcare._moments import SCARCE, pooled_totals
 
 
@@ -50,7 +51,7 @@ def with_errors(table: Table, errors: Any) -> Table:
     table = replace(table, values=in_memory(table.values))
     groups, (n_rows, n) = table.groups, table.values.shape
     if groups is not None and groups.indexes is not None:
-        if not isinstance(errors, list | tuple) or len(errors) != len(groups.lengths):
+        if not isinstance(errors := listed(errors), list | tuple) or len(errors) != len(groups.lengths):
             raise ValueError(f"errors must be a list with an item for each of the {len(groups.lengths)} recordings.")
         parts = zip(errors, groups.indexes, groups.lengths, strict=True)
         found = np.concatenate([_shaped(own, index, table.layout, (length, n)) for own, index, length in parts])
@@ -67,27 +68,30 @@ def with_errors(table: Table, errors: Any) -> Table:
 
 
 def _shaped(errors: Any, index: pd.Index | None, layout: Layout, shape: tuple[int, int]) -> Array:
-    if isinstance(errors, pd.Series | pd.DataFrame) and index is not None and len(errors) == shape[0]:
-        if not (errors.index.equals(index) or errors.index.equals(pd.RangeIndex(shape[0]))):
-            if not (index.is_unique and errors.index.is_unique and errors.index.isin(index).all()):
-                raise ValueError("errors and X have different indexes. Give errors that of X, or pass an array.")
-            errors = errors.reindex(index)
-        if errors.ndim == 2 and errors.columns.is_unique and set(errors.columns) == set(layout.columns or ()):
-            errors = errors[layout.columns]
+    errors = in_memory(errors)
+    errors = from_xarray(errors)[0] if library_of(errors) == "xarray" else errors
+    is_pandas = isinstance(errors, pd.Series | pd.DataFrame)
+    is_aligned = not is_pandas or index is None or errors.index.equals(index) or len(errors) != shape[0]
+    if not (is_aligned or errors.index.equals(pd.RangeIndex(shape[0]))):
+        assert index is not None
+        if not (index.is_unique and errors.index.is_unique and errors.index.isin(index).all()):
+            raise ValueError("errors and X have different indexes. Give errors that of X, or pass an array.")
+        errors = errors.reindex(index)
     try:
-        found = (
-            errors.to_numpy(float, na_value=np.nan)
-            if isinstance(errors, pd.Series | pd.DataFrame)
-            else np.asarray(in_memory(errors), float)
-        )
+        table = read_beside(errors)
     except (TypeError, ValueError) as error:
         raise ValueError(f"errors must hold real numbers, in the shape of X: {error}") from None
-    if found.shape != shape and not (shape[1] == 1 and found.shape == shape[:1]):
+    found, ours, theirs = table.values.astype(float), layout.columns or [], table.layout.columns or []
+    if ours and len(set(theirs)) == len(theirs) and set(ours) <= set(theirs):
+        found = found[:, [theirs.index(name) for name in ours]]
+    elif any(name in ours and ours.index(name) != k for k, name in enumerate(theirs)):
+        raise ValueError(f"errors has the columns {theirs}, but X has {ours}. Give it those of X, or pass an array.")
+    if found.shape != shape:
         raise ValueError(
             f"errors must have the shape of X, {shape}; got {found.shape}. For one error in a whole column, set "
             "measurement_error."
         )
-    return found.reshape(shape)
+    return found
 
 
 def step_of(table: Table) -> tuple[float, str | None]:

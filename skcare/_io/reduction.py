@@ -29,6 +29,7 @@ def take_in(
 
     A label that was seen continues its recording, and so do rows with no label. A list's items are always new.
     """
+    earlier = earlier and earlier.refined(table.times)
     groups, known = table.groups, earlier.ids if earlier else []
     labels = [None] if groups is None else None if groups.ids is None else groups.ids.tolist()
     positions = earlier.positions_of(labels) if earlier and labels else np.full(len(table.lengths), -1)

@@ -1,6 +1,6 @@
 """All that is kept of the rows that a fit has seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -27,6 +27,14 @@ class Seen:
     def positions_of(self, ids: list[Any]) -> Array:
         """Return where each label is among the recordings, or -1."""
         return np.array([self._positions.get(label, -1) for label in ids], int)
+
+    def refined(self, times: pd.Index | None) -> "Seen":
+        """Return the same in ticks that are fine enough for these later times."""
+        if times is None or self.clock is None or (clock := self.clock.refined(times)) is self.clock:
+            return self
+        factor, rows = self.clock.labels.finer_by(times), self.rows
+        rows = None if rows is None else replace(rows, keys=rows.keys * factor, labels=clock.labels)
+        return replace(self, clock=clock, ends=self.ends * factor, rows=rows)
 
     @property
     def pool(self) -> Pool:

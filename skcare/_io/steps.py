@@ -65,7 +65,7 @@ def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd
 
 def wrap_forecasts(values: Array, labels: Callable[[], pd.Index], layout: Layout, ids: pd.Index | None) -> Any:
     """Label forecasts of shape (recordings, steps, n)."""
-    if layout.columns is None:
+    if layout.container == "array":
         return list(values) if layout.is_list else np.concatenate(values)
     times, steps = labels(), values.shape[1]
     if layout.is_list:

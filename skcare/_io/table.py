@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from skcare._base import BLOCK_VALUES, Array, Points, Recordings, has_gaps, name_columns
+from skcare._base import BLOCK_VALUES, Array, Points, Recordings, has_gaps, name_columns, warn
 from skcare._clock import Clock, Grid, Labels, grid_for, ordered_times, since_starts, split_levels, times_of_recordings
 from skcare._io.columns import pandas_values, polars_values
-from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
-from skcare._io.groups import Groups, is_list_of_tables, require_no_loose_series
+from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of, named_columns
+from skcare._io.groups import Groups, is_list_of_tables, listed, require_no_loose_series
 from skcare._io.layout import Layout
 
 
@@ -40,9 +40,10 @@ class Table:
             is_shuffled = len(labels) == len(index) and index.is_unique and labels.index.isin(index).all()
             labels = labels.reindex(index) if is_shuffled else labels
         groups = Groups.of(ids if labels is None else labels, len(values))
-        if ids is None and _are_row_numbers(times):
-            times = None
-        times = None if times is None else times_of_recordings(groups.gathered(times), groups.lengths, groups.name)
+        times = None if times is None else groups.gathered(times)
+        if times is not None:
+            is_leftover = ids is None and _are_row_numbers(times, groups.lengths)
+            times = None if is_leftover else times_of_recordings(times, groups.lengths, groups.name)
         return cls(groups.gathered(values), layout, index, times, groups=groups)
 
     @property
@@ -108,7 +109,7 @@ def empty_rows(values: Array) -> Array | None:
 
 def read_table(X: Any, groups: Any = None, last: int | None = None) -> Table:
     """Return X as floats, with no copy if it holds floats already. `last` reads only so many rows of one series."""
-    require_no_loose_series(X)
+    require_no_loose_series(X := listed(X))
     if is_list_of_tables(X):
         if groups is not None:
             raise ValueError("X is a list of recordings already, so it takes no groups. Pass one or the other.")
@@ -131,9 +132,20 @@ def read_table(X: Any, groups: Any = None, last: int | None = None) -> Table:
         frame = X.to_frame() if hasattr(X, "to_frame") else X
         layout = Layout("polars" if frame is X else "polars series", frame.columns)
         return Table.indexed(_checked(polars_values(frame), layout), layout, None, groups)
+    if (frame := named_columns(X)) is not None:
+        layout = Layout("array", list(frame.columns))
+        return Table.indexed(_checked(pandas_values(frame), layout), layout, None, groups)
     if getattr(X, "ndim", 2) == 3:
         raise ValueError("Found array with dim 3. If it has shape (recordings, rows, series), pass list(X).")
     return Table.indexed(_checked(X, Layout()), Layout(), None, groups)
+
+
+def read_beside(table: Any) -> Table:
+    """Read what is passed beside X. Its labels are matched to those of X elsewhere, and one column may be flat."""
+    if isinstance(table, pd.Series | pd.DataFrame):
+        return read_table(table.reset_index(drop=True))
+    is_named = library_of(table) == "polars" or named_columns(table) is not None
+    return read_table(np.reshape(table, (-1, 1)) if not is_named and np.ndim(table) < 2 else table)
 
 
 def _read_list(items: Any) -> Table:
@@ -150,16 +162,26 @@ def _read_list(items: Any) -> Table:
     if (zone := getattr(first, "tz", None)) is not None:
         rest = [times.tz_convert(zone) if isinstance(times, pd.DatetimeIndex) and times.tz else times for times in rest]
     has_times = first is not None and all(times is not None and Labels.of(first).accepts(times) for times in rest)
-    has_times = has_times and not (rest and _are_row_numbers(first))
+    if not has_times and any(table.placed(None).steps is not None for table in tables):
+        warn("The recordings count time in different ways, so their gaps are closed up. Give them one type of index.")
     groups = Groups(None, np.array([len(table.values) for table in tables]), indexes=[table.index for table in tables])
     values, layout = np.concatenate([table.values for table in tables]), replace(tables[0].layout, is_list=True)
     times = None if first is None or not has_times else first.append(rest) if rest else first
+    times = None if times is not None and rest and _are_row_numbers(times, groups.lengths) else times
     return Table(values, layout, None, times, groups=groups)
 
 
-def _are_row_numbers(index: pd.Index | None) -> bool:
-    """Unnamed integers may be left over from a table that held all the recordings."""
-    return index is not None and index.dtype.kind in "iu" and index.name is None
+def _are_row_numbers(times: pd.Index, lengths: Array) -> bool:
+    """Unnamed integers may be left over from a table that held all the recordings.
+
+    They count as times only where they show gaps: they rise and skip, and the recordings do not just take turns.
+    """
+    if times.dtype.kind not in "iu" or times.name is not None:
+        return False
+    keys, stops = times.to_numpy("int64"), np.cumsum(lengths)
+    steps, order = np.delete(np.diff(keys), stops[:-1] - 1), np.argsort(firsts := keys[stops - lengths])
+    take_turns = times.is_unique and (firsts[order][1:] < keys[stops - 1][order][:-1]).any()
+    return bool(take_turns or not len(steps) or steps.min() < 1 or steps.max() == steps.min())
 
 
 @lru_cache(maxsize=16)

@@ -45,8 +45,9 @@ class RedNoise(_Relaxing):
 
     Parameters
     ----------
-    timescale : float, optional
-        In units of time. An estimate lies within ``bounds``, which count rows.
+    timescale : float or duration, optional
+        In units of time; or such as ``"2h"``, in a Langevin fit whose ``dt`` is a duration or an index of dates.
+        An estimate lies within ``bounds``, which count rows.
     cov : float or array-like of shape (n, n), optional
         Covariance of the increment over one unit of time.
 
@@ -91,8 +92,9 @@ class TwoScaleNoise(_Relaxing):
 
     Parameters
     ----------
-    timescale : float, optional
-        In units of time. An estimate lies within ``bounds``, which count rows.
+    timescale : float or duration, optional
+        In units of time; or such as ``"2h"``, in a Langevin fit whose ``dt`` is a duration or an index of dates.
+        An estimate lies within ``bounds``, which count rows.
     weight : float, optional
         From -1 up. Over short times the variance grows ``1 + weight`` times as fast as over long ones.
     cov : float or array-like of shape (n, n), optional

@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -21,13 +23,16 @@ from skcare._estimators import (
 from skcare._noise import FractionalNoise
 from skcare._prediction import require_steps
 from skcare._sktime.guard import guarded
-from skcare._sktime.panel import joined, part_of, started, updated
+from skcare._sktime.panel import joined, part_of, started, unfitted_rows, updated
 from skcare._sktime.state import TrackerState
+from skcare._sktime.stepping import Stepping, warn_of_uneven_steps
 from skcare._sktime.tracking import Tracker
+
+_errors: ContextVar[Any] = ContextVar("errors", default=None)  # sktime passes nothing on to _fit but y, X and fh
 
 
 @guarded
-class RiccatiForecaster(TrackerState, BaseForecaster):
+class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
     pool: bool
     _id_names: Sequence[Any] = ()  # of a pooled panel's outer levels
@@ -59,15 +64,40 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         """Return the parameters that sktime's checks try."""
         return [{}, {"t": 3, "delta": 2, "noise": FractionalNoise(hurst=0.4), "pool": True}]
 
+    def fit(self, y: Any, X: Any = None, fh: Any = None, *, errors: Any = None) -> Any:
+        """Fit to the series ``y``, with the regressors ``X``, as any sktime forecaster does.
+
+        ``errors`` has the shape of ``y``, and holds each value's standard error.
+        """
+        return self._with_errors(partial(super().fit, y, X, fh), y, errors)
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True, *, errors: Any = None) -> Any:
+        """Add or revise rows, as any sktime forecaster does. By default their ``errors`` are the fit's typical ones."""
+        return self._with_errors(partial(super().update, y, X, update_params), y, errors)
+
+    def _with_errors(self, call: Callable[[], Any], y: Any, errors: Any) -> Any:
+        is_panel = (
+            np.ndim(y) == 3 or getattr(getattr(y, "index", None), "nlevels", 1) > 1 if errors is not None else False
+        )
+        if is_panel and not self.pool:
+            raise ValueError(
+                "sktime splits a panel by itself, and cannot split its errors. Set pool=True, or fit each series."
+            )
+        token = _errors.set(errors)
+        try:
+            return call()
+        finally:
+            _errors.reset(token)
+
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""
         self.check_is_fitted()
         if y is not None or not hasattr(self, "_tracker"):
             return super().predict_residuals(y, X)
         if self._id_names or self._tracker.model.settings.by_index:
-            seen = joined({key: each.history.frame() for key, each in self._members.items()}, self._id_names)
-            exog = {key: each.regressors.frame() for key, each in self._members.items() if each.regressors}
-            return seen - self.estimator_.predict(seen, exog=joined(exog, self._id_names) if exog else None)
+            members = {key: replace(each, rows_fitted=0) for key, each in self._members.items()}
+            seen, beside = unfitted_rows(members, self._id_names)
+            return seen - self.estimator_.predict(seen, **beside)
         history = self._tracker.history
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
@@ -80,7 +110,9 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
         cls, self._labelled = self._estimator_class, isinstance(y, pd.DataFrame)
-        self._members = started(cls(**own_params(self, cls._continuous)), y, X)
+        self._members = started(cls(**own_params(self, cls._continuous)), y, X, _errors.get())
+        if fh is not None and fh.is_relative and fh.to_pandas().dtype.kind in "iu":
+            warn_of_uneven_steps(self._tracker)
         self._id_names = list(y.index.names[:-1]) if self._labelled else []
         return self
 
@@ -88,7 +120,7 @@ class RiccatiForecaster(TrackerState, BaseForecaster):
         self._labelled, levels = isinstance(y, pd.DataFrame), len(self._id_names) + 1
         if (y.index.nlevels if self._labelled else 1) != levels:
             raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
-        self._members = updated(self._members, y, self._id_names, update_params, X)
+        self._members = updated(self._members, y, self._id_names, update_params, X, _errors.get())
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from sktime.base import BaseObject
 
-from skcare._clock import is_time_like, ordered_times
+from skcare._base import Array, one_voice
+from skcare._clock import is_time_like, ordered_times, time_is_last
 from skcare._io import from_xarray, in_memory, library_of, read_table
 from skcare._prediction import require_steps
 from skcare._sktime.history import History
@@ -46,11 +47,12 @@ def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
         _refuse_early(arguments, arguments.get(names[0]) if name in _FITS else None)
         before = [(each, _state_of(each)) for each in _parts(self)]
         try:
-            if name in _FORECASTS or names[0] not in arguments:
-                return method(self, *args, **kwargs)
-            given = _tidied(self, args[0] if args else kwargs.pop(names[0]), name in _CONTINUATIONS)
-            data = given if name in _FITS else _in_fitted_order(self, given)
-            result = method(self, data, *args[1:], **kwargs)
+            with time_is_last(), one_voice():
+                if name in _FORECASTS or names[0] not in arguments:
+                    return method(self, *args, **kwargs)
+                given = _tidied(self, args[0] if args else kwargs.pop(names[0]), name in _CONTINUATIONS)
+                data = given if name in _FITS else _in_fitted_order(self, given)
+                result = method(self, data, *args[1:], **kwargs)
             return result.loc[given.index] if data is not given and name.endswith("transform") else result
         except BaseException:
             for each, state in before:
@@ -84,6 +86,8 @@ def _tidied(owner: Any, data: Any, continues: bool) -> Any:
     history = _history_of(owner) if continues else None
     if library_of(data) == "polars":
         return _from_polars(data, history)
+    if continues and isinstance(data, np.ndarray) and data.ndim == 3:
+        return _after_seen(owner, data)
     if isinstance(data, np.ndarray) and history and "steps_" in vars(owner):
         return history.as_next_rows(data)
     if isinstance(data, pd.Series | pd.DataFrame) and data.index.nlevels == 1 and not is_time_like(data.index):
@@ -94,6 +98,22 @@ def _tidied(owner: Any, data: Any, continues: bool) -> Any:
 def _history_of(owner: Any) -> History | None:
     parts = [owner, *(step for _, step in vars(owner).get("steps_", ()))]
     return next((part._tracker.history for part in parts if "_members" in vars(part)), None)
+
+
+def _after_seen(owner: Any, panel: Array) -> Array:
+    """Return a 3-D array after the rows seen, unless it begins with them."""
+    if (parts := members(owner)) is not None:
+        histories = [_history_of(part) for part in parts]
+    else:
+        histories = [each.history for each in vars(owner).get("_members", {}).values()]
+    seen = [each.values.T for each in histories if each]
+    if len(seen) != len(panel) or {each.shape for each in seen} != {(panel.shape[1], seen[0].shape[1])}:
+        raise ValueError(
+            "A 3-D array has no labels, so it must continue each series of the fit, and those must be equally long. "
+            "Pass a frame indexed by (series, time)."
+        )
+    is_whole = np.array_equal(panel[..., : seen[0].shape[1]], seen, equal_nan=True)
+    return panel if is_whole else np.concatenate([seen, panel], axis=2)
 
 
 def _from_polars(data: Any, history: History | None) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, require_memory
-from skcare._clock import Clock, is_time_like
+from skcare._clock import Clock, Grid, is_time_like
 from skcare._io import empty_rows, read_table
 
 
@@ -27,6 +27,7 @@ class History:
     columns: pd.Index
     storage: Storage
     length: int
+    shared: Grid | None = None  # of a pooled panel, whose step a sparse series may not show
 
     @classmethod
     def of(cls, frame: pd.DataFrame, offset: Any = None) -> "History":
@@ -37,6 +38,19 @@ class History:
         clock = replace(clock, tally=replace(clock.tally, offset=clock.tally.offset or offset))
         keys = np.array(clock.labels.keys(frame.index))
         return cls(clock, frame.columns, Storage(keys, clock.grid.rows(keys), values, len(frame)), len(frame))
+
+    def on(self, grid: Grid | None) -> "History":
+        """Return the history with its rows counted on a panel's grid."""
+        if grid is None or grid is self.shared or grid.labels.dtype != self.clock.labels.dtype:
+            return self
+        if (grid.step, grid.rule) == (self.grid.step, self.grid.rule):
+            return replace(self, shared=grid)
+        storage = Storage(self.keys.copy(), grid.rows(self.keys), self.values.copy(), self.length)
+        return replace(self, storage=storage, shared=grid)
+
+    @property
+    def grid(self) -> Grid:
+        return self.shared or self.clock.grid
 
     @property
     def keys(self) -> Array:
@@ -66,7 +80,7 @@ class History:
 
         Rows are counted here and not by sktime, which cannot without a frequency.
         """
-        labels, grid, values = self.clock.labels, self.clock.grid, fh.to_pandas()
+        labels, grid, values = self.clock.labels, self.grid, fh.to_pandas()
         key = self.clock.last if cutoff is None else labels.keys(cutoff)[0]  # sktime may move it back
         origin = int(self.rows[max(np.searchsorted(self.keys, key, side="right") - 1, 0)])
         if fh.is_relative and values.dtype.kind in "iu":
@@ -83,7 +97,7 @@ class History:
     def steps_to(self, keys: Array, cutoff: Any, origin: int) -> Array:
         steps, ahead = np.empty(len(keys), int), keys > cutoff
         if ahead.any():
-            steps[ahead] = self.clock.grid.steps_to(cutoff, keys[ahead])
+            steps[ahead] = self.grid.steps_to(cutoff, keys[ahead])
         steps[~ahead] = self._rows_of(keys[~ahead]) - origin
         return steps
 
@@ -99,6 +113,9 @@ class History:
 
     def updated(self, frame: pd.DataFrame) -> tuple["History", bool]:
         """Return the history with these rows, and whether any old row changed or moved. New rows cost O(1) each."""
+        if self.clock.labels.finer_by(frame.index) > 1:
+            finer = self.frame().set_axis(self.frame().index.as_unit(frame.index.unit))
+            return History.of(finer, self.clock.tally.offset).updated(frame)[0], True
         labels, values = self.clock.labels, read_table(frame).values
         keys = labels.keys(frame.index)
         old = keys <= self.clock.last
@@ -121,7 +138,7 @@ class History:
         keys, beyond = self.keys[at], rows - self.rows[at]
         for known in np.unique(at[beyond != 0]):
             skipped = (at == known) & (beyond != 0)
-            keys[skipped] = self.clock.grid.keys_after(self.keys[known], beyond[skipped])
+            keys[skipped] = self.grid.keys_after(self.keys[known], beyond[skipped])
         return keys
 
     def _rows_of(self, keys: Array) -> Array:
@@ -129,7 +146,7 @@ class History:
         rows = np.where(at < 0, -1, self.rows[at])
         for known in np.unique(at[(at >= 0) & (self.keys[at] != keys)]):
             skipped = (at == known) & (self.keys[at] != keys)
-            later = self.rows[known] + self.clock.grid.steps_to(self.keys[known], keys[skipped])
+            later = self.rows[known] + self.grid.steps_to(self.keys[known], keys[skipped])
             rows[skipped] = np.minimum(later, self.rows[min(known + 1, self.length - 1)])
         return rows
 
@@ -137,7 +154,7 @@ class History:
         return set(columns) != set(self.columns) and not isinstance(columns, pd.RangeIndex)
 
     def _appended(self, clock: Clock, keys: Array, values: Array) -> "History":
-        rows = self.rows[-1] + clock.grid.rows(np.append(self.clock.last, keys))[1:]
+        rows = self.rows[-1] + (self.shared or clock.grid).rows(np.append(self.clock.last, keys))[1:]
         storage, length = self.storage, self.length + len(keys)
         if storage.used != self.length or length > len(storage.keys):
             old = (self.keys, self.rows, self.values)

@@ -10,10 +10,10 @@ import pandas as pd
 from sklearn.base import clone
 
 from skcare._base import Recordings, warn
-from skcare._clock import clock_doubts
+from skcare._clock import Grid, clock_doubts
 from skcare._data import wild_jumps
 from skcare._estimators import RiccatiEstimator
-from skcare._io import Layout, Table, with_exog
+from skcare._io import Layout, Table, read_table, with_errors, with_exog
 from skcare._model import Model
 from skcare._moments import Jumps
 from skcare._sktime.history import History
@@ -22,50 +22,85 @@ from skcare._sktime.tracking import Tracker
 Members = dict[Any, Tracker]  # by the label of each series
 
 
-def started(estimator: RiccatiEstimator, y: Any, X: Any = None) -> Members:
-    X = X if X is not None and X.shape[1] else None
-    estimator = clone(estimator).fit(y := pd.DataFrame(y), **{} if X is None else {"exog": X})
-    histories = {key: History.of(frame) for key, frame in _split(y)}
-    regressors = {
-        key: History.of(own)
-        for key, frame in _split(y)
-        if (own := _exog(estimator, frame, part_of(X, key))) is not None
-    }
-    return _tracked(estimator, histories, regressors, {key: each.length for key, each in histories.items()})
-
-
-def updated(members: Members, y: Any, id_names: Sequence[Any], refit: bool, X: Any = None) -> Members:
-    """A series that is not in y stays as it is, and a new one joins."""
-    first = next(iter(members.values()))
-    estimator, histories = first.estimator, {key: each.history for key, each in members.items()}
-    regressors = {key: each.regressors for key, each in members.items() if each.regressors}
-    fitted, starts_over = {key: each.rows_fitted for key, each in members.items()}, False
+def started(estimator: RiccatiEstimator, y: Any, X: Any = None, errors: Any = None) -> Members:
+    beside = {"exog": X if X is not None and X.shape[1] else None, "errors": errors}
+    estimator = clone(estimator).fit(y := pd.DataFrame(y), **_given(beside))
+    errors, members = _errors(estimator, y, errors), {}
     for key, frame in _split(y):
-        is_labelled, frame, old = isinstance(frame, pd.DataFrame), first.history.as_next_rows(frame), histories.get(key)
-        histories[key], is_revised = old.updated(frame) if old else (History.of(frame), False)
-        if (own := _exog(estimator, frame, part_of(X, key) if is_labelled or X is None else np.asarray(X))) is not None:
-            regressors[key], has_changed = regressors[key].updated(own) if old else (History.of(own), False)
-            is_revised |= has_changed
-        is_longer = fitted.setdefault(key, 0) < histories[key].length
-        starts_over |= is_revised or (is_longer and first.model.settings.by_index)  # such a fit cannot be continued
-        if old and not (refit or first.model.settings.by_index or first.model.moving):
-            _warn_of_new_rows(first.model, old, histories[key], old.length - (len(frame) if is_revised else 1))
-    fitted = dict.fromkeys(fitted, 0) if starts_over else fitted
-    pending = [key for key, each in histories.items() if refit and fitted[key] < each.length]
+        parts = (frame, _exog(estimator, frame, part_of(X, key)), part_of(errors, key))
+        history, regressors, own_errors = (None if part is None else History.of(part) for part in parts)
+        assert history
+        members[key] = Tracker(estimator, history, history.length, 0.0, regressors, own_errors)
+    return _tracked(estimator, members)
+
+
+def updated(
+    members: Members, y: Any, id_names: Sequence[Any], refit: bool, X: Any = None, errors: Any = None
+) -> Members:
+    """A series that is not in y stays as it is, and a new one joins."""
+    first, members, starts_over = next(iter(members.values())), dict(members), False
+    estimator, settings = first.estimator, first.model.settings
+    is_labelled, y = isinstance(y, pd.DataFrame), y if isinstance(y, pd.DataFrame) else first.history.as_next_rows(y)
+    if errors is not None and first.errors is None:
+        raise ValueError("The fit had no errors, so these cannot be used. Leave them out, or pass them to fit too.")
+    errors = _errors(estimator, y, errors)
+    for key, frame in _split(y):
+        frame, old = first.history.as_next_rows(frame), members.get(key)
+        exog = _exog(estimator, frame, part_of(X, key) if is_labelled or X is None else np.asarray(X))
+        own_errors = None if errors is None else first.history.as_next_rows(part_of(errors, key))
+        before = (old.history, old.regressors, old.errors) if old else (None, None, None)
+        found = [_continued(*pair) for pair in zip(before, (frame, exog, own_errors), strict=True)]
+        (history, regressors, own_errors), is_revised = [each for each, _ in found], any(each for _, each in found)
+        assert history
+        members[key] = Tracker(estimator, history, old.rows_fitted if old else 0, 0.0, regressors, own_errors)
+        is_longer = members[key].rows_fitted < history.length
+        starts_over |= is_revised or (is_longer and (settings.by_index or settings.by_value))  # they keep no sums
+        if old and not (refit or settings.by_index or settings.by_value or first.model.moving):
+            _warn_of_new_rows(first.model, old.history, history, old.history.length - (len(frame) if is_revised else 1))
+    members = {key: replace(each, rows_fitted=0) for key, each in members.items()} if starts_over else members
+    pending = {key: each for key, each in members.items() if refit and each.rows_fitted < each.history.length}
     if not pending:
-        return _tracked(estimator, histories, regressors, fitted)
-    frame, goes_on = joined({key: histories[key].frame(fitted[key]) for key in pending}, id_names), any(fitted.values())
+        return _tracked(estimator, members)
+    frame, beside = unfitted_rows(pending, id_names)
+    goes_on = any(each.rows_fitted for each in members.values())
     if goes_on and estimator._layout.columns == [str(column) for column in frame.columns]:
         frame = frame.set_axis(estimator._layout.columns, axis=1)  # earlier releases named all columns by text
-    beside = (
-        {"exog": joined({key: regressors[key].frame(fitted[key]) for key in pending}, id_names)} if regressors else {}
-    )
     estimator = copy.copy(estimator).partial_fit(frame, **beside) if goes_on else clone(estimator).fit(frame, **beside)
-    return _tracked(estimator, histories, regressors, {key: each.length for key, each in histories.items()})
+    return _tracked(estimator, {key: replace(each, rows_fitted=each.history.length) for key, each in members.items()})
+
+
+def unfitted_rows(members: Members, id_names: Sequence[Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return them as an estimator takes them, with what goes beside."""
+
+    def frame(part: str) -> pd.DataFrame | None:
+        own = {key: found.frame(each.rows_fitted) for key, each in members.items() if (found := getattr(each, part))}
+        return joined(own, id_names) if own else None
+
+    return frame("history"), _given({"exog": frame("regressors"), "errors": frame("errors")})
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A subclass's fit may know nothing of the others."""
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _continued(history: History | None, frame: pd.DataFrame | None) -> tuple[History | None, bool]:
+    if frame is None:
+        return history, False
+    return history.updated(frame) if history else (History.of(frame), False)
+
+
+def _errors(estimator: RiccatiEstimator, y: pd.DataFrame, errors: Any) -> pd.DataFrame | None:
+    """Return the standard errors of these rows, if the fit has any. By default they are its typical ones."""
+    if (usual := estimator._model.data.usual_variances) is None or (errors is None and not usual.any()):
+        return None
+    table = with_errors(Table(read_table(y.reset_index(drop=True)).values, Layout.of(y.columns), y.index), errors)
+    variances = usual + np.zeros(y.shape) if table.variances is None else table.variances
+    return pd.DataFrame(np.sqrt(variances), y.index, y.columns)
 
 
 def part_of(X: Any, key: Any) -> Any:
-    """Return the regressors of one series of a panel. Those with no outer level are common to all."""
+    """Return the rows of one series of a panel. A table with no outer level is common to all."""
     if X is None or key is None or X.index.nlevels == 1:
         return X
     if key not in X.index:
@@ -95,16 +130,20 @@ def _split(y: Any) -> Iterator[tuple[Any, Any]]:
         yield key, frame.droplevel(outer)
 
 
-def _tracked(
-    estimator: RiccatiEstimator, histories: dict[Any, History], regressors: dict[Any, History], fitted: dict[Any, int]
-) -> Members:
-    mean, members = estimator._model.mean, {}
-    for (key, history), at in zip(histories.items(), estimator._seen.positions_of(list(histories)), strict=True):
-        tracker, values = Tracker(estimator, history, fitted[key], 0.0, regressors.get(key)), history.values
+def _tracked(estimator: RiccatiEstimator, members: Members) -> Members:
+    mean, found = estimator._model.mean, {}
+    for (key, each), at in zip(members.items(), estimator._seen.positions_of(list(members)), strict=True):
+        tracker = replace(each, estimator=estimator, history=each.history.on(panel_grid(estimator, key)), level=0.0)
+        values = tracker.history.values
         if at < 0 and estimator._model.moving:
-            values = values - tracker.moving_at(history.clock.labels.index(history.keys))
-        members[key] = replace(tracker, level=mean.levels_of(Recordings.one(values), np.array([at]))[0] - mean.overall)
-    return members
+            values = values - tracker.moving_at(tracker.history.clock.labels.index(tracker.history.keys))
+        found[key] = replace(tracker, level=mean.levels_of(Recordings.one(values), np.array([at]))[0] - mean.overall)
+    return found
+
+
+def panel_grid(estimator: RiccatiEstimator, key: Any) -> Grid | None:
+    clock = estimator._seen.clock
+    return clock.grid if clock and key is not None and not estimator._model.settings.by_index else None
 
 
 def _warn_of_new_rows(model: Model, before: History, after: History, start: int) -> None:

@@ -12,10 +12,11 @@ from skcare._base import Array, require_memory
 from skcare._sktime.forecasters import RiccatiForecaster
 from skcare._sktime.guard import guarded
 from skcare._sktime.rebuilding import series_forecast, series_variance
+from skcare._sktime.stepping import Stepping
 
 
 @guarded
-class NoisePipeline(TransformedTargetForecaster):
+class NoisePipeline(Stepping, TransformedTargetForecaster):
     """What ``NoiseExtractor() * forecaster`` builds: a pipeline that forecasts the noise, and rebuilds the series.
 
     The series at a step depends on the noise at every step up to it, which sktime's own pipeline

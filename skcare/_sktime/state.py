@@ -20,7 +20,7 @@ from skcare._io import (
     load_labels,
 )
 from skcare._sktime.history import History, Storage
-from skcare._sktime.panel import Members
+from skcare._sktime.panel import Members, panel_grid
 from skcare._sktime.tracking import Tracker
 
 
@@ -59,7 +59,7 @@ class TrackerState:
 def _dump_member(key: Any, tracker: Tracker) -> State:
     history = tracker.history
     rows = {"keys": history.keys, "rows": history.rows, "values": history.values, "rows_fitted": tracker.rows_fitted}
-    rows["regressors"] = tracker.regressors and tracker.regressors.values
+    rows["regressors"], rows["errors"] = (each and each.values for each in (tracker.regressors, tracker.errors))
     layout = dict(vars(Layout.of(history.columns)))
     return {"id": key, "level": tracker.level, "clock": dump_clock(history.clock), "layout": layout, **rows}
 
@@ -67,14 +67,15 @@ def _dump_member(key: Any, tracker: Tracker) -> State:
 def _load_member(state: State, estimator: Any) -> Tracker:
     rows = Storage(state["keys"], state["rows"], state["values"], len(state["keys"]))
     history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
-    regressors = None
-    if (values := state.get("regressors")) is not None:  # formats before 7 have none
-        regressors = replace(
-            history,
-            columns=pd.Index(estimator._regressors),
-            storage=Storage(rows.keys.copy(), rows.rows.copy(), values, rows.used),
-        )
-    return Tracker(estimator, history, state["rows_fitted"], state["level"], regressors)
+
+    def beside(name: str, columns: pd.Index) -> History | None:
+        if (values := state.get(name)) is None:  # formats before 7 have none
+            return None
+        return replace(history, columns=columns, storage=Storage(rows.keys.copy(), rows.rows.copy(), values, rows.used))
+
+    parts = beside("regressors", pd.Index(estimator._regressors)), beside("errors", history.columns)
+    history = history.on(panel_grid(estimator, state["id"]))
+    return Tracker(estimator, history, state["rows_fitted"], state["level"], *parts)
 
 
 def _holds_times(value: Any) -> bool:

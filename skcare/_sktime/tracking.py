@@ -21,6 +21,7 @@ class Tracker:
     rows_fitted: int  # 0 once a revision has made the estimator's sums out of date
     level: Array | float = 0.0  # how far this series lies from the mean of a pooled fit
     regressors: History | None = None  # of the same rows
+    errors: History | None = None  # likewise
 
     @property
     def model(self) -> Model:
@@ -117,7 +118,10 @@ class Tracker:
             terms = np.full((len(every), len(model.moving.terms.names)), np.nan)
             terms[at] = self.terms_at(history.clock.labels.index(history.keys[own]))
             values -= model.moving.at(terms)
-        return Points.of(Recordings.one(values), every), terms
+        variances = None if (usual := model.data.usual_variances) is None else usual + np.zeros(values.shape)
+        if self.errors and variances is not None:
+            variances[at] = self.errors.values[own] ** 2
+        return Points.of(Recordings.one(values), every, variances), terms
 
     def _back_to_values(self, row: int, count: int) -> int:
         """Return a row so early that `count` rows with a value lie from there up to this one, if there are as many."""

@@ -184,7 +184,7 @@ def test_time_may_be_the_first_level():
     swapped = pd.DataFrame(np.vstack(X), pd.MultiIndex.from_product([PANEL.index.levels[0], range(40)])).swaplevel()
     named = RiccatiAR1Estimator(noise="white").fit(swapped.rename_axis(["frame", "particle"]).sort_index())
     assert_allclose(named.phi_, RiccatiAR1Estimator(noise="white").fit(list(X)).phi_)
-    assert "last level is text" in warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(swapped))[1][0]
+    assert "can be read two ways" in warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(swapped))[1][0]
 
 
 def test_a_column_of_levels_leaves_the_others_alone():

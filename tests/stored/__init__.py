@@ -60,6 +60,7 @@ def build(values):
         "slow": RiccatiAR1Estimator().fit(ringing(frame)),
         "two_scale": RiccatiLangevinEstimator(t=9, noise="two_scale").fit(frame),
         "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
+        "errors_forecaster": RiccatiAR1Forecaster(noise="white").fit(frame, errors=abs(frame) / 20),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
