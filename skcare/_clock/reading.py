@@ -46,7 +46,7 @@ def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | 
     elif times.is_monotonic_decreasing and times.dtype.kind in "iuf":
         problem = (
             "counts down. If it holds ages before the present, the rows are in order: negate it, as in "
-            "X.set_axis(-X.index). If the newest row is first, sort it with X.sort_index()"
+            "X.set_axis(-X.index). If it runs newest first, sort it with X.sort_index()"
         )
     elif times.is_monotonic_decreasing:
         problem = "runs newest first, and reversing time changes the drift. Sort it with X.sort_index()"

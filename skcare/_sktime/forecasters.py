@@ -76,13 +76,9 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         return self._with_errors(partial(super().update, y, X, update_params), y, errors)
 
     def _with_errors(self, call: Callable[[], Any], y: Any, errors: Any) -> Any:
-        is_panel = (
-            np.ndim(y) == 3 or getattr(getattr(y, "index", None), "nlevels", 1) > 1 if errors is not None else False
-        )
-        if is_panel and not self.pool:
-            raise ValueError(
-                "sktime splits a panel by itself, and cannot split its errors. Set pool=True, or fit each series."
-            )
+        is_panel = getattr(y, "ndim", 2) == 3 or getattr(getattr(y, "index", None), "nlevels", 1) > 1
+        if errors is not None and is_panel and not self.pool:
+            raise ValueError("sktime splits a panel by itself, but not its errors. Set pool=True, or fit each series.")
         token = _errors.set(errors)
         try:
             return call()
