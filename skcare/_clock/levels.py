@@ -13,15 +13,22 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, warn
+from skcare._clock.elapsed import as_instants
 from skcare._clock.labels import is_time_like
 from skcare._clock.reading import as_times
 
-_TIME = re.compile(r"t|time\w*|frame|step|beep", re.IGNORECASE)
+_TIME = re.compile(r"t|beep|time(stamp|_(?!zone|point)\w+)?", re.IGNORECASE)
 _PARTS = ("year", "season", "quarter", "month", "week", "period", "day", "weekday", "hour", "minute", "second")
-_SPELLINGS = {"yr": "year", "qtr": "quarter", "doy": "day", "dayofyear": "day"}
-_OCCASION = re.compile(r"wave|visit|date", re.IGNORECASE)
-_SURELY_NO_TIME = re.compile(r".*(id|code|key)|subject|firm|entity|unit|person|station|site|member|run", re.IGNORECASE)
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_SPELLINGS = {"yr": "year", "qtr": "quarter", "mon": "month", "doy": "day", "dayofyear": "day", "day_of_year": "day"}
+_OCCASION = re.compile(r"frame|step|wave|visit|date|time_?(?!_?zone)\w+", re.IGNORECASE)
+_SURELY_NO_TIME = re.compile(
+    r".*(id|code|key)|subject|firm|entity|unit|person|station|site|member|run|particle|track", re.IGNORECASE
+)
+_NAMES = {
+    "month": {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name},
+    "season": {"djf": 1, "mam": 2, "jja": 3, "son": 4, "win": 1, "spr": 2, "sum": 3, "aut": 4, "fal": 4},
+}
+_MOST_ODD = 0.1  # of the steps; a clock change repeats an hour, but disorder is everywhere
 _SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
 _is_last: ContextVar[bool] = ContextVar("is_last", default=False)
@@ -53,6 +60,7 @@ def _time_levels(index: pd.MultiIndex) -> list[int]:
     dated = [level for level in levels if _holds_dates(index, level)]
     named = [level for level in levels if _TIME.fullmatch(str(index.names[level]))]
     parts = [level for level in levels if _part(index, level) and level not in dated]
+    parts *= bool(dated) or [_part(index, level) for level in parts] != ["season"]  # alone, it is a league's
     if named:
         return named[-1:] + parts * (named[-1] in dated)
     occasions = [level for level in levels if _OCCASION.fullmatch(str(index.names[level]))]
@@ -92,38 +100,46 @@ def _spelled(index: pd.MultiIndex, level: int) -> str:
 
 
 def _joined(index: pd.MultiIndex, timed: list[int], ids: pd.Index | None) -> pd.Index | None:
-    """Return the times that these parts of a calendar spell. If they spell none, the rows are consecutive."""
-    name = "_".join(str(index.names[level]) for level in timed)
+    """Return the times that these parts of a calendar spell. If they spell none that rise, the rows are consecutive."""
+    owners = np.zeros(len(index), int) if ids is None else ids.factorize()[0]
+    order = np.argsort(owners, kind="stable")
+    goes_on = np.diff(owners[order]) == 0
     dated = [level for level in timed if _holds_dates(index, level)]
-    parts = {str(_part(index, level)): _numbers(index, level) for level in timed if level not in dated}
+    timed = dated + sorted(set(timed) - set(dated), key=lambda level: _PARTS.index(str(_part(index, level))))
+    found = None
     if dated:
-        if not any(part in parts for part in ("hour", "minute", "second")):
-            return index.get_level_values(dated[0])
         codes, dates = index.get_level_values(dated[0]).factorize(use_na_sentinel=False)
-        dates = pd.Index(as_times(dates))
-        dates = (dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates)[codes]
-        if (dates != dates.normalize()).any():  # they hold the time of day already
-            return dates.rename(index.names[dated[0]])
-        parts = {part: values for part, values in parts.items() if part in ("hour", "minute", "second")}
+        found = pd.Index(as_times(dates))[codes].rename(index.names[dated[0]])
+        # Leave out the parts that only repeat what the dates say.
+        is_same_date = goes_on & (np.diff(codes[order]) == 0)
+        timed = dated + [level for level in timed[1:] if np.diff(index.codes[level][order])[is_same_date].any()]
+        if len(timed) == 1:
+            return found
+    parts = {str(_part(index, level)): _numbers(index, level) for level in timed if level not in dated}
     known = {part: values for part, values in parts.items() if values is not None}
-    if len(known) == len(parts) and (found := _from_calendar(known)) is not None:
-        return (dates + found if dated else found).rename(name)
-    _require_order(index, timed, ids)
+    spelled = _from_calendar(known) if len(known) == len(parts) else None
+    if found is not None and spelled is not None:
+        spelled = as_instants(found).tz_localize(None) + spelled if spelled.dtype.kind == "m" else None
+    if spelled is not None and (np.diff(spelled.asi8[order])[goes_on] > 0).all():
+        return spelled.rename("_".join(str(index.names[level]) for level in timed))
+    coarsest = _ranks(index, timed[0]) if found is None else found.factorize(sort=True)[0]
+    _check_turns(index, timed, order, goes_on, coarsest[order], _ranks(index, timed[-1])[order])
     return None
 
 
 def _numbers(index: pd.MultiIndex, level: int) -> Array | None:
-    """Return a part as whole numbers, if it is: months may have names, and quarters a Q."""
+    """Return a part as whole numbers, if it is: months and seasons may have names, and quarters a Q."""
     labels, codes = index.levels[level], index.codes[level]
     text = [str(label).strip().lower() for label in labels]
-    if _part(index, level) == "month":
-        text = [str(_MONTHS.get(each[:3], each)) for each in text]
+    text = [str(_NAMES.get(str(_part(index, level)), {}).get(each[:3], each)) for each in text]
     found = [re.fullmatch(r"[qm]?(-?\d+)(\.0)?", each) for each in text]
     return np.array([int(each[1]) for each in found if each])[codes] if all(found) and codes.min() >= 0 else None
 
 
 def _from_calendar(parts: dict[str, Array]) -> pd.Index | None:
     within_day = {"hour", "minute", "second"}
+    if "hour" in parts and parts["hour"].max() >= 100:  # 2300 stands for 23:00
+        return None
     seconds = sum(parts[part] * size for part, size in _SECONDS.items() if part in parts)
     if set(parts) <= set(_SECONDS):
         return pd.TimedeltaIndex(np.asarray(seconds, "timedelta64[s]"))
@@ -144,27 +160,31 @@ def _from_calendar(parts: dict[str, Array]) -> pd.Index | None:
     return pd.DatetimeIndex(months.astype("datetime64[s]") + np.asarray(seconds) - _SECONDS["day"])
 
 
-def _require_order(index: pd.MultiIndex, timed: list[int], ids: pd.Index | None) -> None:
-    """Text comes in the order in which it first appears."""
-    timed = sorted(timed, key=lambda level: _PARTS.index(_part(index, level) or "day"))
-    ranks = [
-        index.get_level_values(level).factorize()[0] if (own := _numbers(index, level)) is None else own
-        for level in timed
-    ]
-    owners = np.zeros(len(index), int) if ids is None else ids.factorize()[0]
-    order = np.argsort(owners, kind="stable")
-    steps = np.diff(np.column_stack(ranks)[order], axis=0)
-    steps[np.diff(owners[order]) != 0] = 1
-    first, names = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)], [index.names[level] for level in timed]
-    is_text = _numbers(index, timed[-1]) is None  # whose cycle may begin anywhere
-    if (falls := (first <= 0) & ~(is_text & (first < 0) & ~steps[:, :-1].any(axis=1))).any():
+def _ranks(index: pd.MultiIndex, level: int) -> Array:
+    """Other text comes in the order in which it first appears."""
+    numbers = _numbers(index, level)
+    if numbers is None:
+        return index.get_level_values(level).factorize()[0]
+    return np.unique(numbers, return_inverse=True)[1]
+
+
+def _check_turns(
+    index: pd.MultiIndex, timed: list[int], order: Array, goes_on: Array, coarsest: Array, finest: Array
+) -> None:
+    """The coarsest part must not fall, and the finest must go round, though its year may begin anywhere."""
+    names, last = [index.names[level] for level in timed], finest.max()
+    wraps = (finest[1:] == 0) & (finest[:-1] >= 0.9 * last - 0.1)  # months and years differ in length
+    is_odd = goes_on & ~wraps & (np.diff(finest) != 1)
+    is_back = is_odd & ((np.diff(finest) - 1) % (last + 1) >= last / 2)  # no skip is as long as half a turn
+    falls = goes_on & (np.diff(coarsest) < 0)
+    if falls.any() or is_back.mean() > _MOST_ODD:
         raise ValueError(
-            f"The levels {names} are taken together as the time, but are out of order or repeat at "
-            f"{index[order[falls.argmax() + 1]]}. Sort them, as in X.sort_index(level={names}). If one of them alone "
-            "is the time, name it 'time'."
+            f"The levels {names} are taken together as the time, but are out of order at row "
+            f"{order[(falls | is_back).argmax() + 1]}. Put the rows in the order of time; sorting does so only if both "
+            "are numbers. If one level alone is the time, name it 'time'."
         )
-    if len(first) and (skips := first > np.median(first)).any():
+    if (is_odd := is_odd | (goes_on & (np.diff(coarsest) > 1))).any():
         warn(
-            f"The levels {names} skip some labels after {index[order[skips.argmax()]]}, but spell no dates, so the "
-            "rows are taken as consecutive. Add the missing rows as NaN, or index X by dates."
+            f"The levels {names} skip or repeat some labels after row {order[is_odd.argmax()]}, but spell no dates, so "
+            "the rows are taken as consecutive. Add any missing rows as NaN, or index X by dates."
         )

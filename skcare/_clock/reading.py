@@ -19,7 +19,7 @@ _DATE_TEXT = re.compile(
 _NUMERIC_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?\s*(Z|[-+]\d\d:?\d*)$")
 _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
-_COUNTS_BACK = re.compile(r"(?<![a-z])(bp|b2k|ka|kyr|kya|mya|ago|before|bce?)(?![a-z])|(?-i:BP)", re.IGNORECASE)
+_COUNTS_BACK = re.compile(r"(?<![a-z])(b2k|ka|kyr|mya|ago|before|bce?)(?![a-z])|(?-i:BP)|(age|y).*bp", re.IGNORECASE)
 
 
 def ordered_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:

@@ -1,6 +1,5 @@
 """From an estimator's parameters to settings in rows."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -14,7 +13,7 @@ from skcare._clock import UNITS, is_duration, natural_unit, read_duration
 from skcare._estimation import Settings
 from skcare._io import Table, is_scattered, step_of
 from skcare._likelihood import WIDEST_CONDITIONAL
-from skcare._noise import Noise, NoiseModel
+from skcare._noise import NoiseModel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -81,9 +80,7 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
 
 
 def _in_units(noise: Any, unit: str | None) -> Any:
-    if not (isinstance(noise, Noise) and is_duration(timescale := getattr(noise, "timescale", None))):
-        return noise
-    return copy.copy(noise).set_params(timescale=_time(timescale, "timescale", unit))
+    return NoiseModel.with_timescale(noise, lambda time: _time(time, "timescale", unit) if is_duration(time) else time)
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:

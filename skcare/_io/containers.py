@@ -23,7 +23,7 @@ def in_memory(X: Any) -> Any:
         X = X.compute()
         # Each partition of a file numbers its rows afresh.
         X = X.reset_index(drop=True) if is_numbered and X.index.dtype.kind in "iu" and not X.index.is_unique else X
-    if isinstance(X, list | tuple) and X and np.ma.isMaskedArray(X[0]) and X[0].ndim == 1 and not X[0].dtype.names:
+    if isinstance(X, list | tuple) and any(isinstance(row, np.ma.MaskedArray) and row.ndim == 1 for row in X):
         X = np.ma.stack(X)
     if np.ma.isMaskedArray(X) and not X.dtype.names:
         return np.ma.filled(X.astype(float), np.nan)

@@ -71,10 +71,10 @@ def _shaped(errors: Any, index: pd.Index | None, layout: Layout, shape: tuple[in
     errors = in_memory(errors)
     errors = from_xarray(errors)[0] if library_of(errors) == "xarray" else errors
     is_pandas = isinstance(errors, pd.Series | pd.DataFrame)
-    is_aligned = not is_pandas or index is None or errors.index.equals(index) or len(errors) != shape[0]
+    is_aligned = not is_pandas or index is None or errors.index.equals(index) or len(errors) < shape[0]
     if not (is_aligned or errors.index.equals(pd.RangeIndex(shape[0]))):
         assert index is not None
-        if not (index.is_unique and errors.index.is_unique and errors.index.isin(index).all()):
+        if not (index.is_unique and errors.index.is_unique and index.isin(errors.index).all()):
             raise ValueError("errors and X have different indexes. Give errors that of X, or pass an array.")
         errors = errors.reindex(index)
     try:

@@ -36,6 +36,7 @@ class Table:
         ids, times = (None, None) if index is None else split_levels(index)
         if labels is None and ids is None:
             return cls(values, layout, index, None if times is None else ordered_times(times))
+        labels = labels.to_series() if library_of(labels) == "xarray" and labels.ndim == 1 else labels
         if isinstance(labels, pd.Series) and index is not None and not labels.index.equals(index):
             is_shuffled = len(labels) == len(index) and index.is_unique and labels.index.isin(index).all()
             labels = labels.reindex(index) if is_shuffled else labels
@@ -142,6 +143,7 @@ def read_table(X: Any, groups: Any = None, last: int | None = None) -> Table:
 
 def read_beside(table: Any) -> Table:
     """Read what is passed beside X. Its labels are matched to those of X elsewhere, and one column may be flat."""
+    table = pd.DataFrame(table) if type(table) is dict else table
     if isinstance(table, pd.Series | pd.DataFrame):
         return read_table(table.reset_index(drop=True))
     is_named = library_of(table) == "polars" or named_columns(table) is not None

@@ -1,6 +1,6 @@
 """The one interface to a noise. Everything outside this package is written against it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,6 +43,12 @@ class NoiseModel:
             )
         checked = noise._checked(n)._in_model(continuous)
         return cls.load(checked, checked, n, dt, continuous)
+
+    @staticmethod
+    def with_timescale(noise: Any, read: Callable[[Any], Any]) -> Any:
+        """Return a user's noise with any timescale as `read` takes it."""
+        timescale = getattr(noise, "timescale", None) if isinstance(noise, Noise) else None
+        return noise if timescale is None else noise._with(timescale=read(timescale))
 
     @classmethod
     def built_in(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:

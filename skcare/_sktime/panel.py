@@ -43,11 +43,13 @@ def updated(
     is_labelled, y = isinstance(y, pd.DataFrame), y if isinstance(y, pd.DataFrame) else first.history.as_next_rows(y)
     if errors is not None and first.errors is None:
         raise ValueError("The fit had no errors, so these cannot be used. Leave them out, or pass them to fit too.")
-    errors = _errors(estimator, y, errors)
+    is_typical, errors = errors is None, _errors(estimator, y, errors)
     for key, frame in _split(y):
         frame, old = first.history.as_next_rows(frame), members.get(key)
         exog = _exog(estimator, frame, part_of(X, key) if is_labelled or X is None else np.asarray(X))
         own_errors = None if errors is None else first.history.as_next_rows(part_of(errors, key))
+        if is_typical and own_errors is not None and old and old.errors:  # rows that were seen keep theirs
+            own_errors = old.errors.frame().reindex(own_errors.index).fillna(own_errors)
         before = (old.history, old.regressors, old.errors) if old else (None, None, None)
         found = [_continued(*pair) for pair in zip(before, (frame, exog, own_errors), strict=True)]
         (history, regressors, own_errors), is_revised = [each for each, _ in found], any(each for _, each in found)

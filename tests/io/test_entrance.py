@@ -39,6 +39,12 @@ def product(**levels):
         (product(year=range(1700, 2000), season=["winter", "spring", "summer", "autumn"]), 1),
         (product(firm=list("abc"), year=range(1900, 2000), quarter=["Q1", "Q2", "Q3", "Q4"]), 3),
         (product(date=DAYS[:50], hour=range(24)), 1),
+        (product(date=DAYS[:50], hour=range(0, 2400, 100)), 1),
+        (product(date=DAYS[:25], period=range(1, 49)), 1),
+        (product(year=range(1900, 2000), month=[10, 11, 12, *range(1, 10)]), 1),
+        (product(season=range(15), game=range(80)), 15),
+        (product(step=range(3), date=DAYS[:400]), 3),
+        (product(timezone=["UTC", "CET"], date=DAYS[:600]).swaplevel(), 2),
         (FRAME.set_axis(pd.MultiIndex.from_arrays([DAYS.year, DAYS.month, DAYS.day], names=["yr", "month", "day"])), 1),
     ],
 )
@@ -64,6 +70,8 @@ def test_the_parts_of_a_calendar_show_gaps_and_disorder():
     for part in ("quarter", "season"):
         with pytest.raises(ValueError, match="order"):
             white(product(year=range(1700, 2000), **{part: range(1, 5)}).sort_index(level=1))
+    with pytest.raises(ValueError, match="order"):
+        white(product(year=range(1700, 2000), season=["DJF", "MAM", "JJA", "SON"]).sort_index())
     assert "skip" in warnings_of(lambda: white(product(year=range(1700, 2000), season=range(4))[is_kept]))[1][0]
 
 
@@ -186,5 +194,6 @@ def test_the_forecaster_takes_errors():
     forecaster = pickle.loads(pickle.dumps(RiccatiAR1Forecaster(noise="white").fit(y[:250], errors=errors[:250])))
     forecaster.update(y[250:], errors=errors[250:])
     assert_allclose(forecaster.predict([1, 3]), white(y, errors=errors).predict(fh=[1, 3]), atol=1e-6)
+    assert_allclose(forecaster.predict([1]), forecaster.update(y[-5:]).predict([1]))  # they keep their errors
     with pytest.raises(ValueError, match="pool=True"):
         RiccatiAR1Forecaster().fit(pd.concat({"x": y, "y": y}), errors=pd.concat({"x": errors, "y": errors}))
