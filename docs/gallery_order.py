@@ -4,6 +4,9 @@ FIRST = [
     "is_the_trend_real",
     "cannot_tell",
     "false_alarm",
+    "did_it_change",
+    "who_pulls_on_whom",
+    "fill_the_gaps",
     "pairs_trade",
     "interest_rates",
 ]

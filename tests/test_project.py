@@ -30,6 +30,7 @@ LAYERS = [
     {"_io"},
     {"inference", "autocovariance", "equations", "linalg", "simulate", "lamperti"},
     {"_estimators"},
+    {"_diagnostics", "impute"},
     {"diagnostics", "_sktime"},
     {"_plots"},
     {"forecasting", "plotting", "__init__"},

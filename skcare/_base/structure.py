@@ -22,6 +22,18 @@ class Structure:
     def named(cls, name: str, n: int) -> "Structure":
         return cls(name, np.eye(n, dtype=bool) if name == "diagonal" else np.ones((n, n), bool), name != "general")
 
+    @classmethod
+    def masked(cls, free: Array) -> "Structure":
+        """The diagonal must be free. A mask that a name describes gets that name, and so its estimator."""
+        n, count = len(free), np.count_nonzero(free)
+        if count in (n, n * n):
+            return cls.named("general" if count == n * n else "diagonal", n)
+        return cls("masked", free, False)
+
+    @property
+    def is_masked(self) -> bool:
+        return self.name == "masked"
+
     @cached_property
     def width(self) -> int:
         """How many series are coupled, and so must be fitted together."""

@@ -7,6 +7,6 @@ from skcare._clock.elapsed import as_instants, elapsed, later_by, since_starts, 
 from skcare._clock.grid import Grid
 from skcare._clock.labels import Labels, is_time_like
 from skcare._clock.levels import split_levels, time_is_last
-from skcare._clock.reading import is_blank, ordered_times, times_of_recordings
+from skcare._clock.reading import as_times, is_blank, ordered_times, times_of_recordings
 from skcare._clock.tally import Tally
 from skcare._clock.timeline import Timeline

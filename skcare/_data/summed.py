@@ -36,7 +36,7 @@ from skcare._moments import (
     with_full_rank,
 )
 from skcare._process import Process, draw_recordings
-from skcare._selection import FEWEST_LAGS_WEIGHED, rejects_symmetry
+from skcare._selection import FEWEST_LAGS_WEIGHED, rejects_structure
 from skcare._terms import in_common
 
 FEWEST_RELAXATIONS = 15  # about the 5% point of the Dickey-Fuller coefficient test
@@ -167,7 +167,7 @@ class Summed(Data):
         elif isinstance(settings.known_error, np.ndarray):
             noise = noise.with_error(settings.known_error)
         fit = fit_with(noise, self.sample, settings)
-        is_asymmetric = rejects_symmetry(self.restored(fit), fit.noise, settings)
+        is_asymmetric = rejects_structure(self.restored(fit), fit.noise, settings)
         return replace(fit, asymmetric=True) if is_asymmetric else fit, self.sample.mean
 
     def refit(self, fit: Fit, like: Recordings | None, rng: np.random.Generator) -> Fit:

@@ -2,6 +2,7 @@
 
 from skcare._estimation.admissibility import first_admissible, is_admissible
 from skcare._estimation.horizon import lags_to_keep
+from skcare._estimation.mask import masked_regression
 from skcare._estimation.measurement import without_error
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.peak import fit_at, peak_within_structure

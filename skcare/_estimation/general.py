@@ -1,15 +1,16 @@
-"""The unrestricted drift, from the increment equations."""
+"""The drift that is not symmetric, from the increment equations."""
 
 import numpy as np
 
 from skcare._base import Array, Modes, fixed_point, unit_scale
+from skcare._estimation.mask import masked_regression
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
 from skcare._likelihood import regress
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import Process, stationary_drift, transition
+from skcare._process import Process, kept_within, stationary_drift, transition
 
 
 def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> Root:
@@ -24,9 +25,13 @@ def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings)
         modes = Modes.of(phi)
         return Root(*stationary_drift(modes, modes.values, n_rows, continuous), definite=True)
 
-    target = regress(gamma, noise, t - 1).phi
+    def within_mask(phi: Array) -> Root:
+        drift = masked_regression(regression._replace(phi=phi), settings.structure.free, continuous)[0]
+        return Root(*kept_within(drift, settings.structure.free, n_rows, continuous), definite=True)
+
+    target = (regression := regress(gamma, noise, t - 1)).phi
     if noise.memory is not None:
-        return root_near(target)
+        return within_mask(target) if settings.structure.is_masked else root_near(target)
     units = np.outer(unit_scale(gamma[0]), 1 / unit_scale(gamma[0]))
 
     def step(scaled: Array) -> tuple[Array, Root]:
@@ -36,4 +41,5 @@ def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings)
         return (phi + target - regress(process.autocovariance(t), noise, t - 1).phi) / units, root
 
     root, settled = fixed_point(step, target / units)
+    root = within_mask(transition(root.drift, continuous)) if settings.structure.is_masked else root
     return root._replace(solved=root.solved and settled)

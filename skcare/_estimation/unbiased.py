@@ -38,7 +38,7 @@ class Fit:
     settled: bool = True  # the bias corrections converged
     bias: Array | float = 0.0  # what was taken off γ; it broadcasts over the lags that were used
     shrinkage: float = 0.0
-    asymmetric: bool = False  # the data reject the symmetry that was assumed
+    asymmetric: bool = False  # the data reject the symmetry or the mask that was assumed
 
     @classmethod
     def of(cls, root: Root, noise: NoiseModel, t: int, bias: Array | float = 0.0) -> "Fit":

@@ -10,9 +10,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import one_voice, probability, random_generator, whole_number
-from skcare._estimators.applying import Applying
 from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import is_by_index, own_params
+from skcare._estimators.smoothing import Smoothing
 from skcare._io import Layout, Table, read_lazily, read_times, with_errors, with_exog
 from skcare._model import Model
 from skcare._process import draw_at, draw_path
@@ -21,7 +21,7 @@ from skcare.inference import InferenceResult
 _WANTED = {"groups": True, "errors": True, "exog": True}
 
 
-class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
+class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
     # With metadata routing on, whoever passes groups or errors means them for these methods too.
     __metadata_request__fit = __metadata_request__partial_fit = _WANTED
     __metadata_request__transform = __metadata_request__predict = _WANTED
@@ -269,6 +269,59 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Applying):
             (means, variances), wrap = self._one_step(table, True), table.wrap
         margin = quantile * np.sqrt(variances)
         return wrap(means - margin), wrap(means + margin)
+
+    def smooth(
+        self,
+        X: Any,
+        *,
+        at: Any = None,
+        return_std: bool = False,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
+    ) -> Any:
+        """Fill the gaps and remove the measurement error, from the rows on both sides and from the other columns.
+
+        It looks ahead, so its values must not be used to judge a forecast. A value that has no error stays as it is.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n)
+            The series.
+        at : array-like, optional
+            Times at which to answer, in place of the rows: labels like those of ``X``, or row numbers if it has none.
+            The Langevin model also takes times between the rows. Each recording gets them all.
+        return_std : bool, default=False
+            Also return the standard deviations. They take the drift and the noise as exact.
+        groups : array-like of shape (n_samples,), optional
+            Each row's recording, as in :meth:`fit`.
+        errors : array-like of the shape of X, optional
+            As in :meth:`predict`.
+        exog : array-like, optional
+            The regressors of the rows of ``X``, and by label of those of ``at``. A row that lacks one comes out as NaN.
+
+        Returns
+        -------
+        values : array-like of shape (n_samples, n) or (len(at), n)
+            In the container of ``X``.
+        std : array-like of the same shape
+            If ``return_std`` is true.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skcare import RiccatiAR1Estimator
+        >>> from skcare.simulate import simulate_ar1
+        >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(20_000, 0.9, random_state=0))
+        >>> fitted.smooth([[1.0], [np.nan], [3.0]]).ravel().round(1)
+        array([1., 2., 3.])
+        """
+        table = self._read(X, groups, errors, exog)
+        if at is None:
+            means, variances, wrap = self._smoothed(table, return_std)
+        else:
+            means, variances, wrap = self._smoothed_at(table, at, exog, return_std)
+        return (wrap(means), wrap(np.sqrt(variances))) if return_std else wrap(means)
 
     def score(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None) -> float:
         """Return the mean Gaussian log-density of each row given the rows before it.

@@ -31,10 +31,12 @@ measurement_error : "auto", bool, float or array-like of shape (n,), default="au
     A white error that is added to each value after the dynamics. ``True`` estimates it, ``False``
     rules it out, and numbers are its known standard deviations. ``"auto"`` weighs it if
     ``noise`` is ``"auto"``, and otherwise rules it out.
-structure : {"symmetric", "diagonal", "general"}, default="symmetric"
+structure : {"symmetric", "diagonal", "general"} or array-like of shape (n, n), default="symmetric"
     The form of the drift. The paper's symmetric one depends on the columns' units. A diagonal
     one lets each series revert by itself. A general one lets a series lead another; it comes
     from the increment equations up to lag ``t``. Neither of these depends on units.
+    A boolean mask is a general drift in which series j may pull on series i only if entry (i, j) is true. A frame is
+    matched by label.
 on_indefinite : {"repair", "zero", "raise"}, default="repair"
     What to do if the equation has no stationary solution: warn and return the nearest
     stationary fit; warn and return zero, which as in the paper also happens unless

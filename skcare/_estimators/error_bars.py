@@ -47,31 +47,49 @@ def infer(
 ) -> InferenceResult:
     one_of(method, "method", ("auto", "asymptotic", "bootstrap", "profile"))
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
-    if model.fit.status == "zero":
-        raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
+    _require_drift(model)
     is_training_data = points is None or (model.moving.design if model.moving else model.data).are(points)
     if model.moving and model.data.coefs:  # the rows were kept
         points = model.moving.design.residuals(model.data.coefs)
     X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None
     X = model.data.settled(X) if X and (is_training_data or model.moving) else X
-    whole = model.whole_band  # sampling errors are its own; the ladders then add what the slow changes say
     if method == "auto":
-        method = _best_method(whole, X, model is not whole)
-    elif obstacle := _obstacle(method, whole, X):
+        method = _best_method(model, X)
+    elif obstacle := _obstacle(method, model.whole_band, X):
         raise ValueError(obstacle)
     notes = list(_caveats(model, method, is_training_data))
-    if method == "bootstrap":
-        like = X if is_training_data else None
-        draws = bootstrap_draws(whole, like, n_resamples, random_generator(random_state), n_jobs, progress)
-    else:
-        draws = wald_draws(whole) if X is None or method == "profile" else linearized_draws(whole, X, progress)
-    spans = profile_spans(model, draws, progress) if method == "profile" or _needs_profile(model, draws) else None
-    if model.whole:
-        draws = slow_draws(model, draws)
+    like, rng = X if is_training_data else None, random_generator(random_state)
+    draws, spans = _errors(model, method, X, progress, (like, n_resamples, rng, n_jobs))
     return _result(model, method, draws, spans, labels, notes)
 
 
-def _best_method(model: Model, X: Recordings | None, rests_on_slow: bool) -> str:
+def sampling_errors(model: Model) -> tuple[Draws, Spans | None]:
+    """Return what the default method gives without the data."""
+    _require_drift(model)
+    list(_caveats(model, method := _best_method(model, None), True))
+    return _errors(model, method, None, None, (None, 200, np.random.default_rng(0), None))
+
+
+def _require_drift(model: Model) -> None:
+    if model.fit.status == "zero":
+        raise ValueError("A drift set to zero has no error bars. Refit with on_indefinite='repair'.")
+
+
+def _errors(
+    model: Model, method: str, X: Recordings | None, progress: bool | None, resampling: tuple[Any, int, Any, Any]
+) -> tuple[Draws, Spans | None]:
+    """They are those of the fit to all the changes. The ladders then add what the slow ones say."""
+    whole = model.whole_band
+    if method == "bootstrap":
+        draws = bootstrap_draws(whole, *resampling, progress)
+    else:
+        draws = wald_draws(whole) if X is None or method == "profile" else linearized_draws(whole, X, progress)
+    spans = profile_spans(model, draws, progress) if method == "profile" or _needs_profile(model, draws) else None
+    return slow_draws(model, draws) if model.whole else draws, spans
+
+
+def _best_method(model: Model, X: Recordings | None) -> str:
+    rests_on_slow, model = bool(model.whole), model.whole_band
     count, noise, order = model.mean.count, model.fit.noise, ["asymptotic", "profile", "bootstrap"]
     are_many = count >= FEWEST_RECORDINGS  # recordings are independent under any noise
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
@@ -218,8 +236,9 @@ def _result(
     lower, upper = np.transpose(half_lives.conf_int())[0]
     if spans or not _is_biased(model):
         heading[:0] = [verdict(model, lower, upper, persistence.conf_int()), ""]
+    per_unit = settings.structure.free / dt  # what the structure rules out is zero to the last digit
     result = InferenceResult(
-        Uncertain(fit.drift / dt, draws.drift / dt, dof, spans and spans.drift.mapped(lambda each: each / dt)),
+        Uncertain(fit.drift / dt, draws.drift * per_unit, dof, spans and spans.drift.mapped(per_unit.__mul__)),
         half_lives,
         shape,
         method,

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Structure, one_of, positive_number, standard_deviations, warn
+from skcare._base import Array, one_of, positive_number, standard_deviations, warn
 from skcare._clock import UNITS, is_duration, natural_unit, read_duration
 from skcare._estimation import Settings
+from skcare._estimators.masks import read_structure
 from skcare._io import Table, is_scattered, step_of
 from skcare._likelihood import WIDEST_CONDITIONAL
 from skcare._noise import NoiseModel
@@ -24,7 +25,7 @@ class Parameters:
     delta: Any = None
     noise: Any = "auto"
     measurement_error: Any = "auto"
-    structure: str = "symmetric"
+    structure: Any = "symmetric"
     on_indefinite: str = "repair"
     group_means: bool = False
     shrinkage: Any = None
@@ -44,7 +45,7 @@ def is_by_index(params: dict[str, Any]) -> bool:
 
 def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | None = None) -> Settings:
     continuous, step, n, by_index = "dt" in params, params.get("dt", 1.0), table.values.shape[1], is_by_index(params)
-    structure = Structure.named(one_of(params["structure"], "structure", ("symmetric", "diagonal", "general")), n)
+    structure = read_structure(params["structure"], columns, n)
     shrinkage, by_value = _shrinkage(params["shrinkage"]), table.variances is not None and bool(table.variances.any())
     if by_index:
         dt, unit = step_of(table)

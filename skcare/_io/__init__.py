@@ -1,5 +1,6 @@
 """Users' tables on the way in and out."""
 
+from skcare._io.between import interpolated, read_at
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
 from skcare._io.design import design_of
 from skcare._io.exog import exog_ahead, with_exog

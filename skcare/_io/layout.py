@@ -29,6 +29,10 @@ class Layout:
             return [f"x{i}" for i in range(n)]
         return [str(column) for column in self.columns]
 
+    def names(self, n: int) -> pd.Index:
+        """Return the labels for a table of results by column."""
+        return pd.Index(self.labels(n)) if self.columns in (None, [None]) else self.header()
+
     def require_same_columns(self, other: "Layout", source: str = "those seen in fit") -> None:
         """Refuse columns that would be matched by position against their labels. Plain numbering is no label."""
         if self.columns is None or other.columns is None or len(self.columns) != len(other.columns):

@@ -85,9 +85,13 @@ def load_totals(state: State, head: Array, tail: Array) -> Totals:
 
 def dump_model(model: Model) -> State:
     settings = model.settings
-    given = settings.noise and model.fit.noise.dump()[0]
+    given, structure = settings.noise and model.fit.noise.dump()[0], settings.structure
     return {
-        "settings": {**vars(settings), "noise": given, "structure": settings.structure.name},
+        "settings": {
+            **vars(settings),
+            "noise": given,
+            "structure": structure.free if structure.is_masked else structure.name,
+        },
         "fit": _dump_fit(model.fit),
         "whole": model.whole and _dump_fit(model.whole),
         "mean": model.mean.overall,
@@ -103,7 +107,8 @@ def load_model(state: State, seen: Seen) -> Model:
     settings, n = state["settings"], len(state["mean"])
     fit, whole = _load_fit(state["fit"], n, settings), state["whole"] and _load_fit(state["whole"], n, settings)
     given = None if settings["noise"] is None else replace(fit.noise, current=fit.noise.given).with_error(0.0)
-    settings = Settings(**{**settings, "noise": given, "structure": Structure.named(settings["structure"], n)})
+    structure = Structure.named(own, n) if isinstance(own := settings["structure"], str) else Structure.masked(own)
+    settings = Settings(**{**settings, "noise": given, "structure": structure})
     if moving := state["moving"]:
         terms = Terms(**moving["terms"])
         design = replace(design_of(seen, terms, settings), given_start=moving["given_start"])

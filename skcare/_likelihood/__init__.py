@@ -8,6 +8,7 @@ from skcare._likelihood.design import Coefficients, Design
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
 from skcare._likelihood.regression import (
     MOST_INSTRUMENTS,
+    Regression,
     instrument_count,
     regress,
     regress_sample,

@@ -60,7 +60,12 @@ def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
 
 
 def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
-    if model.fit.asymmetric and not is_explained:
+    if model.fit.asymmetric and model.settings.structure.is_masked:
+        yield (
+            "The data clearly reject the mask: some series pulls on another where it may not. "
+            "diagnostics.coupling_test of a fit with structure='general' shows which."
+        )
+    elif model.fit.asymmetric and not is_explained:
         yield (
             "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
             "different units. Use structure='general'."

@@ -12,8 +12,8 @@ from skcare._likelihood import WIDEST_JOINT, Explanation
 from skcare._model.moving import Moving
 from skcare._moments import Mean, Sample, Start, halving_times
 from skcare._noise import NoiseModel
-from skcare._prediction import Following, Origins, Predictor, choose_pooling, window_length
-from skcare._process import Process, stationary_drift, transition
+from skcare._prediction import Following, Origins, Predictor, choose_pooling, smoothed, window_length
+from skcare._process import Process, kept_within, stationary_drift, transition
 from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
@@ -35,11 +35,12 @@ class Model:
         fit, mean = data.solve()
         settings = data.settings
         if data.start:
-            fit = _with_decay(fit, data.start, data)
+            fit = _masked(_with_decay(fit, data.start, data), data)
         model = cls(data, fit, mean)
         ladders = model.ladders if model.is_noise_chosen and not settings.t else {}
         if ladders and (slowed := resting_on(ladders, fit, model.sample, model.rivals.misfit.is_clear)):
-            model, fit = cls(data, slowed, mean, whole=fit), slowed
+            model = cls(data, slowed := _masked(slowed, data), mean, whole=fit)
+            fit = slowed
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
             return cls(data, Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric), mean)
@@ -164,6 +165,25 @@ class Model:
                 variances += self.moving.added_variance(lambda each: linear.one_step(each, False)[0], X, terms, terms)
         return means, variances
 
+    def smooth(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
+        """Smooth centred points, about their level. `terms` are those of their rows."""
+        process = self.whole_band.process
+        if process.noise.memory and (X.times % 1).any():  # a moving average knows nothing between the rows
+            process = next(
+                (
+                    replace(self.rivals.likelihood.signal(each), error=each.noise.error)
+                    for each in self.rivals.explanations
+                    if not each.noise.matrix_lags
+                ),
+                process,
+            )
+        means, variances = smoothed(process, X, with_variances)
+        if self.moving and terms is not None:
+            means += self.moving.at(terms)
+            if with_variances:
+                variances += self.moving.added_variance(lambda each: smoothed(process, each, False)[0], X, terms, terms)
+        return means, variances
+
     @property
     def filter(self) -> tuple[Array, Array, bool, int]:
         """What turns the series into the increments of its noise, and back."""
@@ -195,11 +215,21 @@ class Model:
         return self.settings.dt * halving_times(np.abs(diagonals(self.sample.gamma)))
 
 
+def _masked(fit: Fit, data: Data) -> Fit:
+    """Moving a mode's rate can fill entries that a mask rules out."""
+    settings = data.settings
+    if not settings.structure.is_masked:
+        return fit
+    return replace(
+        fit, drift=kept_within(fit.drift, settings.structure.free, data.sample.n_rows, settings.continuous)[0]
+    )
+
+
 def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:
     """A long way back to equilibrium shows the drift better than the noise around it does."""
     sample, settings = data.sample, data.settings
     if (phi := start.blended(fit.process.phi, sample.n_rows * sample.gamma[0])) is None or fit.shrinkage:
         return fit
-    modes = Modes.of(settings.structure.nearest(phi, np.ones(sample.n)))
+    modes = Modes.of(phi if settings.structure.is_masked else settings.structure.nearest(phi, np.ones(sample.n)))
     drift, is_inside = stationary_drift(modes, modes.values, sample.n_rows, settings.continuous)
     return replace(fit, drift=drift, status="solved") if is_inside else fit

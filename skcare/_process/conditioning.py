@@ -1,10 +1,11 @@
-"""What some values of a process say of others. Forecasts, scores, draws and the likelihood of points all rest on it."""
+"""What some values of a process say of others. Forecasts, draws, smoothing and the likelihood of points rest on it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from skcare._base import (
     Array,
@@ -80,6 +81,11 @@ class Law:
         """The weights on the known values that give the wanted ones' means."""
         return self._loadings @ self.filters
 
+    def means(self, values: Array) -> Array:
+        """Return the wanted cells' means given each stack's known values. It spares `weights` an inverse."""
+        solved = [lapack.dpotrs(root.T, own)[0] for root, own in zip(self.root, values, strict=True)]
+        return (self._cross @ np.array(solved)[..., None])[..., 0]
+
     def covariances(self, size: int | None = None) -> Array:
         """Return the covariance within each run of `size` wanted cells; by default within each row."""
         runs = Cells(*(part.reshape(*part.shape[:-1], -1, size or self.n) for part in self.wanted))
@@ -94,11 +100,18 @@ class Law:
         return symmetric_part((vectors * values.clip(1e-13)[..., None, :]) @ transposed(vectors)) * units
 
     @cached_property
+    def _lags(self) -> Array:
+        return self.wanted.times[..., None] - self.known.times[..., None, :]
+
+    @cached_property
+    def _cross(self) -> Array:
+        columns = self.wanted.columns[..., None], self.known.columns[..., None, :]
+        return (self.grid.operator(self._lags, *columns, self.n) @ self.table).reshape(self._lags.shape)
+
+    @cached_property
     def _loadings(self) -> Array:
-        lags = self.wanted.times[..., None] - self.known.times[..., None, :]
-        operator = self.grid.operator(lags, self.wanted.columns[..., None], self.known.columns[..., None, :], self.n)
-        loadings = (operator @ self.table).reshape(lags.shape) @ transposed(self.filters)
-        return loadings * (lags > 0) if self.causal else loadings
+        loadings = self._cross @ transposed(self.filters)
+        return loadings * (self._lags > 0) if self.causal else loadings
 
 
 def condition(process: Process, known: Cells, wanted: Cells | None = None, causal: bool = False) -> Law:

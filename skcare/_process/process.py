@@ -152,6 +152,13 @@ def transition(drift: Array, continuous: bool) -> Array:
     return modes.with_values(np.exp(-modes.values))
 
 
+def transition_changes(drift: Array, continuous: bool, changes: Array) -> Array:
+    """Return what these small changes of the drift do to Φ."""
+    if not continuous:
+        return -changes
+    return np.array([linalg.expm_frechet(-drift, -each, compute_expm=False) for each in changes])
+
+
 def increment_gain(phi: Array, continuous: bool) -> Array:
     """Return the matrix that turns X[s] - Φ X[s - 1] into the increment of G over that row.
 

@@ -26,3 +26,16 @@ def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool
         too_fast = (np.abs(allowed) < fastest) | ((allowed.imag == 0) & (allowed.real < 0))
         allowed = np.where(too_fast, fastest, allowed)
     return modes.with_values(-np.log(allowed) if continuous else 1 - allowed), bool((allowed == poles).all())
+
+
+def kept_within(drift: Array, free: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
+    """Return a stationary drift with only these entries, and whether it was stationary as it stood.
+
+    Moving single poles would fill the other entries, so all the modes are hastened alike.
+    """
+    drift, identity = np.where(free, drift, 0.0), np.eye(len(drift))
+    values, slowest = np.linalg.eigvals(drift), pole_range(n_rows, continuous)[1]
+    excess = np.abs(np.exp(-values) if continuous else 1 - values).max() / slowest
+    if excess <= 1 + 1e-12:
+        return drift, True
+    return drift + np.log(excess) * identity if continuous else identity - (identity - drift) / excess, False

@@ -1,10 +1,10 @@
-"""Whether the data allow a symmetric drift."""
+"""Whether the data allow the structure of the drift: its symmetry, or its mask."""
 
 import numpy as np
 from scipy import special
 
 from skcare._base import Structure
-from skcare._estimation import Settings, likelihood_of, without_error
+from skcare._estimation import Settings, likelihood_of, masked_regression, without_error
 from skcare._likelihood import regress_sample
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -16,8 +16,8 @@ _MARGIN = 2
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 
 
-def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> bool:
-    """Say whether an unrestricted regression lies clearly far from every symmetric drift, by Wald's test."""
+def rejects_structure(sample: Sample, noise: NoiseModel, settings: Settings) -> bool:
+    """Say whether an unrestricted regression lies clearly far from every drift of the structure, by Wald's test."""
     n, n_rows = sample.n, sample.evidence
     if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
         return False
@@ -28,7 +28,10 @@ def rejects_symmetry(sample: Sample, noise: NoiseModel, settings: Settings) -> b
             without_error(likelihood_of(sample, settings), noise)[0], noise, sample.filter_order
         )
         regression = regression._replace(residual=regression.residual + np.diag(noise.error))
-    _, distance = regression.nearest_symmetric()
+    if settings.structure.is_masked:
+        distance = masked_regression(regression, settings.structure.free, settings.continuous)[1]
+    else:
+        distance = regression.nearest_symmetric()[1]
     return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, settings.structure)
 
 

@@ -3,6 +3,7 @@
 from skcare._uncertainty.asymptotic import cosine_count, linearized_draws
 from skcare._uncertainty.bootstrap import bootstrap_draws
 from skcare._uncertainty.coefficients import Candidates, candidates
+from skcare._uncertainty.derived import bounds_of
 from skcare._uncertainty.deviations import FEWEST_RECORDINGS
 from skcare._uncertainty.draws import Draws
 from skcare._uncertainty.persistence import Correlations

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Modes, diagonals, transposed, with_progress
+from skcare._base import Array, Modes, Structure, diagonals, transposed, with_progress
 from skcare._likelihood import WIDEST_JOINT, Explanation, covariances, maximize
 from skcare._model import Model
 from skcare._noise import NoiseModel
-from skcare._process import stationary_drift
+from skcare._process import stationary_drift, transition, transition_changes
 from skcare._selection import WIDEST_LEVEL, is_swapped
 from skcare._uncertainty.draws import Draws, shape_of
 from skcare._uncertainty.slow import overruled_modes, poles_by_mode, with_ladders, without_poles
@@ -165,10 +165,19 @@ def _errors(model: Model, explanation: Explanation, covariance: Array | None) ->
     errors = likelihood.transition(errors[..., : d * d].reshape(*errors.shape[:2], d, d))
     if not (structure := model.settings.structure).n_constraints or model.fit.asymmetric:
         return phi, errors, shares
-    # Take off what the excess over the structure predicts of each error, and so of the estimate's.
+    if structure.is_masked and model.settings.continuous:  # the mask is on H
+        modes = Modes.of(phi)
+        drift = stationary_drift(modes, modes.values, np.inf, True)[0]
+        drift, errors = _within(structure, drift, _drift_errors(modes, modes.values, errors, True)[0])
+        return transition(drift, True), transition_changes(drift, True, errors), shares
+    return *_within(structure, phi, errors), shares
+
+
+def _within(structure: Structure, estimate: Array, errors: Array) -> tuple[Array, Array]:
+    """Take off what the excess over the structure predicts of each error, and so of the estimate's."""
     effect = np.linalg.lstsq(structure.excess(errors), errors.reshape(len(errors), -1), rcond=None)[0]
-    phi, errors = (each - (structure.excess(each) @ effect).reshape(each.shape) for each in (phi, errors))
-    return structure.nearest(phi, np.ones(n)), structure.nearest(errors, np.ones(n)), shares
+    estimate, errors = (each - (structure.excess(each) @ effect).reshape(each.shape) for each in (estimate, errors))
+    return structure.nearest(estimate, np.ones(len(estimate))), structure.nearest(errors, np.ones(len(estimate)))
 
 
 def _drift_errors(modes: Modes, poles: Array, errors: Array, continuous: bool) -> tuple[Array, Array]:

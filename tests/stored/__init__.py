@@ -59,6 +59,7 @@ def build(values):
         "moving_forecaster": RiccatiAR1Forecaster(t=6, noise="white", **terms).fit(frame, X=regressor(frame)),
         "slow": RiccatiAR1Estimator().fit(ringing(frame)),
         "two_scale": RiccatiLangevinEstimator(t=9, noise="two_scale").fit(frame),
+        "masked": RiccatiLangevinEstimator(noise="white", structure=np.tri(2, dtype=bool)).fit(frame),
         "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
         "errors_forecaster": RiccatiAR1Forecaster(noise="white").fit(frame, errors=abs(frame) / 20),
         "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),

@@ -1,0 +1,66 @@
+"""False alarms and power of the tests at the 5% level, beside Dickey and Fuller's and Granger's."""
+
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import signal
+from statsmodels.tsa.api import VAR, adfuller
+
+from benchmarks.report import print_table
+from skcare import RiccatiAR1Estimator
+from skcare.diagnostics import compare_fits, coupling_test, reversion_test
+from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
+from skcare.simulate import simulate_ar1
+
+PATHS = 100
+NOISES = {
+    "white": (WhiteNoise(), 0),
+    "Hurst 0.2": (FractionalNoise(0.2), 0),
+    "red": (RedNoise(1.5), 0),
+    "white, with error": (WhiteNoise(), 1.5),
+}
+
+
+def reversion(noise, error, rng):
+    found = []
+    for phi in (1, 0.98):
+        x = signal.lfilter([1], [1, -phi], simulate_ar1(2500, 0.0, noise, random_state=rng), axis=0)[500:]
+        x += rng.normal(scale=error, size=x.shape)
+        found += [reversion_test(RiccatiAR1Estimator().fit(x)).pvalue, adfuller(x[:, 0])[1]]
+    return found
+
+
+def coupling(noise, error, rng):
+    X = simulate_ar1(3000, [[0.9, 0], [0.1, 0.7]], noise, measurement_error=[error, 0], random_state=rng)
+    ours, theirs = coupling_test(RiccatiAR1Estimator(structure="general").fit(X), X), VAR(X).fit(10, ic="aic")
+    return [p for i, j in [(0, 1), (1, 0)] for p in (ours.iloc[i, j], theirs.test_causality(i, j).pvalue)]
+
+
+def change(noise, error, rng):
+    first = RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.95, random_state=rng))
+    later = (simulate_ar1(5000, phi, noise, measurement_error=error, random_state=rng) for phi in (0.95, 0.983))
+    return [compare_fits(first, RiccatiAR1Estimator().fit(X)).pvalue for X in later]
+
+
+def pvalues(test, noise, error, seed):
+    with warnings.catch_warnings(action="ignore"):
+        return test(noise, error, np.random.default_rng(seed))
+
+
+def main():
+    headers = {
+        reversion: ["false alarms", "Dickey-Fuller's", "power", "Dickey-Fuller's"],
+        coupling: ["false alarms", "Granger's", "power", "Granger's"],
+        change: ["false alarms", "power"],
+    }
+    for test, header in headers.items():
+        rows = []
+        for name, (noise, error) in NOISES.items():
+            found = Parallel(n_jobs=-1)(delayed(pvalues)(test, noise, error, seed) for seed in range(PATHS))
+            rows.append([name, *(f"{share:.0%}" for share in np.mean(np.array(found) < 0.05, axis=0))])
+        print_table(test.__name__, ["noise", *header], rows)
+
+
+if __name__ == "__main__":
+    main()

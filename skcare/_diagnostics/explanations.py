@@ -1,0 +1,105 @@
+"""How a fit depends on its noise and on its horizon."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from skcare._base import finite_array
+from skcare._diagnostics.results import HorizonProfile
+from skcare._estimation import fit_with, is_admissible
+from skcare._estimators import fitted_model
+from skcare._riccati import combined_equation
+
+
+def compare_noises(estimator: Any) -> pd.DataFrame:
+    """List the explanations that were weighed: each family of noise at each optimum, with and without error.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Its autocovariances are reused, so no data are needed. With a noise given, only that family is listed.
+
+    Returns
+    -------
+    DataFrame
+        A row per explanation, the fitted one first, and these columns. A fit that rests on the slow changes has no
+        ``deficit``.
+
+        ``noise``
+            The family, and its shape.
+        ``measurement_error``
+            Whether there is one.
+        ``half_life``
+            The longest, in time units. A rival's is the likelihood's own, with no bias correction.
+        ``deficit``
+            How far it lies behind the best in -2 log L, after a charge of 2 for each parameter but a shape's first.
+            If the best one misfits, all are divided by its chi-squared per degree of freedom. A hopeless one is not
+            refined, so its figure may be too high.
+        ``plausible``
+            Whether ``deficit`` is within 3.84. If the fit rests on the slow changes, whether they allow its half-life.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import compare_noises
+    >>> from skcare.noise import RedNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(20_000, [[0.9]], RedNoise(timescale=2.0), random_state=0)
+    >>> table = compare_noises(RiccatiAR1Estimator().fit(X))
+    >>> table.noise[0].split()[0], bool(table.plausible[table.noise == "white noise"].any())
+    ('red', False)
+    """
+    model = fitted_model(estimator)
+    deficit = model.rivals.deficit
+    rows = [
+        (noise.with_error(0.0).description, noise.has_error, time, deficit(each), model.finds_plausible(each))
+        for each, noise, time in model.explanations
+    ]
+    if model.whole:
+        rows.insert(0, ("the slow changes alone", model.fit.noise.has_error, model.half_lives[0], np.nan, True))
+    return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])
+
+
+def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:
+    """Estimate the drift at many horizons. Under the right noise model the curve is flat.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Its autocovariances and the noise that it chose for all the changes are reused, so no data are needed.
+    t : array-like, optional
+        The horizons, rounded to whole rows. By default up to 25, reaching four times ``t_``.
+
+    Returns
+    -------
+    HorizonProfile
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import horizon_profile
+    >>> from skcare.simulate import simulate_ar1
+    >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(20_000, [[0.7]], random_state=0))
+    >>> horizon_profile(fitted, t=[3, 6, 12]).drift.ravel().round(1)
+    array([0.3, 0.3, 0.3])
+    """
+    model = fitted_model(estimator, needs_rows="horizon_profile").whole_band
+    settings, fit, gamma, dt = model.settings, model.fit, model.sample.gamma, model.settings.dt
+    shortest, longest = fit.noise.shortest_horizon(settings.delta), len(gamma) - 1
+    if t is None:
+        rows = np.unique(np.geomspace(shortest, min(max(4 * fit.t, 20), longest), 25).round().astype(int))
+    else:
+        rows = (finite_array(t, "t").ravel() / dt).round().astype(int)
+        if not rows.size or rows.min() < shortest or rows.max() > longest:
+            raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
+    drifts, eigenvalues = [], []
+    for horizon in rows.tolist():
+        refit = fit_with(fit.noise, model.data.sample, replace(settings, t=horizon), horizon)
+        is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
+        drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
+        _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)
+        eigenvalues.append(np.linalg.eigvalsh([C * dt**2, D + model.process.noise.variance(horizon)])[:, 0])
+    return HorizonProfile(rows * dt, np.array(drifts), *np.transpose(eigenvalues))

@@ -1,0 +1,97 @@
+"""What the diagnostics return. A test has a statistic, its degrees of freedom and a p-value, and prints a sentence."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_LEVEL = 0.05
+
+
+class HorizonProfile(NamedTuple):
+    """The result of :func:`horizon_profile`. Read its fields by name."""
+
+    t: np.ndarray
+    """The horizons, of shape (k,)."""
+    drift: np.ndarray
+    """Θ or H at each, of shape (k, n, n); NaN where there is no stationary solution, or perhaps a second one."""
+    min_eigenvalue_C: np.ndarray
+    """The smallest eigenvalue of the paper's C at each."""
+    min_eigenvalue_D: np.ndarray
+    """The smallest eigenvalue of the paper's D at each, with the fitted noise's v(t)."""
+
+
+class Bounded(NamedTuple):
+    """A quantity with its interval. Read the fields by name."""
+
+    estimate: Any
+    """The fitted value."""
+    lower: Any
+    """The lower bound of each entry."""
+    upper: Any
+    """The upper bound of each entry."""
+
+
+class NoiseTestResult(NamedTuple):
+    """The result of :func:`noise_test`. Read its fields by name, or print it."""
+
+    statistic: float
+    """Chi-squared if the model is right."""
+    df: int
+    """Its degrees of freedom."""
+    pvalue: float
+    """Small when the data reject the model."""
+
+    def __str__(self) -> str:
+        if self.pvalue < _LEVEL:
+            return (
+                f"The model leaves a pattern in the data {_chance(self.pvalue)}. Go by the intervals and not by the "
+                "standard errors, and try noise='auto', structure='general' or seasons='auto'."
+            )
+        return f"The model leaves no clear pattern in the data {_chance(self.pvalue)}, so its noise can be kept."
+
+
+class ReversionTestResult(NamedTuple):
+    """The result of :func:`reversion_test`. Read its fields by name, or print it."""
+
+    statistic: float
+    """How far, in -2 log L, the best explanation with a unit root lies behind the best of all; at most 11."""
+    df: int
+    """Its degrees of freedom, which are 1."""
+    pvalue: float
+    """Small when every mode reverts. It is not resolved below 0.001."""
+
+    def __str__(self) -> str:
+        if self.pvalue < _LEVEL:
+            return f"The data revert to their mean {_chance(self.pvalue)}: a random walk would seldom look like this."
+        return (
+            f"The data do not show that they revert {_chance(self.pvalue)}. Treat a deviation as lasting, or test a "
+            "longer sample."
+        )
+
+
+class ComparisonResult(NamedTuple):
+    """The result of :func:`compare_fits`. Read its fields by name, or print it."""
+
+    statistic: float
+    """How far, in -2 log L, the best pair of equal half-lives lies behind the best of all; at most 11."""
+    df: int
+    """Its degrees of freedom, which are 1."""
+    pvalue: float
+    """Small when the half-lives differ. It is not resolved below 0.001."""
+    ratio: float
+    """The second fit's longest half-life over the first's."""
+    lower: float
+    """The ratio's lower bound."""
+    upper: float
+    """The ratio's upper bound."""
+
+    def __str__(self) -> str:
+        size = f"its half-life is {self.ratio:.3g} times the first's, within {self.lower:.3g} to {self.upper:.3g}"
+        if self.pvalue < _LEVEL:
+            pace = "more slowly" if self.ratio > 1 else "faster"
+            return f"The second series reverts {pace} {_chance(self.pvalue)}: {size}."
+        return f"The data do not show that the second series reverts at another pace {_chance(self.pvalue)}: {size}."
+
+
+def _chance(pvalue: float) -> str:
+    return "(p < 0.001)" if pvalue < 0.001 else f"(p = {pvalue:.2g})"

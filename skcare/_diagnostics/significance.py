@@ -1,0 +1,256 @@
+"""Tests. Those of the drift ask at which level an interval excludes a value, so they agree with the intervals."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+from sklearn.base import clone
+
+from skcare._base import (
+    probability,
+    require_memory,
+    warn,
+    whole_number,
+)
+from skcare._clock import as_instants
+from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, ReversionTestResult
+from skcare._estimators import fitted_model
+from skcare._prediction import window_length
+from skcare._selection import WIDEST_LEVEL
+from skcare._uncertainty import portmanteau
+
+_LEVELS = np.append(np.arange(1, 166) * 0.02 - 1e-4, np.sqrt(WIDEST_LEVEL))  # in standard errors; one is 1.9599
+
+
+def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, exog: Any = None) -> NoiseTestResult:
+    """Test that the noise extracted from the training series has the autocorrelation that was assumed.
+
+    The noise is whitened by its fitted model, and what autocorrelation remains is summed in
+    squares. The test allows for the estimated parameters, heavy tails and clustered volatility.
+    It also rejects a drift of the wrong structure, but it does not examine the noise's scale.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        The model under test.
+    X : array-like of shape (n_samples, n)
+        The series. It should have many more rows than ``lags * n``.
+    lags : int, default=10
+        How many lags to examine. With recordings, at most two less than the longest has rows.
+    groups : array-like of shape (n_samples,), optional
+        Each row's recording, as in ``fit``.
+    exog : array-like of shape (n_samples, k), optional
+        The regressors, as in ``fit``.
+
+    Returns
+    -------
+    NoiseTestResult
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import noise_test
+    >>> from skcare.noise import FractionalNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(5000, [[0.9]], FractionalNoise(hurst=0.3), random_state=0)
+    >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
+    [True, False]
+    """
+    model, lags = fitted_model(estimator, needs_rows="noise_test").whole_band, whole_number(lags, "lags", 1)
+    recordings, n = (
+        model.data.settled(estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()),
+        model.n,
+    )
+    values, longest = recordings.values, int(recordings.lengths.max())
+    if len(recordings) > 1:
+        if longest < 4:
+            raise ValueError(
+                f"Recordings of {longest} rows are used up by the fit, and leave nothing to test. It takes 4."
+            )
+        lags = min(lags, longest - 2)
+    needed = 32 * (((lags + window_length(n)) * n) ** 2 + lags * n**4)
+    require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
+    if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
+        raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
+    if model.fit.shrinkage and model.settings.shrinkage != "auto":
+        warn("The drift was shrunk by a fixed amount. The test can reject for that alone, whatever the noise.")
+    statistic, df = portmanteau(model, recordings, lags, window_length(values.shape[1]))
+    if df < 1:
+        raise ValueError(f"The fitted parameters use up all {lags} lags, so nothing is left to test. Raise lags.")
+    return NoiseTestResult(statistic, df, float(stats.chi2.sf(statistic, df)))
+
+
+def reversion_test(estimator: Any) -> ReversionTestResult:
+    """Test that the slowest mode does not revert, under every noise that the data allow.
+
+    It does the job of the Dickey-Fuller test, which takes rough noise and measurement error for reversion. The
+    p-value is the least ``alpha`` at which the profile's interval for the longest half-life has an upper bound.
+    It is not resolved below 0.001.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        No data are needed. With a noise given, the test assumes that family. With a moving mean, it asks whether the
+        series reverts to that.
+
+    Returns
+    -------
+    ReversionTestResult
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import reversion_test
+    >>> from skcare.simulate import simulate_ar1
+    >>> print(reversion_test(RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.9, random_state=0))))
+    The data revert to their mean (p < 0.001): a random walk would seldom look like this.
+    """
+    if fitted_model(estimator).fit.status == "zero":
+        return ReversionTestResult(0.0, 1, 1.0)
+    half_lives = estimator.inference(random_state=0).half_lives
+    statistic = _furthest(lambda z: np.isfinite(half_lives.conf_int(_alpha(z))[1][0]))
+    return ReversionTestResult(statistic, 1, _alpha(np.sqrt(statistic)))
+
+
+def coupling_test(
+    estimator: Any, X: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
+) -> pd.DataFrame:
+    """Test each series' pull on each other, under every noise that the data allow.
+
+    It does the job of Granger's test, which finds pulls that are not there if a series has measurement error. Each
+    p-value is the least ``alpha`` at which the interval of the drift's entry excludes zero. It is not resolved below
+    0.001, and not corrected for the number of pairs.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        A symmetric or diagonal drift cannot tell who pulls on whom, so a general one is then fitted to ``X``.
+    X : array-like of shape (n_samples, n), optional
+        The training series. With it, the test allows for heavy tails.
+    groups, errors, exog : array-like, optional
+        As in ``fit``.
+
+    Returns
+    -------
+    DataFrame of shape (n, n)
+        By column name. Entry (i, j) is the p-value of "j does not pull on i". It is NaN on the diagonal, and where a
+        mask rules the pull out.
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import coupling_test
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(5000, [[0.8, 0.0], [0.3, 0.6]], random_state=0)
+    >>> coupling_test(RiccatiAR1Estimator(structure="general").fit(X), X) < 0.05
+           x0     x1
+    x0  False  False
+    x1   True  False
+    """
+    model, beside = fitted_model(estimator), {"groups": groups, "errors": errors, "exog": exog}
+    if model.n == 1:
+        raise ValueError("There is one series, so it has no couplings. To test its own pull, use reversion_test.")
+    if model.settings.structure.is_tied:
+        if X is None:
+            raise ValueError("Only a general drift tells who pulls on whom. Pass X, or fit with structure='general'.")
+        table = estimator._read(X, groups, errors, exog)
+        if (model.mean.count > 1 and table.groups is None) or (errors is None and np.any(model.data.usual_variances)):
+            raise ValueError("X is fitted again with a general drift. Pass its groups and errors too, as in fit.")
+        estimator = clone(estimator).set_params(structure="general").fit(X, **beside)
+    result = estimator.inference(X, random_state=0, **beside)
+    is_clear = np.array([np.prod(np.sign(result.conf_int(_alpha(z))), axis=0) > 0 for z in _LEVELS])
+    reached = np.append(0, _LEVELS)[np.logical_and.accumulate(is_clear).sum(axis=0)]
+    is_tested = estimator._model.settings.structure.free & ~np.eye(model.n, dtype=bool)
+    names = estimator._layout.names(model.n)
+    return pd.DataFrame(np.where(is_tested, special.chdtrc(1, reached**2), np.nan), names, names)
+
+
+def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResult:
+    """Test that two periods, groups or conditions have the same longest half-life.
+
+    Each fit keeps every noise that its own data allow, so a change of noise does not pass for a change of drift.
+
+    Parameters
+    ----------
+    first, second : fitted estimators
+        Fitted to separate data, with the same columns and in the same unit of time.
+    alpha : float, default=0.05
+        One minus the confidence level of the ratio's interval.
+
+    Returns
+    -------
+    ComparisonResult
+
+    Examples
+    --------
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.diagnostics import compare_fits
+    >>> from skcare.simulate import simulate_ar1
+    >>> before, after = simulate_ar1(5000, 0.8, random_state=0), simulate_ar1(5000, 0.95, random_state=1)
+    >>> found = compare_fits(RiccatiAR1Estimator().fit(before), RiccatiAR1Estimator().fit(after))
+    >>> found.pvalue < 0.05, found.lower < 4.35 < found.upper
+    (True, True)
+    """
+    _require_comparable(first, second)
+    wanted = float(special.ndtri(1 - probability(alpha, "alpha") / 2))
+    levels, tables = np.union1d(_LEVELS[1::4], [1e-3, wanted]), []
+    for each in (first, second):
+        half_lives = each.inference(random_state=0).half_lives
+        ends = [np.array(half_lives.conf_int(_alpha(z)))[:, 0] for z in levels]
+        tables.append(np.log(np.clip(ends, 1e-150, 1e150)).T)
+
+    def bounds(z: float) -> tuple[float, float]:
+        """The two fits share the deficit z² in whichever way reaches furthest."""
+        angles = np.linspace(0, np.pi / 2, 31)
+        (low, high), (other_low, other_high) = (
+            [np.interp(z * share, levels, end) for end in table]
+            for table, share in zip(tables, (np.cos(angles), np.sin(angles)), strict=True)
+        )
+        return (other_low - high).min(), (other_high - low).max()
+
+    statistic = _furthest(lambda z: np.prod(bounds(z)) > 0)
+    logs = np.array(bounds(wanted))
+    lower, upper = np.where(np.abs(logs) < 20, np.exp(logs.clip(-20, 20)), np.where(logs < 0, 0, np.inf)).tolist()
+    ratio = float(second.half_lives_[0] / first.half_lives_[0])
+    return ComparisonResult(statistic, 1, _alpha(np.sqrt(statistic)), ratio, lower, upper)
+
+
+def _require_comparable(first: Any, second: Any) -> None:
+    models = fitted_model(first), fitted_model(second)
+    columns = [each._layout.labels(model.n) for each, model in zip((first, second), models, strict=True)]
+    are_named = all(hasattr(each, "feature_names_in_") for each in (first, second)) and models[0].n > 1
+    if len(columns[0]) != len(columns[1]) or (are_named and set(columns[0]) != set(columns[1])):
+        raise ValueError(f"The fits have other columns, {columns[0]} and {columns[1]}. Fit both to the same ones.")
+    (unit, days), (other_unit, other_days) = map(_time_unit, (first, second))
+    if unit != other_unit or (days and other_days and abs(np.log(days / other_days)) > 0.1):
+        apart = f" of {days:.3g} and {other_days:.3g} days" if unit == other_unit else ""
+        raise ValueError(
+            f"The fits count time in different units, {unit} and {other_unit}{apart}. Give both a dt in the same "
+            "unit, or resample one."
+        )
+    if np.array_equal(models[0].gamma, models[1].gamma):
+        warn("Both fits are to the same data, but the test takes their errors as independent. Fit separate data.")
+
+
+def _time_unit(estimator: Any) -> tuple[str, float | None]:
+    """Return the name of the half-lives' unit; and its length in days, if only the index tells that."""
+    settings, clock = estimator._model.settings, estimator._seen.clock
+    name = settings.unit if settings.time_unit else "rows or numbers"
+    if settings.time_unit or settings.by_index or clock is None or clock.labels.are_numbers:
+        return name, None
+    ends = as_instants(clock.labels.index(clock.last + np.array([0, clock.grid.step])))
+    return name, (ends[1] - ends[0]) / pd.Timedelta(days=1) / settings.dt
+
+
+def _alpha(z: float) -> float:
+    return float(special.chdtrc(1, z**2))
+
+
+def _furthest(excludes: Callable[[float], Any]) -> float:
+    """Return the square of the most standard errors at which an interval still excludes the hypothesis."""
+    low, high = 0.0, float(WIDEST_LEVEL)
+    for _ in range(20):
+        low, high = (middle, high) if excludes(np.sqrt(middle := (low + high) / 2)) else (low, middle)
+    return round(low, 4)

@@ -1,0 +1,58 @@
+"""A table's expected values, at its own rows or at other times."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skcare._base import Array, Points, Recordings
+from skcare._estimators.applying import Applying
+from skcare._io import Table, exog_ahead, interpolated, read_at, with_ids, wrap_forecasts
+
+_ON_A_ROW = 0.05  # of a step; months differ in length by less
+
+
+class Smoothing(Applying):
+    def _smoothed(self, table: Table, with_variances: bool) -> tuple[Array, Array, Callable[[Array], Any]]:
+        X = self._centred(table)
+        means, variances = self._model.smooth(X.points, X.terms, with_variances)
+        return means + X.points.by_row(X.levels), variances, table.wrap
+
+    def _smoothed_at(
+        self, table: Table, at: Any, exog: Any, with_variances: bool
+    ) -> tuple[Array, Array, Callable[[Array], Any]]:
+        """Each time becomes an empty row of every recording, unless it has a row there."""
+        (points, levels, times, terms), (labels, wanted, own) = self._centred(table), read_at(at, table)
+        rows, count, ids = Recordings(own, table.lengths), len(points), table.groups and table.groups.ids
+        steps = self._steps_at(table, interpolated(wanted, rows, points.times))
+        labels = labels.append([labels] * (count - 1))
+        owners = np.append(points.owners, np.arange(count).repeat(len(wanted)))
+        pairs, first, places = np.unique(
+            np.column_stack([owners, np.append(points.times, steps)]), return_index=True, return_inverse=True, axis=0
+        )
+        blank = np.full((steps.size, self._model.n), np.nan)
+        values, errors = np.vstack([points.values, blank]), np.vstack([points.variances, np.zeros(blank.shape)])
+        merged = Points(values[first], np.bincount(pairs[:, 0].astype(int)), pairs[:, 1], errors[first])
+        if times is not None and terms is not None:
+            exog = exog_ahead(exog, self._regressors, with_ids(labels, ids), steps, table.lengths)
+            later = self._terms_at(interpolated(wanted, rows, times).ravel(), exog.reshape(steps.size, -1))
+            terms = np.vstack([terms, later])[first]
+        asked = places.ravel()[len(points.times) :].reshape(steps.shape)
+        means, variances = (each[asked] for each in self._model.smooth(merged, terms, with_variances))
+        wrap = partial(wrap_forecasts, labels=lambda: labels, layout=table.layout, ids=ids)
+        return means + levels[:, None], variances, wrap
+
+    def _steps_at(self, table: Table, steps: Array) -> Array:
+        settings, end = self._model.settings, table.end(self._seen.clock)
+        if settings.by_index:
+            return steps
+        times = table.points.times
+        is_outside = (steps < times[table.points.starts, None]) | (steps > times[table.points.ends - 1, None])
+        if end and end[0].is_open is not None and is_outside.any():
+            raise ValueError("at lies outside the rows of X, where its closed times are unknown. Add empty rows to X.")
+        leeway = _ON_A_ROW if not settings.continuous or (end and end[0].offset) else 1e-9
+        steps = np.where(np.abs(steps - steps.round()) < leeway, steps.round(), steps)
+        if not settings.continuous and (steps % 1).any():
+            raise ValueError("The AR(1) model knows nothing between its rows. Use RiccatiLangevinEstimator for at.")
+        return steps
