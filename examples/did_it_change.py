@@ -2,8 +2,9 @@
 Did it change?
 ==============
 
-A simulated series grows more sluggish in two ways. Once its shocks begin to
-come in runs, and once its pull weakens. Only the second is a change of drift.
+A simulated series grows more sluggish in two ways. Once its shocks begin
+to come in runs, and once its pull weakens. Only the second is a change of
+drift.
 """
 
 import matplotlib.pyplot as plt

@@ -34,7 +34,7 @@ for source, target in [("cause", "effect"), ("effect", "cause")]:
 
 # %%
 # A shock to the cause spreads to the effect. The response the other way
-# stays within its interval of zero, where the VAR's does not.
+# stays within its interval of zero.
 responses, lower, upper = impulse_response(fitted, 30, alpha=0.05)
 _, axes = plt.subplots(
     1, 2, figsize=(7, 3), layout="constrained", sharey=True

@@ -67,6 +67,10 @@ class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Fit to ``X``, and fill its gaps."""
         return self.fit(X, **beside).transform(X, **beside)
 
+    def inverse_transform(self, X: Any) -> Any:
+        """Return ``X`` as it is, so that a forecast can pass back through a pipeline."""
+        return X
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True

@@ -8,6 +8,7 @@ from skcare._base import Array, Points, in_blocks, require_memory, with_progress
 from skcare._process import Neighbours, Process, Stacks, condition
 
 _NEW, _GIVEN, _MOST_GIVEN = 24, 18, 150  # values in a stack's run, and on each side of it
+_EDGE, _WIDEST_BRIDGED = 2, 8  # rows on each side; and series, since the values added grow with their square
 _ROOM = 2**18  # numbers in a block of stacks; larger ones leave the cache
 _MEMORIES = 4  # times as many values as it takes to see through the errors
 
@@ -21,7 +22,8 @@ def smoothed(process: Process, X: Points, with_variances: bool) -> tuple[Array, 
     runs, last = stacks.members[:, -stacks.new :], X.values.size - 1
     mirrored = Neighbours(Points(X.values[::-1, ::-1], X.lengths[::-1], -X.times[::-1], X.variances), everything)
     later = mirrored.before(last - runs.max(axis=1), len(X) - 1 - stacks.owners, given)
-    members = np.hstack([np.where(later < 0, -1, last - later), stacks.members])
+    sides = stacks.members[:, : -stacks.new], np.where(later < 0, -1, last - later)
+    members = np.hstack([_with_edges(*sides, n), runs])
     require_memory(100 * members.shape[1] ** 2, f"Smoothing {n} series at once", "Smooth fewer.")
 
     means, variances = stacks.values.copy(), np.zeros(len(stacks.values))
@@ -37,11 +39,26 @@ def smoothed(process: Process, X: Points, with_variances: bool) -> tuple[Array, 
     return means[:-1].reshape(-1, n), variances[:-1].reshape(-1, n)
 
 
+def _with_edges(earlier: Array, later: Array, n: int) -> Array:
+    """Add the other columns beside each one's nearest values. A long gap is bridged by how they differ at its edges."""
+    found, none = [earlier, later], np.iinfo(int).max
+    for column in range(n if 1 < n <= _WIDEST_BRIDGED else 0):
+        before = np.sort(np.where(earlier % n == column, earlier, -1))[:, -_EDGE:]
+        after = np.sort(np.where((later % n == column) & (later >= 0), later, none))[:, :_EDGE]
+        edges = np.hstack([before, np.where(after == none, -1, after)])[..., None]
+        found.append(np.where(edges < 0, -1, edges - column + np.arange(n)).reshape(len(edges), -1))
+    entries = np.sort(np.hstack(found))
+    entries[:, 1:][entries[:, 1:] == entries[:, :-1]] = -1
+    entries.sort()
+    return entries[:, (entries >= 0).any(axis=0)]
+
+
 def _given(signal: Process, X: Points) -> int:
     """Return how many values to take on each side: more, the longer the series takes to move by as much as an error."""
+    least = min(_GIVEN * len(signal.drift), 3 * _GIVEN)
     if not X.variances.any():
-        return _GIVEN
+        return least
     gamma, step = signal.autocovariance(1), X.steps(X.times).mean() if len(X.times) > len(X) else 1
     change = 2 * step * np.diag(gamma[0] - gamma[1]).clip(1e-300)
     memory = np.sqrt((np.median(X.variances, axis=0) / change).max())
-    return int(np.clip(_MEMORIES * memory * len(change), _GIVEN, _MOST_GIVEN))
+    return int(np.clip(_MEMORIES * memory * len(change), least, _MOST_GIVEN))

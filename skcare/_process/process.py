@@ -156,7 +156,11 @@ def transition_changes(drift: Array, continuous: bool, changes: Array) -> Array:
     """Return what these small changes of the drift do to Φ."""
     if not continuous:
         return -changes
-    return np.array([linalg.expm_frechet(-drift, -each, compute_expm=False) for each in changes])
+    modes = Modes.of(drift)
+    gaps = np.subtract.outer(modes.values, modes.values) + 0j
+    gaps[np.abs(gaps) < 1e-100] = 1e-100
+    slopes = np.exp(-modes.values) * np.expm1(-gaps) / gaps
+    return (modes.vectors @ (modes.inverse @ changes @ modes.vectors * slopes) @ modes.inverse).real
 
 
 def increment_gain(phi: Array, continuous: bool) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.tsa.api import VAR
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import compare_fits, coupling_test, impulse_response, noise_test, variance_decomposition
@@ -38,13 +39,11 @@ def test_under_white_noise_a_coupling_has_the_p_value_of_its_regression():
 
 def test_measurement_error_makes_no_false_pull():
     paths = (simulate_ar1(3000, ONE_WAY, measurement_error=[1.5, 0.5], random_state=seed) for seed in range(8))
-    tables = [[coupling_test(fit, X).loc["x0", "x1"] < 0.05 for fit in fits(X)] for X in paths]
-    ours, naive = np.sum(tables, axis=0)
-    assert (ours <= stats.binom.isf(0.01, 8, 0.05), naive) == (True, 8)
-
-
-def fits(X):
-    return RiccatiAR1Estimator(structure="general").fit(X), white(X, structure="general", measurement_error=0.0)
+    ours = theirs = 0
+    for X in paths:
+        ours += coupling_test(RiccatiAR1Estimator(structure="general").fit(X), X).loc["x0", "x1"] < 0.05
+        theirs += VAR(X).fit(5).test_causality(0, 1).pvalue < 0.05
+    assert ours <= stats.binom.isf(0.01, 8, 0.05) < theirs
 
 
 def test_responses_and_shares_have_intervals_as_wide_as_their_scatter():
