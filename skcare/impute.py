@@ -8,6 +8,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._estimators import RiccatiAR1Estimator, fitted_model
+from skcare._io import read_table
 
 __all__ = ["SmoothingImputer"]
 
@@ -19,7 +20,8 @@ class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     It looks ahead: a gap is filled from the rows after it as well as from those before. So within the table that it
     is given, the future leaks into the past. Put it inside the pipeline that is cross-validated, and not before the
-    split. In sktime, write ``SmoothingImputer() * forecaster``.
+    split. In sktime, write ``SmoothingImputer() * forecaster``. Each call sees only the rows that it is given, so let
+    an update overlap the rows before it. A gap in a row that lacks a regressor stays open.
 
     Parameters
     ----------
@@ -61,7 +63,8 @@ class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Return ``X`` with its gaps filled. The other values stay as they are, measurement error and all."""
         check_is_fitted(self)
         table = self.estimator_._read(X, groups, errors, exog)
-        return table.wrap(np.where(np.isnan(table.values), self.estimator_._smoothed(table, False)[0], table.values))
+        values = table.values if exog is None else read_table(X, groups).values  # a missing regressor blanks its row
+        return table.wrap(np.where(np.isnan(values), self.estimator_._smoothed(table, False)[0], values))
 
     def fit_transform(self, X: Any, y: Any = None, **beside: Any) -> Any:
         """Fit to ``X``, and fill its gaps."""

@@ -126,7 +126,7 @@ def coupling_test(
     Parameters
     ----------
     estimator : fitted estimator
-        A symmetric or diagonal drift cannot tell who pulls on whom, so a general one is then fitted to ``X``.
+        A symmetric, diagonal or shrunk drift cannot tell who pulls on whom, so a general one is then fitted to ``X``.
     X : array-like of shape (n_samples, n), optional
         The training series. With it, the test allows for heavy tails.
     groups, errors, exog : array-like, optional
@@ -152,13 +152,14 @@ def coupling_test(
     model, beside = fitted_model(estimator), {"groups": groups, "errors": errors, "exog": exog}
     if model.n == 1:
         raise ValueError("There is one series, so it has no couplings. To test its own pull, use reversion_test.")
-    if model.settings.structure.is_tied:
+    if (is_tied := model.settings.structure.is_tied) or model.fit.shrinkage:
         if X is None:
-            raise ValueError("Only a general drift tells who pulls on whom. Pass X, or fit with structure='general'.")
+            raise ValueError("The test needs structure='general' or a mask, and no shrinkage. Pass X, or refit so.")
         table = estimator._read(X, groups, errors, exog)
         if (model.mean.count > 1 and table.groups is None) or (errors is None and np.any(model.data.usual_variances)):
             raise ValueError("X is fitted again with a general drift. Pass its groups and errors too, as in fit.")
-        estimator = clone(estimator).set_params(structure="general").fit(X, **beside)
+        estimator = clone(estimator).set_params(structure="general" if is_tied else estimator.structure, shrinkage=None)
+        estimator.fit(X, **beside)
     result = estimator.inference(X, random_state=0, **beside)
     is_clear = np.array([np.prod(np.sign(result.conf_int(_alpha(z))), axis=0) > 0 for z in _LEVELS])
     reached = np.append(0, _LEVELS)[np.logical_and.accumulate(is_clear).sum(axis=0)]
@@ -225,10 +226,10 @@ def _require_comparable(first: Any, second: Any) -> None:
         raise ValueError(f"The fits have other columns, {columns[0]} and {columns[1]}. Fit both to the same ones.")
     (unit, days), (other_unit, other_days) = map(_time_unit, (first, second))
     if unit != other_unit or (days and other_days and abs(np.log(days / other_days)) > 0.1):
-        apart = f" of {days:.3g} and {other_days:.3g} days" if unit == other_unit else ""
+        units = f"{unit} and {other_unit}" if unit != other_unit else f"{days:.3g} and {other_days:.3g} days"
         raise ValueError(
-            f"The fits count time in different units, {unit} and {other_unit}{apart}. Give both a dt in the same "
-            "unit, or resample one."
+            f"The fits count time in different units, {units}. Resample one, or use the Langevin model with a dt in "
+            "the same unit for both."
         )
     if np.array_equal(models[0].gamma, models[1].gamma):
         warn("Both fits are to the same data, but the test takes their errors as independent. Fit separate data.")

@@ -17,7 +17,13 @@ class Smoothing(Applying):
     def _smoothed(self, table: Table, with_variances: bool) -> tuple[Array, Array, Callable[[Array], Any]]:
         X = self._centred(table)
         means, variances = self._model.smooth(X.points, X.terms, with_variances)
-        return means + X.points.by_row(X.levels), variances, table.wrap
+        return means + X.points.by_row(X.levels), variances + X.points.by_row(self._unknown_levels(table)), table.wrap
+
+    def _unknown_levels(self, table: Table) -> Array:
+        """Return the variance of a level that neither the fit nor the table shows, by recording and column."""
+        mean, positions = self._model.mean, self._positions(table)
+        is_known = np.where(positions[:, None] < 0, table.points.counts_and_sums()[0], mean.counts[positions]) > 0
+        return ~is_known * mean.is_own * mean.levels.var(axis=0)
 
     def _smoothed_at(
         self, table: Table, at: Any, exog: Any, with_variances: bool
@@ -34,14 +40,14 @@ class Smoothing(Applying):
         blank = np.full((steps.size, self._model.n), np.nan)
         values, errors = np.vstack([points.values, blank]), np.vstack([points.variances, np.zeros(blank.shape)])
         merged = Points(values[first], np.bincount(pairs[:, 0].astype(int)), pairs[:, 1], errors[first])
-        if times is not None and terms is not None:
+        if times is not None and terms is not None and len(first) > len(terms):
             exog = exog_ahead(exog, self._regressors, with_ids(labels, ids), steps, table.lengths)
             later = self._terms_at(interpolated(wanted, rows, times).ravel(), exog.reshape(steps.size, -1))
             terms = np.vstack([terms, later])[first]
         asked = places.ravel()[len(points.times) :].reshape(steps.shape)
         means, variances = (each[asked] for each in self._model.smooth(merged, terms, with_variances))
         wrap = partial(wrap_forecasts, labels=lambda: labels, layout=table.layout, ids=ids)
-        return means + levels[:, None], variances, wrap
+        return means + levels[:, None], variances + self._unknown_levels(table)[:, None], wrap
 
     def _steps_at(self, table: Table, steps: Array) -> Array:
         settings, end = self._model.settings, table.end(self._seen.clock)
@@ -54,5 +60,8 @@ class Smoothing(Applying):
         leeway = _ON_A_ROW if not settings.continuous or (end and end[0].offset) else 1e-9
         steps = np.where(np.abs(steps - steps.round()) < leeway, steps.round(), steps)
         if not settings.continuous and (steps % 1).any():
-            raise ValueError("The AR(1) model knows nothing between its rows. Use RiccatiLangevinEstimator for at.")
+            raise ValueError(
+                "The AR(1) model knows nothing between its rows. If a row is due at that time, add it to X as NaN. "
+                "Otherwise use RiccatiLangevinEstimator."
+            )
         return steps

@@ -16,7 +16,9 @@ def read_at(at: Any, table: Table) -> tuple[pd.Index, Array, Array]:
     own = pd.Index(Recordings(table.values, table.lengths).ages) if table.times is None else table.times
     wanted = as_times(labels) if len(labels) else None
     if wanted is None or wanted.hasnans or (wanted.dtype.kind == "f" and not np.isfinite(wanted).all()):
-        raise ValueError(f"at must be a list of times, like the labels of X, or of row numbers; got {at!r}.")
+        raise ValueError(f"at must be a list of times, like the labels of X, or of row numbers; got {repr(at)[:60]}.")
+    if isinstance(own, pd.PeriodIndex) and labels.dtype != wanted.dtype and isinstance(wanted, pd.DatetimeIndex):
+        wanted = wanted.to_period(own.freq)  # text names periods, as the labels do
     unit = "second" if as_instants(own).dtype.kind in "mM" else None
     if (zone := getattr(own, "tz", None)) is not None and isinstance(wanted, pd.DatetimeIndex):
         wanted = wanted.tz_localize(zone) if wanted.tz is None else wanted.tz_convert(zone)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skcare._base import Array, Modes, Points, diagonals
 from skcare._data import Data
-from skcare._estimation import Fit, Settings, fill_noise
+from skcare._estimation import Fit, Settings, fill_noise, fit_with
 from skcare._likelihood import WIDEST_JOINT, Explanation
 from skcare._model.moving import Moving
 from skcare._moments import Mean, Sample, Start, halving_times
@@ -167,21 +167,21 @@ class Model:
 
     def smooth(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
         """Smooth centred points, about their level. `terms` are those of their rows."""
-        process = self.whole_band.process
-        if process.noise.memory and (X.times % 1).any():  # a moving average knows nothing between the rows
-            process = next(
-                (
-                    replace(self.rivals.likelihood.signal(each), error=each.noise.error)
-                    for each in self.rivals.explanations
-                    if not each.noise.matrix_lags
-                ),
-                process,
-            )
-        means, variances = smoothed(process, X, with_variances)
+        means, variances = self._smoothed(X, with_variances)
         if self.moving and terms is not None:
             means += self.moving.at(terms)
             if with_variances:
-                variances += self.moving.added_variance(lambda each: smoothed(process, each, False)[0], X, terms, terms)
+                variances += self.moving.added_variance(lambda each: self._smoothed(each, False)[0], X, terms, terms)
+        return means, variances
+
+    def _smoothed(self, X: Points, with_variances: bool) -> tuple[Array, Array]:
+        """A moving average knows nothing between the rows. If it was chosen, red noise stands in for it there."""
+        process, is_whole, settings = self.whole_band.process, X.times % 1 == 0, self.settings
+        if not process.noise.memory or is_whole.all() or settings.noise or not self.data.has_equation:
+            return smoothed(process, X, with_variances)
+        red = NoiseModel.of("red", self.n, settings.dt, settings.continuous).near_white().with_error(process.error)
+        means, variances = smoothed(fit_with(red, self.data.sample, settings).process, X, with_variances)
+        means[is_whole], variances[is_whole] = smoothed(process, X.where(is_whole), with_variances)
         return means, variances
 
     @property

@@ -40,7 +40,7 @@ def test_the_mask_is_on_the_langevin_drift_and_its_intervals_cover(route):
         fitted = RiccatiLangevinEstimator(structure=MASK, noise="white", dt="index" if route == "uneven" else 1).fit(
             data
         )
-        lower, upper = fitted.inference(data).conf_int()
+        lower, upper = fitted.inference(None if seed else data).conf_int()
         assert not np.array([fitted.H_, lower, upper])[:, ~MASK].any()
         found.append(fitted.H_[MASK])
         hits += [*((lower < H) & (upper > H))[MASK]]

@@ -35,7 +35,7 @@ def test_values_and_deviations_are_the_conditional_ones():
     means, std = conditioned(signal, np.full(240, 0.25), (HOLED - fitted.mean_).ravel())
     found, found_std = fitted.smooth(HOLED, return_std=True)
     assert np.abs((found - fitted.mean_).ravel() - means).max() < 0.05 * std.max()  # far values are thinned out
-    assert_allclose(found_std.ravel(), std, rtol=2e-3)
+    assert_allclose(found_std.ravel(), std, rtol=0.05**2 * 2)  # an error of that size adds to them in squares
     parts = [HOLED[:70], HOLED[70:]]
     assert_allclose(fitted.smooth(parts)[1], fitted.smooth(parts[1]))
 
@@ -80,3 +80,19 @@ def test_the_imputer_fills_only_the_gaps_in_both_kinds_of_pipeline():
     expected = y.fillna(imputer.estimator.fit(y).smooth(y))
     assert_allclose(make_pipeline(imputer, StandardScaler(with_mean=False, with_std=False)).fit_transform(y), expected)
     assert_allclose((imputer * NaiveForecaster("mean")).fit(y).predict([1]).iloc[0], expected.mean())
+
+
+def test_a_chosen_moving_average_keeps_its_answers_at_the_rows():
+    x = X[1:, :1] + 0.9 * X[:-1, :1]
+    x[50:54] = np.nan
+    fitted = RiccatiLangevinEstimator(measurement_error=False).fit(x)
+    assert type(fitted.noise_).__name__ == "MovingAverageNoise"
+    values, std = fitted.smooth(x, at=[52, 49.01], return_std=True)
+    assert_allclose([values[0], std[0]], np.array(fitted.smooth(x, return_std=True))[:, 52], atol=1e-3)
+    assert abs(values[1] - x[49]) < 0.1 * std[0]
+
+
+def test_a_level_that_nothing_shows_counts_in_the_deviation():
+    fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit([X[:500], X[500:1000] + 50])
+    (std,) = fitted.smooth([X[:20] * [1, np.nan]], return_std=True)[1]
+    assert_allclose(std, [[0, 25]] * 20, atol=0.5)
