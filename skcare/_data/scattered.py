@@ -139,9 +139,9 @@ class Scattered(Data):
     @cached_property
     def _vecchia(self) -> Vecchia:
         terms = self.design.basis[0] if self.design else self._centred.values[:, :0]
-        return Vecchia(
-            self._centred, terms, self.observed, self.settings.structure, self.settings.continuous, self._on_grid
-        )
+        settings, is_white = self.settings, self.settings.noise is not None and self.settings.noise.memory == 0
+        structure, continuous = settings.structure, settings.continuous
+        return Vecchia(self._centred, terms, self.observed, structure, continuous, self._on_grid, is_white)
 
     def solve(self) -> tuple[Fit, Mean]:
         if not np.isfinite((free := self.rivals.explanations[0]).cost):
@@ -195,7 +195,7 @@ class Scattered(Data):
             replace(points, values=points.values[:, [i]], variances=points.variances[:, [i]])
             for i in range(self.observed.n)
         )
-        samples = [self._pool(each.filled).sample() for each in columns]
+        samples = [self._pool(each.filled, is_final=True).sample() for each in columns]
         own = np.column_stack([each.gamma[: 1 + min(each.lags for each in samples), 0, 0] for each in samples])
         return Sample(
             own[..., None] * np.eye(len(samples)),
@@ -205,7 +205,7 @@ class Scattered(Data):
 
     @cached_property
     def in_steps(self) -> Sample | None:
-        pool = self._pool(self.points.filled)
+        pool = self._pool(self.points.filled, is_final=True)
         return pool.sample() if pool.totals.coverage(1) > SCARCE else None
 
     def largest_error(self) -> Array:
@@ -229,12 +229,12 @@ class Scattered(Data):
         # The known errors were taken off γ(0), but not off the variance of the recordings' means.
         return np.array(found) - self.usual_variances * self._mean.count / self._mean.counts.sum(axis=0)
 
-    def _pool(self, points: Points) -> Pool:
+    def _pool(self, points: Points, is_final: bool = False) -> Pool:
         """Average the values within each step. A step whose values count for little is empty."""
         weights, lags = weights_of(points), lags_to_keep(points.values.shape[1], self.settings)
         sums, total = (binned(points, terms, lags) for terms in (weights * np.nan_to_num(points.values), weights))
         values = sums.values / np.where(total.values > SCARCE, total.values, np.nan)
-        return Pool.of(Recordings(values, sums.lengths), lags, self.settings.group_means)
+        return Pool.of(Recordings(values, sums.lengths), lags, self.settings.group_means, is_final=is_final)
 
 
 def data_of(kept: Pool | Points, settings: Settings) -> Data:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import TIGHT, Array, fixed_point, is_positive_definite, shrunk, unit_scale
+from skcare._base import TIGHT, Array, diagonals, fixed_point, is_positive_definite, shrunk, unit_scale
 from skcare._estimation.drift import solve_drift
 from skcare._estimation.horizon import efficient_horizon
 from skcare._estimation.measurement import without_error
@@ -23,6 +23,7 @@ from skcare._process import Process, increment_gain, sampling_bias, transition
 
 _NEGLIGIBLE = 0.1  # of a standard error
 _NEAR_SWAP = 0.2  # in the log of a rate
+_FADED, _FEWEST_FADED_LAGS = 0.1, 32  # a correlation, from a quarter of the lags on
 _SMALL_BIAS = 0.1  # of the variance
 
 
@@ -57,7 +58,11 @@ def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     """Return the likelihood that γ gives."""
     is_verbatim = settings.noise is not None and settings.noise.is_verbatim
-    if sample.mean.count > 1 and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
+    if (
+        sample.mean.count > 1
+        and settings.structure.width <= WIDEST_CONDITIONAL
+        and not (is_verbatim or _has_faded(sample))
+    ):
         return Windows(sample, settings.structure)
     if sample.mean.is_own:
         # At a longer horizon, restoring what the means took can feed on itself.
@@ -68,6 +73,14 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
             _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
         )
     return Whittle(sample, settings.structure)
+
+
+def _has_faded(sample: Sample) -> bool:
+    """Say whether recordings far outlast their memory. They are then as good as one long series."""
+    if sample.mean.is_own or sample.lags < _FEWEST_FADED_LAGS or sample.paired < 0.99:
+        return False
+    own = diagonals(sample.gamma) / unit_scale(sample.gamma[0]) ** 2
+    return bool(np.abs(own[sample.lags // 4 :]).max() < _FADED)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:

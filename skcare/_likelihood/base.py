@@ -75,6 +75,10 @@ class Likelihood(ABC):
     def first_guess(self, noise: NoiseModel) -> Explanation:
         """Return a drift and a scale that suit the noise's current shape and error."""
 
+    def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
+        """Return a start for this family that is close to a peak under white noise."""
+        return min(self.starts(noise), key=lambda each: each.cost)
+
     def with_free_error(self, explanation: Explanation) -> Explanation:
         """Return a start from which to estimate a measurement error."""
         return replace(explanation, noise=explanation.noise.with_error(0.0, estimated=True))

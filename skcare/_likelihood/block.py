@@ -1,5 +1,6 @@
 """The restricted likelihood of a block of columns, from stacks of values. The mean is integrated out here."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -30,7 +31,7 @@ def values_to_average(centred: Array) -> int:
     return most
 
 
-class _Evaluation(NamedTuple):
+class Evaluation(NamedTuple):
     cost: float
     means: Array  # a row for each level: its own by column, then the terms' coefficients by term and column
     spread: Array  # the covariance of each row
@@ -43,7 +44,7 @@ class Block:
     """
 
     skipped = 0  # the first rows of each recording that say nothing of the mean; for `evaluated` alone
-    _evaluation: _Evaluation | None
+    _evaluation: Evaluation | None
     _whitened: dict[int, tuple[Joint, Array, Array]]
 
     def __init__(self, points: Points, terms: Array, levels: Array, on_grid: bool, share: float) -> None:
@@ -65,11 +66,21 @@ class Block:
         require_memory(needed, "The recordings' own means beside these terms", "Use fewer terms, or one mean.")
         self._forget(b"")
 
+    def table(self, process: Process) -> Array:
+        return self.grid.of(process)
+
+    def semivariances(self, table: Array, gaps: Array) -> Array:
+        """Return half the variance of a scalar process's changes over these gaps."""
+        return table[0] - np.interp(gaps, self.grid.lags, table)
+
+    def slopes(self, table: Array, changes: Array) -> tuple[Array, Array]:
+        return changes @ self.slope(table), self.information(table, changes)
+
     def resolve(self, process: Process) -> None:
         if (grid := self.grid.resolving(process)) is not self.grid:
             self.grid, self._joints = grid, {}
 
-    def evaluated(self, table: Array, roughly: bool = False) -> _Evaluation:
+    def evaluated(self, table: Array, roughly: bool = False) -> Evaluation:
         if table.tobytes() != self._table:
             self._forget(table.tobytes())
         if self._evaluation and not roughly:
@@ -80,7 +91,7 @@ class Block:
             _, filters, data = self._whiten(chunk, table)
             log_det -= 2 * np.log(diagonals(filters)[:, -new:]).sum()
             self._add_products(sums, chunk, data[:, -new:])
-        found = _integrated(sums, self.n, log_det)
+        found = integrated(sums, self.n, log_det)
         self._evaluation = None if roughly else found
         return found
 
@@ -158,17 +169,18 @@ class Block:
         return found
 
 
-def blocks_of(points: Points, scale: Array, size: int, terms: Array, levels: Array, on_grid: bool) -> list[Block]:
-    """Return a block for each `size` columns, in units of `scale`."""
+def by_block(points: Points, scale: Array, size: int) -> Iterator[Points]:
+    """Yield each `size` columns, in units of `scale`."""
     values, variances = points.values / scale, points.variances / scale**2
-    parts = (
-        replace(points, values=values[:, own], variances=variances[:, own])
-        for own in np.arange(len(scale)).reshape(-1, size)
-    )
-    return [Block(part, terms, levels, on_grid, size / len(scale)) for part in parts]
+    for own in np.arange(len(scale)).reshape(-1, size):
+        yield replace(points, values=values[:, own], variances=variances[:, own])
 
 
-def _integrated(sums: Array, n: int, log_det: float) -> _Evaluation:
+def blocks_of(points: Points, scale: Array, size: int, terms: Array, levels: Array, on_grid: bool) -> list[Block]:
+    return [Block(part, terms, levels, on_grid, size / len(scale)) for part in by_block(points, scale, size)]
+
+
+def integrated(sums: Array, n: int, log_det: float) -> Evaluation:
     """Solve the normal equations: for each level by itself, and then for the terms that all share."""
     own, shared = slice(1, n + 1), np.r_[0, n + 1 : sums.shape[1]]
     precision = sums[:, own, own] + np.eye(n) * (sums[:, own, own] == 0)  # a recording may lack a column
@@ -181,7 +193,7 @@ def _integrated(sums: Array, n: int, log_det: float) -> _Evaluation:
     means[:, :n] += loadings[..., 0]
     spread[:, :n, :n] += inverse
     log_det += np.linalg.slogdet(precision)[1].sum() + np.linalg.slogdet(terms)[1]
-    return _Evaluation(float(log_det + rest[0, 0] - coefs @ rest[1:, 0]), means, spread)
+    return Evaluation(float(log_det + rest[0, 0] - coefs @ rest[1:, 0]), means, spread)
 
 
 def _beyond(products: Array, n: int) -> Array:

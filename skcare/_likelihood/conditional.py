@@ -104,9 +104,15 @@ class Conditional(Likelihood):
                         block, self.table(block, self.process(block, noise, phi, matrices, error)), roughly=True
                     )
                 found.append((cost, phi, matrices))
+                if noise.memory == 0 and not error.any() and len(found) > 1 and found[-2][0] < cost:
+                    break  # there is no second valley
             best.append(min(found, key=lambda each: each[0])[1:])
         phis, matrices = map(np.array, zip(*best, strict=True))
         return self.costed(Explanation(noise, phis, matrices, np.inf))
+
+    def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
+        matrices = np.pad(white.matrices, ((0, 0), (0, noise.matrix_lags), (0, 0), (0, 0)))
+        return self.costed(Explanation(noise.whitest(), white.phi, matrices, np.inf))
 
     def with_free_error(self, explanation: Explanation) -> Explanation:
         """An error that was ignored may have driven the drift too far off to return from."""

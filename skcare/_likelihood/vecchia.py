@@ -1,13 +1,15 @@
 """The likelihood of values at any times, each with any error. The mean is integrated out, as in REML."""
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 
 from skcare._base import Array, Points, Structure
 from skcare._likelihood.base import Explanation
-from skcare._likelihood.block import blocks_of
+from skcare._likelihood.block import Block, blocks_of, by_block
 from skcare._likelihood.conditional import Conditional
+from skcare._likelihood.markov import MarkovBlock
 from skcare._moments import Sample
 from skcare._process import Process
 
@@ -16,12 +18,23 @@ _MISFIT_LAGS = 20
 
 class Vecchia(Conditional):
     def __init__(
-        self, points: Points, terms: Array, sample: Sample, structure: Structure, continuous: bool, on_grid: bool
+        self,
+        points: Points,
+        terms: Array,
+        sample: Sample,
+        structure: Structure,
+        continuous: bool,
+        on_grid: bool,
+        is_white: bool = False,
     ) -> None:
         """The points must be centred, with no empty row. `terms` has a column for each further term of the mean."""
         super().__init__(sample, structure)
         self.continuous, self.counts_rows, self.points, self.terms = continuous, on_grid, points, terms
-        self._blocks = blocks_of(points, self.scale, self.size, terms, sample.mean.owners, on_grid)
+        self._blocks: Sequence[Block | MarkovBlock]
+        if is_white and self.size == 1:  # rivals would have to be judged by the same approximation
+            self._blocks = [MarkovBlock(part, terms, sample.mean.owners) for part in by_block(points, self.scale, 1)]
+        else:
+            self._blocks = blocks_of(points, self.scale, self.size, terms, sample.mean.owners, on_grid)
 
     def coupling(self, structure: Structure) -> "Vecchia":
         """Return the likelihood of all the series together, with Φ held to this structure."""
@@ -34,7 +47,7 @@ class Vecchia(Conditional):
         return joint
 
     def table(self, block: int, process: Process) -> Array:
-        return self._blocks[block].grid.of(process)
+        return self._blocks[block].table(process)
 
     def prepare(self, block: int, process: Process) -> None:
         self._blocks[block].resolve(process)
@@ -43,8 +56,7 @@ class Vecchia(Conditional):
         return self._blocks[block].evaluated(table, roughly).cost
 
     def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
-        own = self._blocks[block]
-        return changes @ own.slope(table), own.information(table, changes)
+        return self._blocks[block].slopes(table, changes)
 
     def level(self, explanation: Explanation) -> Array:
         """Return how far the likeliest level of the first recording lies from the one that was taken off."""
@@ -72,13 +84,13 @@ class Vecchia(Conditional):
     def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
         """Match the changes from each value to the next of its column."""
         self.prepare(block, unit)
-        stacks, lags = self._blocks[block].stacks, self._blocks[block].grid.lags
+        stacks = self._blocks[block].stacks
         table, scales = self.table(block, unit), []
         for column in range(self.size):
             own = np.flatnonzero(stacks.cells.columns[:-1] == column)
             times, _, variances = stacks.cells.at(own)
             noise, squares = variances[1:] + variances[:-1] + 2 * error[column], np.diff(stacks.values[own]) ** 2
             weights = (np.diff(self.points.owners[stacks.rows[own]]) == 0) / (1 + noise) ** 2
-            model = 2 * (table[0] - np.interp(np.diff(times), lags, table))
+            model = 2 * self._blocks[block].semivariances(table, np.diff(times))
             scales.append(max(weights @ (squares - noise), 0.1 * weights @ squares) / (weights @ model))
         return np.diag(scales)

@@ -29,8 +29,10 @@ class Pool:
     outlined: Outline | None  # likewise
 
     @classmethod
-    def of(cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0) -> "Pool":
-        """`ages` says how many rows of each recording came before these."""
+    def of(
+        cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0, is_final: bool = False
+    ) -> "Pool":
+        """`ages` says how many rows of each recording came before these. A final pool serves for its sums alone."""
         rows, (first, stop) = X.trimmed(), X.extents.T
         if len(X) == 1:  # the one pass gives its mean too
             totals = pair_totals(rows.values, max_lag, origin := first_values(rows.values))
@@ -38,7 +40,7 @@ class Pool:
         else:
             mean = Mean.of(rows, by_recording)
             totals = pooled_totals(rows.less(_centres(mean)), max_lag)
-        is_cut = rows.lengths.max() > 2 * max_lag
+        is_cut = rows.lengths.max() > 2 * max_lag and not is_final
         outline = _outline(rows, ages + first) if is_cut or np.count_nonzero(ages) else None
         idle = np.array([first, X.lengths - stop]).T
         return cls(max_lag, mean, totals, Jumps.of(rows) if is_cut else None, _ends(rows, max_lag), idle, outline)

@@ -144,6 +144,11 @@ class NoiseModel:
     def near_white(self) -> "NoiseModel":
         return replace(self, current=self.current._near_white(self.dt))
 
+    def whitest(self) -> "NoiseModel":
+        """Return the noise at the shape, among a few along its one axis, whose increments are least correlated."""
+        shapes = [self.at(np.array([share])) for share in (0.0, 0.5, 1.0)] if self.axes else [self]
+        return min(shapes, key=lambda each: 0 if each.memory else abs(each.growth_ratio(2, 1) - 2))
+
     @property
     def at_bounds(self) -> list[Axis]:
         """The axes on which the estimate has stopped at an end."""

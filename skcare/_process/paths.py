@@ -1,7 +1,7 @@
 """Stationary sample paths.
 
 Both models obey X[s] = Φ X[s - 1] + U[s] exactly, for a stationary U whose autocovariance is
-known. So nothing is discretized: U is drawn from its own law and the recursion is run.
+known. So U is drawn from its own law and the recursion is run.
 """
 
 from collections.abc import Callable
@@ -34,6 +34,7 @@ _FORGETTING_TIMES = 20  # relaxation times after which a start at zero changes t
 _MAX_BURN_IN_VALUES = 10**8
 _MANY, _MOST_FACTORED, _DRAWN_TOGETHER = 10, 1000, 60
 _VALUES_PER_STREAM = 2**19
+_DEAR, _MOST_PARTS = 4e6, 6  # rows times the square of the series
 
 
 def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float | None = None) -> Array:
@@ -54,8 +55,8 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
     )
     if memory is not None:
         inputs = _moving_average_inputs(process, memory, size, rng, df)
-    elif not process.continuous and len(process.noise.matrices) == 1:
-        inputs = _separable_inputs(process.noise, size, rng)
+    elif parts := _parts_of_a_row(process, size):
+        inputs = _separable_inputs(process, parts, size, rng)
     else:
         inputs = _correlated_inputs(process, size, rng)
     return run_recursion(inputs, process.phi)[-n_rows:]
@@ -121,10 +122,30 @@ def _moving_average_inputs(process: Process, q: int, size: int, rng: np.random.G
     return inputs
 
 
-def _separable_inputs(noise: Variogram, size: int, rng: np.random.Generator) -> Array:
-    """Mix independent copies of one scalar noise."""
-    amplitude = _embed(lambda lags: noise.increment_curves(np.arange(lags + 1))[..., None], size)[:, 0, 0]
-    n = noise.matrices.shape[1]
+def _parts_of_a_row(process: Process, size: int) -> int:
+    """Return in how many parts a row's noise can be drawn as copies of one scalar noise, or 0 if it cannot.
+
+    In continuous time that leaves out how the noise moves within a part, so it is kept for paths that are dear to
+    draw exactly, and loses under a thousandth of the variance.
+    """
+    if len(process.noise.matrices) > 1 or not process.continuous:
+        return int(len(process.noise.matrices) == 1)
+    if size * len(process.drift) ** 2 < _DEAR:
+        return 0
+    rate, parts = np.abs(process.modes.values).max(), np.arange(1, _MOST_PARTS + 1)
+    lost = rate / parts / 12 * process.noise.curves(1 / parts)[:, 0] / process.noise.curves(np.array(1 / rate))[0]
+    return int(min(parts[lost < 1e-3], default=0))
+
+
+def _separable_inputs(process: Process, parts: int, rows: int, rng: np.random.Generator) -> Array:
+    """Mix independent copies of one scalar noise. Each part of a row has decayed by its end."""
+    noise, n, size = process.noise, len(process.drift), rows * parts
+    amplitude = _embed(lambda lags: noise.increment_curves(np.arange(lags + 1) / parts, 1 / parts)[..., None], size)
+    amplitude, mixing = amplitude[:, 0, 0], square_root(noise.matrices[0])[None]
+    if process.continuous:
+        z = process.modes.values / parts
+        decays = (np.exp(-z * later) * -np.expm1(-z) / z for later in reversed(range(parts)))
+        mixing = np.array([*map(process.modes.with_values, decays)]) @ mixing
     sources, streams = np.empty((n, size)), _streams(rng, n)
 
     def draw_source(column: int) -> None:
@@ -133,7 +154,7 @@ def _separable_inputs(noise: Variogram, size: int, rng: np.random.Generator) -> 
         sources[column] = fft.irfft(spectrum, norm="ortho", overwrite_x=True)[:size]
 
     map_threads(draw_source, range(n), threaded=n * size > _VALUES_PER_STREAM)
-    return sources.T @ square_root(noise.matrices[0]).T
+    return sources.reshape(n, rows, parts).transpose(1, 2, 0).reshape(rows, -1) @ transposed(mixing).reshape(-1, n)
 
 
 def _correlated_inputs(process: Process, size: int, rng: np.random.Generator) -> Array:

@@ -1,12 +1,14 @@
 """The search for each family's peaks of the likelihood, with and without a measurement error."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import block_toeplitz
+from skcare._base import block_toeplitz, diagonals
 from skcare._estimation import Settings
 from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, Whittle, distinct, maximize
+from skcare._moments import halving_times
 from skcare._noise import NoiseModel
 from skcare._selection.scores import WIDEST_LEVEL, Misfit, charge, charged, penalty
 
@@ -15,13 +17,16 @@ ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
 CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
 _NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
+_MANY_RELAXATIONS = 500  # a rate is then known to 6%
 _FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
 
 
 def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     if settings.noise is not None:
         return _peaks(likelihood, [settings.noise], settings)
-    families = _families(likelihood, settings)
+    white, *coloured = families = _families(likelihood, settings)
+    if coloured and (found := _near_white(likelihood, white, coloured, settings)):
+        return found
     found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
     best = min(found, key=lambda each: each.cost + penalty(each, likelihood))
     if not best.noise.n_parameters(likelihood.size) and not Misfit.of(best, likelihood).is_doubtful:
@@ -31,6 +36,42 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
     peaks = [each for each in peaks if charged(each, likelihood) < bar and each.noise.shape["weight"] > _NEARLY_RED]
     return found + [each for each in peaks if not is_swapped(each)]
+
+
+def _near_white(
+    likelihood: Likelihood, white: NoiseModel, coloured: list[NoiseModel], settings: Settings
+) -> list[Explanation] | None:
+    """Return white noise and the peaks next to it, if it fits so many relaxation times that no other peak can matter.
+
+    Each rival then starts from white noise, and differs from it in one way only.
+    """
+    if settings.measurement_error is True or _relaxations(likelihood) < _MANY_RELAXATIONS:
+        return None
+    (peak,) = starts = likelihood.starts(white.with_error(settings.known_error))
+    (peak,) = starts if _is_at_peak(peak, likelihood) else maximize(likelihood, starts)
+    if not np.isfinite(peak.cost) or Misfit.of(peak, likelihood).is_doubtful:
+        return None
+    starts = [
+        likelihood.next_to(peak, each.with_error(settings.known_error)) for each in coloured if len(each.axes) < 2
+    ]
+    if isinstance(settings.measurement_error, str):
+        starts.append(replace(peak, noise=peak.noise.with_error(0.0, estimated=True)))
+    found = [peak, *(each for each in starts if _is_at_peak(each, likelihood))]
+    found += _climbed([each for each in starts if not _is_at_peak(each, likelihood)], found, likelihood)
+    return found if min(found, key=lambda each: each.cost + penalty(each, likelihood)) is peak else None
+
+
+def _is_at_peak(start: Explanation, likelihood: Likelihood) -> bool:
+    """Whittle's starts come from a regression, which is all that a scalar noise with no error needs."""
+    return isinstance(likelihood, Whittle) and not (start.noise.has_error or start.noise.matrix_lags)
+
+
+def _relaxations(likelihood: Likelihood) -> float:
+    """Return about how many times the slowest column forgets, times the blocks that share their noise's shape."""
+    sample = likelihood.sample
+    persistence = halving_times(np.abs(diagonals(sample.gamma))).max()
+    count = min(sample.n_rows * sample.paired**2 * np.log(2) / max(persistence, 1), sample.evidence)
+    return count * sample.n / likelihood.size
 
 
 def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from skcare._base import Structure
+from skcare._base import Points, Structure
 from skcare._likelihood import maximize, regress
+from skcare._likelihood.markov import MarkovBlock
 from skcare._likelihood.whittle import Whittle
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
@@ -74,3 +75,24 @@ def test_a_regression_under_a_moving_average_does_not_understate_its_variance():
     found = [regress(sample_autocovariance(path, 6), noise, 5) for path in paths]
     claimed = np.mean([each.residual / each.regressors for each in found]) / rows
     assert np.var([each.phi for each in found], ddof=1) < claimed * (1 + 3 * np.sqrt(2 / count))
+
+
+@pytest.mark.parametrize("group_means", [False, True])
+def test_the_markov_likelihood_is_the_restricted_one_written_out(group_means):
+    rng = np.random.default_rng(0)
+    times, variances = np.sort(rng.uniform(0, 40, (2, 30))).ravel(), rng.uniform(0, 0.3, (60, 1))
+    points, terms = Points(rng.normal(size=(60, 1)), np.array([30, 30]), times, variances), rng.normal(size=(60, 2))
+    block = MarkovBlock(points, terms, np.arange(2) * group_means)
+    design = np.column_stack([np.eye(2)[points.owners] if group_means else np.ones(60), terms])
+
+    def cost(pole, variance, error):
+        cov = variance * pole ** np.abs(np.subtract.outer(times, times)) * np.equal.outer(points.owners, points.owners)
+        inverse = np.linalg.inv(cov + np.diag(variances[:, 0] + error))
+        information, y = design.T @ inverse @ design, points.values[:, 0]
+        rest = y - design @ np.linalg.solve(information, design.T @ inverse @ y)
+        return rest @ inverse @ rest - np.linalg.slogdet(inverse)[1] + np.linalg.slogdet(information)[1]
+
+    table = np.array([0.8, 1.3, 0.2])
+    assert_allclose(block.evaluated(table).cost, cost(*table), rtol=1e-8)
+    expected = [(cost(*table + step) - cost(*table - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
+    assert_allclose(block.slopes(table, np.eye(3))[0], expected, rtol=1e-3)

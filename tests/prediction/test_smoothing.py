@@ -9,7 +9,7 @@ from sktime.forecasting.naive import NaiveForecaster
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.impute import SmoothingImputer
-from skcare.noise import FractionalNoise
+from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import COV, SPIRAL, ar1_gamma, assert_allclose, at_lag, fractional_r, quiet
 
@@ -83,10 +83,10 @@ def test_the_imputer_fills_only_the_gaps_in_both_kinds_of_pipeline():
 
 
 def test_a_chosen_moving_average_keeps_its_answers_at_the_rows():
-    x = X[1:, :1] + 0.9 * X[:-1, :1]
+    x = simulate_ar1(3000, 0.7, MovingAverageNoise(coefs=[0.8]), random_state=0)
     x[50:54] = np.nan
     fitted = RiccatiLangevinEstimator(measurement_error=False).fit(x)
-    assert type(fitted.noise_).__name__ == "MovingAverageNoise"
+    assert isinstance(fitted.noise_, MovingAverageNoise)
     values, std = fitted.smooth(x, at=[52, 49.01], return_std=True)
     assert_allclose([values[0], std[0]], np.array(fitted.smooth(x, return_std=True))[:, 52], atol=1e-3)
     assert abs(values[1] - x[49]) < 0.1 * std[0]

@@ -51,3 +51,12 @@ def test_impossible_requests_name_their_cause():
         simulate_langevin(100, 1e-9, FractionalNoise(0.3))
     with pytest.raises(ValueError, match="n_samples"):
         simulate_ar1(0, PHI)
+
+
+def test_a_long_wide_path_drawn_in_parts_has_the_langevin_law():
+    drift = 0.1 * np.eye(6) + 0.05 * np.eye(6, k=1)
+    noise = FractionalNoise(0.3, 0.5 * np.eye(6) + 0.5)
+    X, gamma = simulate_langevin(120_000, drift, noise, random_state=0), langevin_autocovariance(drift, noise, 1)
+    pieces = np.diff(X, axis=0, prepend=0).reshape(60, -1, 6)
+    assert_mean_is(pieces.swapaxes(1, 2) @ pieces / 2000, 2 * gamma[0] - gamma[1] - gamma[1].T)
+    assert_mean_is((X**2).reshape(60, -1, 6).mean(axis=1), gamma[0].diagonal())
