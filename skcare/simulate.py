@@ -1,4 +1,4 @@
-"""Stationary sample paths of both models, exact in distribution and O(T log T)."""
+"""Stationary sample paths of both models, in O(T log T). They are exact in distribution, unless said otherwise."""
 
 from typing import Any
 

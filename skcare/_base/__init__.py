@@ -49,7 +49,7 @@ from skcare._base.matrices import (
 from skcare._base.minima import valley_near, valleys
 from skcare._base.modes import Modes
 from skcare._base.points import Points
-from skcare._base.progress import in_parallel, with_progress
+from skcare._base.progress import counting_steps, in_parallel, stepped, with_progress
 from skcare._base.recordings import Recordings
 from skcare._base.resources import (
     BLOCK_VALUES,

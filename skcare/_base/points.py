@@ -45,6 +45,13 @@ class Points(Recordings):
         """Each row's time since its recording's first."""
         return self.times - self.times[self.by_row(self.starts)]
 
+    @property
+    def successors(self) -> Array:
+        """The complete rows that follow a complete row after no long gap, as a regression needs them."""
+        is_whole, gaps = ~np.isnan(self.values).any(axis=1), np.diff(self.times, prepend=0)
+        rows = np.flatnonzero((self.ages > 0) & is_whole & np.roll(is_whole, 1))
+        return rows[gaps[rows] < 2 * np.median(gaps[rows])] if len(rows) else rows
+
     def as_rows(self) -> Recordings:
         """Return the values at their nearest steps, with NaN in the rows between."""
         if self.is_even:

@@ -1,8 +1,11 @@
 """Progress bars: on request, or by themselves once work has gone on for a while where someone can watch."""
 
+import itertools
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -13,9 +16,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PATIENCE = 2.0  # seconds
+_steps: ContextVar[Iterator[int] | None] = ContextVar("steps", default=None)
 
 
-def with_progress(items: Iterable[Item], total: int, label: str, show: bool | None) -> Iterator[Item]:
+def with_progress(items: Iterable[Item], total: int, label: str, show: bool | None) -> Generator[Item, None, None]:
     """Yield the items. `show` is True for a bar from the start, False for none, and None to let time decide."""
     if show is False or (show is None and not _is_watched()):
         yield from items
@@ -32,6 +36,23 @@ def with_progress(items: Iterable[Item], total: int, label: str, show: bool | No
         if shown_at:
             _draw(label, done, done, time.monotonic() - start)
             print(file=sys.stderr)
+
+
+@contextmanager
+def counting_steps(label: str, show: bool | None) -> Iterator[None]:
+    """Count the calls of `stepped`, once they have gone on for a while. A search does not know how many it needs."""
+    steps = with_progress(itertools.count(), 0, label, None if show else show)
+    token = _steps.set(steps)
+    try:
+        yield
+    finally:
+        _steps.reset(token)
+        steps.close()
+
+
+def stepped() -> None:
+    if (steps := _steps.get()) is not None:
+        next(steps)
 
 
 def in_parallel(
@@ -55,4 +76,5 @@ def _is_watched() -> bool:
 
 def _draw(label: str, done: int, total: int, seconds: float) -> None:
     bar = ("#" * (20 * done // max(total, 1))).ljust(20)
-    print(f"\r{label} [{bar}] {done}/{total}, {seconds:.0f} s  ", end="", file=sys.stderr, flush=True)
+    count = f"[{bar}] {done}/{total}" if total else f"step {done}"
+    print(f"\r{label} {count}, {seconds:.0f} s  ", end="", file=sys.stderr, flush=True)

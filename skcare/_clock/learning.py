@@ -19,7 +19,7 @@ _CLOSED = 0.2  # of the usual attendance
 _BY_CHANCE = 0.01
 _FOUR_WEEKS = 20  # rows; fewer plain numbers might miss a weekday by chance
 _SPELLED_DATE = re.compile(r"((19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)? ?){2}")  # 20200131 is followed by 20200201
-_MONTH = 30.44
+MONTH = 30.44
 
 
 def learn_grid(labels: Labels, tally: Tally) -> Grid:
@@ -38,9 +38,9 @@ def learn_grid(labels: Labels, tally: Tally) -> Grid:
             step = round(shortest[0])
     if labels.are_dates and step > 0.9 * day:
         offset = offset or _monthly_offset(labels, tally, step / day)
-        months, days = round(step / day / _MONTH), round(step / day)
-        if offset and months and abs(step / day - _MONTH * months) < 3:
-            step = round(_MONTH * months * day)
+        months, days = round(step / day / MONTH), round(step / day)
+        if offset and months and abs(step / day - MONTH * months) < 3:
+            step = round(MONTH * months * day)
         elif abs(step / day - days) < 0.05:
             step = days * day
     if len(sizes) == 1:
@@ -74,8 +74,8 @@ def _useful_offset(labels: Labels, tally: Tally) -> Any:
 
 
 def _monthly_offset(labels: Labels, tally: Tally, days: float) -> Any:
-    months = round(days / _MONTH)
-    if labels.dtype.kind != "M" or not months or abs(days - _MONTH * months) > 3:
+    months = round(days / MONTH)
+    if labels.dtype.kind != "M" or not months or abs(days - MONTH * months) > 3:
         return None
     dates, offsets = _recent_dates(labels, tally), pd.offsets
     kinds = [kind(months) for kind in (offsets.MonthEnd, offsets.MonthBegin, offsets.BMonthEnd, offsets.BMonthBegin)]

@@ -11,6 +11,7 @@ from skcare._base import Array
 from skcare._clock.durations import UNITS
 from skcare._clock.elapsed import as_instants, elapsed, gaps_within
 from skcare._clock.grid import Grid
+from skcare._clock.learning import MONTH
 
 _YEAR = 365.2425
 _JITTER = 0.45  # of a step; a label that is further off keeps its own time
@@ -41,7 +42,7 @@ class Timeline:
             index = self.grid.labels.index(np.append(self.origin, keys))
             return elapsed(index[1:], index[:1].repeat(len(keys)), self.unit) / self.dt
         grid, keys = self.grid, np.append(self.origin, keys)
-        months = round(grid.step / grid.labels.day / 30.44) if grid.offset and grid.labels.are_dates else 0
+        months = round(grid.step / grid.labels.day / MONTH) if grid.offset and grid.labels.are_dates else 0
         if months in (1, 3, 6, 12) and grid.step > 27 * grid.labels.day:  # a month is the same whichever day names it
             periods = (
                 grid.labels.wall(keys).view(grid.labels.dtype.base).astype("datetime64[M]").view("int64") // months

@@ -44,7 +44,7 @@ class Data(ABC):
 
     def restored(self, fit: Fit) -> Sample:
         """Return the same, with what the recordings' own means took from it put back."""
-        return self.sample if fit.status == "zero" or not self.sample.mean.is_own else self.sample.restored(fit.process)
+        return self.sample if fit.status == "zero" else self.sample.restored(fit.process)
 
     @property
     @abstractmethod

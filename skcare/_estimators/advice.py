@@ -9,15 +9,15 @@ from skcare._estimation import Settings
 from skcare._io import Seen, Table
 from skcare._model import Model, noticed
 from skcare._moments import Pool
-from skcare._terms import Finding, Terms, natural_period, season_beside
+from skcare._terms import MOST_HARMONICS, Finding, Terms, natural_period, season_beside
 
 
 def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> dict[str, str]:
     """Return a message by kind of term. `table` holds all the rows, if they are at hand."""
     starts = _starts(model, seen)
     messages: dict[str, str] = {}
+    terms = model.terms
     for found in noticed(model, starts):
-        terms = model.terms
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
             text = (
@@ -47,7 +47,7 @@ def _about_season(line: Finding, terms: Terms, timeline: Timeline, model: Model)
 
     length = f"{period * settings.dt:.4g} {settings.unit}".strip() if settings.by_index else f"{period:.4g} rows"
     if period in known:
-        most = int(np.clip(period / 2, 1, 48))
+        most = int(np.clip(period / 2, 1, MOST_HARMONICS))
         return (
             f"part of the season of {length} is left, which distorts the drift. If it grows with the level, take "
             f"logarithms. If it is sharp, fix more harmonics, as in seasons={{{spelled(period)}: {most}}}."

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._base import Array, one_voice, warn
+from skcare._base import Array, counting_steps, one_voice, warn
 from skcare._clock import UNITS, clock_doubts, closure_doubts
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
@@ -78,7 +78,7 @@ class FittedState(Parameters, BaseEstimator):
         self, read: Callable[[], Table], earlier: Seen | None, can_wait: bool = False, progress: bool | None = None
     ) -> Self:
         """Fit to the table that is read, after the `earlier` rows if any."""
-        with one_voice():
+        with one_voice(), counting_steps("weighing noises", progress):
             table = read()
             state = self._fitted_state(table, earlier, can_wait, progress)
         # Nothing is stored until nothing more can fail, as a warning can.

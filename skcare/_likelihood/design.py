@@ -107,13 +107,11 @@ class Design:
     def by_regression(self, continuous: bool) -> Process | None:
         """Return the process that a regression of each row on the one before, and on both rows' terms, gives."""
         rows, n = self.points.filled, self.points.values.shape[1]
-        is_whole, gaps = ~np.isnan(rows.values).any(axis=1), np.diff(rows.times, prepend=0)
-        is_paired = (rows.ages > 0) & is_whole & np.roll(is_whole, 1)
-        if not self.is_joint or self.is_exact.any() or is_paired.sum() < 10 + 2 * (n + self.terms.shape[1]):
+        gaps, late = np.diff(rows.times, prepend=0), rows.successors
+        if not self.is_joint or self.is_exact.any() or len(late) < 10 + 2 * (n + self.terms.shape[1]):
             return None
-        late = np.flatnonzero(is_paired := is_paired & (gaps < 2 * np.median(gaps[is_paired])))
         both = np.hstack([self.residuals(self.plain).filled.values / (scale := self._blocks[1]), self.basis[0]])
-        pairs = Recordings(np.hstack([both[late], both[late - 1]]), rows.sums(is_paired).astype(int))
+        pairs = Recordings(np.hstack([both[late], both[late - 1]]), np.bincount(rows.owners[late], minlength=len(rows)))
         now, others = np.hsplit(Mean.of(pairs, self.by_recording).centred(pairs).values, [n])
         weights, gap = np.linalg.lstsq(others, now, rcond=1e-9)[0], gaps[late].mean()
         modes = Modes.of(weights[self.terms.shape[1] :][:n].T * np.outer(scale, 1 / scale))

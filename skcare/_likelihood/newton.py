@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skcare._base import Array, Structure, diagonals, transposed, whitening
+from skcare._base import Array, Structure, diagonals, stepped, transposed, whitening
 from skcare._likelihood.base import Explanation, Likelihood, Trials
 from skcare._likelihood.whittle import Whittle
 from skcare._likelihood.wide import climb_by_gradient
@@ -40,6 +40,7 @@ def maximize(
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
+        stepped()
         steps, gains = _newton_steps(trials, active, x[active])
         promising = (gains > tolerance) & (costs[active] - 2 * gains < bars[active])
         active, steps = active[promising], steps[promising]

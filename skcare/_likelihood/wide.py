@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from skcare._base import Array, diagonals, symmetric_part
+from skcare._base import Array, diagonals, stepped, symmetric_part
 from skcare._likelihood.base import Explanation
 from skcare._likelihood.whittle import Whittle
 
@@ -32,6 +32,7 @@ def climb_by_gradient(likelihood: Whittle, start: Explanation, tolerance: float)
         return np.clip(origin + np.concatenate([step.ravel() for step in steps]), trials.low, trials.high)
 
     def cost_and_slope(z: Array) -> tuple[float, Array]:
+        stepped()
         x = parameters(z)
         if not np.isfinite(cost := trials.costs(only, x)[0]):
             return likelihood.n_rows, np.zeros_like(z)

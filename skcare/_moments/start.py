@@ -39,12 +39,9 @@ class Start:
     def _fitted(cls, heads: Points, is_own: bool) -> "Start | None":
         """`heads` are each recording's first rows, less the mean, and begin with a value."""
         n, has_rows = heads.values.shape[1], heads.lengths > 0
-        gaps = np.diff(heads.times, prepend=0)
-        is_whole = ~np.isnan(heads.values).any(axis=1)
-        late = np.flatnonzero((heads.ages > 0) & is_whole & np.roll(is_whole, 1))
+        gaps, late = np.diff(heads.times, prepend=0), heads.successors
         if len(late) < 10 + 2 * min(n, _MOST_COUPLED):
             return None
-        late = late[gaps[late] < 2 * np.median(gaps[late])]
         pairs = Recordings(
             late, np.bincount(heads.owners[late], minlength=len(heads)) if is_own else np.array([len(late)])
         )

@@ -8,7 +8,7 @@ import numpy as np
 from skcare._terms.scan import Finding, Scan
 from skcare._terms.terms import Terms
 
-_MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
+MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
 _CHARGE = 3  # for a harmonic in one column, whose strength by chance is 1
 _MOST_SEASONS = 4
 _USUAL_PERIODS = (4, 5, 7, 12, 24)  # of rows that have lost their dates
@@ -76,7 +76,7 @@ def _with_harmonics(
     terms: Terms, period: float, scan: Scan, is_distinct: Callable[[Terms], bool], n_rows: int
 ) -> Terms:
     """Take harmonics as far as the strength that they add beats a charge for each."""
-    higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), _MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
+    higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
     if not len(higher):
         return terms
     taken = np.array([k / other for other, k, _ in terms.waves])

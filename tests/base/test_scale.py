@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import convolve, resources, run_recursion
+from skcare._base import convolve, progress, resources, run_recursion
 from skcare._io import reduction
 from skcare._moments import products
 from skcare.exceptions import SkcareWarning
@@ -156,3 +156,11 @@ def test_a_request_too_large_is_refused_and_auto_makes_none(monkeypatch):
     with pytest.raises(MemoryError, match=r"GB.*enough for 38 lags.*Lower t"):
         RiccatiAR1Estimator(t=2000).fit(wide)
     assert len(RiccatiAR1Estimator().fit(wide).autocovariance_) == 39
+
+
+def test_a_long_search_shows_its_steps_unless_told_not_to(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    monkeypatch.setattr(progress, "_is_watched", lambda: True)
+    for show in (None, False):
+        RiccatiAR1Estimator().fit(X[:500], progress=show)
+        assert ("weighing noises step" in capsys.readouterr().err) == (show is None)
