@@ -65,7 +65,10 @@ def simulate_langevin(
     measurement_error: ArrayLike = 0,
     random_state: Any = None,
 ) -> np.ndarray:
-    """Draw a centred stationary Gaussian path of ``dX = -H @ X dt + dG``, with no discretization error.
+    """Draw a centred stationary Gaussian path of ``dX = -H @ X dt + dG``.
+
+    There is no discretization error, but for one case. If the rows times the square of the series pass four million,
+    a noise with long memory is drawn in a few parts per row, provided that loses under a thousandth of the variance.
 
     Parameters
     ----------

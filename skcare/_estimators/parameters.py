@@ -125,7 +125,9 @@ def _is_auto(value: Any) -> bool:
 
 def _time(value: Any, name: str, unit: str | None) -> float:
     if is_duration(value) != (unit is not None):
-        wanted = "a duration, since dt is one" if unit else "a number; durations need a Langevin dt such as '5min'"
+        wanted = (
+            "a duration, since dt is one" if unit else "a positive number; durations need a Langevin dt such as '5min'"
+        )
         raise ValueError(f"{name} must be {wanted}. Got {value!r}.")
     return positive_number(value, name) if unit is None else read_duration(value, name) / UNITS[unit]
 

@@ -4,7 +4,7 @@ A band's average of any spectrum is a weighted sum of lags. The same weights go 
 model, so the smoothing biases nothing. The bands need only follow the noise's spectrum, never the drift's peak.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar
@@ -13,10 +13,10 @@ import numpy as np
 from scipy import interpolate, ndimage
 
 from skcare._base import Array, remembered
+from skcare._likelihood.nodes import MOST_LAGS, Nodes
 from skcare._moments import Sample
-from skcare._noise import NoiseModel, grid_shares
+from skcare._noise import NoiseModel
 
-_MOST_LAGS = 1023
 _RATIO, _WIDEST = 1.25, 0.3  # of neighbouring edges, and of a band in radians; wider ones bias the drift by over 1%
 _SHARPNESS = 60  # an edge at ω is blurred over about ω / 17
 _MOST_SPREAD = 0.2  # cancelling more would turn a steep spectrum negative in the lowest bands
@@ -30,7 +30,7 @@ class Bands:
     @classmethod
     def for_sample(cls, sample: Sample) -> "Bands":
         # A quarter of the rows leaves a few independent frequencies in the lowest band.
-        return _bands(int(max(1, min(_MOST_LAGS, sample.lags - 1, _rounded(sample.n_rows) / 4))))
+        return _bands(int(max(1, min(MOST_LAGS, sample.lags - 1, _rounded(sample.n_rows) / 4))))
 
     @property
     def lags(self) -> int:
@@ -93,7 +93,7 @@ class NoiseSpectrum:
         self._bands, self._n_rows, self._count = bands, _rounded(sample.n_rows), len(noise.axes)
         self._span = (span := sample.mean.span(sample.n_rows)) and _rounded(span)
         if not noise.axes:
-            self._fixed = self._logs(noise)
+            self._fixed = self._of_one(noise)
             return
         key = (noise.fingerprint, bands.lags, self._n_rows, self._span)
         self._spline = remembered(self._cache, key, lambda: self._tabulated(noise))
@@ -105,23 +105,26 @@ class NoiseSpectrum:
     def slopes(self, shares: Array) -> list[Array]:
         return [self._spline(shares, nu=unit) for unit in np.eye(self._count, dtype=np.intc)]
 
-    def _logs(self, noise: NoiseModel) -> Array:
+    def _of_one(self, noise: NoiseModel) -> Array:
         if noise.matrix_lags:
             return np.zeros((len(self._bands.shares) + 1, 1))
-        own = noise.scalar_autocovariance(self._bands.lags)
+        return self._logs(noise.scalar_autocovariance(self._bands.lags), noise.scalar_variance)
+
+    def _logs(self, own: Array, variance: Callable[[float], Array]) -> Array:
+        """`own` holds autocovariances by lag, with a column for each noise, and `variance` gives their v."""
         r = np.zeros((self._bands.lags + 1, own.shape[1]))
         r[: len(own)] = own
         if 0 < self._span < np.inf:  # centring takes the variance of the mean off every lag
-            r -= noise.scalar_variance(self._span) / (self._span * self._n_rows)
-        logs = np.log(np.vstack([self._bands.average(r, r).real, own[0]]).clip(1e-12 * own[0] + 1e-300))
+            r -= variance(self._span) / (self._span * self._n_rows)
+        spectrum = 2 * np.ascontiguousarray(self._bands.weights.real) @ r - r[0]
+        logs = np.log(np.vstack([spectrum, own[0]]).clip(1e-12 * own[0] + 1e-300))
         return logs - self._bands.shares @ logs[:-1]
 
     def _tabulated(self, noise: NoiseModel) -> Any:
-        shares = grid_shares(self._count)
-        table = np.full((*shares.shape[:-1], len(self._bands.shares) + 1), np.nan)
-        for node in np.ndindex(shares.shape[:-1]):
-            with np.errstate(all="ignore"), suppress(ArithmeticError):
-                table[node] = self._logs(noise.at(shares[node]))[:, 0]
+        nodes = Nodes.of(noise)
+        with np.errstate(all="ignore"):
+            table = self._logs(nodes.autocovariances[:, : self._bands.lags + 1].T, nodes.growth)
+        table = table.T.reshape(*nodes.grid, -1)
         # Where a user's bounds go too far, the nearest valid shape stands in.
         invalid = ~np.isfinite(table).all(axis=-1)
         table = table[tuple(ndimage.distance_transform_edt(invalid, return_distances=False, return_indices=True))]

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, Structure, diagonals, remembered, transposed, valley_near, valleys
+from skcare._likelihood.nodes import Nodes
 from skcare._likelihood.regression import whitened, whitening_weights
 from skcare._moments import Sample
-from skcare._noise import NoiseModel, grid_shares
+from skcare._noise import NoiseModel
 
 _grids: dict[tuple[Any, ...], Array] = {}
 
@@ -73,16 +74,15 @@ def _costs(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array 
 
 def _filter_weights(noise: NoiseModel, order: int) -> Array:
     """Return the whitening weights at each node of the noise's grid; zeros where it describes no noise."""
-    shares = grid_shares(len(noise.axes))
-    weights = np.zeros((*shares.shape[:-1], 2, 2 * order + 3))
-    for node in np.ndindex(shares.shape[:-1]):
-        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
-            r = noise.at(shares[node]).scalar_autocovariance(order)[:, 0]
+    nodes = Nodes.of(noise)
+    weights = np.zeros((len(nodes.noises), 2, 2 * order + 3))
+    for own, r in zip(weights, nodes.autocovariances[:, : order + 1], strict=True):
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             if np.isfinite(r).all() and r[0] > np.abs(r[1:]).max(initial=0):
-                weights[node] = whitening_weights(r)
+                own[:] = whitening_weights(r)
     if not weights.any():
         raise ValueError(
             f"The growth(t) of {noise.name} describes no noise anywhere within its bounds. It must be finite, "
             "zero at t = 0, positive after, and grow more slowly than t²."
         )
-    return weights
+    return weights.reshape(*nodes.grid, 2, -1)
