@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import CACHE_VALUES, Array, Points, Recordings, name_columns
+from skcare._base import CACHE_VALUES, Array, Points, Recordings, diagonals, name_columns
 from skcare._data.base import Data
 from skcare._data.summed import Summed
 from skcare._estimation import Fit, Settings, TooFewRowsError, fit_at, lags_to_keep, peak_within_structure
@@ -189,7 +189,10 @@ class Scattered(Data):
         return np.atleast_2d(np.cov(x.T)) if len(x) > ROWS_PER_SERIES * x.shape[1] else self.observed.gamma[0]
 
     def by_step(self, fit: Fit) -> Sample:
-        """Each column is summed alone, since two may never share a step."""
+        """Each column is summed alone, since two may never share a step. Correlations that have faded need no closer look."""
+        own = diagonals(self.observed.gamma)
+        if (np.abs(own[len(own) // 2 :]) < own[0] / 4).all():
+            return self.observed
         points = self.points.filled
         columns = (
             replace(points, values=points.values[:, [i]], variances=points.variances[:, [i]])

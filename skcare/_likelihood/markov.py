@@ -62,7 +62,8 @@ class MarkovBlock:
         """Return the evaluation, the standardized innovations about its means, and their variances."""
         if self._last and self._last[0] == table.tobytes():
             return self._last[1]
-        shares, errors = table[0] ** self._gaps * self._follows, self.stacks.cells.variances[:-1] + table[2]
+        powers = np.exp(np.log(table[0]) * self._gaps) if table[0] > 0 else table[0] ** self._gaps  # exp is the quicker
+        shares, errors = powers * self._follows, self.stacks.cells.variances[:-1] + table[2]
         diagonal, data = table[1] * (1 - shares**2 + 1e-11) + errors, self._data.copy(order="F")
         diagonal[1:] += shares[1:] ** 2 * errors[:-1]
         data[1:] -= shares[1:, None] * self._data[:-1]
@@ -76,5 +77,5 @@ class MarkovBlock:
             sums[level] = own.T @ own
         found = integrated(sums, 1, float(np.log(variances).sum()))
         means = found.means[self._levels] if self._count > 1 else found.means
-        self._last = table.tobytes(), (found, data[:, 0] - (data[:, 1:] * means).sum(axis=1), variances)
+        self._last = table.tobytes(), (found, data[:, 0] - np.einsum("ij,ij->i", data[:, 1:], means), variances)
         return self._last[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import Array, Points, Recordings, symmetric_part
+from skcare._base import Array, Points, Recordings, has_gaps, symmetric_part
 from skcare._moments.batches import pooled_totals
 from skcare._moments.mean import Mean
 from skcare._moments.sample import Sample
@@ -17,13 +17,17 @@ def weights_of(points: Points) -> Array:
     observed = ~np.isnan(points.values)
     if not points.variances.any():
         return observed.astype(float)
-    spread = np.nanmedian((points.values - np.nanmedian(points.values, axis=0)) ** 2, axis=0) / 0.455  # as if Gaussian
+    spread = _medians((points.values - _medians(points.values)) ** 2) / 0.455  # as if Gaussian
     spread = np.maximum(spread, typical_variances(points)).clip(1e-300)
     return observed * spread / (spread + points.variances)
 
 
 def typical_variances(points: Points) -> Array:
-    return np.nanmedian(np.where(np.isnan(points.values), np.nan, points.variances), axis=0)
+    return _medians(np.where(np.isnan(points.values), np.nan, points.variances))
+
+
+def _medians(values: Array) -> Array:
+    return np.nanmedian(values, axis=0) if has_gaps(values) else np.median(values, axis=0)
 
 
 def binned(points: Points, terms: Array, lags: int) -> Recordings:

@@ -117,7 +117,8 @@ def _peaks(
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
     best = min(others, key=lambda each: charged(each, likelihood))
-    bar = charged(best, likelihood) + WIDEST_LEVEL * Misfit.of(best, likelihood).dispersion
+    has_rival = any(each.noise.memory != 0 for each in starts)
+    bar = charged(best, likelihood) + WIDEST_LEVEL * Misfit.of(best, likelihood).dispersion if has_rival else np.inf
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]
