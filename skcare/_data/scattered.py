@@ -189,7 +189,7 @@ class Scattered(Data):
         return np.atleast_2d(np.cov(x.T)) if len(x) > ROWS_PER_SERIES * x.shape[1] else self.observed.gamma[0]
 
     def by_step(self, fit: Fit) -> Sample:
-        """Each column is summed alone, since two may never share a step. Correlations that have faded need no closer look."""
+        """Each column is summed alone, since two may never share a step; unless their correlations plainly fade."""
         own = diagonals(self.observed.gamma)
         if (np.abs(own[len(own) // 2 :]) < own[0] / 4).all():
             return self.observed

@@ -15,6 +15,7 @@ import numpy as np
 from skcare._base import Array, Modes, Structure, diagonals, lift_eigenvalues, transposed
 from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
 from skcare._likelihood.newton import maximize
+from skcare._moments import halving_times
 from skcare._noise import NoiseModel
 from skcare._process import Process, pole_range, stationary_drift, transition
 
@@ -22,6 +23,7 @@ from skcare._process import Process, pole_range, stationary_drift, transition
 WIDEST_CONDITIONAL = 6
 _NUDGE = 1e-6
 _START_SHAPES = (0.25, 0.65)  # shares of each axis: a rough or brief noise, and a persistent one
+_MANY_RELAXATIONS = 50
 _START_ERROR = 0.1  # of the variance
 
 
@@ -94,7 +96,10 @@ class Conditional(Likelihood):
         best, fastest, slowest = [], 1.5 / max(4 * noise.relaxation, 1), 2 / max(self.sample.n_rows, 4)
         for block, error in enumerate(self.error_by_block(noise)):
             scalar, found = noise.of_column(block * self.size).unit_variogram, []
-            for rate in np.geomspace(max(fastest, slowest), slowest, 2 + int(np.log(self.sample.n_rows) / 1.5)):
+            rates = np.geomspace(max(fastest, slowest), slowest, 2 + int(np.log(self.sample.n_rows) / 1.5))
+            if self.size == 1 and noise.memory == 0 and not error.any():
+                rates = np.array(self._evident_rate(block) or rates)
+            for rate in rates:
                 matrices = np.zeros((1 + noise.matrix_lags, self.size, self.size))
                 unit = self.stationary(np.exp([[-rate]]), scalar)
                 matrices[0] = lift_eigenvalues(self._scale_for(block, unit, error), 1e-6)
@@ -104,11 +109,14 @@ class Conditional(Likelihood):
                         block, self.table(block, self.process(block, noise, phi, matrices, error)), roughly=True
                     )
                 found.append((cost, phi, matrices))
-                if noise.memory == 0 and not error.any() and len(found) > 1 and found[-2][0] < cost:
-                    break  # there is no second valley
             best.append(min(found, key=lambda each: each[0])[1:])
         phis, matrices = map(np.array, zip(*best, strict=True))
         return self.costed(Explanation(noise, phis, matrices, np.inf))
+
+    def _evident_rate(self, column: int) -> list[float]:
+        """Under white noise a column's persistence is its half-life, if the sample holds many of them."""
+        rate = np.log(2) / halving_times(np.abs(self.sample.gamma[:, column, column, None]))[0]
+        return [rate] if _MANY_RELAXATIONS / self.sample.n_rows < rate < 1 and not self.sample.mean.is_own else []
 
     def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
         matrices = np.pad(white.matrices, ((0, 0), (0, noise.matrix_lags), (0, 0), (0, 0)))

@@ -54,6 +54,7 @@ class MarkovBlock:
             of_forecasts = own * np.exp(of_variances / 2) - innovations
             of_variances[self._firsts] = 0  # those are spent on the means
             found.append((there.cost - here.cost, np.append(of_variances, np.sqrt(2) * of_forecasts)))
+        self._last = table.tobytes(), (here, innovations, variances)
         rises, effects = map(np.array, zip(*found, strict=True))
         information, along = effects @ effects.T, changes[:, moved] / steps[moved]
         return along @ (rises - information.diagonal() / 2), along @ information @ along.T
