@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from skcare._base import TIGHT, Array, diagonals, fixed_point, is_positive_definite, shrunk, unit_scale
+from skcare._base import TIGHT, Array, diagonals, fixed_point, is_positive_definite, shrunk, unit_scale, whitening
 from skcare._estimation.drift import solve_drift
 from skcare._estimation.horizon import efficient_horizon
 from skcare._estimation.measurement import without_error
@@ -20,6 +21,7 @@ from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Whittle, Windows,
 from skcare._moments import Sample, capped_variance
 from skcare._noise import NoiseModel
 from skcare._process import Process, increment_gain, sampling_bias, transition
+from skcare._riccati import residual_autocovariance
 
 _NEGLIGIBLE = 0.1  # of a standard error
 _NEAR_SWAP = 0.2  # in the log of a rate
@@ -61,7 +63,7 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     if (
         sample.mean.count > 1
         and settings.structure.width <= WIDEST_CONDITIONAL
-        and not (is_verbatim or _has_faded(sample))
+        and not (is_verbatim or _are_like_one_series(sample))
     ):
         return Windows(sample, settings.structure)
     if sample.mean.is_own:
@@ -75,12 +77,19 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     return Whittle(sample, settings.structure)
 
 
-def _has_faded(sample: Sample) -> bool:
-    """Say whether recordings far outlast their memory. They are then as good as one long series."""
+def _are_like_one_series(sample: Sample) -> bool:
+    """Say whether recordings far outlast their memory, and have a nearly white noise.
+
+    A rough noise would make their correlations fade long before the drift does.
+    """
     if sample.mean.is_own or sample.lags < _FEWEST_FADED_LAGS or sample.paired < 0.99:
         return False
-    own = diagonals(sample.gamma) / unit_scale(sample.gamma[0]) ** 2
-    return bool(np.abs(own[sample.lags // 4 :]).max() < _FADED)
+    if np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() > _FADED:
+        return False
+    phi, _, residual = sample.regression
+    whiten = whitening(residual)
+    r = whiten @ residual_autocovariance(sample.gamma[:5], phi)[1:] @ whiten.T
+    return bool(special.chdtrc(r.size, sample.n_rows * np.sum(r**2)) > 0.01)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:

@@ -244,3 +244,10 @@ def test_the_noise_test_allows_for_the_own_means_of_short_recordings():
     each = list(trials(0, 600, 12, [[0.3]], spread=3))
     fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit(each)
     assert noise_test(fitted, each, lags=4).pvalue > 0.001
+
+
+@quiet
+def test_rough_recordings_whose_correlations_fade_keep_their_slow_drift():
+    trials = np.split(simulate_ar1(20_000, 0.9, FractionalNoise(0.3), random_state=0), 100)
+    stderr = 2 * np.sqrt(2 / (20_000 * 0.105))  # of the log; twice that under a known white noise
+    assert abs(np.log(RiccatiAR1Estimator().fit(trials).half_lives_[0] / 6.58)) < 4 * stderr
