@@ -170,6 +170,11 @@ class Scattered(Data):
         ]
 
     def flaws(self, fit: Fit) -> Iterator[str]:
+        if not self.settings.continuous and not (self._centred.steps(self._centred.times) % 2).any():
+            yield (
+                "All the values lie an even number of rows apart, so the sign of phi_ cannot be told. The half-lives "
+                "hold either way. If the series does not alternate, use RiccatiLangevinEstimator."
+            )
         if (count := values_to_average(self._centred.values)) > _MOST_AVERAGED:
             yield (
                 f"The values are so dense and noisy that it takes some {count} to see the series move. That costs "

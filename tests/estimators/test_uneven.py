@@ -295,3 +295,10 @@ def test_the_mean_is_that_of_generalized_least_squares():
     fitted = by_index().fit(y, errors=errors)
     cov = joint_covariance(y.index.to_numpy(), fitted.H_, fitted.noise_.cov) + np.diag(errors**2)
     assert_allclose(fitted.mean_, np.average(y, weights=np.linalg.solve(cov, np.ones(20))), atol=1e-4)
+
+
+def test_values_an_even_number_of_rows_apart_cannot_tell_a_sign():
+    X = simulate_ar1(240, -0.8, random_state=1)
+    X[1::2] = np.nan
+    with pytest.warns(UserWarning, match="sign of phi_"):
+        RiccatiAR1Estimator(noise="white").fit(X, errors=np.full(240, 0.1))
