@@ -13,7 +13,7 @@ from skcare._moments import Sample
 from skcare._noise import NoiseModel
 from skcare._process import Process, stationary_drift
 from skcare._selection.ladder import Ladder, ladder_of
-from skcare._selection.scores import PLAUSIBLE, STRONG_EVIDENCE
+from skcare._selection.scores import PLAUSIBLE, STRONG_EVIDENCE, WIDEST_LEVEL
 from skcare._selection.search import CLEARLY_ALTERNATING
 
 Ladders = dict[int, Ladder]  # by the position of a mode in the fit to all the changes
@@ -28,7 +28,7 @@ def ladders_of(fit: Fit, sample: Sample, is_doubted: bool) -> Ladders:
     modes = [k for k in np.argsort(process.rates).tolist() if process.poles[k].imag == 0]
     modes = [k for k in modes if is_doubted or process.poles[k].real > -CLEARLY_ALTERNATING]
     first = _ladders(process, sample, modes[:1], is_doubted)
-    if is_doubted or any(_rejects(each, process.poles[k]) for k, each in first.items()):
+    if is_doubted or any(_deficit(each, process.poles[k]) > STRONG_EVIDENCE for k, each in first.items()):
         return first | _ladders(process, sample, modes[1:], is_doubted)
     return {}
 
@@ -36,11 +36,11 @@ def ladders_of(fit: Fit, sample: Sample, is_doubted: bool) -> Ladders:
 def resting_on(ladders: Ladders, fit: Fit, sample: Sample, is_wrong: bool) -> Fit | None:
     """Return the fit with the same modes at the ladders' rates, unless those are its own.
 
-    Unless the fit is clearly wrong, it keeps each rate that the ladder does not reject, as the more exact.
+    Unless the fit is clearly wrong, it keeps each rate that the ladder does not rule out, as the more exact.
     """
     process, poles = fit.process, fit.process.poles.copy()
     moved = [k for k, each in ladders.items() if not np.isclose(each.rate, process.rates[k], atol=0)]
-    if not (moved := [k for k in moved if is_wrong or _rejects(ladders[k], poles[k])]):
+    if not (moved := [k for k in moved if is_wrong or _deficit(ladders[k], poles[k]) > WIDEST_LEVEL]):
         return None
     poles[moved] = [np.exp(-ladders[k].rate) for k in moved]
     drift, is_inside = stationary_drift(process.modes, poles, sample.n_rows / 1.1, process.continuous)
@@ -48,8 +48,8 @@ def resting_on(ladders: Ladders, fit: Fit, sample: Sample, is_wrong: bool) -> Fi
     return replace(fit, drift=drift, noise=noise, status="solved" if is_inside else "repaired", settled=True, bias=0.0)
 
 
-def _rejects(ladder: Ladder, pole: complex) -> bool:
-    return ladder.deficit(-np.log(max(pole.real, 1e-9))) > STRONG_EVIDENCE
+def _deficit(ladder: Ladder, pole: complex) -> float:
+    return ladder.deficit(-np.log(max(pole.real, 1e-9)))
 
 
 def _ladders(process: Process, sample: Sample, modes: list[int], is_doubted: bool) -> Ladders:
