@@ -3,8 +3,8 @@ When the data cannot tell
 =========================
 
 How fast does stock market volatility revert? Twenty years of the S&P 500's
-daily range, from ``arch``, do not say. A fast drift under long memory and a
-slow drift under rough noise fit about equally well, and skcare warns.
+daily range, from ``arch``, show that it takes months at least. They cannot
+show that it reverts at all, and skcare warns.
 """
 
 import textwrap
@@ -27,14 +27,15 @@ for doubt in doubts:
     print(textwrap.fill(str(doubt.message), 72), end="\n\n")
 
 # %%
-# The interval spans every explanation that the data allow.
+# No noise fits these data exactly, so the interval rests on the slow
+# changes. Several explanations have a half-life within it.
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
 print(f"95% interval for the half-life: {lower:.1f} to {upper} days")
 rivals = compare_noises(fitted).query("plausible")
 print(rivals[["noise", "measurement_error", "half_life"]].round(1))
 
 # %%
-# Their autocovariances lie close together, which is why. The forecasts and
+# Their autocovariances lie close together. The forecasts and
 # ``persistence_`` hardly depend on the choice, so use those.
 _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 RivalsDisplay.from_estimator(fitted, lags=150, most=4, ax=ax)
