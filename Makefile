@@ -4,6 +4,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -q -n auto --dist worksteal
 
+# Packages are installed uncompiled, so without a cache every worker process would compile them anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs package test-oldest test-newest
 
 demo: $(VENV)/.examples
