@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -27,6 +26,10 @@ _NEGLIGIBLE = 0.1  # of a standard error
 _NEAR_SWAP = 0.2  # in the log of a rate
 _FADED, _FEWEST_FADED_LAGS = 0.1, 32  # a correlation, from a quarter of the lags on
 _SMALL_BIAS = 0.1  # of the variance
+
+FirstBias = (
+    tuple[Array | float, float] | None
+)  # a bias of γ, and the tolerance to refine it to, as a share of the variance
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,9 @@ def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Sett
     return refine_shape(sample, noise, settings.structure, gain)
 
 
-def fit_with(noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: Any = None) -> Fit:
+def fit_with(
+    noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: FirstBias = None
+) -> Fit:
     """Fit one noise, at the horizon `t`, the one that was set, or the best.
 
     The noise's current shape and error are where their search starts, and `start` is a bias to refine.
@@ -143,7 +148,7 @@ def _with_faster_noise(fit: Fit, sample: Sample, settings: Settings) -> Fit:
     return replace(held, noise=replace(noise, current=held.noise.current)) if is_swap else fit
 
 
-def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Settings, start: Any) -> Fit:
+def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Settings, start: FirstBias) -> Fit:
     """Shrinking γ would pass for a colour, so the noise's shape is found first, and its scale from γ as it was."""
     if noise.axes and not is_shaped_by_likelihood(sample, noise):
         plain = unshrunk_settings(sample, settings)
@@ -159,7 +164,7 @@ def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Se
     return replace(fit, noise=fill_noise(gamma, phi, noise, settings, sample.evidence), shrinkage=amount)
 
 
-def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: Any = None) -> Fit:
+def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: FirstBias = None) -> Fit:
     """Find the model that is recovered from γ less that same model's biases."""
     if noise.is_verbatim and not sample.mean.is_own:
         return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
@@ -181,18 +186,20 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
             bias = bias + sampling_bias(process, len(gamma) - 1)
         return bias / units, fit
 
-    # A fit needs the bias only to well within its sampling error. A derivative by differences needs all of it.
-    tolerance = TIGHT if start is not None else min(max(0.2 / sample.n_rows, TIGHT), 1e-4)
-    if start is None and (settings.continuous or sample.mean.is_own):
-        start = np.zeros(gamma.shape)
-    elif start is None:
-        start, tolerance = (noise.memory == 0 and _bias_by_regression(sample)) or (np.zeros(gamma[:1].shape), tolerance)
-    fit, settled = fixed_point(step, start / units, tolerance)
+    is_by_lag = settings.continuous or sample.mean.is_own
+    if start is None and noise.memory == 0 and not is_by_lag:
+        start = _bias_by_regression(sample)
+    # A fit needs the bias only to well within its sampling error.
+    bias, tolerance = start or (
+        np.zeros(gamma[: None if is_by_lag else 1].shape),
+        np.clip(0.2 / sample.n_rows, TIGHT, 1e-4),
+    )
+    fit, settled = fixed_point(step, bias / units, tolerance)
     return fit if settled else replace(fit, settled=False)
 
 
-def _bias_by_regression(sample: Sample) -> tuple[Array, float] | None:
-    """Return a start and a tolerance. Under white noise they are so close that one equation is mostly enough."""
+def _bias_by_regression(sample: Sample) -> FirstBias:
+    """Under white noise this is so close that one equation is mostly enough."""
     phi, variance, residual = sample.regression
     with suppress(np.linalg.LinAlgError):
         bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)

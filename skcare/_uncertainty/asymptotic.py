@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, Recordings, with_progress
+from skcare._base import TIGHT, Array, Recordings, with_progress
 from skcare._estimation import (
     Fit,
     Settings,
@@ -24,6 +24,7 @@ from skcare._uncertainty.deviations import FEWEST_COSINES, FEWEST_RECORDINGS, au
 from skcare._uncertainty.draws import Draws, shape_of
 
 _STEP, _COARSE_STEP = 1e-3, 0.1  # of a deviation; the likelihood of recordings finds its peak less exactly
+_RESOLVED = 0.01  # of what a deviation does to the change over one row; the bias need follow it no closer
 _MOST_COSINES = 64
 _MOST_COSINES_LONG_MEMORY = 16  # the variance then keeps growing towards the slowest cosines
 _SPANS_PER_COSINE = 4
@@ -99,11 +100,13 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
 def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    fit = fit_with(fit.noise, sample, settings, fit.t, fit.bias)
+    fit = fit_with(fit.noise, sample, settings, fit.t, (fit.bias, TIGHT))
     step = _STEP if sample.mean.count == 1 else _COARSE_STEP
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
-        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, fit.bias)
+        size = step * np.abs((deviation[0] - deviation[1]).diagonal() / sample.gamma[0].diagonal()).max()
+        start = fit.bias, max(_RESOLVED * size, TIGHT)
+        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, start)
         return (moved.drift - fit.drift) / step, (shape_of(moved.noise) - shape_of(fit.noise)) / step
 
     return derivative
