@@ -65,4 +65,5 @@ from skcare._base.resources import (
     thread_count,
 )
 from skcare._base.structure import Structure
+from skcare._base.values import fields_of
 from skcare._base.warn import gathering, one_voice, warn

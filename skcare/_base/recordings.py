@@ -55,9 +55,9 @@ class Recordings:
         return np.asarray(~np.isnan(self.values).all(axis=1))
 
     @property
-    def present(self) -> Array:
-        """The values that are not missing, in reading order."""
-        return self.values[~np.isnan(self.values)]
+    def edges(self) -> Array:
+        """The positions of the first rows, and those of the last, in the recordings that have any."""
+        return np.array([self.starts, self.ends - 1])[:, self.lengths > 0]
 
     @property
     def extents(self) -> Array:
@@ -67,6 +67,11 @@ class Recordings:
         rows = np.append(np.flatnonzero(self.is_filled), 0)
         first, stop = rows[:-1].searchsorted([self.starts, self.ends])
         return ((np.array([rows[first], rows[stop - 1] + 1]) - self.starts) * (first < stop)).T
+
+    def are(self, other: "Recordings") -> bool:
+        """Say whether both hold the same values, wherever their gaps lie."""
+        ours, theirs = (each.values[~np.isnan(each.values)] for each in (self, other))
+        return np.array_equal(ours, theirs)
 
     def by_row(self, by_recording: Array) -> Array:
         return np.repeat(by_recording, self.lengths, axis=0)

@@ -30,6 +30,12 @@ class Grid:
         """Return each key's row, counted from the first. A skipped label is a missing row, but a holiday is none."""
         return np.append(0, np.cumsum(self.steps(keys)))
 
+    def places(self, keys: Array, lengths: Array) -> Array:
+        """Return the same for recordings that lie end to end, with no rows between one and the next."""
+        steps = np.append(1, self.steps(keys))
+        steps[(np.cumsum(lengths) - lengths)[lengths > 0]] = 1
+        return np.cumsum(steps) - 1.0
+
     def steps(self, keys: Array) -> Array:
         """Return the rows from each key to the next; at least one."""
         if not self.is_regular:

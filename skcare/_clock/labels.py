@@ -29,6 +29,12 @@ class Labels:
         kinds = {self.dtype.kind, index.dtype.kind}
         return (len(kinds) == 1 or kinds == {"i", "u"}) and (getattr(index, "tz", None) is None) == (self.zone is None)
 
+    def of_horizon(self, wanted: pd.Index) -> pd.Index:
+        """Return a horizon's labels under our name. Raise unless they count time as ours do."""
+        if not self.accepts(wanted):
+            raise ValueError(f"The horizon holds {wanted.dtype}, but the series' index holds {self.dtype}.")
+        return wanted.rename(self.name)
+
     def finer_by(self, index: pd.Index) -> int:
         """Return how many of the index's ticks make one of ours, if ours are too coarse for its times; or else 1."""
         if self.dtype.kind not in "mM" or index.dtype == self.dtype or not self.accepts(index):

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from skcare._base import Array, Points, Recordings
+from skcare._base import Array, Points, Recordings, fields_of
 from skcare._estimation import Fit, Settings
 from skcare._likelihood import Coefficients, Design, Likelihood
 from skcare._moments import Mean, Pool, Sample, Start, with_full_rank
@@ -26,9 +26,7 @@ class Data(ABC):
     # Whether a Riccati equation gives the drift, so that it has a horizon and the limit theorem applies.
     has_equation: ClassVar[bool]
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave the caches behind when sent to a worker."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    __getstate__ = fields_of
 
     # What they show
 

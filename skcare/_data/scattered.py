@@ -46,13 +46,11 @@ class Scattered(Data):
         if not rows.counts_and_sums()[0].any(axis=0).all():
             return None
         rows = (mean := Mean.of(rows, self.settings.group_means, weights=weights_of(rows))).centred(rows)
-        first, last = (rows.values[at[rows.lengths > 0]] for at in (rows.starts, rows.ends - 1))
-        # A first value may be far off only because its own error is large.
-        is_sound = not (
-            rows.variances[rows.starts[rows.lengths > 0]] > (variance := np.nanvar(rows.values, axis=0))
-        ).any()
+        variance = np.nanvar(rows.values, axis=0)
+        if (rows.variances[rows.edges[0]] > variance).any():  # a first value may be far off by its own error alone
+            return None
         return (
-            Start.of(rows, mean.is_own) if is_sound and is_odd_start(first, last, variance, len(rows.values)) else None
+            Start.of(rows, mean.is_own) if is_odd_start(rows.values[rows.edges], variance, len(rows.values)) else None
         )
 
     @cached_property
@@ -105,7 +103,7 @@ class Scattered(Data):
         return typical_variances(self.points)
 
     def are(self, X: Recordings) -> bool:
-        return np.array_equal(self.given.present, X.present)
+        return self.given.are(X)
 
     def require_enough(self, labels: list[str]) -> None:
         n, settings = len(labels), self.settings

@@ -67,13 +67,9 @@ class Summed(Data):
         pool, totals = self.summed, self.summed.totals
         if not totals.counts.all() or totals.reach() < 3 or (self.settings.noise and self.settings.noise.is_verbatim):
             return None
-        has_rows, rows = pool.mean.spans > 0, pool.kept
-        ends = rows.values[np.array([rows.starts, rows.ends - 1])[:, has_rows]]
-        first, last = ends - (pool.mean.levels[has_rows] if pool.mean.is_own else pool.mean.overall)
+        edges = pool.kept.values[pool.kept.edges] - pool.mean.levels[pool.mean.spans > 0]
         variance = totals.squares[0].diagonal() / totals.counts - totals.mean() ** 2
-        return (
-            Start.of(pool.heads, pool.mean.is_own) if is_odd_start(first, last, variance, totals.counts.min()) else None
-        )
+        return Start.of(pool.heads, pool.mean.is_own) if is_odd_start(edges, variance, totals.counts.min()) else None
 
     @cached_property
     def _decays(self) -> Array | None:

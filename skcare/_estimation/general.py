@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import Array, Modes, fixed_point, unit_scale
+from skcare._base import Array, fixed_point, unit_scale
 from skcare._estimation.mask import masked_regression
 from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
@@ -10,7 +10,7 @@ from skcare._estimation.settings import Settings
 from skcare._likelihood import regress
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._process import Process, kept_within, stationary_drift, transition
+from skcare._process import Process, drift_of, kept_within, transition
 
 
 def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> Root:
@@ -22,8 +22,7 @@ def solve_general(sample: Sample, noise: NoiseModel, t: int, settings: Settings)
     gamma, n_rows, continuous = sample.gamma, sample.n_rows, settings.continuous
 
     def root_near(phi: Array) -> Root:
-        modes = Modes.of(phi)
-        return Root(*stationary_drift(modes, modes.values, n_rows, continuous), definite=True)
+        return Root(*drift_of(phi, n_rows, continuous), definite=True)
 
     def within_mask(phi: Array) -> Root:
         drift = masked_regression(regression._replace(phi=phi), settings.structure.free, continuous)[0]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcare._base import Array, Modes, require_memory
+from skcare._base import Array, require_memory
 from skcare._likelihood import Regression
-from skcare._process import stationary_drift, transition, transition_changes
+from skcare._process import drift_of, transition, transition_changes
 
 _MOST_STEPS = 20
 
@@ -16,11 +16,11 @@ def nearest_within(phi: Array, weigh: Callable[[Array], Array], free: Array, con
 
     In continuous time the mask is on H, of which Φ is no linear function, so this takes Gauss-Newton steps.
     """
-    count, modes = int(free.sum()), Modes.of(phi)
+    count = int(free.sum())
     require_memory(32 * count * phi.size, f"A mask with {count:,} free entries", "Fit fewer series, or free fewer.")
     basis = np.zeros((count, *phi.shape))
     basis[np.arange(count), *np.nonzero(free)] = 1
-    drift = np.where(free, stationary_drift(modes, modes.values, np.inf, continuous)[0], 0.0)
+    drift = np.where(free, drift_of(phi, np.inf, continuous)[0], 0.0)
     for _ in range(_MOST_STEPS if continuous else 1):
         slopes = transition_changes(drift, continuous, basis)
         weighted = weigh(slopes).reshape(count, -1)

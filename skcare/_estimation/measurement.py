@@ -1,7 +1,5 @@
 """Taking the measurement error off γ, by the account of the likelihood."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import fft, linalg
 
@@ -26,7 +24,7 @@ def without_error(likelihood: Likelihood, noise: NoiseModel) -> tuple[Sample, No
     (found,) = maximize(likelihood, [likelihood.first_guess(noise)], likelihood.precision)
     noise = found.noise
     if sample.mean.is_own:
-        sample = sample.restored(replace(likelihood.signal(found), error=noise.error))
+        sample = sample.restored(likelihood.measured(found))
     if noise.estimates_error:
         largest = linalg.eigvalsh(np.diag(noise.error), likelihood.structure.within(sample.gamma[0]))[-1]
         noise = noise.with_error(noise.error * min(1, (1 - _LEAST_SIGNAL) / max(largest, 1e-300)), estimated=True)

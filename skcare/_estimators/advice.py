@@ -1,10 +1,9 @@
 """The argument to pass for each term that the mean seems to lack, in the user's own labels."""
 
 import numpy as np
-import pandas as pd
 
 from skcare._base import Array, Points, name_columns
-from skcare._clock import Clock, Timeline
+from skcare._clock import Timeline
 from skcare._estimation import Settings
 from skcare._io import Seen, Table
 from skcare._model import Model, noticed
@@ -33,7 +32,7 @@ def advice(model: Model, seen: Seen, table: Table | None, labels: list[str]) -> 
                 f"for slow reversion. To fit that, set breaks=[{others}{_spelled(label, seen)}]."
             )
         else:
-            text = _about_season(found, terms, _timeline(seen, model.settings), model)
+            text = _about_season(found, terms, seen.timeline(model.settings), model)
         messages[found.kind] = f"{name_columns(labels, found.columns)}: {text}"
     return messages
 
@@ -61,21 +60,13 @@ def _about_season(line: Finding, terms: Terms, timeline: Timeline, model: Model)
     )
 
 
-def _timeline(seen: Seen, settings: Settings) -> Timeline:
-    if seen.rows is not None:
-        return seen.rows.timeline(seen.clock, settings)
-    clock = seen.clock or Clock.of(pd.RangeIndex(2))
-    keys = np.array([clock.tally.first])
-    return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
-
-
 def _starts(model: Model, seen: Seen) -> Array:
     """Return the step at which each recording begins, after the earliest."""
     if len(seen.ids) == 1 or seen.clock is None:
         return np.zeros(len(seen.ids))
     kept = seen.kept
     spans = kept.lengths - 1 if isinstance(kept, Pool) else kept.offsets[kept.ends - 1]
-    starts = _timeline(seen, model.settings).times(seen.ends) - spans
+    starts = seen.timeline(model.settings).times(seen.ends) - spans
     return starts - starts.min()
 
 

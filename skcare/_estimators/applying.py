@@ -79,8 +79,7 @@ class Applying(FittedState):
 
     @property
     def _timeline(self) -> Timeline:
-        assert self._seen.rows is not None
-        return self._seen.rows.timeline(self._seen.clock, self._model.settings)
+        return self._seen.timeline(self._model.settings)
 
     def _placed(self, table: Table) -> tuple[Array, Array | None]:
         """Return each row's time for the mean. If that is a guess, also the values that the series should have."""
@@ -178,7 +177,7 @@ class Applying(FittedState):
             wanted = self._terms_at((past.times[past.points.ends - 1, None] + ahead).ravel(), exog).reshape(
                 *ahead.shape, -1
             )
-        means, variances = model.forecast(past.points, ahead, past.terms if with_variances else None, wanted)
+        means, variances = model.forecast(past.points, ahead, past.terms, wanted, with_variances)
         return means + past.levels[:, None], variances, lambda values: wrap_forecasts(values, labels, layout, ids)
 
     def _horizon(self, fh: Any, end: tuple[Grid, Array] | None, count: int) -> tuple[Array, Callable[[], pd.Index]]:

@@ -48,7 +48,7 @@ def infer(
     one_of(method, "method", ("auto", "asymptotic", "bootstrap", "profile"))
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     _require_drift(model)
-    is_training_data = points is None or (model.moving.design if model.moving else model.data).are(points)
+    is_training_data = points is None or (model.moving.design.points if model.moving else model.data).are(points)
     if model.moving and model.data.coefs:  # the rows were kept
         points = model.moving.design.residuals(model.data.coefs)
     X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None

@@ -9,7 +9,7 @@ from skcare._base import Array, positive_number, warn, whole_number
 from skcare._clock import UNITS, Timeline, is_duration, read_duration
 from skcare._data import data_of
 from skcare._estimation import Settings, TooFewRowsError
-from skcare._io import Seen, design_of
+from skcare._io import Seen
 from skcare._likelihood import Design
 from skcare._model import Model, estimate_about, require_distinct
 from skcare._moments import Mean
@@ -31,7 +31,7 @@ def wants_terms(params: dict[str, Any]) -> bool:
 def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, labels: list[str]) -> Model:
     rows = seen.rows
     assert rows is not None
-    timeline = rows.timeline(seen.clock, settings)
+    timeline = seen.timeline(settings)
     times = timeline.times(rows.keys)
     if (empty := np.isnan(rows.exog).all(axis=0)).any():
         raise TooFewRowsError(f"Every value of the regressor {rows.exog_names[empty.argmax()]!r} is missing. Drop it.")
@@ -39,7 +39,7 @@ def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, l
     terms = Terms(settings.dt, int(params["trend"]), (), breaks, rows.exog_names, is_whole)
 
     def checked(terms: Terms) -> Design:
-        require_distinct(terms, design := design_of(seen, terms, settings), labels)
+        require_distinct(terms, design := seen.design(terms, settings), labels)
         return design
 
     def scan(terms: Terms) -> Scan:
@@ -48,7 +48,7 @@ def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, l
         return Scan(by_time(times / size, Mean.of(rest, settings.group_means).centred(rest).values), size)
 
     def is_distinct(terms: Terms) -> bool:
-        return design_of(seen, terms, settings).collinear() is None
+        return seen.design(terms, settings).collinear() is None
 
     wanted = read_seasons(params["seasons"], timeline, is_whole)
     if (longest := max(wanted or [0])) > 1.5 * (times.max() + 1):

@@ -2,7 +2,6 @@
 
 from skcare._io.between import interpolated, read_at
 from skcare._io.containers import from_xarray, in_memory, is_lazy, library_of
-from skcare._io.design import design_of
 from skcare._io.exog import exog_ahead, with_exog
 from skcare._io.layout import Layout
 from skcare._io.lazy import loaded, read_lazily

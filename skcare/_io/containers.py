@@ -58,3 +58,9 @@ def from_xarray(X: Any) -> tuple[pd.Series | pd.DataFrame, list[Any]]:
     if type(table.index).__name__ == "CFTimeIndex":  # a model's calendar, which pandas cannot hold
         table.index = pd.TimedeltaIndex(table.index - table.index[0], name=table.index.name)
     return (table.rename(X.name) if table.ndim == 1 else table), dims
+
+
+def with_labels(beside: Any) -> Any:
+    """Return what is passed beside X in memory, and as pandas holds it if it has labels."""
+    beside = in_memory(beside)
+    return from_xarray(beside)[0] if library_of(beside) == "xarray" else beside

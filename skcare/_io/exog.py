@@ -9,8 +9,8 @@ import pandas as pd
 
 from skcare._base import Array
 from skcare._clock import as_instants, is_time_like, ordered_times
-from skcare._io.containers import from_xarray, in_memory, library_of
-from skcare._io.groups import is_list_of_tables, listed
+from skcare._io.containers import library_of, with_labels
+from skcare._io.groups import is_list_of_tables, listed, one_each
 from skcare._io.lazy import loaded
 from skcare._io.table import Table, read_beside
 
@@ -26,7 +26,7 @@ def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_lo
         return table
     table, groups = loaded(table), table.groups
     if groups is not None and groups.indexes is not None:
-        parts = zip(_each(exog, len(groups.lengths)), groups.indexes, groups.lengths, strict=True)
+        parts = zip(one_each(exog, "exog", len(groups.lengths)), groups.indexes, groups.lengths, strict=True)
         found = []
         for own, index, length in parts:
             frame = _frame(own, names)
@@ -57,17 +57,17 @@ def exog_ahead(exog: Any, names: Sequence[str], labels: pd.Index | None, steps: 
                     steps[[k]],
                     before[[k]],
                 )
-                for k, own in enumerate(_each(exog, count))
+                for k, own in enumerate(one_each(exog, "exog", count))
             ]
         )
     frame = _frame(exog, names)
     if _is_labelled(exog) and labels is not None:
-        wanted = labels if frame.index.nlevels == labels.nlevels else labels.get_level_values(-1)
-        if (at := _positions(frame.index, wanted)).min() >= 0:
+        at, lacking = _positions(frame.index, labels)
+        if at.min() >= 0:
             return frame.to_numpy()[at].reshape(count, size, -1)
         if not frame.index.equals(pd.RangeIndex(steps.size)):
             raise ValueError(
-                f"exog is too short for the forecast: it has no row for {wanted[at.argmin()]}. Extend it over the "
+                f"exog is too short for the forecast: it has no row for {lacking}. Extend it over the "
                 "horizon, with the labels that the forecast has."
             )
     if len(frame) == steps.size:
@@ -91,12 +91,6 @@ def require_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
     return exog is not None
 
 
-def _each(exog: Any, count: int) -> Sequence[Any]:
-    if not isinstance(exog := listed(exog), list | tuple) or len(exog) != count:
-        raise ValueError(f"exog must be a list with an item for each of the {count} recordings.")
-    return exog
-
-
 def _is_labelled(exog: Any) -> bool:
     return (
         isinstance(exog, pd.Series | pd.DataFrame) or library_of(exog) == "xarray" or hasattr(exog, "known_divisions")
@@ -105,8 +99,7 @@ def _is_labelled(exog: Any) -> bool:
 
 def _frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
     """Return the regressors as floats, under their names and in the order of the fit."""
-    exog = in_memory(exog)
-    exog = from_xarray(exog)[0] if library_of(exog) == "xarray" else exog
+    exog = with_labels(exog)
     index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
     try:
         table = read_beside(exog)
@@ -133,12 +126,12 @@ def _at(frame: pd.DataFrame, is_labelled: bool, index: pd.Index | None, length: 
             raise ValueError(
                 f"exog and X are misaligned: exog repeats {frame.index[frame.index.duplicated()][0]}. Drop it."
             )
-        wanted = index if frame.index.nlevels == index.nlevels else index.get_level_values(-1)
-        if (at := _positions(frame.index, wanted)).min() >= 0:
+        at, lacking = _positions(frame.index, index)
+        if at.min() >= 0:
             return frame.to_numpy()[at]
         if not frame.index.equals(pd.RangeIndex(length)) or index.dtype.kind in "iu":
             raise ValueError(
-                f"exog and X are misaligned: exog has no row for {wanted[at.argmin()]}. Give it the index of X, "
+                f"exog and X are misaligned: exog has no row for {lacking}. Give it the index of X, "
                 "as in exog.reindex(X.index), where NaN makes a row missing. To go by position, pass an array."
             )
     if len(frame) < length or (len(frame) > length and not is_longer):
@@ -146,14 +139,15 @@ def _at(frame: pd.DataFrame, is_labelled: bool, index: pd.Index | None, length: 
     return frame.to_numpy()[:length]
 
 
-def _positions(index: pd.Index, wanted: pd.Index) -> Array:
-    if not index.is_unique or index.nlevels != wanted.nlevels:
-        return np.full(len(wanted), -1)
-    if index.nlevels == 1 and index.dtype != wanted.dtype:  # dates may be text, or periods
-        index, wanted = (
-            as_instants(times) if (times := _as_dates(each)) is not None else each for each in (index, wanted)
-        )
-    return index.get_indexer(wanted)
+def _positions(index: pd.Index, labels: pd.Index) -> tuple[Array, Any]:
+    """Return where each label is, or -1; and the first that is not there. Times alone serve all the recordings."""
+    wanted = labels = labels if index.nlevels == labels.nlevels else labels.get_level_values(-1)
+    if not index.is_unique or index.nlevels != labels.nlevels:
+        return np.full(len(labels), -1), labels[0]
+    if index.nlevels == 1 and index.dtype != labels.dtype:  # dates may be text, or periods
+        index, wanted = (each if (times := _as_dates(each)) is None else as_instants(times) for each in (index, labels))
+    at = index.get_indexer(wanted)
+    return at, labels[at.argmin()]
 
 
 def _as_dates(index: pd.Index) -> pd.Index | None:

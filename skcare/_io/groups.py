@@ -1,6 +1,6 @@
 """Which rows belong to which recording, however that was spelled."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,6 +61,13 @@ def listed(X: Any) -> Any:
     is_cells = isinstance(X, np.ndarray | pd.Series) and X.dtype == object and X.ndim == 1
     is_other = isinstance(X, Collection) and not (hasattr(X, "shape") or isinstance(X, Mapping | list | tuple | str))
     return list(X) if (is_cells or is_other) and len(X) and getattr(next(iter(X)), "ndim", 0) else X
+
+
+def one_each(beside: Any, name: str, count: int) -> Sequence[Any]:
+    """Return what is passed beside a list of recordings."""
+    if not isinstance(beside := listed(beside), list | tuple) or len(beside) != count:
+        raise ValueError(f"{name} must be a list with an item for each of the {count} recordings.")
+    return beside
 
 
 def is_list_of_tables(X: Any) -> bool:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from skcare._base import Array, Points, has_gaps
 from skcare._clock import ordered_times, times_of_recordings, usual_step
-from skcare._io.containers import from_xarray, in_memory, library_of
-from skcare._io.groups import listed
+from skcare._io.containers import in_memory, with_labels
+from skcare._io.groups import one_each
 from skcare._io.layout import Layout
 from skcare._io.table import Table, read_beside
 from skcare._moments import SCARCE, pooled_totals
@@ -51,9 +51,7 @@ def with_errors(table: Table, errors: Any) -> Table:
     table = replace(table, values=in_memory(table.values))
     groups, (n_rows, n) = table.groups, table.values.shape
     if groups is not None and groups.indexes is not None:
-        if not isinstance(errors := listed(errors), list | tuple) or len(errors) != len(groups.lengths):
-            raise ValueError(f"errors must be a list with an item for each of the {len(groups.lengths)} recordings.")
-        parts = zip(errors, groups.indexes, groups.lengths, strict=True)
+        parts = zip(one_each(errors, "errors", len(groups.lengths)), groups.indexes, groups.lengths, strict=True)
         found = np.concatenate([_shaped(own, index, table.layout, (length, n)) for own, index, length in parts])
     else:
         found = _shaped(errors, table.index, table.layout, (n_rows, n))
@@ -68,8 +66,7 @@ def with_errors(table: Table, errors: Any) -> Table:
 
 
 def _shaped(errors: Any, index: pd.Index | None, layout: Layout, shape: tuple[int, int]) -> Array:
-    errors = in_memory(errors)
-    errors = from_xarray(errors)[0] if library_of(errors) == "xarray" else errors
+    errors = with_labels(errors)
     is_pandas = isinstance(errors, pd.Series | pd.DataFrame)
     is_aligned = not is_pandas or index is None or errors.index.equals(index) or len(errors) < shape[0]
     if not (is_aligned or errors.index.equals(pd.RangeIndex(shape[0]))):

@@ -62,7 +62,7 @@ class Rows(Recordings):
         if settings.by_index:
             steps = since_starts(grid.labels.index(self.keys), self.lengths, settings.time_unit) / settings.dt
         else:
-            steps = np.cumsum(np.where(self.ages > 0, np.append(1, grid.steps(self.keys)), 1)) - 1.0
+            steps = grid.places(self.keys, self.lengths)
         return Points.of(self, steps, variances)
 
     def place(self, table: Table, timeline: Timeline, positions: Array) -> tuple[Array, Array | None]:

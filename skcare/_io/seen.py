@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, Points
-from skcare._clock import Clock, Grid
+from skcare._clock import Clock, Grid, Timeline
+from skcare._estimation import Settings
 from skcare._io.rows import Rows
+from skcare._likelihood import Design
 from skcare._moments import Pool
+from skcare._terms import Terms
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,21 @@ class Seen:
         factor, rows = self.clock.labels.finer_by(times), self.rows
         rows = None if rows is None else replace(rows, keys=rows.keys * factor, labels=clock.labels)
         return replace(self, clock=clock, ends=self.ends * factor, rows=rows)
+
+    def timeline(self, settings: Settings) -> Timeline:
+        if self.rows is not None:
+            return self.rows.timeline(self.clock, settings)
+        clock = self.clock or Clock.of(pd.RangeIndex(2))
+        keys = np.array([clock.tally.first])
+        return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
+
+    def design(self, terms: Terms, settings: Settings) -> Design:
+        """Return these terms of a mean at the kept rows."""
+        rows = self.rows
+        assert rows is not None
+        points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
+        at_rows = terms.at(self.timeline(settings).times(rows.keys), rows.exog)
+        return Design(points, at_rows, settings.group_means, not settings.by_index or points.is_even)
 
     @property
     def pool(self) -> Pool:

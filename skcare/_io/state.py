@@ -6,18 +6,17 @@ beside the old ones.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from skcare._base import Array, Points, Recordings, Structure
+from skcare._base import Array, Points, Recordings, Structure, fields_of
 from skcare._clock import Clock, Labels, Tally
 from skcare._data import Data, data_left_by, data_of
 from skcare._estimation import Fit, Settings
-from skcare._io.design import design_of
 from skcare._io.rows import Rows
 from skcare._io.seen import Seen
 from skcare._likelihood import Coefficients
@@ -50,7 +49,7 @@ def load_seen(state: State) -> Seen:
 
 def dump_kept(kept: Any) -> State:
     """A pool or points, and their parts, are stored field by field."""
-    state = {field.name: getattr(kept, field.name) for field in fields(kept)}
+    state = fields_of(kept)
     state.update({name: dump_kept(part) for name, part in state.items() if is_dataclass(part)})
     if isinstance(kept, Pool) and kept.is_unbroken:  # the other sums follow from the end rows
         state["totals"] = {"products": kept.totals.products, "total": kept.totals.sums, "n_rows": kept.totals.counts[0]}
@@ -111,7 +110,7 @@ def load_model(state: State, seen: Seen) -> Model:
     settings = Settings(**{**settings, "noise": given, "structure": structure})
     if moving := state["moving"]:
         terms = Terms(**moving["terms"])
-        design = replace(design_of(seen, terms, settings), given_start=moving["given_start"])
+        design = replace(seen.design(terms, settings), given_start=moving["given_start"])
         data = data_left_by(design, Coefficients(*moving["taken"]), settings)
         model = Model(data, fit, data.observed.mean).with_moving(Moving(terms, design, Coefficients(*moving["coefs"])))
     else:

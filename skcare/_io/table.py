@@ -78,9 +78,8 @@ class Table:
         return self.on(grid_for(self.times, known, self.lengths))
 
     def on(self, grid: Grid) -> "Table":
-        steps = np.append(1, grid.steps(grid.labels.keys(self.times)))
-        steps[np.cumsum(self.lengths) - self.lengths] = 1
-        return self if steps.max() == 1 else replace(self, steps=np.cumsum(steps) - 1.0)
+        steps = grid.places(grid.labels.keys(self.times), self.lengths)
+        return self if steps[-1] == len(steps) - 1 else replace(self, steps=steps)
 
     def timed(self, dt: float, unit: str | None) -> "Table":
         """Return the table with its `steps` as the time that has passed."""

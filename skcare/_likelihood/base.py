@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, Modes, Structure, diagonals, unit_scale
+from skcare._base import Array, Structure, diagonals, unit_scale
 from skcare._moments import Sample
 from skcare._noise import NoiseModel, Variogram
-from skcare._process import Process, stationary_drift
+from skcare._process import Process, drift_of
 
 # Past this many rows, a flaw in a model that is too small to matter would be significant.
 _MOST_CONVINCING_ROWS = 1e6
@@ -101,10 +101,12 @@ class Likelihood(ABC):
         r = self.whole(explanation.matrices) * np.outer(scale, scale)
         return self.stationary(self.transition(explanation.phi), explanation.noise.variogram_with(r))
 
+    def measured(self, explanation: Explanation) -> Process:
+        """Return the same with its measurement error."""
+        return replace(self.signal(explanation), error=explanation.noise.error)
+
     def stationary(self, phi: Array, noise: Variogram) -> Process:
-        modes = Modes.of(phi)
-        drift = stationary_drift(modes, modes.values, self.sample.n_rows, self.continuous)[0]
-        return Process(drift, self.continuous, noise)
+        return Process(drift_of(phi, self.sample.n_rows, self.continuous)[0], self.continuous, noise)
 
     def _deviations(self, noise: NoiseModel) -> Array | float:
         """Return the standard deviation of a row's noise if an explanation's matrix is the identity."""

@@ -12,18 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, Modes, Structure, diagonals, lift_eigenvalues, transposed
+from skcare._base import Array, Structure, diagonals, lift_eigenvalues, transposed
 from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
 from skcare._likelihood.newton import maximize
 from skcare._moments import halving_times
 from skcare._noise import NoiseModel
-from skcare._process import Process, pole_range, stationary_drift, transition
+from skcare._process import Process, drift_of, pole_range, transition
 
 # Fisher's information takes a table of γ for each of some 1.5 n² parameters.
 WIDEST_CONDITIONAL = 6
 _NUDGE = 1e-6
 _START_SHAPES = (0.25, 0.65)  # shares of each axis: a rough or brief noise, and a persistent one
-_MANY_RELAXATIONS = 50
+_EVIDENT_RELAXATIONS = 50  # in the sample; a rate is then known to 20%, which will do for a start
 _START_ERROR = 0.1  # of the variance
 
 
@@ -116,7 +116,7 @@ class Conditional(Likelihood):
     def _evident_rate(self, column: int) -> list[float]:
         """Under white noise a column's persistence is its half-life, if the sample holds many of them."""
         rate = np.log(2) / halving_times(np.abs(self.sample.gamma[:, column, column, None]))[0]
-        return [rate] if _MANY_RELAXATIONS / self.sample.n_rows < rate < 1 and not self.sample.mean.is_own else []
+        return [rate] if _EVIDENT_RELAXATIONS / self.sample.n_rows < rate < 1 and not self.sample.mean.is_own else []
 
     def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
         matrices = np.pad(white.matrices, ((0, 0), (0, noise.matrix_lags), (0, 0), (0, 0)))
@@ -154,10 +154,8 @@ class _NudgedTrials(Trials):
         """Beyond the stationary drifts the cost is flat, and a search would get lost. Stay just inside."""
         x, likelihood = super().within_bounds(trials, x), self.likelihood
         for own in x[:, 0] if likelihood.size > 1 else ():
-            modes = Modes.of(own[self.phi].reshape(likelihood.size, -1))
-            drift, is_inside = stationary_drift(
-                modes, modes.values, 0.995 * likelihood.sample.n_rows, likelihood.continuous
-            )
+            phi = own[self.phi].reshape(likelihood.size, -1)
+            drift, is_inside = drift_of(phi, 0.995 * likelihood.sample.n_rows, likelihood.continuous)
             if not is_inside:
                 own[self.phi] = transition(drift, likelihood.continuous).ravel()
         return x

@@ -1,17 +1,17 @@
 """The terms of a mean at the rows of a fit, and their coefficients by generalized least squares."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from skcare._base import (
     Array,
-    Modes,
     Points,
     Recordings,
+    fields_of,
     groups_of,
     lift_eigenvalues,
     square_root,
@@ -22,7 +22,7 @@ from skcare._likelihood.block import Block, blocks_of
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._moments import Mean, pooled_totals
 from skcare._noise import Variogram
-from skcare._process import Process, stationary_drift
+from skcare._process import Process, drift_of
 
 _COLLINEAR = 1e-7  # of a term's size, what the earlier terms must leave of it
 
@@ -42,8 +42,7 @@ class Design:
     on_grid: bool
     given_start: bool = False  # whether the first rows are conditioned on, as they are no stationary draw
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    __getstate__ = fields_of
 
     @cached_property
     def centre(self) -> Array:
@@ -65,10 +64,6 @@ class Design:
     def residuals(self, coefs: Coefficients) -> Points:
         """Return the points less the part of the mean that moves."""
         return replace(self.points, values=self.points.values - self.moving(self.terms, coefs))
-
-    def are(self, X: Recordings) -> bool:
-        """Say whether these are the same values."""
-        return np.array_equal(self.points.present, X.present)
 
     def collinear(self) -> tuple[int, Array, Array] | None:
         """Return the first term that adds nothing, the earlier ones that make it up, and in which columns."""
@@ -114,8 +109,8 @@ class Design:
         pairs = Recordings(np.hstack([both[late], both[late - 1]]), np.bincount(rows.owners[late], minlength=len(rows)))
         now, others = np.hsplit(Mean.of(pairs, self.by_recording).centred(pairs).values, [n])
         weights, gap = np.linalg.lstsq(others, now, rcond=1e-9)[0], gaps[late].mean()
-        modes = Modes.of(weights[self.terms.shape[1] :][:n].T * np.outer(scale, 1 / scale))
-        drift, is_inside = stationary_drift(modes, modes.values, len(late), continuous)
+        phi = weights[self.terms.shape[1] :][:n].T * np.outer(scale, 1 / scale)
+        drift, is_inside = drift_of(phi, len(late), continuous)
         noise = lift_eigenvalues(np.atleast_2d(np.cov(((now - others @ weights) * scale).T)), 1e-9) / gap
         return Process(drift / gap, continuous, Variogram.short_memory(noise[None])) if is_inside else None
 

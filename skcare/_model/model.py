@@ -1,11 +1,12 @@
 """The fitted model, as a value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, Modes, Points, diagonals
+from skcare._base import Array, Points, diagonals
 from skcare._data import Data
 from skcare._estimation import Fit, Settings, fill_noise, fit_with
 from skcare._likelihood import WIDEST_JOINT, Explanation
@@ -13,7 +14,7 @@ from skcare._model.moving import Moving
 from skcare._moments import Mean, Sample, Start, halving_times
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, smoothed, window_length
-from skcare._process import Process, kept_within, stationary_drift, transition
+from skcare._process import Process, drift_of, kept_within, transition
 from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
@@ -145,33 +146,38 @@ class Model:
             return Predictor(self.process, origins.window, pooling, following)
         return Predictor(self.process, window_length(self.n), following=following)
 
-    def forecast(self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None) -> tuple[Array, Array]:
+    def forecast(
+        self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None, with_variances: bool
+    ) -> tuple[Array, Array]:
         """Forecast centred points, about their level. `terms` are those of X's rows, and `wanted` those ahead."""
-        means, variances = self.predictor.forecast(X, ahead)
-        if self.moving and wanted is not None:
-            means += self.moving.at(wanted)
-            if terms is not None:
-                linear = self.predictor.linear
-                variances += self.moving.added_variance(lambda each: linear.forecast(each, ahead)[0], X, terms, wanted)
-        return means, variances
+        found, linear = self.predictor.forecast(X, ahead), self.predictor.linear
+        return self._moved(found, lambda each: linear.forecast(each, ahead)[0], X, terms, wanted, with_variances)
 
     def one_step(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
         """Forecast each row of centred points from those before it, about their level."""
-        means, variances = self.predictor.one_step(X, with_variances)
-        if self.moving and terms is not None:
-            means += self.moving.at(terms)
-            if with_variances:
-                linear = self.predictor.linear
-                variances += self.moving.added_variance(lambda each: linear.one_step(each, False)[0], X, terms, terms)
-        return means, variances
+        found, linear = self.predictor.one_step(X, with_variances), self.predictor.linear
+        return self._moved(found, lambda each: linear.one_step(each, False)[0], X, terms, terms, with_variances)
 
     def smooth(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
         """Smooth centred points, about their level. `terms` are those of their rows."""
-        means, variances = self._smoothed(X, with_variances)
-        if self.moving and terms is not None:
-            means += self.moving.at(terms)
+        found = self._smoothed(X, with_variances)
+        return self._moved(found, lambda each: self._smoothed(each, False)[0], X, terms, terms, with_variances)
+
+    def _moved(
+        self,
+        found: tuple[Array, Array],
+        linear: Callable[[Points], Array],
+        X: Points,
+        terms: Array | None,
+        wanted: Array | None,
+        with_variances: bool,
+    ) -> tuple[Array, Array]:
+        """Add the moving mean at the `wanted` terms, and its error, to the means and variances that X gave."""
+        means, variances = found
+        if self.moving and terms is not None and wanted is not None:
+            means += self.moving.at(wanted)
             if with_variances:
-                variances += self.moving.added_variance(lambda each: self._smoothed(each, False)[0], X, terms, terms)
+                variances += self.moving.added_variance(linear, X, terms, wanted)
         return means, variances
 
     def _smoothed(self, X: Points, with_variances: bool) -> tuple[Array, Array]:
@@ -230,6 +236,6 @@ def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:
     sample, settings = data.sample, data.settings
     if (phi := start.blended(fit.process.phi, sample.n_rows * sample.gamma[0])) is None or fit.shrinkage:
         return fit
-    modes = Modes.of(phi if settings.structure.is_masked else settings.structure.nearest(phi, np.ones(sample.n)))
-    drift, is_inside = stationary_drift(modes, modes.values, sample.n_rows, settings.continuous)
+    phi = phi if settings.structure.is_masked else settings.structure.nearest(phi, np.ones(sample.n))
+    drift, is_inside = drift_of(phi, sample.n_rows, settings.continuous)
     return replace(fit, drift=drift, status="solved") if is_inside else fit

@@ -96,8 +96,9 @@ class Start:
         return phi + move if weight.trace() > 0.5 and distance < 2 * special.chdtri(len(phi), 1e-3) else None
 
 
-def is_odd_start(first: Array, last: Array, variance: Array, n_rows: float) -> bool:
-    """Say whether the recordings' first rows, less the mean, deserve a closer look."""
+def is_odd_start(edges: Array, variance: Array, n_rows: float) -> bool:
+    """Say whether the recordings' first rows deserve a closer look. `edges` are those and the last, less the mean."""
+    first, last = edges
     if len(first) < _MANY:
         # In a short series the decay is most of the variance.
         return bool((first * first > min(_SUSPECT**2, n_rows / 12) * variance).any())

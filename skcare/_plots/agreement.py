@@ -247,7 +247,7 @@ class RivalsDisplay(Display):
         curves = []
         for each, noise, _ in shown:
             is_fitted = noise is whole.fit.noise
-            process = whole.process if is_fitted else replace(rivals.likelihood.signal(each), error=noise.error)
+            process = whole.process if is_fitted else rivals.likelihood.measured(each)
             curves.append(process.autocovariance(lags)[:, i, i])
         return cls(
             lags=dt * np.arange(lags + 1),

@@ -8,4 +8,4 @@ from skcare._process.neighbours import Neighbours, Stacks
 from skcare._process.paths import draw_at, draw_like, draw_path, draw_recordings
 from skcare._process.process import Process, increment_gain, sampling_bias, transition, transition_changes
 from skcare._process.specification import stationary_process
-from skcare._process.stationarity import kept_within, pole_range, stationary_drift
+from skcare._process.stationarity import drift_of, kept_within, pole_range, stationary_drift

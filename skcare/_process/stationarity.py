@@ -28,6 +28,12 @@ def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool
     return modes.with_values(-np.log(allowed) if continuous else 1 - allowed), bool((allowed == poles).all())
 
 
+def drift_of(phi: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
+    """Return the same for Φ itself."""
+    modes = Modes.of(phi)
+    return stationary_drift(modes, modes.values, n_rows, continuous)
+
+
 def kept_within(drift: Array, free: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
     """Return a stationary drift with only these entries, and whether it was stationary as it stood.
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array
-from skcare._likelihood import Bands
+from skcare._likelihood import Bands, Nodes
 from skcare._moments import Mean, Sample
-from skcare._noise import NoiseModel, grid_shares
+from skcare._noise import NoiseModel
 from skcare._process import Process
 from skcare._selection.scores import STRONG_EVIDENCE, Misfit
 
@@ -58,57 +58,68 @@ class _Rung(NamedTuple):
 
 def ladder_of(sample: Sample, fitted: Process, is_doubted: bool) -> Ladder | None:
     """Both are of one series. The fitted noise competes as one more shape, free of charge unless it is doubted."""
-    bands, n_rows, gamma = Bands.for_sample(sample), sample.n_rows / sample.paired, sample.gamma.ravel()
-    if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not gamma[0] > 0:
+    bands, n_rows = Bands.for_sample(sample), sample.n_rows / sample.paired
+    if len(bands.shares) < 2 * _FEWEST_BANDS or n_rows < 2 * _FEWEST_FREQUENCIES or not sample.gamma[0, 0, 0] > 0:
         return None
-    kept = np.append(1 / n_rows < _RATES, True)
-    own_rate = float(np.clip(-np.log(max(fitted.poles[0].real, 1e-9)), 1 / n_rows, _RATES[-1] / np.sqrt(_STEP)))
-    rates = np.append(_RATES, own_rate)[kept]
-    gains = np.vstack([_log_gains(bands), _log_gain(bands, rates[-1:])])[kept][order := np.argsort(rates)]
-    rates, expected = rates[order], fitted.autocovariance(bands.lags + 1).ravel()
-    observed = _residual_spectrum(gamma, np.exp(-rates), bands)
-    taken, of_means = _own_means(sample.mean, rates, bands)
-    observed = (observed + gamma[0] * taken).clip(1e-14 * gamma[0])
-
-    shapes, charges, relaxations = _shapes()
-    span = min(sample.mean.span(sample.n_rows), 1e12)
-    spectra = _spectra(bands, span and 2 ** (round(2 * np.log2(span)) / 2), sample.mean.count)
-    own = _residual_spectrum(expected, fitted.poles.real, bands) * spectra[0] / expected[0]
-    spectra, charges = np.vstack([spectra, own.clip(1e-14)]), np.append(charges, _CHARGES[is_doubted])
-    is_swapped = np.less.outer(1 / rates, np.append(relaxations, 0))
-
-    # What chance, the gaps and the families' own roughness leave each band to count for.
-    power = _residual_spectrum(expected / expected[0], np.zeros(1), bands)[0].clip(1e-100)
-    of_gaps = bands.gap_variances(gamma / gamma[0], sample.paired) / power**2 / sample.paired / bands.variances
-    worth = n_rows / (1 + of_gaps + n_rows * bands.shares / _MOST_FREQUENCIES)
-    worth = np.minimum(worth, _MOST_UNRESOLVED * (1 + np.arange(len(worth)) ** 2) / bands.shares)
-    of_means = of_means * (worth * bands.shares @ _at_zero(bands)) / n_rows
-
-    def rung(count: int) -> _Rung:
-        S, N, rows = observed[:, :count], spectra[:, :count], (worth * bands.shares)[:count]
-        # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
-        factors = np.exp((np.log(N) @ rows + charges) / rows.sum())
-        products = (S / gamma[0]).astype(np.float32) @ (rows[:, None] / N.T * factors).astype(np.float32)
-        products[is_swapped] = np.inf
-        costs = rows.sum() * np.log(products.min(axis=1).astype(float)) - gains[:, :count] @ rows + of_means
-        best = costs.argmin()
-        ratios = S[best] / N[shape := products[best].argmin()]
-        ratios /= np.average(ratios, weights=rows)
-        misfit = 2 * (ratios - 1 - np.log(ratios)) @ (worth / bands.variances)[:count]
-        df = count - 2 - _CHARGES.index(charges[shape])
-        cutoff, shape = np.pi * bands.shares[:count].sum(), int(products[best, :-1].argmin())
-        return _Rung(cutoff, _least(rates, costs), shape, costs - costs[best], Misfit(misfit, df))
-
-    rungs = _witnesses([*map(rung, _counts(n_rows * np.cumsum(bands.shares)))])
+    profile = _Profile(sample, bands, fitted, _CHARGES[is_doubted])
+    rates, rungs = profile.rates, _witnesses([*map(profile.rung, _counts(n_rows * np.cumsum(bands.shares)))])
     deficits = np.mean([each.deficits / each.dispersion for each in rungs], axis=0)
     # Of two in the middle, take the one that the rest can better accept.
     middle = sorted(rungs, key=lambda each: each.rate)[(len(rungs) - 1) // 2 : len(rungs) // 2 + 1]
     chosen = min(middle, key=lambda each: float(np.interp(each.rate, rates, deficits)))
-    ladder = Ladder(rates, deficits - deficits.min(), chosen.rate, shapes[chosen.shape])
+    ladder = Ladder(rates, deficits - deficits.min(), chosen.rate, _shapes()[0][chosen.shape])
     # Where the lags cannot resolve the bend the fit's own rate is less biased. Above the cutoffs it is all there is.
     is_unresolved = ladder.rate * bands.lags < 2 * np.pi and n_rows * bands.shares[0] > _MOST_UNRESOLVED
     leeway = STRONG_EVIDENCE if is_unresolved else 1 * (ladder.rate > rungs[0].cutoff)
-    return ladder._replace(rate=own_rate) if ladder.deficit(own_rate) < leeway else ladder
+    return ladder._replace(rate=profile.own_rate) if ladder.deficit(profile.own_rate) < leeway else ladder
+
+
+class _Profile:
+    """The residuals' spectrum at each rate, and each shape's own, by band. The fitted noise is the last shape."""
+
+    def __init__(self, sample: Sample, bands: Bands, fitted: Process, own_charge: float) -> None:
+        n_rows, gamma = sample.n_rows / sample.paired, sample.gamma.ravel()
+        own = np.clip([-np.log(max(fitted.poles[0].real, 1e-9))], 1 / n_rows, _RATES[-1] / np.sqrt(_STEP))
+        rates, kept = np.append(_RATES, own), np.append(1 / n_rows < _RATES, True)
+        order = np.flatnonzero(kept)[np.argsort(rates[kept])]
+        self.bands, self.rates, self.own_rate = bands, rates[order], float(own[0])
+        self.gains = np.vstack([_log_gains(bands), _log_gain(bands, own)])[order]
+        taken, of_means = _own_means(sample.mean, self.rates, bands)
+        self.observed = (_residual_spectrum(gamma / gamma[0], np.exp(-self.rates), bands) + taken).clip(1e-14)
+
+        expected, (_, charges, relaxations) = fitted.autocovariance(bands.lags + 1).ravel(), _shapes()
+        span = min(sample.mean.span(sample.n_rows), 1e12)
+        spectra = _spectra(bands, span and 2 ** (round(2 * np.log2(span)) / 2), sample.mean.count)
+        of_fitted = _residual_spectrum(expected / expected[0], fitted.poles.real, bands) * spectra[0]
+        self.spectra, self.charges = np.vstack([spectra, of_fitted.clip(1e-14)]), np.append(charges, own_charge)
+        self.is_swapped = np.less.outer(1 / self.rates, np.append(relaxations, 0))
+        self.worth = _worth(sample, bands, expected / expected[0])
+        self.of_means = of_means * (self.worth * bands.shares @ _at_zero(bands)) / n_rows
+
+    def rung(self, count: int) -> _Rung:
+        """Return what the lowest `count` bands say."""
+        S, N, rows = self.observed[:, :count], self.spectra[:, :count], (self.worth * self.bands.shares)[:count]
+        # With the scale profiled out, a cost is rows × log of this. The rate's gain cancels only over all frequencies.
+        factors = np.exp((np.log(N) @ rows + self.charges) / rows.sum())
+        products = S.astype(np.float32) @ (rows[:, None] / N.T * factors).astype(np.float32)
+        products[self.is_swapped] = np.inf
+        costs = rows.sum() * np.log(products.min(axis=1).astype(float)) - self.gains[:, :count] @ rows + self.of_means
+        best = costs.argmin()
+        ratios = S[best] / N[shape := products[best].argmin()]
+        ratios /= np.average(ratios, weights=rows)
+        misfit = 2 * (ratios - 1 - np.log(ratios)) @ (self.worth / self.bands.variances)[:count]
+        df = count - 2 - _CHARGES.index(self.charges[shape])
+        cutoff, shape = np.pi * self.bands.shares[:count].sum(), int(products[best, :-1].argmin())
+        return _Rung(cutoff, _least(self.rates, costs), shape, costs - costs[best], Misfit(misfit, df))
+
+
+def _worth(sample: Sample, bands: Bands, correlations: Array) -> Array:
+    """Return the rows that chance, the gaps and the families' own roughness leave each band to count for."""
+    n_rows, power = sample.n_rows / sample.paired, _residual_spectrum(correlations, np.zeros(1), bands)[0].clip(1e-100)
+    of_gaps = bands.gap_variances(sample.gamma.ravel() / sample.gamma[0, 0, 0], sample.paired)
+    of_gaps = of_gaps / power**2 / sample.paired / bands.variances
+    worth = n_rows / (1 + of_gaps + n_rows * bands.shares / _MOST_FREQUENCIES)
+    return np.minimum(worth, _MOST_UNRESOLVED * (1 + np.arange(len(worth)) ** 2) / bands.shares)
 
 
 def _witnesses(rungs: list[_Rung]) -> list[_Rung]:
@@ -174,12 +185,16 @@ def _log_gains(bands: Bands) -> Array:
 
 
 @cache
+def _families() -> list[Nodes]:
+    """Return the built-in families that have a shape, on their grids. Along one axis every other node will do."""
+    tables = (Nodes.of(each) for each in NoiseModel.built_in(1, 1.0, False) if each.axes)
+    return [each.thinned() if len(each.grid) == 1 else each for each in tables]
+
+
+@cache
 def _shapes() -> tuple[list[NoiseModel], Array, Array]:
-    """Return the built-in families on their grids, white noise first, with their charges and relaxation times."""
-    shapes: list[NoiseModel] = []
-    for family in (each for each in NoiseModel.built_in(1, 1.0, False) if not each.matrix_lags):
-        count = len(family.axes)
-        shapes += map(family.at, grid_shares(count).reshape(-1, count)[:: 3 - count]) if count else [family]
+    """Return white noise and then those, with their charges and relaxation times."""
+    shapes = [NoiseModel.of("white", 1, 1.0, False), *(noise for each in _families() for noise in each.noises)]
     charges, relaxations = np.transpose([(_CHARGES[len(each.axes)], each.relaxation) for each in shapes])
     return shapes, charges, relaxations
 
@@ -187,9 +202,8 @@ def _shapes() -> tuple[list[NoiseModel], Array, Array]:
 @lru_cache(maxsize=32)
 def _spectra(bands: Bands, span: float, recordings: int) -> Array:
     """Return each shape's spectrum by band, less what one mean takes from recordings of this span."""
-    spans, weights = np.append(np.abs(np.arange(-1.0, bands.lags + 2)), span), np.ascontiguousarray(bands.weights.real)
-    found = []
-    for v in (each.growth(spans) for each in _shapes()[0]):
-        r = (v[:-3] + v[2:-1]) / 2 - v[1:-2] - v[-1] / (max(span, 1) ** 2 * recordings)
-        found.append(np.maximum(2 * (weights @ r) - r[0], 1e-9 * r[0]))
-    return np.array(found)
+    r = np.vstack([np.eye(1, bands.lags + 1), *(each.autocovariances[:, : bands.lags + 1] for each in _families())])
+    r -= (
+        np.concatenate([[span], *(each.growth(span) for each in _families())])[:, None] / max(span, 1) ** 2 / recordings
+    )
+    return np.maximum(2 * r @ bands.weights.real.T - r[:, :1], 1e-9 * r[:, :1])

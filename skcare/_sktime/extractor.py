@@ -14,13 +14,12 @@ from skcare._clock import grid_for
 from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator, is_by_index
 from skcare._io import read_table
 from skcare._process import extract_noise, rebuild_series
-from skcare._sktime.guard import guarded, members
+from skcare._sktime.guard import FORECASTS, guarded, members
 from skcare._sktime.panel import started, updated
 from skcare._sktime.pipeline import NoisePipeline
 from skcare._sktime.rebuilding import series_forecast
 from skcare._sktime.state import TrackerState
 
-_FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
 _FORGOTTEN = 10**6  # rows
 
 
@@ -164,6 +163,6 @@ def _pipeline_call() -> tuple[Any, str] | None:
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         name = frame.f_code.co_name
-        if name in _FORECASTS and isinstance(owner := frame.f_locals.get("self"), TransformedTargetForecaster):
+        if name in FORECASTS and isinstance(owner := frame.f_locals.get("self"), TransformedTargetForecaster):
             return owner, name
     return None

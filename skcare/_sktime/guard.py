@@ -21,12 +21,12 @@ Class = TypeVar("Class", bound=type)
 _FITS = ("fit", "fit_predict", "fit_transform")
 _CONTINUATIONS = ("update", "update_predict", "update_predict_single")
 _READS = ("transform", "inverse_transform", "predict_residuals", "score")
-_FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
+FORECASTS = ("predict", "predict_interval", "predict_quantiles", "predict_var", "predict_proba")
 _INDEX = "__index__"  # how sktime marks the index of a polars frame
 
 
 def guarded(cls: Class) -> Class:
-    for name in (*_FITS, *_CONTINUATIONS, *_READS, *_FORECASTS):
+    for name in (*_FITS, *_CONTINUATIONS, *_READS, *FORECASTS):
         if hasattr(cls, name):
             setattr(cls, name, _guard(getattr(cls, name), name))
     return cls
@@ -48,7 +48,7 @@ def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
         before = [(each, _state_of(each)) for each in _parts(self)]
         try:
             with time_is_last(), one_voice():
-                if name in _FORECASTS or names[0] not in arguments:
+                if name in FORECASTS or names[0] not in arguments:
                     return method(self, *args, **kwargs)
                 given = _tidied(self, args[0] if args else kwargs.pop(names[0]), name in _CONTINUATIONS)
                 data = given if name in _FITS else _in_fitted_order(self, given)

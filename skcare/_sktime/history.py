@@ -90,9 +90,7 @@ class History:
             return labels.index(keys), steps, origin
         if fh.is_relative:
             values = pd.Index([labels.index(np.array([key]))[0] + duration for duration in values])
-        if not labels.accepts(values):
-            raise ValueError(f"The horizon holds {values.dtype}, but the series' index holds {labels.dtype}.")
-        return values.rename(labels.name), self.steps_to(labels.keys(values), key, origin), origin
+        return labels.of_horizon(values), self.steps_to(labels.keys(values), key, origin), origin
 
     def steps_to(self, keys: Array, cutoff: Any, origin: int) -> Array:
         steps, ahead = np.empty(len(keys), int), keys > cutoff

@@ -44,9 +44,7 @@ class Tracker:
             )
         elif fh.is_relative:
             wanted = start + wanted
-        if not labels.accepts(wanted):
-            raise ValueError(f"The horizon holds {wanted.dtype}, but the series' index holds {labels.dtype}.")
-        return wanted.rename(labels.name), elapsed(wanted, start, settings.time_unit) / settings.dt, origin
+        return labels.of_horizon(wanted), elapsed(wanted, start, settings.time_unit) / settings.dt, origin
 
     def terms_at(self, index: pd.Index, X: Any = None) -> Array | None:
         """Return the terms of a moving mean at these labels. X has the regressors of those that have not been seen."""
@@ -80,20 +78,18 @@ class Tracker:
         Without the `terms` at those steps, a mean that moves is left out but for its level.
         """
         model, (means, variances) = self.model, np.full((2, len(steps), self.model.n), np.nan)
-        with_variances &= terms is not None
         if (ahead := steps > 0).any():
             past, known = self.past(origin)
             wanted = None if terms is None else terms[None, ahead]
-            found = model.forecast(past, steps[None, ahead], known if with_variances else None, wanted)
+            found = model.forecast(past, steps[None, ahead], known, wanted, with_variances)
             means[ahead], variances[ahead] = (each[0] for each in found)
         if (inside := ~ahead & ((origin + steps >= 0) | model.settings.by_index)).any():
             past, known = self.past(origin, steps[inside])
             rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
             if terms is not None and known is not None:
                 known[rows] = terms[inside]
-            found = model.one_step(past, None if terms is None else known, with_variances or terms is None)
-            means[inside] = found[0][rows]
-            variances[inside] = found[1][rows] if len(found[1]) else np.nan
+            found = model.one_step(past, None if terms is None else known, with_variances)
+            means[inside], variances[inside] = found[0][rows], found[1][rows] if with_variances else np.nan
         return means + model.mean.overall + self.level, variances
 
     def past(self, origin: int, including: Array | None = None) -> tuple[Points, Array | None]:

@@ -67,7 +67,7 @@ def _processes(model: Model, own: Draws, spans: Spans | None) -> Iterator[tuple[
         yield 0.0, model.process, (slowest - moduli).clip(0) / 1.96
     kept = np.flatnonzero(spans.shape.deficits < special.chdtri(1, 0.05))
     explanations = [spans.explanations[k] for k in kept]
-    processes = [replace(model.rivals.likelihood.signal(each), error=each.noise.error) for each in explanations]
+    processes = [model.rivals.likelihood.measured(each) for each in explanations]
     # A slow term's variance goes with that of the mean, so take the slices by how far their intervals would reach.
     variance = model.data.sample.gamma[0].diagonal()
     of_mean = np.array(
