@@ -33,15 +33,10 @@ class Nodes(NamedTuple):
 
         return remembered(_known[count], family.fingerprint, tabulated, shares[..., 0].size * MOST_LAGS)
 
-    def thinned(self) -> "Nodes":
-        """Return every other node of one axis."""
-        return Nodes((len(self.noises[::2]),), self.noises[::2], self.autocovariances[::2])
-
     def growth(self, span: float) -> Array:
         """Return each node's v at this span, with the factor that its autocovariances have."""
         found = np.full(len(self.noises), np.nan)
-        with np.errstate(all="ignore"):
-            for k, noise in enumerate(self.noises):
-                with suppress(ArithmeticError):
-                    found[k] = noise.growth(np.array([span]))[0]
+        for k, noise in enumerate(self.noises):
+            with np.errstate(all="ignore"), suppress(ArithmeticError):
+                found[k] = noise.growth(np.array([span]))[0]
         return found

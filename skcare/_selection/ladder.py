@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array
-from skcare._likelihood import Bands, Nodes
+from skcare._likelihood import Bands
 from skcare._moments import Mean, Sample
-from skcare._noise import NoiseModel
+from skcare._noise import NoiseModel, grid_shares
 from skcare._process import Process
 from skcare._selection.scores import STRONG_EVIDENCE, Misfit
 
@@ -185,25 +185,25 @@ def _log_gains(bands: Bands) -> Array:
 
 
 @cache
-def _families() -> list[Nodes]:
-    """Return the built-in families that have a shape, on their grids. Along one axis every other node will do."""
-    tables = (Nodes.of(each) for each in NoiseModel.built_in(1, 1.0, False) if each.axes)
-    return [each.thinned() if len(each.grid) == 1 else each for each in tables]
-
-
-@cache
 def _shapes() -> tuple[list[NoiseModel], Array, Array]:
-    """Return white noise and then those, with their charges and relaxation times."""
-    shapes = [NoiseModel.of("white", 1, 1.0, False), *(noise for each in _families() for noise in each.noises)]
+    """Return the built-in families on their grids, white noise first, with their charges and relaxation times."""
+    shapes: list[NoiseModel] = []
+    for family in (each for each in NoiseModel.built_in(1, 1.0, False) if not each.matrix_lags):
+        count = len(family.axes)
+        shapes += map(family.at, grid_shares(count).reshape(-1, count)[:: 3 - count]) if count else [family]
     charges, relaxations = np.transpose([(_CHARGES[len(each.axes)], each.relaxation) for each in shapes])
     return shapes, charges, relaxations
 
 
 @lru_cache(maxsize=32)
 def _spectra(bands: Bands, span: float, recordings: int) -> Array:
-    """Return each shape's spectrum by band, less what one mean takes from recordings of this span."""
-    r = np.vstack([np.eye(1, bands.lags + 1), *(each.autocovariances[:, : bands.lags + 1] for each in _families())])
-    r -= (
-        np.concatenate([[span], *(each.growth(span) for each in _families())])[:, None] / max(span, 1) ** 2 / recordings
-    )
-    return np.maximum(2 * r @ bands.weights.real.T - r[:, :1], 1e-9 * r[:, :1])
+    """Return each shape's spectrum by band, less what one mean takes from recordings of this span.
+
+    Healthy fits come here too, so the shapes' autocovariances are not kept, as `Nodes` would keep them.
+    """
+    spans, weights = np.append(np.abs(np.arange(-1.0, bands.lags + 2)), span), np.ascontiguousarray(bands.weights.real)
+    found = []
+    for v in (each.growth(spans) for each in _shapes()[0]):
+        r = (v[:-3] + v[2:-1]) / 2 - v[1:-2] - v[-1] / (max(span, 1) ** 2 * recordings)
+        found.append(np.maximum(2 * (weights @ r) - r[0], 1e-9 * r[0]))
+    return np.array(found)
