@@ -8,6 +8,6 @@ from skcare._moments.outline import Outline
 from skcare._moments.pool import Pool, centred_autocovariance
 from skcare._moments.redundancy import null_directions, with_full_rank
 from skcare._moments.sample import MAX_FILTER_ORDER, Sample, halving_times
-from skcare._moments.scan import pairs_ending_in
+from skcare._moments.scan import pairs_by_block
 from skcare._moments.start import Start, is_odd_start
 from skcare._moments.totals import SCARCE, Totals

@@ -22,7 +22,7 @@ def pooled_totals(x: Recordings, lags: int) -> Totals:
         if len(which) == 1:
             return pair_totals(x.values[x.starts[which[0]] :][:width], lags, np.zeros(n))
         if is_holed[which[0]]:
-            return totals_with_gaps(x.padded(which, width, np.nan), min(lags, width - 1))
+            return totals_with_gaps(x.padded(which, width, np.nan)[None], min(lags, width - 1))[0]
         return _without_gaps(x, which, width, min(lags, width - 1))
 
     def of_batches(batches: list[Array]) -> Totals:

@@ -9,12 +9,12 @@ Where there are many recordings, the cosines run over whole ones, in shuffled or
 """
 
 from collections.abc import Iterator
-from functools import reduce
+from itertools import islice, pairwise
 
 import numpy as np
 
 from skcare._base import BLOCK_VALUES, NUDGE, Array, Recordings, in_blocks
-from skcare._moments import Mean, Totals, centred_autocovariance, pairs_ending_in, pooled_totals
+from skcare._moments import Mean, Totals, centred_autocovariance, pairs_by_block, pooled_totals
 
 FEWEST_COSINES, FEWEST_RECORDINGS = 4, 16
 _BLOCKS_PER_COSINE = 3
@@ -28,24 +28,26 @@ def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, coun
     size = sum(sums.size for sums in vars(whole).values())
     count = max(FEWEST_COSINES, min(count, 8 * BLOCK_VALUES // size))
     units = len(X) if len(X) >= FEWEST_RECORDINGS else len(X.values)
-    n_blocks, shuffled = min(_BLOCKS_PER_COSINE * count, units), np.random.default_rng(0).permutation(len(X))
+    n_blocks = min(_BLOCKS_PER_COSINE * count, units)
     edges = np.linspace(0, units, n_blocks + 1).round().astype(int)
     cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, count + 1), edges[1:] + edges[:-1]) / (2 * units))
-
-    def block(start: int, stop: int) -> Iterator[Totals]:
-        if len(X) >= FEWEST_RECORDINGS:
-            yield pooled_totals(X.chosen(shuffled[start:stop]), lags)
-            return
-        for first, rows in zip(X.starts, X, strict=True):
-            if first < stop and start < first + len(rows):
-                yield pairs_ending_in(rows, max(start - first, 0), stop - first, lags, 0 * mean.origin)
-
-    nothing = whole.plus(whole, weight=-1)
-    weighted = {name: np.zeros((count, *value.shape)) for name, value in vars(whole).items()}
+    blocks, weighted = _blocks(X, edges, lags), [np.zeros((count, *sums.shape)) for sums in vars(whole).values()]
     for batch in in_blocks(np.arange(n_blocks), size):
-        blocks = [reduce(Totals.plus, block(edges[k], edges[k + 1]), nothing) for k in batch]
-        for name, sums in weighted.items():
-            sums += np.tensordot(cosines[:, batch], [getattr(block, name) for block in blocks], 1)
-    for cosine in range(count):
-        change = Totals(**{name: sums[cosine] for name, sums in weighted.items()})
+        by_field = zip(*(vars(block).values() for block in islice(blocks, len(batch))), strict=True)
+        for sums, parts in zip(weighted, by_field, strict=True):
+            stacked = np.zeros((len(batch), *sums.shape[1:]))
+            for place, part in zip(stacked, parts, strict=True):  # where the whole has no gaps, one entry tells all
+                place[: len(part)] = part[:, : place.shape[1], : place.shape[2]]
+            sums += np.tensordot(cosines[:, batch], stacked, 1)
+    for change in map(Totals, *weighted):
         yield (centred_autocovariance(whole.plus(change, weight=NUDGE), mean, lags) - gamma) / NUDGE
+
+
+def _blocks(X: Recordings, edges: Array, lags: int) -> Iterator[Totals]:
+    """Yield the totals between the edges, which count recordings if there are many, and otherwise rows."""
+    if len(X) >= FEWEST_RECORDINGS:
+        shuffled = np.random.default_rng(0).permutation(len(X))
+        return (pooled_totals(X.chosen(shuffled[start:stop]), lags) for start, stop in pairwise(edges))
+    # As one series, in which no pair spans the pause from one recording to the next.
+    rows = X if len(X) == 1 else X.continued_by(Recordings.blank(np.full(len(X), lags), X.values.shape[1]))
+    return pairs_by_block(rows.values, edges + lags * X.starts[1:].searchsorted(edges, "right"), lags)

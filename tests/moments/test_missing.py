@@ -46,6 +46,19 @@ def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
         assert_allclose([sums[k, i, j] for sums in vars(totals).values()], expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("room", [1, 2000, 10**6])
+def test_each_block_has_the_pairs_that_end_in_it(room, monkeypatch):
+    monkeypatch.setattr(scan, "CACHE_VALUES", room)
+    x, edges = with_holes(np.random.default_rng(2).normal(size=(150, 2)), 0.2), [0, 3, 40, 41, 90, 120, 150]
+    blocks = scan.pairs_by_block(x, np.array(edges), 4)
+    for (start, stop), totals in zip(itertools.pairwise(edges), blocks, strict=True):
+        for k, products in enumerate(totals.products):
+            late = np.arange(max(start, k), stop)
+            is_paired = ~np.isnan(x[late] + x[late - k])
+            expected = np.nan_to_num(x[late] * is_paired).T @ np.nan_to_num(x[late - k] * is_paired)
+            assert_allclose(products, expected, atol=1e-12)
+
+
 @quiet
 @pytest.mark.parametrize(
     ("phi", "name", "assumed"),
