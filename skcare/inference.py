@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from skcare._base import Array, probability
-from skcare._uncertainty import Correlations, Report, Span
+from skcare._uncertainty import Correlations, Report, score_of_zero, upper_quantile
 
 __all__ = ["InferenceResult", "Uncertain"]
 
@@ -33,27 +33,18 @@ class Uncertain:
     True
     """
 
-    # A result saved by an earlier release has neither.
-    _span: tuple[Array, ...] | None = None
     _limits = (-np.inf, np.inf)
+    _span: tuple[Array, ...] | None = None  # only a result that an earlier release saved has one
 
-    def __init__(
-        self,
-        estimate: Array,
-        errors: Array,
-        dof: int | None,
-        span: Span | None = None,
-        limits: tuple[float, float] = _limits,
-    ) -> None:
+    def __init__(self, estimate: Array, errors: Array, dof: int | None, limits: tuple[float, float] = _limits) -> None:
         self.estimate = estimate
         self._errors = errors
-        self._dof = dof  # None for a bootstrap, and 0 if the span alone gives the intervals
-        self._span = tuple(vars(span).values()) if span else None  # so that a pickle names nothing private
+        self._dof = dof  # of Student's t; None if the intervals are quantiles of the estimate less its errors
         self._limits = limits
 
     @property
     def stderr(self) -> Array:
-        """The standard error of each entry of ``estimate``, if the fitted family of noise is right."""
+        """The root mean square of the draws about each entry of ``estimate``."""
         return np.sqrt(np.mean(self._errors**2, axis=0))
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
@@ -71,34 +62,90 @@ class Uncertain:
         """
         tail = probability(alpha, "alpha") / 2
         if self._dof is None:
-            low, below = np.quantile(self._errors, [tail, 1 - tail], axis=0, method="weibull")
-            above = -low
+            below, above = (upper_quantile(sign * self._errors, stats.norm.isf(tail)) for sign in (1, -1))
         else:
-            above = below = stats.t.isf(tail, self._dof) * self.stderr if self._dof else 0
+            above = below = stats.t.isf(tail, self._dof) * self.stderr if self._dof else np.zeros(())
         lower, upper = self.estimate - below, self.estimate + above
         if self._span:
-            lowest, highest = Span(*self._span).bounds(alpha)
+            lowest, highest = _saved_bounds(self._span, alpha)
             lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
         return np.clip(lower, *self._limits), np.clip(upper, *self._limits)
 
+    def _pvalue(self, index: tuple[int, ...]) -> float:
+        """Return the least alpha at which this entry's interval leaves out zero."""
+        if self._dof is None:
+            return float(2 * stats.norm.sf(score_of_zero(self.estimate[index] - self._errors[:, *index])))
+        return float(2 * stats.t.sf(abs(self.estimate[index]) / self.stderr[index], self._dof))
+
+
+def _saved_bounds(span: tuple[Array, ...], alpha: float) -> tuple[Array, Array]:
+    """Return the union of normal intervals, each narrowed by how far it lies behind the best in −2 log L."""
+    deficits, low, high, stderr = span
+    room = special.chdtri(1, alpha) - deficits
+    kept = room >= 0
+    margin = (np.sqrt(room[kept]) * stderr[kept].T).T
+    return np.fmin.reduce(low[kept] - margin, initial=np.inf), np.fmax.reduce(high[kept] + margin, initial=-np.inf)
+
 
 class _HalfLives(Uncertain):
-    """Intervals are formed for the decay rates, whose errors are far closer to symmetric.
+    """Intervals are formed for the decay rates, whose errors are far closer to symmetric."""
 
-    A rate at or below `slowest` cannot be told from zero. The span is of the moduli of Φ's eigenvalues.
-    """
+    _end_statistics: Array | None = None
+    _dt: float  # only beside a saved span, which is of the poles' moduli
 
-    def __init__(self, rates: Uncertain, slowest: float, span: Span | None, dt: float) -> None:
-        super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof, span)
-        self._rates, self._slowest, self._dt = rates, slowest, dt
+    def __init__(self, rates: Uncertain, slowest: float, end_statistics: Array | None) -> None:
+        """Tests of a unit root and of no memory open the two ends. Without them, rates up to `slowest` count as zero."""
+        super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof)
+        self._rates, self._slowest, self._end_statistics = rates, slowest, end_statistics
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
         slow, fast = self._rates.conf_int(alpha)
         with np.errstate(divide="ignore"):
             if self._span:
-                fastest, slowest = -np.log(np.clip(Span(*self._span).bounds(alpha), 0, 1)) / self._dt
+                fastest, slowest = -np.log(np.clip(_saved_bounds(self._span, alpha), 0, 1)) / self._dt
                 slow, fast = np.minimum(slow, slowest), np.maximum(fast, fastest)
-            return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
+            if self._end_statistics is None:
+                return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
+            may_last, may_vanish = self._end_statistics <= special.chdtri(1, alpha)
+            slow = np.where(may_last, 0, np.maximum(slow, (self._rates.estimate - self._rates._errors).min(axis=0)))
+            # The modes are named by their rank, and so are their bounds.
+            return np.log(2) / np.sort(np.where(may_vanish, np.inf, fast)), np.log(2) / np.sort(slow)
+
+    def _unit_root_statistic(self) -> float:
+        """Return the chi-squared at which the longest half-life loses its upper bound."""
+        if self._end_statistics is not None:
+            return float(self._end_statistics[0].min())
+        margins = self._rates.estimate[0] - self._rates._errors[:, 0] - self._slowest
+        return score_of_zero(margins) ** 2 if np.median(margins) > 0 else 0.0
+
+
+class _Periods(Uncertain):
+    """Intervals are formed for the frequencies. A mode that does not oscillate has a frequency of zero."""
+
+    def __init__(self, frequencies: Uncertain) -> None:
+        with np.errstate(divide="ignore"):
+            periods = 1 / frequencies.estimate
+        slopes = np.where(np.isfinite(periods), -(periods**2), np.nan)
+        super().__init__(periods, slopes * frequencies._errors, frequencies._dof)
+        self._frequencies = frequencies
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
+        lowest, highest = self._frequencies.conf_int(alpha)
+        with np.errstate(divide="ignore"):
+            return 1 / highest, 1 / lowest
+
+
+class _Deviations(Uncertain):
+    """Intervals are formed for the variances, whose errors are close to normal even near zero."""
+
+    def __init__(self, variances: Uncertain) -> None:
+        estimate = np.sqrt(variances.estimate)
+        super().__init__(estimate, estimate - np.sqrt((variances.estimate - variances._errors).clip(0)), variances._dof)
+        self._variances = variances
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
+        lower, upper = self._variances.conf_int(alpha)
+        return np.sqrt(lower), np.sqrt(upper)
 
 
 class _Persistence(Uncertain):
@@ -128,18 +175,22 @@ class InferenceResult(Uncertain):
         The drift: Θ for the AR(1) model, H for the Langevin model.
     half_lives : Uncertain
         By mode, the slowest first. An upper bound is infinite if the mode may not revert at all.
+    phi : Uncertain
+        The one-row transition.
+    periods : Uncertain
+        By mode, as ``periods_``. An upper bound is infinite if the mode may not oscillate at all.
+    measurement_error : Uncertain
+        By column, the standard deviation of the measurement error.
     persistence : Uncertain
-        By column, the time in which its own autocorrelation falls to a half. It needs no choice of noise, so it can
-        be well known where the half-life is not. A result that was saved without it has None.
+        By column, the time in which its own autocorrelation falls to a half. Unless recordings have their own means,
+        it needs no choice of noise, so it can be well known where the half-life is not.
     shape : dict of Uncertain
-        Each field of the noise that was estimated within its ``bounds``, by name. Where the half-lives rest on
-        the slow changes, its standard error is NaN and its interval is those bounds.
+        Each field of the noise that was estimated within its ``bounds``, by name, if the fitted family is right.
     hurst : Uncertain or None
         The Hurst index, if it was estimated: ``shape.get("hurst")``.
     coef : Uncertain
-        The coefficients of the mean's terms, shaped like ``coef_``. Their intervals span the plausible noises and
-        half-lives, so they can be far wider than the standard errors.
-    method : {"asymptotic", "bootstrap", "profile"}
+        The coefficients of the mean's terms, shaped like ``coef_``.
+    method : {"posterior", "asymptotic", "bootstrap", "profile"}
         The method used.
 
     Examples
@@ -154,7 +205,11 @@ class InferenceResult(Uncertain):
     """
 
     _terms: Sequence[tuple[list[str], Uncertain]] = ()
-    _candidates: tuple[Array, ...] = ()
+    _mean_errors: Array  # of the level and the coefficients, by draw, term and column
+    # A result that was saved without these has None.
+    phi: Any = None
+    periods: Any = None
+    measurement_error: Any = None
     persistence: Any = None
     _is_settled = True  # the longest half-life
 
@@ -170,7 +225,6 @@ class InferenceResult(Uncertain):
         notes: list[str],
     ) -> None:
         super().__init__(drift.estimate, drift._errors, drift._dof)
-        self._span = drift._span
         self.half_lives = half_lives
         self.shape = shape
         self.hurst = shape.get("hurst")
@@ -213,6 +267,10 @@ class InferenceResult(Uncertain):
         if self.persistence and len(self._labels) <= _MOST_ENTRIES:
             own = list(zip([f"persistence[{label}]" for label in self._labels], columns(self.persistence), strict=True))
             rows = rows + own if self._is_settled else own + rows
+        if self.periods:
+            rows += [(f"period {k}", row) for k, row in enumerate(columns(self.periods), 1) if np.isfinite(row[0:2]).all() and row[1]]
+        if self.measurement_error and self.measurement_error.estimate.any() and len(self._labels) <= _MOST_ENTRIES:
+            rows += zip([f"error[{label}]" for label in self._labels], columns(self.measurement_error), strict=True)
         for name, field in self.shape.items():
             if np.isnan(field.stderr).all():
                 continue

@@ -12,8 +12,8 @@ from skcare._base import Array, Points, Recordings, fields_of
 from skcare._estimation import Fit, Settings
 from skcare._likelihood import Coefficients, Design, Likelihood
 from skcare._moments import Mean, Pool, Sample, Start, with_full_rank
-from skcare._process import Process
-from skcare._selection import Rivals
+from skcare._process import Process, drift_of, kept_within
+from skcare._selection import Rivals, Weighing
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,22 @@ class Data(ABC):
     def solve(self) -> tuple[Fit, Mean]:
         """Return the fit under the noise that was given or is best, and the mean that goes with it."""
 
+    @cached_property
+    def solution(self) -> tuple[Fit, Mean]:
+        """The same, with what a start away from equilibrium shows of the drift."""
+        fit, mean = self.solve()
+        return _with_decay(fit, self.start, self.sample, self.settings) if self.start else fit, mean
+
+    @cached_property
+    def weighing(self) -> Weighing | None:
+        """What every noise says of each mode's rate; None if no noise gives these data a likelihood."""
+        if not np.isfinite(self.rivals.explanations[0].cost):
+            return None
+        roughness = self.design.roughness if self.design else np.zeros(0)
+        # The decay from a start is in no spectrum, so where it says the most, the likeliest noise speaks alone.
+        in_steps = None if self.start and self.start.outweighs(self.sample) else self.in_steps
+        return Weighing(self.solution[0], self.rivals, self.settings, in_steps, roughness)
+
     @abstractmethod
     def refit(self, fit: Fit, like: Recordings | None, rng: np.random.Generator) -> Fit:
         """Return the same kind of fit to a path of this one. It has our times and gaps, which `like` may show."""
@@ -135,9 +151,12 @@ class Data(ABC):
         return self.restored(fit)
 
     @property
+    @abstractmethod
     def in_steps(self) -> Sample | None:
-        """A sample from which the spectrum of any combination of the columns can be read, if there is one."""
-        return self.sample
+        """A sample from which the spectrum of any combination of the columns can be read, if there is one.
+
+        Nothing that the mean took from it is put back.
+        """
 
     @abstractmethod
     def largest_error(self) -> Array:
@@ -146,3 +165,15 @@ class Data(ABC):
     @abstractmethod
     def variance_within(self, process: Process) -> Array:
         """Return how much each column of the process would vary about its recordings' own means."""
+
+
+def _with_decay(fit: Fit, start: Start, sample: Sample, settings: Settings) -> Fit:
+    """A long way back to equilibrium shows the drift better than the noise around it does."""
+    structure = settings.structure
+    if (phi := start.blended(fit.process.phi, sample.n_rows * sample.gamma[0])) is None or fit.shrinkage:
+        return fit
+    phi = phi if structure.is_masked else structure.nearest(phi, np.ones(sample.n))
+    drift, is_inside = drift_of(phi, sample.n_rows, settings.continuous)
+    if structure.is_masked:
+        drift = kept_within(drift, structure.free, sample.n_rows, settings.continuous)[0]
+    return replace(fit, drift=drift, status="solved") if is_inside else fit

@@ -62,6 +62,12 @@ class Summed(Data):
             return sample
         return sample.with_gamma(sample.gamma + self.design.taken_from_gamma(self.coefs, sample.lags))
 
+    @property
+    def in_steps(self) -> Sample:
+        if self.design is None:
+            return self.sample
+        return self.sample.with_gamma(with_full_rank(self.pool.sample(self.sample.lags).gamma))
+
     @cached_property
     def start(self) -> Start | None:
         pool, totals = self.summed, self.summed.totals

@@ -11,11 +11,12 @@ from skcare._base import finite_array
 from skcare._diagnostics.results import HorizonProfile
 from skcare._estimation import fit_with, is_admissible
 from skcare._estimators import fitted_model
+from skcare._model import PLAUSIBLE, half_life_of
 from skcare._riccati import combined_equation
 
 
 def compare_noises(estimator: Any) -> pd.DataFrame:
-    """List the explanations that were weighed: each family of noise at each optimum, with and without error.
+    """List the noises that were weighed, with each one's weight and its longest half-life.
 
     Parameters
     ----------
@@ -25,21 +26,21 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row per explanation, the fitted one first, and these columns. A fit that rests on the slow changes has no
-        ``deficit``.
+        A row per kind of noise, the weightiest first, and these columns. Rough noise and long memory are two kinds.
+        One whose weight is too small to compute is left out.
 
         ``noise``
-            The family, and its shape.
+            The family, at its likeliest shape.
         ``measurement_error``
             Whether there is one.
         ``half_life``
-            The longest, in time units. A rival's is the likelihood's own, with no bias correction.
+            The longest, in time units: this noise's part of the average.
+        ``weight``
+            Its posterior probability, as the noise of the slowest mode. The weights add up to one.
         ``deficit``
-            How far it lies behind the best in -2 log L, after a charge of 2 for each parameter but a shape's first.
-            If the best one misfits, all are divided by its chi-squared per degree of freedom. A hopeless one is not
-            refined, so its figure may be too high.
+            How far it lies behind the first, as -2 log of the ratio of their weights.
         ``plausible``
-            Whether ``deficit`` is within 3.84. If the fit rests on the slow changes, whether they allow its half-life.
+            Whether its weight is over 2.5%, enough to fill one tail of a 95% interval.
 
     Examples
     --------
@@ -53,14 +54,19 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     ('red', False)
     """
     model = fitted_model(estimator)
-    deficit = model.rivals.deficit
-    rows = [
-        (noise.with_error(0.0).description, noise.has_error, time, deficit(each), model.finds_plausible(each))
-        for each, noise, time in model.explanations
-    ]
-    if model.whole:
-        rows.insert(0, ("the slow changes alone", model.fit.noise.has_error, model.half_lives[0], np.nan, True))
-    return pd.DataFrame(rows, columns=["noise", "measurement_error", "half_life", "deficit", "plausible"])
+    if model.data.weighing is None:
+        raise ValueError("No noise gives these data a likelihood. Drop any column that is constant or repeats others.")
+    accounts = model.data.weighing.accounts
+    weights = np.array([each.weight for each in accounts])
+    columns = {
+        "noise": [each.noise.with_error(0.0).description for each in accounts],
+        "measurement_error": [each.noise.has_error for each in accounts],
+        "half_life": [half_life_of(each, model) for each in accounts],
+        "deficit": 2 * np.log(weights[0] / weights),
+        "plausible": weights > PLAUSIBLE,
+        "weight": weights,
+    }
+    return pd.DataFrame(columns)
 
 
 def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:
@@ -69,7 +75,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     Parameters
     ----------
     estimator : fitted estimator
-        Its autocovariances and the noise that it chose for all the changes are reused, so no data are needed.
+        Its autocovariances and its noise are reused, so no data are needed.
     t : array-like, optional
         The horizons, rounded to whole rows. By default up to 25, reaching four times ``t_``.
 
@@ -86,7 +92,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
     >>> horizon_profile(fitted, t=[3, 6, 12]).drift.ravel().round(1)
     array([0.3, 0.3, 0.3])
     """
-    model = fitted_model(estimator, needs_rows="horizon_profile").whole_band
+    model = fitted_model(estimator, needs_rows="horizon_profile")
     settings, fit, gamma, dt = model.settings, model.fit, model.sample.gamma, model.settings.dt
     shortest, longest = fit.noise.shortest_horizon(settings.delta), len(gamma) - 1
     if t is None:

@@ -16,7 +16,7 @@ from skcare._base import (
     whole_number,
 )
 from skcare._diagnostics.results import Bounded
-from skcare._estimators import fitted_model, sampling_errors
+from skcare._estimators import default_draws, fitted_model
 from skcare._model import Model
 from skcare._prediction import require_steps, surprise_responses
 from skcare._process import Process
@@ -38,7 +38,7 @@ def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = Fals
         Use shocks of one standard deviation of a row's noise, made uncorrelated in the order
         of the columns (Cholesky), in place of a unit shock to one series.
     alpha : float, optional
-        If given, also return intervals at one minus this level. They span the plausible noises.
+        If given, also return intervals at one minus this level. They come from the draws of ``inference``.
 
     Returns
     -------
@@ -91,7 +91,7 @@ def variance_decomposition(
         Credit what the surprises have in common to the earlier column (Cholesky). The default is the
         generalized form of spillover studies, which does not depend on the columns' order.
     alpha : float, optional
-        If given, also return intervals at one minus this level. They span the plausible noises.
+        If given, also return intervals at one minus this level. They come from the draws of ``inference``.
 
     Returns
     -------
@@ -110,7 +110,7 @@ def variance_decomposition(
     x0  0.4  0.6
     x1  0.0  1.0
     """
-    model, steps = fitted_model(estimator).whole_band, whole_number(steps, "steps", 1)
+    model, steps = fitted_model(estimator), whole_number(steps, "steps", 1)
     n, names = model.n, estimator._layout.names(model.n)
     require_steps(steps, n)
 
@@ -126,11 +126,9 @@ def variance_decomposition(
     found = pd.DataFrame(of(model.process), names, names)
     if alpha is None:
         return found
-    # Near 0 and 1 a share is a square, and it is the root whose error is near normal.
-    angles = _bounds(lambda process: np.arcsin(np.sqrt(of(process))), model, alpha)
-    return Bounded(found, *(pd.DataFrame(np.sin(each.clip(0, np.pi / 2)) ** 2, names, names) for each in angles))
+    return Bounded(found, *(pd.DataFrame(each.clip(0, 1), names, names) for each in _bounds(of, model, alpha)))
 
 
 def _bounds(function: Callable[[Process], Array], model: Model, alpha: float) -> tuple[Array, Array]:
     alpha = probability(alpha, "alpha")
-    return bounds_of(function, model, *sampling_errors(model), alpha)
+    return bounds_of(function, model, default_draws(model), alpha)

@@ -54,11 +54,11 @@ class ReversionTestResult(NamedTuple):
     """The result of :func:`reversion_test`. Read its fields by name, or print it."""
 
     statistic: float
-    """How far, in -2 log L, the best explanation with a unit root lies behind the best of all; at most 11."""
+    """Twice the log of the likelihood ratio against a unit root, with the noise summed out."""
     df: int
     """Its degrees of freedom, which are 1."""
     pvalue: float
-    """Small when every mode reverts. It is not resolved below 0.001."""
+    """Small when every mode reverts."""
 
     def __str__(self) -> str:
         if self.pvalue < _LEVEL:
@@ -73,11 +73,11 @@ class ComparisonResult(NamedTuple):
     """The result of :func:`compare_fits`. Read its fields by name, or print it."""
 
     statistic: float
-    """How far, in -2 log L, the best pair of equal half-lives lies behind the best of all; at most 11."""
+    """The chi-squared that has the same p-value."""
     df: int
     """Its degrees of freedom, which are 1."""
     pvalue: float
-    """Small when the half-lives differ. It is not resolved below 0.001."""
+    """Small when the half-lives differ."""
     ratio: float
     """The second fit's longest half-life over the first's."""
     lower: float

@@ -1,6 +1,5 @@
 """Tests. Those of the drift ask at which level an interval excludes a value, so they agree with the intervals."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import special, stats
 from sklearn.base import clone
 
 from skcare._base import (
+    Array,
     probability,
     require_memory,
     warn,
@@ -16,12 +16,11 @@ from skcare._base import (
 )
 from skcare._clock import as_instants
 from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, ReversionTestResult
-from skcare._estimators import fitted_model
+from skcare._estimators import default_draws, fitted_model, half_lives_of
 from skcare._prediction import window_length
-from skcare._selection import WIDEST_LEVEL
-from skcare._uncertainty import portmanteau
+from skcare._uncertainty import portmanteau, score_of_zero, upper_quantile
 
-_LEVELS = np.append(np.arange(1, 166) * 0.02 - 1e-4, np.sqrt(WIDEST_LEVEL))  # in standard errors; one is 1.9599
+_PAIRED_DRAWS = 400  # of each fit, in a comparison
 
 
 def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, exog: Any = None) -> NoiseTestResult:
@@ -58,7 +57,7 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, ex
     >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
     [True, False]
     """
-    model, lags = fitted_model(estimator, needs_rows="noise_test").whole_band, whole_number(lags, "lags", 1)
+    model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
     recordings, n = (
         model.data.settled(estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()),
         model.n,
@@ -86,8 +85,7 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
     """Test that the slowest mode does not revert, under every noise that the data allow.
 
     It does the job of the Dickey-Fuller test, which takes rough noise and measurement error for reversion. The
-    p-value is the least ``alpha`` at which the profile's interval for the longest half-life has an upper bound.
-    It is not resolved below 0.001.
+    p-value is the least ``alpha`` at which the interval of the longest half-life has an upper bound.
 
     Parameters
     ----------
@@ -107,11 +105,11 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
     >>> print(reversion_test(RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.9, random_state=0))))
     The data revert to their mean (p < 0.001): a random walk would seldom look like this.
     """
-    if fitted_model(estimator).fit.status == "zero":
+    model = fitted_model(estimator)
+    if model.fit.status == "zero":
         return ReversionTestResult(0.0, 1, 1.0)
-    half_lives = estimator.inference(random_state=0).half_lives
-    statistic = _furthest(lambda z: np.isfinite(half_lives.conf_int(_alpha(z))[1][0]))
-    return ReversionTestResult(statistic, 1, _alpha(np.sqrt(statistic)))
+    statistic = half_lives_of(model, default_draws(model))._unit_root_statistic()
+    return ReversionTestResult(statistic, 1, float(special.chdtrc(1, statistic)))
 
 
 def coupling_test(
@@ -120,15 +118,15 @@ def coupling_test(
     """Test each series' pull on each other, under every noise that the data allow.
 
     It does the job of Granger's test, which finds pulls that are not there if a series has measurement error. Each
-    p-value is the least ``alpha`` at which the interval of the drift's entry excludes zero. It is not resolved below
-    0.001, and not corrected for the number of pairs.
+    p-value is the least ``alpha`` at which the interval of the drift's entry excludes zero. It is not corrected
+    for the number of pairs.
 
     Parameters
     ----------
     estimator : fitted estimator
         A symmetric, diagonal or shrunk drift cannot tell who pulls on whom, so a general one is then fitted to ``X``.
     X : array-like of shape (n_samples, n), optional
-        The training series. With it, the test allows for heavy tails.
+        The training series.
     groups, errors, exog : array-like, optional
         As in ``fit``.
 
@@ -161,11 +159,10 @@ def coupling_test(
         estimator = clone(estimator).set_params(structure="general" if is_tied else estimator.structure, shrinkage=None)
         estimator.fit(X, **beside)
     result = estimator.inference(X, random_state=0, **beside)
-    is_clear = np.array([np.prod(np.sign(result.conf_int(_alpha(z))), axis=0) > 0 for z in _LEVELS])
-    reached = np.append(0, _LEVELS)[np.logical_and.accumulate(is_clear).sum(axis=0)]
     is_tested = estimator._model.settings.structure.free & ~np.eye(model.n, dtype=bool)
-    names = estimator._layout.names(model.n)
-    return pd.DataFrame(np.where(is_tested, special.chdtrc(1, reached**2), np.nan), names, names)
+    pvalues, names = np.full(is_tested.shape, np.nan), estimator._layout.names(model.n)
+    pvalues[is_tested] = [result._pvalue((i, j)) for i, j in np.argwhere(is_tested)]
+    return pd.DataFrame(pvalues, names, names)
 
 
 def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResult:
@@ -196,26 +193,23 @@ def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResu
     """
     _require_comparable(first, second)
     wanted = float(special.ndtri(1 - probability(alpha, "alpha") / 2))
-    levels, tables = np.union1d(_LEVELS[1::4], [1e-3, wanted]), []
-    for each in (first, second):
-        half_lives = each.inference(random_state=0).half_lives
-        ends = [np.array(half_lives.conf_int(_alpha(z)))[:, 0] for z in levels]
-        tables.append(np.log(np.clip(ends, 1e-150, 1e150)).T)
-
-    def bounds(z: float) -> tuple[float, float]:
-        """The two fits share the deficit z² in whichever way reaches furthest."""
-        angles = np.linspace(0, np.pi / 2, 31)
-        (low, high), (other_low, other_high) = (
-            [np.interp(z * share, levels, end) for end in table]
-            for table, share in zip(tables, (np.cos(angles), np.sin(angles)), strict=True)
-        )
-        return (other_low - high).min(), (other_high - low).max()
-
-    statistic = _furthest(lambda z: np.prod(bounds(z)) > 0)
-    logs = np.array(bounds(wanted))
-    lower, upper = np.where(np.abs(logs) < 20, np.exp(logs.clip(-20, 20)), np.where(logs < 0, 0, np.inf)).tolist()
+    (logs, reverts), (other_logs, other_reverts) = _longest_half_life(first), _longest_half_life(second)
+    differences = np.subtract.outer(other_logs, logs).ravel()
+    # A series that may not revert at all may be slower than any other.
+    score = min(score_of_zero(differences), reverts if np.median(differences) > 0 else other_reverts)
+    lower = float(np.exp(-upper_quantile(-differences, wanted))) if reverts > wanted else 0.0
+    upper = float(np.exp(upper_quantile(differences, wanted))) if other_reverts > wanted else np.inf
     ratio = float(second.half_lives_[0] / first.half_lives_[0])
-    return ComparisonResult(statistic, 1, _alpha(np.sqrt(statistic)), ratio, lower, upper)
+    return ComparisonResult(score**2, 1, float(special.chdtrc(1, score**2)), ratio, lower, upper)
+
+
+def _longest_half_life(estimator: Any) -> tuple[Array, float]:
+    """Return even quantiles of its log, and by how many standard deviations a unit root is rejected."""
+    model = fitted_model(estimator)
+    draws = default_draws(model)
+    rates = (model.process.rates.min() - draws.rates[:, 0]).clip(0.01 / model.n_rows) / model.settings.dt
+    logs = np.quantile(-np.log(rates), (np.arange(_PAIRED_DRAWS) + 0.5) / _PAIRED_DRAWS)
+    return logs, float(np.sqrt(half_lives_of(model, draws)._unit_root_statistic()))
 
 
 def _require_comparable(first: Any, second: Any) -> None:
@@ -243,15 +237,3 @@ def _time_unit(estimator: Any) -> tuple[str, float | None]:
         return name, None
     ends = as_instants(clock.labels.index(clock.last + np.array([0, clock.grid.step])))
     return name, (ends[1] - ends[0]) / pd.Timedelta(days=1) / settings.dt
-
-
-def _alpha(z: float) -> float:
-    return float(special.chdtrc(1, z**2))
-
-
-def _furthest(excludes: Callable[[float], Any]) -> float:
-    """Return the square of the most standard errors at which an interval still excludes the hypothesis."""
-    low, high = 0.0, float(WIDEST_LEVEL)
-    for _ in range(20):
-        low, high = (middle, high) if excludes(np.sqrt(middle := (low + high) / 2)) else (low, middle)
-    return round(low, 4)

@@ -41,7 +41,7 @@ def _within_mask(likelihood: Vecchia, found: Explanation) -> Explanation:
 def fit_at(likelihood: Vecchia, peak: Explanation) -> Fit:
     """The horizon plays no part, but says how far γ is worth looking at."""
     process, sample = likelihood.signal(peak), likelihood.sample
-    r = likelihood.whole(peak.matrices) * np.outer(likelihood.scale, likelihood.scale)
+    r = likelihood.noise_autocovariance(peak)
     fastest, slowest = pole_range(sample.n_rows, likelihood.continuous)
     moduli = np.abs(process.poles)
     is_inside = moduli.min() > fastest * (1 + 1e-6) and process.rates.min() > -1.01 * np.log(slowest)

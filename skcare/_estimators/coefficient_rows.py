@@ -1,34 +1,25 @@
-"""The mean's coefficients as a result has them, and as its summary shows them."""
-
-from dataclasses import replace
+"""The mean's coefficients as a summary shows them."""
 
 import numpy as np
 
 from skcare._base import Array
 from skcare._model import Moving
-from skcare._uncertainty import Candidates
 from skcare.inference import Uncertain
 
 _PHASES = 2048
 
 
-def linear(found: Candidates, weights: Array, errors: Array, offset: Array | float = 0.0) -> Uncertain:
-    """Return sums of the terms, by column. `weights` run over (column, sum, term), and `errors` are the fit's."""
-    span = found.span(weights)
-    span = replace(span, low=span.low + offset, high=span.high + offset)
-    return Uncertain(span.low[0], np.einsum("isa,dai->dis", weights, errors) * np.sqrt(len(errors)), 0, span)
+def _linear(moving: Moving, weights: Array, errors: Array, offset: Array | float = 0.0) -> Uncertain:
+    """Return sums of the terms, by column. `weights` run over (column, sum, term)."""
+    estimate = np.einsum("isa,ai->is", weights, moving.coefs.values) + offset
+    return Uncertain(estimate, np.einsum("isa,dai->dis", weights, errors), None)
 
 
-def coefficients(moving: Moving, found: Candidates) -> Uncertain:
-    size, n = moving.coefs.values.shape
-    return linear(found, np.tile(np.eye(size)[1:], (n, 1, 1)), moving.coefs.errors)
-
-
-def summary_rows(moving: Moving, found: Candidates) -> list[tuple[list[str], Uncertain]]:
+def summary_rows(moving: Moving, errors: Array) -> list[tuple[list[str], Uncertain]]:
     """Return the terms under their names. A season is given as half its range, and the time of its first peak."""
-    terms, (size, n), errors = moving.terms, moving.coefs.values.shape, moving.coefs.errors
+    terms, (size, n) = moving.terms, moving.coefs.values.shape
     plain = np.r_[: terms.degree, terms.degree + len(terms.waves) : size - 1]
-    rows = [([terms.names[k] for k in plain], linear(found, np.tile(np.eye(size)[1 + plain], (n, 1, 1)), errors))]
+    rows = [([terms.names[k] for k in plain], _linear(moving, np.tile(np.eye(size)[1 + plain], (n, 1, 1)), errors))]
     for period, _ in terms.seasons:
         is_whole = terms.is_whole and period % 1 == 0 and period < 4  # too few rows to show what lies between
         times = np.arange(period) if is_whole else np.arange(_PHASES) * period / _PHASES
@@ -44,5 +35,5 @@ def summary_rows(moving: Moving, found: Candidates) -> list[tuple[list[str], Unc
         weights = np.stack([(value[top] - value[bottom]) / 2, moves * terms.dt], axis=1)
         peaks = (times[top] - np.sum(moves * moving.coefs.values.T, axis=1)) * terms.dt
         names = [f"{name}({period * terms.dt:.6g})" for name in ("amplitude", "peak")]
-        rows.append((names, linear(found, weights, errors, np.column_stack([0 * peaks, peaks]))))
+        rows.append((names, _linear(moving, weights, errors, np.column_stack([0 * peaks, peaks]))))
     return rows

@@ -92,7 +92,7 @@ def dump_model(model: Model) -> State:
             "structure": structure.free if structure.is_masked else structure.name,
         },
         "fit": _dump_fit(model.fit),
-        "whole": model.whole and _dump_fit(model.whole),
+        "whole": model.stored_fit and _dump_fit(model.stored_fit),
         "mean": model.mean.overall,
         "moving": model.moving and _dump_moving(model.moving, model.data),
         "follows": model.predictor.following is not None,
@@ -116,13 +116,13 @@ def load_model(state: State, seen: Seen) -> Model:
     else:
         data = data_of(seen.kept, settings)
         model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
-    model = replace(model, whole=whole)
-    process = model.whole_band.process
+    forecasting = replace(model, fit=whole or fit)
+    process = forecasting.process
     if np.any(state["level"]):
         process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
-    following = Following(process, model.whole_band.sample.gamma) if state["follows"] else None
+    following = Following(process, forecasting.sample.gamma) if state["follows"] else None
     pooling = state["pooling"] and Pooling(**state["pooling"])
-    return replace(model, saved=Predictor(process, state["window"], pooling, following))
+    return replace(model, stored_fit=whole, saved=Predictor(process, state["window"], pooling, following))
 
 
 def _dump_fit(fit: Fit) -> State:

@@ -1,6 +1,6 @@
 """The Gaussian likelihood of a drift and a noise, computed from γ alone, and its maxima."""
 
-from skcare._likelihood.bands import Bands, parzen
+from skcare._likelihood.bands import Bands, NoiseSpectrum, parzen, rounded_size
 from skcare._likelihood.base import Explanation, Likelihood, distinct
 from skcare._likelihood.block import values_to_average
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL

@@ -30,7 +30,7 @@ class Bands:
     @classmethod
     def for_sample(cls, sample: Sample) -> "Bands":
         # A quarter of the rows leaves a few independent frequencies in the lowest band.
-        return _bands(int(max(1, min(MOST_LAGS, sample.lags - 1, _rounded(sample.n_rows) / 4))))
+        return _bands(int(max(1, min(MOST_LAGS, sample.lags - 1, rounded_size(sample.n_rows) / 4))))
 
     @property
     def lags(self) -> int:
@@ -79,9 +79,9 @@ def parzen(x: Array) -> Array:
     return 2 * (1 - np.abs(x)).clip(0) ** 3 - 8 * (0.5 - np.abs(x)).clip(0) ** 3
 
 
-def _rounded(n_rows: float) -> float:
+def rounded_size(n_rows: float) -> float:
     """Round to within 5%, so that growing samples share their tables."""
-    return float(2 ** (np.round(8 * np.log2(n_rows)) / 8))
+    return n_rows and float(2 ** (np.round(8 * np.log2(n_rows)) / 8))
 
 
 class NoiseSpectrum:
@@ -89,9 +89,10 @@ class NoiseSpectrum:
 
     _cache: ClassVar[dict[Any, Any]] = {}
 
-    def __init__(self, noise: NoiseModel, bands: Bands, sample: Sample) -> None:
-        self._bands, self._n_rows, self._count = bands, _rounded(sample.n_rows), len(noise.axes)
-        self._span = (span := sample.mean.span(sample.n_rows)) and _rounded(span)
+    def __init__(self, noise: NoiseModel, bands: Bands, n_rows: float, span: float) -> None:
+        """`n_rows` share one fitted mean, in recordings of this `span`; a span of 0 stands for a known mean."""
+        self._bands, self._count = bands, len(noise.axes)
+        self._n_rows, self._span = rounded_size(n_rows), rounded_size(span)
         if not noise.axes:
             self._fixed = self._of_one(noise)
             return

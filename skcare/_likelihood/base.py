@@ -92,13 +92,17 @@ class Likelihood(ABC):
         """Return the explanations as parameters, in which the cost has derivatives."""
 
     @abstractmethod
-    def misfit(self, explanation: Explanation) -> tuple[float, float]:
-        """Return a chi-squared distance between the sample and the explanation, and the number of terms in it."""
+    def misfit(self, explanation: Explanation) -> tuple[float, float] | None:
+        """Return a chi-squared distance from the sample and its number of terms; None if there is no such test."""
+
+    def noise_autocovariance(self, explanation: Explanation) -> Array:
+        """Return that of the noise's increments over one row, in the data's units."""
+        scale = self.scale * self._deviations(explanation.noise)
+        return self.whole(explanation.matrices) * np.outer(scale, scale)
 
     def signal(self, explanation: Explanation) -> Process:
         """Return the stationary process that an explanation describes, without its measurement error."""
-        scale = self.scale * self._deviations(explanation.noise)
-        r = self.whole(explanation.matrices) * np.outer(scale, scale)
+        r = self.noise_autocovariance(explanation)
         return self.stationary(self.transition(explanation.phi), explanation.noise.variogram_with(r))
 
     def measured(self, explanation: Explanation) -> Process:
@@ -131,6 +135,10 @@ class Likelihood(ABC):
     def whole(self, blocks: Array) -> Array:
         """Return matrices by block, with any axes between, as n × n matrices in standard units."""
         return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.size == 1 else blocks[0]
+
+    def standardized(self, phi: Array) -> Array:
+        """Return Φ by block, in standard units."""
+        return self.blocks((phi * self.scale**2)[None])[:, 0]
 
     def transition(self, phi: Array) -> Array:
         """Return Φ in the data's units."""

@@ -99,6 +99,15 @@ class Design:
         back = np.linalg.inv(np.linalg.qr(centred, mode="r")) * np.sqrt(len(centred))
         return centred @ back, back
 
+    @cached_property
+    def roughness(self) -> Array:
+        """For uncorrelated combinations of the terms, the mean square of a step over their variance."""
+        rows = self.points.filled
+        terms = Recordings(self.basis[0], rows.lengths)
+        terms = Mean.of(terms, self.by_recording).centred(terms).values
+        steps = rows.steps(terms) / np.maximum(rows.steps(rows.times), 1)[:, None]
+        return linalg.eigvalsh(steps.T @ steps, lift_eigenvalues(terms.T @ terms, 1e-9))
+
     def by_regression(self, continuous: bool) -> Process | None:
         """Return the process that a regression of each row on the one before, and on both rows' terms, gives."""
         rows, n = self.points.filled, self.points.values.shape[1]

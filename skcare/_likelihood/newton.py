@@ -22,19 +22,21 @@ def maximize(
     starts: Sequence[Explanation],
     tolerance: float = 0.02,
     hopeless: Sequence[float] | float = np.inf,
-    held: int | None = None,
+    holds_drift: bool = False,
 ) -> list[Explanation]:
     """Climb from each start until a step would lower the cost by less than `tolerance`.
 
-    A trial is dropped once it has no prospect of a cost below `hopeless`. `held` is an axis of the shape to keep
-    fixed. All starts must have the same number of matrix lags, and all or none a shape of two fields.
+    A trial is dropped once it has no prospect of a cost below `hopeless`. All starts must have the same number of
+    matrix lags, and all or none a shape of two fields.
     """
     if not starts:
         return []
     if isinstance(likelihood, Whittle) and likelihood.size > WIDEST_JOINT:
         pairs = zip(starts, np.broadcast_to(hopeless, len(starts)), strict=True)
         return [_without_hessian(likelihood, *pair, tolerance) for pair in pairs]
-    trials = _holding(likelihood.trials(starts), held)
+    trials = likelihood.trials(starts)
+    if holds_drift:
+        trials.low[..., trials.phi] = trials.high[..., trials.phi] = trials.start[..., trials.phi]
     x, costs = trials.start, np.array([start.cost for start in starts])
     active, bars = np.flatnonzero(np.isfinite(costs)), np.broadcast_to(hopeless, len(costs))
     for _ in range(_MOST_STEPS):
@@ -58,25 +60,15 @@ def maximize(
     return [trials.explanation(k, x[k], float(costs[k])) for k in range(len(starts))]
 
 
-def covariances(likelihood: Likelihood, explanations: Sequence[Explanation], held: int | None = None) -> Array:
-    """Return the covariance of Φ's entries followed by the shape's, by explanation and block.
-
-    An error that the data push against zero counts as fixed there, unless no walk along the shape could free it.
-    """
-    trials = _holding(likelihood.trials(explanations), held)
-    gradient, hessian = trials.derivatives(np.arange(len(explanations)), trials.start)
-    is_pushed = (trials.start <= trials.low) & (gradient > 0) & bool(trials.shared or not trials.n_axes)
-    fixed = (trials.low == trials.high) | is_pushed
-    fixed[..., trials.shape] = (trials.low == trials.high)[..., trials.shape]
-    kept = np.r_[trials.phi, trials.shape]
-    return 2 * _ArrowInverse(hessian, fixed, trials.shared).blocks()[..., kept[:, None], kept]
-
-
-def _holding(trials: Trials, axis: int | None) -> Trials:
-    if axis is not None:
-        entry = trials.shape.start + axis
-        trials.low[..., entry] = trials.high[..., entry] = trials.start[..., entry]
-    return trials
+def covariances(likelihood: Likelihood, explanations: Sequence[Explanation]) -> Array:
+    """Return the covariance of Φ's entries, the error's variances and the shape, by explanation and block."""
+    trials = likelihood.trials(explanations)
+    _, hessian = trials.derivatives(np.arange(len(explanations)), trials.start)
+    # A shape is known to lie within its range, so its variance is at most that of a uniform law there.
+    shape = np.r_[trials.shape]
+    hessian[..., shape, shape] += 2 * 12 / (hessian.shape[1] if trials.shared else 1)
+    kept = np.r_[trials.phi, trials.error, trials.shape]
+    return 2 * _ArrowInverse(hessian, trials.low == trials.high, trials.shared).blocks()[..., kept[:, None], kept]
 
 
 def _without_hessian(likelihood: Whittle, start: Explanation, hopeless: float, tolerance: float) -> Explanation:

@@ -70,12 +70,12 @@ class Vecchia(Conditional):
             found[block.stacks.rows, k + block.stacks.cells.columns[:-1]] = block.innovations(table)
         return found
 
-    def misfit(self, explanation: Explanation) -> tuple[float, float]:
+    def misfit(self, explanation: Explanation) -> tuple[float, float] | None:
         """Innovations should be uncorrelated, unless their recordings' own means were taken off."""
+        if self.sample.mean.is_own:
+            return None
         statistic = 0.0
-        for own in (
-            () if self.sample.mean.is_own else np.split(self.innovations(explanation), len(self._blocks), axis=1)
-        ):
+        for own in np.split(self.innovations(explanation), len(self._blocks), axis=1):
             z = own[~np.isnan(own)]
             products = (z[lag:] * z[:-lag] for lag in range(1, min(_MISFIT_LAGS, len(z) // 4) + 1))
             statistic += sum(each.sum() ** 2 / max(each @ each, 1e-300) for each in products)

@@ -40,7 +40,9 @@ class Whittle(Likelihood):
 
     def spectrum(self, noise: NoiseModel) -> NoiseSpectrum:
         if (key := id(noise.given)) not in self._noises:
-            self._noises[key] = NoiseSpectrum(noise, self.bands, self.sample), noise.given  # keeps the id taken
+            n_rows = self.sample.n_rows
+            spectrum = NoiseSpectrum(noise, self.bands, n_rows, self.sample.mean.span(n_rows))
+            self._noises[key] = spectrum, noise.given  # keeps the id taken
         return self._noises[key][0]
 
     def log_spectrum(self, noise: NoiseModel, shares: Array | None = None) -> Array:

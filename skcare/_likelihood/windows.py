@@ -48,14 +48,16 @@ class Windows(Conditional):
         whitened = filters[:, -self.size :] @ moved[:, None] @ transposed(filters) * np.sqrt(self._pairs)
         return gradient, np.tensordot(whitened, whitened, ((1, 2, 3), (1, 2, 3)))
 
-    def misfit(self, explanation: Explanation) -> tuple[float, float]:
+    def misfit(self, explanation: Explanation) -> tuple[float, float] | None:
         """Innovations should be uncorrelated with each group. Gaps add a noise that this cannot tell from misfit."""
+        if self.sample.paired <= 0.99:
+            return None
         statistic, terms, counts = 0.0, 0, self._weights[:, :1] * self._present
         for block, table in enumerate(self.tables(explanation)):
             products = self._innovations(block, table)[1]
             sums = np.einsum("sk,sik->ik", counts, products)[:, : -self.size]
             statistic, terms = statistic + (sums**2 / counts.sum(axis=0)[: -self.size]).sum(), terms + sums.size
-        return statistic * (self.sample.paired > 0.99), terms
+        return statistic, terms
 
     def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
         gamma, model = self._gamma[block], unit.autocovariance(1).ravel()

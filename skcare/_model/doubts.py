@@ -28,14 +28,14 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
     levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
     terms = [text for kind, text in advice.items() if kind == "season" or not levels]
     causes = [*redundancy_doubts(model, labels), *error_doubts(model, labels), *levels, *terms]
-    causes += model.data.flaws(model.whole_band.fit)
+    causes += model.data.flaws(model.fit)
     found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
     if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate
         found.append(
             f"The drift is set to zero, since at t={model.fit.t * model.settings.dt:g} C or D is not positive definite "
             "or the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
         )
-    if found and model.whole is None and model.fit.status == "repaired" and model.data.repair(model.fit) not in found:
+    if found and model.fit.status == "repaired" and model.data.repair(model.fit) not in found:
         found[0] += " The nearest stationary drift is returned."
     return found
 
@@ -54,9 +54,9 @@ def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
             f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
             f"so the longest half-lives mean little. {remedy} the series, or use a longer sample."
         )
-    if not model.whole:
+    if not model.is_averaged:  # an average allows for the drifts that fit equally well
         yield from _about_cancellation(model, model.sample.gamma)
-        yield from _about_the_solution(model)
+    yield from _about_the_solution(model)
 
 
 def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
@@ -82,7 +82,7 @@ def _about_the_solution(model: Model) -> Iterator[str]:
     fit = model.fit
     if fit.status == "repaired":
         yield model.data.repair(fit)
-    for axis in fit.noise.at_bounds:
+    for axis in [] if model.is_averaged else fit.noise.at_bounds:
         yield (
             f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."

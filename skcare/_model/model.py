@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from skcare._base import Array, Points, diagonals
 from skcare._data import Data
 from skcare._estimation import Fit, Settings, fill_noise, fit_with
-from skcare._likelihood import WIDEST_JOINT, Explanation
+from skcare._likelihood import WIDEST_JOINT
 from skcare._model.moving import Moving
-from skcare._moments import Mean, Sample, Start, halving_times
+from skcare._moments import Mean, Sample, halving_times
 from skcare._noise import NoiseModel
 from skcare._prediction import Following, Origins, Predictor, choose_pooling, smoothed, window_length
-from skcare._process import Process, drift_of, kept_within, transition
-from skcare._selection import PLAUSIBLE, Ladders, Rivals, ladders_of, resting_on
+from skcare._process import Process, kept_within, transition
+from skcare._selection import Account, Rivals, Weighing, held_peak, scaled_noise, with_drift
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
+
+_UNNOTICED = 0.25  # standard errors; so small a move of the rates leaves the root's own noise as good as any
 
 
 @dataclass(frozen=True)
@@ -27,21 +30,18 @@ class Model:
     mean: Mean
     saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
     moving: Moving | None = None
-    whole: Fit | None = None  # to all the changes, if `fit` rests on the slow ones
+    # Some stored models forecast and smooth by a second fit, to all frequencies, and must go on doing so.
+    stored_fit: Fit | None = None
 
     @classmethod
     def estimate(cls, data: Data, labels: list[str]) -> "Model":
         """The one path from data to a fit."""
         data.require_enough(labels)
-        fit, mean = data.solve()
-        settings = data.settings
-        if data.start:
-            fit = _masked(_with_decay(fit, data.start, data), data)
+        (fit, mean), settings = data.solution, data.settings
         model = cls(data, fit, mean)
-        ladders = model.ladders if model.is_noise_chosen and not settings.t else {}
-        if ladders and (slowed := resting_on(ladders, fit, model.sample, model.rivals.misfit.is_clear)):
-            model = cls(data, slowed := _masked(slowed, data), mean, whole=fit)
-            fit = slowed
+        if model.is_averaged and data.weighing:
+            fit = _averaged(data.weighing, model.sample)
+            model = cls(data, fit, mean)
         if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
             noise = fill_noise(data.sample.gamma, np.eye(len(labels)), fit.noise.with_error(0.0), settings)
             return cls(data, Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric), mean)
@@ -74,33 +74,15 @@ class Model:
         return self.data.rivals
 
     @property
-    def whole_band(self) -> "Model":
-        """The model of all the changes. Forecasts, and whatever else turns on the fast ones, come from it."""
-        return self if self.whole is None else self._whole_band
+    def root(self) -> "Model":
+        """The model that the Riccati equation gives under the likeliest noise."""
+        return replace(self, fit=self.data.solution[0], saved=None) if self.is_averaged else self
 
-    @cached_property
-    def _whole_band(self) -> "Model":
-        return replace(self, fit=self.whole or self.fit, whole=None)
-
-    @cached_property
-    def ladders(self) -> Ladders:
-        """What the slow changes say of each mode of `whole_band`, if that is in doubt."""
-        if self.whole:
-            return self.whole_band.ladders
-        start, fit = self.data.start, self.fit
-        is_trusted = self.rivals.fits and not self.is_noise_chosen
-        is_wide = fit.shrinkage and self.n > WIDEST_JOINT  # its modes are no series of their own
-        if is_trusted or is_wide or fit.status == "zero" or (start and start.outweighs(self.sample)):
-            return {}
-        return ladders_of(fit, sample, not self.rivals.fits) if (sample := self.data.in_steps) else {}
-
-    def allows(self, explanation: Explanation) -> bool:
-        """Say whether the slow changes allow its longest half-life, if the fit rests on them."""
-        ladders = sorted(self.ladders.values(), key=lambda each: each.rate) if self.whole else []
-        return not ladders or ladders[0].deficit(explanation.slowest_rate) <= PLAUSIBLE
-
-    def finds_plausible(self, explanation: Explanation) -> bool:
-        return self.allows(explanation) if self.whole else self.rivals.is_plausible(explanation)
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the rates are averaged over the noises. The modes of many shrunk series are no series of their own."""
+        is_wide = self.fit.shrinkage and self.n > WIDEST_JOINT
+        return not self.settings.t and self.is_noise_chosen and not is_wide
 
     @property
     def is_noise_chosen(self) -> bool:
@@ -138,8 +120,6 @@ class Model:
         """Built on first use, since many fits never forecast."""
         if self.saved:
             return self.saved
-        if self.whole:
-            return self.whole_band.predictor
         rows, following = self.data.rows, Following(self.process, self.sample.gamma)
         origins = Origins.of(rows, window_length(self.n)) if rows else None
         if origins and (pooling := choose_pooling(self.process, origins)):
@@ -182,7 +162,7 @@ class Model:
 
     def _smoothed(self, X: Points, with_variances: bool) -> tuple[Array, Array]:
         """A moving average knows nothing between the rows. If it was chosen, red noise stands in for it there."""
-        process, is_whole, settings = self.whole_band.process, X.times % 1 == 0, self.settings
+        process, is_whole, settings = (self.stored_fit or self).process, X.times % 1 == 0, self.settings
         if not process.noise.memory or is_whole.all() or settings.noise or not self.data.has_equation:
             return smoothed(process, X, with_variances)
         red = NoiseModel.of("red", self.n, settings.dt, settings.continuous).near_white().with_error(process.error)
@@ -202,18 +182,22 @@ class Model:
             return np.full(self.n, np.inf)
         return np.log(2) * self.settings.dt / np.sort(self.process.rates)
 
-    @property
-    def explanations(self) -> list[tuple[Explanation, NoiseModel, float]]:
-        """Each rival with its noise and its longest half-life. The fit speaks for the one that it came from."""
-        if self.whole:
-            return self.whole_band.explanations
-        rivals, noise = self.rivals, self.fit.noise
-        found = [(each, each.noise, rivals.half_life(each) * self.settings.dt) for each in rivals.distinct]
-        # A model that an earlier release chose may not be the likelihood's first.
-        kinds = [(other.name, other.has_error) for _, other, _ in found]
-        if (kind := (noise.name, noise.has_error)) in kinds:
-            found.insert(0, (found.pop(kinds.index(kind))[0], noise, float(self.half_lives[0])))
-        return found
+    def process_with(self, drift: Array) -> Process:
+        """Return the process that has this drift, and the likeliest noise beside it."""
+        return with_drift(self.fit, drift, self.rivals, self.sample, self.settings).process
+
+    def process_under(self, account: Account) -> Process:
+        """Return the process whose slowest mode and kind of noise are this account's."""
+        weighing, likelihood, settings = self.data.weighing, self.rivals.likelihood, self.settings
+        assert weighing
+        poles = weighing.poles
+        poles[0] = np.copysign(np.exp(-max(account.rate, 1 / self.n_rows)), poles[0])
+        drift = weighing.modes.moved(weighing.root.drift, poles)
+        drift = kept_within(drift, settings.structure.free, self.n_rows, settings.continuous)[0]
+        phi, noise = transition(drift, settings.continuous), account.noise.for_series(self.n)
+        peak = held_peak(likelihood.first_guess(noise), phi, likelihood)
+        noise = scaled_noise(peak, phi, self.fit, likelihood, self.sample, settings)
+        return replace(self.fit, drift=drift, noise=noise).process
 
     @property
     def persistence(self) -> Array:
@@ -221,21 +205,14 @@ class Model:
         return self.settings.dt * halving_times(np.abs(diagonals(self.sample.gamma)))
 
 
-def _masked(fit: Fit, data: Data) -> Fit:
-    """Moving a mode's rate can fill entries that a mask rules out."""
-    settings = data.settings
-    if not settings.structure.is_masked:
-        return fit
-    return replace(
-        fit, drift=kept_within(fit.drift, settings.structure.free, data.sample.n_rows, settings.continuous)[0]
-    )
-
-
-def _with_decay(fit: Fit, start: Start, data: Data) -> Fit:
-    """A long way back to equilibrium shows the drift better than the noise around it does."""
-    sample, settings = data.sample, data.settings
-    if (phi := start.blended(fit.process.phi, sample.n_rows * sample.gamma[0])) is None or fit.shrinkage:
-        return fit
-    phi = phi if settings.structure.is_masked else settings.structure.nearest(phi, np.ones(sample.n))
-    drift, is_inside = drift_of(phi, sample.n_rows, settings.continuous)
-    return replace(fit, drift=drift, status="solved") if is_inside else fit
+def _averaged(weighing: Weighing, sample: Sample) -> Fit:
+    """Return the root with each mode at its mean rate, and the noise that goes with that drift."""
+    root, settings, modes = weighing.root, weighing.settings, weighing.modes
+    drift = modes.moved(root.drift, weighing.poles)
+    drift = kept_within(drift, settings.structure.free, sample.n_rows, settings.continuous)[0]
+    fit = replace(root, drift=drift)
+    if (np.abs(weighing.poles - modes.poles) > _UNNOTICED * weighing.peaks[1][0]).any():
+        fit = replace(with_drift(root, drift, weighing.rivals, sample, settings), settled=True)
+    # A root that had to be kept in bounds casts no doubt, if the noises together rule out both bounds.
+    is_inside = min(each.end_statistics.min() for each in weighing.posteriors) > special.chdtri(1, 0.05)
+    return replace(fit, status="solved") if is_inside else fit

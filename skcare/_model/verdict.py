@@ -1,11 +1,14 @@
 """Whether the plausible explanations agree on the half-life, in words."""
 
+from itertools import combinations
+
 import numpy as np
 
 from skcare._base import Array
-from skcare._likelihood import Explanation
 from skcare._model.model import Model
+from skcare._selection import Account
 
+PLAUSIBLE = 0.025  # the weight of a noise that can fill one tail of a 95% interval
 _SEVERALFOLD = 3
 _NO_MEMORY = 16  # a pole within four standard errors of zero
 _SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
@@ -50,41 +53,42 @@ def disagreement(model: Model) -> str | None:
         return None
     low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
     persistence = f"{low if low == high else f'{low} to {high}'} {model.settings.unit}".rstrip()
+    unaffected = "" if model.mean.is_own else f", and persistence_ ({persistence}) not at all"
     return (
-        f"{dispute} The forecasts hardly depend on the choice, and persistence_ ({persistence}) not at all. To settle "
-        "it, set the noise and measurement_error that you have reason to believe, or use a longer sample; "
-        "diagnostics.compare_noises lists the rivals."
+        f"{dispute} The forecasts hardly depend on which is right{unaffected}. To settle it, set the noise and "
+        "measurement_error that you have reason to believe, or use a longer sample; diagnostics.compare_noises gives "
+        "each noise's weight."
     )
+
+
+def half_life_of(account: Account, model: Model) -> float:
+    """Return it in time units. As in a fit, no mode may outlast the sample."""
+    return float(np.log(2) * model.settings.dt / max(account.rate, 1 / model.n_rows))
 
 
 def _dispute(model: Model) -> str | None:
+    """Name two plausible noises that are each sure of a half-life, if those differ severalfold."""
     settings = model.settings
-    if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model):
+    if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model) or not model.data.weighing:
         return None
-    rivals, own = model.rivals, model.half_lives[0] / settings.dt
-
-    def distance(rival: Explanation) -> float:
-        """From the nearer of the fit and the likelihood's peak for the same noise, whose gap is no dispute."""
-        ours = np.maximum([own, own if model.whole else rivals.half_life(rivals.explanations[0])], _SHORTEST)
-        return float(np.abs(np.log(max(rivals.half_life(rival), _SHORTEST) / ours)).min())
-
-    plausible = [each for each in rivals.distinct if rivals.is_plausible(each) and model.allows(each)]
-    rival = max(plausible, key=distance, default=None)
-    if rival is None or distance(rival) < np.log(_SEVERALFOLD):
-        return None
-    unit = f" {model.settings.unit}".rstrip()
-    standing = "fits about as well" if rivals.fits else "cannot be ruled out, since neither fits exactly"
-    basis = "by the slow changes" if model.whole else f"under {model.fit.noise.description}, which was fitted"
-    return (
-        f"The data cannot settle the longest half-life. It is {_rounded(own * settings.dt)}{unit} {basis}, but "
-        f"{_rounded(rivals.half_life(rival) * settings.dt)}{unit} under {rival.noise.description}, which {standing}."
-    )
+    plausible = [each for each in model.data.weighing.accounts if each.weight > PLAUSIBLE]
+    for one, other in combinations(plausible, 2):
+        short, long = sorted(max(half_life_of(each, model), _SHORTEST * settings.dt) for each in (one, other))
+        if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):
+            first, second = (
+                f"{_rounded(half_life_of(each, model))} {settings.unit}".rstrip()
+                + f" under {each.noise.description}, with a weight of {each.weight:.0%}"
+                for each in (one, other)
+            )
+            return f"The data cannot settle the longest half-life. It is {first}, but {second}."
+    return None
 
 
 def _has_no_memory(model: Model) -> bool:
-    """Such a series is also a slow drift whose noise undoes it, but nobody means that."""
-    is_plain = model.fit.noise.memory == 0 and not model.fit.noise.error.any()
-    is_faint = np.abs(model.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
+    """White noise equals a slow drift with a cancelling MA root, so the two are not identified; report white noise."""
+    root = model.root
+    is_plain = root.fit.noise.memory == 0 and not root.fit.noise.error.any()
+    is_faint = np.abs(root.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
     return is_plain and is_faint and model.rivals.likelihood.counts_rows  # closer pairs would show a shorter memory
 
 

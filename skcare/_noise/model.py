@@ -55,6 +55,11 @@ class NoiseModel:
         """Return the families that "auto" weighs, white noise first."""
         return [cls.of(noise, n, dt, continuous) for noise in (*_NAMED, MovingAverageNoise(1), MovingAverageNoise(2))]
 
+    @classmethod
+    def by_column(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:
+        """Return the families that give each column a shape of its own. Both hold white noise."""
+        return [cls.of(noise, n, dt, continuous) for noise in (FractionalNoise("per_column"), RedNoise("per_column"))]
+
     def specified(self) -> "NoiseModel":
         """Return the noise with nothing left to estimate, or raise. The scale defaults to the identity."""
         noise = self.current._specified(self.n)
@@ -72,7 +77,13 @@ class NoiseModel:
         shape = ", ".join(
             f"{name} {np.array2string(value, formatter={'all': '{:.2g}'.format})}" for name, value in self.shape.items()
         )
-        return self.name + (f" ({shape})" if shape else "") + (" with measurement error" if self.error.any() else "")
+        return self.name + (f" ({shape})" if shape else "") + (" with measurement error" if self.has_error else "")
+
+    @property
+    def kind(self) -> str:
+        """The family, and what parts it into accounts that say quite different things of a drift."""
+        roughness = np.sign(np.mean(self.hurst) - 0.5 - 1e-9) if "hurst" in self.given._free_shape() else 0
+        return f"{self.name} {roughness} {self.estimates_error} {self.is_per_column and self.n > 1}"
 
     @property
     def is_verbatim(self) -> bool:
@@ -107,7 +118,7 @@ class NoiseModel:
     @property
     def relaxation(self) -> float:
         """The rows in which the increments forget, if they could swap roles with the drift; otherwise 0."""
-        return self.current._relaxation() / self.dt
+        return float(np.max(self.current._relaxation())) / self.dt
 
     def n_parameters(self, block: int) -> int:
         """Return how many numbers are estimated besides the scale, if columns are fitted in blocks of this size."""
@@ -138,7 +149,9 @@ class NoiseModel:
     @property
     def fingerprint(self) -> tuple[Any, ...]:
         """Equal for families that are equal at every shape. Their other fields, and dt, show in the values at one."""
-        probe = self.at(np.full(len(self.axes), 0.37)).scalar_autocovariance(8)
+        if self.matrix_lags:
+            return type(self.given), self.matrix_lags
+        probe = (self.at(np.full(len(self.axes), 0.37)) if self.axes else self).scalar_autocovariance(8)
         return type(self.given), self.axes, self.continuous, probe.tobytes()
 
     def near_white(self) -> "NoiseModel":
@@ -172,6 +185,10 @@ class NoiseModel:
         """Return the noise with its shape taken as given and no error. A given scale is pulled to its diagonal."""
         given = self.given._with(**{name: getattr(self.current, name) for name in self.shape})._shrunk(shrinkage)
         return replace(self, given=given, current=given, axes=()).with_error(0.0)
+
+    def for_series(self, n: int) -> "NoiseModel":
+        """Return the same family and shape for n series. Any other number than its own needs a shape that all share."""
+        return self if n == self.n else replace(self, n=n).with_error(0.0, self.estimates_error)
 
     def of_column(self, i: int) -> "NoiseModel":
         """Return a noise with the shape of column i's."""

@@ -5,9 +5,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from skcare._base import Array, finite_array, positive_number
+from skcare._base import Array, finite_array, positive_number, transposed
 from skcare._noise.base import Noise
 from skcare._noise.shape import Axis
+from skcare._noise.variogram import Variogram
 
 
 class _Relaxing(Noise):
@@ -45,9 +46,10 @@ class RedNoise(_Relaxing):
 
     Parameters
     ----------
-    timescale : float or duration, optional
+    timescale : float, duration, array-like of shape (n,) or "per_column", optional
         In units of time; or such as ``"2h"``, in a Langevin fit whose ``dt`` is a duration or an index of dates.
-        An estimate lies within ``bounds``, which count rows.
+        ``None`` estimates one for all columns, ``"per_column"`` one for each. An estimate lies within ``bounds``,
+        which count rows.
     cov : float or array-like of shape (n, n), optional
         Covariance of the increment over one unit of time.
 
@@ -67,7 +69,9 @@ class RedNoise(_Relaxing):
 
     def growth(self, t: Array) -> Array:
         """Return the variance of the increments summed over ``t``, as a multiple of that over one unit of time."""
-        rate, t = 1 / float(self.timescale), np.asarray(t, float)
+        return self._summed(np.asarray(t, float), 1 / float(self.timescale))
+
+    def _summed(self, t: Array, rate: Array | float) -> Array:
         if self._continuous:
             return _curved(rate * t) / _curved(np.asarray(rate))
         # Σ a^|i - j| over t × t terms, arranged so that nothing cancels as a nears 1.
@@ -79,6 +83,68 @@ class RedNoise(_Relaxing):
 
     def _in_model(self, continuous: bool) -> Self:
         return self if continuous == self._continuous else self._with(_continuous=continuous)
+
+    def _checked(self, n: int) -> Self:
+        if not self._is_per_column():
+            return super()._checked(n)
+        timescale = self.timescale
+        if not isinstance(timescale, str):
+            timescale = finite_array(timescale, "timescale")
+            if timescale.shape != (n,) or timescale.min() <= 0:
+                raise ValueError(
+                    f"timescale must be a positive number, or one for each of the {n} series; got {self.timescale!r}."
+                )
+        return self._with(timescale=None)._checked(n)._with(timescale=timescale)
+
+    def _is_per_column(self) -> bool:
+        return self.timescale == "per_column" if isinstance(self.timescale, str) else np.ndim(self.timescale) > 0
+
+    def _free_shape(self) -> list[str]:
+        return ["timescale"] if isinstance(self.timescale, str) else super()._free_shape()
+
+    def _n_series(self) -> int:
+        return len(self.timescale) if np.ndim(self.timescale) else super()._n_series()
+
+    def _of_column(self, i: int) -> Self:
+        return self._with(timescale=self.timescale[i]) if np.ndim(self.timescale) else self
+
+    # With a timescale for each column, each smooths its own share of one white noise. Column i's later increments
+    # then forget column j's at i's own rate, and `cov` is still the covariance over one unit of time.
+
+    def _one_sided(self, t: Array) -> Array:
+        """Return each column's curve: twice the part of v(t) in which that column's increment is the later one."""
+        rates, t = 1 / self.timescale, np.asarray(t, float)[..., None]
+        if self._continuous:
+            return 2 * _curved(rates * t) / rates**2
+        return self._summed(t, rates)
+
+    def _growth_by_entry(self, t: float) -> Array:
+        if np.ndim(self.timescale) == 0:
+            return super()._growth_by_entry(t)
+        at_t, at_one = self._one_sided(np.array([t, 1.0]))
+        return np.add.outer(at_t, at_t) / np.add.outer(at_one, at_one)
+
+    def _coherence(self) -> Array:
+        """Return the covariance of the white noise that is smoothed, over `cov`."""
+        rates, at_one = np.add.outer(1 / self.timescale, 1 / self.timescale), self._one_sided(np.ones(()))
+        return (rates if self._continuous else -np.expm1(-rates)) * 2 / np.add.outer(at_one, at_one)
+
+    def _definite(self, cov: Array) -> Array:
+        if np.ndim(self.timescale) == 0:
+            return super()._definite(cov)
+        return super()._definite(cov * self._coherence()) / self._coherence()
+
+    def _variogram(self, dt: float) -> Variogram:
+        if np.ndim(self.timescale) == 0:
+            return super()._variogram(dt)
+        n, at_one = len(self.timescale), self._one_sided(np.ones(()))
+        rows = np.eye(n)[:, :, None] * self.cov * 2 / np.add.outer(at_one, at_one)
+
+        def curves(s: Array) -> Array:
+            own = self._one_sided(np.abs(s) * dt)
+            return np.concatenate([own * (s > 0)[..., None], own * (s < 0)[..., None]], axis=-1)
+
+        return Variogram(curves, np.concatenate([rows, transposed(rows)]))
 
 
 class TwoScaleNoise(_Relaxing):

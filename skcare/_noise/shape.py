@@ -40,8 +40,11 @@ class Axis:
         return min(steps, key=steps.__getitem__)
 
     def value(self, share: float) -> float:
-        part = np.expm1(self.bend * share) / np.expm1(self.bend) if self.bend else share
-        return float(self.low + part * (self.high - self.low))
+        return float(self.values(np.asarray(share)))
+
+    def values(self, shares: Array) -> Array:
+        part = np.expm1(self.bend * shares) / np.expm1(self.bend) if self.bend else shares
+        return self.low + part * (self.high - self.low)
 
     def share(self, value: Any) -> Array:
         part = np.clip((np.asarray(value) - self.low) / (self.high - self.low), 0, 1)

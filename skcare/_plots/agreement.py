@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from skcare._base import Array, diagonals, whole_number
+from skcare._diagnostics import compare_noises
 from skcare._estimators import fitted_model
 from skcare._moments import pooled_totals
 from skcare._plots.base import Display, chosen_columns, literal, time_label
@@ -218,7 +219,7 @@ class RivalsDisplay(Display):
     def from_estimator(
         cls, estimator: Any, *, lags: int | None = None, column: Any = 0, most: int = 5, ax: Any = None
     ) -> Self:
-        """Draw the explanations of :func:`~skcare.diagnostics.compare_noises`, the plausible ones first.
+        """Draw the explanations of :func:`~skcare.diagnostics.compare_noises`, the weightiest first.
 
         Parameters
         ----------
@@ -239,22 +240,22 @@ class RivalsDisplay(Display):
         RivalsDisplay
         """
         model, (i,) = fitted_model(estimator), chosen_columns(estimator, [column])
-        rivals, whole, dt = model.rivals, model.whole_band, model.settings.dt
+        dt, table = model.settings.dt, compare_noises(estimator).head(whole_number(most, "most", 1))
         usual = max(5 * model.persistence[i] / dt, 20)
         lags = int(min(usual if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1))
-        shown = sorted(model.explanations, key=lambda row: not model.finds_plausible(row[0]))
-        shown = shown[: whole_number(most, "most", 1)]
-        curves = []
-        for each, noise, _ in shown:
-            is_fitted = noise is whole.fit.noise
-            process = whole.process if is_fitted else rivals.likelihood.measured(each)
-            curves.append(process.autocovariance(lags)[:, i, i])
+        assert model.data.weighing
+        shown = model.data.weighing.accounts[: len(table)]
+        curves = [model.process_under(each).autocovariance(lags)[:, i, i] for each in shown]
+        labels = [
+            f"{each.noise.description}: half-life {float(f'{half_life:.3g}'):g}, weight {each.weight:.0%}"
+            for each, half_life in zip(shown, table.half_life, strict=True)
+        ]
         return cls(
             lags=dt * np.arange(lags + 1),
             sample=model.gamma[: lags + 1, i, i],
             rivals=np.transpose([curve - curve[0] + model.gamma[0, i, i] for curve in curves]),
-            labels=[f"{noise.description}: half-life {float(f'{half_life:.3g}'):g}" for _, noise, half_life in shown],
-            plausible=[model.finds_plausible(each) for each, _, _ in shown],
+            labels=labels,
+            plausible=table.plausible.tolist(),
             xlabel=time_label(estimator, "lag"),
         ).plot(ax)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from skcare._base import Array, in_blocks, probability
 from skcare._estimators import fitted_model
 from skcare._plots.base import Display, chosen_columns, literal, time_axis
-from skcare._uncertainty import Candidates
+from skcare.inference import Uncertain
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -78,19 +78,20 @@ class MeanDisplay(Display):
         if len(table.lengths) > 1:
             raise ValueError("X holds several recordings, and the display shows one. Select it, as in X.loc[[label]].")
         _, levels, _, terms = estimator._centred(table)
-        deficits, values, covariances = estimator.inference(random_state=0)._candidates
-        own = Candidates(deficits, values[:, [position]], covariances[:, [position]])
+        errors = estimator.inference(random_state=0)._mean_errors[..., position]
         weights, mean = moving.design.with_level(terms), levels[0, position] + moving.at(terms)[:, position]
-        lower, upper = np.hstack(
-            [np.squeeze(own.span(each[None]).bounds(alpha), 1) for each in in_blocks(weights, own.values.size)]
+        below, above = np.hstack(
+            [
+                Uncertain(np.zeros(len(each)), errors @ np.nan_to_num(each).T, None).conf_int(alpha)
+                for each in in_blocks(weights, len(errors))
+            ]
         )
         index = pd.RangeIndex(len(mean)) if table.times is None else table.times
-        shift = mean - weights @ own.values[0, 0]
         return cls(
             series=pd.Series(table.values[:, position], index),
             mean=pd.Series(mean, index),
-            lower=np.where(np.isnan(mean), np.nan, lower + shift),
-            upper=np.where(np.isnan(mean), np.nan, upper + shift),
+            lower=mean + below,
+            upper=mean + above,
             coverage=coverage,
             label=label,
         ).plot(ax)

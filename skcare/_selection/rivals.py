@@ -1,16 +1,17 @@
-"""Every explanation that the settings allow, each at its best, and how far the data can tell them apart."""
+"""Every explanation that the settings allow, each at its best, and its posterior weight."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from skcare._base import Array, unit_scale
 from skcare._estimation import Settings, fit_with, likelihood_of
 from skcare._likelihood import Explanation, Likelihood
 from skcare._moments import Sample
 from skcare._process import sampling_bias
-from skcare._selection.scores import PLAUSIBLE, Misfit, charged, penalty
+from skcare._selection.scores import Misfit, fits, penalty
 from skcare._selection.search import search
 
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
@@ -19,33 +20,50 @@ _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably f
 @dataclass(frozen=True)
 class Rivals:
     likelihood: Likelihood
-    explanations: list[Explanation]  # the choice of BIC first
-    misfit: Misfit  # of the best one
+    explanations: list[Explanation]  # the likeliest first
+    misfit: Misfit | None  # of that one, if it can be tested
+    repetition: float  # how many times over the columns count the same evidence
 
     @classmethod
     def of(cls, likelihood: Likelihood, settings: Settings) -> "Rivals":
         sample = likelihood.sample
-        caution = _repetition(sample) if likelihood.size < settings.structure.width else 1
+        repetition = _repetition(sample) if likelihood.size < settings.structure.width else 1
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
-        rivals = cls._judged(likelihood, settings, caution)
+        rivals = cls._judged(likelihood, settings, repetition)
         if settings.continuous == likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
-        again = cls._judged(likelihood_of(sample.with_gamma(sample.gamma - bias), settings), settings, caution)
+        again = cls._judged(likelihood_of(sample.with_gamma(sample.gamma - bias), settings), settings, repetition)
         return again if again._fits_better_than(rivals) else rivals
 
     @classmethod
-    def _judged(cls, likelihood: Likelihood, settings: Settings, caution: float) -> "Rivals":
+    def _judged(cls, likelihood: Likelihood, settings: Settings, repetition: float) -> "Rivals":
         found = search(likelihood, settings)
-        misfit = Misfit.of(min(found, key=lambda each: charged(each, likelihood)), likelihood)
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
-        found.sort(key=lambda each: each.cost + caution * penalty(each, likelihood))
-        return cls(likelihood, found, misfit)
+        found.sort(key=lambda each: each.cost + repetition * penalty(each, likelihood))
+        return cls(likelihood, found, Misfit.of(found[0], likelihood), repetition)
+
+    def penalty(self, explanation: Explanation) -> float:
+        return self.repetition * penalty(explanation, self.likelihood)
+
+    @property
+    def dispersion(self) -> float:
+        return self.misfit.dispersion if self.misfit else 1.0
+
+    @cached_property
+    def weights(self) -> Array:
+        """The posterior probability of each explanation."""
+        criteria = np.array([each.cost + self.penalty(each) for each in self.explanations])
+        return special.softmax(-criteria / (2 * self.dispersion * self.repetition))
 
     @property
     def fits(self) -> bool:
-        """Whether the best explanation is as close to the sample as chance allows."""
-        return not self.misfit.is_doubtful
+        """Whether the likeliest explanation is shown to be as close to the sample as chance allows."""
+        return fits(self.explanations[0], self.likelihood)
+
+    @property
+    def are_all_white(self) -> bool:
+        return all(each.noise.memory == 0 for each in self.explanations)
 
     def _aliasing(self, settings: Settings) -> Array | None:
         """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
@@ -53,7 +71,7 @@ class Rivals:
         if best is None or best.noise.memory is not None or best.noise.is_verbatim:
             return None
         is_fine = np.abs(best.poles).min() > np.exp(-_COARSE_RATE)
-        if is_fine or (best is self.explanations[0] and not self.misfit.is_clear):
+        if is_fine or (best is self.explanations[0] and self.fits):
             return None
         free = replace(settings, t=None, delta=1, structure=settings.structure.loosened())
         sample = self.likelihood.sample
@@ -63,38 +81,11 @@ class Rivals:
         mine, theirs = (_distance(each.explanations[0], each.likelihood) for each in (self, other))
         return _is_plain(self.explanations[0]) and mine < theirs
 
-    def deficit(self, explanation: Explanation) -> float:
-        """Return how far it lies behind the best, after a charge that is lighter than BIC's so as to rule out less."""
-        return (charged(explanation, self.likelihood) - self._least) / self.misfit.dispersion
-
-    def is_plausible(self, explanation: Explanation) -> bool:
-        return explanation is self.explanations[0] or self.deficit(explanation) <= PLAUSIBLE
-
-    def half_life(self, explanation: Explanation) -> float:
-        """Return the longest, in rows. As in a fit, no mode may outlast the sample."""
-        return float(np.log(2) / max(explanation.slowest_rate, 1 / self.likelihood.sample.n_rows))
-
-    @property
-    def are_all_white(self) -> bool:
-        return all(each.noise.memory == 0 for each in self.explanations)
-
-    @property
-    def distinct(self) -> list[Explanation]:
-        """The explanations, less those whose error came out as nothing, if they only repeat one without."""
-        if all(each.noise.estimates_error for each in self.explanations):
-            return self.explanations
-        return [each for each in self.explanations if each.noise.error.any() or not each.noise.estimates_error]
-
-    @cached_property
-    def _least(self) -> float:
-        return min(charged(each, self.likelihood) for each in self.explanations)
-
 
 def _distance(explanation: Explanation, likelihood: Likelihood) -> float:
     """Return BIC with the misfit in place of the cost, since only that compares across two versions of γ."""
-    if not np.isfinite(explanation.cost):
-        return np.inf
-    return likelihood.misfit(explanation)[0] + penalty(explanation, likelihood)
+    misfit = Misfit.of(explanation, likelihood)
+    return np.inf if misfit is None else misfit.statistic + penalty(explanation, likelihood)
 
 
 def _repetition(sample: Sample) -> float:

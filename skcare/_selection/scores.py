@@ -6,11 +6,9 @@ import numpy as np
 from scipy import special
 
 from skcare._likelihood import Explanation, Likelihood
-
-PLAUSIBLE = 3.84  # the 95% point of a chi-squared with one degree of freedom
-WIDEST_LEVEL = 11  # its 99.9% point: explanations further behind are not followed up
-STRONG_EVIDENCE = 6  # a lead in BIC. Leaving white noise wrongly costs several times its error.
-_DOUBTFUL, _CLEAR = 0.025, 0.001  # the chance that a right model misfits so
+from skcare._selection.prior import log_prior_odds
+import os
+_DOUBTFUL = float(os.environ.get("DB",0.02))  # the p-value at which a test of fit starts to count against a likelihood
 
 
 class Misfit(NamedTuple):
@@ -20,42 +18,48 @@ class Misfit(NamedTuple):
     df: float
 
     @classmethod
-    def of(cls, explanation: Explanation, likelihood: Likelihood) -> "Misfit":
-        if not np.isfinite(explanation.cost):
-            return cls(0.0, 1)
-        statistic, terms = likelihood.misfit(explanation)
+    def of(cls, explanation: Explanation, likelihood: Likelihood) -> "Misfit | None":
+        """Return None if the test cannot be made."""
+        found = likelihood.misfit(explanation) if np.isfinite(explanation.cost) else None
+        if found is None:
+            return None
+        statistic, terms = found
         scales = likelihood.sample.n * (likelihood.size + 1) / 2
         spent = explanation.phi.size + scales + explanation.noise.n_parameters(likelihood.size)
         return cls(statistic, max(terms - spent, 1))
 
     @property
-    def is_doubtful(self) -> bool:
-        return bool(special.chdtrc(self.df, self.statistic) < _DOUBTFUL)
+    def pvalue(self) -> float:
+        return float(special.chdtrc(self.df, max(self.statistic, 0)))
 
     @property
-    def is_clear(self) -> bool:
-        return bool(special.chdtrc(self.df, self.statistic) < _CLEAR)
+    def credit(self) -> float:
+        """From 1 for a likelihood that fits, down towards 0. Among those that do not, the closest has the most."""
+        if os.environ.get("PROTO"):
+            return self.pvalue/(self.pvalue+_DOUBTFUL) + 1e-9 / max(self.statistic / self.df, 1) ** 4
+        return float(-np.expm1(-self.pvalue / _DOUBTFUL)) + 1e-9 / max(self.statistic / self.df, 1) ** 4
 
     @property
     def dispersion(self) -> float:
-        """How many times it exceeds a right model's, unless chance explains it. Evidence counts that much less."""
-        return self.statistic / self.df if self.is_doubtful else 1.0
+        """How many times it exceeds a right model's, as far as chance does not explain. Evidence counts that much less."""
+        return 1 + max(self.statistic / self.df - 1, 0) * max(1 - self.credit, 0)
 
 
-def charge(explanation: Explanation, likelihood: Likelihood) -> int:
-    """Return AIC's charge, with one field of a shape free: white noise is just one more shape, with no head start."""
-    return 2 * (explanation.noise.n_parameters(likelihood.size) - bool(explanation.noise.axes))
+def fits(explanation: Explanation, likelihood: Likelihood) -> bool:
+    """Say whether a test could be made, and was passed."""
+    misfit = Misfit.of(explanation, likelihood)
+    return misfit is not None and misfit.pvalue > _DOUBTFUL
 
 
-def charged(explanation: Explanation, likelihood: Likelihood) -> float:
-    return explanation.cost + charge(explanation, likelihood)
+def dispersion_of(explanation: Explanation, likelihood: Likelihood) -> float:
+    misfit = Misfit.of(explanation, likelihood)
+    return 1.0 if misfit is None else misfit.dispersion
 
 
 def penalty(explanation: Explanation, likelihood: Likelihood) -> float:
-    """Return what BIC adds to the cost."""
+    """Return what turns −2 log L into −2 log of a posterior weight: BIC's charge (Schwarz, 1978), and the prior's."""
     noise, count = explanation.noise, explanation.noise.n_parameters(likelihood.size)
-    # For one series an MA(1) can be just white noise with error, and the plainer story should win a near tie.
-    surcharge = STRONG_EVIDENCE * (count > 0) + PLAUSIBLE * bool(noise.matrix_lags)
-    # That all series have an error is one hypothesis. Past the second, each need only beat chance.
-    alike = max(noise.n - 2, 0) * noise.estimates_error
-    return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike + surcharge
+    # That all series have an error, or a shape of their own, is one hypothesis. Past the second, each need only beat
+    # chance.
+    alike = max(noise.n - 2, 0) * (noise.estimates_error + noise.is_per_column)
+    return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike - 2 * log_prior_odds(noise)

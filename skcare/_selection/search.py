@@ -10,7 +10,7 @@ from skcare._estimation import Settings
 from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, Whittle, distinct, maximize
 from skcare._moments import halving_times
 from skcare._noise import NoiseModel
-from skcare._selection.scores import WIDEST_LEVEL, Misfit, charge, charged, penalty
+from skcare._selection.scores import dispersion_of, fits, penalty
 
 FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
 ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
@@ -18,6 +18,7 @@ CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in f
 _NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
 _NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
 _MANY_RELAXATIONS = 500  # a rate is then known to 6%
+_HOPELESS = 14  # in −2 log of a weight: a thousandth of the best one's
 _FEW_SERIES, _FAR_BEHIND = 3, 1000  # in cost; with few series even a hopeless climb is cheap
 
 
@@ -28,14 +29,19 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     if coloured and (found := _near_white(likelihood, white, coloured, settings)):
         return found
     found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
-    best = min(found, key=lambda each: each.cost + penalty(each, likelihood))
-    if not best.noise.n_parameters(likelihood.size) and not Misfit.of(best, likelihood).is_doubtful:
+    best = min(found, key=lambda each: _criterion(each, likelihood))
+    if not best.noise.n_parameters(likelihood.size) and fits(best, likelihood):
         return found
-    # Two timescales can hide a unit root behind any series. So they count only where they beat the rest.
-    bar = min(charged(each, likelihood) for each in found)
     peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
-    peaks = [each for each in peaks if charged(each, likelihood) < bar and each.noise.shape["weight"] > _NEARLY_RED]
-    return found + [each for each in peaks if not is_swapped(each)]
+    found += [each for each in peaks if each.noise.shape["weight"] > _NEARLY_RED and not is_swapped(each)]
+    if likelihood.sample.n > 1 and likelihood.size <= WIDEST_JOINT and coloured:
+        by_column = NoiseModel.by_column(likelihood.sample.n, settings.dt, settings.continuous)
+        found += [each for each in _peaks(likelihood, by_column, settings, found) if not is_swapped(each)]
+    return found
+
+
+def _criterion(explanation: Explanation, likelihood: Likelihood) -> float:
+    return explanation.cost + penalty(explanation, likelihood)
 
 
 def _near_white(
@@ -49,7 +55,7 @@ def _near_white(
         return None
     (peak,) = starts = likelihood.starts(white.with_error(settings.known_error))
     (peak,) = starts if _is_at_peak(peak, likelihood) else maximize(likelihood, starts)
-    if not np.isfinite(peak.cost) or Misfit.of(peak, likelihood).is_doubtful:
+    if not np.isfinite(peak.cost) or not fits(peak, likelihood):
         return None
     starts = [
         likelihood.next_to(peak, each.with_error(settings.known_error)) for each in coloured if len(each.axes) < 2
@@ -58,7 +64,7 @@ def _near_white(
         starts.append(replace(peak, noise=peak.noise.with_error(0.0, estimated=True)))
     found = [peak, *(each for each in starts if _is_at_peak(each, likelihood))]
     found += _climbed([each for each in starts if not _is_at_peak(each, likelihood)], found, likelihood)
-    return found if min(found, key=lambda each: each.cost + penalty(each, likelihood)) is peak else None
+    return found if min(found, key=lambda each: _criterion(each, likelihood)) is peak else None
 
 
 def _is_at_peak(start: Explanation, likelihood: Likelihood) -> bool:
@@ -99,16 +105,17 @@ def _peaks(
     starts = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
     plain = _conventional(starts, likelihood)
     found = [] if settings.measurement_error is True else plain
-    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and len(families) > 1):
+    are_shared = len(families) > 1 and not families[0].is_per_column
+    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and are_shared):
         scalar = [each for each in plain if not each.noise.matrix_lags]
         best = min(plain, key=lambda each: each.cost)
-        if likelihood.size > _FEW_SERIES and not Misfit.of(best, likelihood).is_clear:  # an error has nothing to mend
+        if likelihood.size > _FEW_SERIES and fits(best, likelihood):  # an error has nothing to mend
             scalar = [each for each in scalar if each.cost - best.cost < _FAR_BEHIND] or scalar
         found = found + [likelihood.with_free_error(each) for each in scalar]
     found = _climbed(found, others or found, likelihood)
     # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
     first = next((each for each in found if each.noise.estimates_error), None)
-    if first and len(families) > 1 and first.cost < plain[0].cost - 2 * sample.n:
+    if first and are_shared and first.cost < plain[0].cost - 2 * sample.n:
         smooth = [noise.near_white().with_error(first.noise.error, estimated=True) for noise in families if noise.axes]
         pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
         found += _climbed([min(pair, key=lambda each: each.cost) for pair in pairs], found, likelihood)
@@ -116,14 +123,14 @@ def _peaks(
 
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
-    best = min(others, key=lambda each: charged(each, likelihood))
+    best = min(others, key=lambda each: _criterion(each, likelihood))
     has_rival = any(each.noise.memory != 0 for each in starts)
-    bar = charged(best, likelihood) + WIDEST_LEVEL * Misfit.of(best, likelihood).dispersion if has_rival else np.inf
+    bar = _criterion(best, likelihood) + _HOPELESS * dispersion_of(best, likelihood) if has_rival else np.inf
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]
         # A large error lies so far from a start at zero that the first steps promise little of the gain.
-        bars = [np.inf if each.noise.memory == 0 else bar - charge(each, likelihood) for each in alike]
+        bars = [np.inf if each.noise.memory == 0 else bar - penalty(each, likelihood) for each in alike]
         is_hopeless = q and _least_cost_of_moving_average(others, likelihood, q) > max(bars)
         found += alike if is_hopeless else maximize(likelihood, alike, hopeless=bars)
     return found

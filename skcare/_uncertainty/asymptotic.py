@@ -21,7 +21,7 @@ from skcare._model import Model
 from skcare._moments import Sample
 from skcare._riccati import Equation, positive_solution, root_perturbation
 from skcare._uncertainty.deviations import FEWEST_COSINES, FEWEST_RECORDINGS, autocovariance_deviations
-from skcare._uncertainty.draws import Draws, shape_of
+from skcare._uncertainty.draws import Draws, parameters_of
 
 _STEP, _COARSE_STEP = 1e-3, 0.1  # of a deviation; the likelihood of recordings finds its peak less exactly
 _RESOLVED = 0.01  # of what a deviation does to the change over one row; the bias need follow it no closer
@@ -78,7 +78,7 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
     def equation_at(gamma: Array) -> tuple[Equation, Array]:
         shaped = with_refined_shape(sample.with_gamma(gamma), fit.noise, fit.t, settings)
-        return riccati_equation(gamma, shaped, fit.t, settings), shape_of(shaped)
+        return riccati_equation(gamma, shaped, fit.t, settings), parameters_of(shaped)
 
     equation, shape = equation_at(corrected)
     root = positive_solution(equation)
@@ -107,6 +107,6 @@ def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivati
         size = step * np.abs((deviation[0] - deviation[1]).diagonal() / sample.gamma[0].diagonal()).max()
         start = fit.bias, max(_RESOLVED * size, TIGHT)
         moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, start)
-        return (moved.drift - fit.drift) / step, (shape_of(moved.noise) - shape_of(fit.noise)) / step
+        return (moved.drift - fit.drift) / step, (parameters_of(moved.noise) - parameters_of(fit.noise)) / step
 
     return derivative

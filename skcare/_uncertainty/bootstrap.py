@@ -9,7 +9,7 @@ from skcare._base import Array, Recordings, in_parallel, require_at_most, requir
 from skcare._data import Data
 from skcare._estimation import Fit
 from skcare._model import Model
-from skcare._uncertainty.draws import Draws, shape_of
+from skcare._uncertainty.draws import Draws, parameters_of
 
 _MOST_PATHS = 100_000
 
@@ -36,4 +36,4 @@ def bootstrap_draws(
 def _refit_error(data: Data, fit: Fit, like: Recordings | None, seed: np.random.SeedSequence) -> tuple[Array, ...]:
     refit = data.refit(fit, like, np.random.default_rng(seed))
     rates = np.sort(refit.process.rates) - np.sort(fit.process.rates)
-    return refit.drift - fit.drift, rates, shape_of(refit.noise) - shape_of(fit.noise)
+    return refit.drift - fit.drift, rates, parameters_of(refit.noise) - parameters_of(fit.noise)

@@ -1,51 +1,75 @@
-"""Intervals for any smooth function of the fitted process."""
+"""From draws of the drift to draws of whatever else follows from a fit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, lift_eigenvalues, symmetric_part
-from skcare._estimation import fill_noise
-from skcare._model import Model
-from skcare._process import Process, kept_within, transition
-from skcare._uncertainty.draws import Draws
-from skcare._uncertainty.span import Span, Spans
+from skcare._base import NUDGE, Array, lift_eigenvalues, require_memory, symmetric_part
+from skcare._model import Model, Moving
+from skcare._process import Process, kept_within
+from skcare._uncertainty.draws import Draws, even_normals, upper_quantile
 
-_STEP = 0.01  # of an error
-_MOST_SLICES = 16
-
-
-def bounds_of(
-    function: Callable[[Process], Array], model: Model, draws: Draws, spans: Spans | None, alpha: float
-) -> tuple[Array, Array]:
-    """Take the union over the plausible explanations, each with the fit's own standard error about its own value."""
-    process = model.process
-    value = function(process)
-    moved = (replace(process, drift=process.drift + _STEP * each) for each in draws.drift)
-    variance = np.mean([(function(each) - value) ** 2 for each in moved], axis=0)
-    variance += sum((function(each) - value) ** 2 for each in _other_scales(model))
-    deficits, processes = zip((0.0, process), *_rivals(model, spans, alpha), strict=True)
-    values = np.array([function(each) for each in processes])
-    return Span(np.array(deficits), values, values, np.sqrt(variance) / _STEP + 0 * values).bounds(alpha)
+_EDGES = special.ndtr(np.linspace(-2.4, 2.4, 9))  # of the strata, as shares of the draws; they are thin in the tails
+_EVALUATED, _COEFFICIENTS = 256, 2048  # draws
+_LONGEST = 30  # samples, over which a drawn mode may relax
 
 
-def _other_scales(model: Model) -> Iterator[Process]:
-    """Yield the process with each independent error of the noise's covariance; random ones if they are many."""
-    process, n = model.process, model.n
-    root = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))
-    errors = np.eye(n * n) if n <= 6 else np.random.default_rng(0).normal(size=(36, n * n)) / 6
-    for error in symmetric_part(errors.reshape(-1, n, n)) * np.sqrt(2 / model.sample.evidence):
-        yield replace(process, noise=process.noise.mixed(np.eye(n) + _STEP / 2 * root @ error @ np.linalg.inv(root)))
+class Stratum(NamedTuple):
+    """Draws whose slowest rates are alike. They share one noise, which is fitted to the middle one's drift."""
+
+    members: Array
+    process: Process
 
 
-def _rivals(model: Model, spans: Spans | None, alpha: float) -> Iterator[tuple[float, Process]]:
-    if spans is None:
-        return
-    settings, kept = model.settings, np.flatnonzero(spans.shape.deficits < special.chdtri(1, alpha))
-    for k in kept[:: len(kept) // _MOST_SLICES + 1]:
-        drift = kept_within(spans.drift.high[k], settings.structure.free, model.n_rows, settings.continuous)[0]
-        noise, phi = spans.explanations[k].noise, transition(drift, settings.continuous)
-        noise = fill_noise(model.sample.less_error(noise.error).gamma, phi, noise, settings)
-        yield max(float(spans.shape.deficits[k]), 0), Process(drift, settings.continuous, noise.variogram, noise.error)
+def strata_of(model: Model, draws: Draws) -> list[Stratum]:
+    """Return them from the slowest to the fastest."""
+    order = np.argsort(-draws.rates[:, 0])
+    parts = [each for each in np.split(order, (_EDGES * len(order)).round().astype(int)) if len(each)]
+    return [Stratum(each, model.process_with(_drift(model, draws, each[len(each) // 2]))) for each in parts]
+
+
+def errors_of(function: Callable[[Array], Array], model: Model, draws: Draws) -> Array:
+    """Return the errors of a function of the drift, which must take a stack of drifts."""
+    drift = model.fit.drift[None]
+    step = NUDGE if draws.dof else 1  # the limit theorem knows only of small errors
+    return (function(drift) - function(drift - step * draws.drift)) / step
+
+
+def coefficient_errors(moving: Moving, strata: list[Stratum]) -> Array:
+    """Return errors of the mean's coefficients, by draw, term and column. They grow fast as the drift slows."""
+    total, errors = sum(len(each.members) for each in strata), []
+    z = even_normals(_COEFFICIENTS, len(moving.coefs.errors))
+    edges = np.cumsum([len(each.members) for each in strata]) * _COEFFICIENTS // total
+    for stratum, own in zip(strata, np.split(z, edges[:-1]), strict=True):
+        try:
+            coefs = moving.design.under(stratum.process)
+        except np.linalg.LinAlgError:  # so smooth a process that rounding leaves it no covariance
+            coefs = moving.coefs
+        errors.append(moving.coefs.values - coefs.values - np.tensordot(own, coefs.errors, 1))
+    return np.concatenate(errors)
+
+
+def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, alpha: float) -> tuple[Array, Array]:
+    """Return the central quantiles of a function of the process, over an even choice of the draws."""
+    size = function(model.process).size
+    require_memory(24 * _EVALUATED * size, f"The intervals of {size:,} numbers", "Ask for fewer steps.")
+    pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
+    chosen = ((np.arange(_EVALUATED) + 0.5) / _EVALUATED * len(pairs)).astype(int)
+    z = np.random.default_rng(0).standard_normal((_EVALUATED, model.n, model.n))
+    values = []
+    for position, error in zip(chosen, symmetric_part(z) * np.sqrt(2 / model.sample.evidence), strict=True):
+        draw, process = pairs[position]
+        # The noise's covariance errs as that of so many independent rows does.
+        root = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))
+        noise = process.noise.mixed(np.eye(model.n) + root @ error @ np.linalg.inv(root) / 2)
+        values.append(function(replace(process, drift=_drift(model, draws, draw), noise=noise)))
+    score = float(special.ndtri(1 - alpha / 2))
+    return -upper_quantile(-np.array(values), score), upper_quantile(np.array(values), score)
+
+
+def _drift(model: Model, draws: Draws, draw: int) -> Array:
+    drift, settings = model.fit.drift - draws.drift[draw], model.settings
+    return kept_within(drift, settings.structure.free, _LONGEST * model.n_rows, settings.continuous)[0]

@@ -8,9 +8,10 @@ from scipy import fft
 from skcare._base import Array, diagonals
 from skcare._model import Model
 from skcare._moments import halving_times
-from skcare._uncertainty.span import rate_shift
+from skcare._process import Process
 
 _MOST_LAGS = 4096  # of the model's autocorrelation
+_CENTRING = 4  # a rate that is estimated about a sample mean is too high by about this over the rows
 _FURTHEST = 6  # standard errors
 
 
@@ -24,7 +25,8 @@ class Correlations:
     longest: float  # in rows: a persistence that the sample cannot tell from a unit root
 
     @classmethod
-    def of(cls, model: Model) -> "Correlations":
+    def of(cls, model: Model, processes: list[Process]) -> "Correlations":
+        """`processes` are drawn ones, from the slowest to the fastest. They matter if recordings have own means."""
         sample, (lengths, numbers, _) = model.sample, model.mean.lengths.T
         own = np.abs(diagonals(sample.gamma))
         own, lags = own / own[0].clip(1e-300), np.arange(len(own))
@@ -36,13 +38,22 @@ class Correlations:
         variance[1:] += of_gaps[1:]
         lost = -sample.centring_bias(model.process, 0)[0].diagonal() / sample.gamma[0].diagonal().clip(1e-300)
         lost, stderr = (1 - own) * lost / (1 + lost), np.sqrt(variance / pairs)
+        if model.mean.is_own:  # what those took from γ is known only as well as the process is
+            own, slow = (_restored(model, processes[k]) for k in (-2, 1))
+            own, lost = np.minimum(own, slow), np.abs(slow - own)
         needed = slice(2 + int(min(halving_times(own + lost + _FURTHEST * stderr).max(), len(own))))
-        return cls(own[needed], lost[needed], stderr[needed], np.log(2) / (rate_shift(model) + 1 / model.n_rows))
+        slowest = (1 + _CENTRING + model.terms.degree + len(model.terms.breaks)) / model.n_rows
+        return cls(own[needed], lost[needed], stderr[needed], np.log(2) / slowest)
 
     def bounds(self, z: float) -> tuple[Array, Array]:
         """Return the lags, in rows, at which the correlations may fall to a half, within z standard errors."""
         lower, upper = map(halving_times, (self.own - z * self.stderr, self.own + self.lost + z * self.stderr))
         return lower, np.where(upper < self.longest, upper, np.inf)
+
+
+def _restored(model: Model, process: Process) -> Array:
+    own = np.abs(diagonals(model.data.sample.restored(process).gamma))
+    return own / own[0].clip(1e-300)
 
 
 def _bartlett(model: Model, count: int, span: float) -> Array:

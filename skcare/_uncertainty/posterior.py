@@ -1,0 +1,99 @@
+"""Draws from the posterior over the noises.
+
+Each draw takes a noise by its weight, and a drift from the likelihood's curvature under that noise. Each mode's pole is
+then moved to the same quantile of its own posterior, which holds near a unit root and where no noise fits.
+"""
+
+import numpy as np
+
+from skcare._base import Array, require_memory
+from skcare._model import Model
+from skcare._selection import Weighing, held_peak, normal_at
+from skcare._uncertainty.draws import Draws, even_normals, parameters_of
+
+_MOST_DRAWS, _FEWEST_DRAWS = 2048, 128
+_WORK = 2e7  # draws times the cube of the series
+
+
+def posterior_draws(model: Model, weighing: Weighing, with_prior: bool) -> Draws:
+    """Without the prior on the poles, a half-life's interval is that of the likelihood ratio."""
+    count = int(np.clip(_WORK / model.n**3, _FEWEST_DRAWS, _MOST_DRAWS))
+    require_memory(64 * count * model.n**2, f"The draws of {model.n:,} series", "Fit fewer series.")
+    modes = weighing.modes
+    drifts, variances = _from_curvature(weighing, count)
+
+    levels = (modes.poles_of(drifts).argsort(axis=0).argsort(axis=0) + 0.5) / count
+    poles = np.column_stack(
+        [
+            each.quantiles(own) if with_prior else each.profile_quantiles(own)
+            for each, own in zip(weighing.posteriors, levels.T, strict=True)
+        ]
+    )
+    # An eigenvalue's place among the fitted rates, which are sorted.
+    centres = weighing.poles if model.is_averaged else modes.poles
+    owners = modes.owners[np.argsort(-np.abs(centres[modes.owners]), kind="stable")]
+    fitted = np.sort(model.process.rates)
+    estimates = np.copysign(np.exp(-fitted[np.unique(owners, return_index=True)[1]]), centres)
+    if with_prior:
+        poles = _about_both(poles, weighing.poles, estimates)
+    drifts = modes.moved(drifts, poles)
+
+    rates = _rates(drifts, poles, weighing)
+    statistics = [
+        (each.unit_root_statistic, each.no_memory_statistic(own))
+        for each, own in zip(weighing.posteriors, poles.T, strict=True)
+    ]
+    noise = _noise_errors(model, variances)
+    return Draws(model.fit.drift - drifts, fitted - rates[:, owners], noise, None, np.array(statistics)[owners].T)
+
+
+def _from_curvature(weighing: Weighing, count: int) -> tuple[Array, Array]:
+    """Return drifts, and variances of the measurement error, from each noise in proportion to its weight."""
+    weights = weighing.rivals.weights[: len(weighing.normals)]
+    counts = np.diff((np.cumsum(weights) / weights.sum() * count).round().astype(int), prepend=0)
+    drifts, variances = [], []
+    for normal, peak, own in zip(weighing.normals, weighing.rivals.explanations, counts, strict=False):
+        z = even_normals(own, len(normal.drift_errors))
+        drifts.append(normal.drift + np.tensordot(z, normal.drift_errors, 1))
+        variances.append(peak.noise.error + z @ normal.variance_errors)
+    return np.concatenate(drifts), np.concatenate(variances)
+
+
+def _about_both(poles: Array, means: Array, estimates: Array) -> Array:
+    """An equation's root need not be the posterior's mean. Every other draw is shifted to lie about the root."""
+    z = np.arctanh(poles)
+    shifted = (z + np.arctanh(estimates) - np.arctanh(means)).clip(z.min(axis=0).clip(max=np.arctanh(estimates)))
+    is_shifted = z.argsort(axis=0).argsort(axis=0) % 2 == 1
+    return np.tanh(np.where(is_shifted, shifted, z))
+
+
+def _rates(drifts: Array, poles: Array, weighing: Weighing) -> Array:
+    """Return each draw's rate in each mode. Unless the drift is symmetric, errors of the couplings scatter them too."""
+    rates, root, modes = -np.log(np.abs(poles).clip(1e-9)), weighing.root.process, weighing.modes
+    if weighing.settings.structure.is_tied:
+        return rates
+    values, own = np.linalg.eigvals(drifts), modes.values_of(root.drift)
+    turns = np.exp(1j * modes.oscillates * (-own.imag if root.continuous else np.angle(1 - own)))
+    found = np.exp(-values) if root.continuous else 1 - values
+    nearest = np.abs(found[:, None] - (poles * turns)[..., None]).argmin(axis=-1)
+    scatter = -np.log(np.abs(np.take_along_axis(found, nearest, axis=1)).clip(1e-9)) / rates
+    scatter = scatter.clip(0.1, 10)  # only the curves may speak of a unit root
+    # Eigenvalues repel each other. The estimate has suffered that already, so it is not added again.
+    return rates * scatter / np.median(scatter, axis=0)
+
+
+def _noise_errors(model: Model, variances: Array) -> Array:
+    """Return errors of the shape, within the fitted family. Half of the measurement errors are from the other noises."""
+    noise, rivals, count = model.fit.noise, model.rivals, len(variances)
+    drawn = np.tile(parameters_of(noise), (count, 1))
+    if noise.axes or noise.estimates_error:
+        peak = held_peak(rivals.likelihood.first_guess(noise), model.phi, rivals.likelihood)
+        normal = normal_at(peak, rivals.likelihood, None, model.settings.continuous, rivals.dispersion)
+        z = even_normals(count, len(normal.share_errors))
+        drawn[:, -model.n :] += z @ normal.variance_errors
+        if noise.axes:
+            shares = (noise.shares.ravel() + z @ normal.share_errors).clip(0, 1)
+            axes = noise.axes * (shares.shape[1] // len(noise.axes))
+            drawn[:, : -model.n] = np.column_stack([axis.values(own) for axis, own in zip(axes, shares.T, strict=True)])
+    drawn[::2, -model.n :] = variances[::2]
+    return parameters_of(noise) - drawn
