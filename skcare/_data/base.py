@@ -93,7 +93,12 @@ class Data(ABC):
 
     @cached_property
     def rivals(self) -> Rivals:
-        return Rivals.of(self.likelihood(), self.settings)
+        return Rivals.of(self.likelihood(), self.settings, self.clustering)
+
+    @property
+    def clustering(self) -> float:
+        """How many times a Gaussian likelihood overrates the evidence, since the shocks' sizes cluster."""
+        return 1.0
 
     @abstractmethod
     def solve(self) -> tuple[Fit, Mean]:

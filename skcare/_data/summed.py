@@ -31,6 +31,7 @@ from skcare._moments import (
     Sample,
     Start,
     centred_autocovariance,
+    clustering,
     is_odd_start,
     pooled_totals,
     with_full_rank,
@@ -161,6 +162,10 @@ class Summed(Data):
 
     def likelihood(self) -> Likelihood:
         return likelihood_of(self.sample, unshrunk_settings(self.sample, self.settings))
+
+    @property
+    def clustering(self) -> float:
+        return clustering(self.pool.stretches)
 
     def solve(self) -> tuple[Fit, Mean]:
         settings, noise = self.settings, self.settings.noise

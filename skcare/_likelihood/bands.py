@@ -6,7 +6,7 @@ model, so the smoothing biases nothing. The bands need only follow the noise's s
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,15 +28,15 @@ class Bands:
     shares: Array  # of all frequencies, in each band
 
     @classmethod
-    def for_sample(cls, sample: Sample) -> "Bands":
-        # A quarter of the rows leaves a few independent frequencies in the lowest band.
-        return _bands(int(max(1, min(MOST_LAGS, sample.lags - 1, rounded_size(sample.n_rows) / 4))))
+    def for_sample(cls, sample: Sample, share: float = 0.25) -> "Bands":
+        """Use lags up to this share of the rows. A quarter leaves a few independent frequencies in the lowest band."""
+        return _bands(int(max(1, min(MOST_LAGS, sample.lags - 1, share * rounded_size(sample.n_rows)))))
 
     @property
     def lags(self) -> int:
         return self.weights.shape[1] - 1
 
-    @property
+    @cached_property
     def variances(self) -> Array:
         """Of each band's relative error, times the rows."""
         return 4 * (self.weights.real**2).sum(axis=1) - 2

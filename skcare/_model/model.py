@@ -191,7 +191,7 @@ class Model:
         weighing, likelihood, settings = self.data.weighing, self.rivals.likelihood, self.settings
         assert weighing
         poles = weighing.poles
-        poles[0] = np.copysign(np.exp(-max(account.rate, 1 / self.n_rows)), poles[0])
+        poles[account.mode] = np.copysign(np.exp(-max(account.rate, 1 / self.n_rows)), account.z)
         drift = weighing.modes.moved(weighing.root.drift, poles)
         drift = kept_within(drift, settings.structure.free, self.n_rows, settings.continuous)[0]
         phi, noise = transition(drift, settings.continuous), account.noise.for_series(self.n)

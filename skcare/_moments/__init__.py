@@ -2,6 +2,7 @@
 
 from skcare._moments.batches import pooled_totals
 from skcare._moments.binning import binned, binned_sample, typical_variances, weights_of
+from skcare._moments.clustering import clustering
 from skcare._moments.jumps import Jumps
 from skcare._moments.mean import Mean, capped_variance
 from skcare._moments.outline import Outline

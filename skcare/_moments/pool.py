@@ -131,6 +131,13 @@ class Pool:
         return Points.of(rows if self.is_whole else rows.first(self.max_lag))
 
     @property
+    def stretches(self) -> Recordings:
+        """The kept rows, with each recording's first and last ones apart if the rows between are gone."""
+        kept, is_cut = self.kept, self.mean.spans > self.kept.lengths
+        lengths = np.column_stack([kept.lengths - is_cut * self.max_lag, is_cut * self.max_lag])
+        return Recordings(kept.values, lengths.ravel())
+
+    @property
     def centres(self) -> Array:
         return _centres(self.mean)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,9 +52,11 @@ class NoiseModel:
         return noise if timescale is None else noise._with(timescale=read(timescale))
 
     @classmethod
-    def built_in(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:
+    @lru_cache(maxsize=16)
+    def built_in(cls, n: int, dt: float, continuous: bool) -> tuple["NoiseModel", ...]:
         """Return the families that "auto" weighs, white noise first."""
-        return [cls.of(noise, n, dt, continuous) for noise in (*_NAMED, MovingAverageNoise(1), MovingAverageNoise(2))]
+        noises = (*_NAMED, MovingAverageNoise(1), MovingAverageNoise(2))
+        return tuple(cls.of(noise, n, dt, continuous) for noise in noises)
 
     @classmethod
     def by_column(cls, n: int, dt: float, continuous: bool) -> list["NoiseModel"]:
@@ -149,10 +152,7 @@ class NoiseModel:
     @property
     def fingerprint(self) -> tuple[Any, ...]:
         """Equal for families that are equal at every shape. Their other fields, and dt, show in the values at one."""
-        if self.matrix_lags:
-            return type(self.given), self.matrix_lags
-        probe = (self.at(np.full(len(self.axes), 0.37)) if self.axes else self).scalar_autocovariance(8)
-        return type(self.given), self.axes, self.continuous, probe.tobytes()
+        return _fingerprint(self.given, self.axes, self.dt, self.continuous)
 
     def near_white(self) -> "NoiseModel":
         return replace(self, current=self.current._near_white(self.dt))
@@ -175,7 +175,7 @@ class NoiseModel:
         }
         return replace(self, current=self.current._with(**values))
 
-    def relaxing_in(self, rows: float) -> "NoiseModel":
+    def relaxing_in(self, rows: float | Array) -> "NoiseModel":
         """Return the noise with this relaxation time, if that is estimated."""
         return (
             replace(self, current=self.current._with(timescale=rows * self.dt)) if "timescale" in self.shape else self
@@ -281,6 +281,16 @@ class NoiseModel:
         given, current = (KnownNoise(**noise) if isinstance(noise, dict) else noise for noise in (given, current))
         axes = tuple(given._axis(name, dt) for name in given._free_shape())
         return cls(given, current, n, dt, continuous, axes, np.zeros(n))
+
+
+@lru_cache(maxsize=64)
+def _fingerprint(given: Noise, axes: tuple[Axis, ...], dt: float, continuous: bool) -> tuple[Any, ...]:
+    """`given` is our own copy and never changes, so it is known again by its identity."""
+    if given._memory():
+        return type(given), given._memory()
+    family = NoiseModel(given, given, 1, dt, continuous, axes, np.zeros(1))
+    probe = (family.at(np.full(len(axes), 0.37)) if axes else family).scalar_autocovariance(8)
+    return type(given), axes, continuous, probe.tobytes()
 
 
 _NAMED = {"white": WhiteNoise, "fractional": FractionalNoise, "red": RedNoise, "two_scale": TwoScaleNoise}

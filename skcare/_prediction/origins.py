@@ -26,8 +26,7 @@ class Origins:
     @classmethod
     def of(cls, pool: Pool, window: int) -> "Origins | None":
         """A series without gaps has the exact sums. Otherwise the rows that were kept from the ends stand for all."""
-        kept, is_cut = pool.mean.centred(pool.kept), pool.mean.spans > pool.kept.lengths
-        lengths = np.column_stack([kept.lengths - is_cut * pool.max_lag, is_cut * pool.max_lag]).ravel()
+        kept, lengths = pool.mean.centred(pool.kept), pool.stretches.lengths
         rows = Recordings(kept.values, lengths)
         count = pool.mean.spans[0] if pool.is_unbroken else lengths.sum()
         length = count if pool.is_unbroken else np.median(rows.by_row(lengths))

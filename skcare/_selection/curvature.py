@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Modes, Structure, diagonals, square_root
+from skcare._base import Array, Modes, Structure, diagonals, groups_of, square_root
 from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, covariances, regress_sample
 from skcare._process import stationary_drift, transition
 
@@ -25,31 +25,46 @@ class Normal(NamedTuple):
         return Normal(drift, np.concatenate([self.drift_errors, [drift - self.drift]]), *rest)
 
 
-def normal_at(
-    peak: Explanation, likelihood: Likelihood, structure: Structure | None, continuous: bool, dispersion: float
-) -> Normal:
-    """The drift is held to the structure, if one is given."""
-    phi, n = likelihood.transition(peak.phi), likelihood.sample.n
-    has_hessian = likelihood.size <= WIDEST_JOINT
-    errors, shares, variances = _from_hessian(peak, likelihood) if has_hessian else _from_regression(peak, likelihood)
+def normals_at(
+    peaks: list[Explanation], likelihood: Likelihood, structure: Structure | None, continuous: bool, inflation: float
+) -> list[Normal]:
+    """The drift is held to the structure, if one is given. Variances are multiplied by `inflation`."""
+    if likelihood.size > WIDEST_JOINT:
+        errors = {each: _from_regression(each, likelihood) for each in peaks}
+    else:
+        errors = {}
+        kinds = [(each.noise.matrix_lags, len(each.noise.axes) > 1, each.noise.is_per_column) for each in peaks]
+        for positions in groups_of(np.array(kinds)):  # peaks of one kind share the work
+            alike = [peaks[k] for k in positions]
+            for each, covariance in zip(alike, covariances(likelihood, alike), strict=True):
+                errors[each] = _from_hessian(covariance, each, likelihood)
     # The likelihood counts gaps twice over, to be slow in believing a colour. In simulation a drift loses far less.
-    factor = np.sqrt(likelihood.sample.paired**1.5 * dispersion)
-    errors, shares, variances = factor * errors, factor * shares, factor * variances
+    factor = np.sqrt(likelihood.sample.paired**1.5 * inflation)
+    normals = []
+    for each in peaks:
+        of_phi, shares, variances = (factor * own for own in errors[each])
+        drift, of_drift = _as_drift(likelihood.transition(each.phi), of_phi, structure, continuous)
+        normals.append(Normal(drift, of_drift, shares, variances))
+    return normals
 
+
+def _as_drift(phi: Array, errors: Array, structure: Structure | None, continuous: bool) -> tuple[Array, Array]:
+    """Carry an unrestricted Φ and its errors to a drift of this structure."""
+    n = len(phi)
     is_on_rates = structure is not None and structure.is_masked and continuous  # such a mask is on H, not on Φ
     if structure is not None and not is_on_rates:
-        phi, errors = _within(structure, phi, errors, has_hessian)
+        phi, errors = _within(structure, phi, errors)
     modes = Modes.of(phi)
     drift = stationary_drift(modes, modes.values, np.inf, True)[0] if continuous else np.eye(n) - phi
     errors = _rate_errors(transition(drift, True), errors) if continuous else -errors
     if structure is not None and is_on_rates:
-        drift, errors = _within(structure, drift, errors, has_hessian)
-    return Normal(drift, errors, shares, variances)
+        drift, errors = _within(structure, drift, errors)
+    return drift, errors
 
 
-def _from_hessian(peak: Explanation, likelihood: Likelihood) -> tuple[Array, Array, Array]:
+def _from_hessian(covariance: Array, peak: Explanation, likelihood: Likelihood) -> tuple[Array, Array, Array]:
     """Return errors of Φ, of the shape's shares and of the error's variances."""
-    covariance, d = covariances(likelihood, [peak])[0], likelihood.size
+    d = likelihood.size
     if len(covariance) == 1:
         errors = square_root(covariance[0]).T[None]
     else:  # the columns are taken as independent, so each gets signs of its own
@@ -77,11 +92,11 @@ def _from_regression(peak: Explanation, likelihood: Likelihood) -> tuple[Array, 
     return errors, np.zeros((_RANDOM_ERRORS, noise.shares.size)), np.zeros((_RANDOM_ERRORS, n))
 
 
-def _within(structure: Structure, estimate: Array, errors: Array, are_exact: bool) -> tuple[Array, Array]:
+def _within(structure: Structure, estimate: Array, errors: Array) -> tuple[Array, Array]:
     """Condition on the structure: take off what the excess over it predicts of each error, and of the estimate's."""
     if not structure.n_constraints:
         return estimate, errors
-    if are_exact:
+    if len(estimate) <= WIDEST_JOINT:  # otherwise the errors are too few
         effect = np.linalg.lstsq(structure.excess(errors), errors.reshape(len(errors), -1), rcond=None)[0]
         estimate = estimate - (structure.excess(estimate) @ effect).reshape(estimate.shape)
         errors = errors - (structure.excess(errors) @ effect).reshape(errors.shape)

@@ -19,25 +19,28 @@ from skcare._base import Array
 from skcare._likelihood import Bands, rounded_size
 from skcare._moments import Sample
 from skcare._noise import NoiseModel
-from skcare._selection.prior import Shapes
+from skcare._selection.prior import RULED_OUT, Shapes
 from skcare._selection.scores import Misfit
-import os
-FEWEST_BANDS, _FEWEST_FREQUENCIES = 5, int(os.environ.get("FF",40))  # in a bandwidth
+
+FEWEST_BANDS, _FEWEST_FREQUENCIES = 5, 40  # in a bandwidth
+_SHARE_OF_LAGS = 0.8  # of the rows; a rough noise and a slow drift differ only in the lowest few frequencies
+_DEEPEST_DIP = 0.25  # of a band below the model. A band that a filter has emptied may even come out negative.
 _MOST_FREQUENCIES = 2000  # that one band counts for: no family is trusted to better than 3%
 _FITTED = 3  # numbers that the best cell of a table has fitted: a pole, a scale and about one of the shape
 
 
 class Table(NamedTuple):
-    log_likelihood: Array  # by shape and pole, with the scale profiled out
+    log_likelihood: Array  # by shape and pole, with the scale profiled out, and tempered by the misfit
     misfit: Misfit  # of the best cell
 
 
 class LocalWhittle:
     """The bands, the noises and the fitted mean that all the modes of a sample share."""
 
-    def __init__(self, sample: Sample, families: list[NoiseModel], roughness: Array) -> None:
+    def __init__(self, sample: Sample, families: list[NoiseModel], roughness: Array, clustering: float) -> None:
         """`roughness` has the mean of |1 − exp(−iω)|² over the spectrum of each term that moves the mean."""
-        self.sample, self.bands, self._roughness = sample, Bands.for_sample(sample), roughness
+        self.sample, self.bands, self._roughness = sample, Bands.for_sample(sample, _SHARE_OF_LAGS), roughness
+        self._clustering = clustering
         self.n_rows, mean = sample.n_rows / sample.paired, sample.mean
         if mean.is_own:
             self._lengths, self._numbers, _ = mean.lengths.T
@@ -76,23 +79,31 @@ class LocalWhittle:
         rows = self._rows(correlations, same)
         log_gains = _log_gains(bands)(z)
         of_mean = self._cost_of_the_mean(poles) * rows[0] / self.n_rows
-        found = []
-        for count in bandwidths:
-            S, N, sizes = observed[:count], self.shapes.spectra[:, :count], (rows * bands.shares)[:count]
-            left = sizes * self._left[:count]
-            N = N / np.exp(np.log(N) @ left / left.sum())[:, None]  # then Σ m log N is zero
-            scales = (sizes / left.sum() / N) @ S
-            scales /= scales.min()
-            of_poles = (log_gains[:, :count] @ sizes - of_mean) / 2
-            log_likelihood = of_poles - left.sum() / 2 * np.log(scales)
+        return [self._table(observed[:k], log_gains[:, :k], rows[:k], of_mean, log_prior) for k in bandwidths]
 
-            shape, pole = np.unravel_index((log_likelihood + (log_prior < -1e8) * log_prior).argmax(), scales.shape)
-            ratios = S[:, pole] / N[shape]
-            ratios = (ratios * left.sum() / (ratios @ sizes) + 1 - self._left[:count]).clip(0.02)
-            deviance = 2 * (ratios - 1 - np.log(ratios)) @ (rows / bands.variances)[:count]
-            misfit = Misfit(float(deviance), max(count - _FITTED, 1))
-            found.append(Table(log_likelihood - log_likelihood[shape, pole], misfit))
-        return found
+    def _table(self, S: Array, log_gains: Array, rows: Array, of_mean: Array, log_prior: Array) -> Table:
+        """The arguments hold just the bands of one bandwidth."""
+        count = len(S)
+        sizes, left = rows * self.bands.shares[:count], self._left[:count]
+        total = sizes @ left
+        N = self.shapes.spectra[:, :count]
+        N = N / np.exp(np.log(N) @ (sizes * left) / total)[:, None]  # then Σ m log N is zero
+        scales = (sizes / N) @ S
+        scales = (scales / scales.min()).astype(np.float32)
+        of_poles = (log_gains @ sizes - of_mean) / 2
+        log_likelihood = (of_poles - of_poles.max()).astype(np.float32) - np.float32(total / 2) * np.log(scales)
+        log_likelihood[log_prior <= RULED_OUT] = RULED_OUT
+
+        by_shape = log_likelihood.max(axis=1)
+        shape = by_shape.argmax()
+        ratios = S[:, log_likelihood[shape].argmax()] / N[shape]
+        ratios = (ratios * total / (ratios @ sizes) + 1 - left).clip(_DEEPEST_DIP)
+        deviance = 2 * (ratios - 1 - np.log(ratios)) @ (rows / self.bands.variances[:count])
+        misfit = Misfit(float(deviance) / self._clustering, max(count - _FITTED, 1))
+
+        # Shocks whose size clusters feign a colour, so the evidence between shapes counts that much less.
+        log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None]
+        return Table(log_likelihood / np.float32(misfit.dispersion), misfit)
 
     def _rows(self, correlations: Array, spectrum: Array) -> Array:
         """Return the rows that each band counts for. Gaps add a noise of their own, which swamps the faint bands."""
@@ -101,12 +112,8 @@ class LocalWhittle:
         return self.n_rows / (1 + of_gaps + self.n_rows * bands.shares / _MOST_FREQUENCIES)
 
     def _cost_of_the_mean(self, poles: Array) -> Array:
-        """Return log det(Xᵀ Σ⁻¹ X) under white noise, for the terms X of the mean. It offsets the bias of centring."""
-        m = self._lengths
-        if os.environ.get("DCT"):
-            of_levels = -np.log((1 - poles[:, None] ** (2 * m.round())) / (1 - poles[:, None] ** 2)) @ self._numbers
-        else:
-            of_levels = 2 * np.log1p(np.outer(1 - poles, m) / 2) @ self._numbers
+        """Return about log det(Xᵀ Σ⁻¹ X) for the terms X of the mean. Under white noise it offsets centring's bias."""
+        of_levels = 2 * np.log1p(np.outer(1 - poles, self._lengths) / 2) @ self._numbers
         of_terms = np.log((1 - poles[:, None]) ** 2 + np.outer(poles, self._roughness.clip(0, 4)))
         return of_levels + of_terms.sum(axis=1)
 

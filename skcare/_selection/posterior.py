@@ -13,7 +13,7 @@ from skcare._base import Array
 from skcare._process import pole_range
 from skcare._selection.prior import log_pole_prior
 
-STEP = 0.06  # of the grid, which is 12% of a long half-life
+_STEP = 0.06  # of the grid, which is 12% of a long half-life
 _UNIT_ROOT = 30  # a mode that relaxes over so many samples stands for one that never does
 _NEAR_A_PEAK = np.linspace(-6, 6, 17)  # standard errors
 
@@ -22,10 +22,10 @@ def pole_grid(n_rows: float, can_alternate: bool, peaks: Array, errors: Array) -
     """Return z from end to end, and more finely about each peak that is narrower than the steps."""
     highest = np.arctanh(pole_range(_UNIT_ROOT * n_rows, False)[1])
     lowest = -highest if can_alternate else pole_range(n_rows, True)[0]
-    even = STEP * np.arange(-1 // STEP, highest / STEP)
-    sparse = -1 - 3 * STEP * np.arange(1, highest / STEP / 3)  # few series alternate, and those have a peak
+    even = _STEP * np.arange(-1 // _STEP, highest / _STEP)
+    sparse = -1 - 3 * _STEP * np.arange(1, highest / _STEP / 3)  # few series alternate, and those have a peak
     near = peaks[:, None] + errors[:, None] * _NEAR_A_PEAK
-    near = near[errors < np.where(peaks > -0.7, 1.5, 4.5) * STEP * (1 - peaks**2)]
+    near = near[errors < np.where(peaks > -0.7, 1.5, 4.5) * _STEP * (1 - peaks**2)]
     z = np.concatenate([even, sparse, np.arctanh(near[np.abs(near) < 1]), [lowest, highest]])
     return np.unique(z.clip(lowest, highest).round(9))
 
@@ -97,3 +97,11 @@ def log_masses(z: Array) -> Array:
     """Return the log of each node's prior probability, by the trapezoid rule."""
     widths = np.diff(z, prepend=z[0]) + np.diff(z, append=z[-1])
     return log_pole_prior(z) + np.log(widths)
+
+
+def log_sum(log_terms: Array, axis: int = 0) -> Array:
+    """Return the log of the terms' sum. SciPy's logsumexp takes five times as long."""
+    highest = log_terms.max(axis=axis, keepdims=True)
+    # Terms too small to count would be subnormal numbers, which are slow.
+    total = np.exp(np.maximum(log_terms - highest, -60)).sum(axis=axis)
+    return highest.squeeze(axis).astype(float) + np.log(total)

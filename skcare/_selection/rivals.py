@@ -11,7 +11,7 @@ from skcare._estimation import Settings, fit_with, likelihood_of
 from skcare._likelihood import Explanation, Likelihood
 from skcare._moments import Sample
 from skcare._process import sampling_bias
-from skcare._selection.scores import Misfit, fits, penalty
+from skcare._selection.scores import Misfit, penalty
 from skcare._selection.search import search
 
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
@@ -23,43 +23,47 @@ class Rivals:
     explanations: list[Explanation]  # the likeliest first
     misfit: Misfit | None  # of that one, if it can be tested
     repetition: float  # how many times over the columns count the same evidence
+    clustering: float  # the same for shocks whose size clusters
 
     @classmethod
-    def of(cls, likelihood: Likelihood, settings: Settings) -> "Rivals":
+    def of(cls, likelihood: Likelihood, settings: Settings, clustering: float) -> "Rivals":
         sample = likelihood.sample
         repetition = _repetition(sample) if likelihood.size < settings.structure.width else 1
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
-        rivals = cls._judged(likelihood, settings, repetition)
+        rivals = cls._judged(likelihood, settings, repetition, clustering)
         if settings.continuous == likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
-        again = cls._judged(likelihood_of(sample.with_gamma(sample.gamma - bias), settings), settings, repetition)
+        corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
+        again = cls._judged(corrected, settings, repetition, clustering)
         return again if again._fits_better_than(rivals) else rivals
 
     @classmethod
-    def _judged(cls, likelihood: Likelihood, settings: Settings, repetition: float) -> "Rivals":
+    def _judged(cls, likelihood: Likelihood, settings: Settings, repetition: float, clustering: float) -> "Rivals":
         found = search(likelihood, settings)
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
-        found.sort(key=lambda each: each.cost + repetition * penalty(each, likelihood))
-        return cls(likelihood, found, Misfit.of(found[0], likelihood), repetition)
+        found.sort(key=lambda each: each.cost + repetition * clustering * penalty(each, likelihood))
+        misfit = Misfit.of(found[0], likelihood)
+        return cls(likelihood, found, misfit and Misfit(misfit.statistic / clustering, misfit.df), repetition, clustering)
 
     def penalty(self, explanation: Explanation) -> float:
-        return self.repetition * penalty(explanation, self.likelihood)
+        return self.repetition * self.clustering * penalty(explanation, self.likelihood)
 
     @property
-    def dispersion(self) -> float:
-        return self.misfit.dispersion if self.misfit else 1.0
+    def inflation(self) -> float:
+        """How many times an estimate's variance exceeds what the likelihood's curvature says."""
+        return self.clustering * (self.misfit.dispersion if self.misfit else 1)
 
     @cached_property
     def weights(self) -> Array:
         """The posterior probability of each explanation."""
         criteria = np.array([each.cost + self.penalty(each) for each in self.explanations])
-        return special.softmax(-criteria / (2 * self.dispersion * self.repetition))
+        return special.softmax(-criteria / (2 * self.inflation * self.repetition))
 
     @property
     def fits(self) -> bool:
         """Whether the likeliest explanation is shown to be as close to the sample as chance allows."""
-        return fits(self.explanations[0], self.likelihood)
+        return self.misfit is not None and self.misfit.acceptance == 1
 
     @property
     def are_all_white(self) -> bool:

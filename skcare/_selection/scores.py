@@ -7,8 +7,8 @@ from scipy import special
 
 from skcare._likelihood import Explanation, Likelihood
 from skcare._selection.prior import log_prior_odds
-import os
-_DOUBTFUL = float(os.environ.get("DB",0.02))  # the p-value at which a test of fit starts to count against a likelihood
+
+_DOUBTFUL = 0.02  # the p-value below which a test of fit counts against a likelihood
 
 
 class Misfit(NamedTuple):
@@ -33,16 +33,22 @@ class Misfit(NamedTuple):
         return float(special.chdtrc(self.df, max(self.statistic, 0)))
 
     @property
-    def credit(self) -> float:
-        """From 1 for a likelihood that fits, down towards 0. Among those that do not, the closest has the most."""
-        if os.environ.get("PROTO"):
-            return self.pvalue/(self.pvalue+_DOUBTFUL) + 1e-9 / max(self.statistic / self.df, 1) ** 4
-        return float(-np.expm1(-self.pvalue / _DOUBTFUL)) + 1e-9 / max(self.statistic / self.df, 1) ** 4
+    def acceptance(self) -> float:
+        """1 if the test is passed. It then falls with the p-value, so that no answer jumps."""
+        return min(self.pvalue / _DOUBTFUL, 1)
 
     @property
     def dispersion(self) -> float:
-        """How many times it exceeds a right model's, as far as chance does not explain. Evidence counts that much less."""
-        return 1 + max(self.statistic / self.df - 1, 0) * max(1 - self.credit, 0)
+        """How many times the distance exceeds a right model's. Evidence counts that much less, as in a quasi-likelihood.
+
+        Half a standard deviation is left to chance.
+        """
+        return max(self.statistic / (self.df + (self.df / 2) ** 0.5), 1)
+
+    @property
+    def credit(self) -> float:
+        """A weight from 0 to 1, to compare bandwidths that all misfit. Their p-values would flicker from row to row."""
+        return self.dispersion**-4
 
 
 def fits(explanation: Explanation, likelihood: Likelihood) -> bool:

@@ -15,6 +15,7 @@ from skcare._selection.scores import dispersion_of, fits, penalty
 FEWEST_LAGS_WEIGHED = 3  # with two, every family fits exactly
 ROWS_PER_SERIES, _ROWS_PER_SERIES_MA, _WIDEST_MA = 10, 60, 58
 CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
+_NO_MEMORY = 0.2  # a pole; beside red noise one of zero is often estimated as 0.1
 _NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
 _NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
 _MANY_RELAXATIONS = 500  # a rate is then known to 6%
@@ -35,9 +36,38 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
     found += [each for each in peaks if each.noise.shape["weight"] > _NEARLY_RED and not is_swapped(each)]
     if likelihood.sample.n > 1 and likelihood.size <= WIDEST_JOINT and coloured:
-        by_column = NoiseModel.by_column(likelihood.sample.n, settings.dt, settings.continuous)
-        found += [each for each in _peaks(likelihood, by_column, settings, found) if not is_swapped(each)]
+        found = _with_shapes_by_column(found, likelihood, settings)
     return found
+
+
+def _with_shapes_by_column(shared: list[Explanation], likelihood: Likelihood, settings: Settings) -> list[Explanation]:
+    """Add the noises that give each column a shape of its own."""
+    families = NoiseModel.by_column(likelihood.sample.n, settings.dt, settings.continuous)
+    own = [_unswapped(each, likelihood) for each in _peaks(likelihood, families, settings, shared)]
+    # A column under white noise is also one with no memory under red noise, which another column's may happen to
+    # match. The two are not identified, so report the white noise.
+    bar = min((each.cost for each in own if each.noise.relaxation), default=np.inf) - np.log(likelihood.n_rows)
+    return [each for each in shared if each.cost < bar or not _leaves_no_memory(each)] + own
+
+
+def _unswapped(peak: Explanation, likelihood: Likelihood) -> Explanation:
+    """Return the peak at which each column's red noise is faster than its drift."""
+    if not peak.noise.relaxation:
+        return peak
+    poles, times = likelihood.whole(peak.phi).diagonal(), peak.noise.shape["timescale"] / peak.noise.dt
+    is_slower = (np.exp(-1 / times) > poles) & (poles > -CLEARLY_ALTERNATING)
+    if not is_slower.any():
+        return peak
+    noise = peak.noise.relaxing_in(np.where(is_slower, -1 / np.log(poles.clip(0.01)), times))
+    return maximize(likelihood, [likelihood.first_guess(noise)])[0]
+
+
+def _leaves_no_memory(explanation: Explanation) -> bool:
+    """Say whether some mode has next to no memory but what it gets from a noise that relaxes."""
+    least = explanation.poles.real.min()
+    if not explanation.noise.relaxation or not -CLEARLY_ALTERNATING < least < _NO_MEMORY:
+        return False
+    return bool(np.exp(-1 / explanation.noise.relaxation) > least)
 
 
 def _criterion(explanation: Explanation, likelihood: Likelihood) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skcare._base import Array, require_memory
 from skcare._model import Model
-from skcare._selection import Weighing, held_peak, normal_at
+from skcare._selection import Weighing, held_peak, normals_at
 from skcare._uncertainty.draws import Draws, even_normals, parameters_of
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2048, 128
@@ -88,7 +88,7 @@ def _noise_errors(model: Model, variances: Array) -> Array:
     drawn = np.tile(parameters_of(noise), (count, 1))
     if noise.axes or noise.estimates_error:
         peak = held_peak(rivals.likelihood.first_guess(noise), model.phi, rivals.likelihood)
-        normal = normal_at(peak, rivals.likelihood, None, model.settings.continuous, rivals.dispersion)
+        (normal,) = normals_at([peak], rivals.likelihood, None, model.settings.continuous, rivals.inflation)
         z = even_normals(count, len(normal.share_errors))
         drawn[:, -model.n :] += z @ normal.variance_errors
         if noise.axes:
