@@ -268,7 +268,11 @@ class InferenceResult(Uncertain):
             own = list(zip([f"persistence[{label}]" for label in self._labels], columns(self.persistence), strict=True))
             rows = rows + own if self._is_settled else own + rows
         if self.periods:
-            rows += [(f"period {k}", row) for k, row in enumerate(columns(self.periods), 1) if np.isfinite(row[0:2]).all() and row[1]]
+            rows += [
+                (f"period {k}", row)
+                for k, row in enumerate(columns(self.periods), 1)
+                if np.isfinite(row[0:2]).all() and row[1]
+            ]
         if self.measurement_error and self.measurement_error.estimate.any() and len(self._labels) <= _MOST_ENTRIES:
             rows += zip([f"error[{label}]" for label in self._labels], columns(self.measurement_error), strict=True)
         for name, field in self.shape.items():

@@ -124,7 +124,9 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
         result.coef = Uncertain(moving.coefs.values[1:].T, errors[:, 1:].swapaxes(1, 2), None)
         result._terms, result._mean_errors = summary_rows(moving, errors), errors
         if moving.terms.seasons:
-            result._notes.append("A season's amplitude is half its range, and its peak is the time after the first row.")
+            result._notes.append(
+                "A season's amplitude is half its range, and its peak is the time after the first row."
+            )
     return result
 
 

@@ -27,7 +27,7 @@ from skcare._prediction import Following, Pooling, Predictor
 from skcare._process import Process
 from skcare._terms import Terms
 
-FORMAT = 7
+FORMAT = 8
 _FIT_FIELDS = ("drift", "t", "status", "settled", "shrinkage", "asymmetric")
 
 State = dict[str, Any]
@@ -92,7 +92,7 @@ def dump_model(model: Model) -> State:
             "structure": structure.free if structure.is_masked else structure.name,
         },
         "fit": _dump_fit(model.fit),
-        "whole": model.stored_fit and _dump_fit(model.stored_fit),
+        "forecasts_by": model.stored_fit and _dump_fit(model.stored_fit),
         "mean": model.mean.overall,
         "moving": model.moving and _dump_moving(model.moving, model.data),
         "follows": model.predictor.following is not None,
@@ -104,7 +104,8 @@ def dump_model(model: Model) -> State:
 
 def load_model(state: State, seen: Seen) -> Model:
     settings, n = state["settings"], len(state["mean"])
-    fit, whole = _load_fit(state["fit"], n, settings), state["whole"] and _load_fit(state["whole"], n, settings)
+    fit = _load_fit(state["fit"], n, settings)
+    stored_fit = state["forecasts_by"] and _load_fit(state["forecasts_by"], n, settings)
     given = None if settings["noise"] is None else replace(fit.noise, current=fit.noise.given).with_error(0.0)
     structure = Structure.named(own, n) if isinstance(own := settings["structure"], str) else Structure.masked(own)
     settings = Settings(**{**settings, "noise": given, "structure": structure})
@@ -116,13 +117,13 @@ def load_model(state: State, seen: Seen) -> Model:
     else:
         data = data_of(seen.kept, settings)
         model = Model(data, fit, data.observed.mean.moved_to(state["mean"]))
-    forecasting = replace(model, fit=whole or fit)
+    forecasting = replace(model, fit=stored_fit or fit)
     process = forecasting.process
     if np.any(state["level"]):
         process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
     following = Following(process, forecasting.sample.gamma) if state["follows"] else None
     pooling = state["pooling"] and Pooling(**state["pooling"])
-    return replace(model, stored_fit=whole, saved=Predictor(process, state["window"], pooling, following))
+    return replace(model, stored_fit=stored_fit, saved=Predictor(process, state["window"], pooling, following))
 
 
 def _dump_fit(fit: Fit) -> State:

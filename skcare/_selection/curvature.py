@@ -110,7 +110,9 @@ def _rate_errors(phi: Array, errors: Array) -> Array:
     poles = modes.values + 0j
     gaps = np.subtract.outer(poles, poles)
     is_close = np.abs(gaps) < 1e-8
-    slopes = np.where(is_close, 1 / poles, np.subtract.outer(np.log(poles), np.log(poles)) / np.where(is_close, 1, gaps))
+    slopes = np.where(
+        is_close, 1 / poles, np.subtract.outer(np.log(poles), np.log(poles)) / np.where(is_close, 1, gaps)
+    )
     if modes.symmetric:
         slopes = slopes.real
     return -(modes.vectors @ (modes.inverse @ errors @ modes.vectors * slopes) @ modes.inverse).real

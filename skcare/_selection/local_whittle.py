@@ -25,7 +25,7 @@ from skcare._selection.scores import Misfit
 FEWEST_BANDS, _FEWEST_FREQUENCIES = 5, 40  # in a bandwidth
 _SHARE_OF_LAGS = 0.8  # of the rows; a rough noise and a slow drift differ only in the lowest few frequencies
 _DEEPEST_DIP = 0.25  # of a band below the model. A band that a filter has emptied may even come out negative.
-_MOST_FREQUENCIES = 2000  # that one band counts for: no family is trusted to better than 3%
+_MOST_FREQUENCIES = 10_000  # that one band counts for: no family is trusted to better than 1.5%
 _FITTED = 3  # numbers that the best cell of a table has fitted: a pole, a scale and about one of the shape
 
 
@@ -99,7 +99,7 @@ class LocalWhittle:
         ratios = S[:, log_likelihood[shape].argmax()] / N[shape]
         ratios = (ratios * total / (ratios @ sizes) + 1 - left).clip(_DEEPEST_DIP)
         deviance = 2 * (ratios - 1 - np.log(ratios)) @ (rows / self.bands.variances[:count])
-        misfit = Misfit(float(deviance) / self._clustering, max(count - _FITTED, 1))
+        misfit = Misfit(float(deviance), max(count - _FITTED, 1)).allowing_for(self._clustering)
 
         # Shocks whose size clusters feign a colour, so the evidence between shapes counts that much less.
         log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None]

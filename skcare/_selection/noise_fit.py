@@ -40,8 +40,12 @@ def held_peak(start: Explanation, phi: Array, likelihood: Likelihood, hopeless: 
 def scaled_noise(
     peak: Explanation, phi: Array, root: Fit, likelihood: Likelihood, sample: Sample, settings: Settings
 ) -> NoiseModel:
-    """Return the peak's noise in the data's units. The residuals show its scale, unless errors blur them."""
-    if not (peak.noise.has_error or isinstance(likelihood, Vecchia)):
+    """Return the peak's noise in the data's units.
+
+    The residuals' variance is its scale, unless they are uneven or hold an error. Their lagged covariances would give
+    a moving average too little of its slow power.
+    """
+    if not (peak.noise.has_error or peak.noise.matrix_lags or isinstance(likelihood, Vecchia)):
         return fill_noise(sample.gamma, phi, peak.noise, settings, sample.evidence)
     r = likelihood.noise_autocovariance(peak)
     if likelihood.size < sample.n:  # the columns were judged one by one, so the root has their correlations

@@ -1,7 +1,10 @@
-"""The prior of one mode: on its pole φ, on the family of its noise, and on that noise's shape."""
+"""The prior of one mode: on its pole φ, on the family of its noise, and on that noise's shape.
+
+The constants were chosen on simulated series of 60 to 20,000 rows, and on the first set in the benchmark of real noise.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,16 +13,22 @@ from skcare._estimation import Settings
 from skcare._likelihood import Bands, NoiseSpectrum
 from skcare._noise import NoiseModel
 
-# A family's prior mass goes by how many numbers it estimates besides its scale: none, one, or more. A moving average
-# counts as more, since for one series it partly repeats white noise with a measurement error.
-_MASSES = (1.5, 1.0, 0.3)
-_NODES = {1: 36, 2: 12}  # on each axis of a shape, by the number of axes
-_MA_COEFFICIENTS = np.linspace(-0.9, 0.9, 18)
-_LARGEST_ERROR = 400.0  # its variance over that of a shock
-_LARGEST_ERROR_SHARE = 0.95  # of what white noise at this pole could hide
+# The odds of each family against white noise; a user's own has even odds. The flexible ones can mimic the others.
+_ODDS = {"fractional noise": 1.3, "red noise": 0.5, "two-scale noise": 0.2, "MA(1) noise": 0.15, "MA(2) noise": 0.15}
+_ODDS_OF_ERROR = 0.6  # of a measurement error, under any noise
 
-_SLOW_TAIL, _FAST_TAIL = 0.65, 0.75  # the powers of 1 − φ and 1 + φ. At 1 the prior is uniform in φ, and at 1/2 Jeffreys'.
+# Long memory beside a fast drift can mimic almost any slow drift, but a half-life is meant to tell of that slow decay.
+# So a shape loses log odds for its Hurst index above 1/2, and for the square of its correlation's excess over φ.
+_LONG_MEMORY, _OUTLASTING = 5, 14
+
+# The powers of 1 − φ and of 1 + φ. At 1 the prior would be uniform in φ, and at 1/2 it would be Jeffreys'.
+_SLOW_TAIL, _FAST_TAIL = 0.7, 0.75
 _ALTERNATION = 2.5  # the log odds against it. With even odds, data that say little would average to no memory at all.
+
+_NODES = {1: 36, 2: 18}  # on each axis of a shape, by the number of axes. The error's size is one.
+_MA_COEFFICIENTS = np.linspace(-0.9, 0.9, 18)
+_LEAST_ERROR, _LARGEST_ERROR = 0.05, 400.0  # its variance over that of a shock
+_LARGEST_ERROR_SHARE = 0.95  # of what white noise at this pole could hide
 RULED_OUT = -1e9  # a log probability
 
 _known: dict[Any, "Shapes"] = {}
@@ -55,8 +64,7 @@ def families_for(settings: Settings, is_white: bool) -> list[NoiseModel]:
 
 def log_prior_odds(noise: NoiseModel) -> float:
     """Return the log of a family's prior mass over that of white noise."""
-    count = len(noise.axes) + noise.estimates_error + 2 * bool(noise.matrix_lags)
-    return float(np.log(_MASSES[min(count, 2)] / _MASSES[0]))
+    return float(np.log(_ODDS.get(noise.name, 1.0) * (_ODDS_OF_ERROR if noise.estimates_error else 1)))
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class Shapes:
     shares: list[Array]  # where each shape lies along its family's axes
     spectra: Array  # of the shocks, by band, up to a factor
     least_poles: Array  # below which the shape is ruled out
+    correlations: Array  # of neighbouring shocks
+    hursts: Array
     kinds: list[Array]  # the positions of the shapes of each kind of noise
 
     @classmethod
@@ -76,59 +86,86 @@ class Shapes:
 
         def tabulated() -> Shapes:
             parts = [_tabulated(family, bands, n_rows, span) for family in families]
-            owners = np.repeat(np.arange(len(parts)), [len(spectra) for _, spectra, _ in parts])
-            shares, spectra, least_poles = zip(*parts, strict=True)
+            owners = np.repeat(np.arange(len(parts)), [len(each.spectra) for each in parts])
+            shares, spectra, least_poles, correlations = zip(*parts, strict=True)
             shares = [row for own in shares for row in own]
-            shapes = cls(families, owners, shares, np.vstack(spectra), np.hstack(least_poles), [])
-            return replace(shapes, kinds=groups_of(np.array([shapes.noise(k).kind for k in range(len(owners))])))
+            noises = [_at(families[owner], own) for owner, own in zip(owners, shares, strict=True)]
+            hursts = np.array([float(each.hurst) for each in noises])
+            kinds = groups_of(np.array([each.kind for each in noises]))
+            stacked = np.vstack(spectra), np.hstack(least_poles), np.hstack(correlations)
+            return cls(families, owners, shares, *stacked, hursts, kinds)
 
         names = tuple((each.name, each.fingerprint, each.estimates_error) for each in families)
         return replace(remembered(_known, (names, bands.lags, n_rows, span), tabulated), families=families)
 
     def noise(self, shape: int) -> NoiseModel:
-        family = self.families[self.owners[shape]]
-        return family.at(self.shares[shape]) if family.axes else family
+        return _at(self.families[self.owners[shape]], self.shares[shape])
 
     def log_prior(self, poles: Array) -> Array:
-        """Return the log probability of each shape given each pole. A family's mass is spread evenly."""
+        """Return the log probability of each shape given each pole. A family's odds are split among its shapes."""
         is_allowed = np.less_equal.outer(self.least_poles, poles)
         counts = np.add.reduceat(is_allowed, np.unique(self.owners, return_index=True)[1], dtype=np.int32)
         masses = np.exp([log_prior_odds(each) for each in self.families])[:, None] * (counts > 0)
         of_each = masses / masses.sum(axis=0).clip(1e-9) / counts.clip(1)
         log_prior = np.log(of_each.clip(1e-300)).astype(np.float32)[self.owners]
+        log_prior -= _OUTLASTING * np.subtract.outer(self.correlations, poles.clip(0), dtype=np.float32).clip(0) ** 2
+        log_prior -= _LONG_MEMORY * (self.hursts - 0.5).clip(0).astype(np.float32)[:, None]
         log_prior[~is_allowed] = RULED_OUT
         return log_prior
 
 
-def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> tuple[Array, Array, Array]:
-    """Return one family's shares, spectra and least poles."""
-    count = len(family.axes)
-    nodes = np.linspace(0, 1, _NODES[min(count + family.estimates_error, 2) or 1])
-    shares = np.stack(np.meshgrid(*count * [nodes]), axis=-1).reshape(-1, count) if count else np.zeros((1, 0))
-    white = NoiseModel.of("white", 1, family.dt, family.continuous)
-    # Centring takes a frequency from the lowest band. Dividing by white noise's spectrum gives the mean of the rest.
-    of_white = NoiseSpectrum(white, bands, n_rows, span).at(shares[:1])[0]
-    logs = NoiseSpectrum(white if family.matrix_lags else family, bands, n_rows, span).at(shares)
-    spectra = np.exp(logs[:, :-1] - logs[:, -1:] - (of_white[:-1] - of_white[-1]))
-    difference = 2 - 2 * bands.weights[:, 1].real  # each band's average of |1 − exp(−iω)|²
+def _at(family: NoiseModel, shares: Array) -> NoiseModel:
+    return family.at(shares) if family.axes else family
 
+
+class _Family(NamedTuple):
+    shares: Array
+    spectra: Array
+    least_poles: Array
+    correlations: Array
+
+
+def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> _Family:
+    difference = 2 - 2 * bands.weights[:, 1].real  # each band's average of |1 − exp(−iω)|²
     if family.matrix_lags:
-        theta = _MA_COEFFICIENTS[:, None]
-        return np.zeros((len(theta), 0)), (1 + theta) ** 2 - theta * difference, np.full(len(theta), -1.0)
+        theta = _MA_COEFFICIENTS
+        spectra = (1 + theta[:, None]) ** 2 - np.outer(theta, difference)
+        return _Family(np.zeros((len(theta), 0)), spectra, np.full(len(theta), -1.0), theta / (1 + theta**2))
+
+    count = len(family.axes)
+    nodes = np.linspace(0, 1, _NODES[1 if count + family.estimates_error < 2 else 2])
+    shares = np.stack(np.meshgrid(*count * [nodes]), axis=-1).reshape(-1, count) if count else np.zeros((1, 0))
+    # Centring takes a frequency from the lowest band. Dividing by white noise's spectrum gives the mean of the rest.
+    white = NoiseModel.of("white", 1, family.dt, family.continuous)
+    logs = NoiseSpectrum(family, bands, n_rows, span).at(shares) - NoiseSpectrum(white, bands, n_rows, span).at(shares)
+    spectra = np.exp(logs[:, :-1] - logs[:, -1:])
+    correlations = 1 - spectra * bands.shares @ difference / 2
 
     # A noise that relaxes could swap roles with the drift. By convention it is the faster of the two. And long memory
     # that an alternating drift undoes looks like a measurement error, which is the plainer account.
-    times = np.array([(family.at(each) if count else family).relaxation for each in shares])
-    least_poles = np.where(times > 0, np.exp(-1 / times.clip(1e-9)), 0) if count else np.full(1, -1.0)
+    least_poles = np.full(1, -1.0)
+    if count:
+        times = np.array([family.at(each).relaxation for each in shares])
+        least_poles = np.exp(-1 / times.clip(1e-9))
+    plain = _Family(shares, spectra, least_poles, correlations)
     if not family.estimates_error:
-        return shares, spectra, least_poles
+        return plain
+    return _with_errors(plain, np.geomspace(_LEAST_ERROR, _LARGEST_ERROR, len(nodes)), difference)
 
-    # An error of variance s² adds s² ((1 − φ)² + φ × difference) to the shocks' spectrum. The first term passes for
-    # white noise, so the weight w of the second is at most φ / (1 − φ)².
-    weights = np.geomspace(0.05, _LARGEST_ERROR, len(nodes))
-    spectra = spectra[:, None] + np.outer(weights, difference)
+
+def _with_errors(plain: _Family, weights: Array, difference: Array) -> _Family:
+    """Return each shape with each size of a measurement error.
+
+    An error of variance s² adds s² ((1 − φ)² + φ × difference) to the shocks' spectrum. The first term passes for white
+    noise, so the weight of the second is at most φ / (1 − φ)².
+    """
+    spectra = plain.spectra[:, None] + np.outer(weights, difference)
     ratio = _LARGEST_ERROR_SHARE / weights
-    needed = 1 + ratio / 2 - np.sqrt(ratio + ratio**2 / 4)
-    needed[0] = -1  # the least error stands for none
-    least_poles = np.maximum.outer(least_poles, needed)
-    return shares.repeat(len(weights), axis=0), spectra.reshape(-1, len(difference)), least_poles.ravel()
+    least_poles = 1 + ratio / 2 - np.sqrt(ratio + ratio**2 / 4)
+    least_poles[0] = -1  # the least error stands for none
+    return _Family(
+        plain.shares.repeat(len(weights), axis=0),
+        spectra.reshape(-1, len(difference)),
+        np.maximum.outer(plain.least_poles, least_poles).ravel(),
+        plain.correlations.repeat(len(weights)),
+    )

@@ -44,7 +44,7 @@ class Rivals:
             found = [_as_langevin(each, likelihood) for each in found]
         found.sort(key=lambda each: each.cost + repetition * clustering * penalty(each, likelihood))
         misfit = Misfit.of(found[0], likelihood)
-        return cls(likelihood, found, misfit and Misfit(misfit.statistic / clustering, misfit.df), repetition, clustering)
+        return cls(likelihood, found, misfit and misfit.allowing_for(clustering), repetition, clustering)
 
     def penalty(self, explanation: Explanation) -> float:
         return self.repetition * self.clustering * penalty(explanation, self.likelihood)

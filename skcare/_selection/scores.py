@@ -28,6 +28,10 @@ class Misfit(NamedTuple):
         spent = explanation.phi.size + scales + explanation.noise.n_parameters(likelihood.size)
         return cls(statistic, max(terms - spent, 1))
 
+    def allowing_for(self, clustering: float) -> "Misfit":
+        """Clustered volatility inflates the nearest lags by this factor, and far ones not at all. Take the middle."""
+        return Misfit(self.statistic / clustering**0.5, self.df)
+
     @property
     def pvalue(self) -> float:
         return float(special.chdtrc(self.df, max(self.statistic, 0)))
@@ -39,11 +43,8 @@ class Misfit(NamedTuple):
 
     @property
     def dispersion(self) -> float:
-        """How many times the distance exceeds a right model's. Evidence counts that much less, as in a quasi-likelihood.
-
-        Half a standard deviation is left to chance.
-        """
-        return max(self.statistic / (self.df + (self.df / 2) ** 0.5), 1)
+        """How many times the distance exceeds a right model's. Evidence counts that much less."""
+        return max(self.statistic / self.df, 1)
 
     @property
     def credit(self) -> float:

@@ -43,23 +43,25 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
 def _with_shapes_by_column(shared: list[Explanation], likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     """Add the noises that give each column a shape of its own."""
     families = NoiseModel.by_column(likelihood.sample.n, settings.dt, settings.continuous)
-    own = [_unswapped(each, likelihood) for each in _peaks(likelihood, families, settings, shared)]
+    own = _peaks(likelihood, families, settings, shared)
     # A column under white noise is also one with no memory under red noise, which another column's may happen to
     # match. The two are not identified, so report the white noise.
     bar = min((each.cost for each in own if each.noise.relaxation), default=np.inf) - np.log(likelihood.n_rows)
     return [each for each in shared if each.cost < bar or not _leaves_no_memory(each)] + own
 
 
-def _unswapped(peak: Explanation, likelihood: Likelihood) -> Explanation:
-    """Return the peak at which each column's red noise is faster than its drift."""
-    if not peak.noise.relaxation:
-        return peak
-    poles, times = likelihood.whole(peak.phi).diagonal(), peak.noise.shape["timescale"] / peak.noise.dt
+def _unswapped(peak: Explanation, likelihood: Likelihood) -> list[Explanation]:
+    """If a red noise is slower than the drift, return the peak at which they have swapped roles."""
+    noise = peak.noise
+    if not noise.relaxation or list(noise.shape) != ["timescale"]:
+        return []
+    poles = likelihood.whole(peak.phi).diagonal() if noise.is_per_column else np.abs(peak.poles).max()
+    times = noise.shape["timescale"] / noise.dt
     is_slower = (np.exp(-1 / times) > poles) & (poles > -CLEARLY_ALTERNATING)
-    if not is_slower.any():
-        return peak
-    noise = peak.noise.relaxing_in(np.where(is_slower, -1 / np.log(poles.clip(0.01)), times))
-    return maximize(likelihood, [likelihood.first_guess(noise)])[0]
+    if not (is_slower.any() if noise.is_per_column else is_swapped(peak)):
+        return []
+    times = np.where(is_slower, -1 / np.log(np.clip(poles, 0.01, 0.999)), times)
+    return maximize(likelihood, [likelihood.first_guess(noise.relaxing_in(times[()]))])
 
 
 def _leaves_no_memory(explanation: Explanation) -> bool:
@@ -149,7 +151,12 @@ def _peaks(
         smooth = [noise.near_white().with_error(first.noise.error, estimated=True) for noise in families if noise.axes]
         pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
         found += _climbed([min(pair, key=lambda each: each.cost) for pair in pairs], found, likelihood)
-    return distinct(_conventional(found, likelihood))
+    if families[0].is_per_column:  # each column is one series, for which the two are not identified
+        return distinct([(_unswapped(each, likelihood) or [each])[0] for each in found])
+    found = distinct(_conventional(found, likelihood))
+    return distinct(
+        _conventional(found + [other for each in found for other in _unswapped(each, likelihood)], likelihood)
+    )
 
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:

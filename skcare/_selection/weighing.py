@@ -31,7 +31,9 @@ from skcare._selection.rivals import Rivals
 _NEGLIGIBLE = 0.003  # a weight that cannot move a 95% interval by enough to be worth its computation
 _SHARED_NOISE = 0.7  # the prior probability that all modes have one noise
 _NARROW = 0.5  # the weight of a lower half of the frequencies, beside that of them all
-_SHARP = 0.05  # in artanh φ, or a tenth of a slow rate. A posterior this narrow is near normal, and too fine for the grid.
+_SHARP = (
+    0.05  # in artanh φ, or a tenth of a slow rate. A posterior this narrow is near normal, and too fine for the grid.
+)
 
 
 class _Alone(NamedTuple):

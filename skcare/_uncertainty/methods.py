@@ -83,7 +83,9 @@ def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
     elif model.data.may_have_second_root(fit):
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
     if _is_biased(model) and weighing:
-        notes.append(f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this adds.")
+        notes.append(
+            f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this adds."
+        )
     elif _is_biased(model):
         doubts.append(
             f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "

@@ -14,5 +14,6 @@ def fit_exactly(gamma, continuous, **params):
 
     class Population(Summed):
         sample = Sample(gamma, np.inf)
+        clustering = 1.0
 
     return Population(read_settings(estimator.get_params(deep=False), read_table(gamma[0])), None).solve()[0]
