@@ -27,14 +27,14 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     -------
     DataFrame
         A row per kind of noise, the weightiest first, and these columns. Rough noise and long memory are two kinds.
-        One whose weight is too small to compute is left out.
 
         ``noise``
-            The family, at its likeliest shape.
+            The family, at its likeliest shape. As far as no noise fits all frequencies, weight goes to a row for
+            ``"the slow changes alone"``, under any noise.
         ``measurement_error``
             Whether there is one.
         ``half_life``
-            The longest, in time units: this noise's part of the average.
+            The longest, in time units: its posterior mean under this noise alone.
         ``weight``
             Its posterior probability, as the noise of the slowest mode. The weights add up to one.
         ``deficit``
@@ -59,10 +59,10 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
     accounts = model.data.weighing.accounts
     weights = np.array([each.weight for each in accounts])
     columns = {
-        "noise": [each.noise.with_error(0.0).description for each in accounts],
-        "measurement_error": [each.noise.has_error for each in accounts],
+        "noise": [each.noise.with_error(0.0).description if each.noise else each.description for each in accounts],
+        "measurement_error": [bool(each.noise and each.noise.has_error) for each in accounts],
         "half_life": [half_life_of(each, model) for each in accounts],
-        "deficit": 2 * np.log(weights[0] / weights),
+        "deficit": [2 * (accounts[0].log_weight - each.log_weight) for each in accounts],
         "plausible": weights > PLAUSIBLE,
         "weight": weights,
     }

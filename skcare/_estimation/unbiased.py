@@ -16,7 +16,7 @@ from skcare._estimation.noise_scale import fill_noise
 from skcare._estimation.root import Root
 from skcare._estimation.settings import Settings
 from skcare._estimation.shrinkage import likeliest_amount, unshrunk_settings
-from skcare._likelihood import WIDEST_CONDITIONAL, Likelihood, Whittle, Windows, refine_shape
+from skcare._likelihood import MOST_LAGS, WIDEST_CONDITIONAL, Likelihood, Whittle, Windows, refine_shape
 from skcare._moments import Sample, capped_variance
 from skcare._noise import NoiseModel
 from skcare._process import Process, increment_gain, sampling_bias, transition
@@ -25,6 +25,7 @@ from skcare._riccati import residual_autocovariance
 _NEGLIGIBLE = 0.1  # of a standard error
 _NEAR_SWAP = 0.2  # in the log of a rate
 _FADED, _FEWEST_FADED_LAGS = 0.1, 32  # a correlation, from a quarter of the lags on
+_MANY_LAGS = 24  # times as many rows
 _SMALL_BIAS = 0.1  # of the variance
 
 FirstBias = (
@@ -63,11 +64,8 @@ def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     """Return the likelihood that γ gives."""
     is_verbatim = settings.noise is not None and settings.noise.is_verbatim
-    if (
-        sample.mean.count > 1
-        and settings.structure.width <= WIDEST_CONDITIONAL
-        and not (is_verbatim or _are_like_one_series(sample))
-    ):
+    is_coarse = _outlasts_the_lags(sample) if sample.mean.count == 1 else not _are_like_one_series(sample)
+    if is_coarse and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
         return Windows(sample, settings.structure)
     if sample.mean.is_own:
         # At a longer horizon, restoring what the means took can feed on itself.
@@ -80,6 +78,19 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     return Whittle(sample, settings.structure)
 
 
+def _has_faded(sample: Sample) -> bool:
+    return bool(np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() <= _FADED)
+
+
+def _outlasts_the_lags(sample: Sample) -> bool:
+    """Say whether one series is far longer than the lags, its memory no shorter, and its noise coloured.
+
+    The drift's bend then lies within Whittle's lowest band, where a steep noise biases it by many standard errors.
+    """
+    is_long = _MANY_LAGS * MOST_LAGS < sample.n_rows < np.inf
+    return is_long and not (_has_faded(sample) or _is_nearly_white(sample))
+
+
 def _are_like_one_series(sample: Sample) -> bool:
     """Say whether recordings far outlast their memory, and have a nearly white noise.
 
@@ -87,12 +98,14 @@ def _are_like_one_series(sample: Sample) -> bool:
     """
     if sample.mean.is_own or sample.lags < _FEWEST_FADED_LAGS or sample.paired < 0.99:
         return False
-    if np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() > _FADED:
-        return False
+    return _has_faded(sample) and _is_nearly_white(sample)
+
+
+def _is_nearly_white(sample: Sample) -> bool:
     phi, _, residual = sample.regression
     whiten = whitening(residual)
     r = whiten @ residual_autocovariance(sample.gamma[:5], phi)[1:] @ whiten.T
-    return bool(special.chdtrc(r.size, sample.n_rows * np.sum(r**2)) > 0.01)
+    return bool(special.chdtrc(r.size, sample.evidence * np.sum(r**2)) > 0.01)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:

@@ -6,6 +6,7 @@ from skcare._likelihood.block import values_to_average
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
 from skcare._likelihood.design import Coefficients, Design
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
+from skcare._likelihood.nodes import MOST_LAGS
 from skcare._likelihood.regression import (
     MOST_INSTRUMENTS,
     Regression,

@@ -28,7 +28,7 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
     levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
     terms = [text for kind, text in advice.items() if kind == "season" or not levels]
     causes = [*redundancy_doubts(model, labels), *error_doubts(model, labels), *levels, *terms]
-    causes += model.data.flaws(model.fit)
+    causes += model.data.flaws(model.root.fit)
     found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
     if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate
         found.append(

@@ -20,7 +20,7 @@ from skcare._selection import Account, Rivals, Weighing, held_peak, scaled_noise
 from skcare._terms import Terms
 from skcare.exceptions import NoSolutionError
 
-_UNNOTICED = 0.25  # standard errors; so small a move of the rates leaves the root's own noise as good as any
+_UNNOTICED = 0.5  # standard errors; so small a move of the rates leaves the root's own noise as good as any
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ class Model:
         poles[account.mode] = np.copysign(np.exp(-max(account.rate, 1 / self.n_rows)), account.z)
         drift = weighing.modes.moved(weighing.root.drift, poles)
         drift = kept_within(drift, settings.structure.free, self.n_rows, settings.continuous)[0]
-        phi, noise = transition(drift, settings.continuous), account.noise.for_series(self.n)
+        phi, noise = transition(drift, settings.continuous), (account.noise or self.fit.noise).for_series(self.n)
         peak = held_peak(likelihood.first_guess(noise), phi, likelihood)
         noise = scaled_noise(peak, phi, self.fit, likelihood, self.sample, settings)
         return replace(self.fit, drift=drift, noise=noise).process

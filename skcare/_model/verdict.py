@@ -71,13 +71,16 @@ def _dispute(model: Model) -> str | None:
     settings = model.settings
     if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model) or not model.data.weighing:
         return None
+    fast, slow = np.arctanh(model.data.weighing.slowest.quantiles(np.array([PLAUSIBLE / 2, 1 - PLAUSIBLE / 2])))
+    if 2 * (slow - fast) < np.log(_SEVERALFOLD):  # the usual case, which spares splitting the posterior
+        return None
     plausible = [each for each in model.data.weighing.accounts if each.weight > PLAUSIBLE]
     for one, other in combinations(plausible, 2):
         short, long = sorted(max(half_life_of(each, model), _SHORTEST * settings.dt) for each in (one, other))
         if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):
             first, second = (
                 f"{_rounded(half_life_of(each, model))} {settings.unit}".rstrip()
-                + f" under {each.noise.description}, with a weight of {each.weight:.0%}"
+                + f" under {each.description}, with a weight of {each.weight:.0%}"
                 for each in (one, other)
             )
             return f"The data cannot settle the longest half-life. It is {first}, but {second}."

@@ -247,7 +247,7 @@ class RivalsDisplay(Display):
         shown = model.data.weighing.accounts[: len(table)]
         curves = [model.process_under(each).autocovariance(lags)[:, i, i] for each in shown]
         labels = [
-            f"{each.noise.description}: half-life {float(f'{half_life:.3g}'):g}, weight {each.weight:.0%}"
+            f"{each.description}: half-life {float(f'{half_life:.3g}'):g}, weight {each.weight:.0%}"
             for each, half_life in zip(shown, table.half_life, strict=True)
         ]
         return cls(

@@ -1,15 +1,14 @@
-"""The posterior of a mode, split among the kinds of noise."""
+"""What each kind of noise says of a mode, and how much weight it has."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skcare._base import Array
 from skcare._noise import NoiseModel
-from skcare._selection.posterior import Posterior, log_sum
+from skcare._selection.posterior import log_masses
 from skcare._selection.prior import Shapes
-
-_LEAST_WEIGHT = 1e-20  # below it the sums are cut off
 
 
 class Curve(NamedTuple):
@@ -17,26 +16,22 @@ class Curve(NamedTuple):
 
     weight: float
     log_terms: Array  # log prior(noise) L(φ, noise), by noise and pole
-    log_sum: Array  # over the noises
-
-    @classmethod
-    def of(cls, weight: float, log_terms: Array) -> "Curve":
-        return cls(weight, log_terms, log_sum(log_terms))
-
-    @property
-    def shares(self) -> Array:
-        """Each noise's share of the sum, by pole."""
-        return np.exp(np.maximum(self.log_terms - self.log_sum.astype(self.log_terms.dtype), -60))
 
 
 class Account(NamedTuple):
-    """What one kind of noise says of a mode."""
-
     mode: int
-    noise: NoiseModel  # at its likeliest shape
-    weight: float
+    noise: NoiseModel | None  # at its likeliest shape; None for all noises together, on the low frequencies alone
+    log_weight: float
     z: float  # the mean of artanh φ
     spread: float  # and its standard deviation
+
+    @property
+    def weight(self) -> float:
+        return float(np.exp(self.log_weight))
+
+    @property
+    def description(self) -> str:
+        return self.noise.description if self.noise else "the slow changes alone"
 
     @property
     def rate(self) -> float:
@@ -44,28 +39,40 @@ class Account(NamedTuple):
 
 
 def accounts_of(
-    mode: int, posterior: Posterior, curves: list[Curve], peaks: list[NoiseModel], shapes: Shapes | None
+    mode: int, z: Array, curves: list[Curve], peaks: list[NoiseModel], shapes: Shapes | None
 ) -> list[Account]:
-    """The first curve has a term for each of the `peaks`, and the others one for each of the `shapes`.
-
-    At each pole a noise has its share of each curve's sum. So the accounts' weighted mean is the posterior's.
-    """
-    powers = posterior.masses[:, None] * posterior.z[:, None] ** [0, 1, 2]
-    of_peaks, *by_bandwidth = (each.weight * each.shares @ powers for each in curves)
-    parts = list(zip(peaks, of_peaks, strict=True))
+    """The first curve has a term for each of the `peaks`, and each bandwidth's has one for each of the `shapes`."""
+    joint, *by_bandwidth = (_by_noise(each, z) for each in curves)
+    parts = [_merged(mode, noise, row[None]) for noise, row in zip(peaks, joint, strict=True)]
     if shapes and by_bandwidth:
-        of_shapes = np.sum(by_bandwidth, axis=0)
         for members in shapes.kinds:
-            likeliest = members[of_shapes[members, 0].argmax()]
-            parts.append((shapes.noise(likeliest), of_shapes[members].sum(axis=0)))
+            rows = by_bandwidth[0][members]
+            parts.append(_merged(mode, shapes.noise(members[rows[:, 0].argmax()]), rows))
+    if len(by_bandwidth) > 1:
+        parts.append(_merged(mode, None, np.vstack(by_bandwidth[1:])))
 
-    kinds: dict[str, tuple[NoiseModel, Array]] = {}
-    for noise, moments in sorted(parts, key=lambda part: -part[1][0]):
-        weightiest, total = kinds.get(noise.kind, (noise, np.zeros(3)))
-        kinds[noise.kind] = weightiest, total + moments
-    accounts = []
-    for noise, (weight, first, second) in kinds.values():
-        if weight > _LEAST_WEIGHT:
-            mean = first / weight
-            accounts.append(Account(mode, noise, weight, mean, np.sqrt(max(second / weight - mean**2, 0))))
-    return sorted(accounts, key=lambda each: -each.weight)
+    kinds: dict[str | None, list[Account]] = {}
+    for part in sorted(parts, key=lambda each: -each.log_weight):
+        kinds.setdefault(part.noise and part.noise.kind, []).append(part)
+    accounts = [
+        _merged(
+            mode, alike[0].noise, np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
+        )
+        for alike in kinds.values()
+    ]
+    return sorted(accounts, key=lambda each: -each.log_weight)
+
+
+def _by_noise(curve: Curve, z: Array) -> Array:
+    """Return a row for each noise: the log of its weight, and its posterior means of z and z²."""
+    log_terms = curve.log_terms + log_masses(z).astype(np.float32)
+    highest = log_terms.max(axis=1)
+    total, first, second = (z ** np.arange(3)[:, None]) @ np.exp(np.maximum(log_terms - highest[:, None], -60)).T
+    log_weights = np.log(max(curve.weight, 1e-300)) + special.log_softmax(highest + np.log(total))
+    return np.column_stack([log_weights, first / total, second / total])
+
+
+def _merged(mode: int, noise: NoiseModel | None, rows: Array) -> Account:
+    log_weight = np.logaddexp.reduce(rows[:, 0])
+    first, second = np.exp(rows[:, 0] - log_weight) @ rows[:, 1:]
+    return Account(mode, noise, float(log_weight), float(first), float(np.sqrt(max(second - first**2, 0))))

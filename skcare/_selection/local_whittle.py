@@ -26,6 +26,7 @@ FEWEST_BANDS, _FEWEST_FREQUENCIES = 5, 40  # in a bandwidth
 _SHARE_OF_LAGS = 0.8  # of the rows; a rough noise and a slow drift differ only in the lowest few frequencies
 _DEEPEST_DIP = 0.25  # of a band below the model. A band that a filter has emptied may even come out negative.
 _MOST_FREQUENCIES = 10_000  # that one band counts for: no family is trusted to better than 1.5%
+_RESOLVED = 12  # frequencies in the lowest band, up to which its bias stays below the sampling error
 _FITTED = 3  # numbers that the best cell of a table has fitted: a pole, a scale and about one of the shape
 
 
@@ -55,6 +56,11 @@ class LocalWhittle:
         waves = np.cos(np.outer(np.arange(self.bands.lags + 1), frequencies))
         used = (2 * self.bands.weights.real @ waves - 1) @ np.append(self._numbers.sum(), np.ones(len(roughness)))
         self._left = (1 - used / self.n_rows).clip(0.05)  # the share of each band
+
+    @property
+    def resolution(self) -> float:
+        """1 unless the sample far outlasts the lags. A steep noise then varies within the lowest band, and biases φ."""
+        return min(_RESOLVED / (self.n_rows * self.bands.shares[0]), 1)
 
     @property
     def bandwidths(self) -> list[int]:
@@ -88,11 +94,14 @@ class LocalWhittle:
         total = sizes @ left
         N = self.shapes.spectra[:, :count]
         N = N / np.exp(np.log(N) @ (sizes * left) / total)[:, None]  # then Σ m log N is zero
-        scales = (sizes / N) @ S
-        scales = (scales / scales.min()).astype(np.float32)
+        # The table is large, so it is in single precision and is changed in place.
+        scales = (sizes / total / N).astype(np.float32) @ (S / S.mean()).astype(np.float32)
+        scales /= scales.min()
+        log_likelihood = np.log(scales, out=scales)
+        log_likelihood *= -total / 2
         of_poles = (log_gains @ sizes - of_mean) / 2
-        log_likelihood = (of_poles - of_poles.max()).astype(np.float32) - np.float32(total / 2) * np.log(scales)
-        log_likelihood[log_prior <= RULED_OUT] = RULED_OUT
+        log_likelihood += (of_poles - of_poles.max()).astype(np.float32)
+        np.putmask(log_likelihood, log_prior <= RULED_OUT, RULED_OUT)
 
         by_shape = log_likelihood.max(axis=1)
         shape = by_shape.argmax()
@@ -102,14 +111,16 @@ class LocalWhittle:
         misfit = Misfit(float(deviance), max(count - _FITTED, 1)).allowing_for(self._clustering)
 
         # Shocks whose size clusters feign a colour, so the evidence between shapes counts that much less.
-        log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None]
-        return Table(log_likelihood / np.float32(misfit.dispersion), misfit)
+        log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None].astype(np.float32)
+        log_likelihood /= misfit.dispersion
+        return Table(log_likelihood, misfit)
 
     def _rows(self, correlations: Array, spectrum: Array) -> Array:
         """Return the rows that each band counts for. Gaps add a noise of their own, which swamps the faint bands."""
         bands, paired = self.bands, self.sample.paired
         of_gaps = bands.gap_variances(correlations, paired) / spectrum.clip(1e-100) ** 2 / paired / bands.variances
-        return self.n_rows / (1 + of_gaps + self.n_rows * bands.shares / _MOST_FREQUENCIES)
+        rows = self.n_rows / (1 + of_gaps + self.n_rows * bands.shares / _MOST_FREQUENCIES)
+        return np.minimum(rows, _RESOLVED * (1 + np.arange(len(rows)) ** 2) / bands.shares)  # see `resolution`
 
     def _cost_of_the_mean(self, poles: Array) -> Array:
         """Return about log det(Xᵀ Σ⁻¹ X) for the terms X of the mean. Under white noise it offsets centring's bias."""

@@ -13,20 +13,25 @@ from skcare._base import Array
 from skcare._process import pole_range
 from skcare._selection.prior import log_pole_prior
 
-_STEP = 0.06  # of the grid, which is 12% of a long half-life
+_FINEST_STEP, _COARSEST_STEP = 0.06, 0.15  # of the grid; 12% and 30% of a long half-life
 _UNIT_ROOT = 30  # a mode that relaxes over so many samples stands for one that never does
-_NEAR_A_PEAK = np.linspace(-6, 6, 17)  # standard errors
+_NEAR_A_PEAK = np.linspace(-5, 5, 13)  # standard errors
 
 
 def pole_grid(n_rows: float, can_alternate: bool, peaks: Array, errors: Array) -> Array:
     """Return z from end to end, and more finely about each peak that is narrower than the steps."""
     highest = np.arctanh(pole_range(_UNIT_ROOT * n_rows, False)[1])
     lowest = -highest if can_alternate else pole_range(n_rows, True)[0]
-    even = _STEP * np.arange(-1 // _STEP, highest / _STEP)
-    sparse = -1 - 3 * _STEP * np.arange(1, highest / _STEP / 3)  # few series alternate, and those have a peak
+    # Nodes lie a standard error of white noise apart, within limits. Few series alternate, and those have a peak.
+    fine = np.linspace(-highest, highest, 400)
+    steps = np.where(
+        fine > -0.3, (np.cosh(fine) / np.sqrt(n_rows)).clip(_FINEST_STEP, _COARSEST_STEP), 2 * _COARSEST_STEP
+    )
+    counts = integrate.cumulative_trapezoid(1 / steps, fine, initial=0)
+    even = np.interp(np.arange(0.5, counts[-1] - 0.5), counts, fine)
     near = peaks[:, None] + errors[:, None] * _NEAR_A_PEAK
-    near = near[errors < np.where(peaks > -0.7, 1.5, 4.5) * _STEP * (1 - peaks**2)]
-    z = np.concatenate([even, sparse, np.arctanh(near[np.abs(near) < 1]), [lowest, highest]])
+    near = near[errors < (1 - peaks**2) * np.interp(peaks, np.tanh(fine), steps)]
+    z = np.concatenate([even, np.arctanh(near[np.abs(near) < 1]), [lowest, highest]])
     return np.unique(z.clip(lowest, highest).round(9))
 
 
@@ -103,5 +108,6 @@ def log_sum(log_terms: Array, axis: int = 0) -> Array:
     """Return the log of the terms' sum. SciPy's logsumexp takes five times as long."""
     highest = log_terms.max(axis=axis, keepdims=True)
     # Terms too small to count would be subnormal numbers, which are slow.
-    total = np.exp(np.maximum(log_terms - highest, -60)).sum(axis=axis)
+    terms = log_terms - highest
+    total = np.exp(np.maximum(terms, -60, out=terms), out=terms).sum(axis=axis)
     return highest.squeeze(axis).astype(float) + np.log(total)

@@ -15,7 +15,7 @@ from skcare._noise import NoiseModel
 
 # The odds of each family against white noise; a user's own has even odds. The flexible ones can mimic the others.
 _ODDS = {"fractional noise": 1.3, "red noise": 0.5, "two-scale noise": 0.2, "MA(1) noise": 0.15, "MA(2) noise": 0.15}
-_ODDS_OF_ERROR = 0.6  # of a measurement error, under any noise
+_ODDS_OF_ERROR = 0.75  # of a measurement error, under any noise
 
 # Long memory beside a fast drift can mimic almost any slow drift, but a half-life is meant to tell of that slow decay.
 # So a shape loses log odds for its Hurst index above 1/2, and for the square of its correlation's excess over φ.
@@ -25,9 +25,10 @@ _LONG_MEMORY, _OUTLASTING = 5, 14
 _SLOW_TAIL, _FAST_TAIL = 0.7, 0.75
 _ALTERNATION = 2.5  # the log odds against it. With even odds, data that say little would average to no memory at all.
 
-_NODES = {1: 36, 2: 18}  # on each axis of a shape, by the number of axes. The error's size is one.
+_NODES = {1: 36, 2: 18}  # on each axis of a shape, by how many numbers the family estimates
+_ERROR_NODES = 28
 _MA_COEFFICIENTS = np.linspace(-0.9, 0.9, 18)
-_LEAST_ERROR, _LARGEST_ERROR = 0.05, 400.0  # its variance over that of a shock
+_LEAST_ERROR, _LARGEST_ERROR = 0.1, 400.0  # its variance over that of a shock
 _LARGEST_ERROR_SHARE = 0.95  # of what white noise at this pole could hide
 RULED_OUT = -1e9  # a log probability
 
@@ -150,7 +151,7 @@ def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> 
     plain = _Family(shares, spectra, least_poles, correlations)
     if not family.estimates_error:
         return plain
-    return _with_errors(plain, np.geomspace(_LEAST_ERROR, _LARGEST_ERROR, len(nodes)), difference)
+    return _with_errors(plain, np.geomspace(_LEAST_ERROR, _LARGEST_ERROR, _ERROR_NODES), difference)
 
 
 def _with_errors(plain: _Family, weights: Array, difference: Array) -> _Family:

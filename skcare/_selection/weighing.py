@@ -25,10 +25,11 @@ from skcare._selection.curvature import Normal, normals_at
 from skcare._selection.local_whittle import FEWEST_BANDS, LocalWhittle, Table
 from skcare._selection.mode_basis import ModeBasis
 from skcare._selection.posterior import Posterior, log_masses, log_sum, pole_grid
-from skcare._selection.prior import RULED_OUT, families_for, has_grid
+from skcare._selection.prior import families_for, has_grid
 from skcare._selection.rivals import Rivals
 
 _NEGLIGIBLE = 0.003  # a weight that cannot move a 95% interval by enough to be worth its computation
+_NEGLIGIBLE_BANDS = 0.03  # the same for the narrow bandwidths, whose curves are flatter
 _SHARED_NOISE = 0.7  # the prior probability that all modes have one noise
 _NARROW = 0.5  # the weight of a lower half of the frequencies, beside that of them all
 _SHARP = (
@@ -47,8 +48,9 @@ class _Alone(NamedTuple):
 
 class _Weighed(NamedTuple):
     posteriors: list[Posterior]
-    accounts: list[Account]
-    narrow_weight: float
+    log_bayes_factors: Array  # of each shape, from all the modes
+    slowest: int
+    rests_on_slow_changes: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +92,21 @@ class Weighing:
         return np.array([each.mean(slowest) for each in self.posteriors])
 
     @property
+    def slowest(self) -> Posterior:
+        return self.posteriors[self._weighed.slowest]
+
+    @cached_property
     def accounts(self) -> list[Account]:
-        """What each kind of noise says of the slowest mode, the weightiest first."""
-        return self._weighed.accounts
+        """What each kind of noise says of the slowest mode, the weightiest first. The tables are too large to keep."""
+        mode, z = self._weighed.slowest, self.slowest.z
+        curves = self._curves(mode, z, self._alone(mode, z), self._weighed.log_bayes_factors)
+        noises = [each.noise for each in self.rivals.explanations[: len(self.normals)]]
+        return accounts_of(mode, z, curves, noises, self._whittle and self._whittle.shapes)
 
     @property
-    def narrow_weight(self) -> float:
-        """How far the slowest mode's rate rests on the low frequencies alone."""
-        return self._weighed.narrow_weight
+    def rests_on_slow_changes(self) -> bool:
+        """Whether no noise fits all the frequencies, so that the low ones give the slowest mode's rate."""
+        return self._weighed.rests_on_slow_changes
 
     @property
     def is_tested(self) -> bool:
@@ -124,15 +133,14 @@ class Weighing:
         alone = [self._alone(k, z) for k, z in enumerate(grids)]
         of_all_modes = np.sum([each.log_bayes_factors for each in alone if each], axis=0)
 
-        posteriors, slowest, of_slowest = [], -1.0, []
-        for k, z in enumerate(grids):
-            curves = self._curves(k, z, alone[k], of_all_modes)
-            posteriors.append(Posterior(z, np.sum([each.weight * each.log_sum for each in curves], axis=0)))
-            if abs(posteriors[k].masses @ z) > slowest:
-                slowest, of_slowest, mode = abs(posteriors[k].masses @ z), curves, k
-        noises = [each.noise for each in self.rivals.explanations[: len(poles)]]
-        accounts = accounts_of(mode, posteriors[mode], of_slowest, noises, self._whittle and self._whittle.shapes)
-        return _Weighed(posteriors, accounts, sum(each.weight for each in of_slowest[2:]))
+        posteriors, are_narrow = [], []
+        for k, (z, own) in enumerate(zip(grids, alone, strict=True)):
+            curves = self._curves(k, z, own, of_all_modes)
+            posteriors.append(Posterior(z, np.sum([each.weight * log_sum(each.log_terms) for each in curves], axis=0)))
+            is_rejected = own is not None and own.table.misfit.acceptance < 1
+            are_narrow.append(is_rejected and sum(each.weight for each in curves[2:]) > 0.5)
+        slowest = int(np.argmax([abs(each.masses @ each.z) for each in posteriors]))
+        return _Weighed(posteriors, of_all_modes, slowest, are_narrow[slowest])
 
     def _alone(self, k: int, z: Array) -> _Alone | None:
         """Return None for a mode that has no spectrum of its own to weigh."""
@@ -141,10 +149,14 @@ class Weighing:
             return None
         log_prior = whittle.shapes.log_prior(np.tanh(z))
         (table,) = whittle.tables(weights, z, whittle.bandwidths[:1], log_prior)
-        log_terms, masses = table.log_likelihood + log_prior, log_masses(z).astype(np.float32)
-        prior, posterior = (special.log_softmax(log_sum(each + masses, axis=1)) for each in (log_prior, log_terms))
-        posterior[prior < RULED_OUT / 2] = prior[prior < RULED_OUT / 2]  # a noise slower than any pole of this grid
-        return _Alone(log_prior, table, posterior - prior, Posterior(z, log_sum(log_terms)).spread)
+        log_terms = table.log_likelihood + log_prior
+        spread = Posterior(z, log_sum(log_terms)).spread
+        if len(self.modes.poles) == 1:
+            return _Alone(log_prior, table, np.zeros(len(log_prior)), spread)
+        masses = special.softmax(log_masses(z)).astype(np.float32)
+        prior = np.log((np.exp(log_prior) @ masses).clip(1e-30))
+        posterior = special.log_softmax(log_sum(log_terms + np.log(masses), axis=1))
+        return _Alone(log_prior, table, (posterior - special.log_softmax(prior)).clip(-100), spread)
 
     def _curves(self, k: int, z: Array, alone: _Alone | None, of_all_modes: Array) -> list[Curve]:
         """Return the joint likelihood's curve, and then each bandwidth's, with weights that add up to one."""
@@ -152,14 +164,14 @@ class Weighing:
         poles, errors = (each[:, k, None] for each in self.peaks)
         joint = np.log(rivals.weights[: len(poles), None] / errors) - ((np.tanh(z) - poles) / errors) ** 2 / 2
         if alone is None or whittle is None:
-            return [Curve.of(1.0, joint)]
+            return [Curve(1.0, joint)]
 
         tables = [alone.table]
         weights = [(rivals.misfit or alone.table.misfit).acceptance]
         if self._has_grid(k):
-            weights[0] /= 1 + (alone.spread / _SHARP) ** 4
+            weights[0] *= 1 - whittle.resolution / (1 + (_SHARP / max(alone.spread, 1e-9)) ** 4)
         weights.append((1 - weights[0]) * alone.table.misfit.credit)
-        if (left := 1 - sum(weights)) > _NEGLIGIBLE:
+        if (left := 1 - sum(weights)) > _NEGLIGIBLE_BANDS:
             tables += whittle.tables(self.modes.weights[k].real, z, whittle.bandwidths[1:], alone.log_prior)
             weights += [_NARROW * left * each.misfit.credit for each in tables[1:]]
 
@@ -168,7 +180,7 @@ class Weighing:
         shared = np.logaddexp(np.log(_SHARED_NOISE) + of_others, np.log(1 - _SHARED_NOISE))
         log_prior = alone.log_prior + (shared - shared.max()).astype(np.float32)[:, None]
         terms = [joint, *(each.log_likelihood + log_prior for each in tables)]
-        return [Curve.of(weight / sum(weights), each) for weight, each in zip(weights, terms, strict=True)]
+        return [Curve(weight / sum(weights), each) for weight, each in zip(weights, terms, strict=True)]
 
     def _has_grid(self, k: int) -> bool:
         """Say whether Whittle's is the data's own likelihood, and its grid holds all that this mode may be."""

@@ -38,7 +38,7 @@ def _is_regular(model: Model) -> bool:
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
     if count < FEWEST_RECORDINGS and (is_short or model.mean.is_own or noise.has_error):
         return False
-    return weighing.narrow_weight < 0.5 and weighing.posteriors[0].spread < _WELL_DETERMINED
+    return not weighing.rests_on_slow_changes and weighing.slowest.spread < _WELL_DETERMINED
 
 
 def obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
@@ -84,7 +84,8 @@ def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
     if _is_biased(model) and weighing:
         notes.append(
-            f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this adds."
+            f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this "
+            "adds, so they do cover the true drift."
         )
     elif _is_biased(model):
         doubts.append(
@@ -94,7 +95,7 @@ def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
         )
     if weighing and not weighing.is_tested:
         notes.append("These data allow no test of fit, so the intervals hold only if one of the noises is right.")
-    elif weighing and weighing.narrow_weight > 0.5:
+    elif weighing and weighing.rests_on_slow_changes:
         subject = "half-lives" if model.is_averaged else "intervals"
         notes.append(f"No noise fits both the fast and the slow changes, so the {subject} rest on the slow ones.")
     return notes, doubts
