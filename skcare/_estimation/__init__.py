@@ -16,5 +16,6 @@ from skcare._estimation.unbiased import (
     is_shaped_by_likelihood,
     lags_used,
     likelihood_of,
+    outlasts_the_lags,
     with_refined_shape,
 )

@@ -64,8 +64,8 @@ def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     """Return the likelihood that γ gives."""
     is_verbatim = settings.noise is not None and settings.noise.is_verbatim
-    is_coarse = _outlasts_the_lags(sample) if sample.mean.count == 1 else not _are_like_one_series(sample)
-    if is_coarse and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
+    are_short = sample.mean.count > 1 and not _are_like_one_series(sample)
+    if are_short and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
         return Windows(sample, settings.structure)
     if sample.mean.is_own:
         # At a longer horizon, restoring what the means took can feed on itself.
@@ -82,8 +82,8 @@ def _has_faded(sample: Sample) -> bool:
     return bool(np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() <= _FADED)
 
 
-def _outlasts_the_lags(sample: Sample) -> bool:
-    """Say whether one series is far longer than the lags, its memory no shorter, and its noise coloured.
+def outlasts_the_lags(sample: Sample) -> bool:
+    """Say whether a sample is far longer than the lags, its memory no shorter, and its noise coloured.
 
     The drift's bend then lies within Whittle's lowest band, where a steep noise biases it by many standard errors.
     """

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from skcare._base import Array, unit_scale
-from skcare._estimation import Settings, fit_with, likelihood_of
-from skcare._likelihood import Explanation, Likelihood
+from skcare._estimation import Fit, Settings, fit_with, likelihood_of, outlasts_the_lags
+from skcare._likelihood import WIDEST_CONDITIONAL, Explanation, Likelihood, Whittle, Windows, maximize
 from skcare._moments import Sample
-from skcare._process import sampling_bias
+from skcare._process import increment_gain, sampling_bias
 from skcare._selection.scores import Misfit, penalty
 from skcare._selection.search import search
 
@@ -84,6 +84,29 @@ class Rivals:
     def _fits_better_than(self, other: "Rivals") -> bool:
         mine, theirs = (_distance(each.explanations[0], each.likelihood) for each in (self, other))
         return _is_plain(self.explanations[0]) and mine < theirs
+
+
+def needs_time_domain(rivals: Rivals, root: Fit) -> bool:
+    """Say whether Whittle's peak is biased, and the slower likelihood of rows given their past can replace it."""
+    likelihood, noise = rivals.likelihood, root.noise
+    if not isinstance(likelihood, Whittle) or likelihood.size > WIDEST_CONDITIONAL:
+        return False
+    return noise.memory is None and not noise.is_verbatim and outlasts_the_lags(likelihood.sample)
+
+
+def in_time_domain(rivals: Rivals, root: Fit) -> Rivals:
+    """Return that likelihood's peak next to the root. So many rows have settled the noise, so it has no rivals."""
+    likelihood, process = Windows(rivals.likelihood.sample, rivals.likelihood.structure), root.process
+    gain = np.linalg.inv(increment_gain(process.phi, process.continuous))
+    shocks = likelihood.blocks((gain @ process.noise.variance(1) @ gain.T)[None])
+    start = likelihood.costed(Explanation(root.noise, likelihood.standardized(process.phi), shocks, np.inf))
+    (peak,) = maximize(likelihood, [start], tolerance=0.5)
+    if not np.isfinite(peak.cost):
+        return rivals
+    misfit = Misfit.of(peak, likelihood)
+    return replace(
+        rivals, likelihood=likelihood, explanations=[peak], misfit=misfit and misfit.allowing_for(rivals.clustering)
+    )
 
 
 def _distance(explanation: Explanation, likelihood: Likelihood) -> float:

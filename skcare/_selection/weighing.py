@@ -26,7 +26,7 @@ from skcare._selection.local_whittle import FEWEST_BANDS, LocalWhittle, Table
 from skcare._selection.mode_basis import ModeBasis
 from skcare._selection.posterior import Posterior, log_masses, log_sum, pole_grid
 from skcare._selection.prior import families_for, has_grid
-from skcare._selection.rivals import Rivals
+from skcare._selection.rivals import Rivals, in_time_domain, needs_time_domain
 
 _NEGLIGIBLE = 0.003  # a weight that cannot move a 95% interval by enough to be worth its computation
 _NEGLIGIBLE_BANDS = 0.03  # the same for the narrow bandwidths, whose curves are flatter
@@ -66,12 +66,17 @@ class Weighing:
         return ModeBasis(self.root.process, self.settings.structure, self.rivals.likelihood.sample.gamma[0])
 
     @cached_property
+    def joint(self) -> Rivals:
+        """The peaks of the likelihood of all the columns together."""
+        return in_time_domain(self.rivals, self.root) if needs_time_domain(self.rivals, self.root) else self.rivals
+
+    @cached_property
     def normals(self) -> list[Normal]:
-        """The law of the drift under each noise that has any weight. The likeliest is centred on the equation's root."""
-        rivals, continuous = self.rivals, self.settings.continuous
+        """The law of the drift under each noise that has any weight. The likeliest is centred on the root."""
+        joint, continuous = self.joint, self.settings.continuous
         structure = None if self.root.asymmetric else self.settings.structure
-        kept = rivals.explanations[: max(np.count_nonzero(rivals.weights > _NEGLIGIBLE), 1)]
-        first, *others = normals_at(kept, rivals.likelihood, structure, continuous, rivals.inflation)
+        kept = joint.explanations[: max(np.count_nonzero(joint.weights > _NEGLIGIBLE), 1)]
+        first, *others = normals_at(kept, joint.likelihood, structure, continuous, joint.inflation)
         return [first.centred_on(self.root.drift), *others]
 
     @cached_property
@@ -100,7 +105,7 @@ class Weighing:
         """What each kind of noise says of the slowest mode, the weightiest first. The tables are too large to keep."""
         mode, z = self._weighed.slowest, self.slowest.z
         curves = self._curves(mode, z, self._alone(mode, z), self._weighed.log_bayes_factors)
-        noises = [each.noise for each in self.rivals.explanations[: len(self.normals)]]
+        noises = [each.noise for each in self.joint.explanations[: len(self.normals)]]
         return accounts_of(mode, z, curves, noises, self._whittle and self._whittle.shapes)
 
     @property
@@ -111,7 +116,7 @@ class Weighing:
     @property
     def is_tested(self) -> bool:
         """Whether the data allow any test of fit."""
-        return self.rivals.misfit is not None or self._whittle is not None
+        return self.joint.misfit is not None or self._whittle is not None
 
     @property
     def _n_rows(self) -> float:
@@ -160,7 +165,7 @@ class Weighing:
 
     def _curves(self, k: int, z: Array, alone: _Alone | None, of_all_modes: Array) -> list[Curve]:
         """Return the joint likelihood's curve, and then each bandwidth's, with weights that add up to one."""
-        rivals, whittle = self.rivals, self._whittle
+        rivals, whittle = self.joint, self._whittle
         poles, errors = (each[:, k, None] for each in self.peaks)
         joint = np.log(rivals.weights[: len(poles), None] / errors) - ((np.tanh(z) - poles) / errors) ** 2 / 2
         if alone is None or whittle is None:

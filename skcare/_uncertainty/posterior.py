@@ -49,10 +49,10 @@ def posterior_draws(model: Model, weighing: Weighing, with_prior: bool) -> Draws
 
 def _from_curvature(weighing: Weighing, count: int) -> tuple[Array, Array]:
     """Return drifts, and variances of the measurement error, from each noise in proportion to its weight."""
-    weights = weighing.rivals.weights[: len(weighing.normals)]
+    weights = weighing.joint.weights[: len(weighing.normals)]
     counts = np.diff((np.cumsum(weights) / weights.sum() * count).round().astype(int), prepend=0)
     drifts, variances = [], []
-    for normal, peak, own in zip(weighing.normals, weighing.rivals.explanations, counts, strict=False):
+    for normal, peak, own in zip(weighing.normals, weighing.joint.explanations, counts, strict=False):
         z = even_normals(own, len(normal.drift_errors))
         drifts.append(normal.drift + np.tensordot(z, normal.drift_errors, 1))
         variances.append(peak.noise.error + z @ normal.variance_errors)
