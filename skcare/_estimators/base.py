@@ -361,10 +361,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         random_state: Any = None,
         progress: bool | None = None,
     ) -> InferenceResult:
-        """Give standard errors and intervals for the drift, the half-lives, the noise's shape and ``coef_``.
+        """Give standard errors and intervals for the drift, the half-lives, the noise and ``coef_``.
 
-        With ``noise="auto"`` the intervals span every explanation that the data cannot reject, so they
-        can be far wider than the standard errors, which belong to the fitted noise alone.
+        All come from one set of draws. With ``noise="auto"`` those allow for every noise, by its weight.
 
         Parameters
         ----------
@@ -376,12 +375,12 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
             As in :meth:`fit`.
         exog : array-like of shape (n_samples, k), optional
             As in :meth:`fit`. It is not needed, since a fit with regressors keeps its rows.
-        method : {"auto", "asymptotic", "bootstrap", "profile"}, default="auto"
-            ``"asymptotic"`` applies the paper's limit theorem, and holds for heavy tails too.
-            ``"profile"`` keeps the drifts that the likelihood cannot reject, and holds near a unit root.
-            ``"bootstrap"`` refits to Gaussian paths of the fitted model. ``"auto"`` takes one that suits
-            the fit and can run. Any method's intervals are widened to the profile's if the noise was
-            chosen, fits poorly, or leaves the drift vague.
+        method : {"auto", "posterior", "asymptotic", "bootstrap", "profile"}, default="auto"
+            ``"posterior"`` draws from the likelihood, summed over the noises, and holds near a unit root.
+            ``"profile"`` does the same with no prior on the rates. ``"asymptotic"`` applies the paper's limit theorem,
+            and holds for heavy tails too. ``"bootstrap"`` refits to Gaussian paths of the fitted model. The last two
+            take the fitted family of noise as right. ``"auto"`` takes one of them only if the noise was given and
+            suits it, or if the likelihood cannot serve.
         n_resamples : int, default=200
             Number of bootstrap paths.
         n_jobs : int, optional

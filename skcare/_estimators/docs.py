@@ -24,9 +24,9 @@ dt : float, duration or "index", default=1.0
 
 _ASSUMPTIONS = """\
 noise : {"auto", "white", "fractional", "red", "two_scale"}, Noise or callable, default="auto"
-    What is assumed about the noise. ``"auto"`` chooses among those four, MA(1) and MA(2). If none fits and ``t`` is
-    not set, the half-lives come from the slow changes alone. A callable is the known ``v(t) = cov(G_t)``, and gives
-    the paper's estimator with no bias correction.
+    What is assumed about the noise. ``"auto"`` weighs those four, MA(1) and MA(2), and averages each mode's rate over
+    them; if ``t`` is set, it takes the likeliest. A callable is the known ``v(t) = cov(G_t)``, and gives the paper's
+    estimator with no bias correction.
 measurement_error : "auto", bool, float or array-like of shape (n,), default="auto"
     A white error that is added to each value after the dynamics. ``True`` estimates it, ``False``
     rules it out, and numbers are its known standard deviations. ``"auto"`` weighs it if
@@ -79,8 +79,7 @@ group_means_ : ndarray of shape (n_recordings, n) or None
 autocovariance_ : ndarray of shape (lags + 1, n, n)
     The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
 noise_ : Noise
-    The fitted noise, with every field filled. If no family fits, it describes the slow changes alone, as do the paths
-    of ``sample``.
+    The fitted noise, with every field filled. With ``noise="auto"`` it is the likeliest one beside the fitted drift.
 t_, delta_ : number
     The horizons used, rounded to whole rows.
 half_lives_ : ndarray of shape (n,)
@@ -93,8 +92,8 @@ periods_ : ndarray of shape (n,)
     The time in which each mode goes round once; infinite if it does not oscillate. A period far above
     the half-life may be chance, as ``inference`` will say. One below two rows shows as a longer one.
 persistence_ : ndarray of shape (n,)
-    The time in which each series' own autocorrelation falls to a half. It assumes nothing
-    about the noise. For one series under white noise it equals the half-life.
+    The time in which each series' own autocorrelation falls to a half. It assumes nothing about the noise, unless
+    recordings have their own means. For one series under white noise it equals the half-life.
 measurement_error_ : ndarray of shape (n,)
     The standard deviation of each series' measurement error; zeros if there is none.
 shrinkage_ : float

@@ -67,7 +67,7 @@ def rolling_fit(
         ``persistence``
             The longest of ``persistence_``.
         ``noise``, and a column for each estimated field, such as ``hurst``
-            The family and its shape. A field is NaN where another family was chosen.
+            The family and its shape. A field is NaN where another family is the likeliest.
         ``status``
             ``status_``, or ``"failed"`` with NaN in the columns before.
         ``reason``

@@ -13,7 +13,7 @@ from skcare._model.flaws import error_doubts, level_doubts, redundancy_doubts
 from skcare._model.model import Model
 from skcare._model.verdict import disagreement
 from skcare._moments import Sample
-from skcare._selection import FALSE_ALARM
+from skcare._selection import FALSE_ALARM, is_swapped
 
 _HIGHEST_HURST, _CYCLIC = 0.95, 0.98
 
@@ -35,7 +35,7 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
             f"The drift is set to zero, since at t={model.fit.t * model.settings.dt:g} C or D is not positive definite "
             "or the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
         )
-    if found and model.fit.status == "repaired" and model.data.repair(model.fit) not in found:
+    if found and model.fit.status == "repaired" and not model.is_averaged and _about_repair(model) not in found:
         found[0] += " The nearest stationary drift is returned."
     return found
 
@@ -81,17 +81,34 @@ def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
 def _about_the_solution(model: Model) -> Iterator[str]:
     fit = model.fit
     if fit.status == "repaired":
-        yield model.data.repair(fit)
+        yield _about_repair(model)
     for axis in [] if model.is_averaged else fit.noise.at_bounds:
         yield (
             f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
+        )
+    if "timescale" in fit.noise.shape and all(
+        is_swapped(each.fit.noise, each.process.poles) for each in (model, model.root)
+    ):
+        yield (
+            "The fitted noise is slower than the drift. The two can swap roles, so the longest half-life may instead "
+            f"be the noise's own, {np.log(2) * fit.noise.relaxation * model.settings.dt:.3g}, and the intervals leave "
+            "that out. Give the noise's timescale if you know it, or use a longer sample."
         )
     if not fit.settled:
         yield (
             "The bias corrections did not converge, so the drift may be biased. The model suits these data "
             "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
         )
+
+
+def _about_repair(model: Model) -> str:
+    if not (model.is_averaged and model.data.has_equation):
+        return model.data.repair(model.fit)
+    return (
+        "Under the likeliest noise the equation has no stationary solution: some mode may revert too slowly for this "
+        "sample, or too fast for its sampling. Forecasts remain usable, but go by the half-lives' intervals."
+    )
 
 
 def _may_trend(model: Model, by_step: Sample) -> Array:

@@ -211,7 +211,8 @@ def _averaged(weighing: Weighing, sample: Sample) -> Fit:
     drift = modes.moved(root.drift, weighing.poles)
     drift = kept_within(drift, settings.structure.free, sample.n_rows, settings.continuous)[0]
     fit = replace(root, drift=drift)
-    if (np.abs(weighing.poles - modes.poles) > _UNNOTICED * weighing.peaks[1][0]).any():
+    has_moved = (np.abs(weighing.poles - modes.poles) > _UNNOTICED * weighing.peaks[1][0]).any()
+    if has_moved or root.noise.matrix_lags:  # the root's moving average may have no slow power left
         fit = replace(with_drift(root, drift, weighing.rivals, sample, settings), settled=True)
     # A root that had to be kept in bounds casts no doubt, if the noises together rule out both bounds.
     is_inside = min(each.end_statistics.min() for each in weighing.posteriors) > special.chdtri(1, 0.05)

@@ -96,7 +96,8 @@ class AutocovarianceDisplay(_Comparison):
         """
         model = fitted_model(estimator)
         lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
-        fitted = model.process.autocovariance(lags) + model.sample.centring_bias(model.process, lags)
+        fitted = model.process.autocovariance(lags)
+        fitted += model.gamma[0] - fitted[0]
         return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
 
 

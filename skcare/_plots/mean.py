@@ -50,7 +50,7 @@ class MeanDisplay(Display):
     def from_estimator(
         cls, estimator: Any, X: Any, *, exog: Any = None, column: Any = 0, coverage: float = 0.95, ax: Any = None
     ) -> Self:
-        """Draw a series with its mean. Like the coefficients' intervals, the band spans the plausible noises.
+        """Draw a series with its mean. The band comes from the same draws as the coefficients' intervals.
 
         Parameters
         ----------

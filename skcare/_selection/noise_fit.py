@@ -28,7 +28,8 @@ def with_drift(root: Fit, drift: Array, rivals: Rivals, sample: Sample, settings
         held = held_peak(each, phi, likelihood, hopeless=least - rivals.penalty(each))
         if held.cost + rivals.penalty(held) < least:
             best, least = held, held.cost + rivals.penalty(held)
-    return replace(root, drift=drift, noise=scaled_noise(best, phi, root, likelihood, sample, settings))
+    noise = scaled_noise(best, phi, root, likelihood, sample, settings)
+    return replace(root, drift=drift, noise=noise, t=max(root.t, noise.shortest_horizon(settings.delta)))
 
 
 def held_peak(start: Explanation, phi: Array, likelihood: Likelihood, hopeless: float = np.inf) -> Explanation:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import block_toeplitz, diagonals
+from skcare._base import Array, block_toeplitz, diagonals
 from skcare._estimation import Settings
 from skcare._likelihood import WIDEST_JOINT, Explanation, Likelihood, Whittle, distinct, maximize
 from skcare._moments import halving_times
@@ -34,7 +34,7 @@ def search(likelihood: Likelihood, settings: Settings) -> list[Explanation]:
     if not best.noise.n_parameters(likelihood.size) and fits(best, likelihood):
         return found
     peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
-    found += [each for each in peaks if each.noise.shape["weight"] > _NEARLY_RED and not is_swapped(each)]
+    found += [each for each in peaks if each.noise.shape["weight"] > _NEARLY_RED and not _is_swapped(each)]
     if likelihood.sample.n > 1 and likelihood.size <= WIDEST_JOINT and coloured:
         found = _with_shapes_by_column(found, likelihood, settings)
     return found
@@ -50,18 +50,17 @@ def _with_shapes_by_column(shared: list[Explanation], likelihood: Likelihood, se
     return [each for each in shared if each.cost < bar or not _leaves_no_memory(each)] + own
 
 
-def _unswapped(peak: Explanation, likelihood: Likelihood) -> list[Explanation]:
-    """If a red noise is slower than the drift, return the peak at which they have swapped roles."""
+def _unswapped(peak: Explanation, likelihood: Likelihood) -> Explanation:
+    """Return the peak at which each column's own red noise is faster than its drift."""
     noise = peak.noise
-    if not noise.relaxation or list(noise.shape) != ["timescale"]:
-        return []
-    poles = likelihood.whole(peak.phi).diagonal() if noise.is_per_column else np.abs(peak.poles).max()
-    times = noise.shape["timescale"] / noise.dt
+    if not noise.relaxation:
+        return peak
+    poles, times = likelihood.whole(peak.phi).diagonal(), noise.shape["timescale"] / noise.dt
     is_slower = (np.exp(-1 / times) > poles) & (poles > -CLEARLY_ALTERNATING)
-    if not (is_slower.any() if noise.is_per_column else is_swapped(peak)):
-        return []
-    times = np.where(is_slower, -1 / np.log(np.clip(poles, 0.01, 0.999)), times)
-    return maximize(likelihood, [likelihood.first_guess(noise.relaxing_in(times[()]))])
+    if not is_slower.any():
+        return peak
+    times = np.where(is_slower, -1 / np.log(poles.clip(0.01, 0.999)), times)
+    return maximize(likelihood, [likelihood.first_guess(noise.relaxing_in(times))])[0]
 
 
 def _leaves_no_memory(explanation: Explanation) -> bool:
@@ -152,11 +151,8 @@ def _peaks(
         pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
         found += _climbed([min(pair, key=lambda each: each.cost) for pair in pairs], found, likelihood)
     if families[0].is_per_column:  # each column is one series, for which the two are not identified
-        return distinct([(_unswapped(each, likelihood) or [each])[0] for each in found])
-    found = distinct(_conventional(found, likelihood))
-    return distinct(
-        _conventional(found + [other for each in found for other in _unswapped(each, likelihood)], likelihood)
-    )
+        return distinct([_unswapped(each, likelihood) for each in found])
+    return distinct(_conventional(found, likelihood))
 
 
 def _climbed(starts: list[Explanation], others: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
@@ -192,13 +188,20 @@ def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Expl
     return [
         each
         for each in found
-        if not is_swapped(each)
-        or not any(each.is_like(other) and not is_swapped(other) and other.cost < each.cost + margin for other in found)
+        if not _is_swapped(each)
+        or not any(
+            each.is_like(other) and not _is_swapped(other) and other.cost < each.cost + margin for other in found
+        )
     ]
 
 
-def is_swapped(explanation: Explanation) -> bool:
-    if not explanation.noise.relaxation:
+def _is_swapped(explanation: Explanation) -> bool:
+    return is_swapped(explanation.noise, explanation.poles)
+
+
+def is_swapped(noise: NoiseModel, poles: Array) -> bool:
+    """Say whether the noise is slower than every mode of the drift, so that it may have taken the drift's role."""
+    slowest = poles[np.abs(poles).argmax()]
+    if not noise.relaxation or slowest.real <= -CLEARLY_ALTERNATING:
         return False
-    can_swap = explanation.poles[np.abs(explanation.poles).argmax()].real > -CLEARLY_ALTERNATING
-    return can_swap and explanation.noise.relaxation * explanation.slowest_rate > 1.1  # 1.1 spares a double root
+    return bool(noise.relaxation * -np.log(max(abs(slowest), 1e-300)) > 1.1)  # 1.1 spares a double root
