@@ -43,7 +43,7 @@ def airport(code):
 
 
 def chosen_on():
-    """The constants of the ladder of cutoffs were chosen on these."""
+    """The constants of the weighing of the noises were chosen on these."""
     nox, waves = data("robustbase", "NOxEmissions"), data("texmex", "wavesurge")
     nights = data("stevedata", "clemson_temps")
     nights = nights.set_index(pd.to_datetime(nights.date)).sort_index().asfreq("D").tmin

@@ -27,16 +27,16 @@ for doubt in doubts:
     print(textwrap.fill(str(doubt.message), 72), end="\n\n")
 
 # %%
-# No noise fits these data exactly, so the interval rests on the slow
-# changes. Several explanations have a half-life within it.
+# No noise fits these data exactly, so most of the weight is on the slow
+# changes alone. The noises that keep some weight disagree.
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
 print(f"95% interval for the half-life: {lower:.1f} to {upper} days")
-rivals = compare_noises(fitted).query("plausible")
-print(rivals[["noise", "measurement_error", "half_life"]].round(1))
+noises = compare_noises(fitted).query("plausible")
+print(noises[["noise", "half_life", "weight"]].round(2))
 
 # %%
 # Their autocovariances lie close together. The forecasts and
-# ``persistence_`` hardly depend on the choice, so use those.
+# ``persistence_`` hardly depend on which is right, so use those.
 _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 RivalsDisplay.from_estimator(fitted, lags=150, most=4, ax=ax)
 plt.show()

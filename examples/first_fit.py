@@ -2,53 +2,43 @@
 A first fit
 ===========
 
-The CO₂ at Mauna Loa rises, and swings with the seasons. When it strays from
-that path, how long does it stay off? These are Keeling and Whorf's weekly
-figures from 1958 to 2001, as ``statsmodels`` ships them.
+When the oil market turns wild, how long does it stay so? The size of each
+day's move measures that, but noisily. These are the spot prices of West
+Texas crude from 1986 to 2019, from the US Energy Information
+Administration, as ``arch`` ships them.
 """
-
-import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from statsmodels.datasets import co2
+from arch.data import wti
 
 from skcare import RiccatiAR1Estimator
-from skcare.exceptions import SkcareWarning
+from skcare.diagnostics import reversion_test
 from skcare.plotting import AutocovarianceDisplay
 
-X = co2.load_pandas().data
-path = {"trend": 3, "seasons": "365.25D"}
-fitted = RiccatiAR1Estimator(**path).fit(X)  # told nothing about the noise
-(lower,), _ = fitted.inference().half_lives.conf_int()
-excess = (X - fitted.predict_mean(X)).co2
-slope = excess.autocorr()
+prices = wti.load().dropna().iloc[:, 0]
+moves = 100 * np.log(prices).diff().dropna().abs().rename("size of move")
 
-print("Half-life of an excess of CO2, in weeks")
-print(f"  least squares: {np.log(0.5) / np.log(slope):.0f}")
-print(f"  skcare: {fitted.half_lives_[0]:.0f} (at least {lower:.0f})")
+fitted = RiccatiAR1Estimator().fit(moves)  # told nothing about the noise
+(half_life,) = fitted.half_lives_
+(lower,), (upper,) = fitted.inference().half_lives.conf_int()
+slope = moves.autocorr()
+
+print("Half-life of a wild spell in oil, in trading days")
+print(f"  least squares: {np.log(0.5) / np.log(slope):.1f}")
+print(f"  skcare: {half_life:.0f}, within {lower:.0f} to {upper:.0f}")
+print(reversion_test(fitted))
 
 # %%
-# Each week's figure also holds some weather, which is gone a week later.
-# Least squares takes that for fast reversion. The data show otherwise: the
-# dots stay near skcare's line, long after least squares' has reached zero.
-print(f"A year on, {excess.autocorr(52):.0%} of an excess is left.")
-print(f"Least squares expects {slope**52:.0%}.")
+# Most of a day's move is chance, and is gone the next day. Least squares
+# takes that for fast reversion, and expects a wild spell to end within a
+# week. The data show that it lasts for months, as skcare's line does.
+print(f"Correlation after 50 days: {moves.autocorr(50):.2f}")
+print(f"  least squares expects {slope**50:.2f}")
 
 _, ax = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
-AutocovarianceDisplay.from_estimator(fitted, lags=104, ax=ax)
-naive = fitted.autocovariance_[0, 0, 0] * slope ** np.arange(105)
+AutocovarianceDisplay.from_estimator(fitted, lags=200, ax=ax)
+naive = moves.var() * slope ** np.arange(201)
 ax.plot(naive, color="C1", label="least squares")
+ax.set(xlabel="lag in trading days", ylim=(-0.1, 1))
 ax.legend()
-
-# %%
-# The horizons ``t`` and ``delta`` are ordinary hyperparameters. A search
-# scores them by how well they forecast later weeks.
-grid = {"t": [26, 104], "delta": [1, 4]}
-estimator = RiccatiAR1Estimator(noise="two_scale")
-search = GridSearchCV(estimator, grid, cv=TimeSeriesSplit(3))
-with warnings.catch_warnings(action="ignore", category=SkcareWarning):
-    search.fit(excess.to_frame())  # the early folds are short
-tuned = search.best_estimator_.half_lives_[0]
-print(f"Cross-validation picks {search.best_params_}: {tuned:.0f} weeks")

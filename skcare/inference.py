@@ -71,11 +71,11 @@ class Uncertain:
             lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
         return np.clip(lower, *self._limits), np.clip(upper, *self._limits)
 
-    def _pvalue(self, index: tuple[int, ...]) -> float:
+    def _pvalue(self, i: int, j: int) -> float:
         """Return the least alpha at which this entry's interval leaves out zero."""
         if self._dof is None:
-            return float(2 * stats.norm.sf(score_of_zero(self.estimate[index] - self._errors[:, *index])))
-        return float(2 * stats.t.sf(abs(self.estimate[index]) / self.stderr[index], self._dof))
+            return float(2 * stats.norm.sf(score_of_zero(self.estimate[i, j] - self._errors[:, i, j])))
+        return float(2 * stats.t.sf(abs(self.estimate[i, j]) / self.stderr[i, j], self._dof))
 
 
 def _saved_bounds(span: tuple[Array, ...], alpha: float) -> tuple[Array, Array]:
@@ -94,7 +94,7 @@ class _HalfLives(Uncertain):
     _dt: float  # only beside a saved span, which is of the poles' moduli
 
     def __init__(self, rates: Uncertain, slowest: float, end_statistics: Array | None) -> None:
-        """Tests of a unit root and of no memory open the two ends. Without them, rates up to `slowest` count as zero."""
+        # Tests of a unit root and of no memory open the two ends. Without them, rates up to `slowest` count as zero.
         super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof)
         self._rates, self._slowest, self._end_statistics = rates, slowest, end_statistics
 

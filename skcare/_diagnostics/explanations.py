@@ -34,7 +34,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         ``measurement_error``
             Whether there is one.
         ``half_life``
-            The longest, in time units: its posterior mean under this noise alone.
+            The longest, in time units: its posterior mean, given this noise.
         ``weight``
             Its posterior probability, as the noise of the slowest mode. The weights add up to one.
         ``deficit``

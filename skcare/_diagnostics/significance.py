@@ -161,7 +161,7 @@ def coupling_test(
     result = estimator.inference(X, random_state=0, **beside)
     is_tested = estimator._model.settings.structure.free & ~np.eye(model.n, dtype=bool)
     pvalues, names = np.full(is_tested.shape, np.nan), estimator._layout.names(model.n)
-    pvalues[is_tested] = [result._pvalue((i, j)) for i, j in np.argwhere(is_tested)]
+    pvalues[is_tested] = [result._pvalue(i, j) for i, j in np.argwhere(is_tested)]
     return pd.DataFrame(pvalues, names, names)
 
 

@@ -145,8 +145,8 @@ def _periods(model: Model, draws: Draws) -> _Periods:
     fitted = process.modes.values[order]
 
     def frequencies(drifts: Array) -> Array:
-        values = np.linalg.eigvals(drifts)
-        values = np.take_along_axis(values, np.abs(values[:, None] - fitted[:, None]).argmin(axis=-1), axis=1)
+        drawn = np.linalg.eigvals(drifts)
+        values = np.take_along_axis(drawn, np.abs(drawn[:, None] - fitted[:, None]).argmin(axis=-1), axis=1)
         return np.abs(values.imag if process.continuous else np.angle(1 - values)) / (2 * np.pi * model.settings.dt)
 
     estimate = frequencies(process.drift[None])[0]

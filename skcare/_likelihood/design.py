@@ -103,8 +103,8 @@ class Design:
     def roughness(self) -> Array:
         """For uncorrelated combinations of the terms, the mean square of a step over their variance."""
         rows = self.points.filled
-        terms = Recordings(self.basis[0], rows.lengths)
-        terms = Mean.of(terms, self.by_recording).centred(terms).values
+        basis = Recordings(self.basis[0], rows.lengths)
+        terms = Mean.of(basis, self.by_recording).centred(basis).values
         steps = rows.steps(terms) / np.maximum(rows.steps(rows.times), 1)[:, None]
         return linalg.eigvalsh(steps.T @ steps, lift_eigenvalues(terms.T @ terms, 1e-9))
 

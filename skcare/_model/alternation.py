@@ -9,10 +9,12 @@ from skcare._estimation import Settings
 from skcare._likelihood import Coefficients, Design
 from skcare._model.model import Model
 from skcare._model.moving import Moving
+from skcare._moments import null_directions
 from skcare._noise import NoiseModel
 from skcare._terms import Terms
 
 _SHORT_RECORDING = 200  # rows
+_SMALL, _FEW_RELAXATIONS = 8000, 50  # rows times the cube of the columns; and in those rows
 
 
 def estimate_about(terms: Terms, design: Design, settings: Settings, labels: list[str]) -> Model:
@@ -33,6 +35,9 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
     model = fitted(coefs, settings)
     if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
         model = fitted(design.under(model.process), settings)
+    elif len(coefs.errors) and _is_short(model):
+        peak = data_left_by(design, coefs, replace(quick, by_value=True)).solve()[0]
+        model = replace(model, fit=replace(peak, t=model.fit.t))
     return model.with_moving(Moving(terms, design, design.under(model.process)))
 
 
@@ -43,3 +48,12 @@ def _given_start(design: Design, left: Data) -> tuple[Design, Coefficients] | No
         return None
     coefs = (given := replace(design, given_start=True)).under(pilot)
     return (given, coefs) if data_left_by(given, coefs, left.settings).start else None
+
+
+def _is_short(model: Model) -> bool:
+    """Under white noise the likelihood's peak then costs little, and errs some 5% less than the equation's root."""
+    settings, data = model.settings, model.data
+    is_free = data.has_equation and not (settings.t or settings.shrinks or model.fit.noise.fixes_variance)
+    is_short = model.n_rows * model.n**3 <= _SMALL and model.n_rows * model.process.rates.min() < _FEW_RELAXATIONS
+    is_sound = settings.on_indefinite == "repair" and not null_directions(data.variance)[0].size
+    return is_free and is_short and is_sound and not (data.start or model.is_averaged)

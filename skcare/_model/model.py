@@ -80,7 +80,7 @@ class Model:
 
     @property
     def is_averaged(self) -> bool:
-        """Whether the rates are averaged over the noises. The modes of many shrunk series are no series of their own."""
+        """Whether the rates are averaged over the noises. Modes of many shrunk series are no series of their own."""
         is_wide = self.fit.shrinkage and self.n > WIDEST_JOINT
         return not self.settings.t and self.is_noise_chosen and not is_wide
 

@@ -48,7 +48,8 @@ class _Comparison(Display):
 class AutocovarianceDisplay(_Comparison):
     """Each series' sample autocovariance against the fitted model's.
 
-    Centring lowers a sample autocovariance by the variance of the mean, so the model's is lowered alike.
+    Centring and chance move a persistent sample's curve by a nearly constant amount. So the model's is shifted to the
+    same average level, and it is their shapes that should agree.
 
     Parameters
     ----------
@@ -97,7 +98,7 @@ class AutocovarianceDisplay(_Comparison):
         model = fitted_model(estimator)
         lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
         fitted = model.process.autocovariance(lags)
-        fitted += model.gamma[0] - fitted[0]
+        fitted += np.mean(model.gamma[: lags + 1] - fitted, axis=0)
         return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
 
 

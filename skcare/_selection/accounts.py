@@ -7,7 +7,7 @@ from scipy import special
 
 from skcare._base import Array
 from skcare._noise import NoiseModel
-from skcare._selection.posterior import log_masses
+from skcare._selection.posterior import Posterior, log_masses, log_sum
 from skcare._selection.prior import Shapes
 
 
@@ -39,10 +39,10 @@ class Account(NamedTuple):
 
 
 def accounts_of(
-    mode: int, z: Array, curves: list[Curve], peaks: list[NoiseModel], shapes: Shapes | None
+    mode: int, posterior: Posterior, curves: list[Curve], peaks: list[NoiseModel], shapes: Shapes | None
 ) -> list[Account]:
     """The first curve has a term for each of the `peaks`, and each bandwidth's has one for each of the `shapes`."""
-    joint, *by_bandwidth = (_by_noise(each, z) for each in curves)
+    joint, *by_bandwidth = (_by_noise(each, posterior) for each in curves)
     parts = [_merged(mode, noise, row[None]) for noise, row in zip(peaks, joint, strict=True)]
     if shapes and by_bandwidth:
         for members in shapes.kinds:
@@ -53,7 +53,7 @@ def accounts_of(
 
     kinds: dict[str | None, list[Account]] = {}
     for part in sorted(parts, key=lambda each: -each.log_weight):
-        kinds.setdefault(part.noise and part.noise.kind, []).append(part)
+        kinds.setdefault(part.noise.kind if part.noise else None, []).append(part)
     accounts = [
         _merged(
             mode, alike[0].noise, np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
@@ -63,9 +63,13 @@ def accounts_of(
     return sorted(accounts, key=lambda each: -each.log_weight)
 
 
-def _by_noise(curve: Curve, z: Array) -> Array:
-    """Return a row for each noise: the log of its weight, and its posterior means of z and z²."""
-    log_terms = curve.log_terms + log_masses(z).astype(np.float32)
+def _by_noise(curve: Curve, posterior: Posterior) -> Array:
+    """Return a row for each noise: the log of its weight, and its means of z and z².
+
+    The posterior's mass at each pole is split by the noises' shares of the curve there. So the accounts add up to it.
+    """
+    z = posterior.z
+    log_terms = curve.log_terms + (posterior.log_likelihood + log_masses(z) - log_sum(curve.log_terms))
     highest = log_terms.max(axis=1)
     total, first, second = (z ** np.arange(3)[:, None]) @ np.exp(np.maximum(log_terms - highest[:, None], -60)).T
     log_weights = np.log(max(curve.weight, 1e-300)) + special.log_softmax(highest + np.log(total))

@@ -67,7 +67,8 @@ class ModeBasis:
     def moved(self, drifts: Array, poles: Array) -> Array:
         """Return the drifts with these poles."""
         if self._continuous:
-            changes = -np.log(poles) - self.values_of(drifts).real
+            rates = -np.log(poles)
+            changes = rates - self.values_of(drifts).real
         else:
             changes = self.poles_of(drifts) - poles
         drifts = drifts + (self._left * changes[..., None, self.owners]) @ self._right

@@ -51,7 +51,7 @@ class Posterior:
         return float(np.sqrt(self.masses @ (self.z - self.masses @ self.z) ** 2))
 
     def mean(self, slowest: float) -> float:
-        """Return the pole at the mean of z. Moduli beyond `slowest` count as that, since the sample cannot rank them."""
+        """Return the pole at the mean of z. Moduli beyond `slowest` count as that, as the sample cannot rank them."""
         return float(np.tanh(self.masses @ self.z.clip(-np.arctanh(slowest), np.arctanh(slowest))))
 
     @property

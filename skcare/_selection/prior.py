@@ -29,7 +29,8 @@ _NODES = {1: 36, 2: 18}  # on each axis of a shape, by how many numbers the fami
 _ERROR_NODES = 28
 _MA_COEFFICIENTS = np.linspace(-0.9, 0.9, 18)
 _LEAST_ERROR, _LARGEST_ERROR = 0.1, 400.0  # its variance over that of a shock
-_LARGEST_ERROR_SHARE = 0.95  # of what white noise at this pole could hide
+# A faint enough drift of any speed could hide behind a measurement error, or behind the fast part of two-scale noise.
+_LARGEST_MASK = 9  # their variance over the drift's own
 RULED_OUT = -1e9  # a log probability
 
 _known: dict[Any, "Shapes"] = {}
@@ -88,8 +89,8 @@ class Shapes:
         def tabulated() -> Shapes:
             parts = [_tabulated(family, bands, n_rows, span) for family in families]
             owners = np.repeat(np.arange(len(parts)), [len(each.spectra) for each in parts])
-            shares, spectra, least_poles, correlations = zip(*parts, strict=True)
-            shares = [row for own in shares for row in own]
+            by_family, spectra, least_poles, correlations = zip(*parts, strict=True)
+            shares = [row for own in by_family for row in own]
             noises = [_at(families[owner], own) for owner, own in zip(owners, shares, strict=True)]
             hursts = np.array([float(each.hurst) for each in noises])
             kinds = groups_of(np.array([each.kind for each in noises]))
@@ -142,27 +143,38 @@ def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> 
     spectra = np.exp(logs[:, :-1] - logs[:, -1:])
     correlations = 1 - spectra * bands.shares @ difference / 2
 
-    # A noise that relaxes could swap roles with the drift. By convention it is the faster of the two. And long memory
-    # that an alternating drift undoes looks like a measurement error, which is the plainer account.
-    least_poles = np.full(1, -1.0)
-    if count:
-        times = np.array([family.at(each).relaxation for each in shares])
-        least_poles = np.exp(-1 / times.clip(1e-9))
+    least_poles = np.array([_least_pole(family.at(each)) for each in shares]) if count else np.full(1, -1.0)
     plain = _Family(shares, spectra, least_poles, correlations)
     if not family.estimates_error:
         return plain
     return _with_errors(plain, np.geomspace(_LEAST_ERROR, _LARGEST_ERROR, _ERROR_NODES), difference)
 
 
+def _least_pole(noise: NoiseModel) -> float:
+    """Return the least pole that may go with this shape.
+
+    Long memory that an alternating drift undoes looks like a measurement error, which is the plainer account. A noise
+    that relaxes could swap roles with the drift, and by convention it is the faster of the two.
+    """
+    if not noise.relaxation:
+        return 0.0
+    # In the long run v(t) is a multiple of t + offset, and the fast part has offset × rate times the slow one's variance.
+    far = 50 * max(noise.relaxation, 1)
+    at_far, further = noise.growth(np.array([far, 2 * far]))
+    offset = far * (2 * at_far - further) / (further - at_far)
+    return float(np.exp(-1 / max(noise.relaxation, offset / _LARGEST_MASK)))
+
+
 def _with_errors(plain: _Family, weights: Array, difference: Array) -> _Family:
     """Return each shape with each size of a measurement error.
 
     An error of variance s² adds s² ((1 − φ)² + φ × difference) to the shocks' spectrum. The first term passes for white
-    noise, so the weight of the second is at most φ / (1 − φ)².
+    noise, and the weights are those of the second.
     """
     spectra = plain.spectra[:, None] + np.outer(weights, difference)
-    ratio = _LARGEST_ERROR_SHARE / weights
-    least_poles = 1 + ratio / 2 - np.sqrt(ratio + ratio**2 / 4)
+    poles = np.tanh(np.linspace(0, 5, 200))
+    largest = _LARGEST_MASK / (1 - poles**2)
+    least_poles = np.interp(weights, poles * largest / (1 + largest * (1 - poles) ** 2), poles)
     least_poles[0] = -1  # the least error stands for none
     return _Family(
         plain.shares.repeat(len(weights), axis=0),

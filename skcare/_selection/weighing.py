@@ -1,10 +1,10 @@
 """Each mode's rate, averaged over the noises (Hoeting, Madigan, Raftery and Volinsky, 1999).
 
 A mode's combination of the columns is a series of its own, with one pole φ. Each of several likelihoods gives a curve
-L(φ) = Σ prior(noise) L(φ, noise). Their logs are averaged, and each counts as far as it fits and those before it do not:
+L(φ) = Σ prior(noise) L(φ, noise). Their logs are averaged. Each counts as far as it fits and those before it do not:
 
 1. that of all the columns together, by Laplace's approximation at each noise's peak;
-2. Whittle's of the mode alone, on a grid of shapes, which also takes over where the posterior is too wide for Laplace's;
+2. Whittle's of the mode alone, on a grid of shapes, which takes over where the posterior is too wide for Laplace's;
 3. the same on each lower half of the frequencies.
 """
 
@@ -75,7 +75,7 @@ class Weighing:
         """The law of the drift under each noise that has any weight. The likeliest is centred on the root."""
         joint, continuous = self.joint, self.settings.continuous
         structure = None if self.root.asymmetric else self.settings.structure
-        kept = joint.explanations[: max(np.count_nonzero(joint.weights > _NEGLIGIBLE), 1)]
+        kept = joint.explanations[: max(int(np.sum(joint.weights > _NEGLIGIBLE)), 1)]
         first, *others = normals_at(kept, joint.likelihood, structure, continuous, joint.inflation)
         return [first.centred_on(self.root.drift), *others]
 
@@ -106,7 +106,7 @@ class Weighing:
         mode, z = self._weighed.slowest, self.slowest.z
         curves = self._curves(mode, z, self._alone(mode, z), self._weighed.log_bayes_factors)
         noises = [each.noise for each in self.joint.explanations[: len(self.normals)]]
-        return accounts_of(mode, z, curves, noises, self._whittle and self._whittle.shapes)
+        return accounts_of(mode, self.slowest, curves, noises, self._whittle.shapes if self._whittle else None)
 
     @property
     def rests_on_slow_changes(self) -> bool:

@@ -83,7 +83,7 @@ def _rates(drifts: Array, poles: Array, weighing: Weighing) -> Array:
 
 
 def _noise_errors(model: Model, variances: Array) -> Array:
-    """Return errors of the shape, within the fitted family. Half of the measurement errors are from the other noises."""
+    """Return errors of the shape, within the fitted family. Half of the measurement errors come from all noises."""
     noise, rivals, count = model.fit.noise, model.rivals, len(variances)
     drawn = np.tile(parameters_of(noise), (count, 1))
     if noise.axes or noise.estimates_error:

@@ -85,20 +85,24 @@ def test_intervals_cover_near_a_unit_root(phi):
 
 def test_the_profile_of_a_plain_ar1_has_the_textbook_width():
     fitted = RiccatiAR1Estimator(noise="white").fit(simulate_ar1(20_000, 0.6, random_state=0))
-    result = fitted.inference()
-    assert result.method == "profile"
-    assert_allclose(np.ptp(result.conf_int()), 2 * 1.96 * np.sqrt((1 - 0.6**2) / 20_000), rtol=0.03)
+    assert fitted.inference().method == "posterior"
+    for method in ("posterior", "profile"):
+        width = np.ptp(fitted.inference(method=method).conf_int())
+        assert_allclose(width, 2 * 1.96 * np.sqrt((1 - 0.6**2) / 20_000), rtol=0.03)
 
 
 @both_estimators
 def test_a_dispute_is_said_once_with_both_answers(cls):
-    X = pd.DataFrame(simulate_ar1(400, 0.99, FractionalNoise(0.1), random_state=1), columns=["vol"])
+    # A slow and a fast part together look much like long memory beside hardly any drift.
+    X = pd.DataFrame(
+        simulate_ar1(3000, 0.95, random_state=2) + 2.8 * simulate_ar1(3000, 0.5, random_state=102), columns=["vol"]
+    )
     with pytest.warns(SkcareWarning) as caught:
         fitted = cls().fit(X)
     (message,) = (str(each.message) for each in caught)
     assert all(words in message for words in ["cannot settle", "persistence_", "forecasts", "compare_noises"])
     table, result = compare_noises(fitted), fitted.inference(X)
-    assert table.half_life[0] == fitted.half_lives_[0]
+    assert table.weight.sum() == pytest.approx(1)
     answers = table.half_life[table.plausible]
     lower, upper = result.half_lives.conf_int()
     assert lower[0] <= answers.min() < answers.max() / 3 < answers.max() <= upper[0]

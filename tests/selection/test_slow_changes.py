@@ -75,8 +75,10 @@ def test_several_modes_agree_with_the_matrices_and_survive_storage(cls):
     for quantity, truth in [(result.half_lives, [HALF_LIFE, 12]), (result, turn * rates @ turn.T)]:
         lower, upper = quantity.conf_int(0.01)
         assert ((lower < truth) & (truth < upper) & np.isfinite(upper)).all()
-    # 200 half-lives give a variance to about 12%, and a path ten times as long adds little.
-    assert_allclose(fitted.sample(80_000, random_state=0).var(axis=0), X.var(axis=0), rtol=0.2)
+    # The noise is fitted to all frequencies, so a path moves as fast as the data do.
+    assert_allclose(
+        np.diff(fitted.sample(80_000, random_state=0), axis=0).var(axis=0), np.diff(X, axis=0).var(axis=0), rtol=0.2
+    )
 
 
 @quiet
