@@ -158,7 +158,7 @@ def _least_pole(noise: NoiseModel) -> float:
     """
     if not noise.relaxation:
         return 0.0
-    # In the long run v(t) is a multiple of t + offset, and the fast part has offset × rate times the slow one's variance.
+    # In the long run v(t) is a multiple of t + offset. The fast part has offset × rate times the slow variance.
     far = 50 * max(noise.relaxation, 1)
     at_far, further = noise.growth(np.array([far, 2 * far]))
     offset = far * (2 * at_far - further) / (further - at_far)

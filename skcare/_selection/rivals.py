@@ -9,12 +9,14 @@ from scipy import special
 from skcare._base import Array, unit_scale
 from skcare._estimation import Fit, Settings, fit_with, likelihood_of, outlasts_the_lags
 from skcare._likelihood import WIDEST_CONDITIONAL, Explanation, Likelihood, Whittle, Windows, maximize
-from skcare._moments import Sample
 from skcare._process import increment_gain, sampling_bias
 from skcare._selection.scores import Misfit, penalty
 from skcare._selection.search import search
 
 _COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
+# Under white noise, a column of a coupled system is a sum of modes, and so looks coloured when judged alone. Colour
+# must then show strong evidence, which is a Bayes factor of 20 (Kass and Raftery, 1995).
+_COLOUR_OF_COUPLING = 2 * np.log(20)
 
 
 @dataclass(frozen=True)
@@ -22,32 +24,45 @@ class Rivals:
     likelihood: Likelihood
     explanations: list[Explanation]  # the likeliest first
     misfit: Misfit | None  # of that one, if it can be tested
-    repetition: float  # how many times over the columns count the same evidence
-    clustering: float  # the same for shocks whose size clusters
+    ignores_coupling: bool  # the columns are too many for one likelihood, and are judged one by one
+    clustering: float  # how many times over shocks whose size clusters count the same evidence
 
     @classmethod
     def of(cls, likelihood: Likelihood, settings: Settings, clustering: float) -> "Rivals":
         sample = likelihood.sample
-        repetition = _repetition(sample) if likelihood.size < settings.structure.width else 1
+        ignores_coupling = likelihood.size < settings.structure.width
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
-        rivals = cls._judged(likelihood, settings, repetition, clustering)
+        rivals = cls._judged(likelihood, settings, ignores_coupling, clustering)
         if settings.continuous == likelihood.continuous or (bias := rivals._aliasing(settings)) is None:
             return rivals
         corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
-        again = cls._judged(corrected, settings, repetition, clustering)
+        again = cls._judged(corrected, settings, ignores_coupling, clustering)
         return again if again._fits_better_than(rivals) else rivals
 
     @classmethod
-    def _judged(cls, likelihood: Likelihood, settings: Settings, repetition: float, clustering: float) -> "Rivals":
+    def _judged(cls, likelihood: Likelihood, settings: Settings, ignores_coupling: bool, clustering: float) -> "Rivals":
         found = search(likelihood, settings)
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
-        found.sort(key=lambda each: each.cost + repetition * clustering * penalty(each, likelihood))
+        unsorted = cls(likelihood, found, None, ignores_coupling, clustering)
+        found = sorted(found, key=lambda each: each.cost + unsorted.penalty(each))
         misfit = Misfit.of(found[0], likelihood)
-        return cls(likelihood, found, misfit and misfit.allowing_for(clustering), repetition, clustering)
+        return replace(unsorted, explanations=found, misfit=misfit and misfit.allowing_for(clustering))
 
     def penalty(self, explanation: Explanation) -> float:
-        return self.repetition * self.clustering * penalty(explanation, self.likelihood)
+        charge = penalty(explanation, self.likelihood)
+        if self.ignores_coupling and explanation.noise.n_parameters(self.likelihood.size):
+            charge += _COLOUR_OF_COUPLING
+        return self.repetition * self.clustering * charge
+
+    @cached_property
+    def repetition(self) -> float:
+        """How many times over correlated columns count the same evidence."""
+        if not self.ignores_coupling:
+            return 1.0
+        variance = self.likelihood.sample.gamma[0]
+        scale = unit_scale(variance)
+        return float(np.sum((variance / np.outer(scale, scale)) ** 2) / len(variance))
 
     @property
     def inflation(self) -> float:
@@ -113,12 +128,6 @@ def _distance(explanation: Explanation, likelihood: Likelihood) -> float:
     """Return BIC with the misfit in place of the cost, since only that compares across two versions of γ."""
     misfit = Misfit.of(explanation, likelihood)
     return np.inf if misfit is None else misfit.statistic + penalty(explanation, likelihood)
-
-
-def _repetition(sample: Sample) -> float:
-    """Return how many times over correlated columns count the same evidence, if they are judged one by one."""
-    scale = unit_scale(sample.gamma[0])
-    return float(np.sum((sample.gamma[0] / np.outer(scale, scale)) ** 2) / sample.n)
 
 
 def _is_plain(explanation: Explanation) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.forecasting import NoiseExtractor, NoisePipeline, RiccatiAR1Forecaster, RiccatiLangevinForecaster
-from skcare.noise import FractionalNoise, MovingAverageNoise
+from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise
 
 
 def white_variance(t):
@@ -58,6 +58,7 @@ def build(values):
         "moving": RiccatiLangevinEstimator(t=6, noise="white", **terms).fit(holed, exog=regressor(frame)),
         "moving_forecaster": RiccatiAR1Forecaster(t=6, noise="white", **terms).fit(frame, X=regressor(frame)),
         "slow": RiccatiAR1Estimator().fit(ringing(frame)),
+        "per_column": RiccatiAR1Estimator(noise=RedNoise(timescale="per_column")).fit(frame),
         "two_scale": RiccatiLangevinEstimator(t=9, noise="two_scale").fit(frame),
         "masked": RiccatiLangevinEstimator(noise="white", structure=np.tri(2, dtype=bool)).fit(frame),
         "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
