@@ -85,7 +85,7 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
     """Test that the slowest mode does not revert, under every noise that the data allow.
 
     It does the job of the Dickey-Fuller test, which takes rough noise and measurement error for reversion. The
-    p-value is the least ``alpha`` at which the interval of the longest half-life has an upper bound.
+    p-value is the least ``alpha`` at which the longest half-life has an upper bound, by ``inference()``'s default.
 
     Parameters
     ----------

@@ -81,7 +81,14 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
 
 
 def _in_units(noise: Any, unit: str | None) -> Any:
-    return NoiseModel.with_timescale(noise, lambda time: _time(time, "timescale", unit) if is_duration(time) else time)
+    def read(time: Any) -> Any:
+        if isinstance(time, list | tuple):  # one for each column
+            return [read(each) for each in time]
+        if isinstance(time, str) and time == "per_column":
+            return time
+        return _time(time, "timescale", unit) if is_duration(time) else time
+
+    return NoiseModel.with_timescale(noise, read)
 
 
 def _by_name(errors: Any, columns: list[Any] | None) -> Any:

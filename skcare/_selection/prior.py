@@ -25,6 +25,10 @@ _LONG_MEMORY, _OUTLASTING = 5, 14
 _SLOW_TAIL, _FAST_TAIL = 0.7, 0.75
 _ALTERNATION = 2.5  # the log odds against it. With even odds, data that say little would average to no memory at all.
 
+# Independent values look like any drift with a noise that undoes it. As the plainest account they have a mass of their
+# own: near φ = 0 white noise is so many times likelier. The width is about the least step of the poles' grid.
+_INDEPENDENCE, _NEAR_ZERO = 20, 0.04
+
 _NODES = {1: 36, 2: 18}  # on each axis of a shape, by how many numbers the family estimates
 _ERROR_NODES = 28
 _MA_COEFFICIENTS = np.linspace(-0.9, 0.9, 18)
@@ -112,6 +116,8 @@ class Shapes:
         log_prior = np.log(of_each.clip(1e-300)).astype(np.float32)[self.owners]
         log_prior -= _OUTLASTING * np.subtract.outer(self.correlations, poles.clip(0), dtype=np.float32).clip(0) ** 2
         log_prior -= _LONG_MEMORY * (self.hursts - 0.5).clip(0).astype(np.float32)[:, None]
+        if len(self.families) > 1 and not self.families[0].n_parameters(1):  # white noise, and its rivals
+            log_prior[0] += np.log1p(_INDEPENDENCE * np.exp(-((poles / _NEAR_ZERO) ** 2) / 2))
         log_prior[~is_allowed] = RULED_OUT
         return log_prior
 

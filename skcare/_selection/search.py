@@ -53,7 +53,7 @@ def _with_shapes_by_column(shared: list[Explanation], likelihood: Likelihood, se
 def _unswapped(peak: Explanation, likelihood: Likelihood) -> Explanation:
     """Return the peak at which each column's own red noise is faster than its drift."""
     noise = peak.noise
-    if not noise.relaxation:
+    if "timescale" not in noise.shape:
         return peak
     poles, times = likelihood.whole(peak.phi).diagonal(), noise.shape["timescale"] / noise.dt
     is_slower = (np.exp(-1 / times) > poles) & (poles > -CLEARLY_ALTERNATING)

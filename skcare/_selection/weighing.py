@@ -127,6 +127,8 @@ class Weighing:
         if self.in_steps is None:
             return None
         families = families_for(self.settings, self.rivals.are_all_white)
+        if not self.rivals.likelihood.counts_rows:  # a moving average has no meaning at uneven times
+            families = [each for each in families if not each.matrix_lags]
         whittle = LocalWhittle(self.in_steps, families, self.roughness, self.rivals.clustering)
         return whittle if whittle.bandwidths[0] >= FEWEST_BANDS else None
 
@@ -184,7 +186,12 @@ class Weighing:
         of_others = of_all_modes - alone.log_bayes_factors
         shared = np.logaddexp(np.log(_SHARED_NOISE) + of_others, np.log(1 - _SHARED_NOISE))
         log_prior = alone.log_prior + (shared - shared.max()).astype(np.float32)[:, None]
-        terms = [joint, *(each.log_likelihood + log_prior for each in tables)]
+        whole, *narrow = (each.log_likelihood + log_prior for each in tables)
+        if narrow:  # the low frequencies cannot see alternation, so they take the whole spectrum's word for it
+            curve = log_sum(whole)
+            alternation = np.where(z < 0, curve - np.interp(0, z, curve), 0)
+            narrow = [each + alternation for each in narrow]
+        terms = [joint, whole, *narrow]
         return [Curve(weight / sum(weights), each) for weight, each in zip(weights, terms, strict=True)]
 
     def _has_grid(self, k: int) -> bool:

@@ -54,7 +54,8 @@ def coefficient_errors(moving: Moving, strata: list[Stratum]) -> Array:
 
 def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, alpha: float) -> tuple[Array, Array]:
     """Return the central quantiles of a function of the process, over an even choice of the draws."""
-    size = function(model.process).size
+    estimate = function(model.process)
+    size = estimate.size
     require_memory(24 * _EVALUATED * size, f"The intervals of {size:,} numbers", "Ask for fewer steps.")
     pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
     chosen = ((np.arange(_EVALUATED) + 0.5) / _EVALUATED * len(pairs)).astype(int)
@@ -67,7 +68,10 @@ def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, 
         noise = process.noise.mixed(np.eye(model.n) + root @ error @ np.linalg.inv(root) / 2)
         values.append(function(replace(process, drift=_drift(model, draws, draw), noise=noise)))
     score = float(special.ndtri(1 - alpha / 2))
-    return -upper_quantile(-np.array(values), score), upper_quantile(np.array(values), score)
+    lower, upper = -upper_quantile(-np.array(values), score), upper_quantile(np.array(values), score)
+    # A curved function, such as a share near 1, is biased, and the draws add that bias a second time.
+    bias = np.median(values, axis=0) - estimate
+    return lower - 2 * bias.clip(0), upper - 2 * bias.clip(max=0)
 
 
 def _drift(model: Model, draws: Draws, draw: int) -> Array:

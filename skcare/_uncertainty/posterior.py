@@ -39,6 +39,8 @@ def posterior_draws(model: Model, weighing: Weighing, with_prior: bool) -> Draws
     drifts = modes.moved(drifts, poles)
 
     rates = _rates(drifts, poles, weighing)
+    if model.settings.structure.is_tied:
+        rates = _allowing_for_repulsion(rates, drifts, estimates, weighing)
     statistics = [
         (each.unit_root_statistic, each.no_memory_statistic(own))
         for each, own in zip(weighing.posteriors, poles.T, strict=True)
@@ -80,6 +82,27 @@ def _rates(drifts: Array, poles: Array, weighing: Weighing) -> Array:
     scatter = scatter.clip(0.1, 10)  # only the curves may speak of a unit root
     # Eigenvalues repel each other. The estimate has suffered that already, so it is not added again.
     return rates * scatter / np.median(scatter, axis=0)
+
+
+def _allowing_for_repulsion(rates: Array, drifts: Array, estimates: Array, weighing: Weighing) -> Array:
+    """Stretch each mode's draws towards the others, as errors of the couplings push close eigenvalues apart.
+
+    The draws add a second set of errors, and so show a push of their own. The worst case is a tie: the eigenvalues'
+    spread then grows by √2, so the first push is the second over √2 − 1.
+    """
+    held = weighing.modes.moved(drifts, np.broadcast_to(estimates, rates.shape))
+    values = np.linalg.eigvalsh(held)
+    poles = np.sort(np.exp(-values) if weighing.settings.continuous else 1 - values)
+    pushes = np.median(poles, axis=0)[estimates.argsort().argsort()] - estimates
+    unpushed = (np.abs(estimates) - np.sign(estimates) * pushes / (np.sqrt(2) - 1)).clip(1e-9, 1 - 1e-9)
+    factors = np.log(unpushed) / np.log(np.abs(estimates).clip(1e-9))
+
+    # Only the tail on that side moves, and no further than the slowest mode's.
+    ranks = rates.argsort(axis=0).argsort(axis=0)
+    levels = (ranks + 0.5) / len(rates)
+    outwards = np.where(factors > 1, 2 * levels - 1, 1 - 2 * levels).clip(0)
+    slowest = np.sort(rates, axis=0).min(axis=1)
+    return np.maximum(rates * factors**outwards, slowest[ranks])
 
 
 def _noise_errors(model: Model, variances: Array) -> Array:
