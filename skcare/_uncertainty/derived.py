@@ -28,7 +28,7 @@ def strata_of(model: Model, draws: Draws) -> list[Stratum]:
     """Return them from the slowest to the fastest."""
     order = np.argsort(-draws.rates[:, 0])
     parts = [each for each in np.split(order, (_EDGES * len(order)).round().astype(int)) if len(each)]
-    return [Stratum(each, model.process_with(_drift(model, draws, each[len(each) // 2]))) for each in parts]
+    return [Stratum(each, model.process_with(_drift(model, draws.drift[each[len(each) // 2]]))) for each in parts]
 
 
 def errors_of(function: Callable[[Array], Array], model: Model, draws: Draws) -> Array:
@@ -54,8 +54,8 @@ def coefficient_errors(moving: Moving, strata: list[Stratum]) -> Array:
 
 def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, alpha: float) -> tuple[Array, Array]:
     """Return the central quantiles of a function of the process, over an even choice of the draws."""
-    estimate = function(model.process)
-    size = estimate.size
+    at_centre = function(replace(model.process, drift=_drift(model, np.median(draws.drift, axis=0))))
+    size = at_centre.size
     require_memory(24 * _EVALUATED * size, f"The intervals of {size:,} numbers", "Ask for fewer steps.")
     pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
     chosen = ((np.arange(_EVALUATED) + 0.5) / _EVALUATED * len(pairs)).astype(int)
@@ -66,14 +66,14 @@ def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, 
         # The noise's covariance errs as that of so many independent rows does.
         root = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))
         noise = process.noise.mixed(np.eye(model.n) + root @ error @ np.linalg.inv(root) / 2)
-        values.append(function(replace(process, drift=_drift(model, draws, draw), noise=noise)))
+        values.append(function(replace(process, drift=_drift(model, draws.drift[draw]), noise=noise)))
     score = float(special.ndtri(1 - alpha / 2))
     lower, upper = -upper_quantile(-np.array(values), score), upper_quantile(np.array(values), score)
     # A curved function, such as a share near 1, is biased, and the draws add that bias a second time.
-    bias = np.median(values, axis=0) - estimate
+    bias = np.median(values, axis=0) - at_centre
     return lower - 2 * bias.clip(0), upper - 2 * bias.clip(max=0)
 
 
-def _drift(model: Model, draws: Draws, draw: int) -> Array:
-    drift, settings = model.fit.drift - draws.drift[draw], model.settings
+def _drift(model: Model, error: Array) -> Array:
+    drift, settings = model.fit.drift - error, model.settings
     return kept_within(drift, settings.structure.free, _LONGEST * model.n_rows, settings.continuous)[0]

@@ -80,7 +80,8 @@ def test_a_spiral_is_recovered_with_honest_intervals(name, continuous):
 @both_estimators
 def test_with_white_noise_the_general_fit_is_a_var(cls):
     path = simulate_ar1(3000, SPIRAL, NOISES["white"], random_state=0) * [1, 300] + 5
-    fitted, peer = cls(structure="general").fit(path), VAR(path).fit(1)
+    fitted, peer = cls(structure="general", noise="white").fit(path), VAR(path).fit(1)
+    assert (abs(cls(structure="general").fit(path).phi_ - peer.coefs[0]) < peer.stderr[1:].T).all()
     assert (abs(fitted.phi_ - peer.coefs[0]) < 0.1 * peer.stderr[1:].T).all()
     assert (abs(fitted.predict(fh=3) - peer.forecast(path[-1:], 3)) < 0.02 * path.std(axis=0)).all()
     if cls is RiccatiAR1Estimator:

@@ -114,7 +114,7 @@ def test_plain_fits_stay_quiet_and_keep_white_noise():
     with warnings.catch_warnings(action="error"):
         fits = [RiccatiAR1Estimator().fit(simulate_ar1(3000, 0.9, random_state=seed)) for seed in range(20)]
     assert all(type(fitted.noise_) is WhiteNoise and not fitted.measurement_error_.any() for fitted in fits)
-    assert_mean_is([fitted.persistence_ / fitted.half_lives_ for fitted in fits], 1)
+    assert_mean_is([(fitted.persistence_, fitted.half_lives_) for fitted in fits], np.log(0.5) / np.log(0.9))
 
 
 def test_a_series_with_no_memory_raises_no_dispute():

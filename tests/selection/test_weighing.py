@@ -1,0 +1,134 @@
+import pickle
+import runpy
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+from statsmodels.datasets import macrodata
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._base import Recordings
+from skcare._moments.clustering import clustering
+from skcare.autocovariance import ar1_autocovariance
+from skcare.diagnostics import compare_noises, coupling_test, reversion_test
+from skcare.noise import FractionalNoise, RedNoise
+from skcare.simulate import simulate_ar1, simulate_langevin
+from tests.truth import COV, PHI, ar1_gamma, assert_allclose, assert_mean_is, both_estimators, quiet
+
+
+def filtered(poles, shocks):
+    return signal.lfilter([1], np.poly(poles), shocks)[500:]
+
+
+def unlike_columns(seed):
+    """Two independent series with one drift, under white noise and under red."""
+    white, red = np.random.default_rng(seed).normal(size=(2, 4500))
+    return np.column_stack([filtered([0.9], white), filtered([0.9, 0.5], red)])
+
+
+@quiet
+def test_the_estimate_moves_little_as_rows_come_in():
+    inflation = macrodata.load_pandas().data[["infl"]][1:]
+    found = [RiccatiAR1Estimator().fit(inflation[:rows]).half_lives_[0] for rows in range(160, 203, 4)]
+    assert np.abs(np.diff(np.log(found))).max() < np.log(2)
+
+
+@both_estimators
+def test_where_the_data_settle_the_noise_the_default_is_its_root(cls):
+    X = simulate_ar1(20_000, 0.9, RedNoise(1.5), random_state=0)
+    default, named = cls().fit(X), cls(noise="red").fit(X)
+    assert abs(default.phi_ - named.phi_) < named.inference().phi.stderr
+    table = compare_noises(default)
+    assert table.weight.sum() == pytest.approx(1)
+    assert table.weight[table.noise == "white noise"].sum() < 1e-6
+
+
+def test_columns_may_have_unlike_noises():
+    fits = [RiccatiAR1Estimator(structure="general").fit(unlike_columns(seed)) for seed in range(12)]
+    assert_mean_is([fitted.phi_ for fitted in fits], 0.9 * np.eye(2))
+    pvalues = [np.asarray(coupling_test(fitted))[[0, 1], [1, 0]] for fitted in fits]
+    assert np.mean(np.less(pvalues, 0.05)) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 24)
+
+
+def test_red_noise_by_column_is_an_ar1_of_increments_in_each():
+    poles = np.array([0.3, 0.6])
+    expected = ar1_gamma(PHI, lambda k: COV * (poles[:, None] if k > 0 else poles) ** abs(k), 5)
+    assert_allclose(ar1_autocovariance(PHI, RedNoise(-1 / np.log(poles), COV), 5), expected, atol=1e-9)
+
+
+@both_estimators
+@pytest.mark.parametrize("timescale", ["per_column", [1.0, 3.0]])
+def test_red_noise_by_column_can_be_named(cls, timescale):
+    noise, drift = RedNoise([1.0, 3.0]), np.diag([0.1, 0.05])
+    X = simulate_ar1(20_000, np.eye(2) - drift, noise, random_state=0)
+    if cls is RiccatiLangevinEstimator:
+        X = simulate_langevin(20_000, drift, noise, random_state=0)
+    result = cls(noise=RedNoise(timescale)).fit(X).inference()
+    assert (abs(result.estimate - drift) < 4 * result.stderr).all()
+
+
+@quiet
+def test_paths_take_steps_of_the_data_s_size():
+    rate = macrodata.load_pandas().data[["tbilrate"]]
+    path = np.asarray(RiccatiAR1Estimator().fit(rate).sample(20_000, random_state=0))
+    # The variance of 200 steps with heavy tails is known to some 25%.
+    assert np.diff(path, axis=0).var() == pytest.approx(rate.diff().var().item(), rel=0.25)
+
+
+def test_independent_values_have_no_memory():
+    fits = [RiccatiAR1Estimator().fit(np.random.default_rng(seed).normal(size=(500, 1))) for seed in range(12)]
+    assert_mean_is([fitted.phi_ for fitted in fits], 0)
+    assert not any(fitted.measurement_error_.any() for fitted in fits)
+    assert all(reversion_test(fitted).pvalue < 0.05 for fitted in fits)
+
+
+@quiet
+def test_a_cycle_that_no_noise_fits_is_not_taken_for_a_unit_root():
+    x = filtered(0.9 * np.exp([0.6j, -0.6j]), np.random.default_rng(0).normal(size=5500))
+    assert reversion_test(RiccatiAR1Estimator().fit(x[:, None])).pvalue < 0.001
+
+
+@pytest.mark.parametrize("hurst", [0.2, 0.8])
+def test_a_series_far_longer_than_the_lags_keeps_its_slow_rate(hurst):
+    paths = (simulate_ar1(100_000, 0.995, FractionalNoise(hurst), random_state=seed) for seed in range(6))
+    assert_mean_is([RiccatiAR1Estimator().fit(X).phi_ for X in paths], 0.995)
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.3])
+def test_clustering_is_that_of_a_lognormal_volatility(spread):
+    def measured(seed):
+        rng = np.random.default_rng(seed)
+        volatility = np.exp(spread * rng.normal(size=100)).repeat(500)
+        steps = volatility * rng.normal(size=len(volatility))
+        rows = Recordings(steps.cumsum()[:, None], np.array([len(steps)]))
+        return np.log(clustering(rows))
+
+    # E(σ⁴) / E(σ²)² is exp(4 spread²). The estimate is never below 1, which leaves it a bias of a few thousandths.
+    found = [measured(seed) for seed in range(10)]
+    assert abs(np.mean(found) - 4 * spread**2) < 0.01 + 4 * np.std(found) / np.sqrt(10)
+
+
+@quiet
+def test_an_old_file_keeps_its_answers_when_saved_again():
+    old = pickle.loads((Path(__file__).parents[1] / "stored/format7/slow.pickle").read_bytes())
+    again = pickle.loads(pickle.dumps(old))
+    assert_allclose(again.half_lives_, old.half_lives_)
+    pd.testing.assert_frame_equal(again.predict(fh=5), old.predict(fh=5))
+
+
+def test_the_demo_s_claims_hold():
+    pytest.importorskip("matplotlib").use("Agg")
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        demo = runpy.run_path(str(Path(__file__).parents[2] / "examples/first_fit.py"))
+    demo["plt"].close("all")
+    lower, half_life, upper = (demo[name] for name in ("lower", "half_life", "upper"))
+    assert 1.5 * lower < half_life < upper / 1.5 < np.inf
+    assert np.log(0.5) / np.log(demo["slope"]) < lower / 10
+
+    sample, model = (
+        line.get_ydata() for line in demo["ax"].lines if len(line.get_ydata()) > 2 and "least" not in line.get_label()
+    )
+    assert np.abs(sample - model)[1:].mean() < np.abs(sample - demo["naive"])[1:].mean() / 4

@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.diagnostics import coupling_test, impulse_response, reversion_test, variance_decomposition
+from skcare.simulate import simulate_ar1, simulate_langevin
+from tests.truth import SPIRAL, assert_allclose, both_estimators, quiet
+
+
+def covers(uncertain, truth, alpha=0.05):
+    lower, upper = uncertain.conf_int(alpha)
+    return (lower <= truth) & (truth <= upper)
+
+
+def assert_covers_often(hits, level=0.95):
+    assert (np.mean(hits, axis=0) > level - 3 * np.sqrt(level * (1 - level) / len(hits))).all()
+
+
+@both_estimators
+def test_phi_and_the_periods_are_covered(cls):
+    period = 2 * np.pi / np.angle(linalg.eigvals(SPIRAL)).max()
+    fits = (cls(structure="general").fit(simulate_ar1(2000, SPIRAL, random_state=seed)) for seed in range(15))
+    results = [fitted.inference() for fitted in fits]
+    assert_covers_often([covers(each.phi, SPIRAL) for each in results])
+    assert_covers_often([covers(each.periods, period) for each in results])
+    assert max(np.ptp(each.periods.conf_int()) for each in results) < period / 2
+
+
+@quiet
+def test_the_measurement_error_is_covered_and_told_from_zero():
+    paths = (simulate_ar1(5000, 0.95, measurement_error=2.0, random_state=seed) for seed in range(15))
+    errors = [RiccatiAR1Estimator().fit(X).inference().measurement_error for X in paths]
+    assert_covers_often([covers(each, 2.0) for each in errors])
+    assert np.median([each.conf_int()[1] for each in errors]) < 2.5
+
+
+def test_p_values_have_no_floor_and_agree_with_the_intervals():
+    X = simulate_ar1(3000, [[0.9, 0], [0.3, 0.6]], random_state=0)
+    fitted = RiccatiAR1Estimator(structure="general").fit(X)
+    pvalues, phi = np.asarray(coupling_test(fitted)), fitted.inference().phi
+    assert 0 < pvalues[1, 0] < 1e-8
+    assert covers(phi, 0, 0.9 * pvalues[0, 1])[0, 1]
+    assert not covers(phi, 0, 1.1 * pvalues[0, 1])[0, 1]
+
+
+@quiet
+def test_the_half_life_is_bounded_exactly_where_the_test_rejects():
+    fitted = RiccatiAR1Estimator().fit(simulate_ar1(300, 0.95, random_state=0))
+    pvalue, half_lives = reversion_test(fitted).pvalue, fitted.inference().half_lives
+    assert half_lives.conf_int(0.99 * pvalue)[1] == np.inf
+    assert half_lives.conf_int(1.01 * pvalue)[1] < np.inf
+
+
+def test_a_response_after_one_row_has_the_interval_of_phi():
+    fitted = RiccatiAR1Estimator(structure="general").fit(simulate_ar1(3000, SPIRAL, random_state=0))
+    response, phi = impulse_response(fitted, 1, alpha=0.1), fitted.inference().phi
+    # The 5% quantile of 256 draws has a standard error of 0.13 standard deviations.
+    assert (abs(np.array([response.lower[1], response.upper[1]]) - phi.conf_int(0.1)) < 0.6 * phi.stderr).all()
+
+
+def test_a_share_at_its_end_is_covered():
+    fitted = RiccatiAR1Estimator(noise="white").fit(simulate_ar1(300, 0.7 * np.eye(6), random_state=0))
+    assert_allclose(np.diag(variance_decomposition(fitted, 3, alpha=0.05).upper), 1, atol=0.01)
+
+
+def test_equal_rates_are_not_told_apart():
+    fits = (RiccatiAR1Estimator().fit(simulate_ar1(2000, 0.7 * np.eye(4), random_state=seed)) for seed in range(10))
+    bounds = np.array([fitted.inference().half_lives.conf_int() for fitted in fits])
+    assert np.median(bounds[:, 0, 0]) < np.log(0.5) / np.log(0.7) < np.median(bounds[:, 1, -1])
+
+
+@quiet
+def test_a_test_of_fit_that_cannot_be_made_is_no_pass():
+    rng = np.random.default_rng(0)
+    times = [np.cumsum(rng.exponential(size=30)) for _ in range(6)]
+    X = [pd.DataFrame(simulate_langevin(each, 0.3, random_state=rng), each) for each in times]
+    fitted = RiccatiLangevinEstimator(dt="index", group_means=True).fit(X)
+    assert fitted._model.rivals.misfit is None
+    assert not fitted._model.rivals.fits
