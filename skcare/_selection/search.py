@@ -46,7 +46,7 @@ def _with_shapes_by_column(shared: list[Explanation], likelihood: Likelihood, se
     own = _peaks(likelihood, families, settings, shared)
     # A column under white noise is also one with no memory under red noise, which another column's may happen to
     # match. The two are not identified, so report the white noise.
-    bar = min((each.cost for each in own if each.noise.relaxation), default=np.inf) - np.log(likelihood.n_rows)
+    bar = min((each.cost for each in own if each.noise.relaxation), default=np.inf) - _swap_margin(likelihood)
     return [each for each in shared if each.cost < bar or not _leaves_no_memory(each)] + own
 
 
@@ -183,8 +183,7 @@ def _least_cost_of_moving_average(others: list[Explanation], likelihood: Likelih
 
 def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Explanation]:
     """Drop a noise that is slower than the drift if swapping their roles fits about as well, as for one series."""
-    n = likelihood.sample.n
-    margin = np.inf if n == 1 else n * n * np.log(likelihood.n_rows)
+    margin = _swap_margin(likelihood)
     return [
         each
         for each in found
@@ -193,6 +192,12 @@ def _conventional(found: list[Explanation], likelihood: Likelihood) -> list[Expl
             each.is_like(other) and not _is_swapped(other) and other.cost < each.cost + margin for other in found
         )
     ]
+
+
+def _swap_margin(likelihood: Likelihood) -> float:
+    """Return the gain in −2 log L below which two roles are not told apart: BIC's charge for a whole drift."""
+    n = likelihood.sample.n
+    return np.inf if n == 1 else n * n * float(np.log(likelihood.n_rows))
 
 
 def _is_swapped(explanation: Explanation) -> bool:

@@ -49,6 +49,7 @@ def test_where_the_data_settle_the_noise_the_default_is_its_root(cls):
 def test_columns_may_have_unlike_noises():
     fits = [RiccatiAR1Estimator(structure="general").fit(unlike_columns(seed)) for seed in range(12)]
     assert_mean_is([fitted.phi_ for fitted in fits], 0.9 * np.eye(2))
+    assert min(fitted.half_lives_[0] for fitted in fits) > 4  # with the roles swapped it would be 1.4
     pvalues = [np.asarray(coupling_test(fitted))[[0, 1], [1, 0]] for fitted in fits]
     assert np.mean(np.less(pvalues, 0.05)) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 24)
 
