@@ -28,7 +28,7 @@ for doubt in doubts:
 
 # %%
 # No noise fits these data exactly, so most of the weight is on the slow
-# changes alone. They allow a half-life of any length beyond a few months.
+# changes alone. They allow a half-life of any length beyond two months.
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
 print(f"95% interval for the half-life: {lower:.1f} to {upper} days")
 noises = compare_noises(fitted).query("plausible")

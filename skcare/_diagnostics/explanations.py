@@ -29,8 +29,8 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         A row per kind of noise, the weightiest first, and these columns. Rough noise and long memory are two kinds.
 
         ``noise``
-            The family, at its likeliest shape. As far as no noise fits all frequencies, weight goes to a row for
-            ``"the slow changes alone"``, under any noise.
+            The family, at its likeliest shape. As far as no noise fits all frequencies, weight goes to rows for
+            rough noise, short memory and long memory ``"in the slow changes"``, which show no more of a noise.
         ``measurement_error``
             Whether there is one.
         ``half_life``

@@ -80,7 +80,7 @@ def _dispute(model: Model) -> str | None:
         if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):
             first, second = (
                 f"{_rounded(half_life_of(each, model))} {settings.unit}".rstrip()
-                + f" {'under' if each.noise else 'by'} {each.description}, with a weight of {each.weight:.0%}"
+                + f" under {each.description}, with a weight of {each.weight:.0%}"
                 for each in (one, other)
             )
             return f"The data cannot settle the longest half-life. It is {first}, but {second}."

@@ -10,6 +10,9 @@ from skcare._noise import NoiseModel
 from skcare._selection.posterior import Posterior, log_masses, log_sum
 from skcare._selection.prior import Shapes
 
+# By the sign of the Hurst index less 1/2. Only the slope of its spectrum shows at low frequencies.
+_SLOW_CHANGES = {-1: "rough noise", 0: "short memory", 1: "long memory"}
+
 
 class Curve(NamedTuple):
     """One likelihood of a mode's pole."""
@@ -20,7 +23,7 @@ class Curve(NamedTuple):
 
 class Account(NamedTuple):
     mode: int
-    noise: NoiseModel | None  # at its likeliest shape; None for all noises together, on the low frequencies alone
+    source: NoiseModel | str  # at its likeliest shape; or the name of several, on the low frequencies alone
     log_weight: float
     z: float  # the mean of artanh φ
     spread: float  # and its standard deviation
@@ -30,8 +33,12 @@ class Account(NamedTuple):
         return float(np.exp(self.log_weight))
 
     @property
+    def noise(self) -> NoiseModel | None:
+        return None if isinstance(self.source, str) else self.source
+
+    @property
     def description(self) -> str:
-        return self.noise.description if self.noise else "the slow changes alone"
+        return f"{self.source} in the slow changes" if isinstance(self.source, str) else self.source.description
 
     @property
     def rate(self) -> float:
@@ -48,15 +55,18 @@ def accounts_of(
         for members in shapes.kinds:
             rows = by_bandwidth[0][members]
             parts.append(_merged(mode, shapes.noise(members[rows[:, 0].argmax()]), rows))
-    if len(by_bandwidth) > 1:
-        parts.append(_merged(mode, None, np.vstack(by_bandwidth[1:])))
+    if shapes and len(by_bandwidth) > 1:
+        slopes = np.sign(shapes.hursts - 0.5)
+        for slope in np.unique(slopes):
+            rows = np.vstack([each[slopes == slope] for each in by_bandwidth[1:]])
+            parts.append(_merged(mode, _SLOW_CHANGES[int(slope)], rows))
 
-    kinds: dict[str | None, list[Account]] = {}
+    kinds: dict[str, list[Account]] = {}
     for part in sorted(parts, key=lambda each: -each.log_weight):
-        kinds.setdefault(part.noise.kind if part.noise else None, []).append(part)
+        kinds.setdefault(part.noise.kind if part.noise else part.description, []).append(part)
     accounts = [
         _merged(
-            mode, alike[0].noise, np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
+            mode, alike[0].source, np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
         )
         for alike in kinds.values()
     ]
@@ -76,7 +86,7 @@ def _by_noise(curve: Curve, posterior: Posterior) -> Array:
     return np.column_stack([log_weights, first / total, second / total])
 
 
-def _merged(mode: int, noise: NoiseModel | None, rows: Array) -> Account:
+def _merged(mode: int, source: NoiseModel | str, rows: Array) -> Account:
     log_weight = np.logaddexp.reduce(rows[:, 0])
     first, second = np.exp(rows[:, 0] - log_weight) @ rows[:, 1:]
-    return Account(mode, noise, float(log_weight), float(first), float(np.sqrt(max(second - first**2, 0))))
+    return Account(mode, source, float(log_weight), float(first), float(np.sqrt(max(second - first**2, 0))))
