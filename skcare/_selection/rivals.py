@@ -67,7 +67,11 @@ class Rivals:
     @property
     def inflation(self) -> float:
         """How many times an estimate's variance exceeds what the likelihood's curvature says."""
-        return self.clustering * (self.misfit.dispersion if self.misfit else 1)
+        if self.misfit is None:
+            return self.clustering
+        if len(self.explanations) == 1:  # a noise that was given is believed, as far as it passes its test
+            return self.clustering * self.misfit.dispersion ** (1 - self.misfit.acceptance)
+        return self.clustering * self.misfit.dispersion
 
     @cached_property
     def weights(self) -> Array:

@@ -106,7 +106,10 @@ class Weighing:
         mode, z = self._weighed.slowest, self.slowest.z
         curves = self._curves(mode, z, self._alone(mode, z), self._weighed.log_bayes_factors)
         noises = [each.noise for each in self.joint.explanations[: len(self.normals)]]
-        return accounts_of(mode, self.slowest, curves, noises, self._whittle.shapes if self._whittle else None)
+        # The built-in noises may only stand in for a given one, and are then listed if it misfits.
+        lists_the_grid = self._has_grid(mode) or self.settings.noise is None or curves[0].weight < 1
+        shapes = self._whittle.shapes if self._whittle and lists_the_grid else None
+        return accounts_of(mode, self.slowest, curves, noises, shapes)
 
     @property
     def rests_on_slow_changes(self) -> bool:

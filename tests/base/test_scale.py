@@ -83,7 +83,8 @@ def test_a_large_offset_costs_no_digits():
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_a_memory_map_is_read_in_place(dtype, tmp_path):
-    data = simulate_ar1(2_000_000, 0.5 * np.eye(4), random_state=0).astype(dtype)
+    # Large enough to dwarf the tables of noises, which take some 20 MB at any number of rows.
+    data = simulate_ar1(8_000_000, 0.5 * np.eye(4), random_state=0).astype(dtype)
     np.save(tmp_path / "x.npy", data)
     tracemalloc.start()
     fitted = RiccatiAR1Estimator().fit(np.load(tmp_path / "x.npy", mmap_mode="r"))

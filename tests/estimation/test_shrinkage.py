@@ -73,7 +73,8 @@ def test_inference_says_what_it_covers():
     X = simulate_ar1(3000, PHI, random_state=0)
     result = RiccatiAR1Estimator(noise="white", shrinkage=0.8).fit(X).inference(X)
     assert "do cover the true drift" in " ".join(result.summary().split())
-    assert result.conf_int(0.001)[0][0, 1] < -PHI[0, 1] < result.estimate[0, 1] - 4 * result.stderr[0, 1]
+    unshrunk = RiccatiAR1Estimator(noise="white").fit(X).inference(X)
+    assert result.conf_int(0.001)[0][0, 1] < -PHI[0, 1] < result.estimate[0, 1] - 4 * unshrunk.stderr[0, 1]
     wide = simulate_ar1(200, chain(15), random_state=0)
     fitted = RiccatiAR1Estimator(noise="white", shrinkage="auto").fit(wide)
     assert "can miss the true" in warnings_of(lambda: fitted.inference(wide))[1][0]

@@ -69,7 +69,7 @@ def test_the_autocovariances():
     assert_allclose(line(display, "_hidden, sample"), [0.5 * np.arange(7), FITTED.autocovariance_[:7, 1, 1]])
     offset = langevin_autocovariance(FITTED.H_, FITTED.noise_, 6, dt=0.5)[:, 1, 1] - line(display, "_hidden, fitted")[1]
     assert_allclose(offset, offset[0])
-    assert 0 < offset[0] < 0.01 * FITTED.autocovariance_[0, 1, 1]
+    assert_allclose(line(display, "_hidden, fitted")[1].mean(), FITTED.autocovariance_[:7, 1, 1].mean())
 
 
 def test_the_noise_follows_its_model():

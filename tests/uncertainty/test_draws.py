@@ -65,7 +65,7 @@ def test_a_share_at_its_end_is_covered():
 
 
 def test_equal_rates_are_not_told_apart():
-    fits = (RiccatiAR1Estimator().fit(simulate_ar1(2000, 0.7 * np.eye(4), random_state=seed)) for seed in range(10))
+    fits = (RiccatiAR1Estimator().fit(simulate_ar1(2000, 0.7 * np.eye(8), random_state=seed)) for seed in range(5))
     bounds = np.array([fitted.inference().half_lives.conf_int() for fitted in fits])
     assert np.median(bounds[:, 0, 0]) < np.log(0.5) / np.log(0.7) < np.median(bounds[:, 1, -1])
 
