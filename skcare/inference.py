@@ -100,6 +100,8 @@ class _HalfLives(Uncertain):
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
         slow, fast = self._rates.conf_int(alpha)
+        # An estimate may have stopped at the slowest rate, but no sample resolves a rate more finely than that.
+        fast = np.maximum(fast, self._rates.estimate + self._slowest)
         with np.errstate(divide="ignore"):
             if self._span:
                 fastest, slowest = -np.log(np.clip(_saved_bounds(self._span, alpha), 0, 1)) / self._dt
@@ -108,8 +110,6 @@ class _HalfLives(Uncertain):
                 return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
             may_last, may_vanish = self._end_statistics <= special.chdtri(1, alpha)
             slow = np.where(may_last, 0, np.maximum(slow, (self._rates.estimate - self._rates._errors).min(axis=0)))
-            # An estimate may have stopped at the slowest rate, but no sample resolves a rate more finely than that.
-            fast = np.maximum(fast, self._rates.estimate + self._slowest)
             # The modes are named by their rank, and so are their bounds.
             return np.log(2) / np.sort(np.where(may_vanish, np.inf, fast)), np.log(2) / np.sort(slow)
 
