@@ -18,6 +18,7 @@ from skcare._uncertainty import (
     caveats,
     coefficient_errors,
     errors_of,
+    is_biased,
     linearized_draws,
     obstacle,
     posterior_draws,
@@ -108,7 +109,7 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
 
     lower, upper = np.transpose(half_lives.conf_int())[0]
     heading = _heading(model, method, draws)
-    if draws.end_statistics is not None or not (model.fit.shrinkage and settings.structure.width > 1):
+    if draws.end_statistics is not None or not is_biased(model):
         heading[:0] = [verdict(model, lower, upper, persistence.conf_int()), ""]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)

@@ -31,7 +31,7 @@ def best_method(model: Model, X: Recordings | None) -> str:
 def _is_regular(model: Model) -> bool:
     """Say whether the equation's root is close to normal, about a truth that its noise describes."""
     count, noise, weighing = model.mean.count, model.fit.noise, model.data.weighing
-    if not model.data.has_equation or _is_on_edge(model) or _is_biased(model) or weighing is None:
+    if not model.data.has_equation or _is_on_edge(model) or is_biased(model) or weighing is None:
         return False
     if count > 1 and is_shaped_by_likelihood(model.sample, noise):
         return False
@@ -51,7 +51,7 @@ def obstacle(method: str, model: Model, X: Recordings | None) -> str | None:
     if method != "asymptotic":
         if model.data.weighing is None:
             return "No noise gives these data a likelihood. Set method='auto'."
-        if _is_biased(model) and not 1 < model.rivals.likelihood.size <= WIDEST_JOINT:
+        if is_biased(model) and not 1 < model.rivals.likelihood.size <= WIDEST_JOINT:
             return f"The {method} takes up to {WIDEST_JOINT} shrunk series, with many rows for each. Set method='auto'."
         return None
     if not model.data.has_equation:
@@ -82,12 +82,12 @@ def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
         )
     elif model.data.may_have_second_root(fit):
         doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
-    if _is_biased(model) and weighing:
+    if is_biased(model) and weighing:
         notes.append(
             f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this "
             "adds, so they do cover the true drift."
         )
-    elif _is_biased(model):
+    elif is_biased(model):
         doubts.append(
             f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "
             "So do the intervals: they show how the estimate varies between samples, and can miss the true "
@@ -105,7 +105,7 @@ def _is_on_edge(model: Model) -> bool:
     return model.fit.status != "solved" or not model.fit.settled or bool(model.fit.noise.at_bounds)
 
 
-def _is_biased(model: Model) -> bool:
+def is_biased(model: Model) -> bool:
     """Shrinkage moves only the couplings."""
     return bool(model.fit.shrinkage) and model.settings.structure.width > 1
 

@@ -22,7 +22,7 @@ def posterior_draws(model: Model, weighing: Weighing, with_prior: bool) -> Draws
     modes = weighing.modes
     drifts, variances = _from_curvature(weighing, count)
 
-    levels = (modes.poles_of(drifts).argsort(axis=0).argsort(axis=0) + 0.5) / count
+    levels = (_ranks(modes.poles_of(drifts)) + 0.5) / count
     poles = np.column_stack(
         [
             each.quantiles(own) if with_prior else each.profile_quantiles(own)
@@ -49,6 +49,11 @@ def posterior_draws(model: Model, weighing: Weighing, with_prior: bool) -> Draws
     return Draws(model.fit.drift - drifts, fitted - rates[:, owners], noise, None, np.array(statistics)[owners].T)
 
 
+def _ranks(values: Array) -> Array:
+    """Return each value's place in rising order along the first axis, from 0."""
+    return values.argsort(axis=0).argsort(axis=0)
+
+
 def _from_curvature(weighing: Weighing, count: int) -> tuple[Array, Array]:
     """Return drifts, and variances of the measurement error, from each noise in proportion to its weight."""
     weights = weighing.joint.weights[: len(weighing.normals)]
@@ -65,7 +70,7 @@ def _about_both(poles: Array, means: Array, estimates: Array) -> Array:
     """An equation's root need not be the posterior's mean. Every other draw is shifted to lie about the root."""
     z = np.arctanh(poles)
     shifted = (z + np.arctanh(estimates) - np.arctanh(means)).clip(z.min(axis=0).clip(max=np.arctanh(estimates)))
-    is_shifted = z.argsort(axis=0).argsort(axis=0) % 2 == 1
+    is_shifted = _ranks(z) % 2 == 1
     return np.tanh(np.where(is_shifted, shifted, z))
 
 
@@ -93,12 +98,12 @@ def _allowing_for_repulsion(rates: Array, drifts: Array, estimates: Array, weigh
     held = weighing.modes.moved(drifts, np.broadcast_to(estimates, rates.shape))
     values = np.linalg.eigvalsh(held)
     poles = np.sort(np.exp(-values) if weighing.settings.continuous else 1 - values)
-    pushes = np.median(poles, axis=0)[estimates.argsort().argsort()] - estimates
+    pushes = np.median(poles, axis=0)[_ranks(estimates)] - estimates
     unpushed = (np.abs(estimates) - np.sign(estimates) * pushes / (np.sqrt(2) - 1)).clip(1e-9, 1 - 1e-9)
     factors = np.log(unpushed) / np.log(np.abs(estimates).clip(1e-9))
 
     # Only the tail on that side moves, and no further than the slowest mode's.
-    ranks = rates.argsort(axis=0).argsort(axis=0)
+    ranks = _ranks(rates)
     levels = (ranks + 0.5) / len(rates)
     outwards = np.where(factors > 1, 2 * levels - 1, 1 - 2 * levels).clip(0)
     slowest = np.sort(rates, axis=0).min(axis=1)
