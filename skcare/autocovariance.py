@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcare._base import positive_number, whole_number
-from skcare._io import read_lazily, take_in
 from skcare._process import stationary_process
+from skcare._tables import read_lazily, take_in
 
 __all__ = ["ar1_autocovariance", "langevin_autocovariance", "sample_autocovariance"]
 
@@ -36,7 +36,7 @@ def sample_autocovariance(X: Any, lags: int) -> np.ndarray:
     array([ 1., -1.,  1.])
     """
     lags = whole_number(lags, "lags", 0)
-    gamma = take_in(read_lazily(X), max(lags, 1)).pool.totals.autocovariance()
+    gamma = take_in(read_lazily(X), max(lags, 1)).statistics.totals.autocovariance()
     if len(gamma) <= lags:
         raise ValueError(f"X has pairs of rows up to lag {len(gamma) - 1} only. Lower lags={lags}, or add rows.")
     return gamma[: lags + 1]

@@ -13,9 +13,9 @@ from skcare._diagnostics import (
     impulse_response,
     noise_test,
     reversion_test,
+    rolling_fit,
     variance_decomposition,
 )
-from skcare._estimators import rolling_fit
 
 __all__ = [
     "Bounded",

@@ -8,7 +8,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._estimators import RiccatiAR1Estimator, fitted_model
-from skcare._io import read_table
+from skcare._tables import read_table
 
 __all__ = ["SmoothingImputer"]
 

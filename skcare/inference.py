@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special, stats
 
 from skcare._base import Array, probability
-from skcare._uncertainty import Correlations, Report, score_of_zero, upper_quantile
+from skcare._inference import Autocorrelations, Report, score_of_zero, upper_quantile
 
 __all__ = ["InferenceResult", "Uncertain"]
 
@@ -65,10 +65,12 @@ class Uncertain:
             below, above = (upper_quantile(sign * self._errors, stats.norm.isf(tail)) for sign in (1, -1))
         else:
             above = below = stats.t.isf(tail, self._dof) * self.stderr if self._dof else np.zeros(())
-        lower, upper = self.estimate - below, self.estimate + above
+        lower = self.estimate - below
+        upper = self.estimate + above
         if self._span:
             lowest, highest = _saved_bounds(self._span, alpha)
-            lower, upper = np.minimum(lower, lowest), np.maximum(upper, highest)
+            lower = np.minimum(lower, lowest)
+            upper = np.maximum(upper, highest)
         return np.clip(lower, *self._limits), np.clip(upper, *self._limits)
 
     def _pvalue(self, i: int, j: int) -> float:
@@ -96,7 +98,9 @@ class _HalfLives(Uncertain):
     def __init__(self, rates: Uncertain, slowest: float, end_statistics: Array | None) -> None:
         # Tests of a unit root and of no memory open the two ends. Without them, rates up to `slowest` count as zero.
         super().__init__(np.log(2) / rates.estimate, -np.log(2) * rates._errors / rates.estimate**2, rates._dof)
-        self._rates, self._slowest, self._end_statistics = rates, slowest, end_statistics
+        self._rates = rates
+        self._slowest = slowest
+        self._end_statistics = end_statistics
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
         slow, fast = self._rates.conf_int(alpha)
@@ -105,7 +109,8 @@ class _HalfLives(Uncertain):
         with np.errstate(divide="ignore"):
             if self._span:
                 fastest, slowest = -np.log(np.clip(_saved_bounds(self._span, alpha), 0, 1)) / self._dt
-                slow, fast = np.minimum(slow, slowest), np.maximum(fast, fastest)
+                slow = np.minimum(slow, slowest)
+                fast = np.maximum(fast, fastest)
             if self._end_statistics is None:
                 return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
             may_last, may_vanish = self._end_statistics <= special.chdtri(1, alpha)
@@ -153,14 +158,16 @@ class _Deviations(Uncertain):
 class _Persistence(Uncertain):
     """An interval holds the lags at which the autocorrelation may be a half."""
 
-    def __init__(self, estimate: Array, correlations: Correlations, dt: float) -> None:
+    def __init__(self, estimate: Array, correlations: Autocorrelations, dt: float) -> None:
         lower, upper = dt * np.array(correlations.bounds(2))
-        is_bounded, lower = np.isfinite(upper), np.nan_to_num(lower, posinf=0)
+        is_bounded = np.isfinite(upper)
+        lower = np.nan_to_num(lower, posinf=0)
         super().__init__(estimate, np.where(is_bounded, (upper - lower) / 4, (estimate - lower) / 2)[None], 0)
-        self._correlations, self._dt = tuple(vars(correlations).values()), dt
+        self._correlations = tuple(vars(correlations).values())
+        self._dt = dt
 
     def conf_int(self, alpha: float = 0.05) -> tuple[Array, Array]:
-        lower, upper = Correlations(*self._correlations).bounds(stats.norm.isf(probability(alpha, "alpha") / 2))
+        lower, upper = Autocorrelations(*self._correlations).bounds(stats.norm.isf(probability(alpha, "alpha") / 2))
         return np.minimum(self._dt * lower, self.estimate), np.maximum(self._dt * upper, self.estimate)
 
 
@@ -232,7 +239,10 @@ class InferenceResult(Uncertain):
         self.hurst = shape.get("hurst")
         self.method = method
         self.coef = _no_terms(len(labels))
-        self._entries, self._labels, self._heading, self._notes = entries, labels, heading, notes
+        self._entries = entries
+        self._labels = labels
+        self._heading = heading
+        self._notes = notes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A result saved by an earlier release has `hurst` alone, and no `coef`.

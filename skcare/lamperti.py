@@ -8,7 +8,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcare._base import Array, Modes, finite_array, square_matrix, warn
+from skcare._base import Array, finite_array, square_matrix, warn
+from skcare._process import Modes
 
 __all__ = ["inverse_lamperti_transform", "lamperti_transform", "noise_from_self_similar"]
 
@@ -116,8 +117,10 @@ def _scaled(rows: Array, H: ArrayLike, start: int, sign: int) -> Array:
     if not isinstance(start, Integral):
         raise ValueError(f"start must be a whole number; got {start!r}.")
     H = square_matrix(H, "H", rows.shape[1])
-    modes, times = Modes.of(H), start + np.arange(len(rows))
-    rates, reach = modes.values.real, np.abs(times).max()
+    modes = Modes.of(H)
+    times = start + np.arange(len(rows))
+    rates = modes.values.real
+    reach = np.abs(times).max()
     if rates.min() <= 0:
         raise ValueError("H must be positive definite, or at least have eigenvalues with positive real parts.")
     with np.errstate(over="ignore", invalid="ignore"):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcare._base import positive_number, random_generator, whole_number
-from skcare._io import read_times
 from skcare._process import draw_at, draw_path, stationary_process
+from skcare._tables import read_times
 
 __all__ = ["simulate_ar1", "simulate_langevin"]
 

@@ -15,9 +15,9 @@ from skcare._base.arguments import (
     time_step,
     whole_number,
 )
+from skcare._base.fields import fields_of
 from skcare._base.filters import convolve, moving_sum, run_recursion, run_varying, undo_moving_sum
 from skcare._base.fixed_point import TIGHT, fixed_point
-from skcare._base.labels import first_few, name_columns
 from skcare._base.matrices import (
     NUDGE,
     Array,
@@ -39,6 +39,7 @@ from skcare._base.matrices import (
     shrunk,
     solved,
     square_root,
+    symmetric_eigen,
     symmetric_part,
     transposed,
     two_sided,
@@ -46,8 +47,8 @@ from skcare._base.matrices import (
     variance_of_sum,
     whitening,
 )
+from skcare._base.messages import first_few, gathering, name_columns, one_voice, warn
 from skcare._base.minima import valley_near, valleys
-from skcare._base.modes import Modes
 from skcare._base.points import Points
 from skcare._base.progress import counting_steps, in_parallel, stepped, with_progress
 from skcare._base.recordings import Recordings
@@ -64,6 +65,3 @@ from skcare._base.resources import (
     require_room,
     thread_count,
 )
-from skcare._base.structure import Structure
-from skcare._base.values import fields_of
-from skcare._base.warn import gathering, one_voice, warn

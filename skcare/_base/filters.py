@@ -13,7 +13,8 @@ _VALUES_PER_PRODUCT = 48
 
 def convolve(X: Array, taps: Array, origin: Array | float = 0.0) -> Array:
     """Return Σ taps[k] (X[s - k] - origin) for every row s, a cacheful of rows at a time. NaN counts as `origin`."""
-    (n_rows, n), reach = X.shape, len(taps) - 1
+    n_rows, n = X.shape
+    reach = len(taps) - 1
     out = np.empty((n_rows, n))
     direct = len(taps) <= _MOST_DIRECT_TAPS or n > 8 * len(taps)
     size = fft.next_fast_len(6 * len(taps), real=True)
@@ -22,7 +23,8 @@ def convolve(X: Array, taps: Array, origin: Array | float = 0.0) -> Array:
     response = np.ascontiguousarray(transposed(taps if direct else fft.rfft(taps, size, axis=0)))
 
     def filter_rows(start: int) -> None:
-        target, first = out[start : start + length], max(start - reach, 0)
+        target = out[start : start + length]
+        first = max(start - reach, 0)
         x = np.zeros((reach + length, n))
         np.subtract(X[first : start + length], origin, out=x[reach + first - start : reach + len(target)])
         if np.isnan(x.sum()):
@@ -57,21 +59,24 @@ def run_recursion(inputs: Array, phi: Array) -> Array:
     powers[np.abs(powers) < 1e-200] = 0  # subnormal numbers would slow every product
     lag = np.arange(size) - np.arange(size)[:, None]
     spread = (transposed(powers)[lag] * (lag >= 0)[..., None, None]).swapaxes(1, 2).reshape(size * n, size * n)
-    whole = n_rows - n_rows % size
-    blocks, rest = inputs[:whole].reshape(-1, size * n), inputs[whole:].ravel()
+    covered = n_rows - n_rows % size
+    blocks = inputs[:covered].reshape(-1, size * n)
+    rest = inputs[covered:].ravel()
     carried = run_recursion(blocks @ spread[:, -n:], powers[size]) @ phi.T
     blocks[1:, :n] += carried[:-1]
     out = np.empty((n_rows, n))
-    np.matmul(blocks, spread, out=out[:whole].reshape(blocks.shape))
+    np.matmul(blocks, spread, out=out[:covered].reshape(blocks.shape))
     if len(rest):
         rest[:n] += carried[-1]
-        out[whole:] = (rest @ spread[: len(rest), : len(rest)]).reshape(-1, n)
+        out[covered:] = (rest @ spread[: len(rest), : len(rest)]).reshape(-1, n)
     return out
 
 
 def run_varying(inputs: Array, factors: Array) -> Array:
     """Return x with x[s] = factors[s] x[s - 1] + inputs[s], entry by entry. Each pass doubles the reach."""
-    x, factors, reach = inputs.astype(np.result_type(inputs, factors)), factors.copy(), 1
+    x = inputs.astype(np.result_type(inputs, factors))
+    factors = factors.copy()
+    reach = 1
     while reach < len(x):
         x[reach:] += factors[reach:] * x[:-reach]
         factors[reach:] *= factors[:-reach]

@@ -22,23 +22,32 @@ def fixed_point(
     """Seek x with step(x)[0] = x, for x of order 1. Return step(x)[1] at the best x, and whether it settled."""
     images: list[Array] = []
     gaps: list[Array] = []
-    x, best_x, best_gap, best_at = start, start, np.inf, 0
+    x = start
+    best_x = start
+    best_gap = np.inf
+    best_at = 0
     for count in range(_MAX_STEPS):
         try:
             image, result = step(x)
         except np.linalg.LinAlgError:  # x has left the domain, so retreat towards the best point
             if count == 0:
                 raise
-            x, images, gaps = (x + best_x) / 2, [], []
+            x = (x + best_x) / 2
+            images = []
+            gaps = []
             continue
         gap = np.abs(image - x).max()
         if count == 0 or gap < best_gap:
-            best, best_x, best_gap, best_at = result, x, gap, count
+            best = result
+            best_x = x
+            best_gap = gap
+            best_at = count
         if not np.isfinite(gap) or gap < tolerance or count - best_at >= _PATIENCE:
             break
         if gap > 2 * best_gap:  # the extrapolation overshot, so forget what led to it
             images, gaps = [], []
-        images, gaps = [*images[-_HISTORY:], image.ravel()], [*gaps[-_HISTORY:], (image - x).ravel()]
+        images = [*images[-_HISTORY:], image.ravel()]
+        gaps = [*gaps[-_HISTORY:], (image - x).ravel()]
         x = image
         if len(gaps) > 1:
             mix = np.linalg.lstsq(np.diff(gaps, axis=0).T, gaps[-1], rcond=1e-10)[0]

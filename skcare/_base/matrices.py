@@ -149,7 +149,8 @@ def whitening(covariances: Array) -> Array:
 
 def inverse_of_lower(L: Array) -> Array:
     """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
-    if (half := L.shape[-1] // 2) < 2 or L.size < 4000:
+    half = L.shape[-1] // 2
+    if half < 2 or L.size < 4000:
         return np.linalg.inv(L)
     out = np.zeros_like(L)
     for own in (slice(half), slice(half, None)):

@@ -27,7 +27,8 @@ def valleys(costs: Array) -> list[tuple[Array, float]]:
 
 def valley_near(costs: Array, start: Array) -> tuple[Array, float]:
     """Return the minimum that lies downhill from `start`, between the nodes. Infinite costs are walls."""
-    size, finite = np.array(costs.shape) - 1, np.argwhere(np.isfinite(costs))
+    size = np.array(costs.shape) - 1
+    finite = np.argwhere(np.isfinite(costs))
     if not len(finite):
         return start, np.inf
     node = finite[np.abs(finite - start * size).sum(axis=1).argmin()]
@@ -43,9 +44,13 @@ def valley_near(costs: Array, start: Array) -> tuple[Array, float]:
 
 def _polished(costs: Array, node: Array) -> tuple[Array, float]:
     """Take Newton steps on the polynomial through the nearest nodes, for one or two axes."""
-    last, half, unit = np.array(costs.shape) - 1, _STENCIL // 2, np.eye(costs.ndim, dtype=int)
-    x, centre = node.astype(float), np.clip(node, half, last - half)
-    best, least = x, float(costs[tuple(node)])
+    last = np.array(costs.shape) - 1
+    half = _STENCIL // 2
+    unit = np.eye(costs.ndim, dtype=int)
+    x = node.astype(float)
+    centre = np.clip(node, half, last - half)
+    best = x
+    least = float(costs[tuple(node)])
     for _ in range(_MOST_STEPS):
         centre = np.where(np.abs(x - centre) > 1, np.clip(x.round().astype(int), half, last - half), centre)
         table = costs[tuple(map(slice, centre - half, centre + half + 1))]
@@ -53,13 +58,17 @@ def _polished(costs: Array, node: Array) -> tuple[Array, float]:
             break
         for offset in x - centre:  # each pass differentiates along the first axis, and moves it to the end
             table = table.T @ (offset**_POWERS @ _DERIVATIVES).T
-        slope, curvature = table[tuple(unit)], table[tuple(np.moveaxis(unit[:, None] + unit, -1, 0))]
-        if (value := float(table.flat[0])) <= least + 1e-13:
-            best, least = x, value
+        slope = table[tuple(unit)]
+        curvature = table[tuple(np.moveaxis(unit[:, None] + unit, -1, 0))]
+        value = float(table.flat[0])
+        if value <= least + 1e-13:
+            best = x
+            least = value
         free = ~(((x <= 0) & (slope > 0)) | ((x >= last) & (slope < 0)))
         values, vectors = np.linalg.eigh(np.where(np.outer(free, free), curvature, unit))
         step = -vectors @ (vectors.T @ (slope * free) / np.abs(values).clip(1e-300))
-        if (length := np.abs(step).max()) < 1e-9:
+        length = np.abs(step).max()
+        if length < 1e-9:
             break
         x = np.clip(x + step / max(length, 1), 0, last)
     return best, least

@@ -48,17 +48,20 @@ class Points(Recordings):
     @property
     def successors(self) -> Array:
         """The complete rows that follow a complete row after no long gap, as a regression needs them."""
-        is_whole, gaps = ~np.isnan(self.values).any(axis=1), np.diff(self.times, prepend=0)
-        rows = np.flatnonzero((self.ages > 0) & is_whole & np.roll(is_whole, 1))
+        is_complete = ~np.isnan(self.values).any(axis=1)
+        gaps = np.diff(self.times, prepend=0)
+        rows = np.flatnonzero((self.ages > 0) & is_complete & np.roll(is_complete, 1))
         return rows[gaps[rows] < 2 * np.median(gaps[rows])] if len(rows) else rows
 
     def as_rows(self) -> Recordings:
         """Return the values at their nearest steps, with NaN in the rows between."""
         if self.is_even:
             return Recordings(self.values, self.lengths)
-        ages, lengths = self.offsets.round().astype(int), np.zeros(len(self), int)
+        ages = self.offsets.round().astype(int)
+        lengths = np.zeros(len(self), int)
         np.maximum.at(lengths, self.owners, ages + 1)
-        n, length = self.values.shape[1], int(lengths.sum())
+        n = self.values.shape[1]
+        length = int(lengths.sum())
         require_memory(32 * length * n, f"The {length:,} rows that the index spans", "Check the index.")
         rows = Recordings.blank(lengths, n)
         rows.values[(self.by_row(rows.starts) + ages)[self.is_filled]] = self.values[self.is_filled]

@@ -2,13 +2,13 @@
 
 import itertools
 import sys
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
+from tqdm import tqdm
 
 from skcare._base.resources import is_worker
 
@@ -19,29 +19,20 @@ _PATIENCE = 2.0  # seconds
 _steps: ContextVar[Iterator[int] | None] = ContextVar("steps", default=None)
 
 
-def with_progress(items: Iterable[Item], total: int, label: str, show: bool | None) -> Generator[Item, None, None]:
+def with_progress(
+    items: Iterable[Item], total: int | None, label: str, show: bool | None
+) -> Generator[Item, None, None]:
     """Yield the items. `show` is True for a bar from the start, False for none, and None to let time decide."""
-    if show is False or (show is None and not _is_watched()):
+    if show or (show is None and _is_watched()):
+        yield from tqdm(items, label, total, delay=0 if show else _PATIENCE)
+    else:
         yield from items
-        return
-    start, shown_at, done = time.monotonic(), None, 0
-    try:
-        for done, item in enumerate(items, 1):
-            now = time.monotonic()
-            if now - shown_at > 0.2 if shown_at else show or now - start > _PATIENCE:
-                shown_at = now
-                _draw(label, done, total, now - start)
-            yield item
-    finally:
-        if shown_at:
-            _draw(label, done, done, time.monotonic() - start)
-            print(file=sys.stderr)
 
 
 @contextmanager
 def counting_steps(label: str, show: bool | None) -> Iterator[None]:
     """Count the calls of `stepped`, once they have gone on for a while. A search does not know how many it needs."""
-    steps = with_progress(itertools.count(), 0, label, None if show else show)
+    steps = with_progress(itertools.count(), None, label, None if show else show)
     token = _steps.set(steps)
     try:
         yield
@@ -51,7 +42,8 @@ def counting_steps(label: str, show: bool | None) -> Iterator[None]:
 
 
 def stepped() -> None:
-    if (steps := _steps.get()) is not None:
+    steps = _steps.get()
+    if steps is not None:
         next(steps)
 
 
@@ -62,7 +54,8 @@ def in_parallel(
 
     def results() -> Iterator[Result]:
         with Parallel(n_jobs) as parallel:
-            for start in range(0, len(items), size := 8 * effective_n_jobs(n_jobs)):
+            size = 8 * effective_n_jobs(n_jobs)
+            for start in range(0, len(items), size):
                 yield from parallel(delayed(function)(item) for item in items[start : start + size])
 
     return list(with_progress(results(), len(items), label, show))
@@ -70,11 +63,5 @@ def in_parallel(
 
 def _is_watched() -> bool:
     in_notebook = type(sys.stderr).__module__.startswith(("ipykernel", "marimo"))
-    is_terminal = getattr(sys.stderr, "isatty", bool)()
+    is_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
     return (in_notebook or is_terminal) and not is_worker()
-
-
-def _draw(label: str, done: int, total: int, seconds: float) -> None:
-    bar = ("#" * (20 * done // max(total, 1))).ljust(20)
-    count = f"[{bar}] {done}/{total}" if total else f"step {done}"
-    print(f"\r{label} {count}, {seconds:.0f} s  ", end="", file=sys.stderr, flush=True)

@@ -85,7 +85,8 @@ class Recordings:
         return replace(self, values=self.values - (levels if len(levels) == 1 else self.by_row(levels)))
 
     def sums(self, values: Array) -> Array:
-        sums, filled = np.zeros((len(self), *values.shape[1:])), self.lengths > 0
+        sums = np.zeros((len(self), *values.shape[1:]))
+        filled = self.lengths > 0
         sums[filled] = np.add.reduceat(values, self.starts[filled], dtype=float)
         return sums
 

@@ -56,7 +56,8 @@ def in_blocks(items: Array, values_each: float, room: int = BLOCK_VALUES) -> Ite
 
 def remembered(known: dict[Any, Result], key: Any, make: Callable[[], Result], size: int = 0) -> Result:
     """Return what `make` gave for this key. Few results are kept, and none that takes over a block of numbers."""
-    if (found := known.get(key)) is None:
+    found = known.get(key)
+    if found is None:
         if len(known) >= min(_MOST_CACHED, BLOCK_VALUES / max(size, 1)):
             known.clear()
         found = make()
@@ -72,7 +73,8 @@ def most_lags(n: int, wanted: float = np.inf) -> float:
 
 
 def require_room(lags: int, n: int, remedy: str) -> None:
-    if (needed := 8 * _WORKING_COPIES * (int(lags) + 1) * n**2) > 8 * BLOCK_VALUES:
+    needed = 8 * _WORKING_COPIES * (int(lags) + 1) * n**2
+    if needed > 8 * BLOCK_VALUES:
         remedy = f"That is enough for {max(most_lags(n), 0):,.0f} lags. {remedy}"
         require_memory(needed, f"Autocovariances of {n:,} series at {lags:,} lags", remedy)
 
@@ -97,7 +99,8 @@ def memory_limit() -> float:
         import resource
 
         for kind, entry in [(resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)]:
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
                 with suppress(OSError):
                     limit -= int(Path("/proc/self/statm").read_text().split()[entry]) * resource.getpagesize()
                 limits.append(limit)
@@ -106,7 +109,8 @@ def memory_limit() -> float:
 
 @cache
 def _machine_memory() -> float:
-    limits, groups = [], [Path()]
+    limits = []
+    groups = [Path()]
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError):

@@ -6,21 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import (
-    Array,
-    lift_eigenvalues,
-    probability,
-    require_at_most,
-    require_memory,
-    whitening,
-    whole_number,
-)
+from skcare._base import Array, lift_eigenvalues, probability, require_at_most, require_memory, whitening, whole_number
 from skcare._diagnostics.results import Bounded
 from skcare._estimators import default_draws, fitted_model
-from skcare._model import Model
-from skcare._prediction import require_steps, surprise_responses
+from skcare._fit import Model
+from skcare._forecast import require_steps, surprise_responses
+from skcare._inference import bounds_of
 from skcare._process import Process
-from skcare._uncertainty import bounds_of
 
 _MOST_STEPS = 10**7
 
@@ -56,7 +48,8 @@ def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = Fals
     array([1. , 0.7, 0.5])
     """
     model = fitted_model(estimator)
-    n, steps = len(model.phi), whole_number(steps, "steps", 0)
+    n = len(model.phi)
+    steps = whole_number(steps, "steps", 0)
     require_memory(32 * steps * n**2, f"The responses of {n} series at {steps:,} steps", "Lower steps.")
     require_at_most(steps, _MOST_STEPS, "steps", "A shock has faded after a few dozen half-lives.")
 
@@ -110,8 +103,10 @@ def variance_decomposition(
     x0  0.4  0.6
     x1  0.0  1.0
     """
-    model, steps = fitted_model(estimator), whole_number(steps, "steps", 1)
-    n, names = model.n, estimator._layout.names(model.n)
+    model = fitted_model(estimator)
+    steps = whole_number(steps, "steps", 1)
+    n = model.n
+    names = estimator._layout.names(model.n)
     require_steps(steps, n)
 
     def of(process: Process) -> Array:

@@ -7,18 +7,12 @@ import pandas as pd
 from scipy import special, stats
 from sklearn.base import clone
 
-from skcare._base import (
-    Array,
-    probability,
-    require_memory,
-    warn,
-    whole_number,
-)
-from skcare._clock import as_instants
+from skcare._base import Array, probability, require_memory, warn, whole_number
 from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, ReversionTestResult
 from skcare._estimators import default_draws, fitted_model, half_lives_of
-from skcare._prediction import window_length
-from skcare._uncertainty import portmanteau, score_of_zero, upper_quantile
+from skcare._forecast import window_length
+from skcare._inference import portmanteau, score_of_zero, upper_quantile
+from skcare._tables import as_instants
 
 _PAIRED_DRAWS = 400  # of each fit, in a comparison
 
@@ -57,12 +51,14 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, ex
     >>> [noise_test(RiccatiAR1Estimator(noise=noise).fit(X), X).pvalue < 0.01 for noise in ("white", "fractional")]
     [True, False]
     """
-    model, lags = fitted_model(estimator, needs_rows="noise_test"), whole_number(lags, "lags", 1)
-    recordings, n = (
-        model.data.settled(estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()),
-        model.n,
+    model = fitted_model(estimator, needs_rows="noise_test")
+    lags = whole_number(lags, "lags", 1)
+    recordings = model.data.less_transient(
+        estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows().trimmed()
     )
-    values, longest = recordings.values, int(recordings.lengths.max())
+    n = model.n
+    values = recordings.values
+    longest = int(recordings.lengths.max())
     if len(recordings) > 1:
         if longest < 4:
             raise ValueError(
@@ -71,7 +67,9 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, ex
         lags = min(lags, longest - 2)
     needed = 32 * (((lags + window_length(n)) * n) ** 2 + lags * n**4)
     require_memory(needed, f"A test of {n} series at {lags:,} lags", "Lower lags, or test fewer series.")
-    if (complete := np.count_nonzero(~np.isnan(values).any(axis=1))) < (needed := 2 * (lags + values.shape[1]) + 2):
+    complete = np.count_nonzero(~np.isnan(values).any(axis=1))
+    needed = 2 * (lags + values.shape[1]) + 2
+    if complete < needed:
         raise ValueError(f"X has {complete} complete rows, but {needed} are needed. Add rows, or lower lags.")
     if model.fit.shrinkage and model.settings.shrinkage != "auto":
         warn("The drift was shrunk by a fixed amount. The test can reject for that alone, whatever the noise.")
@@ -147,20 +145,23 @@ def coupling_test(
     x0  False  False
     x1   True  False
     """
-    model, beside = fitted_model(estimator), {"groups": groups, "errors": errors, "exog": exog}
+    model = fitted_model(estimator)
+    beside = {"groups": groups, "errors": errors, "exog": exog}
     if model.n == 1:
         raise ValueError("There is one series, so it has no couplings. To test its own pull, use reversion_test.")
-    if (is_tied := model.settings.structure.is_tied) or model.fit.shrinkage:
+    is_tied = model.settings.structure.is_tied
+    if is_tied or model.fit.shrinkage:
         if X is None:
             raise ValueError("The test needs structure='general' or a mask, and no shrinkage. Pass X, or refit so.")
         table = estimator._read(X, groups, errors, exog)
-        if (model.mean.count > 1 and table.groups is None) or (errors is None and np.any(model.data.usual_variances)):
+        if (model.is_pooled and table.groups is None) or (errors is None and np.any(model.data.usual_variances)):
             raise ValueError("X is fitted again with a general drift. Pass its groups and errors too, as in fit.")
         estimator = clone(estimator).set_params(structure="general" if is_tied else estimator.structure, shrinkage=None)
         estimator.fit(X, **beside)
     result = estimator.inference(X, random_state=0, **beside)
     is_tested = estimator._model.settings.structure.free & ~np.eye(model.n, dtype=bool)
-    pvalues, names = np.full(is_tested.shape, np.nan), estimator._layout.names(model.n)
+    pvalues = np.full(is_tested.shape, np.nan)
+    names = estimator._layout.names(model.n)
     pvalues[is_tested] = [result._pvalue(i, j) for i, j in np.argwhere(is_tested)]
     return pd.DataFrame(pvalues, names, names)
 
@@ -193,7 +194,8 @@ def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResu
     """
     _require_comparable(first, second)
     wanted = float(special.ndtri(1 - probability(alpha, "alpha") / 2))
-    (logs, reverts), (other_logs, other_reverts) = _longest_half_life(first), _longest_half_life(second)
+    logs, reverts = _longest_half_life(first)
+    other_logs, other_reverts = _longest_half_life(second)
     differences = np.subtract.outer(other_logs, logs).ravel()
     # A series that may not revert at all may be slower than any other.
     score = min(score_of_zero(differences), reverts if np.median(differences) > 0 else other_reverts)
@@ -231,7 +233,8 @@ def _require_comparable(first: Any, second: Any) -> None:
 
 def _time_unit(estimator: Any) -> tuple[str, float | None]:
     """Return the name of the half-lives' unit; and its length in days, if only the index tells that."""
-    settings, clock = estimator._model.settings, estimator._seen.clock
+    settings = estimator._model.settings
+    clock = estimator._training.clock
     name = settings.unit if settings.time_unit else "rows or numbers"
     if settings.time_unit or settings.by_index or clock is None or clock.labels.are_numbers:
         return name, None

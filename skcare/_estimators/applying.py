@@ -10,12 +10,15 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import Array, Points, Recordings, unit_scale, warn
-from skcare._clock import Grid, Timeline, later_by
 from skcare._estimators.fitted import FittedState
-from skcare._io import (
+from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
+from skcare._tables import (
+    Grid,
     Table,
+    Timeline,
     exog_ahead,
     labels_ahead,
+    later_by,
     read_steps,
     read_table,
     read_times_ahead,
@@ -26,7 +29,6 @@ from skcare._io import (
     with_times,
     wrap_forecasts,
 )
-from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 
 _RECENT_ROWS = 300  # a forecast needs fewer, but the working week of a new series shows only over many
 
@@ -53,13 +55,16 @@ class Applying(FittedState):
         check_is_fitted(self)
         table = with_errors(self._check_columns(read_table(X, groups, last)), errors)
         table = with_exog(table, exog, self._regressors, is_longer)
-        seen, settings = self._seen, self._model.settings
-        if len(seen.ids) > 1 and table.groups is None and len(table.values) == seen.kept.lengths.sum():
+        training = self._training
+        settings = self._model.settings
+        if len(training.ids) > 1 and table.groups is None and len(table.values) == training.kept.lengths.sum():
             warn("X has as many rows as all the recordings of the fit, but is taken as one series. Pass groups again.")
         if table.variances is None:
             table = replace(table, variances=self._model.data.usual_variances)
         return (
-            with_times(table).timed(settings.dt, settings.time_unit) if settings.by_index else table.placed(seen.clock)
+            with_times(table).timed(settings.dt, settings.time_unit)
+            if settings.by_index
+            else table.placed(training.clock)
         )
 
     def _read_in_sample(self, X: Any, groups: Any, errors: Any, exog: Any) -> Table:
@@ -70,42 +75,44 @@ class Applying(FittedState):
 
     def _positions(self, table: Table) -> Array:
         """Return which of the fit's recordings each of the table's is, or -1."""
-        groups, seen = table.groups, self._seen
+        groups = table.groups
+        training = self._training
         if groups and groups.ids is not None:
-            return seen.positions_of(groups.ids.tolist())
-        if len(table.lengths) == len(seen.ids) == 1:
+            return training.positions_of(groups.ids.tolist())
+        if len(table.lengths) == len(training.ids) == 1:
             return np.zeros(1, int)
-        return seen.positions_of([None]) if groups is None else np.full(len(table.lengths), -1)
+        return training.positions_of([None]) if groups is None else np.full(len(table.lengths), -1)
 
     @property
     def _timeline(self) -> Timeline:
-        return self._seen.timeline(self._model.settings)
+        return self._training.timeline(self._model.settings)
 
     def _placed(self, table: Table) -> tuple[Array, Array | None]:
         """Return each row's time for the mean. If that is a guess, also the values that the series should have."""
-        moving, rows = self._model.moving, self._seen.rows
-        if moving is None or rows is None or not moving.terms.needs_time:
+        rows = self._training.rows
+        if rows is None or not self._model.mean.terms.needs_time:
             return np.zeros(len(table.values)), None
         return rows.place(table, self._timeline, self._positions(table))
 
     def _terms_at(self, times: Array, exog: Array | None) -> Array:
-        assert self._model.moving
-        return self._model.moving.terms.at(times, np.zeros((len(times), 0)) if exog is None else exog)
+        return self._model.mean.terms.at(times, np.zeros((len(times), 0)) if exog is None else exog)
 
     def _centred(self, table: Table) -> Centred:
-        points, moving = table.points, self._model.moving
+        points = table.points
+        mean = self._model.mean
         times = terms = None
-        if moving:
+        if mean.moves:
             times, expected = self._placed(table)
             require_placed(table, table.values, expected)
             terms = self._terms_at(times, table.exog)
-            points = replace(points, values=points.values - moving.at(terms))
-        levels = self._model.mean.levels_of(points, self._positions(table))
+            points = replace(points, values=points.values - mean.at(terms))
+        levels = self._model.mean.levels.levels_of(points, self._positions(table))
         return Centred(points.less(levels), levels, times, terms)
 
     def _filtered(self, X: Points, inverse: bool) -> Array:
         """Turn a centred series into the increments of its noise, or those back."""
-        model, each = self._model, zip(X, Recordings(X.offsets, X.lengths), strict=True)
+        model = self._model
+        each = zip(X, Recordings(X.offsets, X.lengths), strict=True)
         if model.settings.by_index and not X.is_even:
             by_spans = rebuild_series_at if inverse else extract_noise_at
             parts = [by_spans(values, model.fit.drift, times) for values, times in each]
@@ -119,19 +126,21 @@ class Applying(FittedState):
 
     def _rebuilt(self, table: Table) -> Array:
         """A list has no labels, so an item is taken for the fit's in its place if it then ends where that did."""
-        model, positions, points = self._model, self._positions(table), table.points
+        model = self._model
+        positions = self._positions(table)
+        points = table.points
         series = Recordings(self._filtered(points, inverse=True), points.lengths)
-        if model.mean.by_recording and table.layout.is_list and len(series) == len(self._seen.ids) > 1:
+        if model.mean.levels.by_recording and table.layout.is_list and len(series) == len(self._training.ids) > 1:
             ends = (each.where(each.is_filled).last(1) for each in (series, model.recent))
             misses = np.abs(np.subtract(*(each.sums(each.values) for each in ends))) / unit_scale(model.gamma[0])
             is_lost = np.isnan(series.values[series.ends - 1]).any(axis=1)
             positions = np.where(is_lost | ~(misses > 1e-6).any(axis=1), np.arange(len(series)), -1)
-        if model.mean.by_recording and (positions < 0).any():
+        if model.mean.levels.by_recording and (positions < 0).any():
             warn("Increments do not show the level of a recording that fit has not seen, so such levels are lost.")
-        values = series.less(-model.mean.levels_of(None, positions)).values
-        if model.moving:
+        values = series.less(-model.mean.levels.levels_of(None, positions)).values
+        if model.mean.moves:
             times, expected = self._placed(table)
-            values += model.moving.at(self._terms_at(times, table.exog))
+            values += model.mean.at(self._terms_at(times, table.exog))
             require_placed(table, values, expected)
         return values
 
@@ -147,22 +156,28 @@ class Applying(FittedState):
     ) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Return the means, the variances, and a function that labels such an array."""
         check_is_fitted(self)
-        seen, model, settings = self._seen, self._model, self._model.settings
+        training = self._training
+        model = self._model
+        settings = self._model.settings
         if X is None:
             if errors is not None or groups is not None:
                 raise ValueError("errors and groups describe X. Pass X too, or leave them out.")
-            layout, ids, end = self._layout, seen.index, seen.end
-            past = Centred(model.recent, model.mean.levels, None, None)
-            if model.moving and seen.rows is not None:
-                past = past._replace(times=self._timeline.times(seen.rows.keys), terms=model.moving.design.terms)
+            layout = self._layout
+            ids = training.index
+            end = training.end
+            past = Centred(model.recent, model.mean.levels.levels, None, None)
+            if model.mean.design and training.rows is not None:
+                past = past._replace(times=self._timeline.times(training.rows.keys), terms=model.mean.design.terms)
         else:
             needs_all = (
-                settings.group_means or settings.by_index or settings.by_value or model.moving or errors is not None
+                settings.group_means or settings.by_index or settings.by_value or model.mean.moves or errors is not None
             )
             table = self._read(X, groups, errors, exog, None if needs_all else _RECENT_ROWS, is_longer=True)
             if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
                 table = self._read(X, groups)
-            layout, ids, end = table.layout, table.groups and table.groups.ids, table.end(seen.clock)
+            layout = table.layout
+            ids = table.groups and table.groups.ids
+            end = table.end(training.clock)
             past = self._centred(table)
         ahead, labels = self._horizon(fh, end, len(past.points))
         wanted = None

@@ -13,9 +13,9 @@ from skcare._base import one_voice, probability, random_generator, whole_number
 from skcare._estimators.error_bars import infer
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._estimators.smoothing import Smoothing
-from skcare._io import Layout, Table, read_lazily, read_times, with_errors, with_exog
-from skcare._model import Model
+from skcare._fit import Model
 from skcare._process import draw_at, draw_path
+from skcare._tables import Layout, Table, read_lazily, read_times, with_errors, with_exog
 from skcare.inference import InferenceResult
 
 _WANTED = {"groups": True, "errors": True, "exog": True}
@@ -179,8 +179,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         """
         table = self._read(X, groups, exog=exog)
         points, levels, _, terms = self._centred(table)
-        moving = self._model.moving
-        return table.wrap(points.by_row(levels) + (moving.at(terms) if moving and terms is not None else 0))
+        return table.wrap(points.by_row(levels) + self._model.mean.at(terms))
 
     def predict(
         self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
@@ -266,7 +265,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
             means, variances, wrap = self._forecast(X, fh, groups, errors, exog, True)
         else:
             table = self._read_in_sample(X, groups, errors, exog)
-            (means, variances), wrap = self._one_step(table, True), table.wrap
+            means, variances = self._one_step(table, True)
+            wrap = table.wrap
         margin = quantile * np.sqrt(variances)
         return wrap(means - margin), wrap(means + margin)
 
@@ -395,7 +395,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         skcare.inference.InferenceResult
         """
         check_is_fitted(self)
-        labels, exog = self._layout.labels(self._model.n), exog if self._regressors and X is not None else None
+        labels = self._layout.labels(self._model.n)
+        exog = exog if self._regressors and X is not None else None
         if self._regressors and exog is None:
             X = None
         points = None if X is None else self._read(X, groups, errors, exog).points
@@ -424,18 +425,19 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
             raise ValueError("A zero drift has no stationary path. Refit with on_indefinite='repair'.")
         if np.ndim(n_samples) and self._continuous:
             index, times = read_times(n_samples, model.settings.time_unit)
-            path = draw_at(model.process, times := times / model.settings.dt, random_generator(random_state))
+            times = times / model.settings.dt
+            path = draw_at(model.process, times, random_generator(random_state))
         else:
             path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
             index, times = None, None
         path += model.mean.overall
         exog = with_exog(Table(path, Layout()), exog, self._regressors).exog
-        if model.moving:
+        if model.mean.moves:
             if index is not None and (labels := self._timeline.grid.labels).accepts(index):
                 times = self._timeline.times(labels.keys(index))
             elif index is not None and index.dtype.kind in "iuf" and model.settings.by_index and labels.are_numbers:
                 times = (index.to_numpy() - self._timeline.origin) / model.settings.dt
-            path += model.moving.at(self._terms_at(np.arange(len(path)) if times is None else times, exog))
+            path += model.mean.at(self._terms_at(np.arange(len(path)) if times is None else times, exog))
         return self._layout.wrap(path, index)
 
     def to_forecaster(self) -> Any:
@@ -465,6 +467,6 @@ def fitted_model(estimator: Any, needs_rows: str | None = None) -> Model:
             "A forecaster has one in estimator_, and a search in best_estimator_."
         )
     check_is_fitted(estimator)
-    if needs_rows and not estimator._model.data.has_equation:
+    if needs_rows and not estimator._model.has_equation:
         raise ValueError(f"{needs_rows} needs evenly spaced rows without errors. See compare_noises instead.")
     return estimator._model

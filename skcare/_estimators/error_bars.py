@@ -1,21 +1,22 @@
 """The draws of a fit, as a result in the user's units and names."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from skcare._base import Array, Points, Recordings, one_of, random_generator, warn, whole_number
+from skcare._checks import caveats, is_well_determined, verdict
 from skcare._estimators.coefficient_rows import summary_rows
 from skcare._estimators.mode_lines import mode_lines
-from skcare._model import Model, is_settled, verdict
-from skcare._uncertainty import (
+from skcare._fit import Model
+from skcare._inference import (
     METHODS,
-    Correlations,
+    Autocorrelations,
     Draws,
     best_method,
     bootstrap_draws,
-    caveats,
     coefficient_errors,
     errors_of,
     is_biased,
@@ -24,6 +25,7 @@ from skcare._uncertainty import (
     posterior_draws,
     strata_of,
 )
+from skcare._process import transition
 from skcare.inference import InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
 
 _RESAMPLES = 200
@@ -40,13 +42,19 @@ def infer(
     progress: bool | None,
 ) -> InferenceResult:
     one_of(method, "method", METHODS)
-    n_resamples, rng = whole_number(n_resamples, "n_resamples", 20), random_generator(random_state)
+    n_resamples = whole_number(n_resamples, "n_resamples", 20)
+    rng = random_generator(random_state)
     _require_drift(model)
-    is_training_data = points is None or (model.moving.design.points if model.moving else model.data).are(points)
-    if model.moving and model.data.coefs:  # the rows were kept
-        points = model.moving.design.residuals(model.data.coefs)
-    X = points.as_rows().trimmed() if points and model.data.has_equation and points.are_rows else None
-    X = model.data.settled(X) if X and (is_training_data or model.moving) else X
+    design = model.mean.design
+    taken = model.estimation.coefs
+    is_training_data = points is None or (design.points if design else model.data).are(points)
+    if design and taken:  # the rows were kept
+        points = design.residuals(taken)
+    X = None
+    if points and model.has_equation and points.are_rows:
+        X = points.as_rows().trimmed()
+        if is_training_data or design:
+            X = model.data.less_transient(X)
     if method == "auto":
         method = best_method(model, X)
     elif reason := obstacle(method, model, X):
@@ -55,32 +63,36 @@ def infer(
     notes, doubts = caveats(model, method)
     if not is_training_data:
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
-    if doubts:
-        warn(" ".join(doubts))
-    if method == "bootstrap":
-        draws = bootstrap_draws(model, X if is_training_data else None, n_resamples, rng, n_jobs, progress)
-    else:
-        draws = _draws(model, method, X, progress)
-    return _result(model, method, draws, labels, notes + doubts)
+    like = X if is_training_data else None
+    bootstrap = partial(bootstrap_draws, model, like, n_resamples, rng, n_jobs, progress)
+    return _result(model, method, _draws(model, method, doubts, bootstrap, X, progress), labels, notes + doubts)
 
 
 def default_draws(model: Model) -> Draws:
     """Return what the default method gives without the data."""
     _require_drift(model)
     method = best_method(model, None)
-    if doubts := caveats(model, method)[1]:
+    bootstrap = partial(bootstrap_draws, model, None, _RESAMPLES, np.random.default_rng(0), None, None)
+    return _draws(model, method, caveats(model, method)[1], bootstrap, None, None)
+
+
+def _draws(
+    model: Model,
+    method: str,
+    doubts: list[str],
+    bootstrap: Callable[[], Draws],
+    X: Recordings | None,
+    progress: bool | None,
+) -> Draws:
+    if doubts:
         warn(" ".join(doubts))
     if method == "bootstrap":
-        return bootstrap_draws(model, None, _RESAMPLES, np.random.default_rng(0), None, None)
-    return _draws(model, method, None, None)
-
-
-def _draws(model: Model, method: str, X: Recordings | None, progress: bool | None) -> Draws:
+        return bootstrap()
     if method == "asymptotic":
         assert X is not None
         return linearized_draws(model, X, progress)
-    assert model.data.weighing
-    return posterior_draws(model, model.data.weighing, with_prior=method == "posterior")
+    assert model.averaging
+    return posterior_draws(model, model.averaging, with_prior=method == "posterior")
 
 
 def _require_drift(model: Model) -> None:
@@ -95,17 +107,21 @@ def half_lives_of(model: Model, draws: Draws) -> _HalfLives:
 
 
 def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: list[str]) -> InferenceResult:
-    settings, dt, noise = model.settings, model.settings.dt, model.fit.noise
+    settings = model.settings
+    dt = model.settings.dt
+    noise = model.fit.noise
     symbol = "H" if settings.continuous else "theta"
     entries = {f"{symbol}[{labels[i]}, {labels[j]}]": (i, j) for i, j in settings.structure.entries}
-    strata = strata_of(model, draws) if model.moving or model.mean.is_own else []
+    strata = strata_of(model, draws) if model.mean.moves or model.has_own_means else []
 
     shape, start = {}, 0
     for axis, (name, value) in zip(noise.axes, noise.shape.items(), strict=True):
         errors = draws.noise[:, start : start + value.size].reshape(-1, *value.shape)
-        shape[name], start = Uncertain(value, errors, draws.dof, (axis.low, axis.high)), start + value.size
-    half_lives, periods = half_lives_of(model, draws), _periods(model, draws)
-    persistence = _Persistence(model.persistence, Correlations.of(model, [each.process for each in strata]), dt)
+        shape[name] = Uncertain(value, errors, draws.dof, (axis.low, axis.high))
+        start = start + value.size
+    half_lives = half_lives_of(model, draws)
+    periods = _periods(model, draws)
+    persistence = _Persistence(model.persistence, Autocorrelations.of(model, [each.process for each in strata]), dt)
 
     lower, upper = np.transpose(half_lives.conf_int())[0]
     heading = _heading(model, method, draws)
@@ -116,33 +132,30 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
     lines = mode_lines(model, draws.drift, periods.conf_int()[1], labels)
     result = InferenceResult(drift, half_lives, shape, method, entries, labels, heading, lines + notes)
 
-    result.phi = Uncertain(model.phi, errors_of(lambda each: _transitions(each, model), model, draws), draws.dof)
-    result.periods, result.persistence = periods, persistence
+    result.phi = Uncertain(
+        model.phi, errors_of(partial(transition, continuous=settings.continuous), model, draws), draws.dof
+    )
+    result.periods = periods
+    result.persistence = persistence
     result.measurement_error = _Deviations(Uncertain(noise.error, draws.noise[:, start:], draws.dof, (0, np.inf)))
-    result._is_settled = is_settled(model, lower, upper)
-    if moving := model.moving:
-        errors = coefficient_errors(moving, strata)
-        result.coef = Uncertain(moving.coefs.values[1:].T, errors[:, 1:].swapaxes(1, 2), None)
-        result._terms, result._mean_errors = summary_rows(moving, errors), errors
-        if moving.terms.seasons:
+    result._is_settled = is_well_determined(model, lower, upper)
+    if model.mean.moves:
+        mean = model.mean
+        errors = coefficient_errors(mean, strata)
+        result.coef = Uncertain(mean.coefs.values[1:].T, errors[:, 1:].swapaxes(1, 2), None)
+        result._terms = summary_rows(mean, errors)
+        result._mean_errors = errors
+        if mean.terms.seasons:
             result._notes.append(
                 "A season's amplitude is half its range, and its peak is the time after the first row."
             )
     return result
 
 
-def _transitions(drifts: Array, model: Model) -> Array:
-    if not model.settings.continuous:
-        return np.eye(model.n) - drifts
-    if not model.settings.structure.is_tied:
-        return linalg.expm(-drifts)
-    values, vectors = np.linalg.eigh(drifts)
-    return (vectors * np.exp(-values)[:, None]) @ vectors.swapaxes(1, 2)
-
-
 def _periods(model: Model, draws: Draws) -> _Periods:
     """A drawn eigenvalue speaks for the fitted one that is nearest to it."""
-    process, order = model.process, np.argsort(model.process.rates, kind="stable")
+    process = model.process
+    order = np.argsort(model.process.rates, kind="stable")
     fitted = process.modes.values[order]
 
     def frequencies(drifts: Array) -> Array:
@@ -157,7 +170,9 @@ def _periods(model: Model, draws: Draws) -> _Periods:
 
 
 def _heading(model: Model, method: str, draws: Draws) -> list[str]:
-    settings, fit, dt = model.settings, model.fit, model.settings.dt
+    settings = model.settings
+    fit = model.fit
+    dt = model.settings.dt
     basis = {
         "posterior": "posterior",
         "asymptotic": f"asymptotic, {draws.dof} degrees of freedom",
@@ -170,10 +185,12 @@ def _heading(model: Model, method: str, draws: Draws) -> list[str]:
         scope = "for the fitted noise alone" if draws.end_statistics is None else "over every noise, by its weight"
     else:
         scope = "for the noise given" if settings.noise else "for white noise alone"
-    pooled = f" in {model.mean.count} recordings" if model.mean.count > 1 else ""
-    size, horizons = f"{model.n_rows:.0f} rows{pooled}", f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
-    if not model.data.has_equation:
-        size, horizons = f"{np.count_nonzero(~np.isnan(model.data.recent.values))} values{pooled}", ""
+    pooled = f" in {model.n_recordings} recordings" if model.is_pooled else ""
+    size = f"{model.n_rows:.0f} rows{pooled}"
+    horizons = f". t = {fit.t * dt:g}, delta = {settings.delta * dt:g}"
+    if not model.has_equation:
+        size = f"{np.count_nonzero(~np.isnan(model.data.recent.values))} values{pooled}"
+        horizons = ""
     heading = [
         f"{'Langevin' if settings.continuous else 'AR(1)'} model, {settings.structure.name} drift, {size}",
         f"Noise: {fit.noise.description}{horizons}",

@@ -10,35 +10,20 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._base import Array, counting_steps, one_voice, warn
-from skcare._clock import UNITS, clock_doubts, closure_doubts
-from skcare._data import data_of
-from skcare._estimation import Settings, TooFewRowsError, lags_needed, lags_to_keep, require_enough_rows
-from skcare._estimators.advice import advice
+from skcare._checks import advice, clock_doubts, closure_doubts, doubts
+from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
+from skcare._estimators.migrations import checked_state
 from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
+from skcare._estimators.storage import FORMAT, State, dump_model, dump_training, load_model, load_training
 from skcare._estimators.terms import fitted_about_terms, wants_terms
-from skcare._io import (
-    FORMAT,
-    Layout,
-    Seen,
-    State,
-    Table,
-    checked_state,
-    dump_model,
-    dump_seen,
-    is_lazy,
-    load_model,
-    load_seen,
-    loaded,
-    take_in,
-    with_times,
-)
-from skcare._model import Model, doubts
+from skcare._fit import Model, estimation_of, require_enough_rows
 from skcare._process import combinations
+from skcare._tables import UNITS, Layout, Table, TrainingState, is_lazy, loaded, take_in, with_times
 
 
 class FittedState(Parameters, BaseEstimator):
     _model: Model
-    _seen: Seen
+    _training: TrainingState
     _layout: Layout
     _continuous: ClassVar[bool]
 
@@ -75,7 +60,11 @@ class FittedState(Parameters, BaseEstimator):
         return combinations(self._model.process)[1] * self._model.settings.dt
 
     def _absorb(
-        self, read: Callable[[], Table], earlier: Seen | None, can_wait: bool = False, progress: bool | None = None
+        self,
+        read: Callable[[], Table],
+        earlier: TrainingState | None,
+        can_wait: bool = False,
+        progress: bool | None = None,
     ) -> Self:
         """Fit to the table that is read, after the `earlier` rows if any."""
         with one_voice(), counting_steps("weighing noises", progress):
@@ -90,40 +79,48 @@ class FittedState(Parameters, BaseEstimator):
         self.__dict__.update(state)
         return self
 
-    def _fitted_state(self, table: Table, earlier: Seen | None, can_wait: bool, progress: bool | None) -> State:
+    def _fitted_state(
+        self, table: Table, earlier: TrainingState | None, can_wait: bool, progress: bool | None
+    ) -> State:
         params = own_params(self, self._continuous)
-        if keeps_rows := wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None):
+        keeps_rows = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
+        if keeps_rows:
             table = loaded(table)
         table = with_times(table) if is_by_index(params) else table
-        n, layout = table.values.shape[1], self._layout if earlier else table.layout
-        settings, labels = read_settings(params, table, layout.columns), layout.labels(n)
+        n = table.values.shape[1]
+        layout = self._layout if earlier else table.layout
+        settings = read_settings(params, table, layout.columns)
+        labels = layout.labels(n)
         table = table.timed(settings.dt, settings.time_unit) if settings.by_index else table
-        seen = take_in(
+        training = take_in(
             table, _lags(table, settings, earlier, can_wait), earlier, settings.group_means, progress, keeps_rows
         )
         step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
-        model, messages = None, list(clock_doubts(seen.clock, step)) if seen.clock and not settings.by_index else []
-        if seen.clock and not settings.by_index and table.times is not None and not is_lazy(table.values):
-            messages += closure_doubts(seen.clock, table.times, table.values, table.lengths)
+        model = None
+        messages = list(clock_doubts(training.clock, step)) if training.clock and not settings.by_index else []
+        if training.clock and not settings.by_index and table.times is not None and not is_lazy(table.values):
+            messages += closure_doubts(training.clock, table.times, table.values, table.lengths)
         try:
             if keeps_rows:
-                model = fitted_about_terms(params, seen, settings, labels)
+                model = fitted_about_terms(params, training, settings, labels)
             else:
-                model = Model.estimate(data_of(seen.kept, settings), labels)
+                model = Model.estimate(estimation_of(training.kept, settings), labels)
             at_hand = None if earlier or is_lazy(table.values) else table
-            messages += doubts(model, labels, advice(model, seen, at_hand, labels))
+            messages += doubts(model, labels, advice(model, training, at_hand, labels))
         except TooFewRowsError as error:
             if not can_wait:
                 raise
             messages.append(f"The rows are kept, but there is no fit yet. {error}")
         for message in messages:
             warn(message)
-        attributes = {"_model": model, **self._attributes(model), **_recording_attributes(seen, model)} if model else {}
-        return {**attributes, "_seen": seen, "_layout": layout}
+        attributes = (
+            {"_model": model, **self._attributes(model), **_recording_attributes(training, model)} if model else {}
+        )
+        return {**attributes, "_seen": training, "_layout": layout}
 
     @property
     def _regressors(self) -> tuple[str, ...]:
-        return () if self._seen.rows is None else self._seen.rows.exog_names
+        return () if self._training.rows is None else self._training.rows.exog_names
 
     def _check_columns(self, table: Table) -> Table:
         """Return the table, under our own labels if it has those that `set_output` gives to numbered columns."""
@@ -137,8 +134,10 @@ class FittedState(Parameters, BaseEstimator):
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         """Return the public attributes. They are copies, so that editing one cannot corrupt the model."""
-        settings, fit = model.settings, model.fit
-        unit, terms = settings.dt if settings.continuous else 1, model.terms
+        settings = model.settings
+        fit = model.fit
+        unit = settings.dt if settings.continuous else 1
+        terms = model.mean.terms
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),
@@ -151,7 +150,7 @@ class FittedState(Parameters, BaseEstimator):
             "measurement_error_": np.sqrt(fit.noise.error),
             "shrinkage_": fit.shrinkage,
             "status_": fit.status,
-            "coef_": model.moving.coefs.values[1:].T.copy() if model.moving else np.zeros((model.n, 0)),
+            "coef_": model.mean.coefs.values[1:].T.copy(),
             "coef_names_": np.array(terms.names, object),
             "seasons_": np.array([period * settings.dt for period, _ in terms.seasons]),
         }
@@ -164,9 +163,11 @@ class FittedState(Parameters, BaseEstimator):
     def __getstate__(self) -> State:
         attributes = dict(vars(self))
         state: State = {"format": FORMAT, "attributes": attributes}
-        if seen := attributes.pop("_seen", None):
-            state.update(dump_seen(seen), layout=dict(vars(attributes.pop("_layout"))))
-        if model := attributes.pop("_model", None):
+        training = attributes.pop("_seen", None)
+        if training:
+            state.update(dump_training(training), layout=dict(vars(attributes.pop("_layout"))))
+        model = attributes.pop("_model", None)
+        if model:
             state["model"] = dump_model(model)
             for name in (*self._attributes(model), "groups_", "group_means_"):
                 attributes.pop(name, None)
@@ -175,26 +176,30 @@ class FittedState(Parameters, BaseEstimator):
     def __setstate__(self, state: State) -> None:
         self.__dict__.update(checked_state(state, self)["attributes"])
         if "kept" in state:
-            self._layout, self._seen = Layout(**state["layout"]), load_seen(state)
+            self._layout = Layout(**state["layout"])
+            self._training = load_training(state)
         if "model" in state:
-            self._model = load_model(state["model"], self._seen)
-            self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._seen, self._model))
+            self._model = load_model(state["model"], self._training)
+            self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._training, self._model))
 
 
-def _lags(table: Table, settings: Settings, earlier: Seen | None, can_wait: bool) -> int | None:
+def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_wait: bool) -> int | None:
     """Return how many lags to sum, or None to keep the values."""
     n_rows, n = table.values.shape
     if earlier is not None:
-        if lags_needed(settings) > earlier.pool.max_lag:
-            raise ValueError(f"Only {earlier.pool.max_lag} lags of the earlier rows were kept. Lower t, or call fit.")
-        return earlier.pool.max_lag
+        if lags_needed(settings) > earlier.statistics.max_lag:
+            raise ValueError(
+                f"Only {earlier.statistics.max_lag} lags of the earlier rows were kept. Lower t, or call fit."
+            )
+        return earlier.statistics.max_lag
     if not (can_wait or settings.by_value) and np.isfinite(n_rows):  # a Dask array may not know its length
         require_enough_rows(n_rows, n, settings)
     return None if settings.by_value else lags_to_keep(n, settings)
 
 
-def _recording_attributes(seen: Seen, model: Model) -> dict[str, Any]:
+def _recording_attributes(training: TrainingState, model: Model) -> dict[str, Any]:
+    index = training.index
     return {
-        "groups_": None if (index := seen.index) is None else index.to_numpy(),
-        "group_means_": model.mean.levels.copy() if model.settings.group_means else None,
+        "groups_": None if index is None else index.to_numpy(),
+        "group_means_": model.mean.levels.levels.copy() if model.settings.group_means else None,
     }

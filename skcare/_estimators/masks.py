@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Structure, first_few, one_of
-from skcare._io import library_of
+from skcare._base import first_few, one_of
+from skcare._process import Structure
+from skcare._tables import library_of
 
 
 def read_structure(given: Any, columns: list[Any] | None, n: int) -> Structure:
@@ -14,12 +15,14 @@ def read_structure(given: Any, columns: list[Any] | None, n: int) -> Structure:
         return Structure.named(one_of(given, "structure", ("symmetric", "diagonal", "general")), n)
     given = given.to_pandas() if library_of(given) == "xarray" else given
     names = list(range(n)) if columns is None else columns
-    if (mask := np.asarray(given, object)).shape != (n, n):
+    mask = np.asarray(given, object)
+    if mask.shape != (n, n):
         raise ValueError(f"A mask as structure must have shape ({n}, {n}), for {n} series; got shape {mask.shape}.")
     if library_of(given) == "polars":  # its rows have no labels, so they go as its columns do
         given = pd.DataFrame(mask, given.columns, given.columns)
     if isinstance(given, pd.DataFrame):
-        rows, across = list(given.index), list(given.columns)
+        rows = list(given.index)
+        across = list(given.columns)
         across = names if across == list(range(n)) and set(across) != set(names) else across
         rows = across if rows == list(range(n)) and set(rows) != set(names) else rows
         if set(rows) != set(names) or set(across) != set(names) or len(set(names)) < n:
@@ -29,7 +32,8 @@ def read_structure(given: Any, columns: list[Any] | None, n: int) -> Structure:
         mask = mask[np.ix_([*map(rows.index, names)], [*map(across.index, names)])]
     if pd.isna(mask).any() or not ((mask == 0) | (mask == 1)).all():
         raise ValueError("A mask as structure must hold only True and False. For a matrix's pattern, pass matrix != 0.")
-    if not (free := mask.astype(bool)).diagonal().all():
+    free = mask.astype(bool)
+    if not free.diagonal().all():
         raise ValueError(
             f"The mask's diagonal is false for {names[free.diagonal().argmin()]!r}, but every series needs a pull on "
             "itself to revert. Make the diagonal true."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skcare._base import NUDGE, Array, square_root, unit_scale
-from skcare._model import Model
+from skcare._fit import Model
 from skcare._process import combinations
 
 _MOST_MODES, _FEW = 12, 4  # with more than a few series, a mode shows its largest terms, with no errors, on one line
@@ -13,10 +13,13 @@ _MOST_MODES, _FEW = 12, 4  # with more than a few series, a mode shows its large
 
 def mode_lines(model: Model, errors: Array, longest_periods: Array, labels: list[str]) -> list[str]:
     """`errors` are those that the drift might have had, and `longest_periods` the periods' upper bounds."""
-    process, n, scale = model.process, len(labels), unit_scale(model.gamma[0])
+    process = model.process
+    n = len(labels)
+    scale = unit_scale(model.gamma[0])
     if n == 1 and process.poles.real.min() > 0:
         return []
-    (weights, periods), stderr = combinations(process), np.zeros((n, n))
+    weights, periods = combinations(process)
+    stderr = np.zeros((n, n))
     if n <= _FEW:
         flat = errors.reshape(len(errors), -1)
         changes = square_root(flat.T @ flat / len(flat)).T.reshape(-1, n, n)

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skcare._base import warn
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.docs import with_shared_docs
-from skcare._model import Model
+from skcare._fit import Model
 
 
 @with_shared_docs

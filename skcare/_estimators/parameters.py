@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, one_of, positive_number, standard_deviations, warn
-from skcare._clock import UNITS, is_duration, natural_unit, read_duration
-from skcare._estimation import Settings
+from skcare._data import Settings
 from skcare._estimators.masks import read_structure
-from skcare._io import Table, is_scattered, step_of
 from skcare._likelihood import WIDEST_CONDITIONAL
 from skcare._noise import NoiseModel
+from skcare._tables import UNITS, Table, is_duration, natural_unit, needs_values, read_duration, step_of
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -44,13 +43,17 @@ def is_by_index(params: dict[str, Any]) -> bool:
 
 
 def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | None = None) -> Settings:
-    continuous, step, n, by_index = "dt" in params, params.get("dt", 1.0), table.values.shape[1], is_by_index(params)
+    continuous = "dt" in params
+    step = params.get("dt", 1.0)
+    n = table.values.shape[1]
+    by_index = is_by_index(params)
     structure = read_structure(params["structure"], columns, n)
-    shrinkage, by_value = _shrinkage(params["shrinkage"]), table.variances is not None and bool(table.variances.any())
+    shrinkage = _shrinkage(params["shrinkage"])
+    by_value = table.variances is not None and bool(table.variances.any())
     if by_index:
         dt, unit = step_of(table)
         may_be_sparse = structure.width <= WIDEST_CONDITIONAL and not shrinkage
-        by_value = by_value or is_scattered(table.timed(dt, unit).points, may_be_sparse)
+        by_value = by_value or needs_values(table.timed(dt, unit).points, may_be_sparse)
     else:
         unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
         dt = _time(step, "dt", unit)

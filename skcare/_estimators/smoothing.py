@@ -8,7 +8,7 @@ import numpy as np
 
 from skcare._base import Array, Points, Recordings
 from skcare._estimators.applying import Applying
-from skcare._io import Table, exog_ahead, interpolated, read_at, with_ids, wrap_forecasts
+from skcare._tables import Table, exog_ahead, interpolated, read_at, with_ids, wrap_forecasts
 
 _ON_A_ROW = 0.05  # of a step; months differ in length by less
 
@@ -21,7 +21,8 @@ class Smoothing(Applying):
 
     def _unknown_levels(self, table: Table) -> Array:
         """Return the variance of a level that neither the fit nor the table shows, by recording and column."""
-        mean, positions = self._model.mean, self._positions(table)
+        mean = self._model.mean.levels
+        positions = self._positions(table)
         is_known = np.where(positions[:, None] < 0, table.points.counts_and_sums()[0], mean.counts[positions]) > 0
         return ~is_known * mean.is_own * mean.levels.var(axis=0)
 
@@ -29,8 +30,11 @@ class Smoothing(Applying):
         self, table: Table, at: Any, exog: Any, with_variances: bool
     ) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Each time becomes an empty row of every recording, unless it has a row there."""
-        (points, levels, times, terms), (labels, wanted, own) = self._centred(table), read_at(at, table)
-        rows, count, ids = Recordings(own, table.lengths), len(points), table.groups and table.groups.ids
+        points, levels, times, terms = self._centred(table)
+        labels, wanted, own = read_at(at, table)
+        rows = Recordings(own, table.lengths)
+        count = len(points)
+        ids = table.groups and table.groups.ids
         steps = self._steps_at(table, interpolated(wanted, rows, points.times))
         labels = labels.append([labels] * (count - 1))
         owners = np.append(points.owners, np.arange(count).repeat(len(wanted)))
@@ -38,7 +42,8 @@ class Smoothing(Applying):
             np.column_stack([owners, np.append(points.times, steps)]), return_index=True, return_inverse=True, axis=0
         )
         blank = np.full((steps.size, self._model.n), np.nan)
-        values, errors = np.vstack([points.values, blank]), np.vstack([points.variances, np.zeros(blank.shape)])
+        values = np.vstack([points.values, blank])
+        errors = np.vstack([points.variances, np.zeros(blank.shape)])
         merged = Points(values[first], np.bincount(pairs[:, 0].astype(int)), pairs[:, 1], errors[first])
         if times is not None and terms is not None and len(first) > len(terms):
             exog = exog_ahead(exog, self._regressors, with_ids(labels, ids), steps, table.lengths)
@@ -50,7 +55,8 @@ class Smoothing(Applying):
         return means + levels[:, None], variances + self._unknown_levels(table)[:, None], wrap
 
     def _steps_at(self, table: Table, steps: Array) -> Array:
-        settings, end = self._model.settings, table.end(self._seen.clock)
+        settings = self._model.settings
+        end = table.end(self._training.clock)
         if settings.by_index:
             return steps
         times = table.points.times

@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, positive_number, warn, whole_number
-from skcare._clock import UNITS, Timeline, is_duration, read_duration
-from skcare._data import data_of
-from skcare._estimation import Settings, TooFewRowsError
-from skcare._io import Seen
-from skcare._likelihood import Design
-from skcare._model import Model, estimate_about, require_distinct
-from skcare._moments import Mean
-from skcare._terms import Scan, Terms, by_time, with_seasons
+from skcare._data import SampleMean, Settings, TooFewRowsError, by_time
+from skcare._fit import Model, estimate_about, estimation_of
+from skcare._mean import Design, Terms, TermSearch, require_distinct, with_seasons
+from skcare._tables import UNITS, Timeline, TrainingState, is_duration, read_duration
 
 _HIGHEST_DEGREE = 8  # beyond it, the powers of time are collinear to rounding
 _MOST_SCANNED = 2**21  # steps
@@ -28,37 +24,42 @@ def wants_terms(params: dict[str, Any]) -> bool:
     return bool(degree or _listed(params["seasons"]) or _listed(params["breaks"]))
 
 
-def fitted_about_terms(params: dict[str, Any], seen: Seen, settings: Settings, labels: list[str]) -> Model:
-    rows = seen.rows
+def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings: Settings, labels: list[str]) -> Model:
+    rows = training.rows
     assert rows is not None
-    timeline = seen.timeline(settings)
+    timeline = training.timeline(settings)
     times = timeline.times(rows.keys)
-    if (empty := np.isnan(rows.exog).all(axis=0)).any():
+    empty = np.isnan(rows.exog).all(axis=0)
+    if empty.any():
         raise TooFewRowsError(f"Every value of the regressor {rows.exog_names[empty.argmax()]!r} is missing. Drop it.")
-    is_whole, breaks = not (times % 1).any(), read_breaks(params["breaks"], timeline, rows.keys)
+    is_whole = not (times % 1).any()
+    breaks = read_breaks(params["breaks"], timeline, rows.keys)
     terms = Terms(settings.dt, int(params["trend"]), (), breaks, rows.exog_names, is_whole)
 
     def checked(terms: Terms) -> Design:
-        require_distinct(terms, design := seen.design(terms, settings), labels)
+        design = training.design(terms, settings)
+        require_distinct(terms, design, labels)
         return design
 
-    def scan(terms: Terms) -> Scan:
+    def scan(terms: Terms) -> TermSearch:
         design = checked(terms)
-        rest, size = design.residuals(design.plain), 1 + times.max() // _MOST_SCANNED
-        return Scan(by_time(times / size, Mean.of(rest, settings.group_means).centred(rest).values), size)
+        rest = design.residuals(design.plain)
+        size = 1 + times.max() // _MOST_SCANNED
+        return TermSearch(by_time(times / size, SampleMean.of(rest, settings.group_means).centred(rest).values), size)
 
     def is_distinct(terms: Terms) -> bool:
-        return seen.design(terms, settings).collinear() is None
+        return training.design(terms, settings).collinear() is None
 
     wanted = read_seasons(params["seasons"], timeline, is_whole)
-    if (longest := max(wanted or [0])) > 1.5 * (times.max() + 1):
+    longest = max(wanted or [0])
+    if longest > 1.5 * (times.max() + 1):
         warn(
             f"The sample spans only {(times.max() + 1) / longest:.0%} of the longest period in seasons, so that season "
             "acts as a trend and its forecasts mean little. Check the period, which counts in the half-lives' unit."
         )
     terms = with_seasons(terms, wanted, scan, is_distinct, timeline.calendar, int(rows.is_filled.sum()))
     if not terms.names:
-        return Model.estimate(data_of(seen.kept, settings), labels)
+        return Model.estimate(estimation_of(training.kept, settings), labels)
     return estimate_about(terms, checked(terms), settings, labels)
 
 
@@ -93,7 +94,8 @@ def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, 
 
 def read_breaks(value: Any, timeline: Timeline, keys: Array) -> tuple[tuple[float, str], ...]:
     """Return the time and the label of the first row at each new level."""
-    found, labels = [], timeline.grid.labels
+    found = []
+    labels = timeline.grid.labels
     for label in _listed(value):
         try:
             key = timeline.key_of(label)

@@ -1,12 +1,12 @@
 """The Gaussian likelihood of a drift and a noise, computed from γ alone, and its maxima."""
 
 from skcare._likelihood.bands import Bands, NoiseSpectrum, parzen, rounded_size
-from skcare._likelihood.base import Explanation, Likelihood, distinct
-from skcare._likelihood.block import values_to_average
+from skcare._likelihood.base import Candidate, Likelihood, distinct
+from skcare._likelihood.block import VecchiaBlock, blocks_of, values_to_average
 from skcare._likelihood.conditional import WIDEST_CONDITIONAL
-from skcare._likelihood.design import Coefficients, Design
 from skcare._likelihood.newton import WIDEST_JOINT, covariances, maximize
 from skcare._likelihood.nodes import MOST_LAGS
+from skcare._likelihood.recordings import RecordingsLikelihood
 from skcare._likelihood.regression import (
     MOST_INSTRUMENTS,
     Regression,
@@ -17,6 +17,5 @@ from skcare._likelihood.regression import (
     whitening_weights,
 )
 from skcare._likelihood.shape import refine_shape
-from skcare._likelihood.vecchia import Vecchia
-from skcare._likelihood.whittle import Whittle
-from skcare._likelihood.windows import Windows
+from skcare._likelihood.vecchia import VecchiaLikelihood
+from skcare._likelihood.whittle import WhittleLikelihood

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import interpolate, ndimage
 
 from skcare._base import Array, remembered
-from skcare._likelihood.nodes import MOST_LAGS, Nodes
-from skcare._moments import Sample
+from skcare._data import Sample
+from skcare._likelihood.nodes import MOST_LAGS, ShapeGrid
 from skcare._noise import NoiseModel
 
 _RATIO, _WIDEST = 1.25, 0.3  # of neighbouring edges, and of a band in radians; wider ones bias the drift by over 1%
@@ -51,7 +51,8 @@ class Bands:
 
     def average(self, later: Array, earlier: Array) -> Array:
         """Return the spectrum by band, from covariances at lags 0, 1, ... and at lags 0, -1, ..."""
-        even, odd = (later + earlier).reshape(len(later), -1), (later - earlier).reshape(len(later), -1)
+        even = (later + earlier).reshape(len(later), -1)
+        odd = (later - earlier).reshape(len(later), -1)
         parts = self.weights[:, : len(later)]
         return (parts.real @ even + 1j * (parts.imag @ odd)).reshape(-1, *later.shape[1:]) - later[0]
 
@@ -61,7 +62,8 @@ def _bands(lags: int) -> Bands:
     edges = [0.0]
     while edges[-1] < np.pi - max(_WIDEST, np.pi / lags) / 2:
         edges.append(edges[-1] + max(np.pi / lags, min((_RATIO - 1) * edges[-1], _WIDEST)))
-    edge, lag = np.array(edges)[:, None] * np.pi / edges[-1], np.arange(1, lags + 1)
+    edge = np.array(edges)[:, None] * np.pi / edges[-1]
+    lag = np.arange(1, lags + 1)
     # Blurring the high edges keeps the far lags, which are noisy in a persistent series, out of the high bands.
     reach = np.minimum(lags + 1, _SHARPNESS / edge.clip(1e-9))
     width = np.diff(edge, axis=0)
@@ -91,8 +93,10 @@ class NoiseSpectrum:
 
     def __init__(self, noise: NoiseModel, bands: Bands, n_rows: float, span: float) -> None:
         """`n_rows` share one fitted mean, in recordings of this `span`; a span of 0 stands for a known mean."""
-        self._bands, self._count = bands, len(noise.axes)
-        self._n_rows, self._span = rounded_size(n_rows), rounded_size(span)
+        self._bands = bands
+        self._count = len(noise.axes)
+        self._n_rows = rounded_size(n_rows)
+        self._span = rounded_size(span)
         if not noise.axes:
             self._fixed = self._of_one(noise)
             return
@@ -122,7 +126,7 @@ class NoiseSpectrum:
         return logs - self._bands.shares @ logs[:-1]
 
     def _tabulated(self, noise: NoiseModel) -> Any:
-        nodes = Nodes.of(noise)
+        nodes = ShapeGrid.of(noise)
         with np.errstate(all="ignore"):
             table = self._logs(nodes.autocovariances[:, : self._bands.lags + 1].T, nodes.growth)
         table = table.T.reshape(*nodes.grid, -1)

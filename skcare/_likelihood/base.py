@@ -1,6 +1,6 @@
-"""What every likelihood offers to the search among explanations.
+"""What every likelihood offers to the search among candidates.
 
-A cost is -2 log L up to a constant. Columns are standardized. They come in blocks that are taken as independent: one
+A deviance is -2 log L up to a constant. Columns are standardized. They come in blocks that are taken as independent: one
 block of all columns, or a block for each.
 """
 
@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import Array, Structure, diagonals, unit_scale
-from skcare._moments import Sample
+from skcare._base import Array, diagonals, unit_scale
+from skcare._data import Sample
 from skcare._noise import NoiseModel, Variogram
-from skcare._process import Process, drift_of
+from skcare._process import Process, Structure, drift_of
 
 # Past this many rows, a flaw in a model that is too small to matter would be significant.
 _MOST_CONVINCING_ROWS = 1e6
@@ -22,13 +22,13 @@ _LARGEST_ERROR_SHARE = 0.95  # of a column's variance; with no cap, a faint enou
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Candidate:
     """A drift and a noise at a maximum of the likelihood, or on the way to one."""
 
     noise: NoiseModel  # with its shape and measurement error; its scale is in `matrices`
     phi: Array  # by block, unrestricted, in standard units
     matrices: Array  # by block, the noise's covariance and then any lags of a moving average
-    cost: float
+    deviance: float
 
     @cached_property
     def poles(self) -> Array:
@@ -38,14 +38,14 @@ class Explanation:
     def slowest_rate(self) -> float:
         return float(-np.log(np.abs(self.poles).max().clip(1e-300)))
 
-    def is_like(self, other: "Explanation") -> bool:
+    def is_like(self, other: "Candidate") -> bool:
         return self.noise.given is other.noise.given and self.noise.estimates_error == other.noise.estimates_error
 
 
-def distinct(found: list[Explanation]) -> list[Explanation]:
+def distinct(found: list[Candidate]) -> list[Candidate]:
     """Merge the climbs that reached the same optimum."""
-    kept: list[Explanation] = []
-    for each in sorted(found, key=lambda each: each.cost):
+    kept: list[Candidate] = []
+    for each in sorted(found, key=lambda each: each.deviance):
         gaps = (np.abs(each.noise.shares - other.noise.shares).max(initial=0) for other in kept if each.is_like(other))
         if all(gap > 0.1 for gap in gaps):
             kept.append(each)
@@ -53,67 +53,69 @@ def distinct(found: list[Explanation]) -> list[Explanation]:
 
 
 class Likelihood(ABC):
-    continuous = False  # whether an explanation is a Langevin process, and not just a recursion that resembles one
+    continuous = False  # whether a candidate is a Langevin process, and not just a recursion that resembles one
     counts_rows = True  # whether its lags are whole rows, as a moving average needs
 
     def __init__(self, sample: Sample, structure: Structure) -> None:
         """Φ is unrestricted among the series that the structure couples."""
-        self.sample, self.structure, self.size = sample, structure, structure.width
+        self.sample = sample
+        self.structure = structure
+        self.size = structure.width
         self.scale = unit_scale(sample.gamma[0])
         self.n_rows = min(sample.evidence, _MOST_CONVINCING_ROWS)
 
     @property
     def precision(self) -> float:
-        """The least gain in cost that is worth a step, where a peak must be exact."""
+        """The least gain in deviance that is worth a step, where a peak must be exact."""
         return 1e-13 * self.n_rows
 
     @abstractmethod
-    def starts(self, noise: NoiseModel) -> list[Explanation]:
-        """Return an explanation near each peak that this family has, with its error held."""
+    def starts(self, noise: NoiseModel) -> list[Candidate]:
+        """Return a candidate near each peak that this family has, with its error held."""
 
     @abstractmethod
-    def first_guess(self, noise: NoiseModel) -> Explanation:
+    def first_guess(self, noise: NoiseModel) -> Candidate:
         """Return a drift and a scale that suit the noise's current shape and error."""
 
-    def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
+    def next_to(self, white: Candidate, noise: NoiseModel) -> Candidate:
         """Return a start for this family that is close to a peak under white noise."""
-        return min(self.starts(noise), key=lambda each: each.cost)
+        return min(self.starts(noise), key=lambda each: each.deviance)
 
-    def with_free_error(self, explanation: Explanation) -> Explanation:
+    def with_free_error(self, candidate: Candidate) -> Candidate:
         """Return a start from which to estimate a measurement error."""
-        return replace(explanation, noise=explanation.noise.with_error(0.0, estimated=True))
+        return replace(candidate, noise=candidate.noise.with_error(0.0, estimated=True))
 
     @abstractmethod
-    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
-        """Return the explanation with another shape or family of noise, of about the same power."""
+    def rescaled(self, candidate: Candidate, noise: NoiseModel) -> Candidate:
+        """Return the candidate with another shape or family of noise, of about the same power."""
 
     @abstractmethod
-    def trials(self, explanations: Sequence[Explanation]) -> "Trials":
-        """Return the explanations as parameters, in which the cost has derivatives."""
+    def trials(self, candidates: Sequence[Candidate]) -> "Parametrization":
+        """Return the candidates as parameters, in which the deviance has derivatives."""
 
     @abstractmethod
-    def misfit(self, explanation: Explanation) -> tuple[float, float] | None:
+    def goodness_of_fit(self, candidate: Candidate) -> tuple[float, float] | None:
         """Return a chi-squared distance from the sample and its number of terms; None if there is no such test."""
 
-    def noise_autocovariance(self, explanation: Explanation) -> Array:
+    def noise_autocovariance(self, candidate: Candidate) -> Array:
         """Return that of the noise's increments over one row, in the data's units."""
-        scale = self.scale * self._deviations(explanation.noise)
-        return self.whole(explanation.matrices) * np.outer(scale, scale)
+        scale = self.scale * self._deviations(candidate.noise)
+        return self.from_blocks(candidate.matrices) * np.outer(scale, scale)
 
-    def signal(self, explanation: Explanation) -> Process:
-        """Return the stationary process that an explanation describes, without its measurement error."""
-        r = self.noise_autocovariance(explanation)
-        return self.stationary(self.transition(explanation.phi), explanation.noise.variogram_with(r))
+    def signal(self, candidate: Candidate) -> Process:
+        """Return the stationary process that a candidate describes, without its measurement error."""
+        r = self.noise_autocovariance(candidate)
+        return self.stationary(self.transition(candidate.phi), candidate.noise.variogram_with(r))
 
-    def measured(self, explanation: Explanation) -> Process:
+    def measured(self, candidate: Candidate) -> Process:
         """Return the same with its measurement error."""
-        return replace(self.signal(explanation), error=explanation.noise.error)
+        return replace(self.signal(candidate), error=candidate.noise.error)
 
     def stationary(self, phi: Array, noise: Variogram) -> Process:
         return Process(drift_of(phi, self.sample.n_rows, self.continuous)[0], self.continuous, noise)
 
     def _deviations(self, noise: NoiseModel) -> Array | float:
-        """Return the standard deviation of a row's noise if an explanation's matrix is the identity."""
+        """Return the standard deviation of a row's noise if a candidate's matrix is the identity."""
         return 1.0
 
     def error_by_block(self, noise: NoiseModel) -> Array:
@@ -132,7 +134,7 @@ class Likelihood(ABC):
             return (diagonals(matrices) / self.scale**2).T[..., None, None]
         return (matrices / np.outer(self.scale, self.scale))[None]
 
-    def whole(self, blocks: Array) -> Array:
+    def from_blocks(self, blocks: Array) -> Array:
         """Return matrices by block, with any axes between, as n × n matrices in standard units."""
         return np.moveaxis(blocks[..., 0, 0], 0, -1)[..., None] * np.eye(len(blocks)) if self.size == 1 else blocks[0]
 
@@ -142,51 +144,58 @@ class Likelihood(ABC):
 
     def transition(self, phi: Array) -> Array:
         """Return Φ in the data's units."""
-        return self.whole(phi) * np.outer(self.scale, 1 / self.scale)
+        return self.from_blocks(phi) * np.outer(self.scale, 1 / self.scale)
 
 
-class Trials(ABC):
-    """Several explanations as one array of parameters, over (trial, block, entry).
+class Parametrization(ABC):
+    """Several candidates as one array of parameters, over (trial, block, entry).
 
     The entries are Φ, the noise's matrices, the error's variances, and the shape.
     """
 
-    def __init__(self, likelihood: Likelihood, explanations: Sequence[Explanation]) -> None:
-        self.likelihood, self.noises = likelihood, [each.noise for each in explanations]
-        d, self.q = likelihood.size, self.noises[0].matrix_lags
+    def __init__(self, likelihood: Likelihood, candidates: Sequence[Candidate]) -> None:
+        self.likelihood = likelihood
+        self.noises = [each.noise for each in candidates]
+        d = likelihood.size
+        self.q = self.noises[0].matrix_lags
         self.n_axes = max(len(noise.axes) for noise in self.noises)
         self.shared = 0 if self.noises[0].is_per_column else self.n_axes  # the last entries, equal in all blocks
         self._upper = np.triu_indices(d)
         sizes = [d * d, len(self._upper[0]), self.q * d * d, d, self.n_axes * (1 if self.shared else d)]
         self.phi, self.cov, self.lags, self.error, self.shape = map(slice, np.cumsum([0, *sizes]), np.cumsum(sizes))
-        self.start = np.zeros((len(explanations), len(explanations[0].phi), sum(sizes)))
-        self.low, self.high = np.full_like(self.start, -np.inf), np.full_like(self.start, np.inf)
-        for x, low, high, each in zip(self.start, self.low, self.high, explanations, strict=True):
-            x[:, self.phi], x[:, self.cov] = each.phi.reshape(len(x), -1), each.matrices[:, 0, *self._upper]
+        self.start = np.zeros((len(candidates), len(candidates[0].phi), sum(sizes)))
+        self.low = np.full_like(self.start, -np.inf)
+        self.high = np.full_like(self.start, np.inf)
+        for x, low, high, each in zip(self.start, self.low, self.high, candidates, strict=True):
+            x[:, self.phi] = each.phi.reshape(len(x), -1)
+            x[:, self.cov] = each.matrices[:, 0, *self._upper]
             x[:, self.lags] = each.matrices[:, 1:].reshape(len(x), -1)
             x[:, self.error] = low[:, self.error] = high[:, self.error] = likelihood.error_by_block(each.noise)
             if each.noise.estimates_error:
-                low[:, self.error], high[:, self.error] = 0, likelihood.largest_error
-            low[:, self.shape], high[:, self.shape] = 0, bool(each.noise.axes)
+                low[:, self.error] = 0
+                high[:, self.error] = likelihood.largest_error
+            low[:, self.shape] = 0
+            high[:, self.shape] = bool(each.noise.axes)
             if each.noise.axes:
                 x[:, self.shape] = each.noise.shares.reshape(1 if self.shared else len(x), -1)
 
-    def explanation(self, trial: int, x: Array, cost: float) -> Explanation:
-        noise, (phi, matrices, error) = self.noises[trial], self._unpacked(x)
+    def candidate(self, trial: int, x: Array, deviance: float) -> Candidate:
+        noise = self.noises[trial]
+        phi, matrices, error = self._unpacked(x)
         if noise.estimates_error:
             noise = noise.with_error(error.ravel() * self.likelihood.scale**2, estimated=True)
-        return Explanation(noise.at(self._shares(x)) if noise.axes else noise, phi, matrices, cost)
+        return Candidate(noise.at(self._shares(x)) if noise.axes else noise, phi, matrices, deviance)
 
     def within_bounds(self, trials: Array, x: Array) -> Array:
         return np.clip(x, self.low[trials], self.high[trials])
 
     @abstractmethod
-    def costs(self, trials: Array, x: Array) -> Array:
-        """Return the cost of each of these trials at x; infinite where x describes no process."""
+    def deviances(self, trials: Array, x: Array) -> Array:
+        """Return the deviance of each of these trials at x; infinite where x describes no process."""
 
     @abstractmethod
     def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
-        """Return the cost's gradient, and its Hessian less the terms that vanish where the model fits."""
+        """Return the deviance's gradient, and its Hessian less the terms that vanish where the model fits."""
 
     def _unpacked(self, x: Array) -> tuple[Array, Array, Array]:
         d = self.likelihood.size

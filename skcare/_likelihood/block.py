@@ -9,7 +9,7 @@ import numpy as np
 
 from skcare._base import Array, Points, diagonals, require_memory, transposed, whitening
 from skcare._likelihood.conditional import pair_weights, sensitivity
-from skcare._process import LONGEST_WHOLE, Joint, LagTable, Process, Stacks
+from skcare._process import LONGEST_WHOLE, JointCovariance, LagTable, Process, Stacks
 
 # The new values in a stack, which are about as many as the given ones. A short series can afford more.
 _SMALL_STACK, _STACK_OF_FEW, _FEW_VALUES, _LARGEST_STACK = 13, 20, 1500, 100
@@ -21,23 +21,27 @@ def values_to_average(centred: Array) -> int:
     """Return how many neighbours must be averaged before the series moves by as much as their errors leave."""
     most = 1
     for column in centred.T:
-        means, count, first = column[~np.isnan(column)], 1, None
+        means = column[~np.isnan(column)]
+        count = 1
+        first = None
         while len(means) >= 16:
             change = count * np.mean(np.diff(means) ** 2)
-            if change > 2 * (first := first or change):
+            first = first or change
+            if change > 2 * first:
                 most = max(most, count)
                 break
-            means, count = means[: len(means) // 2 * 2].reshape(-1, 2).mean(axis=1), 2 * count
+            means = means[: len(means) // 2 * 2].reshape(-1, 2).mean(axis=1)
+            count = 2 * count
     return most
 
 
 class Evaluation(NamedTuple):
-    cost: float
+    deviance: float
     means: Array  # a row for each level: its own by column, then the terms' coefficients by term and column
     spread: Array  # the covariance of each row
 
 
-class Block:
+class VecchiaBlock:
     """The stacks of one block of columns, in chunks that each sample the whole series evenly.
 
     The first chunks keep their operators and their last filters, as far as there is room.
@@ -45,19 +49,21 @@ class Block:
 
     skipped = 0  # the first rows of each recording that say nothing of the mean; for `evaluated` alone
     _evaluation: Evaluation | None
-    _whitened: dict[int, tuple[Joint, Array, Array]]
+    _whitened: dict[int, tuple[JointCovariance, Array, Array]]
 
     def __init__(self, points: Points, terms: Array, levels: Array, on_grid: bool, share: float) -> None:
         """`terms` has a column for each, `levels` says which each recording has, and `share` is ours of the room."""
-        observed, self.n = ~np.isnan(points.values), points.values.shape[1]
+        observed = ~np.isnan(points.values)
+        self.n = points.values.shape[1]
         size = _STACK_OF_FEW if observed.sum() <= _FEW_VALUES else _SMALL_STACK
         size = int(np.clip(2 * self.n * (values_to_average(points.values) - 2), size, _LARGEST_STACK))
         self.stacks = stacks = Stacks(points, observed, size, size + 4 * (self.n - 1))
         grid = LagTable.spanning(stacks.cells.times[stacks.members])
         self.grid = replace(grid, is_whole=on_grid, longest=min(grid.longest, LONGEST_WHOLE if on_grid else np.inf))
         self._count = -(-len(stacks.members) * stacks.new // _VALUES_PER_CHUNK)
-        self._cached, self._levels = share * _CACHED_VALUES / (size * _VALUES_PER_CHUNK), levels[stacks.owners]
-        self._joints: dict[int, Joint] = {}
+        self._cached = share * _CACHED_VALUES / (size * _VALUES_PER_CHUNK)
+        self._levels = levels[stacks.owners]
+        self._joints: dict[int, JointCovariance] = {}
         self._ages = np.append(points.ages[stacks.rows], 0)
         self._terms = np.pad(np.column_stack([np.ones(len(terms)), terms])[stacks.rows], ((0, 1), (0, 0)))
         self._width = 1 + self.n * self._terms.shape[1]
@@ -77,15 +83,18 @@ class Block:
         return changes @ self.slope(table), self.information(table, changes)
 
     def resolve(self, process: Process) -> None:
-        if (grid := self.grid.resolving(process)) is not self.grid:
-            self.grid, self._joints = grid, {}
+        grid = self.grid.resolving(process)
+        if grid is not self.grid:
+            self.grid = grid
+            self._joints = {}
 
     def evaluated(self, table: Array, roughly: bool = False) -> Evaluation:
         if table.tobytes() != self._table:
             self._forget(table.tobytes())
         if self._evaluation and not roughly:
             return self._evaluation
-        new, log_det = self.stacks.new, 0.0
+        new = self.stacks.new
+        log_det = 0.0
         sums = np.zeros((self._levels.max() + 1, self._width, self._width))
         for chunk in range(1 if roughly else self._count):
             _, filters, data = self._whiten(chunk, table)
@@ -96,7 +105,8 @@ class Block:
         return found
 
     def innovations(self, table: Array) -> Array:
-        means, new = self.evaluated(table).means, self.stacks.new
+        means = self.evaluated(table).means
+        new = self.stacks.new
         found = np.empty((len(self._levels), new, 1))
         for chunk in range(self._count):
             own = slice(chunk, None, self._count)
@@ -104,13 +114,18 @@ class Block:
         return found[self.stacks.members[:, -new:] >= 0, 0]
 
     def slope(self, table: Array) -> Array:
-        """Return the cost's gradient in the table."""
-        (_, means, spread), new, slope = self.evaluated(table), self.stacks.new, np.zeros(len(table))
+        """Return the deviance's gradient in the table."""
+        _, means, spread = self.evaluated(table)
+        new = self.stacks.new
+        slope = np.zeros(len(table))
         size = self.stacks.members.shape[1]
-        pairs, once = pair_weights(np.ones(new), size), 1 - np.eye(size) / 2
+        pairs = pair_weights(np.ones(new), size)
+        once = 1 - np.eye(size) / 2
         for chunk in range(self._count):
-            (joint, filters, data), levels = self._whiten(chunk, table), self._levels[chunk :: self._count]
-            z, of_means = _centred(data, means[levels]), data[:, -new:, 1:] @ spread[levels] @ transposed(data[..., 1:])
+            joint, filters, data = self._whiten(chunk, table)
+            levels = self._levels[chunk :: self._count]
+            z = _centred(data, means[levels])
+            of_means = data[:, -new:, 1:] @ spread[levels] @ transposed(data[..., 1:])
             half = sensitivity(filters, pairs, z[:, -new:] * transposed(z) + of_means)
             slope += joint.operator.T @ ((half + transposed(half)) * once).ravel()
         return slope
@@ -120,14 +135,19 @@ class Block:
 
         Its expectation would not do: near a unit root that counts on swings about the mean that the sample lacks.
         """
-        members, levels, new = self.stacks.members[:: self._count], self._levels[:: self._count], self.stacks.new
-        means, (joint, filters, data), size = self.evaluated(table).means, self._whiten(0, table), members.shape[1]
+        members = self.stacks.members[:: self._count]
+        levels = self._levels[:: self._count]
+        new = self.stacks.new
+        means = self.evaluated(table).means
+        joint, filters, data = self._whiten(0, table)
+        size = members.shape[1]
         lower = np.ascontiguousarray((joint.operator @ changes.T).T).reshape(len(changes), *filters.shape)
         moved = filters[:, -new:] @ ((lower + transposed(lower)) * (1 - np.eye(size) / 2)) @ transposed(filters)
         of_variances = (diagonals(moved[..., -new:]) * ~self._spent_on_means[members[:, -new:]]).reshape(len(moved), -1)
         of_forecasts = np.moveaxis((moved * np.tri(new, size, size - new - 1)) @ _centred(data, means[levels]), 0, -2)
         # What a shift of the means could do as well tells nothing.
-        both, terms = np.concatenate([data[:, -new:, 1:], of_forecasts[..., 0]], axis=-1), self._width - 1 - self.n
+        both = np.concatenate([data[:, -new:, 1:], of_forecasts[..., 0]], axis=-1)
+        terms = self._width - 1 - self.n
         sums = np.add.reduceat(transposed(both) @ both, np.unique(levels, return_index=True)[1])
         rest = _beyond(_beyond(sums, self.n).sum(axis=0), terms)
         share = np.count_nonzero(members[:, -new:] >= 0) / len(self.stacks.rows)
@@ -136,13 +156,16 @@ class Block:
     @cached_property
     def _spent_on_means(self) -> Array:
         """The first entry of each column about each level."""
-        stacks, spent = self.stacks, np.zeros(len(self._terms), bool)
+        stacks = self.stacks
+        spent = np.zeros(len(self._terms), bool)
         levels = self._levels[np.nonzero(stacks.members[:, -stacks.new :] >= 0)[0]]
         spent[np.unique(levels * self.n + stacks.cells.columns[:-1], return_index=True)[1]] = True
         return spent
 
     def _forget(self, table: bytes) -> None:
-        self._table, self._evaluation, self._whitened = table, None, {}
+        self._table = table
+        self._evaluation = None
+        self._whitened = {}
 
     def _add_products(self, sums: Array, chunk: int, data: Array) -> None:
         if self.skipped:
@@ -150,46 +173,56 @@ class Block:
                 self._ages[self.stacks.members[chunk :: self._count, -self.stacks.new :, None]] >= self.skipped
             )
         if len(sums) == 1:
-            sums += (flat := data.reshape(-1, self._width)).T @ flat
+            flat = data.reshape(-1, self._width)
+            sums += flat.T @ flat
         else:
             np.add.at(sums, self._levels[chunk :: self._count], transposed(data) @ data)
 
-    def _whiten(self, chunk: int, table: Array) -> tuple[Joint, Array, Array]:
+    def _whiten(self, chunk: int, table: Array) -> tuple[JointCovariance, Array, Array]:
         """Return a chunk's covariances as a map of the table, its filters, and the data after them."""
         if chunk in self._whitened:
             return self._whitened[chunk]
         members = self.stacks.members[chunk :: self._count]
-        joint = self._joints.get(chunk) or Joint(self.stacks.cells.at(members), self.grid, self.n)
+        joint = self._joints.get(chunk) or JointCovariance(self.stacks.cells.at(members), self.grid, self.n)
         # Each entry's value, and then what each coefficient adds to it.
         design = self._terms[members][..., None] * np.eye(self.n)[self.stacks.cells.columns[members]][..., None, :]
         data = np.dstack([np.nan_to_num(self.stacks.values[members]), design.reshape(*members.shape, -1)])
-        found = joint, (filters := whitening(joint.lower(table))), filters @ data
+        filters = whitening(joint.lower(table))
+        found = joint, filters, filters @ data
         if chunk <= self._cached:
-            self._joints[chunk], self._whitened[chunk] = joint, found
+            self._joints[chunk] = joint
+            self._whitened[chunk] = found
         return found
 
 
 def by_block(points: Points, scale: Array, size: int) -> Iterator[Points]:
     """Yield each `size` columns, in units of `scale`."""
-    values, variances = points.values / scale, points.variances / scale**2
+    values = points.values / scale
+    variances = points.variances / scale**2
     for own in np.arange(len(scale)).reshape(-1, size):
         yield replace(points, values=values[:, own], variances=variances[:, own])
 
 
-def blocks_of(points: Points, scale: Array, size: int, terms: Array, levels: Array, on_grid: bool) -> list[Block]:
-    return [Block(part, terms, levels, on_grid, size / len(scale)) for part in by_block(points, scale, size)]
+def blocks_of(
+    points: Points, scale: Array, size: int, terms: Array, levels: Array, on_grid: bool
+) -> list[VecchiaBlock]:
+    return [VecchiaBlock(part, terms, levels, on_grid, size / len(scale)) for part in by_block(points, scale, size)]
 
 
 def integrated(sums: Array, n: int, log_det: float) -> Evaluation:
     """Solve the normal equations: for each level by itself, and then for the terms that all share."""
-    own, shared = slice(1, n + 1), np.r_[0, n + 1 : sums.shape[1]]
+    own = slice(1, n + 1)
+    shared = np.r_[0, n + 1 : sums.shape[1]]
     precision = sums[:, own, own] + np.eye(n) * (sums[:, own, own] == 0)  # a recording may lack a column
-    loadings = (inverse := np.linalg.inv(precision)) @ sums[:, own][..., shared]
+    inverse = np.linalg.inv(precision)
+    loadings = inverse @ sums[:, own][..., shared]
     rest = (sums[:, shared[:, None], shared] - sums[:, shared, own] @ loadings).sum(axis=0)
     terms = rest[1:, 1:] + 1e-10 * np.eye(len(rest) - 1)  # a part of the rows may not show them all
-    coefs = (covariance := np.linalg.inv(terms)) @ rest[1:, 0]
+    covariance = np.linalg.inv(terms)
+    coefs = covariance @ rest[1:, 0]
     moves = np.concatenate([-loadings[..., 1:], np.broadcast_to(np.eye(len(terms)), (len(sums), *terms.shape))], axis=1)
-    means, spread = moves @ coefs, moves @ covariance @ transposed(moves)
+    means = moves @ coefs
+    spread = moves @ covariance @ transposed(moves)
     means[:, :n] += loadings[..., 0]
     spread[:, :n, :n] += inverse
     log_det += np.linalg.slogdet(precision)[1].sum() + np.linalg.slogdet(terms)[1]

@@ -12,12 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, Structure, diagonals, lift_eigenvalues, transposed
-from skcare._likelihood.base import Explanation, Likelihood, Trials, distinct
+from skcare._base import Array, diagonals, lift_eigenvalues, transposed
+from skcare._data import halving_times
+from skcare._likelihood.base import Candidate, Likelihood, Parametrization, distinct
 from skcare._likelihood.newton import maximize
-from skcare._moments import halving_times
 from skcare._noise import NoiseModel
-from skcare._process import Process, drift_of, pole_range, transition
+from skcare._process import Process, Structure, drift_of, pole_range, transition
 
 # Fisher's information takes a table of γ for each of some 1.5 n² parameters.
 WIDEST_CONDITIONAL = 6
@@ -27,8 +27,8 @@ _EVIDENT_RELAXATIONS = 50  # in the sample; a rate is then known to 20%, which w
 _START_ERROR = 0.1  # of the variance
 
 
-class Conditional(Likelihood):
-    """An explanation's matrices are the autocovariances of a row's noise."""
+class ConditionalLikelihood(Likelihood):
+    """A candidate's matrices are the autocovariances of a row's noise."""
 
     held: Structure | None = None  # to which Φ is restricted
 
@@ -44,12 +44,12 @@ class Conditional(Likelihood):
         """Make the tables fine enough for this process and those close to it."""
 
     @abstractmethod
-    def cost(self, block: int, table: Array, roughly: bool = False) -> float:
-        """Raise LinAlgError unless the covariances are positive definite. A rough cost may rest on part of the data."""
+    def deviance(self, block: int, table: Array, roughly: bool = False) -> float:
+        """Raise LinAlgError unless the covariances are positive definite. A rough deviance may rest on part of the data."""
 
     @abstractmethod
     def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:
-        """Return the cost's gradient and approximate Hessian, along these changes of the table."""
+        """Return the deviance's gradient and approximate Hessian, along these changes of the table."""
 
     @abstractmethod
     def _scale_for(self, block: int, unit: Process, error: Array) -> Array:
@@ -63,39 +63,42 @@ class Conditional(Likelihood):
             variogram = (noise.of_column(block) if self.size == 1 else noise).variogram_with(matrices)
         return replace(self.stationary(self.restricted(phi), variogram), error=error)
 
-    def signal(self, explanation: Explanation) -> Process:
-        phi, noise = np.array([self.restricted(each) for each in explanation.phi]), explanation.noise
-        process = super().signal(replace(explanation, phi=phi))
+    def signal(self, candidate: Candidate) -> Process:
+        phi = np.array([self.restricted(each) for each in candidate.phi])
+        noise = candidate.noise
+        process = super().signal(replace(candidate, phi=phi))
         return replace(process, noise=noise.variogram) if _has_known_scale(noise) else process
 
     def restricted(self, phi: Array) -> Array:
         return self.held.nearest(phi, self.scale) if self.held else phi
 
-    def tables(self, explanation: Explanation) -> Iterator[Array]:
-        noise = explanation.noise
-        for block, own in enumerate(
-            zip(explanation.phi, explanation.matrices, self.error_by_block(noise), strict=True)
-        ):
-            self.prepare(block, process := self.process(block, noise, *own))
+    def tables(self, candidate: Candidate) -> Iterator[Array]:
+        noise = candidate.noise
+        for block, own in enumerate(zip(candidate.phi, candidate.matrices, self.error_by_block(noise), strict=True)):
+            process = self.process(block, noise, *own)
+            self.prepare(block, process)
             yield self.table(block, process)
 
-    def costed(self, explanation: Explanation) -> Explanation:
-        cost = np.inf
+    def with_deviance(self, candidate: Candidate) -> Candidate:
+        deviance = np.inf
         with suppress(np.linalg.LinAlgError):
-            np.linalg.cholesky(explanation.matrices[:, 0])
-            cost = sum(self.cost(block, table) for block, table in enumerate(self.tables(explanation)))
-        return replace(explanation, cost=cost if np.isfinite(cost) else np.inf)
+            np.linalg.cholesky(candidate.matrices[:, 0])
+            deviance = sum(self.deviance(block, table) for block, table in enumerate(self.tables(candidate)))
+        return replace(candidate, deviance=deviance if np.isfinite(deviance) else np.inf)
 
-    def starts(self, noise: NoiseModel) -> list[Explanation]:
+    def starts(self, noise: NoiseModel) -> list[Candidate]:
         shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
         shaped = [noise.at(np.full(shape, share)) for share in _START_SHAPES] if noise.axes else [noise]
         return distinct(maximize(self, [self.first_guess(each) for each in shaped], tolerance=0.5))
 
-    def first_guess(self, noise: NoiseModel) -> Explanation:
+    def first_guess(self, noise: NoiseModel) -> Candidate:
         """Try a few speeds for each block, with no coupling, and slower than the noise."""
-        best, fastest, slowest = [], 1.5 / max(4 * noise.relaxation, 1), 2 / max(self.sample.n_rows, 4)
+        best = []
+        fastest = 1.5 / max(4 * noise.relaxation, 1)
+        slowest = 2 / max(self.sample.n_rows, 4)
         for block, error in enumerate(self.error_by_block(noise)):
-            scalar, found = noise.of_column(block * self.size).unit_variogram, []
+            scalar = noise.of_column(block * self.size).unit_variogram
+            found = []
             rates = np.geomspace(max(fastest, slowest), slowest, 2 + int(np.log(self.sample.n_rows) / 1.5))
             if self.size == 1 and noise.memory == 0 and not error.any():
                 rates = np.array(self._evident_rate(block) or rates)
@@ -103,46 +106,47 @@ class Conditional(Likelihood):
                 matrices = np.zeros((1 + noise.matrix_lags, self.size, self.size))
                 unit = self.stationary(np.exp([[-rate]]), scalar)
                 matrices[0] = lift_eigenvalues(self._scale_for(block, unit, error), 1e-6)
-                phi, cost = np.exp(-rate) * np.eye(self.size), np.inf
+                phi = np.exp(-rate) * np.eye(self.size)
+                deviance = np.inf
                 with suppress(np.linalg.LinAlgError):
-                    cost = self.cost(
+                    deviance = self.deviance(
                         block, self.table(block, self.process(block, noise, phi, matrices, error)), roughly=True
                     )
-                found.append((cost, phi, matrices))
+                found.append((deviance, phi, matrices))
             best.append(min(found, key=lambda each: each[0])[1:])
         phis, matrices = map(np.array, zip(*best, strict=True))
-        return self.costed(Explanation(noise, phis, matrices, np.inf))
+        return self.with_deviance(Candidate(noise, phis, matrices, np.inf))
 
     def _evident_rate(self, column: int) -> list[float]:
         """Under white noise a column's persistence is its half-life, if the sample holds many of them."""
         rate = np.log(2) / halving_times(np.abs(self.sample.gamma[:, column, column, None]))[0]
         return [rate] if _EVIDENT_RELAXATIONS / self.sample.n_rows < rate < 1 and not self.sample.mean.is_own else []
 
-    def next_to(self, white: Explanation, noise: NoiseModel) -> Explanation:
+    def next_to(self, white: Candidate, noise: NoiseModel) -> Candidate:
         matrices = np.pad(white.matrices, ((0, 0), (0, noise.matrix_lags), (0, 0), (0, 0)))
-        return self.costed(Explanation(noise.whitest(), white.phi, matrices, np.inf))
+        return self.with_deviance(Candidate(noise.whitest(), white.phi, matrices, np.inf))
 
-    def with_free_error(self, explanation: Explanation) -> Explanation:
+    def with_free_error(self, candidate: Candidate) -> Candidate:
         """An error that was ignored may have driven the drift too far off to return from."""
-        fresh = self.first_guess(explanation.noise.with_error(_START_ERROR * self.scale**2, estimated=True))
-        fresh = maximize(self, [fresh], tolerance=0.5, hopeless=explanation.cost)[0]
-        return min(super().with_free_error(explanation), fresh, key=lambda each: each.cost)
+        fresh = self.first_guess(candidate.noise.with_error(_START_ERROR * self.scale**2, estimated=True))
+        fresh = maximize(self, [fresh], tolerance=0.5, hopeless=candidate.deviance)[0]
+        return min(super().with_free_error(candidate), fresh, key=lambda each: each.deviance)
 
-    def rescaled(self, explanation: Explanation, noise: NoiseModel) -> Explanation:
-        noise = noise.with_error(explanation.noise.error, explanation.noise.estimates_error)
-        return self.costed(replace(explanation, noise=noise))
+    def rescaled(self, candidate: Candidate, noise: NoiseModel) -> Candidate:
+        noise = noise.with_error(candidate.noise.error, candidate.noise.estimates_error)
+        return self.with_deviance(replace(candidate, noise=noise))
 
-    def trials(self, explanations: Sequence[Explanation]) -> Trials:
-        return _NudgedTrials(self, explanations)
+    def trials(self, candidates: Sequence[Candidate]) -> Parametrization:
+        return _NumericalParametrization(self, candidates)
 
 
-class _NudgedTrials(Trials):
+class _NumericalParametrization(Parametrization):
     """Only the table of γ is differenced. The data are passed over once for all the parameters."""
 
-    likelihood: Conditional
+    likelihood: ConditionalLikelihood
 
-    def __init__(self, likelihood: Conditional, explanations: Sequence[Explanation]) -> None:
-        super().__init__(likelihood, explanations)
+    def __init__(self, likelihood: ConditionalLikelihood, candidates: Sequence[Candidate]) -> None:
+        super().__init__(likelihood, candidates)
         if likelihood.size == 1:
             self.low[..., self.phi], self.high[..., self.phi] = pole_range(
                 likelihood.sample.n_rows, likelihood.continuous
@@ -151,8 +155,9 @@ class _NudgedTrials(Trials):
             self.low[..., self.cov] = self.high[..., self.cov] = self.start[..., self.cov]
 
     def within_bounds(self, trials: Array, x: Array) -> Array:
-        """Beyond the stationary drifts the cost is flat, and a search would get lost. Stay just inside."""
-        x, likelihood = super().within_bounds(trials, x), self.likelihood
+        """Beyond the stationary drifts the deviance is flat, and a search would get lost. Stay just inside."""
+        x = super().within_bounds(trials, x)
+        likelihood = self.likelihood
         for own in x[:, 0] if likelihood.size > 1 else ():
             phi = own[self.phi].reshape(likelihood.size, -1)
             drift, is_inside = drift_of(phi, 0.995 * likelihood.sample.n_rows, likelihood.continuous)
@@ -160,15 +165,18 @@ class _NudgedTrials(Trials):
                 own[self.phi] = transition(drift, likelihood.continuous).ravel()
         return x
 
-    def costs(self, trials: Array, x: Array) -> Array:
+    def deviances(self, trials: Array, x: Array) -> Array:
         pairs = zip(trials, x, strict=True)
-        return np.array([self.likelihood.costed(self.explanation(k, own, np.inf)).cost for k, own in pairs])
+        return np.array([self.likelihood.with_deviance(self.candidate(k, own, np.inf)).deviance for k, own in pairs])
 
     def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
-        gradient, hessian = np.zeros(x.shape), np.zeros((*x.shape, x.shape[-1]))
+        gradient = np.zeros(x.shape)
+        hessian = np.zeros((*x.shape, x.shape[-1]))
         for (row, trial), block in itertools.product(enumerate(trials), range(x.shape[1])):
-            own, free = x[row], np.flatnonzero(self.low[trial, block] < self.high[trial, block])
-            table, steps = self._table(trial, own, block), self._nudges(own[block])
+            own = x[row]
+            free = np.flatnonzero(self.low[trial, block] < self.high[trial, block])
+            table = self._table(trial, own, block)
+            steps = self._nudges(own[block])
             nudged = [own + steps * (np.arange(len(steps)) == entry) for entry in free]
             changes = np.array([self._table(trial, each, block) - table for each in nudged]) / steps[free, None]
             with suppress(np.linalg.LinAlgError):
@@ -190,7 +198,8 @@ class _NudgedTrials(Trials):
         return steps
 
     def _table(self, trial: int, x: Array, block: int) -> Array:
-        each, likelihood = self.explanation(trial, x, np.inf), self.likelihood
+        each = self.candidate(trial, x, np.inf)
+        likelihood = self.likelihood
         error = likelihood.error_by_block(each.noise)[block]
         return likelihood.table(
             block, likelihood.process(block, each.noise, each.phi[block], each.matrices[block], error)
@@ -208,6 +217,6 @@ def pair_weights(weights: Array, size: int) -> Array:
 
 
 def sensitivity(filters: Array, pairs: Array, products: Array) -> Array:
-    """Return the cost's derivative in the covariances. `products` are those of the new innovations with all."""
+    """Return the deviance's derivative in the covariances. `products` are those of the new innovations with all."""
     new, size = pairs.shape[-2:]
     return transposed(filters[:, -new:]) @ (pairs * (np.eye(new, size, size - new) - products)) @ filters

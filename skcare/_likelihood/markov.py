@@ -14,21 +14,25 @@ _NUDGE = 1e-4
 
 
 class MarkovBlock:
-    """It answers as a `Block` does. Its table is just the pole, the series' variance, and that of an added error."""
+    """It answers as a `VecchiaBlock` does. Its table is just the pole, the series' variance, and that of an added error."""
 
     def __init__(self, points: Points, terms: Array, levels: Array) -> None:
         self.stacks = entries = Neighbours(points, ~np.isnan(points.values))
         owners = points.owners[entries.rows]
-        self._follows, self._levels = np.diff(owners, prepend=-1) == 0, levels[owners]
+        self._follows = np.diff(owners, prepend=-1) == 0
+        self._levels = levels[owners]
         self._gaps = np.diff(entries.cells.times[:-1], prepend=0) * self._follows
         self._data = np.asfortranarray(
             np.column_stack([entries.values[:-1], np.ones(len(owners)), terms[entries.rows]])
         )
-        self._firsts, self._count = np.unique(self._levels, return_index=True)[1], levels.max() + 1
+        self._firsts = np.unique(self._levels, return_index=True)[1]
+        self._count = levels.max() + 1
         self._last: tuple[bytes, tuple[Evaluation, Array, Array]] | None = None
 
     def table(self, process: Process) -> Array:
-        pole, rate, variance = process.poles.real[0], process.drift.item(), process.noise.variance(1).item()
+        pole = process.poles.real[0]
+        rate = process.drift.item()
+        variance = process.noise.variance(1).item()
         return np.array([pole, variance / (2 * rate if process.continuous else 1 - pole**2), np.sum(process.error)])
 
     def resolve(self, process: Process) -> None:
@@ -45,18 +49,21 @@ class MarkovBlock:
 
     def slopes(self, table: Array, changes: Array) -> tuple[Array, Array]:
         """Return the gradient, and the Hessian less the terms that vanish where the model fits."""
-        (here, innovations, variances), found = self._filtered(table), []
+        here, innovations, variances = self._filtered(table)
+        found = []
         steps = _NUDGE * np.array([1 - abs(table[0]), table[1], variances.min()])
-        for k in (moved := np.flatnonzero(changes.any(axis=0))):
+        moved = np.flatnonzero(changes.any(axis=0))
+        for k in moved:
             step = steps * (np.arange(3) == k)
             there, own, own_variances = self._filtered(table + step)
             of_variances = np.log(own_variances / variances)
             of_forecasts = own * np.exp(of_variances / 2) - innovations
             of_variances[self._firsts] = 0  # those are spent on the means
-            found.append((there.cost - here.cost, np.append(of_variances, np.sqrt(2) * of_forecasts)))
+            found.append((there.deviance - here.deviance, np.append(of_variances, np.sqrt(2) * of_forecasts)))
         self._last = table.tobytes(), (here, innovations, variances)
         rises, effects = map(np.array, zip(*found, strict=True))
-        information, along = effects @ effects.T, changes[:, moved] / steps[moved]
+        information = effects @ effects.T
+        along = changes[:, moved] / steps[moved]
         return along @ (rises - information.diagonal() / 2), along @ information @ along.T
 
     def _filtered(self, table: Array) -> tuple[Evaluation, Array, Array]:
@@ -64,8 +71,10 @@ class MarkovBlock:
         if self._last and self._last[0] == table.tobytes():
             return self._last[1]
         powers = np.exp(np.log(table[0]) * self._gaps) if table[0] > 0 else table[0] ** self._gaps  # exp is the quicker
-        shares, errors = powers * self._follows, self.stacks.cells.variances[:-1] + table[2]
-        diagonal, data = table[1] * (1 - shares**2 + 1e-11) + errors, self._data.copy(order="F")
+        shares = powers * self._follows
+        errors = self.stacks.cells.variances[:-1] + table[2]
+        diagonal = table[1] * (1 - shares**2 + 1e-11) + errors
+        data = self._data.copy(order="F")
         diagonal[1:] += shares[1:] ** 2 * errors[:-1]
         data[1:] -= shares[1:, None] * self._data[:-1]
         variances, below, failed = lapack.dpttrf(diagonal, -shares[1:] * errors[:-1])

@@ -11,19 +11,20 @@ from skcare._noise import NoiseModel, grid_shares
 
 MOST_LAGS = 1023
 
-_known: dict[int, dict[Any, "Nodes"]] = defaultdict(dict)  # apart by the number of axes, since two take much room
+_known: dict[int, dict[Any, "ShapeGrid"]] = defaultdict(dict)  # apart by the number of axes, since two take much room
 
 
-class Nodes(NamedTuple):
+class ShapeGrid(NamedTuple):
     grid: tuple[int, ...]
     noises: list[NoiseModel]
     autocovariances: Array  # of the increments, by node and lag; NaN where a user's bounds go too far
 
     @classmethod
-    def of(cls, family: NoiseModel) -> "Nodes":
-        shares = grid_shares(count := len(family.axes))
+    def of(cls, family: NoiseModel) -> "ShapeGrid":
+        count = len(family.axes)
+        shares = grid_shares(count)
 
-        def tabulated() -> Nodes:
+        def tabulated() -> ShapeGrid:
             noises = [family.at(each) for each in shares.reshape(-1, count)]
             table = np.full((len(noises), MOST_LAGS + 1), np.nan)
             for row, noise in zip(table, noises, strict=True):

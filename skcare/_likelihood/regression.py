@@ -19,7 +19,7 @@ from skcare._base import (
     symmetric_part,
     two_sided,
 )
-from skcare._moments import Sample
+from skcare._data import Sample
 from skcare._noise import NoiseModel
 from skcare._riccati import residual_autocovariance
 
@@ -50,13 +50,16 @@ def regress_sample(sample: Sample, noise: NoiseModel, order: int) -> Regression:
 def regress(gamma: Array, noise: NoiseModel, order: int) -> Regression:
     """Regress in the way that suits the noise, on at most `order` + 1 lags of γ."""
     n = gamma.shape[1]
-    if q := noise.matrix_lags:
+    q = noise.matrix_lags
+    if q:
         return _instrumented(gamma[: max(order, q) + 2], q)
     r = (noise.scalar_autocovariance(order) if order else np.ones((1, 1))) * np.ones(n)
     rows_by_shape: dict[bytes, list[int]] = {}
     for row in range(n):
         rows_by_shape.setdefault(r[:, row].tobytes(), []).append(row)
-    phi, regressors, residual = np.empty((n, n)), np.zeros((n, n)), np.zeros((n, n))
+    phi = np.empty((n, n))
+    regressors = np.zeros((n, n))
+    residual = np.zeros((n, n))
     for rows in rows_by_shape.values():
         own = Regression(*least_squares(*whitened(gamma, whitening_weights(r[:, rows[0]]))))
         phi[rows] = own.phi[rows]

@@ -1,6 +1,6 @@
 """The free shape of a noise, where there is no measurement error and the likelihood has a closed form.
 
-A scalar filter commutes with the drift, so whitening with a trial shape leaves a VAR(1). A cost is the
+A scalar filter commutes with the drift, so whitening with a trial shape leaves a VAR(1). A deviance is the
 log-determinant of its error's covariance: -2 / T times the log-likelihood, with Φ profiled out.
 """
 
@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, Structure, diagonals, remembered, transposed, valley_near, valleys
-from skcare._likelihood.nodes import Nodes
+from skcare._base import Array, diagonals, remembered, transposed, valley_near, valleys
+from skcare._data import Sample
+from skcare._likelihood.nodes import ShapeGrid
 from skcare._likelihood.regression import whitened, whitening_weights
-from skcare._moments import Sample
 from skcare._noise import NoiseModel
+from skcare._process import Structure
 
 _grids: dict[tuple[Any, ...], Array] = {}
 
@@ -23,29 +24,35 @@ def shape_optima(sample: Sample, noise: NoiseModel, structure: Structure) -> lis
 
     There are often two: a slow drift under rough noise resembles a fast one under long memory.
     """
-    joint, by_column = _costs(sample, noise, structure)
+    joint, by_column = _log_determinants(sample, noise, structure)
     optima = valleys(joint)[:2] or [(np.full(joint.ndim, 0.5), np.inf)]
     if noise.is_per_column:
-        own = np.array([(valleys(costs) or optima)[0][0] for costs in by_column])
-        following = [(np.array([valley_near(costs, start)[0] for costs in by_column]), cost) for start, cost in optima]
+        own = np.array([(valleys(log_dets) or optima)[0][0] for log_dets in by_column])
+        following = [
+            (np.array([valley_near(log_dets, start)[0] for log_dets in by_column]), log_det)
+            for start, log_det in optima
+        ]
         optima = [(own, optima[0][1]), *following]
     return [noise.at(shares) for shares, _ in optima]
 
 
 def refine_shape(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None) -> NoiseModel:
     """Return the optimum downhill from the current shape. `gain` turns one-step errors into the noise's columns."""
-    joint, by_column = _costs(sample, noise, structure, gain)
+    joint, by_column = _log_determinants(sample, noise, structure, gain)
     if not noise.is_per_column:
         return noise.at(valley_near(joint, noise.shares)[0])
     return noise.at(np.array([valley_near(*pair)[0] for pair in zip(by_column, noise.shares, strict=True)]))
 
 
-def _costs(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None) -> tuple[Array, Array]:
-    """Return the joint cost, and by column each one's own, along the grid; infinite where γ allows no fit."""
-    weights = remembered(
-        _grids, (noise.fingerprint, order := sample.filter_order), lambda: _filter_weights(noise, order)
-    )
-    gamma, n, grid = sample.gamma, sample.n, weights.shape[:-2]
+def _log_determinants(
+    sample: Sample, noise: NoiseModel, structure: Structure, gain: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the joint deviance, and by column each one's own, along the grid; infinite where γ allows no fit."""
+    order = sample.filter_order
+    weights = remembered(_grids, (noise.fingerprint, order), lambda: _filter_weights(noise, order))
+    gamma = sample.gamma
+    n = sample.n
+    grid = weights.shape[:-2]
     weights = weights.reshape(-1, *weights.shape[-2:])
     by_column = np.full((len(weights), n), np.inf)
     if structure.width == 1:
@@ -74,7 +81,7 @@ def _costs(sample: Sample, noise: NoiseModel, structure: Structure, gain: Array 
 
 def _filter_weights(noise: NoiseModel, order: int) -> Array:
     """Return the whitening weights at each node of the noise's grid; zeros where it describes no noise."""
-    nodes = Nodes.of(noise)
+    nodes = ShapeGrid.of(noise)
     weights = np.zeros((len(nodes.noises), 2, 2 * order + 3))
     for own, r in zip(weights, nodes.autocovariances[:, : order + 1], strict=True):
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):

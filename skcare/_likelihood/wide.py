@@ -4,16 +4,20 @@ import numpy as np
 from scipy import optimize
 
 from skcare._base import Array, diagonals, stepped, symmetric_part
-from skcare._likelihood.base import Explanation
-from skcare._likelihood.whittle import Whittle
+from skcare._likelihood.base import Candidate
+from skcare._likelihood.whittle import WhittleLikelihood
 
 _MOST_STEPS = 25
 
 
-def climb_by_gradient(likelihood: Whittle, start: Explanation, tolerance: float) -> Explanation:
+def climb_by_gradient(likelihood: WhittleLikelihood, start: Candidate, tolerance: float) -> Candidate:
     """Use L-BFGS, in coordinates in which the Hessian would be the identity if there were no measurement error."""
-    trials, n, only = likelihood.trials([start]), likelihood.size, np.array([0])
-    origin, upper, rest = trials.start[0, 0], np.triu_indices(n), slice(trials.error.start, None)
+    trials = likelihood.trials([start])
+    n = likelihood.size
+    only = np.array([0])
+    origin = trials.start[0, 0]
+    upper = np.triu_indices(n)
+    rest = slice(trials.error.start, None)
     N = likelihood.spectra_of(start)[0][0].real
     noise = np.linalg.cholesky(np.tensordot(likelihood.bands.shares, N, 1))
     weights = likelihood.rows * (np.sum(noise**2) / diagonals(N).sum(axis=1))
@@ -31,18 +35,20 @@ def climb_by_gradient(likelihood: Whittle, start: Explanation, tolerance: float)
         ]
         return np.clip(origin + np.concatenate([step.ravel() for step in steps]), trials.low, trials.high)
 
-    def cost_and_slope(z: Array) -> tuple[float, Array]:
+    def deviance_and_slope(z: Array) -> tuple[float, Array]:
         stepped()
         x = parameters(z)
-        if not np.isfinite(cost := trials.costs(only, x)[0]):
+        deviance = trials.deviances(only, x)[0]
+        if not np.isfinite(deviance):
             return likelihood.n_rows, np.zeros_like(z)
-        slope, by_cov = trials.derivatives(only, x, second=False)[0][0, 0], np.zeros((n, n))
+        slope = trials.derivatives(only, x, second=False)[0][0, 0]
+        by_cov = np.zeros((n, n))
         by_cov[upper] = slope[trials.cov]
         parts = [
             noise.T @ slope[trials.phi].reshape(n, n) @ regressors.T,
             unit * noise.T @ symmetric_part(by_cov) @ noise,
         ]
-        return cost - start.cost, np.concatenate([*map(np.ravel, parts), sizes * slope[rest]])
+        return deviance - start.deviance, np.concatenate([*map(np.ravel, parts), sizes * slope[rest]])
 
     low, high = (
         np.append(np.full(2 * n * n, far), (end[0, 0] - origin)[rest] / sizes)
@@ -50,6 +56,6 @@ def climb_by_gradient(likelihood: Whittle, start: Explanation, tolerance: float)
     )
     options = {"maxiter": _MOST_STEPS, "maxfun": 2 * _MOST_STEPS, "ftol": min(tolerance, 1e-3)}
     found = optimize.minimize(
-        cost_and_slope, np.zeros(len(low)), jac=True, bounds=optimize.Bounds(low, high), options=options
+        deviance_and_slope, np.zeros(len(low)), jac=True, bounds=optimize.Bounds(low, high), options=options
     )
-    return trials.explanation(0, parameters(found.x)[0], start.cost + found.fun) if found.fun < 0 else start
+    return trials.candidate(0, parameters(found.x)[0], start.deviance + found.fun) if found.fun < 0 else start

@@ -82,7 +82,8 @@ class MovingAverageNoise(Noise):
         return f"MA({self.q}) noise" if type(self) is MovingAverageNoise else super()._label
 
     def _checked(self, n: int) -> Self:
-        q, coefs = whole_number(self.q, "q", 1), self.coefs
+        q = whole_number(self.q, "q", 1)
+        coefs = self.coefs
         require_at_most(q, max(_MOST_AVERAGED_VALUES // n, 5), "q", "For a long memory use red or fractional noise.")
         if coefs is not None:
             coefs = finite_array(coefs, "coefs")
@@ -164,7 +165,8 @@ class FractionalNoise(Noise):
     def _free_shape(self) -> list[str]:
         if not isinstance(self.hurst, str):
             return super()._free_shape()
-        if others := super()._free_shape():
+        others = super()._free_shape()
+        if others:
             raise ValueError(f"hurst='per_column' cannot be estimated together with {others}. Give those values.")
         return ["hurst"]
 
@@ -252,7 +254,8 @@ class KnownNoise(Noise):
         def curves(s: Array) -> Array:
             times, position = np.unique(np.abs(s) * dt, return_inverse=True)
             values = np.array([self._at(float(t)) for t in times], float)
-            if (unknown := ~np.isfinite(values).all(axis=1)).any():
+            unknown = ~np.isfinite(values).all(axis=1)
+            if unknown.any():
                 values[unknown] = between_entries()(times[unknown])
             return values[position.reshape(np.shape(s))]
 

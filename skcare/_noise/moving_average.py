@@ -13,7 +13,8 @@ def ma_autocovariance(coefs: Array, cov: Array) -> Array:
 
 def innovation_covariance(r: Array, coefs: Array) -> Array:
     """Return the covariance of ε that best reproduces r with the given coefficients."""
-    n, units = r.shape[1], np.outer(unit_scale(r[0]), unit_scale(r[0]))
+    n = r.shape[1]
+    units = np.outer(unit_scale(r[0]), unit_scale(r[0]))
     design = [(ma_autocovariance(coefs, unit.reshape(n, n) * units) / units).ravel() for unit in np.eye(n * n)]
     cov = np.linalg.lstsq(np.transpose(design), (r / units).ravel(), rcond=None)[0].reshape(n, n)
     return lift_eigenvalues(cov * units, 1e-10)
@@ -25,7 +26,8 @@ def factorize(r: Array) -> tuple[Array, Array]:
     Estimated autocovariances may belong to no moving average. The lagged ones are then
     shrunk just enough that the spectrum is positive.
     """
-    q, n = len(r) - 1, r.shape[1]
+    q = len(r) - 1
+    n = r.shape[1]
     root = np.linalg.cholesky(lift_eigenvalues(r[0], 1e-10))
     if q == 0:
         return np.zeros((0, n, n)), root @ root.T
@@ -44,16 +46,19 @@ def factorize(r: Array) -> tuple[Array, Array]:
 
 def _cyclic_reduction(r: Array) -> tuple[Array, Array] | None:
     """Factorize by grouping q rows into a block MA(1). Return None if the spectrum is not positive."""
-    q, n = len(r) - 1, r.shape[1]
+    q = len(r) - 1
+    n = r.shape[1]
     joint = block_toeplitz(np.concatenate([r, np.zeros((q - 1, n, n))]))
     coupling = link = joint[q * n :, : q * n]
     innovation = pivot = joint[: q * n, : q * n]
     try:
         for _ in range(40):
             inverse_root = np.linalg.inv(np.linalg.cholesky(pivot))
-            forward, backward = link @ inverse_root.T, inverse_root @ link
+            forward = link @ inverse_root.T
+            backward = inverse_root @ link
             explained = forward @ forward.T
-            innovation, pivot = innovation - explained, pivot - explained - backward.T @ backward
+            innovation = innovation - explained
+            pivot = pivot - explained - backward.T @ backward
             link = forward @ backward
             if np.abs(explained).max() < 1e-15:
                 break

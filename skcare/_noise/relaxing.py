@@ -113,7 +113,8 @@ class RedNoise(_Relaxing):
 
     def _one_sided(self, t: Array) -> Array:
         """Return each column's curve: twice the part of v(t) in which that column's increment is the later one."""
-        rates, t = 1 / self.timescale, np.asarray(t, float)[..., None]
+        rates = 1 / self.timescale
+        t = np.asarray(t, float)[..., None]
         if self._continuous:
             return 2 * _curved(rates * t) / rates**2
         return self._summed(t, rates)
@@ -126,7 +127,8 @@ class RedNoise(_Relaxing):
 
     def _coherence(self) -> Array:
         """Return the covariance of the white noise that is smoothed, over `cov`."""
-        rates, at_one = np.add.outer(1 / self.timescale, 1 / self.timescale), self._one_sided(np.ones(()))
+        rates = np.add.outer(1 / self.timescale, 1 / self.timescale)
+        at_one = self._one_sided(np.ones(()))
         return (rates if self._continuous else -np.expm1(-rates)) * 2 / np.add.outer(at_one, at_one)
 
     def _definite(self, cov: Array) -> Array:
@@ -137,7 +139,8 @@ class RedNoise(_Relaxing):
     def _variogram(self, dt: float) -> Variogram:
         if np.ndim(self.timescale) == 0:
             return super()._variogram(dt)
-        n, at_one = len(self.timescale), self._one_sided(np.ones(()))
+        n = len(self.timescale)
+        at_one = self._one_sided(np.ones(()))
         rows = np.eye(n)[:, :, None] * self.cov * 2 / np.add.outer(at_one, at_one)
 
         def curves(s: Array) -> Array:
@@ -186,7 +189,9 @@ class TwoScaleNoise(_Relaxing):
 
     def growth(self, t: Array) -> Array:
         """Return ``t + weight * timescale * (1 - exp(-t / timescale))``."""
-        t, timescale, weight = np.asarray(t, float), float(self.timescale), float(self.weight)
+        t = np.asarray(t, float)
+        timescale = float(self.timescale)
+        weight = float(self.weight)
         if weight < 0:  # the two terms would cancel
             return (1 + weight) * t - weight * timescale * _curved(t / timescale)
         return t - weight * timescale * np.expm1(-t / timescale)

@@ -74,7 +74,8 @@ def check_bounds(bounds: Any, fields: Mapping[str, Any], family: str) -> None:
                 f"{family}.bounds[{name!r}] is reversed or empty: {ends!r}. Put the lower bound first, or give the "
                 "field a value to fix it."
             )
-    if len(free := [name for name in bounds if fields[name] is None]) > _MOST_FIELDS:
+    free = [name for name in bounds if fields[name] is None]
+    if len(free) > _MOST_FIELDS:
         raise ValueError(
             f"{family} leaves {free} to estimate, but at most {_MOST_FIELDS} can be. Give the rest values."
         )

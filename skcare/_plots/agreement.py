@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from skcare._base import Array, diagonals, whole_number
+from skcare._data import pair_sums_of_recordings
 from skcare._diagnostics import compare_noises
 from skcare._estimators import fitted_model
-from skcare._moments import pooled_totals
 from skcare._plots.base import Display, chosen_columns, literal, time_label
 from skcare._process import extract_noise, increment_gain
 from skcare._riccati import residual_autocovariance
@@ -163,13 +163,14 @@ class NoiseDisplay(_Comparison):
         -------
         NoiseDisplay
         """
-        model, lags = fitted_model(estimator, needs_rows="NoiseDisplay"), whole_number(lags, "lags", 1)
+        model = fitted_model(estimator, needs_rows="NoiseDisplay")
+        lags = whole_number(lags, "lags", 1)
         process = model.process
         recordings = estimator._centred(estimator._read(X, groups, exog=exog)).points.as_rows()
         increments = extract_noise(recordings.values, 0.0, process.phi, process.continuous, delta=1)
         increments[recordings.starts] = np.nan
         lags = min(lags, int(recordings.lengths.max()) - 2) if len(recordings) > 1 else lags
-        observed = pooled_totals(replace(recordings, values=increments), lags).autocovariance()
+        observed = pair_sums_of_recordings(replace(recordings, values=increments), lags).autocovariance()
         if len(observed) <= lags:
             raise ValueError(f"X has pairs of increments up to lag {len(observed) - 1} only. Lower lags, or add rows.")
         gain = increment_gain(process.phi, process.continuous)
@@ -241,12 +242,14 @@ class RivalsDisplay(Display):
         -------
         RivalsDisplay
         """
-        model, (i,) = fitted_model(estimator), chosen_columns(estimator, [column])
-        dt, table = model.settings.dt, compare_noises(estimator).head(whole_number(most, "most", 1))
+        model = fitted_model(estimator)
+        (i,) = chosen_columns(estimator, [column])
+        dt = model.settings.dt
+        table = compare_noises(estimator).head(whole_number(most, "most", 1))
         usual = max(5 * model.persistence[i] / dt, 20)
         lags = int(min(usual if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1))
-        assert model.data.weighing
-        shown = model.data.weighing.accounts[: len(table)]
+        assert model.averaging
+        shown = model.averaging.components[: len(table)]
         curves = [model.process_under(each).autocovariance(lags)[:, i, i] for each in shown]
         labels = [
             f"{each.description}: half-life {float(f'{half_life:.3g}'):g}, weight {each.weight:.0%}"

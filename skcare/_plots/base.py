@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from skcare._clock import as_instants, is_time_like
 from skcare._estimators import fitted_model
+from skcare._tables import as_instants, is_time_like
 
 _MOST_COLUMNS = 4
 
@@ -34,7 +34,8 @@ class Display:
                 raise ImportError("Plots need matplotlib. Install it, or skcare's 'plot' extra.") from error
             _, ax = pyplot.subplots(layout="constrained")
         self._draw(ax)
-        self.ax_, self.figure_ = ax, ax.figure
+        self.ax_ = ax
+        self.figure_ = ax.figure
         return self
 
     def _draw(self, ax: Any) -> None:
@@ -57,7 +58,8 @@ def chosen_columns(estimator: Any, columns: Sequence[Any] | None) -> dict[int, s
 
 def chosen_entries(estimator: Any, columns: Sequence[Any] | None) -> dict[tuple[int, int], str]:
     """Return the labels of the drift's estimated entries among those columns."""
-    names, model = chosen_columns(estimator, columns), fitted_model(estimator)
+    names = chosen_columns(estimator, columns)
+    model = fitted_model(estimator)
     return {(i, j): f"{names[i]}, {names[j]}" for i, j in model.settings.structure.entries if i in names and j in names}
 
 
@@ -77,7 +79,8 @@ def time_axis(ax: Any, index: pd.Index) -> pd.Index:
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
         ax.xaxis.axis_date(index.tz)
-        ax.xaxis.set_major_locator(locator := AutoDateLocator(tz=index.tz))
+        locator = AutoDateLocator(tz=index.tz)
+        ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
     if not is_time_like(index):  # text would crowd the axis
         return pd.RangeIndex(len(index))

@@ -73,7 +73,8 @@ class DriftDisplay(Display):
         -------
         DriftDisplay
         """
-        entries, result = chosen_entries(estimator, columns), estimator.inference(X, **options)
+        entries = chosen_entries(estimator, columns)
+        result = estimator.inference(X, **options)
         estimate, lower, upper = (
             M[tuple(np.transpose(list(entries)))] for M in (result.estimate, *result.conf_int(alpha))
         )
@@ -144,7 +145,8 @@ class HorizonDisplay(Display):
         -------
         HorizonDisplay
         """
-        entries, profile = chosen_entries(estimator, columns), horizon_profile(estimator, t)
+        entries = chosen_entries(estimator, columns)
+        profile = horizon_profile(estimator, t)
         return cls(
             t=profile.t,
             estimates=np.column_stack([profile.drift[:, i, j] for i, j in entries]),
@@ -221,7 +223,8 @@ class ImpulseResponseDisplay(Display):
         -------
         ImpulseResponseDisplay
         """
-        names, responses = chosen_columns(estimator, columns), impulse_response(estimator, steps, orthogonal=orthogonal)
+        names = chosen_columns(estimator, columns)
+        responses = impulse_response(estimator, steps, orthogonal=orthogonal)
         return cls(
             time=fitted_model(estimator).settings.dt * np.arange(steps + 1),
             responses=responses[:, list(names)][:, :, list(names)],

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, whole_number
-from skcare._clock import as_instants, later_by
 from skcare._plots.base import Display, chosen_columns, literal, time_axis
+from skcare._tables import as_instants, later_by
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -82,13 +82,16 @@ class ForecastDisplay(Display):
         ForecastDisplay
         """
         ((position, label),) = chosen_columns(estimator, [column]).items()
-        table, ahead = estimator._read(X, exog=exog, is_longer=True), np.arange(1, whole_number(steps, "steps", 1) + 1)
+        table = estimator._read(X, exog=exog, is_longer=True)
+        ahead = np.arange(1, whole_number(steps, "steps", 1) + 1)
         if table.groups is not None:
             raise ValueError("X holds several recordings, and a fan shows one. Select it, as in X.loc[label].")
-        end = table.end(estimator._seen.clock)
+        end = table.end(estimator._training.clock)
         past = pd.RangeIndex(len(table.values)) if end is None else table.times
-        if (settings := estimator._model.settings).by_index:
-            past, ahead = as_instants(past), ahead * settings.dt
+        settings = estimator._model.settings
+        if settings.by_index:
+            past = as_instants(past)
+            ahead = ahead * settings.dt
             future = later_by(past[-1:].repeat(steps), ahead, settings.time_unit)
         else:
             future = len(past) - 1 + ahead if end is None else end[0].labels.index(end[0].keys_after(end[1][0], ahead))
@@ -108,7 +111,8 @@ class ForecastDisplay(Display):
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        past, future = time_axis(ax, self.history.index), time_axis(ax, self.forecast.index)
+        past = time_axis(ax, self.history.index)
+        future = time_axis(ax, self.forecast.index)
         ax.plot(past, self.history.to_numpy(), color="0.25", linewidth=1, label="observed")
         ax.plot(future, self.forecast.to_numpy(), color="C0", label="forecast")
         for level, (lower, upper) in sorted(self.bands.items()):

@@ -71,15 +71,18 @@ class MeanDisplay(Display):
         -------
         MeanDisplay
         """
-        ((position, label),), alpha = chosen_columns(estimator, [column]).items(), 1 - probability(coverage, "coverage")
-        if (moving := fitted_model(estimator).moving) is None:
+        ((position, label),) = chosen_columns(estimator, [column]).items()
+        alpha = 1 - probability(coverage, "coverage")
+        fitted = fitted_model(estimator).mean
+        if fitted.design is None:
             raise ValueError("The mean of this fit is constant: see mean_. Fit with trend, seasons, breaks or exog.")
         table = estimator._read(X, exog=exog)
         if len(table.lengths) > 1:
             raise ValueError("X holds several recordings, and the display shows one. Select it, as in X.loc[[label]].")
         _, levels, _, terms = estimator._centred(table)
         errors = estimator.inference(random_state=0)._mean_errors[..., position]
-        weights, mean = moving.design.with_level(terms), levels[0, position] + moving.at(terms)[:, position]
+        weights = fitted.design.with_level(terms)
+        mean = levels[0, position] + fitted.at(terms)[:, position]
         below, above = np.hstack(
             [
                 Uncertain(np.zeros(len(each)), errors @ np.nan_to_num(each).T, None).conf_int(alpha)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skcare._estimators import rolling_fit
+from skcare._diagnostics import rolling_fit
 from skcare._plots.base import Display, time_axis
 
 
@@ -57,8 +57,10 @@ class RollingDisplay(Display):
         return cls(table=rolling_fit(estimator, X, window, step, **options)).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        table, ends = self.table, time_axis(ax, self.table.index)
-        half_life, doubtful = table.half_life.to_numpy(float), (table.reason != "").to_numpy()
+        table = self.table
+        ends = time_axis(ax, self.table.index)
+        half_life = table.half_life.to_numpy(float)
+        doubtful = (table.reason != "").to_numpy()
         ax.plot(ends, half_life, ".-", color="C0", label="half-life")
         if "upper" in table:
             # An interval with no upper end runs off the top.

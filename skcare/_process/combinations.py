@@ -11,7 +11,8 @@ def combinations(process: Process) -> tuple[Array, Array]:
 
     The weights are a left eigenvector of the drift. A conjugate pair gives its real part and then its imaginary one.
     """
-    order, turns = np.argsort(process.rates, kind="stable"), process.modes.values.imag
+    order = np.argsort(process.rates, kind="stable")
+    turns = process.modes.values.imag
     weights = _by_largest(process.modes.inverse[order])
     angles = np.abs(turns if process.continuous else np.angle(process.poles))[order]
     with np.errstate(divide="ignore"):

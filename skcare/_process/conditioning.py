@@ -37,13 +37,15 @@ class Cells(NamedTuple):
         return Cells(*(part[..., which] for part in self))
 
 
-class Joint:
+class JointCovariance:
     """The covariance within each stack of cells, as a linear map of a table of γ."""
 
     def __init__(self, cells: Cells, grid: LagTable, n: int) -> None:
-        self._size, columns = cells.times.shape[-1], cells.columns.astype(np.int32)
+        self._size = cells.times.shape[-1]
+        columns = cells.columns.astype(np.int32)
         below, above = np.tril_indices(self._size)
-        lags, lower = cells.times[..., below] - cells.times[..., above], np.tri(self._size, dtype=bool).ravel()
+        lags = cells.times[..., below] - cells.times[..., above]
+        lower = np.tri(self._size, dtype=bool).ravel()
         self.operator = grid.operator(lags, columns[..., below], columns[..., above], n, lower)
         self._added = np.where(np.isnan(cells.times), 1, cells.variances)
 
@@ -55,7 +57,7 @@ class Joint:
 
 
 @dataclass(frozen=True)
-class Law:
+class GaussianConditional:
     """The Gaussian law of the wanted cells given the known ones."""
 
     known: Cells
@@ -68,7 +70,7 @@ class Law:
     @cached_property
     def root(self) -> Array:
         """The Cholesky factor of the known cells' covariance: each given those before it."""
-        return lenient_cholesky(Joint(self.known, self.grid, self.n).lower(self.table))
+        return lenient_cholesky(JointCovariance(self.known, self.grid, self.n).lower(self.table))
 
     @cached_property
     def filters(self) -> Array:
@@ -89,7 +91,8 @@ class Law:
     def covariances(self, size: int | None = None) -> Array:
         """Return the covariance within each run of `size` wanted cells; by default within each row."""
         runs = Cells(*(part.reshape(*part.shape[:-1], -1, size or self.n) for part in self.wanted))
-        prior, loadings = Joint(runs, self.grid, self.n).lower(self.table), self._loadings
+        prior = JointCovariance(runs, self.grid, self.n).lower(self.table)
+        loadings = self._loadings
         loadings = loadings.reshape(*runs.times.shape, loadings.shape[-1])
         found = symmetric_part(prior + transposed(np.tril(prior, -1)) - loadings @ transposed(loadings))
         if is_positive_definite(found - 1e-13 * prior * np.eye(prior.shape[-1])):
@@ -114,16 +117,16 @@ class Law:
         return loadings * (self._lags > 0) if self.causal else loadings
 
 
-def condition(process: Process, known: Cells, wanted: Cells | None = None, causal: bool = False) -> Law:
+def condition(process: Process, known: Cells, wanted: Cells | None = None, causal: bool = False) -> GaussianConditional:
     wanted = known.at(slice(0)) if wanted is None else wanted
     grid = LagTable.spanning(np.concatenate([known.times, wanted.times], axis=-1))
     if grid.longest > LONGEST_WHOLE and process.continuous and not process.noise.memory:
         grid = replace(grid, is_whole=False)
     grid = grid.resolving(process)
-    return Law(known, wanted, grid, grid.of(process), len(process.drift), causal)
+    return GaussianConditional(known, wanted, grid, grid.of(process), len(process.drift), causal)
 
 
-def from_window(process: Process, length: int, steps: Any) -> Law:
+def from_window(process: Process, length: int, steps: Any) -> GaussianConditional:
     """Return the law of the rows that lie these steps past a window of consecutive ones."""
     n = len(process.drift)
     return condition(process, Cells.rows(np.arange(1 - length, 1), n), Cells.rows(steps, n))

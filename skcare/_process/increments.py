@@ -6,7 +6,6 @@ import numpy as np
 
 from skcare._base import (
     Array,
-    Modes,
     convolve,
     has_gaps,
     is_diagonal,
@@ -16,6 +15,7 @@ from skcare._base import (
     undo_moving_sum,
     warn,
 )
+from skcare._process.modes import Modes
 from skcare._process.process import increment_gain
 
 
@@ -73,9 +73,11 @@ def rebuild_series_at(increments: Array, drift: Array, times: Array) -> Array:
 
 def _mode_by_mode(function: Callable[[Array, Array], Array], X: Array, drift: Array, times: Array) -> Array:
     """Columns that the drift does not couple need not be there together."""
-    out, columns = np.full(X.shape, np.nan), np.arange(len(drift))
+    out = np.full(X.shape, np.nan)
+    columns = np.arange(len(drift))
     for block in columns[:, None] if is_diagonal(drift) else [columns]:
-        rows, modes = np.flatnonzero(~np.isnan(X[:, block]).any(axis=1)), Modes.of(drift[np.ix_(block, block)])
+        rows = np.flatnonzero(~np.isnan(X[:, block]).any(axis=1))
+        modes = Modes.of(drift[np.ix_(block, block)])
         poles = np.exp(-np.outer(np.diff(times[rows], prepend=times[rows[:1]] - 1), modes.values))
         out[np.ix_(rows, block)] = (function(X[np.ix_(rows, block)] @ modes.inverse.T, poles) @ modes.vectors.T).real
     return out

@@ -39,7 +39,8 @@ class LagTable:
         values = process.modes.values
         if self.is_whole or not (turns := np.abs(values.imag) > _SLOW_TURNING * values.real).any():
             return self
-        frequency, reach = np.abs(values[turns].imag).max(), min(_FADED / values[turns].real.min(), self.longest)
+        frequency = np.abs(values[turns].imag).max()
+        reach = min(_FADED / values[turns].real.min(), self.longest)
         if frequency <= self.frequency and reach <= self.reach:
             return self
         return replace(self, frequency=max(1.2 * frequency, self.frequency), reach=max(1.5 * reach, self.reach))
@@ -86,9 +87,12 @@ class LagTable:
         nodes = position.astype(np.int32).clip(1)
         x = np.where(lags > 0, position - nodes, -1)  # at -1 the whole weight is on the first entry
         weights = np.empty((*lags.shape, 4))
-        inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
-        weights[..., 0], weights[..., 1] = inner * (2 - x), outer * (x - 1)
-        weights[..., 2], weights[..., 3] = -outer * x, inner * (x + 1)
+        inner = x * (x - 1) / 6
+        outer = (x + 1) * (x - 2) / 2
+        weights[..., 0] = inner * (2 - x)
+        weights[..., 1] = outer * (x - 1)
+        weights[..., 2] = -outer * x
+        weights[..., 3] = inner * (x + 1)
         return (nodes * (lags > 0))[..., None] + np.arange(4, dtype=np.int32), weights
 
     @property

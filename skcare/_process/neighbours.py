@@ -18,7 +18,8 @@ class Neighbours:
     """The `wanted` cells of some points as entries, in reading order. Entry -1 stands for none."""
 
     def __init__(self, points: Points, wanted: Array) -> None:
-        (self.rows, columns), self.n = np.nonzero(wanted), wanted.shape[1]
+        self.rows, columns = np.nonzero(wanted)
+        self.n = wanted.shape[1]
         self.values = np.append(points.values[wanted], np.nan)
         self.cells = Cells(
             np.append(points.times[self.rows], np.nan), np.append(columns, 0), np.append(points.variances[wanted], 0)
@@ -30,7 +31,9 @@ class Neighbours:
 
         The nearest pin down the state, and a few far ones the level and the long memory.
         """
-        near, found = -(-2 * (count := max(count // self.n, 3)) // 3), []
+        count = max(count // self.n, 3)
+        near = -(-2 * count // 3)
+        found = []
         back = np.append(np.arange(1, near), np.geomspace(near, _FURTHEST, count - near + 2)[:-1].round()).astype(int)
         for column in range(self.n):
             known = np.append(-1, np.flatnonzero((self.cells.columns == column) & ~np.isnan(self.values)))
@@ -46,7 +49,8 @@ class Stacks(Neighbours):
     def __init__(self, points: Points, wanted: Array, new: int, given: int) -> None:
         super().__init__(points, wanted)
         self.new = int(min(new, (self.ends - self.starts).max()))
-        stacks = Recordings(np.zeros((counts := -((self.starts - self.ends) // self.new)).sum()), counts)
+        counts = -((self.starts - self.ends) // self.new)
+        stacks = Recordings(np.zeros(counts.sum()), counts)
         self.owners = stacks.owners
         runs = (stacks.by_row(self.starts) + self.new * stacks.ages)[:, None] + np.arange(self.new)
         earlier = self.before(runs[:, 0], self.owners, given)

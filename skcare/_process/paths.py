@@ -39,7 +39,8 @@ _DEAR, _MOST_PARTS = 4e6, 6  # rows times the square of the series
 
 def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float | None = None) -> Array:
     """Return a centred path. `df` makes the innovations of a short-memory noise Student's t."""
-    if np.any(error := process.error):
+    error = process.error
+    if np.any(error):
         path = draw_path(replace(process, error=0.0), n_rows, rng, df)
         return path + np.sqrt(error) * _normals(path.shape, rng)
     memory = process.noise.memory
@@ -49,7 +50,8 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
             f"The slowest mode relaxes over {1 / process.rates.min():.3g} rows, too slowly to reach its "
             "stationary law under this noise. Use a stronger drift or a longer time step."
         )
-    size, n = n_rows + burn_in, len(process.drift)
+    size = n_rows + burn_in
+    n = len(process.drift)
     require_memory(
         size * n * (32 if memory is not None else 64), f"A path of {size:,} rows and {n} series", "Draw fewer rows."
     )
@@ -65,12 +67,14 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
 def draw_recordings(process: Process, lengths: Array, rng: np.random.Generator) -> Recordings:
     """Return independent centred paths. Many short ones share one factor of their covariance."""
     n = len(process.drift)
-    paths, is_short = Recordings.blank(lengths, n), lengths * n <= _MOST_FACTORED
+    paths = Recordings.blank(lengths, n)
+    is_short = lengths * n <= _MOST_FACTORED
     is_short &= is_short.sum() >= _MANY
     if is_short.any():
         root = condition(process, Cells.rows(np.arange(lengths[is_short].max()), n)).root
         for length in np.unique(lengths[is_short]):
-            rows, size = paths.starts[lengths == length, None] + np.arange(length), length * n
+            rows = paths.starts[lengths == length, None] + np.arange(length)
+            size = length * n
             paths.values[rows] = (rng.standard_normal((len(rows), size)) @ root[:size, :size].T).reshape(*rows.shape, n)
     for k in np.flatnonzero(~is_short & (lengths > 0)):
         paths.values[paths.starts[k] : paths.ends[k]] = draw_path(process, lengths[k], rng)
@@ -88,13 +92,15 @@ def draw_like(process: Process, like: Points, rng: np.random.Generator) -> Array
     wanted = ~np.isnan(like.values)
     new = _MOST_FACTORED if like.sums(wanted).sum(axis=1).max() <= _MOST_FACTORED else _DRAWN_TOGETHER
     stacks = Stacks(like, wanted, new, _DRAWN_TOGETHER)
-    drawn, given = np.zeros(len(stacks.values)), stacks.members.shape[1] - stacks.new
+    drawn = np.zeros(len(stacks.values))
+    given = stacks.members.shape[1] - stacks.new
     for batch, cells in stacks.batches():
         for members, root in zip(batch, condition(process, cells).root, strict=True):
             shocks = rng.standard_normal((len(members),))
             if given:
                 shocks[:given] = linalg.solve_triangular(root[:given, :given], drawn[members[:given]], lower=True)
-            drawn[members[given:]], drawn[-1] = root[given:] @ shocks, 0
+            drawn[members[given:]] = root[given:] @ shocks
+            drawn[-1] = 0
     path = np.full(wanted.shape, np.nan)
     path[wanted] = drawn[:-1]
     return path
@@ -132,21 +138,26 @@ def _parts_of_a_row(process: Process, size: int) -> int:
         return int(len(process.noise.matrices) == 1)
     if size * len(process.drift) ** 2 < _DEAR:
         return 0
-    rate, parts = np.abs(process.modes.values).max(), np.arange(1, _MOST_PARTS + 1)
+    rate = np.abs(process.modes.values).max()
+    parts = np.arange(1, _MOST_PARTS + 1)
     lost = rate / parts / 12 * process.noise.curves(1 / parts)[:, 0] / process.noise.curves(np.array(1 / rate))[0]
     return int(min(parts[lost < 1e-3], default=0))
 
 
 def _separable_inputs(process: Process, parts: int, rows: int, rng: np.random.Generator) -> Array:
     """Mix independent copies of one scalar noise. Each part of a row has decayed by its end."""
-    noise, n, size = process.noise, len(process.drift), rows * parts
+    noise = process.noise
+    n = len(process.drift)
+    size = rows * parts
     amplitude = _embed(lambda lags: noise.increment_curves(np.arange(lags + 1) / parts, 1 / parts)[..., None], size)
-    amplitude, mixing = amplitude[:, 0, 0], square_root(noise.matrices[0])[None]
+    amplitude = amplitude[:, 0, 0]
+    mixing = square_root(noise.matrices[0])[None]
     if process.continuous:
         z = process.modes.values / parts
         decays = (np.exp(-z * later) * -np.expm1(-z) / z for later in reversed(range(parts)))
         mixing = np.array([*map(process.modes.with_values, decays)]) @ mixing
-    sources, streams = np.empty((n, size)), _streams(rng, n)
+    sources = np.empty((n, size))
+    streams = _streams(rng, n)
 
     def draw_source(column: int) -> None:
         spectrum = _white_spectrum(1, len(amplitude), streams[column])[0]

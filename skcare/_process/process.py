@@ -6,8 +6,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import linalg, signal
 
-from skcare._base import Array, Modes, require_room, run_varying, symmetric_part, transposed
+from skcare._base import Array, require_room, run_varying, symmetric_part, transposed
 from skcare._noise import Variogram
+from skcare._process.modes import Modes
 
 _MAX_EXTRA_CELLS = 2048
 _TAIL_RATIO = 1.05
@@ -67,7 +68,8 @@ class Process:
         edges = np.concatenate([-lags[:0:-1], lags, beyond])
         levels, middles = (self.noise.curves(at)[..., None] for at in (edges, (edges[1:] + edges[:-1]) / 2))
         z = np.diff(edges)[:, None, None] * self.modes.values
-        decay, mean = np.exp(-z), -np.expm1(-z) / z
+        decay = np.exp(-z)
+        mean = -np.expm1(-z) / z
         tilt = np.where(np.abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - decay) / z - mean / 2)
         cells = mean * np.diff(levels, axis=0) + 4 * tilt * (levels[1:] - 2 * middles + levels[:-1])
         return self._solved(
@@ -75,7 +77,8 @@ class Process:
         )
 
     def _solved(self, curves: Array, lags: int) -> Array:
-        modes, poles = self.modes, self.poles
+        modes = self.modes
+        poles = self.poles
         matrices = modes.inverse @ self.noise.matrices @ modes.inverse.T
         g = np.einsum("smb,mab->sab", curves / 2, matrices)  # lags -lags..lags + 1
         if self.continuous:
@@ -99,7 +102,8 @@ class Process:
 
     def _cell_slopes(self, cells: Array) -> Array:
         """Return ∫ exp(-rate x) dK(cell + x) over one row, by cell, curve and mode; undiscounted if discrete."""
-        curves, rates = self.noise.curves, self.modes.values
+        curves = self.noise.curves
+        rates = self.modes.values
         levels = curves(np.append(cells, cells[-1] + 1))
         rise = np.diff(levels, axis=0)[..., None]
         if not self.continuous:
@@ -143,13 +147,16 @@ def sampling_bias(process: Process, lags: int) -> Array:
 
 
 def transition(drift: Array, continuous: bool) -> Array:
-    """Return Φ, which carries a deviation forward by one row."""
+    """Return Φ, which carries a deviation forward by one row: I − Θ, or exp(−H dt). It also takes a stack."""
     if not continuous:
-        return np.eye(len(drift)) - drift
-    if not np.array_equal(drift, drift.T):
+        return np.eye(drift.shape[-1]) - drift
+    if not np.array_equal(drift, transposed(drift)):
         return linalg.expm(-drift)
-    modes = Modes.of(drift)
-    return modes.with_values(np.exp(-modes.values))
+    if drift.ndim == 2:
+        modes = Modes.of(drift)
+        return modes.with_values(np.exp(-modes.values))
+    values, vectors = np.linalg.eigh(drift)
+    return (vectors * np.exp(-values)[:, None]) @ transposed(vectors)
 
 
 def transition_changes(drift: Array, continuous: bool, changes: Array) -> Array:

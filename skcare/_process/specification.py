@@ -11,7 +11,8 @@ from skcare._process.process import Process
 
 def stationary_process(matrix: Any, noise: Any, dt: float | None, measurement_error: Any) -> Process:
     """Return the AR(1) process with transition `matrix`, or with `dt` the Langevin process with that drift."""
-    continuous, dt = dt is not None, time_step(dt)
+    continuous = dt is not None
+    dt = time_step(dt)
     matrix = square_matrix(matrix, "H" if continuous else "phi")
     variogram = NoiseModel.of(noise, len(matrix), dt, continuous).specified().variogram
     process = Process(

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from skcare._base import Array, Modes
+from skcare._base import Array
+from skcare._process.modes import Modes
+from skcare._process.structure import Structure
 
 # Past this rate per row, less than 0.3% of a deviation survives to the next row.
 _FASTEST_RATE = 6.0
@@ -40,8 +42,17 @@ def kept_within(drift: Array, free: Array, n_rows: float, continuous: bool) -> t
     Moving single poles would fill the other entries, so all the modes are hastened alike.
     """
     drift, identity = np.where(free, drift, 0.0), np.eye(len(drift))
-    values, slowest = np.linalg.eigvals(drift), pole_range(n_rows, continuous)[1]
+    values = np.linalg.eigvals(drift)
+    slowest = pole_range(n_rows, continuous)[1]
     excess = np.abs(np.exp(-values) if continuous else 1 - values).max() / slowest
     if excess <= 1 + 1e-12:
         return drift, True
     return drift + np.log(excess) * identity if continuous else identity - (identity - drift) / excess, False
+
+
+def drift_within(phi: Array, structure: Structure, n_rows: float, continuous: bool) -> tuple[Array, bool]:
+    """Return the stationary drift of this structure that is nearest to Φ's, and whether no pole had to move."""
+    if not structure.is_masked:
+        return drift_of(structure.nearest(phi, np.ones(len(phi))), n_rows, continuous)
+    drift, is_inside = drift_of(phi, n_rows, continuous)  # a mask is on the drift, and not on Φ
+    return kept_within(drift, structure.free, n_rows, continuous)[0], is_inside

@@ -15,7 +15,7 @@ from skcare._riccati.doubling import doubling
 
 _EPS = float(np.finfo(float).eps)
 _ROUNDING, _ACCEPTED = 1e-13, 1e-7  # relative residuals
-_SETTLED, _TRUSTED = 1e-10, 1e-5  # relative errors
+_CONVERGED, _TRUSTED = 1e-10, 1e-5  # relative errors
 _LIKE_UNITS = 16
 _NEWTON_STEPS = 50
 _LARGEST_BY_SCHUR = 8  # one call of LAPACK beats the many small steps of doubling
@@ -41,7 +41,8 @@ def positive_solution(equation: Equation) -> Array | None:
     rescaled, units = _rescaled(equation, _diagonal_scale(equation))
     definite = is_positive_definite(equation.C)
     for method in [_by_schur, _by_doubling][len(units) > _LARGEST_BY_SCHUR :] if definite else [_by_eigenvectors]:
-        if (A := method(rescaled)) is not None and _satisfies(rescaled, A, units, _ACCEPTED):
+        A = method(rescaled)
+        if A is not None and _satisfies(rescaled, A, units, _ACCEPTED):
             A = A * units
             break
     else:
@@ -61,9 +62,13 @@ def _by_doubling(equation: Equation) -> Array | None:
 
 def _by_schur(equation: Equation) -> Array | None:
     """The stabilizing root spans the Hamiltonian's stable subspace."""
-    (B, C, D), n = equation, len(equation.B)
+    B, C, D = equation
+    n = len(equation.B)
     hamiltonian = np.empty((2 * n, 2 * n))
-    hamiltonian[:n, :n], hamiltonian[:n, n:], hamiltonian[n:, :n], hamiltonian[n:, n:] = B, -C, -D, -B.T
+    hamiltonian[:n, :n] = B
+    hamiltonian[:n, n:] = -C
+    hamiltonian[n:, :n] = -D
+    hamiltonian[n:, n:] = -B.T
     _, stable, _, _, basis, _, failed = linalg.lapack.dgees(lambda real, _: real < 0, hamiltonian, sort_t=1)
     *_, A, singular = linalg.lapack.dgesv(basis[:n, :n].T, basis[n:, :n].T)
     return None if failed or singular or stable != n else symmetric_part(A)
@@ -96,18 +101,21 @@ def _best_verified(equation: Equation, guess: Array | None) -> Array | None:
         yield None if guess is None else guess / units
         yield doubling(balanced)[0]
         yield _by_scipy(balanced)
-        yield None if (A := _by_scipy(equation)) is None else A / units
+        A = _by_scipy(equation)
+        yield None if A is None else A / units
         # A heavier D stabilizes the modes that ours hardly sees, and Newton descends from any stabilizing start.
         heavier = balanced.D + (np.abs(balanced).max() + np.abs(balanced.D).sum(axis=1).max()) * np.eye(len(units))
         yield doubling(balanced._replace(D=heavier))[0]
 
-    best, least_error = None, _TRUSTED
+    best = None
+    least_error = _TRUSTED
     for candidate in candidates():
         if candidate is not None:
             A, error = _refined(balanced, candidate, units)
             if error <= least_error:
-                best, least_error = A * units, error
-        if least_error < _SETTLED:
+                best = A * units
+                least_error = error
+        if least_error < _CONVERGED:
             break
     return best
 
@@ -119,20 +127,25 @@ def _refined(equation: Equation, A: Array, units: Array) -> tuple[Array, float]:
     The next step measures that error, from a residual in extended precision where the platform has that.
     """
     precise = Equation(*(M.astype(np.longdouble) for M in equation))
-    best, least_error, last_size = A, np.inf, np.inf
+    best = A
+    least_error = np.inf
+    last_size = np.inf
     for _ in range(_NEWTON_STEPS):
         residual = _residual(precise, A)[0].astype(float)
-        if (step := _newton_step(equation, A, residual)) is None:
+        step = _newton_step(equation, A, residual)
+        if step is None:
             break
         error = max(_relative(step, A), _relative(step * units, A * units))
         if error > _TRUSTED and _is_exact_but_for_rounding(equation, A, residual, units):
             error = _TRUSTED  # near a double root the step says nothing; keep this as a last resort
         if error <= least_error and _is_explained(equation, A, residual):
-            best, least_error = A, error
+            best = A
+            least_error = error
         size = np.abs(step).max()
         if error < 4 * _EPS or (least_error < _TRUSTED and not size < last_size):
             break
-        A, last_size = A + step, size
+        A = A + step
+        last_size = size
     return best, least_error
 
 
@@ -179,7 +192,8 @@ def _rescaled(equation: Equation, scale: Array) -> tuple[Equation, Array]:
 def _residual(equation: Equation, A: Array) -> tuple[Array, Array]:
     """Return the equation's left side, and the size of its terms, entry by entry."""
     B, C, D = equation
-    linear, quadratic = A @ B, A @ C @ A
+    linear = A @ B
+    quadratic = A @ C @ A
     return linear + linear.T - quadratic + D, 2 * np.abs(linear) + np.abs(quadratic) + np.abs(D)
 
 
@@ -209,9 +223,10 @@ def _uncancelled(equation: Equation, A: Array) -> Array:
     return _residual(Equation(*np.abs(equation)), np.abs(A))[1]
 
 
-def _relative(part: Array, whole: Array) -> float:
+def _relative(part: Array, reference: Array) -> float:
     """Return the ratio of the largest entries: 0 if `part` is zero, and infinite rather than NaN."""
-    top, bottom = float(np.abs(part).max()), float(np.abs(whole).max())
+    top = float(np.abs(part).max())
+    bottom = float(np.abs(reference).max())
     if top == 0:
         return 0.0
     return top / bottom if top < np.inf and 0 < bottom < np.inf else np.inf

@@ -25,7 +25,9 @@ def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bo
     """
     sums = _weights_of(tuple(horizons.items()))
     area, C, V = combined(sums, gamma[: sums.shape[1]])
-    twist, C, V = area - area.T, symmetric_part(C), symmetric_part(V)
+    twist = area - area.T
+    C = symmetric_part(C)
+    V = symmetric_part(V)
     return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
 
 
@@ -46,7 +48,8 @@ def increment_terms(gamma: Array, lag: int, span: int, trapezoid: bool) -> list[
 
     An increment is the series' change over the span, plus A times its sum or integral.
     """
-    change, area = np.zeros(span + 1), np.ones(span + 1)
+    change = np.zeros(span + 1)
+    area = np.ones(span + 1)
     change[[0, -1]] = -1, 1
     area[[0, -1]] = (0.5, 0.5) if trapezoid else (1, 0)
     centre = len(gamma) - 1 + lag

@@ -27,7 +27,8 @@ def doubling(equation: Equation) -> tuple[Array | None, bool]:
             steps += 1
             # The remainder is a high power of the closed loop's Cayley transform, so its decay proves stability.
             if remainder < 1e-8 and change < least_change:
-                best, least_change = root, change
+                best = root
+                least_change = change
             # At a double root the error only halves, and rounding takes over before the change is this small.
             if not np.isfinite(remainder) or (best is root and change <= 1e-16 * np.vdot(root, root)):
                 break
@@ -43,7 +44,9 @@ def _iterates(B: Array, C: Array, D: Array) -> Iterator[tuple[Array, float, floa
     inverse = np.linalg.inv(B - shift * identity)
     inverse_C = inverse @ C
     kernel = 2 * shift * np.linalg.inv(B.T - shift * identity + D @ inverse_C)
-    remainder, dual, root = identity + kernel.T, inverse_C @ kernel, kernel @ D @ inverse
+    remainder = identity + kernel.T
+    dual = inverse_C @ kernel
+    root = kernel @ D @ inverse
     while True:
         damping = np.linalg.inv(identity + dual @ root)
         carried = damping @ remainder

@@ -10,15 +10,14 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.transformations.base import BaseTransformer
 
 from skcare._base import Array
-from skcare._clock import grid_for
 from skcare._estimators import RiccatiAR1Estimator, RiccatiLangevinEstimator, is_by_index
-from skcare._io import read_table
 from skcare._process import extract_noise, rebuild_series
 from skcare._sktime.guard import FORECASTS, guarded, members
 from skcare._sktime.panel import started, updated
 from skcare._sktime.pipeline import NoisePipeline
 from skcare._sktime.rebuilding import series_forecast
 from skcare._sktime.state import TrackerState
+from skcare._tables import grid_for, read_table
 
 _FORGOTTEN = 10**6  # rows
 
@@ -104,8 +103,10 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         return pd.DataFrame(extract_noise(series, *self._tracker.model.filter, rows)[-len(X) :], X.index, X.columns)
 
     def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        X, model = self._with_our_columns(X), self._tracker.model
-        if (call := _pipeline_call()) is not None:
+        X = self._with_our_columns(X)
+        model = self._tracker.model
+        call = _pipeline_call()
+        if call is not None:
             return pd.DataFrame(self._forecast_for(*call, X), X.index, X.columns)
         before, rows = self._context(X.index)
         earlier = extract_noise(before, *model.filter, rows[: len(before)])
@@ -113,7 +114,7 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         return pd.DataFrame(series[-len(X) :] + self._moving_at(X.index), X.index, X.columns)
 
     def _moving_at(self, index: pd.Index) -> Array:
-        if self._tracker.model.moving and not (labels := self._tracker.history.clock.labels).accepts(index):
+        if self._tracker.model.mean.moves and not (labels := self._tracker.history.clock.labels).accepts(index):
             raise ValueError(f"The mean moves with time, so the index must hold {labels.dtype}, as in fit.")
         return self._tracker.moving_at(index)
 
@@ -125,7 +126,8 @@ class NoiseExtractor(TrackerState, BaseTransformer):
 
     def _context(self, index: pd.Index) -> tuple[Array, Array]:
         """Return the known rows that the first increments reach back over, and the row numbers of those and these."""
-        history, delta = self._tracker.history, self._tracker.model.settings.delta
+        history = self._tracker.history
+        delta = self._tracker.model.settings.delta
         grid = grid_for(index, history.clock)
         keys = grid.labels.keys(index)
         end = int(np.searchsorted(history.keys, keys[0])) if grid.labels.dtype == history.clock.labels.dtype else 0
@@ -159,7 +161,11 @@ class NoiseExtractor(TrackerState, BaseTransformer):
 
 
 def _pipeline_call() -> tuple[Any, str] | None:
-    """Return the pipeline that is asking and its method, since nothing in the data tells a forecast from its bounds."""
+    """Return sktime's own pipeline and its method, if that is who is asking.
+
+    It passes forecasts and their bounds to `inverse_transform` alike, with no argument, tag or hook to tell them apart.
+    Rebuilding a series from bounds would give wrong intervals in silence, so the call stack has to tell.
+    """
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         name = frame.f_code.co_name

@@ -20,8 +20,8 @@ from skcare._estimators import (
     own_params,
     with_shared_docs,
 )
+from skcare._forecast import require_steps
 from skcare._noise import FractionalNoise
-from skcare._prediction import require_steps
 from skcare._sktime.guard import guarded
 from skcare._sktime.panel import joined, part_of, started, unfitted_rows, updated
 from skcare._sktime.state import TrackerState
@@ -105,7 +105,8 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
             self.set_tags(y_inner_mtype=[*frames, "np.ndarray"], X_inner_mtype=frames)
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
-        cls, self._labelled = self._estimator_class, isinstance(y, pd.DataFrame)
+        cls = self._estimator_class
+        self._labelled = isinstance(y, pd.DataFrame)
         self._members = started(cls(**own_params(self, cls._continuous)), y, X, _errors.get())
         if fh is not None and fh.is_relative and fh.to_pandas().dtype.kind in "iu":
             warn_of_uneven_steps(self._tracker)
@@ -113,7 +114,8 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> "RiccatiForecaster":
-        self._labelled, levels = isinstance(y, pd.DataFrame), len(self._id_names) + 1
+        self._labelled = isinstance(y, pd.DataFrame)
+        levels = len(self._id_names) + 1
         if (y.index.nlevels if self._labelled else 1) != levels:
             raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
         self._members = updated(self._members, y, self._id_names, update_params, X, _errors.get())
@@ -153,12 +155,14 @@ def _quantiles(
 
 
 def _variances(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any, cov: bool) -> pd.DataFrame:
-    variances, columns = tracker.forecast(steps, origin, terms)[1], tracker.history.columns
+    variances = tracker.forecast(steps, origin, terms)[1]
+    columns = tracker.history.columns
     if not cov:
         return pd.DataFrame(variances, index, columns)
     require_memory(32 * len(columns) * len(steps) ** 2, f"The covariance across {len(steps):,} steps", "Ask for fewer.")
     # In-sample errors are innovations, so only those beyond the cutoff are correlated.
-    covs, ahead = variances.T[:, None] * np.eye(len(steps)), np.flatnonzero(steps > 0)
+    covs = variances.T[:, None] * np.eye(len(steps))
+    ahead = np.flatnonzero(steps > 0)
     if ahead.size:
         joint = tracker.model.predictor.joint_covariance(tracker.past(origin)[0], steps[ahead], variances[ahead])
         covs[:, ahead[:, None], ahead] = np.einsum("aibi->iab", joint)

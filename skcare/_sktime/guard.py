@@ -11,10 +11,9 @@ import pandas as pd
 from sktime.base import BaseObject
 
 from skcare._base import Array, one_voice
-from skcare._clock import is_time_like, ordered_times, time_is_last
-from skcare._io import from_xarray, in_memory, library_of, read_table
-from skcare._prediction import require_steps
+from skcare._forecast import require_steps
 from skcare._sktime.history import History
+from skcare._tables import from_xarray, in_memory, is_time_like, library_of, ordered_times, read_table, time_is_last
 
 Class = TypeVar("Class", bound=type)
 
@@ -91,7 +90,8 @@ def _tidied(owner: Any, data: Any, continues: bool) -> Any:
     if isinstance(data, np.ndarray) and history and "steps_" in vars(owner):
         return history.as_next_rows(data)
     if isinstance(data, pd.Series | pd.DataFrame) and data.index.nlevels == 1 and not is_time_like(data.index):
-        return data if (times := ordered_times(data.index)) is None else data.set_axis(times.rename(data.index.name))
+        times = ordered_times(data.index)
+        return data if times is None else data.set_axis(times.rename(data.index.name))
     return data
 
 
@@ -102,7 +102,8 @@ def _history_of(owner: Any) -> History | None:
 
 def _after_seen(owner: Any, panel: Array) -> Array:
     """Return a 3-D array after the rows seen, unless it begins with them."""
-    if (parts := members(owner)) is not None:
+    parts = members(owner)
+    if parts is not None:
         histories = [_history_of(part) for part in parts]
     else:
         histories = [each.history for each in vars(owner).get("_members", {}).values()]
@@ -112,13 +113,14 @@ def _after_seen(owner: Any, panel: Array) -> Array:
             "A 3-D array has no labels, so it must continue each series of the fit, and those must be equally long. "
             "Pass a frame indexed by (series, time)."
         )
-    is_whole = np.array_equal(panel[..., : seen[0].shape[1]], seen, equal_nan=True)
-    return panel if is_whole else np.concatenate([seen, panel], axis=2)
+    repeats_them = np.array_equal(panel[..., : seen[0].shape[1]], seen, equal_nan=True)
+    return panel if repeats_them else np.concatenate([seen, panel], axis=2)
 
 
 def _from_polars(data: Any, history: History | None) -> Any:
     frame = data.to_frame() if hasattr(data, "to_frame") else data
-    if dates := [name for name, dtype in frame.schema.items() if dtype.is_temporal()]:
+    dates = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
+    if dates:
         index = pd.Index(frame[dates[0]].to_numpy(), name=dates[0].removeprefix(_INDEX))
         rest = frame.drop(dates[0])
         return pd.DataFrame(read_table(rest).values, index, rest.columns)
@@ -132,7 +134,8 @@ def _from_polars(data: Any, history: History | None) -> Any:
 
 def _refuse_early(arguments: dict[str, Any], data: Any) -> None:
     """Sktime would spell out a horizon, or inspect every column, before we see them."""
-    if isinstance(fh := arguments.get("fh"), Integral | range):
+    fh = arguments.get("fh")
+    if isinstance(fh, Integral | range):
         require_steps(len(fh) if isinstance(fh, range) else int(fh), 1)
     shape: Any = getattr(data, "shape", ())
     if len(shape) == 2 and shape[1] > max(shape[0] ** 2, 1000):

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, require_memory
-from skcare._clock import Clock, Grid, is_time_like
-from skcare._io import empty_rows, read_table
+from skcare._tables import Clock, Grid, empty_rows, is_time_like, read_table
 
 
 @dataclass
@@ -69,9 +68,11 @@ class History:
 
     def between(self, start: int, stop: int) -> Array:
         """Return the rows from `start` up to `stop`, missing ones included."""
-        start, n = max(start, 0), len(self.columns)
+        start = max(start, 0)
+        n = len(self.columns)
         require_memory(32 * (stop - start) * n, f"The {stop - start:,} rows that the index spans", "Check the index.")
-        (first, last), found = np.searchsorted(self.rows, [start, stop]), np.full((max(stop - start, 0), n), np.nan)
+        first, last = np.searchsorted(self.rows, [start, stop])
+        found = np.full((max(stop - start, 0), n), np.nan)
         found[self.rows[first:last] - start] = self.values[first:last]
         return found
 
@@ -80,20 +81,25 @@ class History:
 
         Rows are counted here and not by sktime, which cannot without a frequency.
         """
-        labels, grid, values = self.clock.labels, self.grid, fh.to_pandas()
+        labels = self.clock.labels
+        grid = self.grid
+        values = fh.to_pandas()
         key = self.clock.last if cutoff is None else labels.keys(cutoff)[0]  # sktime may move it back
         origin = int(self.rows[max(np.searchsorted(self.keys, key, side="right") - 1, 0)])
         if fh.is_relative and values.dtype.kind in "iu":
             steps = values.to_numpy()
-            keys, ahead = np.empty(len(steps), self.keys.dtype), steps > 0
-            keys[ahead], keys[~ahead] = grid.keys_after(key, steps[ahead]), self._keys_of(origin + steps[~ahead])
+            keys = np.empty(len(steps), self.keys.dtype)
+            ahead = steps > 0
+            keys[ahead] = grid.keys_after(key, steps[ahead])
+            keys[~ahead] = self._keys_of(origin + steps[~ahead])
             return labels.index(keys), steps, origin
         if fh.is_relative:
             values = pd.Index([labels.index(np.array([key]))[0] + duration for duration in values])
         return labels.of_horizon(values), self.steps_to(labels.keys(values), key, origin), origin
 
     def steps_to(self, keys: Array, cutoff: Any, origin: int) -> Array:
-        steps, ahead = np.empty(len(keys), int), keys > cutoff
+        steps = np.empty(len(keys), int)
+        ahead = keys > cutoff
         if ahead.any():
             steps[ahead] = self.grid.steps_to(cutoff, keys[ahead])
         steps[~ahead] = self._rows_of(keys[~ahead]) - origin
@@ -114,10 +120,12 @@ class History:
         if self.clock.labels.finer_by(frame.index) > 1:
             finer = self.frame().set_axis(self.frame().index.as_unit(frame.index.unit))
             return History.of(finer, self.clock.tally.offset).updated(frame)[0], True
-        labels, values = self.clock.labels, read_table(frame).values
+        labels = self.clock.labels
+        values = read_table(frame).values
         keys = labels.keys(frame.index)
         old = keys <= self.clock.last
-        at, clock = np.searchsorted(self.keys, keys[old]), self.clock
+        at = np.searchsorted(self.keys, keys[old])
+        clock = self.clock
         if not old.all():
             clock = clock.followed_by(Clock.of(frame.index[~old], empty_rows(values[~old]), labels))
         is_same = np.array_equal(self.keys[at], keys[old]) and np.array_equal(self.values[at], values[old], True)
@@ -133,7 +141,8 @@ class History:
 
     def _keys_of(self, rows: Array) -> Array:
         at = (np.searchsorted(self.rows, rows, side="right") - 1).clip(0)
-        keys, beyond = self.keys[at], rows - self.rows[at]
+        keys = self.keys[at]
+        beyond = rows - self.rows[at]
         for known in np.unique(at[beyond != 0]):
             skipped = (at == known) & (beyond != 0)
             keys[skipped] = self.grid.keys_after(self.keys[known], beyond[skipped])
@@ -153,11 +162,15 @@ class History:
 
     def _appended(self, clock: Clock, keys: Array, values: Array) -> "History":
         rows = self.rows[-1] + (self.shared or clock.grid).rows(np.append(self.clock.last, keys))[1:]
-        storage, length = self.storage, self.length + len(keys)
+        storage = self.storage
+        length = self.length + len(keys)
         if storage.used != self.length or length > len(storage.keys):
             old = (self.keys, self.rows, self.values)
             more_keys, more_rows, more_values = (np.resize(part, (2 * length, *part.shape[1:])) for part in old)
             storage = Storage(more_keys, more_rows, more_values, self.length)
         new = slice(self.length, length)
-        storage.keys[new], storage.rows[new], storage.values[new], storage.used = keys, rows, values, length
+        storage.keys[new] = keys
+        storage.rows[new] = rows
+        storage.values[new] = values
+        storage.used = length
         return replace(self, clock=clock, storage=storage, length=length)

@@ -10,22 +10,23 @@ import pandas as pd
 from sklearn.base import clone
 
 from skcare._base import Recordings, warn
-from skcare._clock import Grid, clock_doubts
-from skcare._data import wild_jumps
+from skcare._checks import clock_doubts, wild_value_doubts
+from skcare._data import Jumps
 from skcare._estimators import RiccatiEstimator
-from skcare._io import Layout, Table, read_table, with_errors, with_exog
-from skcare._model import Model
-from skcare._moments import Jumps
+from skcare._fit import Model
 from skcare._sktime.history import History
 from skcare._sktime.tracking import Tracker
+from skcare._tables import Grid, Layout, Table, read_table, with_errors, with_exog
 
 Members = dict[Any, Tracker]  # by the label of each series
 
 
 def started(estimator: RiccatiEstimator, y: Any, X: Any = None, errors: Any = None) -> Members:
     beside = {"exog": X if X is not None and X.shape[1] else None, "errors": errors}
-    estimator = clone(estimator).fit(y := pd.DataFrame(y), **_given(beside))
-    errors, members = _errors(estimator, y, errors), {}
+    y = pd.DataFrame(y)
+    estimator = clone(estimator).fit(y, **_given(beside))
+    errors = _errors(estimator, y, errors)
+    members = {}
     for key, frame in _split(y):
         parts = (frame, _exog(estimator, frame, part_of(X, key)), part_of(errors, key))
         history, regressors, own_errors = (None if part is None else History.of(part) for part in parts)
@@ -38,26 +39,33 @@ def updated(
     members: Members, y: Any, id_names: Sequence[Any], refit: bool, X: Any = None, errors: Any = None
 ) -> Members:
     """A series that is not in y stays as it is, and a new one joins."""
-    first, members, starts_over = next(iter(members.values())), dict(members), False
-    estimator, settings = first.estimator, first.model.settings
-    is_labelled, y = isinstance(y, pd.DataFrame), y if isinstance(y, pd.DataFrame) else first.history.as_next_rows(y)
+    first = next(iter(members.values()))
+    members = dict(members)
+    starts_over = False
+    estimator = first.estimator
+    settings = first.model.settings
+    is_labelled = isinstance(y, pd.DataFrame)
+    y = y if isinstance(y, pd.DataFrame) else first.history.as_next_rows(y)
     if errors is not None and first.errors is None:
         raise ValueError("The fit had no errors, so these cannot be used. Leave them out, or pass them to fit too.")
-    is_typical, errors = errors is None, _errors(estimator, y, errors)
+    is_typical = errors is None
+    errors = _errors(estimator, y, errors)
     for key, frame in _split(y):
-        frame, old = first.history.as_next_rows(frame), members.get(key)
+        frame = first.history.as_next_rows(frame)
+        old = members.get(key)
         exog = _exog(estimator, frame, part_of(X, key) if is_labelled or X is None else np.asarray(X))
         own_errors = None if errors is None else first.history.as_next_rows(part_of(errors, key))
         if is_typical and own_errors is not None and old and old.errors:  # rows that were seen keep theirs
             own_errors = old.errors.frame().reindex(own_errors.index).fillna(own_errors)
         before = (old.history, old.regressors, old.errors) if old else (None, None, None)
         found = [_continued(*pair) for pair in zip(before, (frame, exog, own_errors), strict=True)]
-        (history, regressors, own_errors), is_revised = [each for each, _ in found], any(each for _, each in found)
+        history, regressors, own_errors = [each for each, _ in found]
+        is_revised = any(each for _, each in found)
         assert history
         members[key] = Tracker(estimator, history, old.rows_fitted if old else 0, 0.0, regressors, own_errors)
         is_longer = members[key].rows_fitted < history.length
         starts_over |= is_revised or (is_longer and (settings.by_index or settings.by_value))  # they keep no sums
-        if old and not (refit or settings.by_index or settings.by_value or first.model.moving):
+        if old and not (refit or settings.by_index or settings.by_value or first.model.mean.moves):
             _warn_of_new_rows(first.model, old.history, history, old.history.length - (len(frame) if is_revised else 1))
     members = {key: replace(each, rows_fitted=0) for key, each in members.items()} if starts_over else members
     pending = {key: each for key, each in members.items() if refit and each.rows_fitted < each.history.length}
@@ -94,7 +102,8 @@ def _continued(history: History | None, frame: pd.DataFrame | None) -> tuple[His
 
 def _errors(estimator: RiccatiEstimator, y: pd.DataFrame, errors: Any) -> pd.DataFrame | None:
     """Return the standard errors of these rows, if the fit has any. By default they are its typical ones."""
-    if (usual := estimator._model.data.usual_variances) is None or (errors is None and not usual.any()):
+    usual = estimator._model.data.usual_variances
+    if usual is None or (errors is None and not usual.any()):
         return None
     table = with_errors(Table(read_table(y.reset_index(drop=True)).values, Layout.of(y.columns), y.index), errors)
     variances = usual + np.zeros(y.shape) if table.variances is None else table.variances
@@ -112,7 +121,8 @@ def part_of(X: Any, key: Any) -> Any:
 
 def _exog(estimator: RiccatiEstimator, frame: pd.DataFrame, X: Any) -> pd.DataFrame | None:
     """Return the regressors of these rows. X is ignored if the fit had none, as is usual in sktime."""
-    if not (names := estimator._regressors):
+    names = estimator._regressors
+    if not names:
         return None
     if X is None:
         raise ValueError(f"X is missing: the fit has the regressors {list(names)}. Pass those of the new rows.")
@@ -125,7 +135,8 @@ def joined(frames: dict[Any, pd.DataFrame], id_names: Sequence[Any]) -> pd.DataF
 
 
 def _split(y: Any) -> Iterator[tuple[Any, Any]]:
-    if not (outer := list(range(y.index.nlevels - 1)) if isinstance(y, pd.DataFrame) else []):
+    outer = list(range(y.index.nlevels - 1)) if isinstance(y, pd.DataFrame) else []
+    if not outer:
         yield None, y
         return
     for key, frame in y.groupby(level=outer if len(outer) > 1 else 0, sort=False, observed=True):
@@ -133,29 +144,31 @@ def _split(y: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _tracked(estimator: RiccatiEstimator, members: Members) -> Members:
-    mean, found = estimator._model.mean, {}
-    for (key, each), at in zip(members.items(), estimator._seen.positions_of(list(members)), strict=True):
+    mean = estimator._model.mean.levels
+    found = {}
+    for (key, each), at in zip(members.items(), estimator._training.positions_of(list(members)), strict=True):
         tracker = replace(each, estimator=estimator, history=each.history.on(panel_grid(estimator, key)), level=0.0)
         values = tracker.history.values
-        if at < 0 and estimator._model.moving:
+        if at < 0 and estimator._model.mean.moves:
             values = values - tracker.moving_at(tracker.history.clock.labels.index(tracker.history.keys))
         found[key] = replace(tracker, level=mean.levels_of(Recordings.one(values), np.array([at]))[0] - mean.overall)
     return found
 
 
 def panel_grid(estimator: RiccatiEstimator, key: Any) -> Grid | None:
-    clock = estimator._seen.clock
+    clock = estimator._training.clock
     return clock.grid if clock and key is not None and not estimator._model.settings.by_index else None
 
 
 def _warn_of_new_rows(model: Model, before: History, after: History, start: int) -> None:
     """They spoil a forecast even if they never reach the fit."""
-    pool = model.data.rows
-    assert pool
-    labels, more = [str(column) for column in after.columns], Jumps.of(Recordings.one(after.values[max(start, 0) :]))
+    statistics = model.data.rows
+    assert statistics
+    labels = [str(column) for column in after.columns]
+    more = Jumps.of(Recordings.one(after.values[max(start, 0) :]))
     old, new = (
-        [*clock_doubts(history.clock, None), *wild_jumps(jumps, model.mean.overall, labels)]
-        for history, jumps in [(before, pool.jumps), (after, pool.jumps.followed_by(more))]
+        [*clock_doubts(history.clock, None), *wild_value_doubts(jumps, model.mean.overall, labels)]
+        for history, jumps in [(before, statistics.jumps), (after, statistics.jumps.followed_by(more))]
     )
     for message in new:
         if message[:20] not in [each[:20] for each in old]:

@@ -92,7 +92,8 @@ class NoisePipeline(Stepping, TransformedTargetForecaster):
         return pd.DataFrame(means[np.searchsorted(every, steps)] + tracker.moving_at(index), index, history.columns)
 
     def _quantiles(self, fh: Any, X: Any, levels: dict[tuple[Any, ...], float]) -> pd.DataFrame:
-        tracker, means = self._tracker_before_forecaster(), self._means(fh, X)
+        tracker = self._tracker_before_forecaster()
+        means = self._means(fh, X)
         steps = tracker.history.locate(fh, self.cutoff)[1]
         spread = np.sqrt(
             series_variance(tracker, self.forecaster_._tracker, steps, self.cutoff, tracker.terms_at(means.index))

@@ -11,15 +11,17 @@ from skcare._sktime.tracking import Tracker
 
 def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -> Array:
     """The steps ahead of the row `origin` must have no gap. A mean that moves is left out but for its level."""
-    model, ahead = tracker.model, steps > 0
+    model = tracker.model
+    ahead = steps > 0
     start = max(origin + min(steps.min(), 0) - model.settings.delta - model.predictor.window, 0)
     seen = tracker.history.between(start, origin + 1)
-    if model.moving:
+    if model.mean.moves:
         seen -= tracker.moving_at(tracker.history.labels_of(np.arange(start, origin + 1)))
     if has_gaps(seen):
         seen = np.where(np.isnan(seen), tracker.forecast(np.arange(start - origin, 1), origin)[0], seen)
     increments = extract_noise(seen, *model.filter)
-    rows, means = origin + steps[~ahead] - start, np.empty_like(noise)
+    rows = origin + steps[~ahead] - start
+    means = np.empty_like(noise)
     surprise = (increments[rows.clip(0)] - noise[~ahead]) @ _inverse_gain(tracker).T
     means[~ahead] = np.where(rows[:, None] < 0, np.nan, seen[rows.clip(0)] - surprise)
     means[ahead] = rebuild_series(np.concatenate([increments, noise[ahead]]), *model.filter)[len(seen) :]
@@ -27,8 +29,10 @@ def series_forecast(tracker: Tracker, noise: Array, steps: Array, origin: int) -
 
 
 def series_variance(tracker: Tracker, of_noise: Tracker, steps: Array, cutoff: pd.Index, terms: Array | None) -> Array:
-    horizon, n = ForecastingHorizon(steps), tracker.model.n
-    predictor, last = of_noise.model.predictor, max(int(steps.max()), 1)
+    horizon = ForecastingHorizon(steps)
+    n = tracker.model.n
+    predictor = of_noise.model.predictor
+    last = max(int(steps.max()), 1)
     origin = of_noise.history.locate(horizon, cutoff)[2]
     require_memory(48 * (last * n) ** 2, f"The covariance across {last:,} steps", "Forecast fewer.")
     every = np.arange(1, last + 1)

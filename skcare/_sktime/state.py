@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from skcare._clock import Labels, is_time_like
-from skcare._io import (
+from skcare._estimators import (
     FORMAT,
-    Layout,
     State,
     checked_state,
     dump_clock,
@@ -22,6 +20,7 @@ from skcare._io import (
 from skcare._sktime.history import History, Storage
 from skcare._sktime.panel import Members, panel_grid
 from skcare._sktime.tracking import Tracker
+from skcare._tables import Labels, Layout, is_time_like
 
 
 class TrackerState:
@@ -42,7 +41,8 @@ class TrackerState:
         attributes = dict(vars(self))
         times = {name: _dump_times(attributes.pop(name)) for name, value in vars(self).items() if _holds_times(value)}
         state: State = {"format": FORMAT, "attributes": attributes, "times": list(times.items())}
-        if members := attributes.pop("_members", None):
+        members = attributes.pop("_members", None)
+        if members:
             state.update(estimator=self._tracker.estimator, members=[_dump_member(*pair) for pair in members.items()])
         return state
 
@@ -69,7 +69,8 @@ def _load_member(state: State, estimator: Any) -> Tracker:
     history = History(load_clock(state["clock"]), Layout(**state["layout"]).header(), rows, rows.used)
 
     def beside(name: str, columns: pd.Index) -> History | None:
-        if (values := state.get(name)) is None:  # formats before 7 have none
+        values = state.get(name)
+        if values is None:  # formats before 7 have none
             return None
         return replace(history, columns=columns, storage=Storage(rows.keys.copy(), rows.rows.copy(), values, rows.used))
 

@@ -15,10 +15,12 @@ class Stepping:
         self: Any, y: Any, cv: Any = None, X: Any = None, update_params: bool = True, reset_forecaster: bool = True
     ) -> Any:
         """Update with each window of ``cv`` in turn, and forecast from its end, as any sktime forecaster does."""
-        if not (isinstance(index := getattr(y, "index", None), pd.DatetimeIndex) and index.freq is None):
+        index = getattr(y, "index", None)
+        if not (isinstance(index, pd.DatetimeIndex) and index.freq is None):
             return super().update_predict(y, cv, X, update_params, reset_forecaster)  # type: ignore[misc]
         self.check_is_fitted()
-        cv, own = cv or ExpandingWindowSplitter(initial_window=1), copy.deepcopy(self) if reset_forecaster else self
+        cv = cv or ExpandingWindowSplitter(initial_window=1)
+        own = copy.deepcopy(self) if reset_forecaster else self
         if "_members" in vars(self) and cv.get_fh().to_pandas().dtype.kind in "iu":
             warn_of_uneven_steps(self._tracker)
         found = {

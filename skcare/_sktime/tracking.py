@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, Points, Recordings
-from skcare._clock import elapsed, later_by
 from skcare._estimators import RiccatiEstimator
-from skcare._io import exog_ahead
-from skcare._model import Model
+from skcare._fit import Model
 from skcare._sktime.history import History
+from skcare._tables import elapsed, exog_ahead, later_by
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,12 @@ class Tracker:
 
     def locate(self, fh: Any, cutoff: pd.Index | None) -> tuple[pd.Index, Array, int]:
         """Return a horizon's labels, its steps from the cutoff, which need not be whole, and the cutoff's row."""
-        history, settings = self.history, self.model.settings
+        history = self.history
+        settings = self.model.settings
         if not settings.by_index:
             return history.locate(fh, cutoff)
-        labels, wanted = history.clock.labels, fh.to_pandas()
+        labels = history.clock.labels
+        wanted = fh.to_pandas()
         key = history.clock.last if cutoff is None else labels.keys(cutoff)[0]
         origin = int(np.searchsorted(history.keys, key, "right")) - 1
         start = labels.index(history.keys[[origin] * len(wanted)])
@@ -48,13 +49,15 @@ class Tracker:
 
     def terms_at(self, index: pd.Index, X: Any = None) -> Array | None:
         """Return the terms of a moving mean at these labels. X has the regressors of those that have not been seen."""
-        if self.model.moving is None:
+        if not self.model.mean.moves:
             return None
-        keys, names = self.history.clock.labels.keys(index), self.estimator._regressors
+        keys = self.history.clock.labels.keys(index)
+        names = self.estimator._regressors
         exog = np.full((len(keys), len(names)), np.nan)
         if self.regressors:
             at = self.regressors.keys.searchsorted(keys).clip(max=self.regressors.length - 1)
-            is_seen, is_ahead = self.regressors.keys[at] == keys, keys > self.regressors.keys[-1]
+            is_seen = self.regressors.keys[at] == keys
+            is_ahead = keys > self.regressors.keys[-1]
             exog[is_seen] = self.regressors.values[at[is_seen]]
             if is_ahead.any():
                 if X is None:
@@ -67,8 +70,7 @@ class Tracker:
 
     def moving_at(self, index: pd.Index) -> Array:
         """Return the mean less its level."""
-        terms, moving = self.terms_at(index), self.model.moving
-        return np.zeros((len(index), self.model.n)) if moving is None or terms is None else moving.at(terms)
+        return np.zeros((len(index), self.model.n)) + self.model.mean.at(self.terms_at(index))
 
     def forecast(
         self, steps: Array, origin: int, terms: Array | None = None, with_variances: bool = True
@@ -77,19 +79,23 @@ class Tracker:
 
         Without the `terms` at those steps, a mean that moves is left out but for its level.
         """
-        model, (means, variances) = self.model, np.full((2, len(steps), self.model.n), np.nan)
-        if (ahead := steps > 0).any():
+        model = self.model
+        means, variances = np.full((2, len(steps), self.model.n), np.nan)
+        ahead = steps > 0
+        if ahead.any():
             past, known = self.past(origin)
             wanted = None if terms is None else terms[None, ahead]
             found = model.forecast(past, steps[None, ahead], known, wanted, with_variances)
             means[ahead], variances[ahead] = (each[0] for each in found)
-        if (inside := ~ahead & ((origin + steps >= 0) | model.settings.by_index)).any():
+        inside = ~ahead & ((origin + steps >= 0) | model.settings.by_index)
+        if inside.any():
             past, known = self.past(origin, steps[inside])
             rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
             if terms is not None and known is not None:
                 known[rows] = terms[inside]
             found = model.one_step(past, None if terms is None else known, with_variances)
-            means[inside], variances[inside] = found[0][rows], found[1][rows] if with_variances else np.nan
+            means[inside] = found[0][rows]
+            variances[inside] = found[1][rows] if with_variances else np.nan
         return means + model.mean.overall + self.level, variances
 
     def past(self, origin: int, including: Array | None = None) -> tuple[Points, Array | None]:
@@ -97,9 +103,11 @@ class Tracker:
 
         Their terms come too, if the mean moves.
         """
-        history, model = self.history, self.model
+        history = self.history
+        model = self.model
         if model.settings.by_index:
-            own, labels = slice(origin + 1), history.clock.labels.index(history.keys[: origin + 1])
+            own = slice(origin + 1)
+            labels = history.clock.labels.index(history.keys[: origin + 1])
             times = elapsed(labels, labels[-1:].repeat(origin + 1), model.settings.time_unit) / model.settings.dt
         else:
             start = origin + (1 if including is None else including.min())
@@ -108,13 +116,16 @@ class Tracker:
             own = slice(first, stop)
             times = history.rows[own] - float(origin)
         every = times if including is None else np.union1d(times, including)
-        values, at, terms = np.full((len(every), model.n), np.nan), every.searchsorted(times), None
+        values = np.full((len(every), model.n), np.nan)
+        at = every.searchsorted(times)
+        terms = None
         values[at] = history.values[own] - model.mean.overall - self.level
-        if model.moving:
-            terms = np.full((len(every), len(model.moving.terms.names)), np.nan)
+        if model.mean.moves:
+            terms = np.full((len(every), len(model.mean.terms.names)), np.nan)
             terms[at] = self.terms_at(history.clock.labels.index(history.keys[own]))
-            values -= model.moving.at(terms)
-        variances = None if (usual := model.data.usual_variances) is None else usual + np.zeros(values.shape)
+            values -= model.mean.at(terms)
+        usual = model.data.usual_variances
+        variances = None if usual is None else usual + np.zeros(values.shape)
         if self.errors and variances is not None:
             variances[at] = self.errors.values[own] ** 2
         return Points.of(Recordings.one(values), every, variances), terms

@@ -12,13 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from joblib import Parallel, delayed, parallel_config
 from numpy.testing import assert_array_equal
+from skcare._io import reduction
+from skcare._moments import products
 from sklearn.exceptions import NotFittedError
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import convolve, progress, resources, run_recursion
-from skcare._io import reduction
-from skcare._moments import products
+from skcare._base import progress, resources
+from skcare._base.filters import convolve, run_recursion
 from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1
 from tests.truth import NOISES, PHI, assert_allclose, both_estimators, quiet
@@ -164,4 +165,4 @@ def test_a_long_search_shows_its_steps_unless_told_not_to(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_is_watched", lambda: True)
     for show in (None, False):
         RiccatiAR1Estimator().fit(X[:500], progress=show)
-        assert ("weighing noises step" in capsys.readouterr().err) == (show is None)
+        assert ("weighing noises" in capsys.readouterr().err) == (show is None)

@@ -3,17 +3,19 @@
 import numpy as np
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._data.summed import Summed
+from skcare._data.even import EvenData
+from skcare._data.sample import Sample
 from skcare._estimators.parameters import read_settings
-from skcare._io.table import read_table
-from skcare._moments import Sample
+from skcare._fit.estimation import RiccatiEstimation
+from skcare._tables.table import read_table
 
 
 def fit_exactly(gamma, continuous, **params):
     estimator = (RiccatiLangevinEstimator if continuous else RiccatiAR1Estimator)(**params)
 
-    class Population(Summed):
+    class Population(EvenData):
         sample = Sample(gamma, np.inf)
         clustering = 1.0
 
-    return Population(read_settings(estimator.get_params(deep=False), read_table(gamma[0])), None).solve()[0]
+    settings = read_settings(estimator.get_params(deep=False), read_table(gamma[0]))
+    return RiccatiEstimation(Population(settings, None)).solution[0]

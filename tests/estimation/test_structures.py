@@ -12,7 +12,7 @@ from sklearn.base import clone
 from statsmodels.tsa.api import VAR
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._base import Structure
+from skcare._process.structure import Structure
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning

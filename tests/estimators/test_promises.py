@@ -12,7 +12,7 @@ import pytest
 from joblib import parallel_config
 
 from skcare import RiccatiAR1Estimator
-from skcare._clock.reading import _PARSER
+from skcare._tables.times import _PARSER
 from skcare.diagnostics import impulse_response, noise_test
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
 from skcare.noise import MovingAverageNoise

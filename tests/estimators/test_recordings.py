@@ -14,11 +14,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._base import Recordings, Structure
-from skcare._likelihood import Windows, maximize
-from skcare._moments import Mean, Pool, Sample
-from skcare._noise import NoiseModel
-from skcare._process import Process
+from skcare._base.recordings import Recordings
+from skcare._data.sample import Sample
+from skcare._data.sample_mean import SampleMean
+from skcare._data.statistics import SufficientStatistics
+from skcare._likelihood.newton import maximize
+from skcare._likelihood.recordings import RecordingsLikelihood
+from skcare._noise.model import NoiseModel
+from skcare._process.process import Process
+from skcare._process.structure import Structure
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.forecasting import RiccatiAR1Forecaster
@@ -91,8 +95,10 @@ def test_short_recordings_give_an_unbiased_drift(rows, group_means):
 )
 def test_the_likelihood_of_short_recordings_peaks_at_the_truth(name, truth, error, own_means):
     gamma = ar1_autocovariance([[0.9]], truth, 7, measurement_error=error) - 0.3 * own_means
-    mean = replace(Mean.of(Recordings(np.zeros((100_000, 1)), np.full(12_500, 8)), own_means), is_known=not own_means)
-    likelihood = Windows(Sample(gamma, 1e5, mean=mean), Structure.named("general", 1))
+    mean = replace(
+        SampleMean.of(Recordings(np.zeros((100_000, 1)), np.full(12_500, 8)), own_means), is_known=not own_means
+    )
+    likelihood = RecordingsLikelihood(Sample(gamma, 1e5, mean=mean), Structure.named("general", 1))
     starts = likelihood.starts(NoiseModel.of(name, 1, 1.0, False))[:1]
     (found,) = maximize(likelihood, [likelihood.with_free_error(each) for each in starts] if error else starts, 1e-6)
     assert_allclose(found.phi.item(), 0.9, atol=1e-3)
@@ -221,8 +227,11 @@ def test_two_long_recordings_lose_little_to_their_own_means():
 
 def test_long_recordings_that_go_on_are_summed_about_their_final_means():
     whole = X[:3] + np.linspace(0, 5, 40)[:, None] * [1, -2]
-    parts = (Pool.of(Recordings(np.vstack(x), np.full(3, x.shape[1])), 3, True) for x in np.split(whole, [25], axis=1))
-    totals, x = Pool.followed_by(*parts).totals, whole - whole.mean(axis=1, keepdims=True)
+    parts = (
+        SufficientStatistics.of(Recordings(np.vstack(x), np.full(3, x.shape[1])), 3, True)
+        for x in np.split(whole, [25], axis=1)
+    )
+    totals, x = SufficientStatistics.followed_by(*parts).totals, whole - whole.mean(axis=1, keepdims=True)
     for k in range(4):
         late, early = np.vstack(x[:, k:]), np.vstack(x[:, : 40 - k])
         assert_allclose(totals.products[k], late.T @ early, atol=1e-9)
@@ -232,7 +241,9 @@ def test_long_recordings_that_go_on_are_summed_about_their_final_means():
 
 def test_an_own_mean_over_some_of_the_rows_takes_its_variance_from_gamma():
     seen = np.array([np.isin(np.arange(7), rows) for rows in combinations(range(7), 3)])
-    mean = Mean.of(Recordings(np.where(seen, 0.0, np.nan).reshape(-1, 1), np.full(len(seen), 7)), by_recording=True)
+    mean = SampleMean.of(
+        Recordings(np.where(seen, 0.0, np.nan).reshape(-1, 1), np.full(len(seen), 7)), by_recording=True
+    )
     cov = linalg.toeplitz(0.6 ** np.arange(7)) / (1 - 0.6**2)
     process = Process(np.array([[0.4]]), False, NoiseModel.of(WhiteNoise(np.eye(1)), 1, 1.0, False).variogram)
     of_means = [cov[np.ix_(rows, rows)].mean() for rows in seen]

@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.forecasting.base import ForecastingHorizon
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._process import stationary_process
+from skcare._process.specification import stationary_process
 from skcare.diagnostics import compare_noises, noise_test
 from skcare.forecasting import RiccatiLangevinForecaster
 from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise, WhiteNoise

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from skcare._io import state
 
 from skcare import RiccatiAR1Estimator
-from skcare._io import state
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.stored import answers, build

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from skcare._base import Points, Structure
-from skcare._likelihood import maximize, regress
+from skcare._base.points import Points
+from skcare._data.sample import Sample
 from skcare._likelihood.markov import MarkovBlock
-from skcare._likelihood.whittle import Whittle
-from skcare._moments import Sample
-from skcare._noise import NoiseModel
+from skcare._likelihood.newton import maximize
+from skcare._likelihood.regression import regress
+from skcare._likelihood.whittle import WhittleLikelihood
+from skcare._noise.model import NoiseModel
+from skcare._process.structure import Structure
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
@@ -34,7 +36,7 @@ def started(noise, n, error=None):
 )
 def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
     gamma = ar1_autocovariance(phi, noise, 1024, measurement_error=error)
-    likelihood = Whittle(Sample(gamma, np.inf), ONE)
+    likelihood = WhittleLikelihood(Sample(gamma, np.inf), ONE)
     start = likelihood.first_guess(started(family, 1, error**2 / 2 if error else None))
     (peak,) = maximize(likelihood, [start], tolerance=1e-4)
     assert peak.slowest_rate == pytest.approx(-np.log(phi), rel=0.01)
@@ -43,7 +45,7 @@ def test_with_endless_rows_the_peak_is_at_the_truth(phi, noise, family, error):
 
 def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
     X = simulate_ar1(1500, 0.7, FractionalNoise(0.3), random_state=0)
-    likelihood = Whittle(Sample(sample_autocovariance(X, 400), len(X)), ONE)
+    likelihood = WhittleLikelihood(Sample(sample_autocovariance(X, 400), len(X)), ONE)
     ours, exact = [], []
     for hurst in (0.3, 0.4, 0.5, 0.6):
         (peak,) = maximize(likelihood, [likelihood.first_guess(started(FractionalNoise(hurst), 1))])
@@ -61,7 +63,7 @@ def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
 @pytest.mark.parametrize(("noise", "error"), [("fractional", 0.1), ("red", None), (MovingAverageNoise(2), None)])
 def test_the_gradient_is_the_slope_of_the_cost(noise, error, structure):
     X = simulate_ar1(2000, SPIRAL, FractionalNoise(0.4, COV), measurement_error=0.5, random_state=0)
-    likelihood = Whittle(Sample(sample_autocovariance(X, 200), len(X)), Structure.named(structure, 2))
+    likelihood = WhittleLikelihood(Sample(sample_autocovariance(X, 200), len(X)), Structure.named(structure, 2))
     trials, only = likelihood.trials([likelihood.first_guess(started(noise, 2, error))]), np.array([0])
     direction = np.random.default_rng(0).normal(size=trials.start.shape) * (trials.low < trials.high)
     direction[..., trials.shape] = direction[:, :1, trials.shape]

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, special
 
-from skcare._base import Recordings
-from skcare._moments import Pool
-from skcare._moments.products import lagged_products
+from skcare._base.recordings import Recordings
+from skcare._data.products import lagged_products
+from skcare._data.statistics import SufficientStatistics
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance, sample_autocovariance
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
@@ -58,8 +58,11 @@ def test_a_persistent_series_has_no_end_effect():
 @given(st.lists(st.integers(1, 199), max_size=6, unique=True), st.integers(1, 40))
 def test_merged_chunks_equal_the_whole(cuts, lags):
     X = simulate_ar1(200, SPIRAL, random_state=1) + np.array([100, -7])
-    whole = Pool.of(Recordings.one(X), lags)
-    merged = reduce(Pool.followed_by, (Pool.of(Recordings.one(chunk), lags) for chunk in np.split(X, sorted(cuts))))
+    whole = SufficientStatistics.of(Recordings.one(X), lags)
+    merged = reduce(
+        SufficientStatistics.followed_by,
+        (SufficientStatistics.of(Recordings.one(chunk), lags) for chunk in np.split(X, sorted(cuts))),
+    )
     assert_allclose(merged.totals.autocovariance(), whole.totals.autocovariance(), atol=1e-11)
     assert_allclose(merged.mean.overall, X.mean(axis=0))
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from skcare._moments import scan
 
 from skcare import RiccatiAR1Estimator
-from skcare._moments import scan
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
@@ -32,7 +32,7 @@ HOLED[:200, 0] = HOLED[-3:, 1] = HOLED[900:960] = np.nan
 def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
     monkeypatch.setattr(scan, "CACHE_VALUES", stretch)
     x = with_holes(np.random.default_rng(1).normal(size=(150, 3)), 0.2)
-    totals = scan.pair_totals(x + 1, 4, np.full(3, 3.0)).shifted(np.full(3, -2.0))
+    totals = scan.pair_sums(x + 1, 4, np.full(3, 3.0)).shifted(np.full(3, -2.0))
     for k, i, j in itertools.product(range(5), range(3), range(3)):
         rows = np.column_stack([x[k:, [i, j]], x[: 150 - k, [i, j]]])
         late_i, late_j, early_i, early_j = rows[~np.isnan(rows).any(axis=1)].T

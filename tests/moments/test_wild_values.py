@@ -4,8 +4,8 @@ import pytest
 from arch.data import wti
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import Recordings
-from skcare._moments import Jumps
+from skcare._base.recordings import Recordings
+from skcare._data.jumps import Jumps
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.truth import warnings_of

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import valley_near, valleys
+from skcare._base.minima import valley_near, valleys
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skcare import RiccatiAR1Estimator
-from skcare._noise import factorize
+from skcare._noise.moving_average import factorize
 from skcare.noise import FractionalNoise, MovingAverageNoise, Noise, WhiteNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import COV, MA, PHI, assert_mean_is, fractional_r, moving_average_r

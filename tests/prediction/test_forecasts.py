@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._process import Process
+from skcare._process.process import Process
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1, simulate_langevin

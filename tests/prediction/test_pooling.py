@@ -5,9 +5,9 @@ from scipy import signal, stats
 from statsmodels.tsa.ar_model import AutoReg
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import Recordings
-from skcare._moments import Pool
-from skcare._prediction.autoregression import Autoregression, autoregressions
+from skcare._base.recordings import Recordings
+from skcare._data.statistics import SufficientStatistics
+from skcare._forecast.autoregression import Autoregression, autoregressions
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import PHI, assert_allclose, both_estimators, quiet
@@ -21,9 +21,9 @@ AWKWARD = np.column_stack([CYCLE, np.cumsum(0.5 + SHOCKS[::-1])])
 def test_the_moments_of_a_window_are_those_of_its_rows():
     X, offsets = AWKWARD[:200], np.array([-2, -1, 0, 1, 5])
     rows = (X - X.mean(axis=0))[np.add.outer(np.arange(2, 195), offsets)].reshape(193, -1)
-    means, moments = Pool.followed_by(*(Pool.of(Recordings.one(part), 30) for part in (X[:70], X[70:]))).window_moments(
-        offsets
-    )
+    means, moments = SufficientStatistics.followed_by(
+        *(SufficientStatistics.of(Recordings.one(part), 30) for part in (X[:70], X[70:]))
+    ).window_moments(offsets)
     assert_allclose(means, rows.mean(axis=0), atol=1e-9)
     assert_allclose(moments, rows.T @ rows / 193, atol=1e-8)
 
@@ -51,7 +51,7 @@ def test_a_cycle_and_a_trend_are_forecast_nearly_as_well_as_can_be(cls):
 
 def test_rows_forecasts_and_the_score_agree_from_the_first_row_on():
     fitted, X = RiccatiAR1Estimator(noise="white").fit(AWKWARD[:1500]), AWKWARD[1400:1470].copy()
-    assert fitted._model.predictor.pooling
+    assert fitted._model.predictor.combination
     for holed in (False, True):
         X[30, 0] = np.nan if holed else X[30, 0]
         each = [fitted.predict_interval(X[:row], fh=1) for row in range(1, 70)]
@@ -86,7 +86,7 @@ def test_a_series_with_no_noise_is_continued():
 @pytest.mark.parametrize("noise", ["white", FractionalNoise(0.3)])
 def test_a_model_that_fits_keeps_its_own_forecast(noise):
     fits = [RiccatiAR1Estimator().fit(simulate_ar1(3000, PHI, noise, random_state=seed)) for seed in range(8)]
-    assert sum(fitted._model.predictor.pooling is not None for fitted in fits) <= 1
+    assert sum(fitted._model.predictor.combination is not None for fitted in fits) <= 1
 
 
 def test_within_the_first_step_an_autoregression_runs_straight_from_the_last_value():

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from skcare._riccati import Equation, care, positive_solution
+from skcare._riccati import care
+from skcare._riccati.care import positive_solution
+from skcare._riccati.coefficients import Equation
 from skcare.exceptions import NoSolutionError
 from skcare.linalg import solve_care
 from tests.truth import assert_allclose

@@ -18,7 +18,7 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._moments import Pool
+from skcare._data.statistics import SufficientStatistics
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -97,10 +97,12 @@ def test_revised_rows_replace_the_old_ones():
 
 
 def test_an_update_touches_only_the_new_rows(monkeypatch):
-    forecaster, sizes, summarize = RiccatiAR1Forecaster().fit(Y[:800]).update(Y[800:810]), [], Pool.of
+    forecaster, sizes, summarize = RiccatiAR1Forecaster().fit(Y[:800]).update(Y[800:810]), [], SufficientStatistics.of
     storage = forecaster._tracker.history.storage
     monkeypatch.setattr(
-        Pool, "of", lambda X, *args, **kwargs: sizes.append(len(X.values)) or summarize(X, *args, **kwargs)
+        SufficientStatistics,
+        "of",
+        lambda X, *args, **kwargs: sizes.append(len(X.values)) or summarize(X, *args, **kwargs),
     )
     forecaster.update(Y[810:815])
     assert sizes == [5]

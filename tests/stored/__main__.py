@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skcare._io.state import FORMAT
+from skcare._estimators.storage import FORMAT
 from skcare.noise import MovingAverageNoise
 from skcare.simulate import simulate_ar1
 from tests.stored import answers, build

@@ -45,7 +45,7 @@ def test_coefficients_and_their_errors_are_those_of_generalized_least_squares():
     assert list(fitted.coef_names_) == ["trend", "sin(30)", "cos(30)", "step(2010-09-08)", "driver"]
     assert_allclose(fitted.coef_[0], peer.params[1:], rtol=1e-6)
     known_process = peer.bse[1:] / np.sqrt(peer.scale)
-    assert_allclose(np.linalg.norm(fitted._model.moving.coefs.errors, axis=0)[1:, 0], known_process, rtol=1e-6)
+    assert_allclose(np.linalg.norm(fitted._model.mean.coefs.errors, axis=0)[1:, 0], known_process, rtol=1e-6)
     assert (fitted.inference().coef.stderr[0] > 0.9 * known_process).all()  # the doubt about the process adds to it
     assert_allclose(fitted.predict_mean(y, DRIVER).a[kept], peer.fittedvalues, atol=1e-6)
 

@@ -76,5 +76,5 @@ def test_a_test_of_fit_that_cannot_be_made_is_no_pass():
     times = [np.cumsum(rng.exponential(size=30)) for _ in range(6)]
     X = [pd.DataFrame(simulate_langevin(each, 0.3, random_state=rng), each) for each in times]
     fitted = RiccatiLangevinEstimator(dt="index", group_means=True).fit(X)
-    assert fitted._model.rivals.misfit is None
-    assert not fitted._model.rivals.fits
+    assert fitted._model.comparison.goodness_of_fit is None
+    assert not fitted._model.comparison.fits

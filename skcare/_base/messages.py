@@ -1,0 +1,60 @@
+"""Warnings that point at the caller's line."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from skcare._base.matrices import Array
+from skcare.exceptions import SkcareWarning
+
+_MOST_NAMED = 5
+_MOST_AT_ONCE = 6  # a panel can have a doubt for each series
+
+# A context, since swapping the warning filters would reach other threads.
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering() -> Iterator[list[str]]:
+    """Keep our warnings in a list, in place of giving them."""
+    messages: list[str] = []
+    token = _gathered.set(messages)
+    try:
+        yield messages
+    finally:
+        _gathered.reset(token)
+
+
+@contextmanager
+def one_voice() -> Iterator[list[str]]:
+    """Give our warnings as one, in the order of the list. They are dropped if the work fails."""
+    with gathering() as messages:
+        yield messages
+    if messages:
+        distinct = list(dict.fromkeys(messages))
+        rest = len(distinct) - _MOST_AT_ONCE
+        warn("\nAlso: ".join(distinct[:_MOST_AT_ONCE]) + f"\nAnd {rest} more." * (rest > 0))
+
+
+def warn(message: str) -> None:
+    messages = _gathered.get()
+    if messages is not None:
+        messages.append(message)
+        return
+    frame = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("skcare", "contextlib"):
+        frame = frame.f_back
+        level = level + 1
+    warnings.warn(message, SkcareWarning, stacklevel=level)
+
+
+def name_columns(labels: list[str], chosen: Array) -> str:
+    names = [repr(label) for label, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
+    return f"Column{'s' * (len(names) > 1)} {first_few(names)}"
+
+
+def first_few(items: list[str], separator: str = ", ") -> str:
+    return separator.join(items[:_MOST_NAMED]) + f" and {len(items) - _MOST_NAMED} more" * (len(items) > _MOST_NAMED)

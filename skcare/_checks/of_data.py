@@ -1,0 +1,83 @@
+"""What is wrong with the data themselves, in words."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import Array, first_few, name_columns
+from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
+from skcare._fit import Model
+
+
+def redundancy_doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    null, variances, _ = null_directions(model.data.variance)
+    n = len(labels)
+    if n < ROWS_PER_SERIES and not null.size:
+        return
+    constant = np.diag(model.data.variance) <= 0
+    if constant.any():
+        where = " within each recording" * model.has_own_means
+        yield f"{name_columns(labels, constant)}: constant{where}, so the drift there is arbitrary. Drop such columns."
+    involved = ((null**2).sum(axis=1) > 1e-4) & ~constant
+    if model.settings.structure.by_column or (model.settings.shrinks and model.n_rows < 2 * n):
+        return
+    if not model.settings.shrinks and n >= ROWS_PER_SERIES and model.n_rows < ROWS_PER_SERIES * n:
+        yield (
+            f"There are only {model.n_rows / n:.1f} rows for each of the {n} series, so the drift's couplings and its "
+            "extreme half-lives are mostly noise. Set shrinkage='auto'."
+        )
+    if not involved.any():
+        return
+    if variances.min() < -1e-6:
+        yield (
+            f"{name_columns(labels, involved)}: observed over such different rows that their covariances "
+            "contradict each other. Keep to the stretch that they share, or set shrinkage='auto'."
+        )
+    else:
+        yield (
+            f"{name_columns(labels, involved)}: one duplicates another or is a combination of the others, so part "
+            "of the drift is arbitrary. Drop one of them."
+        )
+
+
+def level_doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    """Recordings at different levels pass for a slow drift, but vary less within than that drift would make them."""
+    if not model.is_pooled or model.has_own_means or model.fit.status == "zero":
+        return
+    own = replace(model.data.observed.mean, by_recording=True)
+    between = (own.counts * (own.levels - own.overall) ** 2).sum(axis=0) / own.counts.sum(axis=0)
+    within = np.diag(model.gamma[0]) - between
+    chance = 4 * np.sqrt(1 / own.count)
+    expected = model.data.variance_within(model.process) if (between > within).any() else 0
+    apart = (within < expected * np.exp(-max(chance, 0.1))) & (between > within)
+    if apart.any():
+        yield (
+            f"{name_columns(labels, apart)}: the recordings seem to lie at different levels, which passes for slow "
+            "reversion. If each has a mean of its own, set group_means=True."
+        )
+
+
+def error_doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    """A white error adds to the variance but not to γ(1), so it must fit between the two."""
+    if not isinstance(model.settings.known_error, np.ndarray):
+        return
+    room = model.data.largest_error()
+    excess = model.settings.known_error > room.clip(0) * (1 + 4 * np.sqrt(3 / model.sample.evidence))
+    if excess.any():
+        yield (
+            f"{name_columns(labels, excess)}: neighbouring rows agree too well for this measurement_error, which can "
+            f"be at most {np.sqrt(room[excess][0].clip(0)):.3g}. The drift is distorted. Lower it, or set it to True."
+        )
+
+
+def wild_value_doubts(jumps: Jumps | None, mean: Array, labels: list[str]) -> list[str]:
+    if jumps is None:
+        return []
+    wild = [f"{labels[i]!r} has {value:.8g} next to {other:.4g}" for i, value, other in jumps.wild(mean)]
+    if not wild:
+        return []
+    return [
+        f"Column {first_few(wild, '; ')}: a jump far beyond all others, which can ruin the half-lives "
+        "and the forecasts. If such values mark missing data or are slips of the decimal point, make them NaN."
+    ]

@@ -1,0 +1,148 @@
+"""Reasons to distrust a fit, in words."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy import linalg, special
+
+from skcare._base import Array, diagonals, name_columns, unit_scale
+from skcare._checks.of_data import error_doubts, level_doubts, redundancy_doubts, wild_value_doubts
+from skcare._checks.of_method import FEWEST_RELAXATIONS, about_repair, method_doubts
+from skcare._checks.verdict import disagreement
+from skcare._data import Sample
+from skcare._fit import FALSE_ALARM, Model, is_swapped
+from skcare._likelihood import instrument_count, regress
+
+_HIGHEST_HURST, _CYCLIC = 0.95, 0.98
+
+
+def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]:
+    """Return the causes of doubt that the data show, the likeliest first; or else the first of their usual symptoms.
+
+    `advice` has a message for each kind of term that the mean seems to lack.
+    """
+    wild = wild_value_doubts(model.data.jumps, model.mean.overall, labels)
+    if wild:  # any other advice would be wrong
+        return [advice["step"]] if "step" in advice and "trend" not in advice else wild
+    levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
+    terms = [text for kind, text in advice.items() if kind == "season" or not levels]
+    causes = [*redundancy_doubts(model, labels), *error_doubts(model, labels), *levels, *terms]
+    causes += method_doubts(model.root)
+    found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
+    if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate
+        found.append(
+            f"The drift is set to zero, since at t={model.fit.t * model.settings.dt:g} C or D is not positive definite "
+            "or the root is not stationary. Try another t, check v(t), or set on_indefinite='repair'."
+        )
+    if found and model.fit.status == "repaired" and not model.is_averaged and about_repair(model) not in found:
+        found[0] += " The nearest stationary drift is returned."
+    return found
+
+
+def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
+    """Each is likelier to follow from those before it than to cause them."""
+    by_step = model.data.by_step(model.sample)
+    yield from _about_cycles(by_step, labels)
+    trending = _may_trend(model, by_step)
+    dispute = disagreement(model)
+    if dispute:
+        also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
+        yield dispute + also
+    if trending.any():
+        remedy = "Difference" if model.mean.terms.degree else "If it has a trend, set trend=1. Or difference"
+        yield (
+            f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
+            f"so the longest half-lives mean little. {remedy} the series, or use a longer sample."
+        )
+    if not model.is_averaged:  # an average allows for the drifts that fit equally well
+        yield from _about_cancellation(model, model.sample.gamma)
+    yield from _about_the_solution(model)
+
+
+def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
+    if model.fit.asymmetric and model.settings.structure.is_masked:
+        yield (
+            "The data clearly reject the mask: some series pulls on another where it may not. "
+            "diagnostics.coupling_test of a fit with structure='general' shows which."
+        )
+    elif model.fit.asymmetric and not is_explained:
+        yield (
+            "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
+            "different units. Use structure='general'."
+        )
+    if model.settings.noise is None and not model.is_noise_chosen:
+        yield (
+            "There are too few pairs of rows to weigh the noises, so only white noise was tried. A coloured noise or "
+            "a measurement error would bias the half-lives beyond their intervals. Add rows, or set noise='white' to "
+            "assume it. If gaps took the pairs, leave out the empty rows and use RiccatiLangevinEstimator(dt='index')."
+        )
+
+
+def _about_the_solution(model: Model) -> Iterator[str]:
+    fit = model.fit
+    if fit.status == "repaired":
+        yield about_repair(model)
+    for axis in [] if model.is_averaged else fit.noise.at_bounds:
+        yield (
+            f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
+            "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
+        )
+    if "timescale" in fit.noise.shape and all(
+        is_swapped(each.fit.noise, each.process.poles) for each in (model, model.root)
+    ):
+        yield (
+            "The fitted noise is slower than the drift. The two can swap roles, so the longest half-life may instead "
+            f"be the noise's own, {np.log(2) * fit.noise.relaxation * model.settings.dt:.3g}, and the intervals leave "
+            "that out. Give the noise's timescale if you know it, or use a longer sample."
+        )
+    if not fit.converged:
+        yield (
+            "The bias corrections did not converge, so the drift may be biased. The model suits these data "
+            "poorly: try another noise, or RiccatiAR1Estimator if the series reverts within a row or two."
+        )
+
+
+def _may_trend(model: Model, by_step: Sample) -> Array:
+    process = model.process
+    own = diagonals(by_step.gamma)
+    suspects = np.zeros(model.n, bool)
+    if model.data.transient and model.data.transient.outweighs(model.sample) and model.fit.status == "solved":
+        return suspects
+    if model.fit.status != "zero" and (slow := process.rates * model.n_rows < FEWEST_RELAXATIONS).any():
+        loadings = np.abs(process.modes.vectors[:, slow]) / unit_scale(model.sample.gamma[0])[:, None]
+        suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)
+    # A trend can also pass for a fast drift under very long memory.
+    if model.fit.noise.axes:
+        suspects |= model.fit.noise.hurst > _HIGHEST_HURST
+    lag = min(len(own) - 1, int(model.n_rows / 10))
+    if lag >= max(model.n_rows / 25, 5):
+        suspects |= own[lag] > own[0] / 2
+    return suspects & (model.data.variance.diagonal() > 0)
+
+
+def _about_cycles(by_step: Sample, labels: list[str]) -> Iterator[str]:
+    own = diagonals(by_step.gamma)[: int(by_step.n_rows / 3)]
+    if len(own) < 6 or not (is_strong := np.abs(own[1:]) > _CYCLIC * own[0]).any():
+        return
+    cyclic = (is_strong & (np.minimum.accumulate(own)[:-1] < own[0] / 2)).any(axis=0)
+    if cyclic.any():
+        yield (
+            f"{name_columns(labels, cyclic)}: the series is cyclic, or purely seasonal, so two drifts fit it equally "
+            "well and the one returned means little. Set seasons='auto', which fits the drift to what is left."
+        )
+
+
+def _about_cancellation(model: Model, gamma: Array) -> Iterator[str]:
+    noise = model.fit.noise
+    if not noise.matrix_lags or noise.fixes_variance:
+        return
+    # The drift shows only in the part of a row that the past beyond the noise's reach predicts.
+    explained = regress(gamma, noise, len(gamma) - 2).regressors
+    weakest = linalg.eigvalsh(*map(model.settings.structure.within, (explained, gamma[0])))[0]
+    df = (instrument_count(len(gamma), noise.matrix_lags) - 1) * gamma.shape[1] + 1
+    if model.n_rows * weakest < special.chdtri(df, FALSE_ALARM):
+        yield (
+            "A moving-average root cancels an autoregressive one, or nearly, so other drifts fit equally "
+            "well. Lower q, use noise='white', or add rows."
+        )

@@ -1,0 +1,108 @@
+"""What is wrong with an index, or with what was assumed of it, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._tables import MOST_EXCEPTIONS, Clock, rows_between
+
+_LONGEST_QUIET_SKIP = 12
+_FEWEST_EMPTY = 8
+_MOVES_ON = 1.35  # times the usual change, as over nearly two steps. Markets move about 1.1 times over a weekend.
+
+
+def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
+    """`dt` is the time between rows, if the user gave it as a duration."""
+    if clock.tally.count < 3:
+        return
+    if dt is not None and clock.labels.day and not clock.labels.are_numbers:
+        yield from _about_dt(clock, dt)
+    yield from _about_spacing(clock)
+    yield from _about_empty_rows(clock)
+
+
+def closure_doubts(clock: Clock, times: pd.Index, values: Array, lengths: Array) -> Iterator[str]:
+    """Nights and weekends count as no time, which is wrong if the series clearly changes more across them."""
+    grid = clock.grid
+    if grid.is_open is None or not grid.labels.accepts(times):
+        return
+    keys = grid.labels.keys(times)
+    is_next = grid.steps(keys) == 1
+    is_next[np.cumsum(lengths)[:-1] - 1] = False
+    is_closed = is_next & (np.diff(grid.labels.wall(keys)) > 1.5 * grid.step)
+    ratios = []
+    for column in values.T:
+        changes = np.abs(np.diff(column))
+        across, within = (changes[rows & ~np.isnan(changes)] for rows in (is_closed, is_next & ~is_closed))
+        is_shown = min(len(across), len(within)) >= 2 * _FEWEST_EMPTY and within.any()
+        if is_shown and across.mean() - within.mean() > 4 * across.std() / np.sqrt(len(across)):
+            ratios.append(across.mean() / within.mean())
+    if max(ratios, default=0) > _MOVES_ON:
+        yield (
+            f"{'Weekends' if len(grid.is_open) == 7 else 'Nights'} and other closed times count as no time, but the "
+            f"values change {max(ratios):.2g} times as much across them as between other rows. If the series moves on, "
+            "the half-lives are too short: use RiccatiLangevinEstimator(dt='index')."
+        )
+
+
+def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
+    grid = clock.grid
+    actual = pd.Timedelta(days=1) * (grid.step / clock.labels.day)
+    if not 0.75 < actual / dt < 1.33:
+        yield f"dt is {dt}, but the rows lie {actual} apart, so H_ is off by that ratio. Correct dt."
+    elif grid.is_open is not None and len(grid.is_open) == 7:
+        yield (
+            f"dt is a day, but the rows are business days, {grid.is_open.sum()} in a week. The half-lives and H_ "
+            f"therefore count business days. For calendar days use dt=7/{grid.is_open.sum()}, and for years dt=1/252."
+        )
+
+
+def _about_spacing(clock: Clock) -> Iterator[str]:
+    grid = clock.grid
+    tally = clock.tally
+    labels = clock.labels
+    if not grid.is_regular:
+        remedy = "reindex X on an even grid" if labels.are_numbers else "use X.resample(step).last()"
+        yield (
+            f"The rows are irregularly spaced, the longest step being {tally.gaps[-1, 2] / tally.gaps[0, 1]:.3g} times "
+            "the shortest, but are taken as consecutive. To take the times as they are, use "
+            "RiccatiLangevinEstimator(dt='index'). To "
+            f"resample, {remedy}; the rows that this leaves empty count as missing."
+        )
+        return
+    if len(tally.gaps) == 1:
+        return
+    skip = grid.rows(tally.longest)[1] - 1
+    due = rows_between(grid, tally.first, clock.last) + 1
+    per_day = 1 if grid.is_open is None else max(1, labels.day * grid.is_open.mean() / grid.step)
+    is_sparse = due - tally.count - skip > MOST_EXCEPTIONS * due + _LONGEST_QUIET_SKIP * per_day
+    if is_sparse and grid.is_open is not None:
+        yield (
+            f"The index lacks {1 - tally.count / due:.0%} of the rows of its working week. Short breaks between "
+            "days are taken as holidays, and closed up. If rows are missing there, reindex X so that they are NaN."
+        )
+    elif is_sparse or skip > _LONGEST_QUIET_SKIP:
+        more = ", and more elsewhere" if is_sparse else ""
+        yield (
+            f"The index skips {skip} row{'s' * bool(skip != 1)} after {labels.text(tally.longest[0])}{more}. "
+            "They count as missing. If the rows are consecutive in spite of their labels, use X.reset_index(drop=True)."
+        )
+
+
+def _about_empty_rows(clock: Clock) -> Iterator[str]:
+    minutes, rows, empty = clock.tally.week.T
+    if empty.sum() < _FEWEST_EMPTY:
+        return
+    for when, group in [("weekend or other closed day", minutes // 1440), ("night", minutes % 1440 // 60)]:
+        total = np.bincount(group, rows)
+        blank = np.bincount(group, empty)
+        # Chance, or one long outage, must not explain it.
+        always = (blank > 0.98 * total) & (total >= _FEWEST_EMPTY) & (blank / total.clip(1) < 0.5).any()
+        if always.any() and (when == "night" or rows.sum() * clock.grid.step > 14 * clock.labels.day):
+            yield (
+                f"Every {when} is empty, as resampling leaves it. Those rows count as missing time in which the series "
+                "moved on, which distorts the half-lives. If it stood still, drop them with X.dropna(how='all')."
+            )
+            return

@@ -1,0 +1,41 @@
+"""What a method's intervals leave out."""
+
+from skcare._fit import Model
+from skcare._inference import has_long_memory, is_biased, is_on_edge
+
+
+def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
+    """Return notes for the summary; and doubts, which the intervals do not make up for."""
+    fit = model.fit
+    notes = []
+    doubts = []
+    averaging = model.averaging if method in ("posterior", "profile") else None
+    if has_long_memory(model) and not averaging:
+        note = "Above a Hurst index of 3/4 the Gaussian limit is wrong, so "
+        if method == "asymptotic":
+            doubts.append(note + "use method='auto' instead.")
+        else:
+            notes.append(note + "the bootstrap is used.")
+    if is_on_edge(model) and not averaging:
+        doubts.append(
+            "The fit was repaired, stopped at a bound or did not converge, so these intervals are only a rough guide."
+        )
+    elif model.may_have_second_root:
+        doubts.append("At this t the equation may have a second root, which these intervals leave out. Use t='auto'.")
+    if is_biased(model) and averaging:
+        notes.append(
+            f"The drift is shrunk by {fit.shrinkage:.2g}. The intervals are widened by the bias that this "
+            "adds, so they do cover the true drift."
+        )
+    elif is_biased(model):
+        doubts.append(
+            f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "
+            "So do the intervals: they show how the estimate varies between samples, and can miss the true "
+            "couplings and extreme half-lives. They also take the family of noise as known."
+        )
+    if averaging and not averaging.is_tested:
+        notes.append("These data allow no test of fit, so the intervals hold only if one of the noises is right.")
+    elif averaging and averaging.rests_on_slow_changes:
+        subject = "half-lives" if model.is_averaged else "intervals"
+        notes.append(f"No noise fits both the fast and the slow changes, so the {subject} rest on the slow ones.")
+    return notes, doubts

@@ -1,0 +1,99 @@
+"""Whether the plausible candidates agree on the half-life, in words."""
+
+from itertools import combinations
+
+import numpy as np
+
+from skcare._base import Array
+from skcare._fit import Component, Model
+
+PLAUSIBLE = 0.025  # the weight of a noise that can fill one tail of a 95% interval
+_SEVERALFOLD = 3
+_NO_MEMORY = 16  # a pole within four standard errors of zero
+_SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
+
+
+def is_well_determined(model: Model, lower: float, upper: float) -> bool:
+    """`lower` and `upper` bound the longest half-life."""
+    is_narrow = upper < _SEVERALFOLD**2 * max(lower, _SHORTEST * model.settings.dt)
+    return _has_no_memory(model) or (is_narrow and not disagreement(model))
+
+
+def verdict(model: Model, lower: float, upper: float, persistence: tuple[Array, Array]) -> str:
+    """Where the half-life is unsettled, lead with the bounds of the persistence, if it has any."""
+    if _has_no_memory(model):
+        return "The series show no memory from one row to the next."
+    text = _dispute(model) or _about_bounds(model, lower, upper)
+    if is_well_determined(model, lower, upper) or not np.isfinite(persistence[1]).all():
+        return text
+    bounds = f"{_rounded(persistence[0].min())} to {_rounded(persistence[1].max())} {model.settings.unit}".rstrip()
+    whose = "The series" if model.n == 1 else "Each series"
+    return f"{whose} loses half its correlation in {bounds} (its persistence, with 95% confidence). {text}"
+
+
+def _about_bounds(model: Model, lower: float, upper: float) -> str:
+    is_chosen = model.is_noise_chosen
+    if upper == np.inf:
+        given = "the noise that was given" if model.settings.noise else "white noise"
+        scope = "some noise that the data allow" if is_chosen else given
+        return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all."
+    scope = (
+        "whichever noise the data allow"
+        if is_chosen
+        else f"if the noise is {'as given' if model.settings.noise else 'white'}"
+    )
+    bounds = f"{_rounded(lower)} to {_rounded(upper)} {model.settings.unit}".rstrip()
+    return f"With 95% confidence the longest half-life lies from {bounds}, {scope}."
+
+
+def disagreement(model: Model) -> str | None:
+    """Say what the data leave open and what to do, if two plausible candidates differ severalfold."""
+    dispute = _dispute(model)
+    if not dispute:
+        return None
+    low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
+    persistence = f"{low if low == high else f'{low} to {high}'} {model.settings.unit}".rstrip()
+    unaffected = "" if model.has_own_means else f", and persistence_ ({persistence}) not at all"
+    return (
+        f"{dispute} The forecasts hardly depend on which is right{unaffected}. To settle it, set the noise and "
+        "measurement_error that you have reason to believe, or use a longer sample; diagnostics.compare_noises gives "
+        "each noise's weight."
+    )
+
+
+def half_life_of(component: Component, model: Model) -> float:
+    """Return it in time units. As in a fit, no mode may outlast the sample."""
+    return float(np.log(2) * model.settings.dt / max(component.rate, 1 / model.n_rows))
+
+
+def _dispute(model: Model) -> str | None:
+    """Name two plausible noises that are each sure of a half-life, if those differ severalfold."""
+    settings = model.settings
+    if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model) or not model.averaging:
+        return None
+    fast, slow = np.arctanh(model.averaging.slowest.quantiles(np.array([PLAUSIBLE / 2, 1 - PLAUSIBLE / 2])))
+    if 2 * (slow - fast) < np.log(_SEVERALFOLD):  # the usual case, which spares splitting the posterior
+        return None
+    plausible = [each for each in model.averaging.components if each.weight > PLAUSIBLE]
+    for one, other in combinations(plausible, 2):
+        short, long = sorted(max(half_life_of(each, model), _SHORTEST * settings.dt) for each in (one, other))
+        if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):
+            first, second = (
+                f"{_rounded(half_life_of(each, model))} {settings.unit}".rstrip()
+                + f" under {each.description}, with a weight of {each.weight:.0%}"
+                for each in (one, other)
+            )
+            return f"The data cannot settle the longest half-life. It is {first}, but {second}."
+    return None
+
+
+def _has_no_memory(model: Model) -> bool:
+    """White noise equals a slow drift with a cancelling MA root, so the two are not identified; report white noise."""
+    root = model.root
+    is_plain = root.fit.noise.memory == 0 and not root.fit.noise.error.any()
+    is_faint = np.abs(root.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
+    return is_plain and is_faint and model.comparison.likelihood.counts_rows  # closer pairs would show a shorter memory
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"

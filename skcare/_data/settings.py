@@ -1,0 +1,81 @@
+"""What a fit is asked to do, in rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skcare._base import Array, most_lags
+from skcare._data.sample import MAX_FILTER_ORDER
+from skcare._noise import NoiseModel
+from skcare._process import Structure
+
+ROWS_PER_SERIES = 10  # with fewer, an unrestricted drift is mostly noise
+FEWEST_LAGS_WEIGHED = 3  # with two, every family of noises fits exactly
+_MOST_LAGS, _FEWEST_LAGS = 1024, 32
+_LAG_BUDGET = 2**18  # numbers in γ
+
+
+class TooFewRowsError(ValueError):
+    """More rows would make a fit possible."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    continuous: bool
+    structure: Structure
+    dt: float = 1.0
+    t: int | None = None  # None: choose
+    delta: int = 1
+    noise: NoiseModel | None = None  # None: choose
+    on_indefinite: str = "repair"
+    time_unit: str | None = None  # the unit of dt, if it was given as a duration
+    measurement_error: bool | str | Array = False  # True to estimate, "auto" to weigh, or known standard deviations
+    shrinkage: float | str | None = None  # an amount, or "auto"
+    group_means: bool = False
+    by_index: bool = False  # times come from the index, and dt is their usual step
+    by_value: bool = False  # the values cannot be reduced to sums, so they are kept
+
+    @property
+    def leaves_a_choice(self) -> bool:
+        """Whether there may be several candidates, or one that has to be searched for."""
+        return self.noise is None or bool(self.noise.axes) or self.measurement_error is True
+
+    @property
+    def is_verbatim(self) -> bool:
+        """Whether the noise is a bare v(t), which asks for the paper's estimator with no correction."""
+        return self.noise is not None and self.noise.is_verbatim
+
+    @property
+    def known_error(self) -> Array | float:
+        """The variance of the measurement error, if it is given."""
+        return self.measurement_error**2 if isinstance(self.measurement_error, np.ndarray) else 0.0
+
+    @property
+    def unit(self) -> str:
+        """What results count time in, if that has a name."""
+        return f"{self.time_unit}s" if self.time_unit else "rows" * (self.dt == 1 and not self.by_index)
+
+    @property
+    def shrinks(self) -> bool:
+        return bool(self.shrinkage)
+
+    @property
+    def n_coupled(self) -> int:
+        """How many series must have a covariance of full rank, which shrinkage gives to any number."""
+        return 1 if self.shrinks else self.structure.width
+
+
+def lags_needed(settings: Settings) -> int:
+    """Return the lag that γ must reach for any fit."""
+    noise = settings.noise
+    delta = settings.delta
+    if noise is None:
+        return settings.t or delta + 1
+    return max(settings.t or noise.shortest_horizon(delta), noise.matrix_lags + 1)
+
+
+def lags_to_keep(n: int, settings: Settings) -> int:
+    """Return the last lag to accumulate. It ignores the number of rows, so that a stream can be fitted."""
+    wanted = min(max(_LAG_BUDGET // n**2, _FEWEST_LAGS), _MOST_LAGS)
+    wanted = max(wanted, 4 * lags_needed(settings)) if settings.t is None else min(wanted, MAX_FILTER_ORDER + 2)
+    return int(max(most_lags(n, wanted), lags_needed(settings)))

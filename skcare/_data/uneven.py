@@ -1,0 +1,143 @@
+"""Values at uneven times, or each with an error of its own. No sums can stand for them, so they are kept."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from skcare._base import CACHE_VALUES, Array, Points, Recordings, diagonals
+from skcare._data.base import Data
+from skcare._data.binning import binned, binned_sample, typical_variances, weights_of
+from skcare._data.block_means import FIRST_STEPS, BlockMeans, in_common
+from skcare._data.jumps import Jumps
+from skcare._data.pair_sums import SCARCE
+from skcare._data.sample import Sample
+from skcare._data.sample_mean import SampleMean
+from skcare._data.settings import ROWS_PER_SERIES, lags_to_keep
+from skcare._data.statistics import SufficientStatistics
+from skcare._process import Cells, Process, condition
+
+
+@dataclass(frozen=True, eq=False)
+class UnevenData(Data):
+    given: Points
+
+    @cached_property
+    def points(self) -> Points:
+        if self.transient is None:
+            return self.given
+        values = self.given.values.copy()
+        values[self.given.is_filled] -= self.transient.decays(self.given.filled)
+        return replace(self.given, values=values)
+
+    def sketch(self, starts: Array) -> tuple[Array, list[tuple[Array, int]]]:
+        rows = self.centred
+        values = np.where(weights_of(rows) > SCARCE, rows.values, np.nan)
+        ages = rows.offsets + rows.by_row(starts)
+        first = in_common(ages, values)
+        spans = self.mean.spans
+        end = np.quantile((starts + spans)[spans > 0], 0.5)
+        return first, [] if ages.max() < FIRST_STEPS else BlockMeans.of(values, ages.round().astype(int)).means(end)
+
+    @cached_property
+    def observed(self) -> Sample:
+        return binned_sample(self.points.filled, self.mean)
+
+    @cached_property
+    def mean(self) -> SampleMean:
+        points = self.points.filled
+        spans = np.zeros(len(self.points))
+        spans[points.owners] = points.offsets + 1  # the last stays
+        return SampleMean.of(points, self.settings.group_means, spans, weights_of(points))
+
+    @cached_property
+    def centred(self) -> Points:
+        return self.mean.centred(self.points.filled)
+
+    @property
+    def on_grid(self) -> bool:
+        return not self.settings.by_index or self.points.is_even
+
+    def restored(self, process: Process) -> Sample:
+        """Binned lags are too coarse for the correction to matter."""
+        return self.sample
+
+    @property
+    def recent(self) -> Points:
+        return self.given
+
+    @property
+    def rows(self) -> SufficientStatistics | None:
+        return self._statistics(self.points.filled) if self.points.are_rows else None
+
+    @cached_property
+    def usual_variances(self) -> Array:
+        return typical_variances(self.points)
+
+    def are(self, X: Recordings) -> bool:
+        return self.given.are(X)
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return Jumps.of_points(self.points)
+
+    @cached_property
+    def variance(self) -> Array:
+        x = self.centred.values[~np.isnan(self.centred.values).any(axis=1)]
+        return np.atleast_2d(np.cov(x.T)) if len(x) > ROWS_PER_SERIES * x.shape[1] else self.observed.gamma[0]
+
+    def by_step(self, restored: Sample) -> Sample:
+        """Each column is summed alone, since two may never share a step; unless their correlations plainly fade."""
+        own = diagonals(self.observed.gamma)
+        if (np.abs(own[len(own) // 2 :]) < own[0] / 4).all():
+            return self.observed
+        points = self.points.filled
+        columns = (
+            replace(points, values=points.values[:, [i]], variances=points.variances[:, [i]])
+            for i in range(self.observed.n)
+        )
+        samples = [self._statistics(each.filled, is_final=True).sample() for each in columns]
+        own = np.column_stack([each.gamma[: 1 + min(each.lags for each in samples), 0, 0] for each in samples])
+        return Sample(
+            own[..., None] * np.eye(len(samples)),
+            min(each.n_rows for each in samples),
+            min(each.paired for each in samples),
+        )
+
+    @cached_property
+    def in_steps(self) -> Sample | None:
+        statistics = self._statistics(self.points.filled, is_final=True)
+        return statistics.sample() if statistics.totals.coverage(1) > SCARCE else None
+
+    def largest_error(self) -> Array:
+        found = []
+        for i, weights in enumerate(weights_of(self.centred).T):
+            own = self.centred.where(weights > 0)
+            weights = weights[weights > 0]
+            pairs = (weights[1:] * weights[:-1])[own.ages[1:] > 0]
+            found.append(np.average(own.steps(own.values[:, i]) ** 2, weights=pairs) / 2)
+        return np.array(found)
+
+    def variance_within(self, process: Process) -> Array:
+        """It is half the mean squared difference between two values of a recording, drawn at random."""
+        found = []
+        rng = np.random.default_rng(0)
+        for i, observed in enumerate(~np.isnan(self.points.values.T)):
+            own = self.points.where(observed)
+            one = rng.integers(len(own.times), size=CACHE_VALUES)
+            other = one - own.ages[one] + rng.integers(own.lengths[own.owners[one]])
+            times = own.times[np.column_stack([one, other])[one != other]]
+            root = condition(process, Cells(times, np.full(times.shape, i), np.zeros(times.shape))).root
+            found.append(np.sum((root[:, 1] - root[:, 0]) ** 2) / (2 * len(one)))
+        # The known errors were taken off γ(0), but not off the variance of the recordings' means.
+        return np.array(found) - self.usual_variances * self.mean.count / self.mean.counts.sum(axis=0)
+
+    def _statistics(self, points: Points, is_final: bool = False) -> SufficientStatistics:
+        """Average the values within each step. A step whose values count for little is empty."""
+        weights = weights_of(points)
+        lags = lags_to_keep(points.values.shape[1], self.settings)
+        sums, total = (binned(points, terms, lags) for terms in (weights * np.nan_to_num(points.values), weights))
+        values = sums.values / np.where(total.values > SCARCE, total.values, np.nan)
+        return SufficientStatistics.of(
+            Recordings(values, sums.lengths), lags, self.settings.group_means, is_final=is_final
+        )

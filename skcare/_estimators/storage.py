@@ -1,0 +1,199 @@
+"""The stored form of a fit: dictionaries of plain arrays, numbers and text, under a format number.
+
+No private class appears in it, so the code can change while old files keep opening. Any change
+to what is written here needs a new format number, a step in `migrations`, and new fixtures
+beside the old ones.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from skcare._base import Array, Points, Recordings, fields_of
+from skcare._data import BlockMeans, Jumps, PairSums, SampleMean, Settings, SufficientStatistics
+from skcare._fit import Fit, Model, estimation_about, estimation_of
+from skcare._forecast import ForecastCombination, LevelShift, Predictor
+from skcare._mean import Coefficients, Mean, Terms
+from skcare._noise import NoiseModel
+from skcare._process import Process, Structure
+from skcare._tables import Clock, IndexSummary, Labels, Rows, TrainingState
+
+FORMAT = 8
+_FIT_FIELDS = ("drift", "t", "status", "shrinkage", "asymmetric")
+
+State = dict[str, Any]
+
+
+def dump_training(training: TrainingState) -> State:
+    recordings: State = {"ids": training.ids, "id_names": training.id_names, "ends": training.ends}
+    rows = training.rows
+    if rows is not None:
+        recordings["rows"] = {**dump_kept(rows), "labels": rows.labels and dump_labels(rows.labels)}
+    return {
+        "kept": dump_kept(training.kept),
+        "clock": training.clock and dump_clock(training.clock),
+        "recordings": recordings,
+    }
+
+
+def load_training(state: State) -> TrainingState:
+    recordings = dict(state["recordings"])
+    rows = recordings.get("rows")
+    if rows:
+        recordings["rows"] = Rows(**{**rows, "labels": rows["labels"] and load_labels(rows["labels"])})
+    return TrainingState(_load_kept(state["kept"]), state["clock"] and load_clock(state["clock"]), **recordings)
+
+
+def dump_kept(kept: Any) -> State:
+    """A pool or points, and their parts, are stored field by field."""
+    state = fields_of(kept)
+    state.update({name: dump_kept(part) for name, part in state.items() if is_dataclass(part)})
+    if isinstance(kept, SufficientStatistics) and kept.is_unbroken:  # the other sums follow from the end rows
+        state["totals"] = {"products": kept.totals.products, "total": kept.totals.sums, "n_rows": kept.totals.counts[0]}
+    if isinstance(kept, SufficientStatistics):
+        state["outlined"] = None if kept.has_all_rows else _dump_block_means(kept.block_means, kept.mean.origin)
+    return state
+
+
+def _dump_block_means(block_means: BlockMeans, origin: Array) -> State:
+    """It serves warnings alone, so single precision will do."""
+    counts = (
+        block_means.counts[..., :1] if (block_means.counts == block_means.counts[..., :1]).all() else block_means.counts
+    )
+    sums = block_means.sums - counts * origin
+    spread = np.abs(sums).max(axis=(0, 1)).clip(1e-300)
+    return {"size": block_means.size, "sums": (sums / spread).astype(np.float32), "unit": spread, "counts": counts}
+
+
+def _load_kept(state: State) -> SufficientStatistics | Points:
+    if "times" in state:
+        return Points(**state)
+    mean = SampleMean(**state["mean"])
+    kept = Recordings(**state["kept"])
+    block_means = state["outlined"]
+    if block_means:
+        counts = np.broadcast_to(block_means["counts"], block_means["sums"].shape)
+        block_means = BlockMeans(
+            block_means["size"], block_means["sums"] * block_means["unit"] + counts * mean.origin, counts
+        )
+    totals = load_pair_sums(state["totals"], *2 * [kept.values - mean.origin])
+    return SufficientStatistics(
+        state["max_lag"], mean, totals, state["counted"] and Jumps(**state["counted"]), kept, state["idle"], block_means
+    )
+
+
+def load_pair_sums(state: State, head: Array, tail: Array) -> PairSums:
+    return PairSums.without_gaps(**state, head=head, tail=tail) if "n_rows" in state else PairSums(**state)
+
+
+def dump_model(model: Model) -> State:
+    settings = model.settings
+    given = settings.noise and model.fit.noise.dump()[0]
+    structure = settings.structure
+    return {
+        "settings": {
+            **vars(settings),
+            "noise": given,
+            "structure": structure.free if structure.is_masked else structure.name,
+        },
+        "fit": _dump_fit(model.fit),
+        "forecasts_by": model.stored_fit and _dump_fit(model.stored_fit),
+        "mean": model.mean.overall,
+        "moving": _dump_moving(model),
+        "follows": model.predictor.level_shift is not None,
+        "level": getattr(model.predictor.process, "level", 0.0),
+        "window": model.predictor.window,
+        "pooling": model.predictor.combination and dict(vars(model.predictor.combination)),
+    }
+
+
+def load_model(state: State, training: TrainingState) -> Model:
+    settings = state["settings"]
+    n = len(state["mean"])
+    fit = _load_fit(state["fit"], n, settings)
+    stored_fit = state["forecasts_by"] and _load_fit(state["forecasts_by"], n, settings)
+    given = None if settings["noise"] is None else replace(fit.noise, current=fit.noise.given).with_error(0.0)
+    structure = Structure.named(own, n) if isinstance(own := settings["structure"], str) else Structure.masked(own)
+    settings = Settings(**{**settings, "noise": given, "structure": structure})
+    moving = state["moving"]
+    if moving:
+        terms = Terms(**moving["terms"])
+        design = replace(training.design(terms, settings), given_start=moving["given_start"])
+        estimation = estimation_about(design, Coefficients(*moving["taken"]), settings)
+        mean = Mean.moving(terms, design, Coefficients(*moving["coefs"]), estimation.data.observed.mean)
+    else:
+        estimation = estimation_of(training.kept, settings)
+        mean = Mean.constant(estimation.data.observed.mean.moved_to(state["mean"]))
+    model = Model(estimation, fit, mean)
+    forecasting = replace(model, fit=stored_fit or fit)
+    process = forecasting.process
+    if np.any(state["level"]):
+        process = _Wandering(process.drift, process.continuous, process.noise, process.error, state["level"])
+    level_shift = LevelShift(process, forecasting.sample.gamma) if state["follows"] else None
+    combination = state["pooling"] and ForecastCombination(**state["pooling"])
+    return replace(model, stored_fit=stored_fit, saved=Predictor(process, state["window"], combination, level_shift))
+
+
+def _dump_fit(fit: Fit) -> State:
+    noise = dict(zip(("assumed", "noise"), fit.noise.dump(), strict=True))
+    error = {"error": fit.noise.error, "estimates_error": fit.noise.estimates_error}
+    return {name: getattr(fit, name) for name in _FIT_FIELDS} | {"settled": fit.converged} | noise | error
+
+
+def _load_fit(state: State, n: int, settings: State) -> Fit:
+    noise = NoiseModel.load(state["assumed"], state["noise"], n, settings["dt"], settings["continuous"])
+    noise = noise.with_error(state["error"], state["estimates_error"])
+    return Fit(noise=noise, converged=state["settled"], **{name: state[name] for name in _FIT_FIELDS})
+
+
+def _dump_moving(model: Model) -> State | None:
+    mean = model.mean
+    if mean.design is None:
+        return None
+    return {
+        "terms": dump_kept(mean.terms),
+        "coefs": tuple(mean.coefs),
+        "taken": tuple(model.estimation.coefs or ()),
+        "given_start": mean.design.given_start,
+    }
+
+
+@dataclass(frozen=True)
+class _Wandering(Process):
+    """A model from before format 6 forecasts as if a level of this covariance wandered over some 150 rows."""
+
+    level: Array | float = 0.0
+
+    def autocovariance(self, lags: int) -> Array:
+        distance = np.arange(lags + 1)[:, None, None] / 150
+        return super().autocovariance(lags) + (1 + distance) * np.exp(-distance) * self.level
+
+
+def dump_clock(clock: Clock) -> State:
+    return {**dump_labels(clock.labels), "tally": {**vars(clock.tally), "offset": dump_offset(clock.tally.offset)}}
+
+
+def load_clock(state: State) -> Clock:
+    return Clock(load_labels(state), IndexSummary(**{**state["tally"], "offset": to_offset(state["tally"]["offset"])}))
+
+
+def dump_labels(labels: Labels) -> State:
+    dtype = labels.dtype
+    with suppress(TypeError, ValueError):
+        dtype = str(dtype) if pd.api.types.pandas_dtype(str(dtype)) == dtype else dtype
+    return {"dtype": dtype, "name": labels.name}
+
+
+def load_labels(state: State) -> Labels:
+    return Labels(pd.api.types.pandas_dtype(state["dtype"]), state["name"])
+
+
+def dump_offset(offset: Any) -> Any:
+    """Name the offset, unless the name loses something, such as a list of holidays."""
+    with suppress(AttributeError, ValueError):
+        return offset.freqstr if to_offset(offset.freqstr) == offset else offset
+    return offset

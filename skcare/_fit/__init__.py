@@ -1,0 +1,15 @@
+"""TODO."""
+
+from skcare._fit.admissibility import first_admissible, is_admissible
+from skcare._fit.averaging import ModelAveraging
+from skcare._fit.bias_correction import Fit, fit_with, is_shaped_by_likelihood, lags_used, with_refined_shape
+from skcare._fit.components import Component
+from skcare._fit.estimation import Estimation, estimation_about, estimation_of
+from skcare._fit.laplace import laplace_approximations
+from skcare._fit.model import Model
+from skcare._fit.moving_mean import estimate_about
+from skcare._fit.noise_fit import held_peak
+from skcare._fit.search import is_swapped
+from skcare._fit.structure_test import FALSE_ALARM
+from skcare._fit.sufficiency import require_enough_rows
+from skcare._fit.symmetric import drift_from_root, is_one_equation, riccati_equation

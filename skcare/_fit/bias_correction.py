@@ -1,0 +1,230 @@
+"""One noise and one horizon, solved with the biases of the sample autocovariance removed."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from skcare._base import TIGHT, Array, diagonals, fixed_point, is_positive_definite, shrunk, unit_scale, whitening
+from skcare._data import Sample, Settings, capped_variance
+from skcare._fit.drift import solve_drift
+from skcare._fit.horizon import efficient_horizon
+from skcare._fit.measurement import without_error
+from skcare._fit.noise_scale import fill_noise
+from skcare._fit.root import Root
+from skcare._fit.shrinkage import likeliest_amount, unshrunk_settings
+from skcare._likelihood import (
+    MOST_LAGS,
+    WIDEST_CONDITIONAL,
+    Likelihood,
+    RecordingsLikelihood,
+    WhittleLikelihood,
+    refine_shape,
+)
+from skcare._noise import NoiseModel
+from skcare._process import Process, increment_gain, sampling_bias, transition
+from skcare._riccati import residual_autocovariance
+
+_NEGLIGIBLE = 0.1  # of a standard error
+_NEAR_SWAP = 0.2  # in the log of a rate
+_FADED, _FEWEST_FADED_LAGS = 0.1, 32  # a correlation, from a quarter of the lags on
+_MANY_LAGS = 24  # times as many rows
+_SMALL_BIAS = 0.1  # of the variance
+
+FirstBias = (
+    tuple[Array | float, float] | None
+)  # a bias of γ, and the tolerance to refine it to, as a share of the variance
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A drift and a noise, as estimated at one horizon."""
+
+    drift: Array  # Θ, or H dt
+    noise: NoiseModel  # with every field filled
+    t: int
+    status: str  # "solved", "repaired" or "zero"
+    definite: bool = True  # C and D are positive definite, as the paper requires
+    converged: bool = True  # the bias corrections converged
+    bias: Array | float = 0.0  # what was taken off γ; it broadcasts over the lags that were used
+    shrinkage: float = 0.0
+    asymmetric: bool = False  # the data reject the symmetry or the mask that was assumed
+
+    @classmethod
+    def of(cls, root: Root, noise: NoiseModel, t: int, bias: Array | float = 0.0) -> "Fit":
+        return cls(root.drift, noise, t, "solved" if root.solved else "repaired", root.definite, bias=bias)
+
+    @cached_property
+    def process(self) -> Process:
+        return Process(self.drift, self.noise.continuous, self.noise.variogram, self.noise.error)
+
+
+def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
+    """Otherwise a whitening filter finds the shape, which takes a series without error, and long."""
+    return noise.has_error or (bool(noise.axes) and sample.mean.is_pooled)
+
+
+def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
+    """Return the likelihood that γ gives."""
+    is_verbatim = settings.noise is not None and settings.noise.is_verbatim
+    are_short = sample.mean.is_pooled and not _are_like_one_series(sample)
+    if are_short and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
+        return RecordingsLikelihood(sample, settings.structure)
+    if sample.mean.is_own:
+        # At a longer horizon, restoring what the means took can feed on itself.
+        pilot = settings.noise
+        if pilot is None or pilot.axes:
+            pilot = NoiseModel.of("white", sample.n, settings.dt, settings.continuous)
+        sample = sample.restored(
+            _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
+        )
+    return WhittleLikelihood(sample, settings.structure)
+
+
+def _has_faded(sample: Sample) -> bool:
+    return bool(np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() <= _FADED)
+
+
+def outlasts_the_lags(sample: Sample) -> bool:
+    """Say whether a sample is far longer than the lags, its memory no shorter, and its noise coloured.
+
+    The drift's bend then lies within Whittle's lowest band, where a steep noise biases it by many standard errors.
+    """
+    is_long = _MANY_LAGS * MOST_LAGS < sample.n_rows < np.inf
+    return is_long and not (_has_faded(sample) or _is_nearly_white(sample))
+
+
+def _are_like_one_series(sample: Sample) -> bool:
+    """Say whether recordings far outlast their memory, and have a nearly white noise.
+
+    A rough noise would make their correlations fade long before the drift does.
+    """
+    if sample.mean.is_own or sample.lags < _FEWEST_FADED_LAGS or sample.paired < 0.99:
+        return False
+    return _has_faded(sample) and _is_nearly_white(sample)
+
+
+def _is_nearly_white(sample: Sample) -> bool:
+    phi, _, residual = sample.regression
+    whiten = whitening(residual)
+    r = whiten @ residual_autocovariance(sample.gamma[:5], phi)[1:] @ whiten.T
+    return bool(special.chdtrc(r.size, sample.evidence * np.sum(r**2)) > 0.01)
+
+
+def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
+    if is_shaped_by_likelihood(sample, noise) or settings.shrinks:
+        return sample.lags
+    return _lags_solved(sample, noise, t, settings)
+
+
+def _lags_solved(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
+    if sample.mean.is_own:
+        return sample.lags
+    return max(
+        t, sample.filter_order + 1 if noise.axes else 1, noise.shortest_horizon(settings.delta), noise.matrix_lags + 1
+    )
+
+
+def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> NoiseModel:
+    if not noise.axes or is_shaped_by_likelihood(sample, noise):
+        return noise
+    gain = None
+    if settings.continuous and noise.is_per_column and settings.structure.width > 1:
+        # Within a row the drift leaks each column's noise into the others.
+        drift = solve_drift(sample, noise, t, settings).drift
+        gain = increment_gain(transition(drift, continuous=True), continuous=True)
+    return refine_shape(sample, noise, settings.structure, gain)
+
+
+def fit_with(
+    noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: FirstBias = None
+) -> Fit:
+    """Fit one noise, at the horizon `t`, the one that was set, or the best.
+
+    The noise's current shape and error are where their search starts, and `start` is a bias to refine.
+    """
+    t = t or settings.t
+    plain = unshrunk_settings(sample, settings)
+    if is_shaped_by_likelihood(sample, noise) or sample.mean.is_own:
+        sample, noise = without_error(likelihood_of(sample, plain), noise)
+    elif noise.axes and not t:
+        noise = refine_shape(sample, noise, plain.structure)
+    if settings.shrinks and sample.n > 1:
+        return _solve_shrunk(sample, noise, t, settings, start)
+    fit = _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
+    return _with_faster_noise(fit, sample, settings) if sample.n == 1 and noise.axes else fit
+
+
+def _with_faster_noise(fit: Fit, sample: Sample, settings: Settings) -> Fit:
+    """In one series a drift and a noise that relaxes can swap roles. Near a tie the search can end either way round."""
+    if fit.noise.relaxation * fit.process.rates[0] <= 1 or fit.process.poles[0] <= 0 or fit.noise.fixes_variance:
+        return fit
+    noise = fit.noise.relaxing_in(1 / fit.process.rates[0])
+    held = _solve_unbiased(sample, noise.held(0.0), fit.t, settings)
+    is_swap = abs(np.log(held.process.rates[0] * fit.noise.relaxation)) < _NEAR_SWAP
+    return replace(held, noise=replace(noise, current=held.noise.current)) if is_swap else fit
+
+
+def _solve_shrunk(sample: Sample, noise: NoiseModel, t: int | None, settings: Settings, start: FirstBias) -> Fit:
+    """Shrinking γ would pass for a colour, so the noise's shape is found first, and its scale from γ as it was."""
+    if noise.axes and not is_shaped_by_likelihood(sample, noise):
+        plain = unshrunk_settings(sample, settings)
+        noise = _solve_unbiased(sample, noise, efficient_horizon(sample, noise, plain), plain).noise
+    amount = settings.shrinkage or 0.0
+    if isinstance(amount, str):
+        amount = 1.0 if settings.structure.by_column else likeliest_amount(sample, noise, settings)
+    pulled = sample.with_gamma(shrunk(sample.gamma, amount))
+    held = noise.held(amount)
+    fit = _solve_unbiased(pulled, held, t or efficient_horizon(pulled, held, settings), settings, start)
+    gamma = sample.gamma[: max(noise.matrix_lags + 1, settings.delta) + 1]
+    gamma = gamma - (fit.bias[: len(gamma)] if isinstance(fit.bias, np.ndarray) else 0)
+    phi = transition(fit.drift, settings.continuous)
+    return replace(fit, noise=fill_noise(gamma, phi, noise, settings, sample.evidence), shrinkage=amount)
+
+
+def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Settings, start: FirstBias = None) -> Fit:
+    """Find the model that is recovered from γ less that same model's biases."""
+    if noise.is_verbatim and not sample.mean.is_own:
+        return Fit.of(solve_drift(sample, noise, t, settings), noise, t)
+    gamma = sample.gamma[: _lags_solved(sample, noise, t, settings) + 1]
+    scale = unit_scale(gamma[0])
+    units = scale[:, None] * scale
+
+    def step(scaled_bias: Array) -> tuple[Array, Fit]:
+        taken = scaled_bias * units
+        corrected = sample.with_gamma(gamma - taken)
+        if not is_positive_definite(corrected.gamma[0]):
+            raise np.linalg.LinAlgError("The bias overshot.")  # and the iteration retreats
+        shaped = with_refined_shape(corrected, noise, t, settings)
+        root = solve_drift(corrected, shaped, t, settings)
+        filled = fill_noise(corrected.gamma, transition(root.drift, settings.continuous), shaped, settings)
+        fit = Fit.of(root, filled, t, taken)
+        process = fit.process
+        bias = sample.centring_bias(process, len(gamma) - 1)
+        if settings.continuous and not noise.is_verbatim:
+            bias = bias + sampling_bias(process, len(gamma) - 1)
+        return bias / units, fit
+
+    is_by_lag = settings.continuous or sample.mean.is_own
+    if start is None and noise.memory == 0 and not is_by_lag:
+        start = _bias_by_regression(sample)
+    # A fit needs the bias only to well within its sampling error.
+    bias, tolerance = start or (
+        np.zeros(gamma[: None if is_by_lag else 1].shape),
+        np.clip(0.2 / sample.n_rows, TIGHT, 1e-4),
+    )
+    fit, converged = fixed_point(step, bias / units, tolerance)
+    return fit if converged else replace(fit, converged=False)
+
+
+def _bias_by_regression(sample: Sample) -> FirstBias:
+    """Under white noise this is so close that one equation is mostly enough."""
+    phi, variance, residual = sample.regression
+    with suppress(np.linalg.LinAlgError):
+        bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)
+        if not sample.mean.is_pooled and (share := (bias.diagonal() / variance.diagonal()).max()) < _SMALL_BIAS:
+            return -bias[None], _NEGLIGIBLE * math.sqrt(share)  # the share is a rate's squared relative error
+    return None

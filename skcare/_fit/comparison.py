@@ -1,0 +1,161 @@
+"""Every candidate that the settings allow, each at its best, and its posterior weight."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from skcare._base import Array, unit_scale
+from skcare._data import Settings
+from skcare._fit.bias_correction import Fit, fit_with, likelihood_of, outlasts_the_lags
+from skcare._fit.criteria import GoodnessOfFit, penalty
+from skcare._fit.search import search
+from skcare._likelihood import (
+    WIDEST_CONDITIONAL,
+    Candidate,
+    Likelihood,
+    RecordingsLikelihood,
+    WhittleLikelihood,
+    maximize,
+)
+from skcare._process import increment_gain, sampling_bias
+
+_COARSE_RATE = 0.15  # per row; above it a Langevin process differs measurably from its recursion
+# Under white noise, a column of a coupled system is a sum of modes, and so looks coloured when judged alone. Colour
+# must then show strong evidence, which is a Bayes factor of 20 (Kass and Raftery, 1995).
+_COLOUR_OF_COUPLING = 2 * np.log(20)
+
+
+@dataclass(frozen=True)
+class ModelComparison:
+    likelihood: Likelihood
+    candidates: list[Candidate]  # the likeliest first
+    goodness_of_fit: GoodnessOfFit | None  # of that one, if it can be tested
+    ignores_coupling: bool  # the columns are too many for one likelihood, and are judged one by one
+    clustering: float  # how many times over shocks whose size clusters count the same evidence
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, settings: Settings, clustering: float) -> "ModelComparison":
+        sample = likelihood.sample
+        ignores_coupling = likelihood.size < settings.structure.width
+        settings = replace(settings, shrinkage=None, structure=likelihood.structure)
+        comparison = cls._judged(likelihood, settings, ignores_coupling, clustering)
+        if settings.continuous == likelihood.continuous or (bias := comparison._aliasing(settings)) is None:
+            return comparison
+        corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
+        again = cls._judged(corrected, settings, ignores_coupling, clustering)
+        return again if again._fits_better_than(comparison) else comparison
+
+    @classmethod
+    def _judged(
+        cls, likelihood: Likelihood, settings: Settings, ignores_coupling: bool, clustering: float
+    ) -> "ModelComparison":
+        found = search(likelihood, settings)
+        if settings.continuous:
+            found = [_as_langevin(each, likelihood) for each in found]
+        unsorted = cls(likelihood, found, None, ignores_coupling, clustering)
+        found = sorted(found, key=lambda each: each.deviance + unsorted.penalty(each))
+        goodness_of_fit = GoodnessOfFit.of(found[0], likelihood)
+        return replace(
+            unsorted, candidates=found, goodness_of_fit=goodness_of_fit and goodness_of_fit.allowing_for(clustering)
+        )
+
+    def penalty(self, candidate: Candidate) -> float:
+        amount = penalty(candidate, self.likelihood)
+        if self.ignores_coupling and candidate.noise.n_parameters(self.likelihood.size):
+            amount += _COLOUR_OF_COUPLING
+        return self.repetition * self.clustering * amount
+
+    @cached_property
+    def repetition(self) -> float:
+        """How many times over correlated columns count the same evidence."""
+        if not self.ignores_coupling:
+            return 1.0
+        variance = self.likelihood.sample.gamma[0]
+        scale = unit_scale(variance)
+        return float(np.sum((variance / np.outer(scale, scale)) ** 2) / len(variance))
+
+    @property
+    def inflation(self) -> float:
+        """How many times an estimate's variance exceeds what the likelihood's curvature says."""
+        if self.goodness_of_fit is None:
+            return self.clustering
+        if len(self.candidates) == 1:  # a noise that was given is believed, as far as it passes its test
+            return self.clustering * self.goodness_of_fit.dispersion ** (1 - self.goodness_of_fit.acceptance)
+        return self.clustering * self.goodness_of_fit.dispersion
+
+    @cached_property
+    def weights(self) -> Array:
+        """The posterior probability of each candidate."""
+        criteria = np.array([each.deviance + self.penalty(each) for each in self.candidates])
+        return special.softmax(-criteria / (2 * self.inflation * self.repetition))
+
+    @property
+    def fits(self) -> bool:
+        """Whether the likeliest candidate is shown to be as close to the sample as chance allows."""
+        return self.goodness_of_fit is not None and self.goodness_of_fit.acceptance == 1
+
+    @property
+    def are_all_white(self) -> bool:
+        return all(each.noise.memory == 0 for each in self.candidates)
+
+    def _aliasing(self, settings: Settings) -> Array | None:
+        """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
+        best = next(filter(_is_plain, self.candidates), None)
+        if best is None or best.noise.memory is not None or best.noise.is_verbatim:
+            return None
+        is_fine = np.abs(best.poles).min() > np.exp(-_COARSE_RATE)
+        if is_fine or (best is self.candidates[0] and self.fits):
+            return None
+        free = replace(settings, t=None, delta=1, structure=settings.structure.loosened())
+        sample = self.likelihood.sample
+        return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
+
+    def _fits_better_than(self, other: "ModelComparison") -> bool:
+        mine, theirs = (_distance(each.candidates[0], each.likelihood) for each in (self, other))
+        return _is_plain(self.candidates[0]) and mine < theirs
+
+
+def needs_time_domain(comparison: ModelComparison, root: Fit) -> bool:
+    """Say whether Whittle's peak is biased, and the slower likelihood of rows given their past can replace it."""
+    likelihood = comparison.likelihood
+    noise = root.noise
+    if not isinstance(likelihood, WhittleLikelihood) or likelihood.size > WIDEST_CONDITIONAL:
+        return False
+    return noise.memory is None and not noise.is_verbatim and outlasts_the_lags(likelihood.sample)
+
+
+def in_time_domain(comparison: ModelComparison, root: Fit) -> ModelComparison:
+    """Return that likelihood's peak next to the root. So many rows have settled the noise, so it has no rivals."""
+    likelihood = RecordingsLikelihood(comparison.likelihood.sample, comparison.likelihood.structure)
+    process = root.process
+    gain = np.linalg.inv(increment_gain(process.phi, process.continuous))
+    shocks = likelihood.blocks((gain @ process.noise.variance(1) @ gain.T)[None])
+    start = likelihood.with_deviance(Candidate(root.noise, likelihood.standardized(process.phi), shocks, np.inf))
+    (peak,) = maximize(likelihood, [start], tolerance=0.5)
+    if not np.isfinite(peak.deviance):
+        return comparison
+    goodness_of_fit = GoodnessOfFit.of(peak, likelihood)
+    return replace(
+        comparison,
+        likelihood=likelihood,
+        candidates=[peak],
+        goodness_of_fit=goodness_of_fit and goodness_of_fit.allowing_for(comparison.clustering),
+    )
+
+
+def _distance(candidate: Candidate, likelihood: Likelihood) -> float:
+    """Return BIC with the misfit in place of the deviance, since only that compares across two versions of γ."""
+    goodness_of_fit = GoodnessOfFit.of(candidate, likelihood)
+    return np.inf if goodness_of_fit is None else goodness_of_fit.statistic + penalty(candidate, likelihood)
+
+
+def _is_plain(candidate: Candidate) -> bool:
+    return not (candidate.noise.estimates_error or candidate.noise.matrix_lags)
+
+
+def _as_langevin(candidate: Candidate, likelihood: Likelihood) -> Candidate:
+    """Penalize alternating, which a Langevin process cannot do. A pole's variance is about 1 / T."""
+    poles = candidate.poles.real[(candidate.poles.imag == 0) & (candidate.poles.real < 0)]
+    return replace(candidate, deviance=candidate.deviance + likelihood.n_rows * poles @ poles)

@@ -1,0 +1,78 @@
+"""The modes of a drift as handles: to read each one's pole from a nearby drift, and to move it."""
+
+import numpy as np
+
+from skcare._base import Array, diagonals, unit_scale
+from skcare._process import Process, Structure
+
+
+class ModeBasis:
+    """Arrays have an entry for each mode, the slowest first. A pair that oscillates is one mode.
+
+    A pole is an eigenvalue of Φ, or the modulus of such a pair.
+    """
+
+    def __init__(self, process: Process, structure: Structure, variance: Array) -> None:
+        modes = process.modes
+        self._continuous = process.continuous
+        self._structure = structure
+        order = np.argsort(process.rates, kind="stable")
+        order = order[modes.values[order].imag >= 0]
+        self.oscillates = modes.values[order].imag > 0
+        self.owners = np.repeat(np.arange(len(order)), 1 + self.oscillates)  # the mode of each eigenvalue
+
+        # A left eigenvector w makes w x a series of its own. Its regression on its last value is w Φ p, for this p.
+        self.weights = modes.inverse[order]
+        partners = self.weights.conj() if structure.is_tied else self.weights.conj() @ variance
+        self._partners = partners / np.sum(partners * self.weights, axis=1, keepdims=True)
+        self.poles = self.poles_of(process.drift)
+
+        # In a Schur basis the drift is triangular, so its diagonal can be changed and nothing else. Eigenvectors
+        # would not do: where two nearly coincide, a small change of one pole is a large change of the couplings.
+        scale = np.ones(len(variance)) if structure.is_tied else unit_scale(variance)
+        vectors = modes.vectors[:, order[self.owners]] / scale[:, None]
+        is_second = np.diff(self.owners, prepend=-1) == 0
+        sizes = np.abs(vectors)
+        # Series that pull on few others come first, so that a triangular mask keeps its zeros.
+        reach = np.count_nonzero(sizes > 1e-9 * sizes.max(axis=0), axis=0)
+        columns = np.argsort(reach, kind="stable")
+        basis = np.empty(vectors.shape)
+        basis[:, columns] = np.linalg.qr(np.where(is_second, vectors.imag, vectors.real)[:, columns])[0]
+        self._left = scale[:, None] * basis
+        self._right = basis.T / scale
+        if self.oscillates.any() and not self._continuous:  # a pair's block is scaled, which keeps its period
+            blocks = self._right @ process.phi @ self._left * np.equal.outer(self.owners, self.owners)
+            is_paired = self.oscillates[self.owners]
+            blocks[:, is_paired] /= self.poles[self.owners][is_paired]
+            self._left[:, is_paired] = (self._left @ blocks)[:, is_paired]
+
+    def values_of(self, drifts: Array) -> Array:
+        """Return what each mode's own regression makes of the eigenvalue of these drifts."""
+        if self._structure.by_column:
+            return diagonals(drifts) @ self.weights.T
+        return np.sum(self.weights @ drifts * self._partners, axis=-1)
+
+    def poles_of(self, drifts: Array) -> Array:
+        values = self.values_of(drifts)
+        if self._continuous:
+            return np.exp(-values.real.clip(-100, 100))
+        return np.where(self.oscillates, np.abs(1 - values), 1 - values.real)
+
+    def pole_errors(self, drift: Array, errors: Array) -> Array:
+        """Return the standard error of each pole of a drift whose errors' squares add up to its covariance."""
+        changes = self.values_of(errors)
+        if self._continuous:
+            changes = changes * self.poles_of(drift)
+        else:
+            changes = changes * np.exp(-1j * np.angle(1 - self.values_of(drift)) * self.oscillates)
+        return np.linalg.norm(changes.real, axis=0)
+
+    def moved(self, drifts: Array, poles: Array) -> Array:
+        """Return the drifts with these poles."""
+        if self._continuous:
+            rates = -np.log(poles)
+            changes = rates - self.values_of(drifts).real
+        else:
+            changes = self.poles_of(drifts) - poles
+        drifts = drifts + (self._left * changes[..., None, self.owners]) @ self._right
+        return self._structure.imposed_on(drifts)

@@ -1,0 +1,256 @@
+"""The fitted model, as a value."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from skcare._base import Array, Points, diagonals
+from skcare._data import Data, Sample, Settings, halving_times
+from skcare._fit.admissibility import is_admissible
+from skcare._fit.averaging import ModelAveraging
+from skcare._fit.bias_correction import Fit, fit_with
+from skcare._fit.comparison import ModelComparison
+from skcare._fit.components import Component
+from skcare._fit.estimation import Estimation, RiccatiEstimation
+from skcare._fit.noise_fit import held_peak, scaled_noise, with_drift
+from skcare._fit.noise_scale import fill_noise
+from skcare._forecast import ForecastOrigins, LevelShift, Predictor, choose_combination, smoothed, window_length
+from skcare._likelihood import WIDEST_JOINT
+from skcare._mean import Mean
+from skcare._noise import NoiseModel
+from skcare._process import Process, kept_within, transition
+from skcare.exceptions import NoSolutionError
+
+_UNNOTICED = 0.5  # standard errors; so small a move of the rates leaves the root's own noise as good as any
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that a fit has found. It never changes, so a failed call loses nothing."""
+
+    estimation: Estimation
+    fit: Fit
+    mean: Mean
+    saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
+    # Some stored models forecast and smooth by a second fit, to all frequencies, and must go on doing so.
+    stored_fit: Fit | None = None
+
+    @classmethod
+    def estimate(cls, estimation: Estimation, labels: list[str]) -> "Model":
+        """The one path from data to a fit."""
+        estimation.require_enough(labels)
+        fit, levels = estimation.solution
+        model = cls(estimation, fit, Mean.constant(levels))
+        if model.is_averaged and estimation.averaging:
+            model = replace(model, fit=_averaged(estimation.averaging, model.sample))
+        return model._unless_indefinite()
+
+    def _unless_indefinite(self) -> "Model":
+        """Return the model, or do as `on_indefinite` says if its equation had no stationary solution."""
+        fit = self.fit
+        settings = self.settings
+        if settings.on_indefinite == "zero" and not (fit.status == "solved" and fit.definite):
+            noise = fill_noise(self.data.sample.gamma, np.eye(self.n), fit.noise.with_error(0.0), settings)
+            return replace(self, fit=Fit(np.zeros_like(fit.drift), noise, fit.t, "zero", asymmetric=fit.asymmetric))
+        if settings.on_indefinite == "raise" and fit.status != "solved":
+            what = f"The equation at t={fit.t * settings.dt:g}" if self.has_equation else "The likelihood"
+            raise NoSolutionError(
+                f"{what} has no stationary solution. Try another t or noise, difference a trending series, or set "
+                "on_indefinite='repair'."
+            )
+        return self
+
+    @property
+    def data(self) -> Data:
+        return self.estimation.data
+
+    @property
+    def has_equation(self) -> bool:
+        """Whether a Riccati equation gives the drift, so that it has a horizon and the limit theorem applies."""
+        return isinstance(self.estimation, RiccatiEstimation)
+
+    @property
+    def may_have_second_root(self) -> bool:
+        fit = self.fit
+        is_plain = self.has_equation and fit.status == "solved" and not fit.shrinkage and fit.noise.fixes_variance
+        return is_plain and not is_admissible(self.sample, fit.noise, fit.t, self.settings)
+
+    @property
+    def n_recordings(self) -> int:
+        return self.mean.levels.count
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.mean.levels.is_pooled
+
+    @property
+    def has_own_means(self) -> bool:
+        """Whether there are several recordings, each with a level of its own."""
+        return self.mean.levels.is_own
+
+    @property
+    def recent(self) -> Points:
+        """The centred rows from which forecasts go on."""
+        mean = self.mean
+        rows = mean.design.residuals(mean.coefs) if mean.design else self.data.recent
+        return mean.levels.centred(rows)
+
+    @property
+    def settings(self) -> Settings:
+        return self.data.settings
+
+    @property
+    def comparison(self) -> ModelComparison:
+        return self.estimation.comparison
+
+    @property
+    def averaging(self) -> ModelAveraging | None:
+        return self.estimation.averaging
+
+    @property
+    def root(self) -> "Model":
+        """The model that the Riccati equation gives under the likeliest noise."""
+        return replace(self, fit=self.estimation.solution[0], saved=None) if self.is_averaged else self
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the rates are averaged over the noises. Modes of many shrunk series are no series of their own."""
+        is_wide = self.fit.shrinkage and self.n > WIDEST_JOINT
+        return not self.settings.t and self.is_noise_chosen and not is_wide
+
+    @property
+    def is_noise_chosen(self) -> bool:
+        return self.settings.noise is None and not self.comparison.are_all_white
+
+    @property
+    def n(self) -> int:
+        return len(self.fit.drift)
+
+    @property
+    def n_rows(self) -> float:
+        return self.data.observed.n_rows
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.data.sample if self.fit.status == "zero" else self.data.restored(self.fit.process)
+
+    @property
+    def gamma(self) -> Array:
+        """The sample autocovariance, with no columns added to make its rank full."""
+        return self.data.observed.gamma if self.sample is self.data.sample else self.sample.gamma
+
+    @cached_property
+    def phi(self) -> Array:
+        return transition(self.fit.drift, self.settings.continuous)
+
+    @cached_property
+    def process(self) -> Process:
+        """The fitted process. A zero drift has none, so the slowest that the sample could show stands in."""
+        process = self.fit.process
+        return replace(process, drift=np.eye(self.n) / self.n_rows) if self.fit.status == "zero" else process
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        """Built on first use, since many fits never forecast."""
+        if self.saved:
+            return self.saved
+        rows = self.data.rows
+        level_shift = LevelShift(self.process, self.sample.gamma)
+        origins = ForecastOrigins.of(rows, window_length(self.n)) if rows else None
+        if origins and (combination := choose_combination(self.process, origins)):
+            return Predictor(self.process, origins.window, combination, level_shift)
+        return Predictor(self.process, window_length(self.n), level_shift=level_shift)
+
+    def forecast(
+        self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None, with_variances: bool
+    ) -> tuple[Array, Array]:
+        """Forecast centred points, about their level. `terms` are those of X's rows, and `wanted` those ahead."""
+        means, variances = self.predictor.forecast(X, ahead)
+        if with_variances:
+            linear = self.predictor.linear
+            variances += self.mean.added_variance(lambda each: linear.forecast(each, ahead)[0], X, terms, wanted)
+        return means + self.mean.at(wanted), variances
+
+    def one_step(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
+        """Forecast each row of centred points from those before it, about their level."""
+        means, variances = self.predictor.one_step(X, with_variances)
+        if with_variances:
+            linear = self.predictor.linear
+            variances += self.mean.added_variance(lambda each: linear.one_step(each, False)[0], X, terms, terms)
+        means += self.mean.at(terms)
+        return means, variances
+
+    def smooth(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
+        """Smooth centred points, about their level. `terms` are those of their rows."""
+        means, variances = self._smoothed(X, with_variances)
+        if with_variances:
+            variances += self.mean.added_variance(lambda each: self._smoothed(each, False)[0], X, terms, terms)
+        means += self.mean.at(terms)
+        return means, variances
+
+    def _smoothed(self, X: Points, with_variances: bool) -> tuple[Array, Array]:
+        """A moving average knows nothing between the rows. If it was chosen, red noise stands in for it there."""
+        process = (self.stored_fit or self).process
+        has_all_rows = X.times % 1 == 0
+        settings = self.settings
+        if not process.noise.memory or has_all_rows.all() or settings.noise or not self.has_equation:
+            return smoothed(process, X, with_variances)
+        red = NoiseModel.of("red", self.n, settings.dt, settings.continuous).near_white().with_error(process.error)
+        means, variances = smoothed(fit_with(red, self.data.sample, settings).process, X, with_variances)
+        means[has_all_rows], variances[has_all_rows] = smoothed(process, X.where(has_all_rows), with_variances)
+        return means, variances
+
+    @property
+    def filter(self) -> tuple[Array, Array, bool, int]:
+        """What turns the series into the increments of its noise, and back."""
+        return self.mean.overall, self.phi, self.settings.continuous, self.settings.delta
+
+    @property
+    def half_lives(self) -> Array:
+        """In time units, the slowest mode first."""
+        if self.fit.status == "zero":
+            return np.full(self.n, np.inf)
+        return np.log(2) * self.settings.dt / np.sort(self.process.rates)
+
+    def process_with(self, drift: Array) -> Process:
+        """Return the process that has this drift, and the likeliest noise beside it."""
+        return with_drift(self.fit, drift, self.comparison, self.sample, self.settings).process
+
+    def process_under(self, component: Component) -> Process:
+        """Return the process whose slowest mode and kind of noise are this component's."""
+        averaging = self.averaging
+        likelihood = self.comparison.likelihood
+        settings = self.settings
+        assert averaging
+        poles = averaging.poles
+        poles[component.mode] = np.copysign(np.exp(-max(component.rate, 1 / self.n_rows)), component.z)
+        drift = averaging.modes.moved(averaging.root.drift, poles)
+        drift = kept_within(drift, settings.structure.free, self.n_rows, settings.continuous)[0]
+        phi = transition(drift, settings.continuous)
+        noise = (component.noise or self.fit.noise).for_series(self.n)
+        peak = held_peak(likelihood.first_guess(noise), phi, likelihood)
+        noise = scaled_noise(peak, phi, self.fit, likelihood, self.sample, settings)
+        return replace(self.fit, drift=drift, noise=noise).process
+
+    @property
+    def persistence(self) -> Array:
+        """In time units, where each column's own autocorrelation falls to a half."""
+        return self.settings.dt * halving_times(np.abs(diagonals(self.sample.gamma)))
+
+
+def _averaged(averaging: ModelAveraging, sample: Sample) -> Fit:
+    """Return the root with each mode at its mean rate, and the noise that goes with that drift."""
+    root = averaging.root
+    settings = averaging.settings
+    modes = averaging.modes
+    drift = modes.moved(root.drift, averaging.poles)
+    drift = kept_within(drift, settings.structure.free, sample.n_rows, settings.continuous)[0]
+    fit = replace(root, drift=drift)
+    has_moved = (np.abs(averaging.poles - modes.poles) > _UNNOTICED * averaging.peaks[1][0]).any()
+    if has_moved or root.noise.matrix_lags:  # the root's moving average may have no slow power left
+        fit = replace(with_drift(root, drift, averaging.comparison, sample, settings), converged=True)
+    # A root that had to be kept in bounds casts no doubt, if the noises together rule out both bounds.
+    is_inside = min(each.end_statistics.min() for each in averaging.posteriors) > special.chdtri(1, 0.05)
+    return replace(fit, status="solved") if is_inside else fit

@@ -1,0 +1,47 @@
+"""A fit about a mean that moves: the rest and the mean's coefficients, in turn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._data import Data, Settings
+from skcare._fit.estimation import estimation_about
+from skcare._fit.model import Model
+from skcare._mean import Coefficients, Design, Mean, Terms
+from skcare._noise import NoiseModel
+
+_SHORT_RECORDING = 200  # rows
+
+
+def estimate_about(terms: Terms, design: Design, settings: Settings, labels: list[str]) -> Model:
+    """The likelihood of points takes in both at once, so it needs no turns."""
+
+    def fitted(coefs: Coefficients, settings: Settings) -> Model:
+        return Model.estimate(estimation_about(design, coefs, settings), labels)
+
+    white = NoiseModel.of("white", len(labels), settings.dt, settings.continuous)
+    quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
+    coefs = design.plain
+    first = estimation_about(design, design.plain, quick)
+    found = _given_start(design, first.data)
+    if found:
+        design, coefs = found
+        coefs = design.under(fitted(coefs, quick).process)
+    elif not settings.by_value and (design.is_joint or settings.structure.by_column):
+        coefs = design.under(Model.estimate(first, labels).process)
+        coefs = design.under(fitted(coefs, quick).process)
+    model = fitted(coefs, settings)
+    if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
+        model = fitted(design.under(model.process), settings)
+    mean = Mean.moving(terms, design, design.under(model.process), model.data.observed.mean)
+    return replace(model, mean=mean)
+
+
+def _given_start(design: Design, left: Data) -> tuple[Design, Coefficients] | None:
+    """Least squares can spread the decay from a start over the terms. Given the first rows, it shows again."""
+    is_short = np.median(design.points.lengths) <= _SHORT_RECORDING
+    if not (left.transient or is_short) or not (pilot := design.by_regression(left.settings.continuous)):
+        return None
+    given = replace(design, given_start=True)
+    coefs = given.under(pilot)
+    return (given, coefs) if estimation_about(given, coefs, left.settings).data.transient else None

@@ -1,0 +1,61 @@
+"""The noise that goes with a drift: the peak of the likelihood over all frequencies, with that drift held."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import Array, unit_scale
+from skcare._data import Sample, Settings
+from skcare._fit.bias_correction import Fit
+from skcare._fit.comparison import ModelComparison
+from skcare._fit.noise_scale import fill_noise
+from skcare._likelihood import WIDEST_JOINT, Candidate, Likelihood, VecchiaLikelihood, maximize
+from skcare._noise import NoiseModel
+from skcare._process import increment_gain, transition
+
+_TOLERANCE = 0.1  # in −2 log L
+
+
+def with_drift(root: Fit, drift: Array, comparison: ModelComparison, sample: Sample, settings: Settings) -> Fit:
+    """Return the fit with this drift, and the likeliest noise beside it."""
+    likelihood = comparison.likelihood
+    phi = transition(drift, settings.continuous)
+    if likelihood.size > WIDEST_JOINT:  # so many series fix the noise's shape, whatever one mode's rate
+        noise = fill_noise(sample.less_error(root.noise.error).gamma, phi, root.noise, settings, sample.evidence)
+        return replace(root, drift=drift, noise=noise)
+    best = comparison.candidates[0]
+    least = np.inf
+    for each in comparison.candidates:
+        if each.deviance + comparison.penalty(each) > least:  # a held drift cannot beat a free one
+            break
+        held = held_peak(each, phi, likelihood, hopeless=least - comparison.penalty(each))
+        if held.deviance + comparison.penalty(held) < least:
+            best = held
+            least = held.deviance + comparison.penalty(held)
+    noise = scaled_noise(best, phi, root, likelihood, sample, settings)
+    return replace(root, drift=drift, noise=noise, t=max(root.t, noise.shortest_horizon(settings.delta)))
+
+
+def held_peak(start: Candidate, phi: Array, likelihood: Likelihood, hopeless: float = np.inf) -> Candidate:
+    """Climb in the noise alone."""
+    start = likelihood.rescaled(replace(start, phi=likelihood.standardized(phi)), start.noise)
+    return maximize(likelihood, [start], _TOLERANCE, hopeless, holds_drift=True)[0]
+
+
+def scaled_noise(
+    peak: Candidate, phi: Array, root: Fit, likelihood: Likelihood, sample: Sample, settings: Settings
+) -> NoiseModel:
+    """Return the peak's noise in the data's units.
+
+    The residuals' variance is its scale, unless they are uneven or hold an error. Their lagged covariances would give
+    a moving average too little of its slow power.
+    """
+    if not (peak.noise.has_error or peak.noise.matrix_lags or isinstance(likelihood, VecchiaLikelihood)):
+        return fill_noise(sample.gamma, phi, peak.noise, settings, sample.evidence)
+    r = likelihood.noise_autocovariance(peak)
+    if likelihood.size < sample.n:  # the columns were judged one by one, so the root has their correlations
+        shocks = root.process.noise.variance(1)
+        ratio = unit_scale(r[0]) / unit_scale(shocks)
+        r[0] = shocks * np.outer(ratio, ratio)
+    gain = increment_gain(phi, settings.continuous and not likelihood.continuous)
+    return peak.noise.read_from(gain @ r @ gain.T, 1)

@@ -1,0 +1,218 @@
+"""Best linear prediction of centred points. Every forecast starts from the last row that holds a value."""
+
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+
+from skcare._base import (
+    Array,
+    Points,
+    Recordings,
+    diagonals,
+    groups_of,
+    has_gaps,
+    in_blocks,
+    moving_sum,
+    require_memory,
+    whitening,
+)
+from skcare._forecast.combination import ForecastCombination
+from skcare._forecast.level_shift import HALF, LevelShift, lasting
+from skcare._forecast.window import Batch, Window
+from skcare._process import Cells, Neighbours, Process, Stacks, condition, from_window
+
+_MAX_WINDOW, _MAX_WINDOW_VALUES = 50, 1000
+_NEW, _GIVEN = 24, 36  # values in a stack
+
+
+def window_length(n: int) -> int:
+    return min(_MAX_WINDOW, max(_MAX_WINDOW_VALUES // n, 4))
+
+
+def require_steps(count: int, n: int, recordings: int = 1) -> None:
+    needed = 8 * count * n * (window_length(n) * n + 8 * recordings)
+    require_memory(needed, f"Forecasts of {recordings * n:,} series at {count:,} steps", "Ask for fewer.")
+
+
+def surprise_responses(process: Process, steps: int) -> Array:
+    """Return the covariance of the rows 0, 1, ... ahead with a row's one-step error."""
+    window = window_length(len(process.drift))
+    gamma = process.autocovariance(steps + window - 1)
+    weights = from_window(process, window, [1]).weights
+    return gamma[:steps] - sum(
+        gamma[window - k :][:steps] @ taps.T for k, taps in enumerate(np.split(weights, window, axis=1))
+    )
+
+
+class Predictor:
+    """Exact values at whole steps share the weights of a window, and may be combined. Others are taken one by one."""
+
+    def __init__(
+        self,
+        process: Process,
+        window: int,
+        combination: ForecastCombination | None = None,
+        level_shift: LevelShift | None = None,
+    ) -> None:
+        self.process = process
+        self.window = window
+        self.combination = combination
+        self.n = len(process.drift)
+        self._shared = Window(process, window, combination)
+        self.level_shift = level_shift
+
+    @property
+    def reach(self) -> int:
+        """How many rows with a value a forecast may rest on."""
+        return max(self.window, 2 * HALF + 1)
+
+    @property
+    def linear(self) -> "Predictor":
+        """The same without following a level, so that it is linear in the values."""
+        twin = copy.copy(self)
+        twin.level_shift = None
+        return twin
+
+    def forecast(self, X: Points, ahead: Array) -> tuple[Array, Array]:
+        """Return the means and the variances at these steps past each recording's end, by recording and step."""
+        require_steps(ahead.shape[1], self.n, len(X))
+        means, variances = np.empty((2, len(X), ahead.shape[1], self.n))
+        origins, since = _origins(X, X.ends - 1, including=True)
+        forecasts = self._shared.ahead if X.are_rows else self._from_values
+        ahead = ahead + since[:, None]
+        ahead = np.where(np.abs(ahead - ahead.round()) < 1e-9 * ahead, ahead.round(), ahead)
+        for which, steps, found, covs in forecasts(X.filled, origins, ahead):
+            means[which[:, None], steps] = found
+            variances[which[:, None], steps] = diagonals(covs)
+        if self.level_shift and X.are_rows:
+            tails = X.filled.last(2 * HALF + 1)
+            rows, shifts = self.level_shift.shifts(tails)
+            levels = np.zeros((len(X), self.n))
+            levels[tails.owners[rows]] = shifts
+            for which, steps, found, _ in forecasts(X.filled.less(levels), origins, ahead) if shifts.any() else ():
+                at = which[:, None], steps
+                means[at] += (found + levels[which, None] - means[at]) * lasting(ahead[at])[..., None]
+        return means, variances
+
+    def joint_covariance(self, X: Points, steps: Array, variances: Array) -> Array:
+        """Return the covariance, over (step, column) twice, of one recording's errors if they have these variances."""
+        size = len(steps) * self.n
+        last = X.filled.last(self.window)
+        require_memory(64 * size**2, f"The covariance across {len(steps):,} steps", "Forecast fewer.")
+        known = Cells.rows(last.times - X.times[-1], self.n).at(~np.isnan(last.values).ravel())
+        (joint,) = condition(self.process, known, Cells.rows(steps, self.n)).covariances(size)
+        ratio = np.sqrt(variances.ravel() / joint.diagonal())  # keeps the correlations
+        return (joint * np.outer(ratio, ratio)).reshape(2 * (len(steps), self.n))
+
+    def one_step(self, X: Points, with_variances: bool = True) -> tuple[Array, Array]:
+        """Return the mean and the variance of each row given the rows before it."""
+        means, cov, exceptions = self._each_row(X)
+        variances = np.tile(cov.diagonal(), (len(means) * with_variances, 1))
+        for rows, found, covs in exceptions:
+            means[rows] = found
+            if with_variances:
+                variances[rows] = diagonals(covs)
+        return means, variances
+
+    def score(self, X: Points) -> float:
+        """Return the mean log-density of the rows that hold a value."""
+        X = X.filled
+        if not len(X.values):
+            raise ValueError("Every value of X is missing, so there is nothing to score.")
+        errors, cov, exceptions = self._each_row(X)
+        total = 0.0
+        regular = len(X.values)
+        errors -= X.values
+        for rows, means, covs in exceptions:
+            total += _log_density(X.values[rows] - means, covs)
+            errors[rows] = 0
+            regular = regular - len(rows)
+        whiten = whitening(cov)
+        squares = np.trace(whiten @ (errors.T @ errors) @ whiten.T)
+        return float(total - (squares + regular * np.log(2 * np.pi / whiten.diagonal() ** 2).sum()) / 2) / len(errors)
+
+    def _each_row(self, X: Points) -> tuple[Array, Array, Iterator[tuple[Array, Array, Array]]]:
+        """Return the rows' means and their one covariance; and in blocks, the rows that have others, with those."""
+        if not X.are_rows:
+            return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
+        means = self._shared.filtered(X.values)
+        weights, _, covs = self._shared.weights(np.ones(1))
+        origins, shifts = self.level_shift.shifts(X.filled) if self.level_shift else (np.zeros(0, int), means[:0])
+        moves = shifts @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
+        if not len(moves):
+            return means, covs[0], self._near_gaps(X)
+        rows = np.flatnonzero(X.is_filled)[origins] + 1
+        goes_on = X.ends[X.ends.searchsorted(rows)] > rows
+        rows = np.append(rows[goes_on], len(means))
+        moves = np.pad(moves[goes_on], ((0, 1), (0, 0)))
+        means[rows[:-1]] += moves[:-1]
+
+        def moved(odd: Array, found: Array, covs: Array) -> tuple[Array, Array, Array]:
+            at = rows.searchsorted(odd)
+            return odd, found + moves[at] * (rows[at] == odd)[:, None], covs
+
+        return means, covs[0], (moved(*each) for each in self._near_gaps(X))
+
+    def _near_gaps(self, X: Points) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield the rows that are incomplete, or whose window is."""
+        is_odd = X.ages < self.window
+        reach = self.window
+        is_odd[reach:] |= X.times[reach:] - X.times[:-reach] != reach
+        if has_gaps(X.values):
+            is_odd |= moving_sum(np.isnan(X.values).sum(axis=1), reach + 1) > 0
+        rows = np.flatnonzero(is_odd)
+        origins, steps = _origins(X, rows, including=False)
+        # The rows after one origin are one forecast of several steps.
+        runs = Recordings(
+            rows, np.diff(np.flatnonzero(np.append((np.diff(origins, prepend=-1) != 0) | (origins < 0), 1)))
+        )
+        for alike in groups_of(runs.lengths):
+            at = runs.starts[alike, None] + np.arange(runs.lengths[alike[0]])
+            for which, some, means, covs in self._shared.ahead(X.filled, origins[at[:, 0]], steps[at]):
+                covs = np.broadcast_to(covs, (*means.shape, self.n))
+                yield rows[at[which[:, None], some].ravel()], np.concatenate(means), covs.reshape(-1, self.n, self.n)
+
+    def _in_stacks(self, X: Points) -> Iterator[tuple[Array, Array, Array]]:
+        n = self.n
+        stacks = Stacks(X, np.ones(X.values.shape, bool), n * max(_NEW // n, 1), _GIVEN)
+        for members, cells in stacks.batches():
+            values = stacks.values[members]
+            rows = members[:, -stacks.new :: n] // n
+            known = cells._replace(times=np.where(np.isnan(values), np.nan, cells.times))
+            law = condition(self.process, known, cells.at(slice(-stacks.new, None)), causal=True)
+            means = (law.weights @ np.nan_to_num(values)[..., None]).reshape(*rows.shape, n)
+            yield rows[rows >= 0], means[rows >= 0], law.covariances()[rows >= 0]
+
+    def _from_values(self, X: Points, origins: Array, steps: Array) -> Iterator[Batch]:
+        entries = Neighbours(X, ~np.isnan(X.values))
+        ends = np.append(X.times, 0)[origins, None]
+        known = entries.before(entries.ends, slice(None), _GIVEN + _NEW)
+        size = known.shape[1]
+        for some in in_blocks(np.arange(steps.shape[1]), 8 * size * self.n):
+            for which in in_blocks(np.arange(len(X)), 8 * size * (size + len(some) * self.n)):
+                cells = entries.cells.at(known[which])
+                values = np.nan_to_num(entries.values[known[which], None])
+                law = condition(
+                    self.process,
+                    cells._replace(times=cells.times - ends[which]),
+                    Cells.rows(steps[which][:, some], self.n),
+                )
+                yield Batch(which, some, (law.weights @ values).reshape(len(which), -1, self.n), law.covariances())
+
+
+def _origins(X: Points, rows: Array, including: bool) -> tuple[Array, Array]:
+    """Return the last row with a value before each of these, among the filled rows or else -1; and the time since."""
+    filled = np.flatnonzero(X.is_filled)
+    origins = filled.searchsorted(rows + including) - 1
+    at = np.append(filled, -1)[origins]
+    has_one = at >= rows - X.ages[rows]
+    return np.where(has_one, origins, -1), np.where(has_one, X.times[rows] - X.times[at], not including)
+
+
+def _log_density(errors: Array, covs: Array) -> float:
+    """Return the summed Gaussian log-density of the entries of `errors` that are not NaN."""
+    observed = ~np.isnan(errors)
+    whiten = whitening(np.where(observed[:, :, None] & observed[:, None, :], covs, np.eye(errors.shape[1])))
+    squares = np.sum((whiten @ np.nan_to_num(errors)[..., None]) ** 2)
+    return float(np.log(diagonals(whiten)).sum() - (squares + observed.sum() * np.log(2 * np.pi)) / 2)

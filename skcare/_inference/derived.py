@@ -1,0 +1,84 @@
+"""From draws of the drift to draws of whatever else follows from a fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skcare._base import NUDGE, Array, lift_eigenvalues, require_memory, symmetric_part
+from skcare._fit import Model
+from skcare._inference.draws import Draws, even_normals, upper_quantile
+from skcare._mean import Mean
+from skcare._process import Process, kept_within
+
+_EDGES = special.ndtr(np.linspace(-2.4, 2.4, 9))  # of the strata, as shares of the draws; they are thin in the tails
+_EVALUATED, _COEFFICIENTS = 256, 2048  # draws
+_LONGEST = 30  # samples, over which a drawn mode may relax
+
+
+class Stratum(NamedTuple):
+    """Draws whose slowest rates are alike. They share one noise, which is fitted to the middle one's drift."""
+
+    members: Array
+    process: Process
+
+
+def strata_of(model: Model, draws: Draws) -> list[Stratum]:
+    """Return them from the slowest to the fastest."""
+    order = np.argsort(-draws.rates[:, 0])
+    parts = [each for each in np.split(order, (_EDGES * len(order)).round().astype(int)) if len(each)]
+    return [Stratum(each, model.process_with(_drift(model, draws.drift[each[len(each) // 2]]))) for each in parts]
+
+
+def errors_of(function: Callable[[Array], Array], model: Model, draws: Draws) -> Array:
+    """Return the errors of a function of the drift, which must take a stack of drifts."""
+    drift = model.fit.drift[None]
+    step = NUDGE if draws.dof else 1  # the limit theorem knows only of small errors
+    return (function(drift) - function(drift - step * draws.drift)) / step
+
+
+def coefficient_errors(mean: Mean, strata: list[Stratum]) -> Array:
+    """Return errors of the mean's coefficients, by draw, term and column. They grow fast as the drift slows."""
+    assert mean.design
+    total = sum(len(each.members) for each in strata)
+    errors = []
+    z = even_normals(_COEFFICIENTS, len(mean.coefs.errors))
+    edges = np.cumsum([len(each.members) for each in strata]) * _COEFFICIENTS // total
+    for stratum, own in zip(strata, np.split(z, edges[:-1]), strict=True):
+        try:
+            coefs = mean.design.under(stratum.process)
+        except np.linalg.LinAlgError:  # so smooth a process that rounding leaves it no covariance
+            coefs = mean.coefs
+        errors.append(mean.coefs.values - coefs.values - np.tensordot(own, coefs.errors, 1))
+    return np.concatenate(errors)
+
+
+def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, alpha: float) -> tuple[Array, Array]:
+    """Return the central quantiles of a function of the process, over an even choice of the draws."""
+    at_centre = function(replace(model.process, drift=_drift(model, np.median(draws.drift, axis=0))))
+    size = at_centre.size
+    require_memory(24 * _EVALUATED * size, f"The intervals of {size:,} numbers", "Ask for fewer steps.")
+    pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
+    chosen = ((np.arange(_EVALUATED) + 0.5) / _EVALUATED * len(pairs)).astype(int)
+    z = np.random.default_rng(0).standard_normal((_EVALUATED, model.n, model.n))
+    values = []
+    for position, error in zip(chosen, symmetric_part(z) * np.sqrt(2 / model.sample.evidence), strict=True):
+        draw, process = pairs[position]
+        # The noise's covariance errs as that of so many independent rows does.
+        root = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))
+        noise = process.noise.mixed(np.eye(model.n) + root @ error @ np.linalg.inv(root) / 2)
+        values.append(function(replace(process, drift=_drift(model, draws.drift[draw]), noise=noise)))
+    score = float(special.ndtri(1 - alpha / 2))
+    lower = -upper_quantile(-np.array(values), score)
+    upper = upper_quantile(np.array(values), score)
+    # A curved function, such as a share near 1, is biased, and the draws add that bias a second time.
+    bias = np.median(values, axis=0) - at_centre
+    return lower - 2 * bias.clip(0), upper - 2 * bias.clip(max=0)
+
+
+def _drift(model: Model, error: Array) -> Array:
+    drift = model.fit.drift - error
+    settings = model.settings
+    return kept_within(drift, settings.structure.free, _LONGEST * model.n_rows, settings.continuous)[0]

@@ -1,0 +1,94 @@
+"""The choice of periods, and of how many harmonics each needs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._mean.detection import Finding, TermSearch
+from skcare._mean.terms import Terms
+
+MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
+_PENALTY = 3  # for a harmonic in one column, whose strength by chance is 1
+_MOST_SEASONS = 4
+_USUAL_PERIODS = (4, 5, 7, 12, 24)  # of rows that have lost their dates
+_CALENDAR_HARMONICS = 6  # a season may show most clearly in any of these
+_CALENDAR_STRENGTH = 12  # a period that is tried first has few chances to pass
+
+
+def natural_period(line: Finding, calendar: Iterable[float]) -> float:
+    """Return the period behind a line: the calendar's or a whole number of steps, if it may be either."""
+    for period in sorted(calendar):
+        k = round(line.where * period)
+        if (
+            period > 1.999
+            and 1 <= k <= _CALENDAR_HARMONICS
+            and abs(line.where - k / period) < (2 if k == 1 else 1) * line.margin
+        ):
+            return period
+    whole = max(round(1 / line.where), 2)
+    is_whole = abs(line.where - 1 / whole) < line.margin * (3 if whole in _USUAL_PERIODS else 1)
+    return float(whole if is_whole else 1 / line.where)
+
+
+def season_beside(line: Finding, terms: Terms, span: float) -> float:
+    """Return the period that a line belongs to, or 0. A season whose size or shape changes has lines beside its own."""
+    for period, _ in terms.seasons:
+        if abs(line.where - max(round(line.where * period), 1) / period) < 3 / span + 0.005 / period:
+            return period
+    return 0.0
+
+
+def with_seasons(
+    terms: Terms,
+    wanted: Mapping[float, int | None] | None,
+    scan: Callable[[Terms], TermSearch],
+    is_distinct: Callable[[Terms], bool],
+    calendar: Iterable[float],
+    n_rows: int,
+) -> Terms:
+    """Add the wanted periods, or else those that show. `scan` looks at what some terms leave unexplained."""
+    terms = replace(terms, seasons=tuple((period, count or 1) for period, count in (wanted or {}).items()))
+    for period in sorted(period for period, count in (wanted or {}).items() if count is None):
+        terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
+    while wanted is None and len(terms.seasons) < _MOST_SEASONS and (period := _next(terms, scan(terms), calendar)):
+        terms = replace(terms, seasons=(*terms.seasons, (period, 1)))
+        terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
+    return terms
+
+
+def _next(terms: Terms, scan: TermSearch, calendar: Iterable[float]) -> float:
+    """Return the period of the slowest line that the terms lack, or 0. The calendar's come first."""
+    span = len(scan.x) * scan.size
+    periods = [period for period, _ in terms.seasons]
+    untried = [each for each in sorted(calendar) if 1.999 * scan.size < each <= span / 2 and each not in periods]
+    lines = scan.lines()
+    for period in untried:
+        if any(2 * each.margin < abs(each.where - 1 / period) < 0.7 / span for each in lines):
+            continue  # a tide, say, which is close to a day but clearly not one
+        own = scan if span / period > 10 else scan.coarse
+        if own.line_strengths(np.array([1 / period])).max() > _CALENDAR_STRENGTH * scan.margin:
+            return period
+    line = next((each for each in lines if not season_beside(each, terms, span)), None)
+    return natural_period(line, untried) if line else 0.0
+
+
+def _with_harmonics(
+    terms: Terms, period: float, scan: TermSearch, is_distinct: Callable[[Terms], bool], n_rows: int
+) -> Terms:
+    """Take harmonics as far as the strength that they add beats a charge for each."""
+    higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
+    if not len(higher):
+        return terms
+    taken = np.array([k / other for other, k, _ in terms.waves])
+    distances = np.abs(np.subtract.outer(higher / period, taken)).min(axis=1) * len(scan.x) * scan.size
+    strengths = scan.line_strengths(higher / period).sum(axis=1)
+    n = scan.x.shape[1]
+    gains = np.where(
+        distances < 0.2, np.where(distances < 1e-6, 0, -np.inf), strengths - n - (_PENALTY - 1) * np.sqrt(n)
+    )
+    for count in range(1 + int(np.append(0, gains.cumsum()).argmax()), 1, -1):
+        more = replace(terms, seasons=tuple((own, count if own == period else k) for own, k in terms.seasons))
+        if is_distinct(more):  # the rows may cover only some of the phases, as weekdays do
+            return more
+    return terms

@@ -1,0 +1,67 @@
+"""The containers of other libraries, as pandas or NumPy sees them. None of those libraries is imported."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._tables.times import is_blank
+
+
+def library_of(X: Any) -> str:
+    return type(X).__module__.partition(".")[0]
+
+
+def is_lazy(X: Any) -> bool:
+    return library_of(X) in ("dask", "dask_expr")
+
+
+def in_memory(X: Any) -> Any:
+    """Return X with masks as NaN, and without the rows that have neither a time nor a value."""
+    if is_lazy(X):
+        is_numbered = hasattr(X, "known_divisions") and not X.known_divisions and X.index.name is None
+        X = X.compute()
+        # Each partition of a file numbers its rows afresh.
+        X = X.reset_index(drop=True) if is_numbered and X.index.dtype.kind in "iu" and not X.index.is_unique else X
+    if isinstance(X, list | tuple) and any(isinstance(row, np.ma.MaskedArray) and row.ndim == 1 for row in X):
+        X = np.ma.stack(X)
+    if np.ma.isMaskedArray(X) and not X.dtype.names:
+        return np.ma.filled(X.astype(float), np.nan)
+    if not isinstance(X, pd.Series | pd.DataFrame) or X.index.dtype.kind in "iu":
+        return X
+    blank = is_blank(X.index)
+    if not blank.any():
+        return X
+    cells = pd.DataFrame(X[blank]).astype(object)
+    blank[blank] = cells.map(lambda cell: pd.isna(cell) or not str(cell).strip()).all(axis=1)
+    return X[~blank]
+
+
+def named_columns(X: Any) -> pd.DataFrame | None:
+    """Return a record array or an Arrow table as a frame, with what is masked as missing."""
+    if library_of(X) == "pyarrow" and hasattr(X, "column_names"):
+        return X.to_pandas(ignore_metadata=True)
+    if isinstance(X, np.ndarray) and X.dtype.names and X.ndim == 1:
+        return pd.DataFrame({name: pd.Series(X[name]) for name in X.dtype.names})
+    return None
+
+
+def from_xarray(X: Any) -> tuple[pd.Series | pd.DataFrame, list[Any]]:
+    """Return the values with time along the rows, and the dimensions in their own order."""
+    dims = list(X.dims)
+    if len(dims) not in ((1,) if hasattr(X, "data_vars") else (1, 2)):
+        raise ValueError(
+            f"X has the dimensions {dims}, but needs time and at most one other. Select or stack the rest."
+        )
+    timed = [dim for dim in dims if str(dim).lower() in ("time", "t", "date") or X[dim].dtype.kind in "mM"]
+    ordered = X.transpose(*timed[:1], ...)
+    table = ordered.to_pandas()[list(X.data_vars)] if hasattr(X, "data_vars") else ordered.to_pandas()
+    if type(table.index).__name__ == "CFTimeIndex":  # a model's calendar, which pandas cannot hold
+        table.index = pd.TimedeltaIndex(table.index - table.index[0], name=table.index.name)
+    return (table.rename(X.name) if table.ndim == 1 else table), dims
+
+
+def with_labels(beside: Any) -> Any:
+    """Return what is passed beside X in memory, and as pandas holds it if it has labels."""
+    beside = in_memory(beside)
+    return from_xarray(beside)[0] if library_of(beside) == "xarray" else beside

@@ -1,0 +1,96 @@
+"""Forecast horizons."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._forecast import require_steps
+from skcare._tables.durations import UNITS, is_duration, read_duration
+from skcare._tables.elapsed import as_instants, elapsed, since_starts
+from skcare._tables.grid import Grid
+from skcare._tables.layout import Layout
+from skcare._tables.times import ordered_times
+
+
+def read_steps(fh: Any, n: int) -> tuple[int, ...]:
+    """Return the steps ahead. As in sktime, a single number k means 1 to k."""
+    if not getattr(fh, "is_relative", True):
+        raise ValueError("fh must count steps ahead. For absolute horizons use to_forecaster().")
+    if isinstance(fh, Integral) and not isinstance(fh, bool):
+        require_steps(int(fh), n)
+        steps = np.arange(1, int(fh) + 1)
+    else:
+        require_steps(len(fh) if isinstance(fh, range) else 0, n)
+        steps = np.asarray(fh.to_numpy() if hasattr(fh, "to_numpy") else fh)
+    if steps.ndim != 1 or not steps.size or steps.dtype.kind not in "iu" or steps.min() < 1:
+        raise ValueError(f"fh must be a positive whole number of rows, or a list of them such as [1, 5]; got {fh!r}.")
+    return tuple(steps.tolist())
+
+
+def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> tuple[Array, pd.Index | None]:
+    """Return the times past each of the ends, by end; and their labels, if they were given as such."""
+    is_absolute = not getattr(fh, "is_relative", True)
+    if isinstance(fh, Integral | range):
+        fh = read_steps(fh, n)
+    fh = fh.to_pandas() if hasattr(fh, "is_relative") else fh
+    given = pd.Index(fh if np.ndim(fh) else [fh], tupleize_cols=False)
+    if len(given) and isinstance(given[0], str) and (dates := ordered_times(given)) is not None:
+        given = dates
+    if len(given) and all(map(is_duration, given[:100])):
+        given = pd.TimedeltaIndex([read_duration(each, "fh") for each in given])
+    given, count, labels = as_instants(given), len(given), None
+    require_steps(count, n)
+    if is_absolute or given.dtype.kind == "M":
+        labels = given[np.tile(np.arange(count), len(ends))].rename(ends.name)
+        ahead = elapsed(labels, ends.repeat(count), unit).reshape(len(ends), -1)
+    elif given.dtype.kind == "m" and unit:
+        ahead = np.tile(given / UNITS[unit], (len(ends), 1))
+    else:
+        ahead = np.tile(given.to_numpy(float) if given.dtype.kind in "iuf" else [np.nan], (len(ends), 1))
+    if not count or not (np.isfinite(ahead) & (ahead > 0)).all():
+        kinds = "numbers, durations or dates" if unit else "numbers"
+        raise ValueError(f"With dt='index', fh must hold times after the last row, as {kinds}; got {fh!r}.")
+    return ahead, labels
+
+
+def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd.Index:
+    """Return the labels of `count` recordings' forecasts, from the grid and each recording's last key."""
+    # Fractional labels would not meet the true ones exactly.
+    if end is None or end[0].labels.dtype.kind == "f":
+        return pd.Index(np.tile(steps, count), name="step")
+    keys, position = np.unique(end[1], return_inverse=True)
+    return end[0].labels.index(np.array([end[0].keys_after(key, steps) for key in keys])[position].ravel())
+
+
+def wrap_forecasts(values: Array, labels: Callable[[], pd.Index], layout: Layout, ids: pd.Index | None) -> Any:
+    """Label forecasts of shape (recordings, steps, n)."""
+    if layout.container == "array":
+        return list(values) if layout.is_list else np.concatenate(values)
+    times = labels()
+    steps = values.shape[1]
+    if layout.is_list:
+        return [layout.wrap(own, times[k * steps :][:steps]) for k, own in enumerate(values)]
+    return layout.wrap(np.concatenate(values), with_ids(times, ids))
+
+
+def with_ids(times: pd.Index, ids: pd.Index | None) -> pd.Index:
+    """Return the labels of forecasts, below those of their recordings."""
+    if ids is None:
+        return times
+    outer = ids.repeat(len(times) // len(ids))
+    return pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
+
+
+def read_times(times: Any, unit: str | None) -> tuple[pd.Index, Array]:
+    """Return the times at which to draw a path, as labels and as the time since the first."""
+    index = pd.Index(times, tupleize_cols=False) if np.ndim(times) == 1 else None
+    found = None if index is None or not len(index) else ordered_times(index.rename(index.name or "time"))
+    if index is None or found is None or (found.dtype.kind == "f" and not np.isfinite(found).all()):
+        raise ValueError(f"n_samples must be a number of rows, or a list of increasing times; got {times!r}.")
+    if unit is None and as_instants(found).dtype.kind in "mM":
+        raise ValueError("The drift is per unit of a plain number, so the times must be numbers, not dates.")
+    return index, since_starts(found, np.array([len(found)]), unit if as_instants(found).dtype.kind in "mM" else None)

@@ -1,0 +1,84 @@
+"""The entrance: from a table to what is kept of it, after whatever came before."""
+
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from skcare._base import BLOCK_VALUES, Array, Recordings, require_room, with_progress
+from skcare._data import SufficientStatistics
+from skcare._tables.containers import in_memory, is_lazy
+from skcare._tables.lazy import summarize_lazily
+from skcare._tables.rows import Rows
+from skcare._tables.table import Table
+from skcare._tables.timing import follow_many, follow_one
+from skcare._tables.training import TrainingState
+
+_VALUES_PER_STEP = 8 * BLOCK_VALUES
+
+
+def take_in(
+    table: Table,
+    max_lag: int | None,
+    earlier: TrainingState | None = None,
+    by_recording: bool = False,
+    progress: bool | None = None,
+    keeps_rows: bool = False,
+) -> TrainingState:
+    """Keep the sums up to `max_lag`, or without one the values themselves.
+
+    A label that was seen continues its recording, and so do rows with no label. A list's items are always new.
+    """
+    earlier = earlier and earlier.refined(table.times)
+    groups = table.groups
+    known = earlier.ids if earlier else []
+    labels = [None] if groups is None else None if groups.ids is None else groups.ids.tolist()
+    positions = earlier.positions_of(labels) if earlier and labels else np.full(len(table.lengths), -1)
+    new = (positions < 0).nonzero()[0]
+    positions[new] = len(known) + np.arange(len(new))
+    ids = [*known, *([labels[k] for k in new] if labels else [TrainingState.LISTED] * len(new))]
+    names = (earlier and earlier.id_names) or (list(groups.ids.names) if groups and groups.ids is not None else None)
+    timing = follow_one(table, earlier) if len(ids) == 1 else follow_many(table, earlier, positions)
+    if keeps_rows and earlier and earlier.rows is None:
+        raise ValueError("The earlier rows were reduced to sums, for a constant mean. Call fit on all the rows.")
+    rows = Rows.of(table, earlier.rows if earlier else None, positions) if keeps_rows else None
+    if max_lag is None:
+        points = replace(timing.table, values=np.array(in_memory(table.values), float)).points
+        return TrainingState(points, timing.clock, ids, names, timing.ends, rows)
+    ages = np.append(timing.before.lengths, 0)[positions.clip(max=len(known))] if timing.before else 0 * positions
+    statistics = _summed(timing.table, max_lag, by_recording, ages + timing.skipped, progress)
+    before = timing.before
+    if before:
+        if len(before.kept) > 1 and before.mean.by_recording != by_recording:
+            raise ValueError(
+                "The earlier rows were summed under the other setting of group_means. Restore it, or call fit."
+            )
+        require_room(
+            min(max_lag, before.lengths.max() + statistics.lengths.max()), len(statistics.mean.origin), "Lower t."
+        )
+        statistics = before.followed_by(statistics.after(timing.skipped), positions)
+    return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows)
+
+
+def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progress: bool | None) -> SufficientStatistics:
+    n = table.values.shape[1]
+    remedy = "Lower t or the lags, set t='auto', or use fewer series."
+    if is_lazy(table.values):
+        require_room(min(max_lag, table.values.shape[0] - 1), n, remedy)  # min ignores a length that is not known
+        return summarize_lazily(
+            table.values,
+            table.steps,
+            partial(SufficientStatistics.of, max_lag=max_lag, by_recording=by_recording),
+            ages[0],
+            progress,
+        )
+    X = table.recordings
+    require_room(min(max_lag, X.lengths.max() - 1), n, remedy)
+    step = max(_VALUES_PER_STEP // n, 64 * max_lag, 500 * n)  # long enough that merging is cheap
+    starts = range(0, len(X.values) if len(X) == 1 else 1, step)
+    parts = (X if len(X) > 1 else Recordings.one(X.values[start : start + step]) for start in starts)
+    pieces = (
+        SufficientStatistics.of(part, max_lag, by_recording, ages + start)
+        for part, start in zip(parts, starts, strict=True)
+    )
+    return reduce(SufficientStatistics.followed_by, with_progress(pieces, len(starts), "autocovariances", progress))

@@ -1,0 +1,116 @@
+"""The rows themselves, which a fit keeps if its mean moves; and where other rows lie in their time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, Points, Recordings, warn
+from skcare._data import Settings
+from skcare._tables.clock import Clock
+from skcare._tables.elapsed import since_starts
+from skcare._tables.grid import Grid
+from skcare._tables.labels import Labels
+from skcare._tables.table import Table
+from skcare._tables.timeline import Timeline
+
+_UNLABELLED = (
+    "X has no labels that place it in the time of the fit, and does not begin with the fitted rows, so the phase of "
+    "the mean is unknown. Pass a pandas object whose index goes on from the fit's, as in pd.DataFrame(X, index=rows). "
+    "In a pipeline, set_output(transform='pandas') keeps the index."
+)
+
+
+@dataclass(frozen=True)
+class Rows(Recordings):
+    keys: Array
+    exog: Array
+    exog_names: tuple[str, ...]
+    labels: Labels | None  # without them, the keys number each recording's rows
+
+    @classmethod
+    def of(cls, table: Table, earlier: "Rows | None", positions: Array) -> "Rows":
+        """Each of the table's recordings continues the earlier one at its position, or is new."""
+        rows = Recordings(np.array(table.values, float), table.lengths)
+        labels = earlier.labels if earlier else None if table.times is None else Labels.of(table.times)
+        is_placed = labels is not None and table.times is not None and labels.accepts(table.times)
+        if labels and not is_placed and not labels.are_numbers:
+            raise ValueError(f"The mean moves with time, so these rows need an index of {labels.dtype}, as before.")
+        keys = labels.keys(table.times) if labels and is_placed else rows.ages
+        exog = rows.values[:, :0] if table.exog is None else table.exog
+        if earlier is None:
+            return cls(rows.values, rows.lengths, keys.copy(), exog.copy(), table.exog_names, labels)
+        goes_on = positions < len(earlier)
+        last = earlier.keys[earlier.ends[positions * goes_on] - 1]
+        keys = keys + rows.by_row(
+            (last + 1 - keys[rows.starts]) * (goes_on & (keys[rows.starts] <= last))
+        )  # numbered afresh
+        owners = np.append(earlier.owners, rows.by_row(positions))
+        order = np.argsort(owners, kind="stable")
+        pairs = [(earlier.values, rows.values), (earlier.keys, keys), (earlier.exog, exog)]
+        values, keys, exog = (np.concatenate(pair)[order] for pair in pairs)
+        return cls(values, np.bincount(owners), keys, exog, earlier.exog_names, labels)
+
+    def grid(self, clock: Clock | None) -> Grid:
+        return clock.grid if clock and self.labels else Grid(Labels(np.dtype("i8"), None), 1)
+
+    def timeline(self, clock: Clock | None, settings: Settings) -> Timeline:
+        return Timeline.of(
+            self.grid(clock), self.keys, self.lengths, settings.dt, settings.time_unit, settings.by_index
+        )
+
+    def points(self, clock: Clock | None, settings: Settings, variances: Array | None) -> Points:
+        grid = self.grid(clock)
+        if settings.by_index:
+            steps = since_starts(grid.labels.index(self.keys), self.lengths, settings.time_unit) / settings.dt
+        else:
+            steps = grid.places(self.keys, self.lengths)
+        return Points.of(self, steps, variances)
+
+    def place(self, table: Table, timeline: Timeline, positions: Array) -> tuple[Array, Array | None]:
+        """Return the time of each of the table's rows. If that is a guess, also the values that it should have."""
+        new = Recordings(table.values, table.lengths)
+        labels = timeline.grid.labels
+        if self.labels is None and len(self) > 1:  # trials, each of which has a time of its own
+            return new.ages + new.by_row(self._trial_starts(table)), None
+        is_labelled = table.times is not None and labels.accepts(table.times)
+        if is_labelled and not (isinstance(table.times, pd.RangeIndex) and table.times[0] == 0 == timeline.origin):
+            times = timeline.times(labels.keys(table.times))
+            if not timeline.by_index and timeline.grid.is_regular and (new.steps(times) < 0.75).sum() > len(times) / 4:
+                warn("The rows of X lie closer together than those of the fit, but each counts as a step. Resample X.")
+            return times, None
+        own = np.where(positions >= 0, positions, np.arange(len(new)) * (len(new) == len(self)))
+        beyond = (new.ages - new.by_row(self.lengths[own] - 1)).clip(0)
+        at = new.by_row(self.starts[own]) + new.ages - beyond
+        times = timeline.times(labels.keys(table.times)) if is_labelled else timeline.times(self.keys[at]) + beyond
+        return times, np.where(beyond[:, None] > 0, np.nan, self.values[at])
+
+    def _trial_starts(self, table: Table) -> Array:
+        """Return 0 for each trial, unless X is one, and a later stretch of one that was fitted."""
+        if len(table.lengths) > 1 or len(table.values) < 2:
+            return np.zeros(len(table.lengths))
+        found = np.flatnonzero(
+            ((self.values[:-1] == table.values[0]) & (self.values[1:] == table.values[1])).any(axis=1)
+        )
+        for row in found[np.argsort(self.ages[found], kind="stable")]:
+            own = self.values[row : self.ends[self.owners[row]]][: len(table.values)]
+            if len(own) > 4 and np.array_equal(own, table.values[: len(own)], equal_nan=True):
+                return self.ages[[row]] * 1.0
+        if table.times is not None and table.times.dtype.kind in "iu" and table.times[0]:
+            warn(
+                f"X is taken for a trial from its start, as the fitted ones were, though its index begins at "
+                f"{table.times[0]}. To place rows by their labels, fit to recordings that have a named index."
+            )
+        return np.zeros(1)
+
+
+def require_placed(table: Table, values: Array, fitted: Array | None) -> None:
+    """Doubt a guess at the table's time, unless its series agrees with the fitted one."""
+    if fitted is None or not (np.abs(values - fitted) > 1e-6 * np.nanmax(np.abs(np.nan_to_num(fitted)), axis=0)).any():
+        return
+    if not isinstance(table.times, pd.RangeIndex):
+        raise ValueError(_UNLABELLED)
+    warn(
+        "X is numbered from 0, so it is taken to start where the fit did, though its values differ. If it comes later, "
+        "the phase of the mean is wrong: number its rows on from those of the fit."
+    )

@@ -1,0 +1,195 @@
+"""Which level of an index is the time. The others name the recording.
+
+It is the level named as a time; or else the calendar, whose parts count as one; or else the last.
+"""
+
+import calendar
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, warn
+from skcare._tables.elapsed import as_instants
+from skcare._tables.labels import is_time_like
+from skcare._tables.times import as_times
+
+_TIME = re.compile(r"t|beep|time(stamp|_(?!zone|point)\w+)?", re.IGNORECASE)
+_PARTS = ("year", "season", "quarter", "month", "week", "period", "day", "weekday", "hour", "minute", "second")
+_SPELLINGS = {"yr": "year", "qtr": "quarter", "mon": "month", "doy": "day", "dayofyear": "day", "day_of_year": "day"}
+_OCCASION = re.compile(r"frame|step|wave|visit|date|time_?(?!_?zone)\w+", re.IGNORECASE)
+_SURELY_NO_TIME = re.compile(
+    r".*(id|code|key)|subject|firm|entity|unit|person|station|site|member|run|particle|track", re.IGNORECASE
+)
+_NAMES = {
+    "month": {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name},
+    "season": {"djf": 1, "mam": 2, "jja": 3, "son": 4, "win": 1, "spr": 2, "sum": 3, "aut": 4, "fal": 4},
+}
+_MOST_ODD = 0.1  # of the steps; a clock change repeats an hour, but disorder is everywhere
+_SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+
+_is_last: ContextVar[bool] = ContextVar("is_last", default=False)
+
+
+@contextmanager
+def time_is_last() -> Iterator[None]:
+    """Take the last level whatever its name, as sktime does."""
+    token = _is_last.set(True)
+    try:
+        yield
+    finally:
+        _is_last.reset(token)
+
+
+def split_levels(index: pd.Index) -> tuple[pd.Index | None, pd.Index | None]:
+    """Return what tells recordings apart, and what tells the time."""
+    if not isinstance(index, pd.MultiIndex):
+        return None, index
+    timed = _time_levels(index)
+    ids = index.droplevel(timed) if len(timed) < index.nlevels else None
+    return ids, index.get_level_values(timed[0]) if len(timed) == 1 else _joined(index, timed, ids)
+
+
+def _time_levels(index: pd.MultiIndex) -> list[int]:
+    levels = list(range(index.nlevels))
+    if _is_last.get():
+        return levels[-1:]
+    dated = [level for level in levels if _holds_dates(index, level)]
+    named = [level for level in levels if _TIME.fullmatch(str(index.names[level]))]
+    parts = [level for level in levels if _part(index, level) and level not in dated]
+    parts *= bool(dated) or [_part(index, level) for level in parts] != ["season"]  # alone, it is a league's
+    if named:
+        return named[-1:] + parts * (named[-1] in dated)
+    occasions = [level for level in levels if _OCCASION.fullmatch(str(index.names[level]))]
+    timed = dated[-1:] + parts or occasions[-1:] or levels[-1:]
+    # A later level that counts may as well be the time, and an earlier one may be if the last is text.
+    others = [level for level in levels[max(timed) + 1 :] if _counts(index, level)] or dated[:-1]
+    if not (dated or parts or occasions or is_time_like(index.levels[-1])):
+        others = [level for level in levels if is_time_like(index.levels[level])]
+    if others:
+        taken = " and ".join(_spelled(index, level) for level in timed)
+        other = _spelled(index, others[-1])
+        warn(
+            f"The index can be read two ways. Its level {taken} is taken as the time, and {other} as naming "
+            "recordings. To settle it, name the level that is the time 'time'."
+        )
+    return timed
+
+
+def _holds_dates(index: pd.MultiIndex, level: int) -> bool:
+    return isinstance(as_times(index.levels[level]), pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _part(index: pd.MultiIndex, level: int) -> str | None:
+    name = str(index.names[level]).lower().removesuffix("s")
+    return name if (name := _SPELLINGS.get(name, name)) in _PARTS else None
+
+
+def _counts(index: pd.MultiIndex, level: int) -> bool:
+    values = index.levels[level]
+    if values.dtype.kind not in "iufm" or len(values) < 2 or _SURELY_NO_TIME.fullmatch(str(index.names[level])):
+        return False
+    steps = np.diff(np.sort(values.to_numpy())).astype(float)
+    return bool(np.median(steps) < 1.5 * steps.min())
+
+
+def _spelled(index: pd.MultiIndex, level: int) -> str:
+    return str(level) if index.names[level] is None else repr(index.names[level])
+
+
+def _joined(index: pd.MultiIndex, timed: list[int], ids: pd.Index | None) -> pd.Index | None:
+    """Return the times that these parts of a calendar spell. If they spell none that rise, the rows are consecutive."""
+    owners = np.zeros(len(index), int) if ids is None else ids.factorize()[0]
+    order = np.argsort(owners, kind="stable")
+    goes_on = np.diff(owners[order]) == 0
+    dated = [level for level in timed if _holds_dates(index, level)]
+    timed = dated + sorted(set(timed) - set(dated), key=lambda level: _PARTS.index(str(_part(index, level))))
+    found = None
+    if dated:
+        codes, dates = index.get_level_values(dated[0]).factorize(use_na_sentinel=False)
+        found = pd.Index(as_times(dates))[codes].rename(index.names[dated[0]])
+        # Leave out the parts that only repeat what the dates say.
+        is_same_date = goes_on & (np.diff(codes[order]) == 0)
+        timed = dated + [level for level in timed[1:] if np.diff(index.codes[level][order])[is_same_date].any()]
+        if len(timed) == 1:
+            return found
+    parts = {str(_part(index, level)): _numbers(index, level) for level in timed if level not in dated}
+    known = {part: values for part, values in parts.items() if values is not None}
+    spelled = _from_calendar(known) if len(known) == len(parts) else None
+    if found is not None and spelled is not None:
+        spelled = as_instants(found).tz_localize(None) + spelled if spelled.dtype.kind == "m" else None
+    if spelled is not None and (np.diff(spelled.asi8[order])[goes_on] > 0).all():
+        return spelled.rename("_".join(str(index.names[level]) for level in timed))
+    coarsest = _ranks(index, timed[0]) if found is None else found.factorize(sort=True)[0]
+    _check_turns(index, timed, order, goes_on, coarsest[order], _ranks(index, timed[-1])[order])
+    return None
+
+
+def _numbers(index: pd.MultiIndex, level: int) -> Array | None:
+    """Return a part as whole numbers, if it is: months and seasons may have names, and quarters a Q."""
+    labels = index.levels[level]
+    codes = index.codes[level]
+    text = [str(label).strip().lower() for label in labels]
+    text = [str(_NAMES.get(str(_part(index, level)), {}).get(each[:3], each)) for each in text]
+    found = [re.fullmatch(r"[qm]?(-?\d+)(\.0)?", each) for each in text]
+    return np.array([int(each[1]) for each in found if each])[codes] if all(found) and codes.min() >= 0 else None
+
+
+def _from_calendar(parts: dict[str, Array]) -> pd.Index | None:
+    within_day = {"hour", "minute", "second"}
+    if "hour" in parts and parts["hour"].max() >= 100:  # 2300 stands for 23:00
+        return None
+    seconds = sum(parts[part] * size for part, size in _SECONDS.items() if part in parts)
+    if set(parts) <= set(_SECONDS):
+        return pd.TimedeltaIndex(np.asarray(seconds, "timedelta64[s]"))
+    implied = {"weekday"} if "day" in parts else set()
+    implied |= {"quarter", "season"} if "month" in parts else set()
+    coarse = set(parts) - within_day - implied
+    year = parts.get("year", np.zeros(1)) - 1970
+    for part, count, code in [("quarter", 4, "Q"), ("month", 12, "M")]:
+        if part in coarse and not 1 <= parts[part].min() <= parts[part].max() <= count:
+            return None
+        if coarse == {"year", part} and not within_day & set(parts):
+            return pd.PeriodIndex.from_ordinals(year * count + parts[part] - 1, freq=code)
+    if coarse not in ({"year", "day"}, {"year", "month", "day"}):
+        return None
+    months = np.asarray(12 * year + parts.get("month", 1) - 1, "datetime64[M]")
+    days = months.astype("datetime64[D]") + parts["day"] - 1
+    if "month" in parts and (days.astype(months.dtype) != months).any():  # a model's calendar has 30 February
+        return None
+    return pd.DatetimeIndex(months.astype("datetime64[s]") + np.asarray(seconds) - _SECONDS["day"])
+
+
+def _ranks(index: pd.MultiIndex, level: int) -> Array:
+    """Other text comes in the order in which it first appears."""
+    numbers = _numbers(index, level)
+    if numbers is None:
+        return index.get_level_values(level).factorize()[0]
+    return np.unique(numbers, return_inverse=True)[1]
+
+
+def _check_turns(
+    index: pd.MultiIndex, timed: list[int], order: Array, goes_on: Array, coarsest: Array, finest: Array
+) -> None:
+    """The coarsest part must not fall, and the finest must go round, though its year may begin anywhere."""
+    names = [index.names[level] for level in timed]
+    last = finest.max()
+    wraps = (finest[1:] == 0) & (finest[:-1] >= 0.9 * last - 0.1)  # months and years differ in length
+    is_odd = goes_on & ~wraps & (np.diff(finest) != 1)
+    is_back = is_odd & ((np.diff(finest) - 1) % (last + 1) >= last / 2)  # no skip is as long as half a turn
+    falls = goes_on & (np.diff(coarsest) < 0)
+    if falls.any() or is_back.mean() > _MOST_ODD:
+        raise ValueError(
+            f"The levels {names} are taken together as the time, but are out of order at row "
+            f"{order[(falls | is_back).argmax() + 1]}. Put the rows in the order of time; sorting does so only if both "
+            "are numbers. If one level alone is the time, name it 'time'."
+        )
+    is_odd = is_odd | (goes_on & (np.diff(coarsest) > 1))
+    if is_odd.any():
+        warn(
+            f"The levels {names} skip or repeat some labels after row {order[is_odd.argmax()]}, but spell no dates, so "
+            "the rows are taken as consecutive. Add any missing rows as NaN, or index X by dates."
+        )

@@ -1,0 +1,98 @@
+"""Time as a moving mean counts it. It follows from the label alone, so no row's phase depends on the others."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array
+from skcare._tables.durations import UNITS
+from skcare._tables.elapsed import as_instants, elapsed, gaps_within
+from skcare._tables.grid import Grid
+from skcare._tables.grid_learning import MONTH
+
+_YEAR = 365.2425
+_JITTER = 0.45  # of a step; a label that is further off keeps its own time
+CALENDAR = {"1D": 1.0, "7D": 7.0, "365.25D": 365.25}  # in days
+
+
+@dataclass(frozen=True)
+class Timeline:
+    grid: Grid
+    origin: Any  # the first key
+    dt: float
+    unit: str | None  # of dt, if it is a duration
+    by_index: bool
+
+    @classmethod
+    def of(cls, grid: Grid, keys: Array, lengths: Array, dt: float, unit: str | None, by_index: bool) -> "Timeline":
+        """Labels that jitter show their step only over many rows, so it is measured again."""
+        gaps = gaps_within(grid.open_time(keys), lengths)
+        steps = np.rint(gaps / grid.step).sum() if grid.is_regular else len(gaps)
+        step = gaps.sum(dtype=float) / steps if steps and grid.is_open is None and not by_index else grid.step
+        if grid.labels.are_dates and grid.step > 27 * grid.labels.day:
+            step = _in_whole_months(step / grid.labels.day) * grid.labels.day
+        return cls(replace(grid, step=step) if grid.is_open is None else grid, keys.min(), dt, unit, by_index)
+
+    def times(self, keys: Array) -> Array:
+        """Return the steps since the first row. Holidays count, so that a week keeps its phase."""
+        if self.by_index:
+            index = self.grid.labels.index(np.append(self.origin, keys))
+            return elapsed(index[1:], index[:1].repeat(len(keys)), self.unit) / self.dt
+        grid = self.grid
+        keys = np.append(self.origin, keys)
+        months = round(grid.step / grid.labels.day / MONTH) if grid.offset and grid.labels.are_dates else 0
+        if months in (1, 3, 6, 12) and grid.step > 27 * grid.labels.day:  # a month is the same whichever day names it
+            periods = (
+                grid.labels.wall(keys).view(grid.labels.dtype.base).astype("datetime64[M]").view("int64") // months
+            )
+            return (periods[1:] - periods[0]) * 1.0
+        ticks = grid.open_time(keys)
+        steps = (ticks[1:] - ticks[0]) / grid.step
+        return np.where(grid.is_regular & (np.abs(steps - steps.round()) < _JITTER), steps.round(), steps)
+
+    def steps_in(self, days: float) -> float | None:
+        """Return the steps in which something repeats that takes so many days, if the times know of days."""
+        grid = self.grid
+        labels = self.grid.labels
+        if self.by_index or labels.are_numbers:
+            return None if self.unit is None else days * (UNITS["day"] / UNITS[self.unit]) / self.dt
+        if labels.day:
+            steps = days * labels.day / grid.step
+        else:  # periods of a week or more
+            ends = as_instants(labels.index(self.origin + np.array([0, 48])))
+            steps = days / _in_whole_months((ends[1] - ends[0]).days / 48) / grid.step
+        if grid.is_open is not None:
+            open_days = grid.is_open.reshape(7, -1).any(axis=1).mean()
+            steps *= grid.is_open.mean() / (open_days if days <= 1 else 1)
+        return float(round(steps) if abs(steps - round(steps)) < 1e-4 * steps else steps)
+
+    @property
+    def calendar(self) -> dict[float, str]:
+        """The day, the week and the year, by their number of steps."""
+        return {steps: name for name, days in CALENDAR.items() if (steps := self.steps_in(days))}
+
+    def key_of(self, label: Any) -> Any:
+        """Return the key of a label as a user would write it."""
+        labels = self.grid.labels
+        if labels.are_numbers:
+            if isinstance(label, bool) or not isinstance(label, Real) or not np.isfinite(float(label)):
+                raise TypeError("a number")
+            return label
+        if isinstance(label, Real) or pd.isna(label):
+            raise TypeError("no number")
+        if isinstance(labels.dtype, pd.PeriodDtype):
+            label = label.start_time if isinstance(label, pd.Period) else label
+            return pd.Period(label, labels.dtype.freq).ordinal
+        if labels.dtype.kind == "m":
+            return labels.keys(pd.TimedeltaIndex([label]))[0]
+        date = label.start_time if isinstance(label, pd.Period) else pd.Timestamp(label)
+        date = date.tz_localize(labels.zone) if date.tz is None or labels.zone is None else date
+        return labels.keys(pd.DatetimeIndex([date]))[0]
+
+
+def _in_whole_months(days: float) -> float:
+    months = round(days * 12 / _YEAR)
+    return months * _YEAR / 12 if months and abs(days - months * _YEAR / 12) < 1.5 else days

@@ -1,0 +1,80 @@
+"""All that is kept of the rows that a fit has seen."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, Points
+from skcare._data import Settings, SufficientStatistics
+from skcare._mean import Design, Terms
+from skcare._tables.clock import Clock
+from skcare._tables.grid import Grid
+from skcare._tables.rows import Rows
+from skcare._tables.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class TrainingState:
+    LISTED: ClassVar[Any] = ...  # stands for the id of a list's item, which no later label can match
+
+    kept: SufficientStatistics | Points
+    clock: Clock | None
+    ids: list[Any]  # the recordings' labels, with None for rows that had none
+    id_names: list[Any] | None
+    ends: Array  # each recording's last key
+    rows: Rows | None = None  # if the mean moves
+
+    def positions_of(self, ids: list[Any]) -> Array:
+        """Return where each label is among the recordings, or -1."""
+        return np.array([self._positions.get(label, -1) for label in ids], int)
+
+    def refined(self, times: pd.Index | None) -> "TrainingState":
+        """Return the same in ticks that are fine enough for these later times."""
+        if times is None or self.clock is None or (clock := self.clock.refined(times)) is self.clock:
+            return self
+        factor = self.clock.labels.finer_by(times)
+        rows = self.rows
+        rows = None if rows is None else replace(rows, keys=rows.keys * factor, labels=clock.labels)
+        return replace(self, clock=clock, ends=self.ends * factor, rows=rows)
+
+    def timeline(self, settings: Settings) -> Timeline:
+        if self.rows is not None:
+            return self.rows.timeline(self.clock, settings)
+        clock = self.clock or Clock.of(pd.RangeIndex(2))
+        keys = np.array([clock.tally.first])
+        return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
+
+    def design(self, terms: Terms, settings: Settings) -> Design:
+        """Return these terms of a mean at the kept rows."""
+        rows = self.rows
+        assert rows is not None
+        points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
+        at_rows = terms.at(self.timeline(settings).times(rows.keys), rows.exog)
+        return Design(points, at_rows, settings.group_means, not settings.by_index or points.is_even)
+
+    @property
+    def statistics(self) -> SufficientStatistics:
+        """The sums, for more rows to follow."""
+        if not isinstance(self.kept, SufficientStatistics):
+            raise ValueError("A fit with errors, or at uneven times, cannot be continued. Call fit on all the rows.")
+        return self.kept
+
+    @property
+    def end(self) -> tuple[Grid, Array] | None:
+        """The grid and each recording's last key, from which the labels go on."""
+        return (self.clock.grid, self.ends) if self.clock else None
+
+    @property
+    def index(self) -> pd.Index | None:
+        """The recordings' labels, with positions for those that have none. A plain series has no such index."""
+        if self.ids == [None]:
+            return None
+        index = pd.Index([k if label is None or label is self.LISTED else label for k, label in enumerate(self.ids)])
+        return index.set_names(self.id_names) if len(self.id_names or ()) == index.nlevels else index
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        return {label: position for position, label in enumerate(self.ids)}
