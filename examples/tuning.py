@@ -37,7 +37,7 @@ print("best for prediction:", search.best_params_)
 # The score rewards forecasts, which under a wrong noise model need not mean
 # the right drift. A model that fits is the better cure, and the default
 # finds it. The scores differ little because forecasts from a poor model are
-# pooled with better ones.
+# combined with better ones.
 automatic = RiccatiAR1Estimator().fit(X)
 print(f"defaults: drift {automatic.theta_.item():.4f}", end=", ")
 print(f"measurement error {automatic.measurement_error_.item():.2f}")

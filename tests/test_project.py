@@ -18,17 +18,14 @@ PUBLIC = ["skcare", *(f"skcare.{path.stem}" for path in sorted((ROOT / "skcare")
 LAYERS = [
     {"exceptions"},
     {"_base"},
-    {"_noise", "_riccati", "_terms"},
+    {"_noise", "_riccati"},
     {"_process", "noise"},
-    {"_moments"},
-    {"_likelihood"},
-    {"_estimation", "_prediction"},
-    {"_selection"},
     {"_data"},
-    {"_model"},
-    {"_clock", "_uncertainty"},
-    {"_io"},
-    {"inference", "autocovariance", "equations", "linalg", "simulate", "lamperti"},
+    {"_likelihood"},
+    {"_mean", "_forecast"},
+    {"_fit"},
+    {"_tables", "_inference"},
+    {"_checks", "inference", "autocovariance", "equations", "linalg", "simulate", "lamperti"},
     {"_estimators"},
     {"_diagnostics", "impute"},
     {"diagnostics", "_sktime"},
@@ -98,7 +95,7 @@ def test_imports_run_one_way_and_through_each_packages_front_door():
                     module,
                     name,
                 )
-            if height[part] <= height["_model"]:
+            if height[part] <= height["_fit"]:
                 assert library not in ("pandas", "sktime"), module
 
 
@@ -107,6 +104,15 @@ def test_a_package_offers_only_what_others_use():
     used = {pair for tree in trees.values() for pair in imports_of(tree)}
     for package in (f"skcare.{path.parent.name}" for path in ROOT.glob("skcare/*/__init__.py")):
         assert {(package, name) for _, name in imports_of(trees[f"{package}.__init__"])} <= used
+
+
+def test_the_bibliography_has_what_the_code_cites_and_no_more():
+    text = " ".join(path.read_text(encoding="utf-8") for path in [*(ROOT / "skcare").rglob("*.py"), *PAGES])
+    cited = set(re.findall(r"[A-Za-z'.](?:,\s+|\s+\()((?:19|20)\d\d)[;)]", text))
+    entries = re.findall(r"^- ([\w'-]+)[^(]*\((\d{4})\)", (ROOT / "docs/bibliography.md").read_text("utf-8"), re.M)
+    assert cited <= {year for _, year in entries}
+    text = text.replace((ROOT / "docs/bibliography.md").read_text("utf-8"), "")
+    assert [entry for entry in entries if not re.search(r"{}[\w\s,.'(]*{}".format(*entry), text)] == []
 
 
 def test_only_the_noise_package_knows_the_families():

@@ -1,4 +1,4 @@
-"""What every layer may use: matrix helpers, iteration, argument checks, the machine's limits, and messages."""
+"""What every layer may use: rows and points, matrix helpers, argument checks, the machine's limits, and messages."""
 
 from skcare._base.arguments import (
     autocovariance_array,
@@ -47,7 +47,7 @@ from skcare._base.matrices import (
     variance_of_sum,
     whitening,
 )
-from skcare._base.messages import first_few, gathering, name_columns, one_voice, warn
+from skcare._base.messages import counted, first_few, gathering, name_columns, one_voice, warn
 from skcare._base.minima import valley_near, valleys
 from skcare._base.points import Points
 from skcare._base.progress import counting_steps, in_parallel, stepped, with_progress

@@ -1,4 +1,8 @@
-"""Anderson-accelerated iteration."""
+"""Anderson acceleration of x ← f(x) (Walker and Ni, 2011).
+
+SciPy's `anderson` cannot retreat from a step that leaves the domain, nor return the best iterate. Fits with it were
+slower by a third, and some ended far from the fixed point.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -1,4 +1,4 @@
-"""Warnings that point at the caller's line."""
+"""The wording that messages share, and warnings that point at the caller's line."""
 
 import inspect
 import warnings
@@ -34,8 +34,10 @@ def one_voice() -> Iterator[list[str]]:
         yield messages
     if messages:
         distinct = list(dict.fromkeys(messages))
-        rest = len(distinct) - _MOST_AT_ONCE
-        warn("\nAlso: ".join(distinct[:_MOST_AT_ONCE]) + f"\nAnd {rest} more." * (rest > 0))
+        text = "\nAlso: ".join(distinct[:_MOST_AT_ONCE])
+        if len(distinct) > _MOST_AT_ONCE:
+            text += f"\nAnd {len(distinct) - _MOST_AT_ONCE} more."
+        warn(text)
 
 
 def warn(message: str) -> None:
@@ -53,8 +55,14 @@ def warn(message: str) -> None:
 
 def name_columns(labels: list[str], chosen: Array) -> str:
     names = [repr(label) for label, is_chosen in zip(labels, chosen, strict=True) if is_chosen]
-    return f"Column{'s' * (len(names) > 1)} {first_few(names)}"
+    return f"{'Columns' if len(names) > 1 else 'Column'} {first_few(names)}"
 
 
 def first_few(items: list[str], separator: str = ", ") -> str:
-    return separator.join(items[:_MOST_NAMED]) + f" and {len(items) - _MOST_NAMED} more" * (len(items) > _MOST_NAMED)
+    if len(items) <= _MOST_NAMED:
+        return separator.join(items)
+    return f"{separator.join(items[:_MOST_NAMED])} and {len(items) - _MOST_NAMED} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -42,7 +42,8 @@ def is_worker() -> bool:
 
 
 def map_threads(function: Callable[[Item], Result], items: Sequence[Item], threaded: bool = True) -> list[Result]:
-    if not threaded or len(items) < 2 or (threads := thread_count()) < 2:
+    threads = thread_count() if threaded and len(items) > 1 else 1
+    if threads < 2:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
@@ -80,7 +81,10 @@ def require_room(lags: int, n: int, remedy: str) -> None:
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
-    if needed > 8 * BLOCK_VALUES and needed > (limit := memory_limit()):
+    if needed <= 8 * BLOCK_VALUES:  # too little to be worth asking the system
+        return
+    limit = memory_limit()
+    if needed > limit:
         raise TooLargeError(
             f"{what} would take about {needed / 1e9:,.1f} GB, and there are {limit / 1e9:,.1f} GB. {remedy}"
         )

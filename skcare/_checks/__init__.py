@@ -1,8 +1,8 @@
-"""TODO."""
+"""Every reason to doubt a fit, and its words."""
 
 from skcare._checks.advice import advice
 from skcare._checks.of_data import wild_value_doubts
 from skcare._checks.of_fit import doubts
-from skcare._checks.of_index import clock_doubts, closure_doubts
+from skcare._checks.of_index import clock_doubts, index_doubts
 from skcare._checks.of_intervals import caveats
 from skcare._checks.verdict import PLAUSIBLE, half_life_of, is_well_determined, verdict

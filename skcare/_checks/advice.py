@@ -73,11 +73,12 @@ def _starts(model: Model, training: TrainingState) -> Array:
 
 def _step_row(step: Finding, model: Model, table: Table | None, starts: Array) -> float:
     """Return the step at which the jump is likeliest, among the rows near it."""
+    statistics = model.data.rows
     if model.mean.design:
         points = model.mean.design.residuals(model.mean.coefs)
     elif table is not None:
         points = table.points
-    elif (statistics := model.data.rows) and statistics.has_all_rows and not statistics.idle[:, 0].any():
+    elif statistics and statistics.has_all_rows and not statistics.idle[:, 0].any():
         points = Points.of(statistics.kept)
     else:
         return step.where

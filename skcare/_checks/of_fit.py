@@ -14,7 +14,8 @@ from skcare._data import Sample
 from skcare._fit import FALSE_ALARM, Model, is_swapped
 from skcare._likelihood import instrument_count, regress
 
-_HIGHEST_HURST, _CYCLIC = 0.95, 0.98
+_HIGHEST_HURST = 0.95
+_CYCLIC = 0.98
 
 
 def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]:
@@ -47,8 +48,9 @@ def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
     trending = _may_trend(model, by_step)
     dispute = disagreement(model)
     if dispute:
-        also = f" {name_columns(labels, trending)} may instead hold a trend or a unit root." * bool(trending.any())
-        yield dispute + also
+        if trending.any():
+            dispute += f" {name_columns(labels, trending)} may instead hold a trend or a unit root."
+        yield dispute
     if trending.any():
         remedy = "Difference" if model.mean.terms.degree else "If it has a trend, set trend=1. Or difference"
         yield (
@@ -83,7 +85,8 @@ def _about_the_solution(model: Model) -> Iterator[str]:
     fit = model.fit
     if fit.status == "repaired":
         yield about_repair(model)
-    for axis in [] if model.is_averaged else fit.noise.at_bounds:
+    stopped = [] if model.is_averaged else fit.noise.at_bounds
+    for axis in stopped:
         yield (
             f"The noise's {axis.name} has stopped at an end of its bounds, {axis.low:g} to {axis.high:g}. If the "
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
@@ -109,7 +112,8 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
     suspects = np.zeros(model.n, bool)
     if model.data.transient and model.data.transient.outweighs(model.sample) and model.fit.status == "solved":
         return suspects
-    if model.fit.status != "zero" and (slow := process.rates * model.n_rows < FEWEST_RELAXATIONS).any():
+    slow = process.rates * model.n_rows < FEWEST_RELAXATIONS
+    if model.fit.status != "zero" and slow.any():
         loadings = np.abs(process.modes.vectors[:, slow]) / unit_scale(model.sample.gamma[0])[:, None]
         suspects |= (loadings > loadings.max(axis=0) / 2).any(axis=1)
     # A trend can also pass for a fast drift under very long memory.
@@ -123,8 +127,9 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
 
 def _about_cycles(by_step: Sample, labels: list[str]) -> Iterator[str]:
     own = diagonals(by_step.gamma)[: int(by_step.n_rows / 3)]
-    if len(own) < 6 or not (is_strong := np.abs(own[1:]) > _CYCLIC * own[0]).any():
+    if len(own) < 6:
         return
+    is_strong = np.abs(own[1:]) > _CYCLIC * own[0]
     cyclic = (is_strong & (np.minimum.accumulate(own)[:-1] < own[0] / 2)).any(axis=0)
     if cyclic.any():
         yield (

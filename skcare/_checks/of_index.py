@@ -5,12 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
-from skcare._tables import MOST_EXCEPTIONS, Clock, rows_between
+from skcare._base import Array, counted
+from skcare._data import Settings
+from skcare._tables import MOST_EXCEPTIONS, UNITS, Clock, Table, is_lazy, rows_between
 
 _LONGEST_QUIET_SKIP = 12
 _FEWEST_EMPTY = 8
 _MOVES_ON = 1.35  # times the usual change, as over nearly two steps. Markets move about 1.1 times over a weekend.
+
+
+def index_doubts(clock: Clock | None, table: Table, settings: Settings) -> list[str]:
+    """With dt="index" the times are taken as they are, so nothing was assumed of them."""
+    if clock is None or settings.by_index:
+        return []
+    dt = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
+    messages = list(clock_doubts(clock, dt))
+    if table.times is not None and not is_lazy(table.values):
+        messages += _about_closures(clock, table.times, table.values, table.lengths)
+    return messages
 
 
 def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
@@ -23,7 +35,7 @@ def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
     yield from _about_empty_rows(clock)
 
 
-def closure_doubts(clock: Clock, times: pd.Index, values: Array, lengths: Array) -> Iterator[str]:
+def _about_closures(clock: Clock, times: pd.Index, values: Array, lengths: Array) -> Iterator[str]:
     """Nights and weekends count as no time, which is wrong if the series clearly changes more across them."""
     grid = clock.grid
     if grid.is_open is None or not grid.labels.accepts(times):
@@ -86,7 +98,7 @@ def _about_spacing(clock: Clock) -> Iterator[str]:
     elif is_sparse or skip > _LONGEST_QUIET_SKIP:
         more = ", and more elsewhere" if is_sparse else ""
         yield (
-            f"The index skips {skip} row{'s' * bool(skip != 1)} after {labels.text(tally.longest[0])}{more}. "
+            f"The index skips {counted(skip, 'row')} after {labels.text(tally.longest[0])}{more}. "
             "They count as missing. If the rows are consecutive in spite of their labels, use X.reset_index(drop=True)."
         )
 

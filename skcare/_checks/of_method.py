@@ -83,7 +83,8 @@ def _about_equation(model: Model, data: EvenData) -> Iterator[str]:
             "AR(1) model."
         )
     at_limit = settings.t is None and fit.t == sample.lags and settings.structure.is_tied and not sample.mean.is_pooled
-    if at_limit and fit.status == "solved" and (fastest := fit.process.rates.max()) * fit.t < 0.5:
+    fastest = fit.process.rates.max()
+    if at_limit and fit.status == "solved" and fastest * fit.t < 0.5:
         yield (
             f"t='auto' stops at {fit.t} rows, well short of the relaxation time, which costs accuracy. "
             f"Set t near {3 * np.log(2) * dt / fastest:.3g}, or sample less often."

@@ -1,4 +1,4 @@
-"""The one face of the data. Sums and points answer the same questions, and nothing above asks which it has."""
+"""What a fit is given: its settings, and the values reduced to sums or kept as points. Nothing here fits or warns."""
 
 from skcare._data.base import Data
 from skcare._data.batches import pair_sums_of_recordings

@@ -34,7 +34,8 @@ class BlockMeans:
                 for rows in in_blocks(own, values.shape[1]):
                     np.add.at(sums, ages[rows] // size, np.nan_to_num(values[rows]))
                     np.add.at(counts, ages[rows] // size, ~np.isnan(values[rows]))
-            elif len(rows := values[: max(size * BLOCKS - ages, 0)]):
+            elif len(values) and ages < size * BLOCKS:
+                rows = values[: size * BLOCKS - ages]
                 edges = np.arange(-(ages % size), len(rows), size).clip(0)
                 at = slice(ages // size, ages // size + len(edges))
                 sums[at], counts[at] = _block_sums(rows, edges, size)
@@ -50,7 +51,7 @@ class BlockMeans:
 
     def means(self, rows: float) -> list[tuple[Array, int]]:
         """Return the means within the first `rows`, and the size of their blocks; all the rows come last."""
-        scales = [(0, _FINE)] * (self.size > _FINE) + [(1, self.size)]
+        scales = [(0, _FINE), (1, self.size)] if self.size > _FINE else [(1, self.size)]
         found = []
         for k, size in scales:
             sums, counts = (each[k, : round(rows / size)] for each in (self.sums, self.counts))

@@ -1,4 +1,8 @@
-"""The mean that a series reverts to: how it is fitted, taken off, and allowed for in γ."""
+"""The sample means that γ is taken about, and the bias that this leaves in it.
+
+Centring takes about var(x̄) off every lag, which makes a series seem to revert faster (Marriott and Pope, 1954). With a
+mean for each short recording the bias does not shrink as recordings are added (Nickell, 1981).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -90,9 +94,12 @@ class SampleMean:
     def levels_of(self, X: Recordings | None, positions: Array) -> Array:
         """Return the levels of the recordings at these positions. One at -1 is new, and X shows its own."""
         levels = self.levels[positions]
-        if self.by_recording and (is_new := positions < 0).any():
-            counts, sums = (np.zeros(1), 0) if X is None else X.less(self.overall[None]).counts_and_sums()
-            levels[is_new] = (np.zeros(levels.shape) + self.overall + sums / counts.clip(1))[is_new]
+        is_new = positions < 0
+        if self.by_recording and is_new.any():
+            levels[is_new] = self.overall
+            if X is not None:
+                counts, sums = X.less(self.overall[None]).counts_and_sums()
+                levels[is_new] += (sums / counts.clip(1))[is_new]
         return levels
 
     # What fitting them does to γ

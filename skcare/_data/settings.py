@@ -53,7 +53,9 @@ class Settings:
     @property
     def unit(self) -> str:
         """What results count time in, if that has a name."""
-        return f"{self.time_unit}s" if self.time_unit else "rows" * (self.dt == 1 and not self.by_index)
+        if self.time_unit:
+            return f"{self.time_unit}s"
+        return "rows" if self.dt == 1 and not self.by_index else ""
 
     @property
     def shrinks(self) -> bool:

@@ -1,4 +1,4 @@
-"""The mergeable summary of recordings of one process. One series is a summary of one recording."""
+"""The sufficient statistics of recordings of one process. Two merge exactly. One series is one recording."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -114,7 +114,7 @@ class SufficientStatistics:
         return totals
 
     def less(self, change: Array) -> "SufficientStatistics":
-        """Return the summary with this taken off the kept rows. It must vanish well before the rows that are not kept."""
+        """Return the summary with this taken off the kept rows. It must vanish well before those not kept."""
         kept = replace(self.kept, values=self.kept.values - change)
         centres = self.centres
         totals = self.totals.plus(pair_sums_of_recordings(kept.less(centres), self.max_lag))

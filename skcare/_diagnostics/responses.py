@@ -18,7 +18,7 @@ _MOST_STEPS = 10**7
 
 
 def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = False, alpha: float | None = None) -> Any:
-    """Trace how the fitted drift carries a shock forward, with the later noise held fixed.
+    """Trace how the fitted drift carries a shock forward, with the later noise held fixed (Lütkepohl, 2005).
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def variance_decomposition(
         How many rows ahead the forecast is; at uneven times, how many steps of ``dt_``.
     orthogonal : bool, default=False
         Credit what the surprises have in common to the earlier column (Cholesky). The default is the
-        generalized form of spillover studies, which does not depend on the columns' order.
+        generalized form (Pesaran and Shin, 1998; Diebold and Yilmaz, 2012), which ignores the columns' order.
     alpha : float, optional
         If given, also return intervals at one minus this level. They come from the draws of ``inference``.
 

@@ -104,7 +104,8 @@ def rolling_fit(
     times = table.times
     labels = table.layout.labels(table.values.shape[1])
     estimator = clone(estimator)
-    if settings.by_index and (unit := settings.time_unit):  # or each window would choose a unit of its own
+    unit = settings.time_unit
+    if settings.by_index and unit:  # or each window would choose a unit of its own
         times = pd.Index(since_starts(times, table.lengths, unit))
         estimator.set_params(
             t=settings.t * settings.dt if settings.t else "auto",
@@ -177,7 +178,7 @@ def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], wi
             return {"status": "failed", "reason": str(error)}
     noise = fitted._model.fit.noise
     row = {"half_life": fitted.half_lives_[0], **bounds, "persistence": fitted.persistence_.max()}
-    row["noise"] = noise.name + " with measurement error" * bool(noise.error.any())
+    row["noise"] = f"{noise.name} with measurement error" if noise.error.any() else noise.name
     for name, value in noise.shape.items():
         row.update(zip([f"{name}[{label}]" for label in labels] if value.ndim else [name], value.ravel(), strict=True))
     return {**row, "status": fitted.status_, "reason": " ".join(doubts)}

@@ -1,4 +1,4 @@
-"""The scikit-learn estimators."""
+"""The scikit-learn estimators, and their stored form."""
 
 from skcare._estimators.base import RiccatiEstimator, fitted_model
 from skcare._estimators.docs import with_shared_docs

@@ -64,7 +64,9 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         -------
         self
         """
-        return self._absorb(lambda: with_exog(with_errors(read_lazily(X, groups), errors), exog), None, False, progress)
+        return self._fit_rows(
+            lambda: with_exog(with_errors(read_lazily(X, groups), errors), exog), None, False, progress
+        )
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Fit to the series, and extract its noise increments as :meth:`transform` does."""
@@ -106,7 +108,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
             table = self._check_columns(read_lazily(X, groups)) if earlier else read_lazily(X, groups)
             return with_exog(table, exog, self._regressors if earlier else None)
 
-        return self._absorb(read, earlier, can_wait=not self.__sklearn_is_fitted__())
+        return self._fit_rows(read, earlier, can_wait=not self.__sklearn_is_fitted__())
 
     def transform(self, X: Any, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Any:
         """Extract the noise increments Δ^δ G.
@@ -187,7 +189,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         """Forecast by the best linear predictor under the fitted drift and noise.
 
         Where the data show more than the model holds, as with cycles and trends, a column's
-        forecast is pooled with those of its own autoregressions.
+        forecast is combined with those of its own autoregressions.
 
         Parameters
         ----------
@@ -433,7 +435,8 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         path += model.mean.overall
         exog = with_exog(Table(path, Layout()), exog, self._regressors).exog
         if model.mean.moves:
-            if index is not None and (labels := self._timeline.grid.labels).accepts(index):
+            labels = self._timeline.grid.labels
+            if index is not None and labels.accepts(index):
                 times = self._timeline.times(labels.keys(index))
             elif index is not None and index.dtype.kind in "iuf" and model.settings.by_index and labels.are_numbers:
                 times = (index.to_numpy() - self._timeline.origin) / model.settings.dt

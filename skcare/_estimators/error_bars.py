@@ -57,7 +57,8 @@ def infer(
             X = model.data.less_transient(X)
     if method == "auto":
         method = best_method(model, X)
-    elif reason := obstacle(method, model, X):
+    reason = obstacle(method, model, X)
+    if reason:
         raise ValueError(reason)
 
     notes, doubts = caveats(model, method)

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skcare._base import Array, counting_steps, one_voice, warn
-from skcare._checks import advice, clock_doubts, closure_doubts, doubts
+from skcare._checks import advice, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.migrations import checked_state
 from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
@@ -18,7 +18,7 @@ from skcare._estimators.storage import FORMAT, State, dump_model, dump_training,
 from skcare._estimators.terms import fitted_about_terms, wants_terms
 from skcare._fit import Model, estimation_of, require_enough_rows
 from skcare._process import combinations
-from skcare._tables import UNITS, Layout, Table, TrainingState, is_lazy, loaded, take_in, with_times
+from skcare._tables import Layout, Table, TrainingState, is_lazy, loaded, take_in, with_times
 
 
 class FittedState(Parameters, BaseEstimator):
@@ -59,7 +59,7 @@ class FittedState(Parameters, BaseEstimator):
         check_is_fitted(self)
         return combinations(self._model.process)[1] * self._model.settings.dt
 
-    def _absorb(
+    def _fit_rows(
         self,
         read: Callable[[], Table],
         earlier: TrainingState | None,
@@ -82,41 +82,39 @@ class FittedState(Parameters, BaseEstimator):
     def _fitted_state(
         self, table: Table, earlier: TrainingState | None, can_wait: bool, progress: bool | None
     ) -> State:
+        """Take a table through the steps of a fit: settings, reduction, estimation and checks."""
         params = own_params(self, self._continuous)
-        keeps_rows = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
-        if keeps_rows:
-            table = loaded(table)
-        table = with_times(table) if is_by_index(params) else table
-        n = table.values.shape[1]
         layout = self._layout if earlier else table.layout
+        labels = layout.labels(table.values.shape[1])
+        mean_moves = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
+        if mean_moves:
+            table = loaded(table)
+        if is_by_index(params):
+            table = with_times(table)
         settings = read_settings(params, table, layout.columns)
-        labels = layout.labels(n)
-        table = table.timed(settings.dt, settings.time_unit) if settings.by_index else table
-        training = take_in(
-            table, _lags(table, settings, earlier, can_wait), earlier, settings.group_means, progress, keeps_rows
-        )
-        step = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
-        model = None
-        messages = list(clock_doubts(training.clock, step)) if training.clock and not settings.by_index else []
-        if training.clock and not settings.by_index and table.times is not None and not is_lazy(table.values):
-            messages += closure_doubts(training.clock, table.times, table.values, table.lengths)
+        if settings.by_index:
+            table = table.timed(settings.dt, settings.time_unit)
+
+        lags = _lags(table, settings, earlier, can_wait)
+        training = take_in(table, lags, earlier, settings.group_means, progress, keeps_rows=mean_moves)
+        state = {"_training": training, "_layout": layout}
+        messages = index_doubts(training.clock, table, settings)
         try:
-            if keeps_rows:
+            if mean_moves:
                 model = fitted_about_terms(params, training, settings, labels)
             else:
                 model = Model.estimate(estimation_of(training.kept, settings), labels)
-            at_hand = None if earlier or is_lazy(table.values) else table
-            messages += doubts(model, labels, advice(model, training, at_hand, labels))
         except TooFewRowsError as error:
             if not can_wait:
                 raise
             messages.append(f"The rows are kept, but there is no fit yet. {error}")
+        else:
+            all_rows = None if earlier or is_lazy(table.values) else table
+            messages += doubts(model, labels, advice(model, training, all_rows, labels))
+            state = {"_model": model, **self._attributes(model), **_recording_attributes(training, model), **state}
         for message in messages:
             warn(message)
-        attributes = (
-            {"_model": model, **self._attributes(model), **_recording_attributes(training, model)} if model else {}
-        )
-        return {**attributes, "_seen": training, "_layout": layout}
+        return state
 
     @property
     def _regressors(self) -> tuple[str, ...]:
@@ -125,7 +123,8 @@ class FittedState(Parameters, BaseEstimator):
     def _check_columns(self, table: Table) -> Table:
         """Return the table, under our own labels if it has those that `set_output` gives to numbered columns."""
         is_numbered = not hasattr(self, "feature_names_in_") and table.layout.container == "pandas"
-        if is_numbered and table.names == tuple(Layout().labels(n := self.n_features_in_)):
+        n = self.n_features_in_
+        if is_numbered and table.names == tuple(Layout().labels(n)):
             own = self._layout if self._layout.container == "pandas" else Layout.of(pd.RangeIndex(n))
             table = replace(table, layout=replace(table.layout, columns=own.columns, column_levels=own.column_levels))
         validate_data(self, table.source, reset=False, skip_check_array=True)

@@ -58,7 +58,8 @@ def checked_state(state: State, owner: object) -> State:
             model.update(moving=None, follows=False, whole=None)
         if "moments" in state:
             _unify(state)
-    if found < 8 and (model := state.get("model")):  # where no noise fitted, forecasts came from a second fit
+    model = state.get("model")
+    if found < 8 and model:  # where no noise fitted, forecasts came from a second fit
         model["forecasts_by"] = model.pop("whole")
     return state
 

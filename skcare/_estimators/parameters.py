@@ -35,7 +35,10 @@ class Parameters:
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
     """Read the parameters from the attributes, since a subclass may fix some of them or add others."""
-    return {name: getattr(owner, name) for name in [field.name for field in fields(Parameters)] + ["dt"] * continuous}
+    names = [field.name for field in fields(Parameters)]
+    if continuous:
+        names.append("dt")
+    return {name: getattr(owner, name) for name in names}
 
 
 def is_by_index(params: dict[str, Any]) -> bool:
@@ -68,7 +71,8 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     # The paper's equation has no delta in it, and holds from one row on.
     if t is not None and t <= delta and not (noise and noise.fixes_variance and delta == 1):
         raise ValueError(f"t={t * dt:g} must be greater than delta={delta * dt:g}. Raise t, or set t='auto'.")
-    if t is not None and noise and delta < t < (shortest := noise.shortest_horizon(delta)):
+    shortest = noise.shortest_horizon(delta) if noise else 0
+    if t is not None and noise and delta < t < shortest:
         raise ValueError(
             f"t={t * dt:g} is too short to tell the drift from {noise.given!r}. Use t >= {shortest * dt:g}."
         )

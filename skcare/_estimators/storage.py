@@ -117,7 +117,8 @@ def load_model(state: State, training: TrainingState) -> Model:
     fit = _load_fit(state["fit"], n, settings)
     stored_fit = state["forecasts_by"] and _load_fit(state["forecasts_by"], n, settings)
     given = None if settings["noise"] is None else replace(fit.noise, current=fit.noise.given).with_error(0.0)
-    structure = Structure.named(own, n) if isinstance(own := settings["structure"], str) else Structure.masked(own)
+    stored = settings["structure"]
+    structure = Structure.named(stored, n) if isinstance(stored, str) else Structure.masked(stored)
     settings = Settings(**{**settings, "noise": given, "structure": structure})
     moving = state["moving"]
     if moving:

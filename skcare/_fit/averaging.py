@@ -17,13 +17,13 @@ from scipy import special
 
 from skcare._base import Array
 from skcare._data import Sample, Settings
-from skcare._fit.bias_correction import Fit
 from skcare._fit.comparison import ModelComparison, in_time_domain, needs_time_domain
 from skcare._fit.components import Component, Curve, components_of
 from skcare._fit.laplace import LaplaceApproximation, laplace_approximations
 from skcare._fit.mode_basis import ModeBasis
 from skcare._fit.posterior import Posterior, log_masses, log_sum, pole_grid
 from skcare._fit.prior import families_for, has_grid
+from skcare._fit.root import Fit
 from skcare._fit.whittle_grid import FEWEST_BANDS, LikelihoodTable, WhittleGrid
 from skcare._likelihood import WhittleLikelihood
 from skcare._process import pole_range
@@ -153,7 +153,7 @@ class ModelAveraging:
         for k, (z, own) in enumerate(zip(grids, alone, strict=True)):
             curves = self._curves(k, z, own, of_all_modes)
             posteriors.append(Posterior(z, np.sum([each.weight * log_sum(each.log_terms) for each in curves], axis=0)))
-            is_rejected = own is not None and own.table.goodness_of_fit.acceptance < 1
+            is_rejected = own is not None and not own.table.goodness_of_fit.is_passed
             are_narrow.append(is_rejected and sum(each.weight for each in curves[2:]) > 0.5)
         slowest = int(np.argmax([abs(each.masses @ each.z) for each in posteriors]))
         return _Posteriors(posteriors, of_all_modes, slowest, are_narrow[slowest])

@@ -1,65 +1,40 @@
-"""One noise and one horizon, solved with the biases of the sample autocovariance removed."""
+"""One noise and one horizon, solved with the biases of the sample autocovariance removed.
+
+Centring biases γ (Kendall, 1954), and so does the trapezoid rule in continuous time. Both biases follow from the model,
+so the estimate is the fixed point of model = root(γ − bias(model)).
+"""
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from skcare._base import TIGHT, Array, diagonals, fixed_point, is_positive_definite, shrunk, unit_scale, whitening
+from skcare._base import TIGHT, Array, fixed_point, is_positive_definite, shrunk, unit_scale
 from skcare._data import Sample, Settings, capped_variance
 from skcare._fit.drift import solve_drift
 from skcare._fit.horizon import efficient_horizon
 from skcare._fit.measurement import without_error
 from skcare._fit.noise_scale import fill_noise
-from skcare._fit.root import Root
+from skcare._fit.root import Fit
 from skcare._fit.shrinkage import likeliest_amount, unshrunk_settings
 from skcare._likelihood import (
-    MOST_LAGS,
     WIDEST_CONDITIONAL,
     Likelihood,
     RecordingsLikelihood,
     WhittleLikelihood,
+    are_short_recordings,
     refine_shape,
 )
 from skcare._noise import NoiseModel
-from skcare._process import Process, increment_gain, sampling_bias, transition
-from skcare._riccati import residual_autocovariance
+from skcare._process import increment_gain, sampling_bias, transition
 
 _NEGLIGIBLE = 0.1  # of a standard error
 _NEAR_SWAP = 0.2  # in the log of a rate
-_FADED, _FEWEST_FADED_LAGS = 0.1, 32  # a correlation, from a quarter of the lags on
-_MANY_LAGS = 24  # times as many rows
 _SMALL_BIAS = 0.1  # of the variance
 
-FirstBias = (
-    tuple[Array | float, float] | None
-)  # a bias of γ, and the tolerance to refine it to, as a share of the variance
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A drift and a noise, as estimated at one horizon."""
-
-    drift: Array  # Θ, or H dt
-    noise: NoiseModel  # with every field filled
-    t: int
-    status: str  # "solved", "repaired" or "zero"
-    definite: bool = True  # C and D are positive definite, as the paper requires
-    converged: bool = True  # the bias corrections converged
-    bias: Array | float = 0.0  # what was taken off γ; it broadcasts over the lags that were used
-    shrinkage: float = 0.0
-    asymmetric: bool = False  # the data reject the symmetry or the mask that was assumed
-
-    @classmethod
-    def of(cls, root: Root, noise: NoiseModel, t: int, bias: Array | float = 0.0) -> "Fit":
-        return cls(root.drift, noise, t, "solved" if root.solved else "repaired", root.definite, bias=bias)
-
-    @cached_property
-    def process(self) -> Process:
-        return Process(self.drift, self.noise.continuous, self.noise.variogram, self.noise.error)
+# A bias of γ to start from, and the tolerance to refine it to, as a share of the variance.
+FirstBias = tuple[Array | float, float] | None
 
 
 def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
@@ -69,9 +44,7 @@ def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
 
 def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     """Return the likelihood that γ gives."""
-    is_verbatim = settings.noise is not None and settings.noise.is_verbatim
-    are_short = sample.mean.is_pooled and not _are_like_one_series(sample)
-    if are_short and settings.structure.width <= WIDEST_CONDITIONAL and not is_verbatim:
+    if are_short_recordings(sample) and settings.structure.width <= WIDEST_CONDITIONAL and not settings.is_verbatim:
         return RecordingsLikelihood(sample, settings.structure)
     if sample.mean.is_own:
         # At a longer horizon, restoring what the means took can feed on itself.
@@ -82,36 +55,6 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
             _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
         )
     return WhittleLikelihood(sample, settings.structure)
-
-
-def _has_faded(sample: Sample) -> bool:
-    return bool(np.abs(diagonals(sample.gamma[sample.lags // 4 :]) / unit_scale(sample.gamma[0]) ** 2).max() <= _FADED)
-
-
-def outlasts_the_lags(sample: Sample) -> bool:
-    """Say whether a sample is far longer than the lags, its memory no shorter, and its noise coloured.
-
-    The drift's bend then lies within Whittle's lowest band, where a steep noise biases it by many standard errors.
-    """
-    is_long = _MANY_LAGS * MOST_LAGS < sample.n_rows < np.inf
-    return is_long and not (_has_faded(sample) or _is_nearly_white(sample))
-
-
-def _are_like_one_series(sample: Sample) -> bool:
-    """Say whether recordings far outlast their memory, and have a nearly white noise.
-
-    A rough noise would make their correlations fade long before the drift does.
-    """
-    if sample.mean.is_own or sample.lags < _FEWEST_FADED_LAGS or sample.paired < 0.99:
-        return False
-    return _has_faded(sample) and _is_nearly_white(sample)
-
-
-def _is_nearly_white(sample: Sample) -> bool:
-    phi, _, residual = sample.regression
-    whiten = whitening(residual)
-    r = whiten @ residual_autocovariance(sample.gamma[:5], phi)[1:] @ whiten.T
-    return bool(special.chdtrc(r.size, sample.evidence * np.sum(r**2)) > 0.01)
 
 
 def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
@@ -211,11 +154,10 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
     is_by_lag = settings.continuous or sample.mean.is_own
     if start is None and noise.memory == 0 and not is_by_lag:
         start = _bias_by_regression(sample)
-    # A fit needs the bias only to well within its sampling error.
-    bias, tolerance = start or (
-        np.zeros(gamma[: None if is_by_lag else 1].shape),
-        np.clip(0.2 / sample.n_rows, TIGHT, 1e-4),
-    )
+    if start is None:
+        no_bias = np.zeros(gamma.shape if is_by_lag else gamma[:1].shape)
+        start = no_bias, np.clip(0.2 / sample.n_rows, TIGHT, 1e-4)  # well within the bias's own sampling error
+    bias, tolerance = start
     fit, converged = fixed_point(step, bias / units, tolerance)
     return fit if converged else replace(fit, converged=False)
 
@@ -225,6 +167,7 @@ def _bias_by_regression(sample: Sample) -> FirstBias:
     phi, variance, residual = sample.regression
     with suppress(np.linalg.LinAlgError):
         bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)
-        if not sample.mean.is_pooled and (share := (bias.diagonal() / variance.diagonal()).max()) < _SMALL_BIAS:
+        share = (bias.diagonal() / variance.diagonal()).max()
+        if not sample.mean.is_pooled and share < _SMALL_BIAS:
             return -bias[None], _NEGLIGIBLE * math.sqrt(share)  # the share is a rate's squared relative error
     return None

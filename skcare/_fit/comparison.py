@@ -1,4 +1,4 @@
-"""Every candidate that the settings allow, each at its best, and its posterior weight."""
+"""Model comparison: every candidate that the settings allow, at its peak, with a weight ∝ exp(−BIC / 2)."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,8 +8,9 @@ from scipy import special
 
 from skcare._base import Array, unit_scale
 from skcare._data import Settings
-from skcare._fit.bias_correction import Fit, fit_with, likelihood_of, outlasts_the_lags
+from skcare._fit.bias_correction import fit_with, likelihood_of
 from skcare._fit.criteria import GoodnessOfFit, penalty
+from skcare._fit.root import Fit
 from skcare._fit.search import search
 from skcare._likelihood import (
     WIDEST_CONDITIONAL,
@@ -18,6 +19,7 @@ from skcare._likelihood import (
     RecordingsLikelihood,
     WhittleLikelihood,
     maximize,
+    outlasts_the_lags,
 )
 from skcare._process import increment_gain, sampling_bias
 
@@ -41,7 +43,8 @@ class ModelComparison:
         ignores_coupling = likelihood.size < settings.structure.width
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
         comparison = cls._judged(likelihood, settings, ignores_coupling, clustering)
-        if settings.continuous == likelihood.continuous or (bias := comparison._aliasing(settings)) is None:
+        bias = None if settings.continuous == likelihood.continuous else comparison._aliasing(settings)
+        if bias is None:
             return comparison
         corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
         again = cls._judged(corrected, settings, ignores_coupling, clustering)
@@ -94,7 +97,7 @@ class ModelComparison:
     @property
     def fits(self) -> bool:
         """Whether the likeliest candidate is shown to be as close to the sample as chance allows."""
-        return self.goodness_of_fit is not None and self.goodness_of_fit.acceptance == 1
+        return self.goodness_of_fit is not None and self.goodness_of_fit.is_passed
 
     @property
     def are_all_white(self) -> bool:

@@ -1,4 +1,4 @@
-"""What each kind of noise says of a mode, and how much weight it has."""
+"""The posterior as a mixture: what each kind of noise says of a mode, and how much weight it has."""
 
 from typing import NamedTuple
 

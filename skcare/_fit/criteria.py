@@ -1,4 +1,8 @@
-"""What a candidate pays for its parameters, and how well it fits."""
+"""What a candidate pays for its parameters, and how well it fits.
+
+Where it fits worse than chance allows, its deviance is divided by the dispersion χ² / df, as in a quasi-likelihood
+(Wedderburn, 1974).
+"""
 
 from typing import NamedTuple
 
@@ -37,6 +41,10 @@ class GoodnessOfFit(NamedTuple):
         return float(special.chdtrc(self.df, max(self.statistic, 0)))
 
     @property
+    def is_passed(self) -> bool:
+        return self.pvalue >= _DOUBTFUL
+
+    @property
     def acceptance(self) -> float:
         """1 if the test is passed. It then falls with the p-value, so that no answer jumps."""
         return min(self.pvalue / _DOUBTFUL, 1)
@@ -55,7 +63,7 @@ class GoodnessOfFit(NamedTuple):
 def fits(candidate: Candidate, likelihood: Likelihood) -> bool:
     """Say whether a test could be made, and was passed."""
     goodness_of_fit = GoodnessOfFit.of(candidate, likelihood)
-    return goodness_of_fit is not None and goodness_of_fit.pvalue > _DOUBTFUL
+    return goodness_of_fit is not None and goodness_of_fit.is_passed
 
 
 def dispersion_of(candidate: Candidate, likelihood: Likelihood) -> float:

@@ -20,9 +20,10 @@ from skcare._data import (
     with_full_rank,
 )
 from skcare._fit.averaging import ModelAveraging
-from skcare._fit.bias_correction import Fit, fit_with, lags_used, likelihood_of
+from skcare._fit.bias_correction import fit_with, lags_used, likelihood_of
 from skcare._fit.comparison import ModelComparison
 from skcare._fit.peak import fit_at, peak_within_structure
+from skcare._fit.root import Fit
 from skcare._fit.shrinkage import unshrunk_settings
 from skcare._fit.structure_test import is_clear_asymmetry, rejects_structure
 from skcare._fit.sufficiency import require_enough_pairs, require_enough_points

@@ -1,4 +1,8 @@
-"""The drift that is not symmetric, from the increment equations."""
+"""The drift that is not symmetric, from the increment equations.
+
+Under long memory this is indirect inference (Gourieroux, Monfort and Renault, 1993), with a regression as the auxiliary
+estimate.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Laplace's approximation: near a peak of the likelihood, the parameters are normal, with the inverse curvature."""
+"""Laplace's approximation (Tierney and Kadane, 1986).
+
+Near a peak the parameters are normal, with a covariance of twice the inverse of the deviance's Hessian.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The drift within a mask whose Φ lies nearest to an unrestricted estimate, in standard errors."""
+"""Minimum distance: the drift within a mask that minimizes (Φ̂ − Φ)ᵀ W (Φ̂ − Φ), where W is the precision of Φ̂."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Taking the measurement error off γ, by the account of the likelihood."""
+"""Taking the measurement error off γ, by a Wiener filter."""
 
 import numpy as np
 from scipy import fft, linalg

@@ -10,12 +10,13 @@ from skcare._base import Array, Points, diagonals
 from skcare._data import Data, Sample, Settings, halving_times
 from skcare._fit.admissibility import is_admissible
 from skcare._fit.averaging import ModelAveraging
-from skcare._fit.bias_correction import Fit, fit_with
+from skcare._fit.bias_correction import fit_with
 from skcare._fit.comparison import ModelComparison
 from skcare._fit.components import Component
 from skcare._fit.estimation import Estimation, RiccatiEstimation
 from skcare._fit.noise_fit import held_peak, scaled_noise, with_drift
 from skcare._fit.noise_scale import fill_noise
+from skcare._fit.root import Fit
 from skcare._forecast import ForecastOrigins, LevelShift, Predictor, choose_combination, smoothed, window_length
 from skcare._likelihood import WIDEST_JOINT
 from skcare._mean import Mean
@@ -159,7 +160,8 @@ class Model:
         rows = self.data.rows
         level_shift = LevelShift(self.process, self.sample.gamma)
         origins = ForecastOrigins.of(rows, window_length(self.n)) if rows else None
-        if origins and (combination := choose_combination(self.process, origins)):
+        combination = choose_combination(self.process, origins) if origins else None
+        if origins and combination:
             return Predictor(self.process, origins.window, combination, level_shift)
         return Predictor(self.process, window_length(self.n), level_shift=level_shift)
 

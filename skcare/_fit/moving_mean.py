@@ -1,4 +1,7 @@
-"""A fit about a mean that moves: the rest and the mean's coefficients, in turn."""
+"""A fit about a mean that moves, by iterated generalized least squares (Cochrane and Orcutt, 1949).
+
+The process is fitted to what the mean leaves, and the mean under that process, in turn.
+"""
 
 from dataclasses import replace
 
@@ -40,7 +43,8 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
 def _given_start(design: Design, left: Data) -> tuple[Design, Coefficients] | None:
     """Least squares can spread the decay from a start over the terms. Given the first rows, it shows again."""
     is_short = np.median(design.points.lengths) <= _SHORT_RECORDING
-    if not (left.transient or is_short) or not (pilot := design.by_regression(left.settings.continuous)):
+    pilot = design.by_regression(left.settings.continuous) if left.transient or is_short else None
+    if pilot is None:
         return None
     given = replace(design, given_start=True)
     coefs = given.under(pilot)

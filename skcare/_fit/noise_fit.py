@@ -6,9 +6,9 @@ import numpy as np
 
 from skcare._base import Array, unit_scale
 from skcare._data import Sample, Settings
-from skcare._fit.bias_correction import Fit
 from skcare._fit.comparison import ModelComparison
 from skcare._fit.noise_scale import fill_noise
+from skcare._fit.root import Fit
 from skcare._likelihood import WIDEST_JOINT, Candidate, Likelihood, VecchiaLikelihood, maximize
 from skcare._noise import NoiseModel
 from skcare._process import increment_gain, transition

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from skcare._data import Settings
-from skcare._fit.bias_correction import Fit
 from skcare._fit.mask import nearest_within
+from skcare._fit.root import Fit
 from skcare._likelihood import WIDEST_CONDITIONAL, Candidate, VecchiaLikelihood, covariances, maximize
 from skcare._process import kept_within, pole_range, transition
 

@@ -19,7 +19,8 @@ _ODDS_OF_ERROR = 0.75  # of a measurement error, under any noise
 
 # Long memory beside a fast drift can mimic almost any slow drift, but a half-life is meant to tell of that slow decay.
 # So a shape loses log odds for its Hurst index above 1/2, and for the square of its correlation's excess over φ.
-_LONG_MEMORY, _OUTLASTING = 5, 14
+_LONG_MEMORY = 5
+_OUTLASTING = 14
 
 # The powers of 1 − φ and of 1 + φ. At 1 the prior would be uniform in φ, and at 1/2 it would be Jeffreys'.
 _SLOW_TAIL, _FAST_TAIL = 0.7, 0.75
@@ -27,7 +28,8 @@ _ALTERNATION = 2.5  # the log odds against it. With even odds, data that say lit
 
 # Independent values look like any drift with a noise that undoes it. As the plainest account they have a mass of their
 # own: near φ = 0 white noise is so many times likelier. The width is about the least step of the poles' grid.
-_INDEPENDENCE, _NEAR_ZERO = 20, 0.04
+_INDEPENDENCE = 20
+_NEAR_ZERO = 0.04
 
 _NODES = {1: 36, 2: 18}  # on each axis of a shape, by how many numbers the family estimates
 _ERROR_NODES = 28

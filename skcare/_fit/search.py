@@ -1,11 +1,10 @@
 """The search for each family's peaks of the likelihood, with and without a measurement error."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, block_toeplitz, diagonals
+from skcare._base import Array, diagonals
 from skcare._data import FEWEST_LAGS_WEIGHED, ROWS_PER_SERIES, Settings, halving_times
 from skcare._fit.criteria import dispersion_of, fits, penalty
 from skcare._likelihood import WIDEST_JOINT, Candidate, Likelihood, WhittleLikelihood, distinct, maximize
@@ -14,26 +13,34 @@ from skcare._noise import NoiseModel
 _ROWS_PER_SERIES_MA, _WIDEST_MA = 60, 58  # what a moving average needs, and the most series that it takes
 CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _NO_MEMORY = 0.2  # a pole; beside red noise one of zero is often estimated as 0.1
-_NEARLY_WHITE, _LOCAL_MARGIN = 0.05, 1.3  # a gain per row; within it the two gains differ by far less than the margin
 _NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
+_DOUBLE_ROOT = 1.1  # a noise within this factor of the drift's time is tied with it, and not slower
 _MANY_RELAXATIONS = 500  # a rate is then known to 6%
+_FEW_SERIES = 3
+_FAR_BEHIND = 1000  # in deviance
 _HOPELESS = 14  # in −2 log of a weight: a thousandth of the best one's
-_FEW_SERIES, _FAR_BEHIND = 3, 1000  # in deviance; with few series even a hopeless climb is cheap
 
 
 def search(likelihood: Likelihood, settings: Settings) -> list[Candidate]:
+    """Return the peaks of the noise that was given, or of every family. The dearer families come last."""
     if settings.noise is not None:
         return _peaks(likelihood, [settings.noise], settings)
-    white, *coloured = families = _families(likelihood, settings)
-    if coloured and (found := _near_white(likelihood, white, coloured, settings)):
+    families = _families(likelihood, settings)
+    simple = [each for each in families if len(each.axes) < 2]
+    two_scale = [each for each in families if len(each.axes) == 2]
+    found = _near_white(likelihood, simple, settings)
+    if found:
         return found
-    found = _peaks(likelihood, [each for each in families if len(each.axes) < 2], settings)
-    best = min(found, key=lambda each: _criterion(each, likelihood))
-    if not best.noise.n_parameters(likelihood.size) and fits(best, likelihood):
+
+    found = _peaks(likelihood, simple, settings)
+    best = _best(found, likelihood)
+    is_white = not best.noise.n_parameters(likelihood.size)
+    if is_white and fits(best, likelihood):
         return found
-    peaks = _peaks(likelihood, [each for each in families if len(each.axes) == 2], settings, found)
-    found += [each for each in peaks if each.noise.shape["weight"] > _NEARLY_RED and not _is_swapped(each)]
-    if likelihood.sample.n > 1 and likelihood.size <= WIDEST_JOINT and coloured:
+    for peak in _peaks(likelihood, two_scale, settings, found):
+        if peak.noise.shape["weight"] > _NEARLY_RED and not _is_swapped(peak):
+            found.append(peak)
+    if likelihood.sample.n > 1 and likelihood.size <= WIDEST_JOINT and len(families) > 1:
         found = _with_shapes_by_column(found, likelihood, settings)
     return found
 
@@ -70,31 +77,29 @@ def _leaves_no_memory(candidate: Candidate) -> bool:
     return bool(np.exp(-1 / candidate.noise.relaxation) > least)
 
 
-def _criterion(candidate: Candidate, likelihood: Likelihood) -> float:
-    return candidate.deviance + penalty(candidate, likelihood)
+def _best(candidates: list[Candidate], likelihood: Likelihood) -> Candidate:
+    return min(candidates, key=lambda each: each.deviance + penalty(each, likelihood))
 
 
-def _near_white(
-    likelihood: Likelihood, white: NoiseModel, coloured: list[NoiseModel], settings: Settings
-) -> list[Candidate] | None:
+def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Settings) -> list[Candidate] | None:
     """Return white noise and the peaks next to it, if it fits so many relaxation times that no other peak can matter.
 
     Each rival then starts from white noise, and differs from it in one way only.
     """
-    if settings.measurement_error is True or _relaxations(likelihood) < _MANY_RELAXATIONS:
+    white, *coloured = (each.with_error(settings.known_error) for each in families)
+    if not coloured or settings.measurement_error is True or _relaxations(likelihood) < _MANY_RELAXATIONS:
         return None
-    (peak,) = starts = likelihood.starts(white.with_error(settings.known_error))
-    (peak,) = starts if _is_at_peak(peak, likelihood) else maximize(likelihood, starts)
-    if not np.isfinite(peak.deviance) or not fits(peak, likelihood):
+    (peak,) = likelihood.starts(white)
+    if not _is_at_peak(peak, likelihood):
+        (peak,) = maximize(likelihood, [peak])
+    if not fits(peak, likelihood):
         return None
-    starts = [
-        likelihood.next_to(peak, each.with_error(settings.known_error)) for each in coloured if len(each.axes) < 2
-    ]
+    starts = [likelihood.next_to(peak, each) for each in coloured]
     if isinstance(settings.measurement_error, str):
         starts.append(replace(peak, noise=peak.noise.with_error(0.0, estimated=True)))
     found = [peak, *(each for each in starts if _is_at_peak(each, likelihood))]
     found += _climbed([each for each in starts if not _is_at_peak(each, likelihood)], found, likelihood)
-    return found if min(found, key=lambda each: _criterion(each, likelihood)) is peak else None
+    return found if _best(found, likelihood) is peak else None
 
 
 def _is_at_peak(start: Candidate, likelihood: Likelihood) -> bool:
@@ -111,18 +116,27 @@ def _relaxations(likelihood: Likelihood) -> float:
 
 
 def _families(likelihood: Likelihood, settings: Settings) -> list[NoiseModel]:
-    """Return the noises that the sample has the rows and lags for."""
+    """Return the noises that the sample has the rows and lags for, white noise first."""
     sample = likelihood.sample
     white, *coloured = NoiseModel.built_in(sample.n, settings.dt, settings.continuous)
     if sample.evidence < ROWS_PER_SERIES * (settings.structure.width + 1) or sample.lags < FEWEST_LAGS_WEIGHED:
         return [white]
-    has_room = likelihood.counts_rows and sample.evidence >= _ROWS_PER_SERIES_MA * sample.n and sample.n <= _WIDEST_MA
-    # A moving average already covers measurement error, so it cannot be asked to tell one apart.
-    spare = 2 if not sample.mean.is_pooled else sample.mean.is_own  # lags that the likelihood cannot use
-    reach = min(settings.t or sample.lags, sample.lags - spare) * (has_room and settings.measurement_error is not True)
-    most_axes = 1 + (likelihood.size <= WIDEST_JOINT and sample.lags > 2 * FEWEST_LAGS_WEIGHED)
+    if likelihood.size > WIDEST_JOINT or sample.lags <= 2 * FEWEST_LAGS_WEIGHED:
+        coloured = [each for each in coloured if len(each.axes) < 2]
+    reach = _reach_of_moving_average(likelihood, settings)
     coloured = [each for each in coloured if not each.matrix_lags or each.shortest_horizon(settings.delta) <= reach]
-    return [white, *(each for each in coloured if len(each.axes) <= most_axes)]
+    return [white, *coloured]
+
+
+def _reach_of_moving_average(likelihood: Likelihood, settings: Settings) -> int:
+    """Return the longest horizon that a moving average may need, or 0 if none can be fitted."""
+    sample = likelihood.sample
+    if not likelihood.counts_rows or sample.evidence < _ROWS_PER_SERIES_MA * sample.n or sample.n > _WIDEST_MA:
+        return 0
+    if settings.measurement_error is True:  # a moving average mimics one, so the two cannot be told apart
+        return 0
+    unusable = int(sample.mean.is_own) if sample.mean.is_pooled else 2  # the last lags, in this likelihood
+    return min(settings.t or sample.lags, sample.lags - unusable)
 
 
 def _peaks(
@@ -131,74 +145,63 @@ def _peaks(
     """Start from the optima with no error to estimate, and then let the error grow. `others` are the ones to beat."""
     if not families:
         return []
-    sample = likelihood.sample
-    starts = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
-    plain = _conventional(starts, likelihood)
-    found = [] if settings.measurement_error is True else plain
-    are_shared = len(families) > 1 and not families[0].is_per_column
-    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and are_shared):
-        scalar = [each for each in plain if not each.noise.matrix_lags]
-        best = min(plain, key=lambda each: each.deviance)
-        if likelihood.size > _FEW_SERIES and fits(best, likelihood):  # an error has nothing to mend
-            scalar = [each for each in scalar if each.deviance - best.deviance < _FAR_BEHIND] or scalar
-        found = found + [likelihood.with_free_error(each) for each in scalar]
-    found = _climbed(found, others or found, likelihood)
-    # Error can hide a smooth noise, whose optimum then lies far from any that ignores the error.
-    first = next((each for each in found if each.noise.estimates_error), None)
-    if first and are_shared and first.deviance < plain[0].deviance - 2 * sample.n:
-        smooth = [noise.near_white().with_error(first.noise.error, estimated=True) for noise in families if noise.axes]
-        pairs = ((likelihood.rescaled(first, noise), likelihood.first_guess(noise)) for noise in smooth)
-        found += _climbed([min(pair, key=lambda each: each.deviance) for pair in pairs], found, likelihood)
-    if families[0].is_per_column:  # each column is one series, for which the two are not identified
+    is_per_column = families[0].is_per_column
+    are_several = len(families) > 1 and not is_per_column
+    plain = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
+    plain = _conventional(plain, likelihood)
+    starts = [] if settings.measurement_error is True else list(plain)
+    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and are_several):
+        starts += [likelihood.with_free_error(each) for each in _worth_an_error(plain, likelihood)]
+    found = _climbed(starts, others or starts, likelihood)
+
+    # An error can hide a smooth noise, whose peak then lies far from any start that ignores the error.
+    noisy = next((each for each in found if each.noise.estimates_error), None)
+    if noisy and are_several and noisy.deviance < plain[0].deviance - 2 * likelihood.sample.n:
+        starts = [_smooth_start(family, noisy, likelihood) for family in families if family.axes]
+        found += _climbed(starts, found, likelihood)
+    if is_per_column:  # each column is one series, in which the roles of drift and noise are not identified
         return distinct([_unswapped(each, likelihood) for each in found])
     return distinct(_conventional(found, likelihood))
 
 
+def _worth_an_error(starts: list[Candidate], likelihood: Likelihood) -> list[Candidate]:
+    """With many series a climb is dear. If some start fits already, an error has nothing to mend in the far worse."""
+    scalar = [each for each in starts if not each.noise.matrix_lags]
+    best = min(starts, key=lambda each: each.deviance)
+    if likelihood.size <= _FEW_SERIES or not fits(best, likelihood):
+        return scalar
+    return [each for each in scalar if each.deviance - best.deviance < _FAR_BEHIND] or scalar
+
+
+def _smooth_start(family: NoiseModel, noisy: Candidate, likelihood: Likelihood) -> Candidate:
+    noise = family.near_white().with_error(noisy.noise.error, estimated=True)
+    return min(likelihood.rescaled(noisy, noise), likelihood.first_guess(noise), key=lambda each: each.deviance)
+
+
 def _climbed(starts: list[Candidate], others: list[Candidate], likelihood: Likelihood) -> list[Candidate]:
-    best = min(others, key=lambda each: _criterion(each, likelihood))
-    has_rival = any(each.noise.memory != 0 for each in starts)
-    bar = _criterion(best, likelihood) + _HOPELESS * dispersion_of(best, likelihood) if has_rival else np.inf
+    """Climb from each start, but give up on those that cannot come near the best of the `others`."""
+    best = _best(others, likelihood)
+    bar = np.inf
+    if any(each.noise.memory != 0 for each in starts):
+        bar = best.deviance + penalty(best, likelihood) + _HOPELESS * dispersion_of(best, likelihood)
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]
         # A large error lies so far from a start at zero that the first steps promise little of the gain.
         bars = [np.inf if each.noise.memory == 0 else bar - penalty(each, likelihood) for each in alike]
-        is_hopeless = q and _least_deviance_of_moving_average(others, likelihood, q) > max(bars)
-        found += alike if is_hopeless else maximize(likelihood, alike, hopeless=bars)
+        found += maximize(likelihood, alike, hopeless=bars)
     return found
-
-
-def _least_deviance_of_moving_average(others: list[Candidate], likelihood: Likelihood, q: int) -> float:
-    """Close to white noise an MA(q) gains what q more lags of an autoregression do, which takes no search."""
-    sample = likelihood.sample
-    white = next((each for each in others if each.noise.memory == 0), None)
-    if (
-        white is None
-        or white.noise.error.any()
-        or likelihood.size < sample.n
-        or not isinstance(likelihood, WhittleLikelihood)
-    ):
-        return -np.inf
-    with suppress(np.linalg.LinAlgError):
-        pivots = 2 * np.log(np.linalg.cholesky(block_toeplitz(sample.gamma[: q + 2])).diagonal()).reshape(q + 2, -1)
-        gain = pivots[1].sum() - pivots[-1].sum()
-        if gain < _NEARLY_WHITE:
-            return white.deviance - _LOCAL_MARGIN * likelihood.n_rows * gain
-    return -np.inf
 
 
 def _conventional(found: list[Candidate], likelihood: Likelihood) -> list[Candidate]:
     """Drop a noise that is slower than the drift if swapping their roles fits about as well, as for one series."""
     margin = _swap_margin(likelihood)
-    return [
-        each
-        for each in found
-        if not _is_swapped(each)
-        or not any(
-            each.is_like(other) and not _is_swapped(other) and other.deviance < each.deviance + margin
-            for other in found
-        )
-    ]
+    unswapped = [each for each in found if not _is_swapped(each)]
+
+    def has_twin(swapped: Candidate) -> bool:
+        return any(swapped.is_like(other) and other.deviance < swapped.deviance + margin for other in unswapped)
+
+    return [each for each in found if each in unswapped or not has_twin(each)]
 
 
 def _swap_margin(likelihood: Likelihood) -> float:
@@ -216,4 +219,4 @@ def is_swapped(noise: NoiseModel, poles: Array) -> bool:
     slowest = poles[np.abs(poles).argmax()]
     if not noise.relaxation or slowest.real <= -CLEARLY_ALTERNATING:
         return False
-    return bool(noise.relaxation * -np.log(max(abs(slowest), 1e-300)) > 1.1)  # 1.1 spares a double root
+    return bool(noise.relaxation * -np.log(max(abs(slowest), 1e-300)) > _DOUBLE_ROOT)

@@ -1,4 +1,8 @@
-"""Pulling γ towards its diagonal, which is a ridge regression towards each column's own drift."""
+"""Shrinkage of γ towards its diagonal: (1 − a) γ + a diag γ.
+
+That is a ridge regression towards each column's own drift, with the penalty a / (1 − a). The penalty maximizes the
+marginal likelihood (MacKay, 1992).
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,8 @@ from skcare._noise import NoiseModel
 from skcare._process import Structure
 
 _ROWS_FOR_JOINT_NOISE = 30  # per series; with fewer, an unrestricted drift would soak up the noise's colour
-_LEAST_PENALTY, _MOST_PENALTY = 1e-8, 1e4
+_LEAST_PENALTY = 1e-8
+_MOST_PENALTY = 1e4
 
 
 def unshrunk_settings(sample: Sample, settings: Settings) -> Settings:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcare._base import Array, is_positive_definite, name_columns
+from skcare._base import Array, counted, is_positive_definite, name_columns
 from skcare._data import EvenData, Settings, TooFewRowsError, UnevenData, lags_needed
 from skcare._likelihood import WIDEST_CONDITIONAL
 
@@ -11,12 +11,17 @@ _WIDEST_SCALE = 1e60  # fourth powers of the values must not overflow
 
 
 def require_enough_rows(n_rows: int, n: int, settings: Settings, subject: str = "X") -> None:
-    hint = " Rows must be times: transpose X if they are not, and make each of a list of recordings 2-D." * (n > n_rows)
+    hint = (
+        " Rows must be times: transpose X if they are not, and make each of a list of recordings 2-D."
+        if n > n_rows
+        else ""
+    )
     lags = lags_needed(settings)
     if n_rows < lags + 2:
+        remedy = "Add rows, or lower t and delta." if lags > 2 else "Add rows."
         raise TooFewRowsError(
-            f"{subject} has {n_rows} sample{'s' * (n_rows != 1)} (rows), but a horizon of {lags} rows needs "
-            f"at least {lags + 2}.{hint} Add rows{', or lower t and delta' * (lags > 2)}."
+            f"{subject} has {counted(n_rows, 'sample')} (rows), but a horizon of {lags} rows needs "
+            f"at least {lags + 2}.{hint} {remedy}"
         )
     if n_rows <= settings.n_coupled + 1:
         raise TooFewRowsError(
@@ -58,7 +63,7 @@ def require_enough_pairs(data: EvenData, labels: list[str]) -> None:
     lags = data.lags_to_pair
     if longest <= lags:
         raise TooFewRowsError(
-            f"The longest recording has {longest} row{'s' * bool(longest != 1)}, but this t, noise and "
+            f"The longest recording has {counted(longest, 'row')}, but this t, noise and "
             f"group_means need {lags + 1}. Lower t, assume a simpler noise, or check that the labels mark "
             "recordings and not times."
         )

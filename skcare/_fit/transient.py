@@ -1,8 +1,4 @@
-"""A start that is no draw from the stationary law, as with a burn-in or trials that begin with a kick or at rest.
-
-The model still holds from the first row on. So taking off the decay of the start's excess over a typical first row
-leaves a stationary series with the same noise.
-"""
+"""Finding a start that is no draw from the stationary law, and using what its decay shows of the drift."""
 
 from dataclasses import replace
 
@@ -11,7 +7,7 @@ from scipy import linalg, special
 
 from skcare._base import Array, Points, Recordings, lift_eigenvalues, square_root, unit_scale
 from skcare._data import Sample, SampleMean, Settings, SufficientStatistics, Transient, decays_from, weights_of
-from skcare._fit.bias_correction import Fit
+from skcare._fit.root import Fit
 from skcare._process import drift_within
 
 _MANY = 8  # recordings, from which their first rows can be set beside their last

@@ -1,4 +1,4 @@
-"""TODO."""
+"""Forecasts and smoothing under a process."""
 
 from skcare._forecast.combination import ForecastCombination, choose_combination
 from skcare._forecast.level_shift import LevelShift

@@ -1,4 +1,7 @@
-"""One column's own autoregressions, by least squares: on its levels, and on its differences."""
+"""One column's own autoregressions, by least squares: on its levels, and on its differences.
+
+The statistic of Dickey and Fuller (1979), (Σ coefs − 1) / its standard error, says which to prefer.
+"""
 
 from typing import NamedTuple
 

@@ -1,8 +1,8 @@
-"""Forecasts that do not stake everything on one fit.
+"""Forecast combination (Bates and Granger, 1969), with shares by stacking (Breiman, 1996).
 
-Real series have cycles, trends and shifting levels that the model lacks. So a column's forecast is combined with its own
-autoregressions, in the shares that forecast best in sample. All are linear in the window, and fold into one set of
-weights. The constants were chosen on real data sets, none of which is among the benchmark's unseen ones.
+Real series have cycles, trends and shifting levels that the model lacks. So a column's forecast is mixed with those of
+its own autoregressions, on levels and on differences. All are linear in the window, and fold into one set of weights.
+The constants were chosen on real data sets, none of which is among the benchmark's unseen ones.
 """
 
 from dataclasses import dataclass
@@ -84,12 +84,14 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
     )  # fmt: skip
     for i in np.flatnonzero(origins.counts).tolist():
         count = origins.counts[i]
+        # Pick this column's next value and its window, newest first, and then the constant.
         own = np.zeros((window + 2, size))
         own[np.arange(window + 2), np.append(np.arange(window + 1)[::-1] * n + i, -1)] = 1
         moments = origins.moments(i, own)
         if moments[0, 0] <= moments[0, -1] ** 2:
             continue
         *others, statistic = autoregressions(moments[:-1, -1], moments[:-1, :-1], count)
+        # The errors of the model and of the two others, at each step, as weights on an origin's entries.
         errors = np.zeros((3, len(steps), size))
         variances = np.tile(claimed[:, i], (3, 1))
         errors[0, :, : window * n] = model[:, i]
@@ -101,9 +103,9 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
         is_bettered = _gain(products[0]) * count > PENALTY_PER_LAG * len(others[0].coefs) + _CONVINCING
         if diagonals(products).min() <= 0 or not (is_bettered or statistic > _CLEARLY_STATIONARY):
             continue
-        root = special.expit((statistic - _EVEN_ODDS) / _SOFTNESS)
+        unit_root = special.expit((statistic - _EVEN_ODDS) / _SOFTNESS)
         kept = (1 - min(_gain(products[0]), 1) * is_bettered) ** 2
-        prior = np.array([kept, (2 - kept) * (1 - root), (2 - kept) * root]).clip(1e-6) / 2
+        prior = np.array([kept, (2 - kept) * (1 - unit_root), (2 - kept) * unit_root]).clip(1e-6) / 2
         for k, step in enumerate(steps):
             shares = _stacked(products[k], prior, _NEGLIGIBLE + _CHANCE * step / count)
             excess = np.log(max(shares @ products[k] @ shares, 1e-300)) - shares @ np.log(variances[:, k])

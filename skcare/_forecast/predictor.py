@@ -1,4 +1,7 @@
-"""Best linear prediction of centred points. Every forecast starts from the last row that holds a value."""
+"""Best linear prediction of centred points (Brockwell and Davis, 1991).
+
+Every forecast starts from the last row that holds a value.
+"""
 
 import copy
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""TODO."""
+"""How far to trust a fit: the draws behind every interval and test."""
 
 from skcare._inference.asymptotic import linearized_draws
 from skcare._inference.bootstrap import bootstrap_draws

@@ -1,4 +1,4 @@
-"""The limit theorem: deviations of γ, carried to the drift by L2 ∘ L1."""
+"""The limit theorem (Voutilainen, 2020): deviations of γ, carried to the drift by its maps L1 and L2."""
 
 from collections.abc import Callable
 from dataclasses import replace

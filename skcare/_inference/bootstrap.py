@@ -1,4 +1,4 @@
-"""The parametric bootstrap: refits to Gaussian paths of the fitted model."""
+"""The parametric bootstrap (Efron and Tibshirani, 1993): refits to Gaussian paths of the fitted model."""
 
 from dataclasses import replace
 from functools import partial

@@ -2,7 +2,7 @@
 
 Reweighting the sample by a slow cosine moves γ as much as drawing a new sample would, and
 different cosines do so nearly independently. Averaging their squares is the equal-weighted
-cosine estimator of a long-run variance. It assumes nothing of the noise's distribution,
+cosine estimator of a long-run variance (Lazarus, Lewis, Stock and Watson, 2018). It assumes nothing of the noise's law,
 and with k cosines a studentized error follows Student's t with k degrees of freedom.
 
 Where there are many recordings, the cosines run over whole ones, in shuffled order.

@@ -28,7 +28,7 @@ def parameters_of(noise: NoiseModel) -> Array:
 
 
 def even_normals(count: int, width: int) -> Array:
-    """Return seeded normal vectors that fill space more evenly than random ones, so that quantiles wobble less."""
+    """Return seeded normal vectors that fill space evenly (Sobol', 1967), so that quantiles wobble less."""
     uniform = stats.qmc.Sobol(width, seed=0).random_base2(int(np.ceil(np.log2(max(count, 1)))))
     return special.ndtri(uniform[:count].clip(1e-9, 1 - 1e-9))
 

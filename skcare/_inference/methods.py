@@ -1,4 +1,4 @@
-"""Which source of draws suits a fit, which can run, and what their intervals leave out."""
+"""Which source of draws suits a fit, and which can run."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The error of each column's own autocorrelation, from which that of its persistence follows."""
+"""The error of each column's own autocorrelation, from which that of its persistence follows.
+
+Bartlett's formula gives it: T var ρ̂(k) = Σ_{j ≥ 1} (ρ(j + k) + ρ(j − k) − 2 ρ(k) ρ(j))² (Brockwell and Davis, 1991).
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A portmanteau statistic for the fitted noise.
+"""A portmanteau statistic for the fitted noise (Box and Pierce, 1970; Hosking, 1980).
 
 Under the model the one-step errors are uncorrelated. Fitting shrinks their autocorrelations
 along the directions in which the parameters can move them. Projecting those directions out

@@ -77,7 +77,7 @@ def _bands(lags: int) -> Bands:
 
 
 def parzen(x: Array) -> Array:
-    """Return the lag window, over |x| < 1, whose spectrum is never negative."""
+    """Return the lag window, over |x| < 1, whose spectrum is never negative (Parzen, 1961)."""
     return 2 * (1 - np.abs(x)).clip(0) ** 3 - 8 * (0.5 - np.abs(x)).clip(0) ** 3
 
 

@@ -1,7 +1,7 @@
-"""What every likelihood offers to the search among candidates.
+"""What every likelihood offers to the search among candidate models.
 
-A deviance is -2 log L up to a constant. Columns are standardized. They come in blocks that are taken as independent: one
-block of all columns, or a block for each.
+A deviance is −2 log L up to a constant. Columns are standardized. They come in blocks that are taken as independent:
+one block of all columns, or a block for each.
 """
 
 from abc import ABC, abstractmethod

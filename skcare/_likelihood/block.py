@@ -1,4 +1,11 @@
-"""The restricted likelihood of a block of columns, from stacks of values. The mean is integrated out here."""
+"""The restricted likelihood of a block of columns (Patterson and Thompson, 1971; Harville, 1977).
+
+With Σ the values' covariance, F the mean's terms, and r what generalized least squares on F leaves,
+
+    −2 log L = log det Σ + log det(Fᵀ Σ⁻¹ F) + rᵀ Σ⁻¹ r.
+
+Σ⁻¹ is applied stack by stack, in Vecchia's approximation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,8 @@
-"""The Gaussian likelihood of values given some of their predecessors.
+"""The Gaussian likelihood of values given some of their predecessors (Vecchia, 1988).
 
-It asks nothing of a process but a table of γ, so it serves every noise, and it is consistent however few the
-predecessors are. Each term is a stack of covariances whose last entries are new and whose first are given.
+With e a value's error of prediction from those, and s² its variance, −2 log L = Σ (log s² + e² / s²). This asks nothing
+of a process but a table of γ, so it serves every noise, and it is consistent however few the predecessors are. Each
+term is a stack of covariances whose last entries are new and whose first are given.
 """
 
 import itertools
@@ -45,7 +46,7 @@ class ConditionalLikelihood(Likelihood):
 
     @abstractmethod
     def deviance(self, block: int, table: Array, roughly: bool = False) -> float:
-        """Raise LinAlgError unless the covariances are positive definite. A rough deviance may rest on part of the data."""
+        """Raise LinAlgError unless the covariances are positive definite. `roughly` allows for part of the data."""
 
     @abstractmethod
     def slopes(self, block: int, table: Array, changes: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ _NUDGE = 1e-4
 
 
 class MarkovBlock:
-    """It answers as a `VecchiaBlock` does. Its table is just the pole, the series' variance, and that of an added error."""
+    """It answers as a `VecchiaBlock` does. Its table is the pole, the series' variance and that of an error."""
 
     def __init__(self, points: Points, terms: Array, levels: Array) -> None:
         self.stacks = entries = Neighbours(points, ~np.isnan(points.values))

@@ -1,4 +1,7 @@
-"""Maxima of the likelihood, by Newton's method within bounds."""
+"""Maxima of the likelihood, by Fisher scoring within bounds.
+
+All the starts climb together, so that one NumPy call serves them all. SciPy's minimizers take one at a time.
+"""
 
 from collections.abc import Sequence
 
@@ -14,7 +17,6 @@ from skcare._process import Structure
 WIDEST_JOINT, _WIDEST_CLIMBED = 12, 64
 _MOST_STEPS, _MOST_HALVINGS = 40, 8
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
-_FLAT = 10  # a step this many times too long follows one flat direction, and shortening it would stall the rest
 _RIDGE = 1e-9
 
 
@@ -112,11 +114,6 @@ def _newton_steps(trials: Parametrization, active: Array, x: Array) -> tuple[Arr
     longest[: trials.phi.stop : trials.likelihood.size + 1] = _LONGEST_PHI_STEP
     length = np.abs(step / longest).max(axis=(1, 2))
     step /= np.maximum(length, 1)[:, None, None]
-    far = length > _FLAT
-    if far.any():
-        low = np.maximum(low[far], -longest)
-        high = np.minimum(high[far], longest)
-        step[far] = _step_within(gradient[far], hessian[far], low, high, trials.shared)
     return step, gain
 
 

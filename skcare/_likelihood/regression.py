@@ -1,6 +1,7 @@
 """Regressions of a row on the one before that stay consistent under coloured noise.
 
-Each is a weighted sum of the increment equations, solved for an unrestricted Φ.
+A noise with one shape is first filtered to white (Cochrane and Orcutt, 1949). Under a moving average, earlier rows are
+the instruments. Either is a weighted sum of the paper's increment equations, solved for an unrestricted Φ.
 """
 
 from typing import NamedTuple

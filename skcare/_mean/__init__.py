@@ -1,4 +1,4 @@
-"""TODO."""
+"""The mean that a series reverts to: its terms, their coefficients, and how a series shows which it has."""
 
 from skcare._mean.design import Coefficients, Design
 from skcare._mean.detection import Finding, TermSearch

@@ -1,4 +1,7 @@
-"""The terms of a mean at the rows of a fit, and their coefficients by generalized least squares."""
+"""The terms F of a mean at the rows of a fit, and their coefficients by generalized least squares.
+
+Those are β = (Fᵀ Σ⁻¹ F)⁻¹ Fᵀ Σ⁻¹ x, with the covariance (Fᵀ Σ⁻¹ F)⁻¹, where Σ is that of the fitted process.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

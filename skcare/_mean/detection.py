@@ -16,8 +16,13 @@ from skcare._base import Array, has_gaps
 from skcare._data import BLOCKS
 
 _FEWEST_VALUES = 24
-# The least strength; a line's is half its chi-squared.
-_TREND, _STEP, _BEND, _SLOW_LINE, _LINE = 14, 28, 40, 19, 24
+# The least strength of each kind of term. That of a spectral line is half its chi-squared.
+_TREND = 14
+_STEP = 28  # it has a time to choose, as in the sup-F test (Andrews, 1993)
+_BEND = 40
+_SLOW_LINE = 19
+_LINE = 24  # it has many frequencies to choose from (Fisher, 1929)
+_STEP_CLEARLY_BETTER, _STEP_BETTER = 10, 2  # than a trend, in −2 log L; between the two, both are named
 # Long memory mimics a slow term that is small. So one that explains less of the variance than this needs more strength.
 _LARGE_SHARE = 0.12
 _FEWEST_CYCLES, _MANY_CYCLES = 2.5, 10
@@ -43,7 +48,8 @@ class TermSearch:
             self.counts = np.count_nonzero(~np.isnan(X), axis=0)
             X = np.column_stack([_bridged(x) for x in X.T])
         X = np.asfortranarray(X)
-        self.x = x = X - X.sum(axis=0) / len(X)
+        x = X - X.sum(axis=0) / len(X)
+        self.x = x
         self.squares = (x * x).sum(axis=0) + 1e-300
         ramp = np.arange(len(x)) - (len(x) - 1) / 2
         self.variance = np.maximum(variance, self.squares / len(x))
@@ -84,60 +90,66 @@ class TermSearch:
 
     def shifts(self) -> list[Finding]:
         """Return a trend in the columns that have one, and the step that explains most."""
-        x = self.x
         m = len(self.x)
         if not self.counts.any():
             return []
         before = np.arange(1, m)[:, None]
-        gains = x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))
-        gains[: m // 50 + 2] = gains[-(m // 50 + 2) :] = 0  # a few values at an end may just be wild
-        # Most series end here: a step explains at least three quarters of what a trend would.
-        share = (gains.max(axis=0) / self.squares).clip(max=0.999)
-        rho = ((x[1:] * x[:-1]).sum(axis=0) / self.squares - share) / (1 - share)
-        if ((m * share * (1 - rho) < _TREND / 2 * (1 - share) * (1 + rho)) & (share < 2 * _LARGE_SHARE)).all():
+        explained = self.x.cumsum(axis=0)[:-1] ** 2 * (m / (before * (m - before)))  # by a step after each row
+        edge = m // 50 + 2  # a few values at an end may just be wild
+        explained[:edge] = explained[-edge:] = 0
+        if self._is_level(explained.max(axis=0)):
             return []
-        at = gains.argmax(axis=0)
+
+        # What a trend, the best step and a parabola each leave, over (term, row, column).
+        at = explained.argmax(axis=0)
         step = np.where(np.arange(m)[:, None] > at, 1 / (m - at - 1), -1 / (at + 1))
         bend = np.linspace(-1, 1, m)[:, None] ** 2
-        rests = np.array([self.detrended, _less(x, step), _less(self.detrended, bend - bend.mean())])
-        left = (rests * rests).sum(axis=1) + 1e-12 * self.squares
-        plain = (rests[:, 1:] * rests[:, :-1]).sum(axis=1) / left
-        rho = self._debiased(plain)
-        # A slow part under a fast one shows only in the sums of long stretches.
-        sums = np.add.reduceat(rests, np.arange(_STRETCHES) * m // _STRETCHES, axis=1)
-        inflation = np.maximum((1 + rho) / (1 - rho), 1.3 * (sums * sums).sum(axis=1) / left)
-        strengths = self.counts * (self.squares / left - 1) / inflation * self._weight(self.squares - left)
+        residuals = np.array([self.detrended, _less(self.x, step), _less(self.detrended, bend - bend.mean())])
+        left = (residuals * residuals).sum(axis=1) + 1e-12 * self.squares
+        rho = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / left
+        strengths = self._strengths(residuals, left, self._debiased(rho))
         trends, steps, bends = strengths > np.array([[_TREND], [_STEP], [_BEND]]) * self.margin
-        if not (trends | steps).any():
-            return [Finding("trend", bends, 2)] * bool(bends.any())
-        # Either resembles the other, so see which leaves the smaller shocks. A step has a time to choose.
-        shocks = np.log(((rests[:, 1:] - plain[:, None] * rests[:, :-1]) ** 2).sum(axis=1) + 1e-12 * self.squares)
-        lead = self.counts * (shocks[0] - shocks[1])
-        found = [Finding("trend", (trends | steps) & (lead < 10))]
-        steps = (trends | steps) & (lead > 2)
+        shifted = trends | steps
+        if not shifted.any():
+            return [Finding("trend", bends, 2)] if bends.any() else []
+
+        # Either resembles the other, so see which leaves the smaller shocks.
+        shocks = residuals[:, 1:] - rho[:, None] * residuals[:, :-1]
+        of_trend, of_step, _ = np.log((shocks**2).sum(axis=1) + 1e-12 * self.squares)
+        lead = self.counts * (of_trend - of_step)
+        found = [Finding("trend", shifted & (lead < _STEP_CLEARLY_BETTER))]
+        steps = shifted & (lead > _STEP_BETTER)
         if steps.any():
             time = at[np.where(steps, strengths[1], -1).argmax()]
             found.append(Finding("step", steps & (np.abs(at - time) <= 1), (time + 1) * self.size, 2 * self.size))
         return [each for each in found if each.columns.any()]
 
+    def _is_level(self, by_best_step: Array) -> bool:
+        """Say quickly that no shift can pass, as of most series. A step explains 3/4 or more of what a trend would."""
+        share = (by_best_step / self.squares).clip(max=0.999)
+        rho = ((self.x[1:] * self.x[:-1]).sum(axis=0) / self.squares - share) / (1 - share)
+        is_weak = len(self.x) * share * (1 - rho) < _TREND / 2 * (1 - share) * (1 + rho)
+        return bool((is_weak & (share < 2 * _LARGE_SHARE)).all())
+
+    def _strengths(self, residuals: Array, left: Array, rho: Array) -> Array:
+        """Return the F statistic of each term, over the residuals' long-run variance."""
+        # A slow part under a fast one shows only in the sums of long stretches.
+        sums = np.add.reduceat(residuals, np.arange(_STRETCHES) * len(self.x) // _STRETCHES, axis=1)
+        inflation = np.maximum((1 + rho) / (1 - rho), 1.3 * (sums * sums).sum(axis=1) / left)
+        return self.counts * (self.squares / left - 1) / inflation * self._weight(self.squares - left)
+
     def lines(self) -> list[Finding]:
         """Return the sharp lines of the spectrum, the slowest first."""
-        coarse = self.coarse
-        if coarse is self and self._is_smooth():
-            return []
-        found = self._lines(_MANY_CYCLES if coarse is not self else _FEWEST_CYCLES, np.inf)
-        return found if coarse is self else coarse._lines(_FEWEST_CYCLES, _MANY_CYCLES) + found
+        if self.coarse is not self:
+            return self.coarse._lines(_FEWEST_CYCLES, _MANY_CYCLES) + self._lines(_MANY_CYCLES, np.inf)
+        return [] if self._is_smooth() else self._lines(_FEWEST_CYCLES, np.inf)
 
     def _is_smooth(self) -> bool:
         """Say quickly, as of most short series, that no line is near strong enough."""
         x = self.detrended
         shocks = x[1:] - x[:-1] * ((x[1:] * x[:-1]).sum(axis=0) / (self.left + 1e-300))
-        return bool(
-            (
-                np.abs(fft.rfft(shocks, 2 * len(x), axis=0)).max(axis=0) ** 2
-                <= _SLOW_LINE / 2.5 * (shocks * shocks).sum(axis=0)
-            ).all()
-        )
+        peak = np.abs(fft.rfft(shocks, 2 * len(x), axis=0)).max(axis=0) ** 2
+        return bool((peak <= _SLOW_LINE / 2.5 * (shocks * shocks).sum(axis=0)).all())
 
     def line_strengths(self, frequencies: Array) -> Array:
         """Return the strength at each of these frequencies, by column."""

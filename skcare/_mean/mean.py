@@ -87,9 +87,9 @@ def require_distinct(terms: Terms, design: Design, labels: list[str]) -> None:
     if found is None:
         return
     term, others, columns = found
-    own = " within each recording" * design.by_recording
+    own = " within each recording" if design.by_recording else ""
     cause = f"is collinear with {first_few([repr(names[k]) for k in others])}" if len(others) else f"is constant{own}"
-    where = f", in the rows where {labels[columns[0]]!r} has values" * (len(columns) < len(labels))
+    where = f", in the rows where {labels[columns[0]]!r} has values" if len(columns) < len(labels) else ""
     raise TooFewRowsError(
         f"The term {names[term]!r} {cause}{where}, so its effect cannot be told apart. Drop it from trend, seasons, "
         "breaks or exog, or add rows in which it differs. The mean has a constant already."

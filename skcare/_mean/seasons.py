@@ -51,7 +51,10 @@ def with_seasons(
     terms = replace(terms, seasons=tuple((period, count or 1) for period, count in (wanted or {}).items()))
     for period in sorted(period for period, count in (wanted or {}).items() if count is None):
         terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
-    while wanted is None and len(terms.seasons) < _MOST_SEASONS and (period := _next(terms, scan(terms), calendar)):
+    while wanted is None and len(terms.seasons) < _MOST_SEASONS:
+        period = _next(terms, scan(terms), calendar)
+        if not period:
+            break
         terms = replace(terms, seasons=(*terms.seasons, (period, 1)))
         terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
     return terms
@@ -76,7 +79,7 @@ def _next(terms: Terms, scan: TermSearch, calendar: Iterable[float]) -> float:
 def _with_harmonics(
     terms: Terms, period: float, scan: TermSearch, is_distinct: Callable[[Terms], bool], n_rows: int
 ) -> Terms:
-    """Take harmonics as far as the strength that they add beats a charge for each."""
+    """Take harmonics as far as the strength that they add beats a penalty for each."""
     higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
     if not len(higher):
         return terms
@@ -84,10 +87,11 @@ def _with_harmonics(
     distances = np.abs(np.subtract.outer(higher / period, taken)).min(axis=1) * len(scan.x) * scan.size
     strengths = scan.line_strengths(higher / period).sum(axis=1)
     n = scan.x.shape[1]
-    gains = np.where(
-        distances < 0.2, np.where(distances < 1e-6, 0, -np.inf), strengths - n - (_PENALTY - 1) * np.sqrt(n)
-    )
-    for count in range(1 + int(np.append(0, gains.cumsum()).argmax()), 1, -1):
+    gains = strengths - n - (_PENALTY - 1) * np.sqrt(n)
+    gains[distances < 0.2] = -np.inf  # too close to another season's harmonic to be told from it
+    gains[distances < 1e-6] = 0  # that very harmonic, which costs nothing
+    best = 1 + int(np.append(0, gains.cumsum()).argmax())
+    for count in range(best, 1, -1):
         more = replace(terms, seasons=tuple((own, count if own == period else k) for own, k in terms.seasons))
         if is_distinct(more):  # the rows may cover only some of the phases, as weekdays do
             return more

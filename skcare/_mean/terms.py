@@ -27,17 +27,19 @@ class Terms:
             for k in range(1, count + 1):
                 if k == 1 or not np.isclose(taken, k / period, rtol=1e-6, atol=0).any():
                     has_sine = not (self.is_whole and math.isclose(2 * k, period))
-                    found += [(period, k, "sin")] * has_sine + [(period, k, "cos")]
+                    if has_sine:
+                        found.append((period, k, "sin"))
+                    found.append((period, k, "cos"))
         return found
 
     @cached_property
     def names(self) -> list[str]:
-        return [
-            *("trend" + f"^{power}" * (power > 1) for power in range(1, self.degree + 1)),
-            *(f"{name}({period * self.dt:.6g}{f'/{k}' * (k > 1)})" for period, k, name in self.waves),
-            *(f"step({label})" for _, label in self.breaks),
-            *self.regressors,
-        ]
+        names = ["trend" if power == 1 else f"trend^{power}" for power in range(1, self.degree + 1)]
+        for period, k, function in self.waves:
+            length = f"{period * self.dt:.6g}"
+            names.append(f"{function}({length})" if k == 1 else f"{function}({length}/{k})")
+        names += [f"step({label})" for _, label in self.breaks]
+        return [*names, *self.regressors]
 
     @property
     def needs_time(self) -> bool:

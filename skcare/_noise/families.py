@@ -120,6 +120,8 @@ class MovingAverageNoise(Noise):
 class FractionalNoise(Noise):
     """Fractional Brownian motion: ``v(t)[i, j] = t ** (hurst[i] + hurst[j]) * cov[i, j]``.
 
+    Its increments are the fractional Gaussian noise of Mandelbrot and Van Ness (1968).
+
     Parameters
     ----------
     hurst : float, array-like of shape (n,) or "per_column", optional

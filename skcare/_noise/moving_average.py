@@ -1,4 +1,7 @@
-"""Between a moving average's coefficients and its autocovariances."""
+"""Between a moving average's coefficients and its autocovariances, r(k) = Σ θ[j + k] cov θ[j]ᵀ.
+
+The way back is a spectral factorization, here by cyclic reduction (Bini, Latouche and Meini, 2002).
+"""
 
 import numpy as np
 
@@ -35,11 +38,13 @@ def factorize(r: Array) -> tuple[Array, Array]:
     r = whiten @ r @ whiten.T
     r[0] = np.eye(n)
     margin = 1e-8
-    while (factors := _cyclic_reduction(r)) is None:
+    factors = _cyclic_reduction(r)
+    while factors is None:
         phases = np.exp(-1j * np.outer(np.linspace(0, np.pi, 64 * q + 1), np.arange(-q, q + 1)))
         lowest = np.linalg.eigvalsh(np.tensordot(phases, two_sided(r), 1)).min()
         r[1:] *= (1 - margin) / (1 - min(lowest, 0))
         margin = min(10 * margin, 0.5)
+        factors = _cyclic_reduction(r)
     coefs, cov = factors
     return root @ coefs @ whiten, symmetric_part(root @ cov @ root.T)
 

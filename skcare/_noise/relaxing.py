@@ -201,8 +201,8 @@ class TwoScaleNoise(_Relaxing):
         return "two-scale noise" if type(self) is TwoScaleNoise else super()._label
 
     def _checked(self, n: int) -> Self:
-        weight = self.weight
-        if weight is not None and ((weight := finite_array(weight, "weight")).ndim or weight < -1):
+        weight = None if self.weight is None else finite_array(self.weight, "weight")
+        if weight is not None and (weight.ndim or weight < -1):
             raise ValueError(f"weight must be one number, from -1 up; got {self.weight!r}.")
         return super()._checked(n)._with(weight=None if weight is None else float(weight))
 

@@ -267,6 +267,7 @@ class RivalsDisplay(Display):
     def _draw(self, ax: Any) -> None:
         ax.plot(self.lags, self.sample, ".", color="0.25", label="sample")
         for curve, label, plausible in zip(self.rivals.T, self.labels, self.plausible, strict=True):
-            ax.plot(self.lags, curve, "-" if plausible else ":", label=literal(label + ", rejected" * (not plausible)))
+            text, style = (label, "-") if plausible else (f"{label}, rejected", ":")
+            ax.plot(self.lags, curve, style, label=literal(text))
         ax.set(xlabel=self.xlabel, ylabel="autocovariance")
         ax.legend(fontsize="x-small")

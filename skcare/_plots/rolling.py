@@ -72,5 +72,5 @@ class RollingDisplay(Display):
         if doubtful.any():
             ax.plot(ends[doubtful], half_life[doubtful], "x", color="C3", label="doubtful")
         unit = table.attrs.get("time_unit")
-        ax.set(xlabel="end of the window", ylabel="longest half-life" + f" ({unit}s)" * bool(unit))
+        ax.set(xlabel="end of the window", ylabel=f"longest half-life ({unit}s)" if unit else "longest half-life")
         ax.legend()

@@ -1,4 +1,7 @@
-"""What some values of a process say of others. Forecasts, draws, smoothing and the likelihood of points rest on it."""
+"""Gaussian conditioning (Rasmussen and Williams, 2006), on which forecasts, draws and smoothing all rest.
+
+Given known values x, wanted ones y have the mean Σ_yx Σ_xx⁻¹ x and the covariance Σ_yy − Σ_yx Σ_xx⁻¹ Σ_xy.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

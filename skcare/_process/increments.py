@@ -29,7 +29,8 @@ def extract_noise(
     gain = increment_gain(phi, continuous)
     taps = np.stack([gain, -gain @ phi])
     increments = convolve(X, taps, mean)
-    for span in [] if rows is None else np.unique(spans := np.diff(rows)):
+    spans = np.diff([] if rows is None else rows)
+    for span in np.unique(spans):
         before = np.flatnonzero(spans == span)
         increments[before + 1] += np.nan_to_num(X[before] - mean) @ (gain @ (phi - np.linalg.matrix_power(phi, span))).T
     increments = moving_sum(increments, delta)

@@ -37,7 +37,8 @@ class LagTable:
     def resolving(self, process: Process) -> "LagTable":
         """Return this table, or a finer one if the process needs that."""
         values = process.modes.values
-        if self.is_whole or not (turns := np.abs(values.imag) > _SLOW_TURNING * values.real).any():
+        turns = np.abs(values.imag) > _SLOW_TURNING * values.real
+        if self.is_whole or not turns.any():
             return self
         frequency = np.abs(values[turns].imag).max()
         reach = min(_FADED / values[turns].real.min(), self.longest)

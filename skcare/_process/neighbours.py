@@ -1,7 +1,7 @@
 """Values in stacks: a run of consecutive ones, after a choice of their predecessors.
 
-Taking each value given only those before it in its stack is Vecchia's approximation. It makes the work linear in the
-number of values.
+Taking each value given only those before it in its stack makes the work linear in the number of values (Vecchia, 1988).
+The predecessors are mostly near, and a few are far (Stein, Chi and Welty, 2004).
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Stationary sample paths.
 
-Both models obey X[s] = Φ X[s - 1] + U[s] exactly, for a stationary U whose autocovariance is
-known. So U is drawn from its own law and the recursion is run.
+Both models obey X[s] = Φ X[s − 1] + U[s] exactly, for a stationary U whose autocovariance is known. So U is drawn, as a
+moving average or by circulant embedding (Davies and Harte, 1987; Wood and Chan, 1994), and the recursion is run.
 """
 
 from collections.abc import Callable
@@ -55,9 +55,10 @@ def draw_path(process: Process, n_rows: int, rng: np.random.Generator, df: float
     require_memory(
         size * n * (32 if memory is not None else 64), f"A path of {size:,} rows and {n} series", "Draw fewer rows."
     )
+    parts = _parts_of_a_row(process, size)
     if memory is not None:
         inputs = _moving_average_inputs(process, memory, size, rng, df)
-    elif parts := _parts_of_a_row(process, size):
+    elif parts:
         inputs = _separable_inputs(process, parts, size, rng)
     else:
         inputs = _correlated_inputs(process, size, rng)

@@ -1,6 +1,7 @@
-"""Roots of the Riccati equation.
+"""Roots of the algebraic Riccati equation Bᵀ A + A B − A C A + D = 0.
 
-Solvers work in rescaled units, where an error too small to see may be most of the root in the
+They come from the Schur form of the Hamiltonian (Laub, 1979) or by doubling, and are refined by Newton's method
+(Kleinman, 1968). Solvers work in rescaled units, where an error too small to see may be most of the root in the
 caller's. So every root is judged in both.
 """
 

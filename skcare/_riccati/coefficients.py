@@ -1,4 +1,8 @@
-"""The equations that tie γ, a drift and the noise together. All are linear in γ."""
+"""The equations that tie γ, a drift and the noise together (Voutilainen, 2020). All are linear in γ.
+
+Summed over t rows, the model says G(t) = (X[t] − X[0]) + A Σ X. The variance of both sides is the Riccati equation
+Bᵀ A + A B − A C A + D = 0, with C = var(Σ X), B = −cov(Σ X, X[t] − X[0]) and D = v(t) − var(X[t] − X[0]).
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache

@@ -13,7 +13,8 @@ import numpy as np
 from skcare._base import Array, symmetric_part
 from skcare._riccati.coefficients import Equation
 
-_QUICK_STEPS, _MAX_STEPS = 11, 45
+_QUICK_STEPS = 11
+_MAX_STEPS = 45
 
 
 def doubling(equation: Equation) -> tuple[Array | None, bool]:

@@ -114,7 +114,8 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         return pd.DataFrame(series[-len(X) :] + self._moving_at(X.index), X.index, X.columns)
 
     def _moving_at(self, index: pd.Index) -> Array:
-        if self._tracker.model.mean.moves and not (labels := self._tracker.history.clock.labels).accepts(index):
+        labels = self._tracker.history.clock.labels
+        if self._tracker.model.mean.moves and not labels.accepts(index):
             raise ValueError(f"The mean moves with time, so the index must hold {labels.dtype}, as in fit.")
         return self._tracker.moving_at(index)
 
@@ -167,8 +168,9 @@ def _pipeline_call() -> tuple[Any, str] | None:
     Rebuilding a series from bounds would give wrong intervals in silence, so the call stack has to tell.
     """
     frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        name = frame.f_code.co_name
-        if name in FORECASTS and isinstance(owner := frame.f_locals.get("self"), TransformedTargetForecaster):
-            return owner, name
+    while frame is not None:
+        method = frame.f_code.co_name
+        if method in FORECASTS and isinstance(frame.f_locals.get("self"), TransformedTargetForecaster):
+            return frame.f_locals["self"], method
+        frame = frame.f_back
     return None

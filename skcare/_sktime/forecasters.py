@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skcare._base import Array, require_memory
+from skcare._base import Array, counted, require_memory
 from skcare._estimators import (
     RiccatiAR1Estimator,
     RiccatiEstimator,
@@ -117,7 +117,7 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         self._labelled = isinstance(y, pd.DataFrame)
         levels = len(self._id_names) + 1
         if (y.index.nlevels if self._labelled else 1) != levels:
-            raise ValueError(f"The index must have {levels} level{'s' * (levels > 1)}, as in fit.")
+            raise ValueError(f"The index must have {counted(levels, 'level')}, as in fit.")
         self._members = updated(self._members, y, self._id_names, update_params, X, _errors.get())
         return self
 

@@ -83,7 +83,7 @@ def unfitted_rows(members: Members, id_names: Sequence[Any]) -> tuple[pd.DataFra
     """Return them as an estimator takes them, with what goes beside."""
 
     def frame(part: str) -> pd.DataFrame | None:
-        own = {key: found.frame(each.rows_fitted) for key, each in members.items() if (found := getattr(each, part))}
+        own = {key: getattr(each, part).frame(each.rows_fitted) for key, each in members.items() if getattr(each, part)}
         return joined(own, id_names) if own else None
 
     return frame("history"), _given({"exog": frame("regressors"), "errors": frame("errors")})

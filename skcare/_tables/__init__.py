@@ -1,4 +1,4 @@
-"""TODO."""
+"""Users' tables on the way in and out, and the clock that says which row a label is."""
 
 from skcare._tables.between import interpolated, read_at
 from skcare._tables.clock import Clock, grid_for

@@ -151,10 +151,11 @@ def _positions(index: pd.Index, labels: pd.Index) -> tuple[Array, Any]:
     if not index.is_unique or index.nlevels != labels.nlevels:
         return np.full(len(labels), -1), labels[0]
     if index.nlevels == 1 and index.dtype != labels.dtype:  # dates may be text, or periods
-        index, wanted = (each if (times := _as_dates(each)) is None else as_instants(times) for each in (index, labels))
+        index, wanted = _as_dates(index), _as_dates(labels)
     at = index.get_indexer(wanted)
     return at, labels[at.argmin()]
 
 
-def _as_dates(index: pd.Index) -> pd.Index | None:
-    return index if is_time_like(index) else ordered_times(index)
+def _as_dates(index: pd.Index) -> pd.Index:
+    times = index if is_time_like(index) else ordered_times(index)
+    return index if times is None else as_instants(times)

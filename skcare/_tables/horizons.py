@@ -38,7 +38,8 @@ def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> tuple
         fh = read_steps(fh, n)
     fh = fh.to_pandas() if hasattr(fh, "is_relative") else fh
     given = pd.Index(fh if np.ndim(fh) else [fh], tupleize_cols=False)
-    if len(given) and isinstance(given[0], str) and (dates := ordered_times(given)) is not None:
+    dates = ordered_times(given) if len(given) and isinstance(given[0], str) else None
+    if dates is not None:
         given = dates
     if len(given) and all(map(is_duration, given[:100])):
         given = pd.TimedeltaIndex([read_duration(each, "fh") for each in given])

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -30,14 +31,7 @@ def take_in(
     A label that was seen continues its recording, and so do rows with no label. A list's items are always new.
     """
     earlier = earlier and earlier.refined(table.times)
-    groups = table.groups
-    known = earlier.ids if earlier else []
-    labels = [None] if groups is None else None if groups.ids is None else groups.ids.tolist()
-    positions = earlier.positions_of(labels) if earlier and labels else np.full(len(table.lengths), -1)
-    new = (positions < 0).nonzero()[0]
-    positions[new] = len(known) + np.arange(len(new))
-    ids = [*known, *([labels[k] for k in new] if labels else [TrainingState.LISTED] * len(new))]
-    names = (earlier and earlier.id_names) or (list(groups.ids.names) if groups and groups.ids is not None else None)
+    positions, ids, names = _identified(table, earlier)
     timing = follow_one(table, earlier) if len(ids) == 1 else follow_many(table, earlier, positions)
     if keeps_rows and earlier and earlier.rows is None:
         raise ValueError("The earlier rows were reduced to sums, for a constant mean. Call fit on all the rows.")
@@ -45,7 +39,10 @@ def take_in(
     if max_lag is None:
         points = replace(timing.table, values=np.array(in_memory(table.values), float)).points
         return TrainingState(points, timing.clock, ids, names, timing.ends, rows)
-    ages = np.append(timing.before.lengths, 0)[positions.clip(max=len(known))] if timing.before else 0 * positions
+    ages = np.zeros(len(positions), int)  # the rows that each recording has so far
+    if timing.before:
+        goes_on = positions < len(timing.before.lengths)
+        ages[goes_on] = timing.before.lengths[positions[goes_on]]
     statistics = _summed(timing.table, max_lag, by_recording, ages + timing.skipped, progress)
     before = timing.before
     if before:
@@ -58,6 +55,24 @@ def take_in(
         )
         statistics = before.followed_by(statistics.after(timing.skipped), positions)
     return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows)
+
+
+def _identified(table: Table, earlier: TrainingState | None) -> tuple[Array, list[Any], list[Any] | None]:
+    """Return the place of each of the table's recordings among all so far, their labels, and the labels' names."""
+    known = earlier.ids if earlier else []
+    names = earlier.id_names if earlier else None
+    groups = table.groups
+    if groups is not None and groups.ids is None:  # a list
+        count = len(groups.lengths)
+        return len(known) + np.arange(count), [*known, *[TrainingState.LISTED] * count], names
+    labels = [None]
+    if groups is not None and groups.ids is not None:
+        labels = groups.ids.tolist()
+        names = names or list(groups.ids.names)
+    positions = earlier.positions_of(labels) if earlier else np.full(len(labels), -1)
+    new = np.flatnonzero(positions < 0)
+    positions[new] = len(known) + np.arange(len(new))
+    return positions, [*known, *(labels[k] for k in new)], names
 
 
 def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progress: bool | None) -> SufficientStatistics:

@@ -215,7 +215,8 @@ def _checked(values: Any, layout: Layout) -> Array:
         try:
             values = check_array(values, dtype=(np.float64, np.float32), ensure_all_finite=False, input_name="X")
         except ValueError as error:
-            if "could not convert string" in str(error) and np.ndim(cells := np.array(values, object)) == 2:
+            cells = np.array(values, object) if "could not convert string" in str(error) else np.zeros(0)
+            if cells.ndim == 2:
                 pandas_values(pd.DataFrame(cells, columns=layout.labels(cells.shape[1])))  # to name the column
             raise
     with np.errstate(all="ignore"):

@@ -85,7 +85,8 @@ def _holds_dates(index: pd.MultiIndex, level: int) -> bool:
 
 def _part(index: pd.MultiIndex, level: int) -> str | None:
     name = str(index.names[level]).lower().removesuffix("s")
-    return name if (name := _SPELLINGS.get(name, name)) in _PARTS else None
+    name = _SPELLINGS.get(name, name)
+    return name if name in _PARTS else None
 
 
 def _counts(index: pd.MultiIndex, level: int) -> bool:

@@ -72,7 +72,8 @@ class Timeline:
     @property
     def calendar(self) -> dict[float, str]:
         """The day, the week and the year, by their number of steps."""
-        return {steps: name for name, days in CALENDAR.items() if (steps := self.steps_in(days))}
+        steps = {name: self.steps_in(days) for name, days in CALENDAR.items()}
+        return {count: name for name, count in steps.items() if count}
 
     def key_of(self, label: Any) -> Any:
         """Return the key of a label as a user would write it."""

@@ -102,7 +102,8 @@ def as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
         return None
     text = np.array([str(label).strip() for label in index], object)
     readings = [reading for reading in _readings(text) if isinstance(reading, pd.DatetimeIndex)]
-    if not readings and (strays := [label for label in text if not _DATE_TEXT.match(label) and label != "nan"]):
+    strays = [] if readings else [label for label in text if not _DATE_TEXT.match(label) and label != "nan"]
+    if strays:
         raise ValueError(
             f"The index holds dates, but also {strays[0]!r}. Drop rows that are no observations, such as totals."
         )

@@ -85,11 +85,8 @@ def follow_many(table: Table, earlier: TrainingState | None, positions: Array) -
 def _recounted(statistics: SufficientStatistics, before: Clock, after: Clock) -> SufficientStatistics:
     """Lay the earlier rows out anew, which is possible while all of them are still kept."""
     keys = before.tally.recent
-    if (
-        len(keys) == before.tally.count
-        and statistics.has_all_rows
-        and statistics.lengths[0] == (rows := before.grid.rows(keys))[-1] + 1
-    ):
+    rows = before.grid.rows(keys)
+    if len(keys) == before.tally.count and statistics.has_all_rows and statistics.lengths[0] == rows[-1] + 1:
         values = np.pad(statistics.kept.values, (statistics.idle[0], (0, 0)), constant_values=np.nan)[rows]
         return SufficientStatistics.of(
             Points.of(Recordings.one(values), after.grid.rows(keys) * 1.0).as_rows(), statistics.max_lag
@@ -106,7 +103,8 @@ def _warn_of_other_steps(table: Table, keys: Array, grid: Grid) -> None:
     gaps = np.append(np.diff(keys), 0) / grid.step
     gaps[stops - 1] = np.inf
     shortest = np.minimum.reduceat(gaps, stops - table.lengths)
-    if table.groups and (other := (table.lengths >= SHOWS_ITS_STEP) & (np.abs(np.log(shortest)) > 0.5)).any():
+    other = (table.lengths >= SHOWS_ITS_STEP) & (np.abs(np.log(shortest)) > 0.5)
+    if table.groups and other.any():
         warn(
             f"The rows of recording {table.groups.name(int(other.argmax()))} lie {shortest[other][0]:.3g} times as far "
             "apart as is usual in the others. Resample the recordings to one step."

@@ -33,7 +33,10 @@ class TrainingState:
 
     def refined(self, times: pd.Index | None) -> "TrainingState":
         """Return the same in ticks that are fine enough for these later times."""
-        if times is None or self.clock is None or (clock := self.clock.refined(times)) is self.clock:
+        if times is None or self.clock is None:
+            return self
+        clock = self.clock.refined(times)
+        if clock is self.clock:
             return self
         factor = self.clock.labels.finer_by(times)
         rows = self.rows
