@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import integrate, linalg
+from scipy import integrate, linalg, stats
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.exceptions import SkcareWarning
@@ -21,6 +21,7 @@ NOISES = {
     "rough": FractionalNoise(0.3, COV),
     "long": FractionalNoise(0.7, COV),
 }
+FEWEST_PATHS, FALSE_ALARM = 10, 0.02  # of a test of coverage
 
 both_estimators = pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
 quiet = pytest.mark.filterwarnings("ignore::skcare.exceptions.SkcareWarning")
@@ -89,6 +90,20 @@ def assert_mean_is(samples, expected, sigmas=4.0):
     assert np.isfinite(expected).all()
     stderr = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     np.testing.assert_array_less(abs(samples.mean(axis=0) - expected), sigmas * stderr)
+
+
+def assert_covers(hits, level=0.95):
+    """A one-sided binomial test of each entry. The first axis runs over independent paths.
+
+    The fewest paths allow two misses of a 95% interval. With fewer, one that misses half the time would often pass.
+    """
+    hits = np.asarray(hits)
+    assert hits.dtype == bool
+    assert hits.size
+    assert len(hits) >= FEWEST_PATHS, f"{len(hits)} paths are too few to test coverage"
+    counts = hits.sum(axis=0)
+    pvalues = stats.binom.cdf(counts, len(hits), level)
+    assert np.all(pvalues > FALSE_ALARM), f"{counts} hits in {len(hits)} paths"
 
 
 def warnings_of(call):

@@ -5,15 +5,19 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import linalg
+from scipy import linalg, optimize
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.forecasting import RiccatiAR1Forecaster
+from skcare.noise import WhiteNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import assert_allclose, assert_mean_is, quiet, warnings_of
+from tests.truth import assert_allclose, assert_mean_is, both_estimators, quiet, warnings_of
 
 H = np.array([[0.3, 0, 0], [-0.4, 0.5, 0], [0, -0.4, 0.7]])
 MASK, COV = H != 0, 0.5 * np.eye(3) + 0.5
+# Each pulls on the next. Unlike a triangle's, these zeros are lost in any function of the matrix.
+RING = np.array([[0.3, 0, 0.2], [-0.3, 0.5, 0], [0, -0.3, 0.7]])
+ALIKE = WhiteNoise(0.1 * np.eye(3) + 0.9)
 X = simulate_ar1(3000, np.eye(3) - H, "white", random_state=0)
 
 
@@ -77,3 +81,43 @@ def test_a_wrong_mask_warns_and_a_unit_root_stays_within_it():
 def test_a_bad_mask_is_refused(mask, message):
     with pytest.raises(ValueError, match=message):
         RiccatiAR1Estimator(structure=mask).fit(pd.DataFrame(X, columns=list("abc")))
+
+
+@quiet
+@both_estimators
+@pytest.mark.parametrize("route", ["sums", "values"])
+def test_the_masked_drift_and_its_errors_are_those_of_generalized_least_squares(cls, route):
+    free, rows = RING != 0, 3000
+    is_langevin = cls is RiccatiLangevinEstimator
+
+    def phi_of(entries):
+        drift = np.zeros((3, 3))
+        drift[free] = entries
+        return linalg.expm(-drift) if is_langevin else np.eye(3) - drift
+
+    units = np.array([1, 4, 0.25])  # unlike, so that the regressors' weights matter too
+    path = units * simulate_ar1(rows, phi_of(RING[free]), ALIKE, random_state=0)
+    before, after = path[:-1] - path.mean(axis=0), path[1:] - path.mean(axis=0)
+    residuals = after - before @ np.linalg.lstsq(before, after, rcond=None)[0]
+    whiten = np.linalg.inv(np.linalg.cholesky(np.cov(residuals.T)))
+    peer = optimize.least_squares(lambda each: ((after - before @ phi_of(each).T) @ whiten.T).ravel(), RING[free])
+    stderr = np.sqrt(np.diag(np.linalg.inv(peer.jac.T @ peer.jac)))
+
+    errors = np.full(path.shape, 1e-4) if route == "values" else None
+    result = cls(structure=free, noise="white").fit(path, errors=errors).inference()
+    assert not result.estimate[~free].any()
+    assert not result.stderr[~free].any()
+    assert is_langevin or not result.phi.stderr[~free].any()
+    # The two differ by terms of order 1 / rows, such as the correction of the bias.
+    assert_allclose((result.estimate[free] - peer.x) / stderr, 0, atol=10 / np.sqrt(rows))
+    assert_allclose(result.stderr[free], stderr, rtol=0.15)
+
+
+@quiet
+@both_estimators
+def test_the_decay_from_a_far_start_stays_within_the_mask(cls):
+    phi = np.eye(3) - RING / 5
+    decay = [np.linalg.matrix_power(phi, k) @ [300, -200, 100] for k in range(1000)]
+    path = simulate_ar1(1000, phi, random_state=0) + decay
+    result = cls(structure=RING != 0, noise="white").fit(path).inference(path)
+    assert not result.estimate[RING == 0].any()

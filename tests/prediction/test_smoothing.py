@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import linalg
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sktime.forecasting.naive import NaiveForecaster
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.impute import SmoothingImputer
-from skcare.noise import FractionalNoise, MovingAverageNoise
+from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import COV, SPIRAL, ar1_gamma, assert_allclose, at_lag, fractional_r, quiet
 
@@ -96,3 +97,30 @@ def test_a_level_that_nothing_shows_counts_in_the_deviation():
     fitted = RiccatiAR1Estimator(noise="white", group_means=True).fit([X[:500], X[500:1000] + 50])
     (std,) = fitted.smooth([X[:20] * [1, np.nan]], return_std=True)[1]
     assert_allclose(std, [[0, 25]] * 20, atol=0.5)
+
+
+def assert_smooths_as_in_full(fitted, values, error):
+    """The fit is under white noise, so its autocovariance is a power of Φ times the variance."""
+    variance = linalg.solve_discrete_lyapunov(fitted.phi_, fitted.noise_.cov)
+    gamma = np.array([np.linalg.matrix_power(fitted.phi_, k) @ variance for k in range(len(values))])
+    lags = np.subtract.outer(np.arange(len(values)), np.arange(len(values)))
+    blocks = np.where(lags[..., None, None] >= 0, gamma[abs(lags)], gamma[abs(lags)].swapaxes(2, 3))
+    signal = blocks.swapaxes(1, 2).reshape(values.size, values.size)
+    means, std = conditioned(signal, np.full(values.size, error**2), (values - fitted.mean_).ravel())
+    found, found_std = fitted.smooth(values, return_std=True)
+    assert_allclose((found - fitted.mean_).ravel(), means, atol=0.05 * std.max())  # far values are thinned out
+    assert_allclose(found_std.ravel(), std, atol=0.05**2 * 2 * std.max())
+
+
+def test_a_long_gap_is_bridged_by_how_the_columns_differ_at_its_edges():
+    path = simulate_ar1(5000, 0.995 * np.eye(2), WhiteNoise([[1, 0.99], [0.99, 1]]), random_state=0)
+    fitted = RiccatiAR1Estimator(noise="white", structure="general").fit(path)
+    values = path[:400].copy()
+    values[50:350, 0] = np.nan
+    assert_smooths_as_in_full(fitted, values, 0.0)
+
+
+def test_the_smoother_looks_further_through_larger_errors():
+    path = simulate_ar1(20_000, 0.998, measurement_error=25, random_state=0)
+    fitted = RiccatiAR1Estimator(noise="white", measurement_error=25).fit(path)
+    assert_smooths_as_in_full(fitted, path[:600], 25.0)

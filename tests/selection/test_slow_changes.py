@@ -11,7 +11,16 @@ from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import compare_noises, reversion_test
 from skcare.noise import FractionalNoise, RedNoise, TwoScaleNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
-from tests.truth import assert_allclose, assert_mean_is, both_estimators, quiet, warnings_of
+from tests.truth import (
+    FALSE_ALARM,
+    FEWEST_PATHS,
+    assert_allclose,
+    assert_covers,
+    assert_mean_is,
+    both_estimators,
+    quiet,
+    warnings_of,
+)
 
 HALF_LIFE, ROWS = 40, np.arange(8000)[:, None]
 
@@ -27,10 +36,6 @@ def longest(estimator, X):
     return estimator.half_lives_[0], lower[0], upper[0]
 
 
-def assert_covers(hits, level=0.95):
-    assert np.mean(hits) > level - 3 * np.sqrt(level * (1 - level) / np.size(hits))
-
-
 def thinned(X):
     kept = np.flatnonzero(np.random.default_rng(0).random(len(X)) < 0.8)
     return pd.DataFrame(X[kept], kept + 0.01 * np.sin(kept))
@@ -38,7 +43,7 @@ def thinned(X):
 
 ROUTES = {
     "one series": (RiccatiAR1Estimator(), lambda X: X, 12),
-    "Langevin": (RiccatiLangevinEstimator(), lambda X: X, 6),
+    "Langevin": (RiccatiLangevinEstimator(), lambda X: X, 10),
     "recordings": (RiccatiAR1Estimator(), lambda X: np.split(X, 4), 4),
     "own means": (
         RiccatiAR1Estimator(group_means=True),
@@ -54,10 +59,21 @@ ROUTES = {
 @pytest.mark.parametrize("route", ROUTES)
 def test_the_half_life_is_right_and_bounded_on_every_route(route):
     estimator, arrange, count = ROUTES[route]
-    found, lower, upper = np.transpose([longest(estimator, arrange(ringing(seed))) for seed in range(count)])
+    results = []
+    for seed in range(count):
+        X = arrange(ringing(seed))
+        results.append(estimator.fit(X).inference(X).half_lives)
+    found = np.array([each.estimate[0] for each in results])
+    lower, upper = np.hstack([each.conf_int() for each in results])
     stderr = 1.5 * np.sqrt(2 * HALF_LIFE / np.log(2) / 8000)  # of the log; half as much again as under a known noise
     assert abs(np.log(found / HALF_LIFE).mean()) < 3 * stderr / np.sqrt(count)
-    assert_covers((lower < HALF_LIFE) & (upper > HALF_LIFE))
+    hits = (lower < HALF_LIFE) & (upper > HALF_LIFE)
+    if count >= FEWEST_PATHS:
+        assert_covers(hits)
+    else:  # the route is too slow for a rate of misses, so every path must lie within Bonferroni's bounds
+        lowest, highest = np.hstack([each.conf_int(FALSE_ALARM / count) for each in results])
+        assert lowest.max() < HALF_LIFE < highest.min()
+        assert hits.sum() >= count - 1
     assert np.median(upper / lower) < 6.5  # what real noise allows
     assert "rest on the slow" in " ".join(estimator.inference().summary().split())
 
@@ -182,3 +198,21 @@ def test_a_fast_series_is_not_made_slow_by_cutoffs_that_cannot_see_its_rate():
 def test_a_wrong_noise_is_not_left_with_an_interval_about_a_negative_pole():
     X = simulate_ar1(10_000, 0.98, TwoScaleNoise(3, 8), random_state=0)
     assert longest(RiccatiAR1Estimator(noise=TwoScaleNoise(weight=-1)), X)[2] > np.log(0.5) / np.log(0.98)
+
+
+@quiet
+def test_with_gaps_the_error_of_the_persistence_is_its_scatter():
+    results = []
+    for seed in range(50):
+        X = simulate_ar1(4000, 0.8, random_state=seed)
+        X[np.random.default_rng(1000 + seed).random(4000) < 0.6] = np.nan
+        results.append(RiccatiAR1Estimator(noise="white").fit(X).inference().persistence)
+    scatter = np.std([each.estimate for each in results], ddof=1)
+    stderr = np.mean([each.stderr for each in results])
+    assert abs(np.log(stderr / scatter)) < 3 / np.sqrt(2 * 50)
+
+
+@quiet
+def test_a_short_series_that_no_noise_fits_has_an_interval_wide_enough_to_cover():
+    _, lower, upper = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 5, 200)) for seed in range(20)])
+    assert_covers((lower < 5) & (upper > 5))

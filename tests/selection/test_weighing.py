@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal
+from scipy import signal, special
 from statsmodels.datasets import macrodata
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
@@ -16,7 +16,7 @@ from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import compare_noises, coupling_test, reversion_test
 from skcare.noise import FractionalNoise, RedNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import COV, PHI, ar1_gamma, assert_allclose, assert_mean_is, both_estimators, quiet
+from tests.truth import COV, PHI, SPIRAL, ar1_gamma, assert_allclose, assert_mean_is, both_estimators, quiet
 
 
 def filtered(poles, shocks):
@@ -133,3 +133,35 @@ def test_the_demo_s_claims_hold():
         line.get_ydata() for line in demo["ax"].lines if len(line.get_ydata()) > 2 and "least" not in line.get_label()
     )
     assert np.abs(sample - model)[1:].mean() < np.abs(sample - demo["naive"])[1:].mean() / 4
+
+
+def test_smooth_normal_changes_do_not_pass_for_clustered_ones():
+    def measured(seed):
+        path = filtered([0.95, 0.9], np.random.default_rng(seed).normal(size=50_500))
+        return np.log(clustering(Recordings(path[:, None], np.array([len(path)]))))
+
+    found = [measured(seed) for seed in range(10)]
+    assert np.mean(found) < 0.01 + 4 * np.std(found) / np.sqrt(10)
+
+
+@quiet
+def test_a_noise_that_the_other_columns_show_clearly_prevails_in_the_slowest():
+    def weight_of_rough_noise(X):
+        table = compare_noises(RiccatiAR1Estimator(structure="diagonal").fit(X))
+        return table.weight[table.noise.str.contains(r"hurst 0\.[0-4]")].sum()
+
+    gains = []
+    for seed in range(4):
+        X = simulate_ar1(1000, np.diag([0.99, 0.9, 0.9, 0.9, 0.9]), FractionalNoise(0.42), random_state=seed)
+        alone, together = weight_of_rough_noise(X[:, :1]), weight_of_rough_noise(X)
+        gains.append(special.logit(together) - special.logit(alone))
+    assert np.mean(gains) > 3 * np.std(gains, ddof=1) / np.sqrt(len(gains))
+
+
+@quiet
+def test_each_peak_s_curve_holds_the_weight_of_its_noise_whatever_its_width():
+    X = simulate_ar1(300, SPIRAL, FractionalNoise(0.4), random_state=0)
+    fitted = RiccatiAR1Estimator(structure="general").fit(X)  # a pair that oscillates has only Laplace's curve
+    by_criterion = fitted._model.comparison.weights
+    # The prior on the pole tilts them by about its change between the peaks.
+    assert_allclose(compare_noises(fitted).weight[:2], by_criterion[:2], rtol=0.1)

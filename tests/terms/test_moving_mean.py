@@ -12,9 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._base import Points, Recordings
+from skcare._likelihood import Design
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test, rolling_fit
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
+from skcare.noise import RedNoise
 from skcare.plotting import MeanDisplay
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, assert_mean_is, both_estimators, quiet, warnings_of
@@ -266,3 +269,27 @@ def test_weekdays_get_no_more_harmonics_than_they_can_show():
     y = pd.Series(PLAIN.a.values + 4 * (T % 5 == 0), pd.bdate_range("2020", periods=ROWS))
     mean = RiccatiLangevinEstimator(dt="index", noise="white", seasons="7D").fit(y).predict_mean(y)
     assert abs(mean - 4 * (T % 5 == 0)).max() < 0.5
+
+
+def test_the_roughness_of_a_season_is_per_row_whatever_rows_are_skipped():
+    times = np.cumsum(np.random.default_rng(0).integers(1, 6, size=2000)).astype(float)
+    frequency = 2 * np.pi / 200
+    terms = np.column_stack([np.sin(frequency * times), np.cos(frequency * times)])
+    points = Points.of(Recordings.one(np.zeros((2000, 1))), times)
+    design = Design(points, terms, by_recording=False, on_grid=True)
+    # The times hold the sine and the cosine in equal parts only to within 1 / √rows.
+    assert_allclose(design.roughness, abs(1 - np.exp(-1j * frequency)) ** 2, rtol=3 / np.sqrt(2000))
+
+
+@quiet
+def test_idle_regressors_leave_a_smooth_noise_as_smooth_as_it_was():
+    """Coefficients that were fitted as if under white noise would leave a jitter in the residuals."""
+    changes = []
+    for seed in range(10):
+        x = simulate_ar1(400, 0.99, RedNoise(10.0), random_state=seed)
+        idle = np.random.default_rng(100 + seed).normal(size=(400, 12))
+        with_terms = RiccatiAR1Estimator(noise="red").fit(x, exog=idle)
+        without = RiccatiAR1Estimator(noise="red").fit(x)
+        changes.append(np.log(with_terms.noise_.timescale / without.noise_.timescale))
+    stderr = np.sqrt(2 * 10 / 400)  # of one timescale's log
+    assert abs(np.mean(changes)) < stderr

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
-from scipy import linalg
+import pytest
+from scipy import linalg, signal, stats
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.diagnostics import coupling_test, impulse_response, reversion_test, variance_decomposition
+from skcare.diagnostics import compare_noises, coupling_test, impulse_response, reversion_test, variance_decomposition
+from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import SPIRAL, assert_allclose, both_estimators, quiet
+from tests.truth import SPIRAL, assert_allclose, assert_covers, both_estimators, quiet
 
 
 def covers(uncertain, truth, alpha=0.05):
@@ -13,17 +15,13 @@ def covers(uncertain, truth, alpha=0.05):
     return (lower <= truth) & (truth <= upper)
 
 
-def assert_covers_often(hits, level=0.95):
-    assert (np.mean(hits, axis=0) > level - 3 * np.sqrt(level * (1 - level) / len(hits))).all()
-
-
 @both_estimators
 def test_phi_and_the_periods_are_covered(cls):
     period = 2 * np.pi / np.angle(linalg.eigvals(SPIRAL)).max()
     fits = (cls(structure="general").fit(simulate_ar1(2000, SPIRAL, random_state=seed)) for seed in range(15))
     results = [fitted.inference() for fitted in fits]
-    assert_covers_often([covers(each.phi, SPIRAL) for each in results])
-    assert_covers_often([covers(each.periods, period) for each in results])
+    assert_covers([covers(each.phi, SPIRAL) for each in results])
+    assert_covers([covers(each.periods, period) for each in results])
     assert max(np.ptp(each.periods.conf_int()) for each in results) < period / 2
 
 
@@ -31,7 +29,7 @@ def test_phi_and_the_periods_are_covered(cls):
 def test_the_measurement_error_is_covered_and_told_from_zero():
     paths = (simulate_ar1(5000, 0.95, measurement_error=2.0, random_state=seed) for seed in range(15))
     errors = [RiccatiAR1Estimator().fit(X).inference().measurement_error for X in paths]
-    assert_covers_often([covers(each, 2.0) for each in errors])
+    assert_covers([covers(each, 2.0) for each in errors])
     assert np.median([each.conf_int()[1] for each in errors]) < 2.5
 
 
@@ -78,3 +76,65 @@ def test_a_test_of_fit_that_cannot_be_made_is_no_pass():
     fitted = RiccatiLangevinEstimator(dt="index", group_means=True).fit(X)
     assert fitted._model.comparison.goodness_of_fit is None
     assert not fitted._model.comparison.fits
+
+
+@pytest.mark.parametrize("hits", [[], [True, False], 9 * [True], 7 * [True] + 3 * [False]])
+def test_the_test_of_coverage_refuses_few_paths_and_many_misses(hits):
+    with pytest.raises(AssertionError):
+        assert_covers(hits)
+
+
+def test_an_interval_beyond_the_last_draws_goes_on_as_a_normal_one():
+    fitted = RiccatiAR1Estimator(noise="white").fit(simulate_ar1(20_000, 0.6, random_state=0))
+    width = np.ptp(fitted.inference().phi.conf_int(1e-8))
+    expected = 2 * stats.norm.isf(1e-8 / 2) * np.sqrt((1 - 0.6**2) / 20_000)
+    assert_allclose(width, expected, rtol=0.1)  # 2,048 random draws would leave it a standard error of 4%
+
+
+@pytest.mark.parametrize("rates", [[1.0], [1.0, 0.4]])
+def test_a_fast_langevin_rate_has_the_error_of_its_pole_s_logarithm(rates):
+    X = simulate_langevin(20_000, np.diag(rates), random_state=0)
+    fitted = RiccatiLangevinEstimator(noise="white", structure="general").fit(X)
+    poles = np.diag(fitted.phi_)
+    expected = np.sqrt((1 - poles**2) / len(X)) / poles
+    assert_allclose(np.diag(fitted.inference().stderr), expected, rtol=4 / np.sqrt(2 * 2048))
+
+
+def test_the_size_of_a_shock_has_the_error_of_a_standard_deviation():
+    fitted = RiccatiAR1Estimator(noise="white").fit(simulate_ar1(5000, 0.5, random_state=0))
+    response = impulse_response(fitted, 1, orthogonal=True, alpha=0.2)
+    expected = 2 * stats.norm.isf(0.1) / np.sqrt(2 * 5000)
+    # The range between the deciles of 256 draws has a standard error of 5.5%.
+    assert_allclose(response.upper[0] - response.lower[0], expected, rtol=3.5 * 0.055)
+
+
+@quiet
+def test_the_size_of_a_langevin_shock_is_covered_beside_a_measurement_error():
+    X = simulate_langevin(20_000, 0.5, measurement_error=0.5, random_state=0)
+    fitted = RiccatiLangevinEstimator(noise=FractionalNoise(0.5), measurement_error=0.5).fit(X)
+    response = impulse_response(fitted, 1, orthogonal=True, alpha=0.001)
+    assert 0.9 < response.lower[0].item() < 1 < response.upper[0].item() < 1.1
+
+
+@quiet
+def test_clustered_volatility_widens_the_interval_as_the_sandwich_says():
+    rng = np.random.default_rng(0)
+    volatility = np.exp(0.4 * rng.normal(size=500)).repeat(100)
+    x = signal.lfilter([1], [1, -0.5], volatility * rng.normal(size=len(volatility)))
+    before, after = x[:-1], x[1:]
+    scores = before * (after - 0.5 * before)
+    expected = np.linalg.norm(scores) / (before @ before)
+    found = RiccatiAR1Estimator(noise="white").fit(x[:, None]).inference().phi.stderr
+    # The root of the kurtosis of 500 lognormal volatilities is known to some 5%.
+    assert_allclose(found, expected, rtol=3 * 0.05)
+
+
+@quiet
+@pytest.mark.parametrize("seed", range(5))
+def test_a_measurement_error_is_drawn_no_more_often_than_its_noises_weigh(seed):
+    fitted = RiccatiAR1Estimator().fit(simulate_ar1(500, 0.9, random_state=seed))
+    table = compare_noises(fitted)
+    weight = table.weight[table.measurement_error].sum()
+    # Half of the draws come from all noises, so an alpha of the weight itself would lie on the edge.
+    _, upper = fitted.inference().measurement_error.conf_int(1.5 * weight)
+    assert upper < 1e-3
