@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from skcare import RiccatiAR1Estimator
-from skcare._selection.posterior import Posterior
-from skcare._selection.prior import log_pole_prior
+from skcare._fit.posterior import Posterior
+from skcare._fit.prior import log_pole_prior
 from skcare.simulate import simulate_ar1
 from tests.truth import assert_mean_is, quiet
 

@@ -12,8 +12,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._base import Points, Recordings
-from skcare._likelihood import Design
+from skcare._base.points import Points
+from skcare._base.recordings import Recordings
+from skcare._mean.design import Design
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import noise_test, rolling_fit
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
