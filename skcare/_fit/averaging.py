@@ -32,9 +32,8 @@ _NEGLIGIBLE = 0.003  # a weight that cannot move a 95% interval by enough to be 
 _NEGLIGIBLE_BANDS = 0.03  # the same for the narrow bandwidths, whose curves are flatter
 _SHARED_NOISE = 0.7  # the prior probability that all modes have one noise
 _NARROW = 0.5  # the weight of a lower half of the frequencies, beside that of them all
-_SHARP = (
-    0.05  # in artanh φ, or a tenth of a slow rate. A posterior this narrow is near normal, and too fine for the grid.
-)
+# A posterior this narrow in artanh φ, which is a tenth of a slow rate, is near normal and too fine for the grid.
+_SHARP = 0.05
 
 
 class _OwnSpectrum(NamedTuple):
@@ -68,11 +67,9 @@ class ModelAveraging:
     @cached_property
     def joint(self) -> ModelComparison:
         """The peaks of the likelihood of all the columns together."""
-        return (
-            in_time_domain(self.comparison, self.root)
-            if needs_time_domain(self.comparison, self.root)
-            else self.comparison
-        )
+        if needs_time_domain(self.comparison, self.root):
+            return in_time_domain(self.comparison, self.root)
+        return self.comparison
 
     @cached_property
     def approximations(self) -> list[LaplaceApproximation]:
@@ -80,7 +77,8 @@ class ModelAveraging:
         joint = self.joint
         continuous = self.settings.continuous
         structure = None if self.root.asymmetric else self.settings.structure
-        kept = joint.candidates[: max(int(np.sum(joint.weights > _NEGLIGIBLE)), 1)]
+        n_kept = max(int(np.count_nonzero(joint.weights > _NEGLIGIBLE)), 1)
+        kept = joint.candidates[:n_kept]
         first, *others = laplace_approximations(kept, joint.likelihood, structure, continuous, joint.inflation)
         return [first.centred_on(self.root.drift), *others]
 
@@ -152,9 +150,11 @@ class ModelAveraging:
         posteriors, are_narrow = [], []
         for k, (z, own) in enumerate(zip(grids, alone, strict=True)):
             curves = self._curves(k, z, own, of_all_modes)
-            posteriors.append(Posterior(z, np.sum([each.weight * log_sum(each.log_terms) for each in curves], axis=0)))
+            log_likelihood = np.sum([each.weight * log_sum(each.log_terms) for each in curves], axis=0)
+            posteriors.append(Posterior(z, log_likelihood))
             is_rejected = own is not None and not own.table.goodness_of_fit.is_passed
-            are_narrow.append(is_rejected and sum(each.weight for each in curves[2:]) > 0.5)
+            narrow_weight = sum(each.weight for each in curves[2:])  # of the lower halves of the frequencies
+            are_narrow.append(is_rejected and narrow_weight > 0.5)
         slowest = int(np.argmax([abs(each.masses @ each.z) for each in posteriors]))
         return _Posteriors(posteriors, of_all_modes, slowest, are_narrow[slowest])
 
@@ -180,15 +180,21 @@ class ModelAveraging:
         comparison = self.joint
         whittle = self._whittle
         poles, errors = (each[:, k, None] for each in self.peaks)
-        joint = np.log(comparison.weights[: len(poles), None] / errors) - ((np.tanh(z) - poles) / errors) ** 2 / 2
+        # By Laplace's approximation, each noise adds a normal density in φ, times its posterior probability.
+        standardized = (np.tanh(z) - poles) / errors
+        joint = np.log(comparison.weights[: len(poles), None] / errors) - standardized**2 / 2
         if alone is None or whittle is None:
             return [Curve(1.0, joint)]
 
         tables = [alone.table]
-        weights = [(comparison.goodness_of_fit or alone.table.goodness_of_fit).acceptance]
+        joint_test = comparison.goodness_of_fit or alone.table.goodness_of_fit
+        joint_weight = joint_test.acceptance
         if self._has_grid(k):
-            weights[0] *= 1 - whittle.resolution / (1 + (_SHARP / max(alone.spread, 1e-9)) ** 4)
-        weights.append((1 - weights[0]) * alone.table.goodness_of_fit.credit)
+            # The grid takes over smoothly as the posterior becomes wider than _SHARP.
+            grid_share = whittle.resolution / (1 + (_SHARP / max(alone.spread, 1e-9)) ** 4)
+            joint_weight *= 1 - grid_share
+        wide_weight = (1 - joint_weight) * alone.table.goodness_of_fit.credit
+        weights = [joint_weight, wide_weight]
         left = 1 - sum(weights)
         if left > _NEGLIGIBLE_BANDS:
             tables += whittle.tables(self.modes.weights[k].real, z, whittle.bandwidths[1:], alone.log_prior)
@@ -199,7 +205,8 @@ class ModelAveraging:
         shared = np.logaddexp(np.log(_SHARED_NOISE) + of_others, np.log(1 - _SHARED_NOISE))
         log_prior = alone.log_prior + (shared - shared.max()).astype(np.float32)[:, None]
         wide, *narrow = (each.log_likelihood + log_prior for each in tables)
-        if narrow:  # the low frequencies cannot see alternation, so they take the whole spectrum's word for it
+        if narrow:
+            # A negative pole shows only at high frequencies, so for φ < 0 add the whole spectrum's log ratio to φ = 0.
             curve = log_sum(wide)
             alternation = np.where(z < 0, curve - np.interp(0, z, curve), 0)
             narrow = [each + alternation for each in narrow]

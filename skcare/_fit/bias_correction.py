@@ -38,7 +38,10 @@ FirstBias = tuple[Array | float, float] | None
 
 
 def is_shaped_by_likelihood(sample: Sample, noise: NoiseModel) -> bool:
-    """Otherwise a whitening filter finds the shape, which takes a series without error, and long."""
+    """Say whether the noise's shape must come from the likelihood.
+
+    Otherwise a whitening filter finds it, which needs one long series with no measurement error.
+    """
     return noise.has_error or (bool(noise.axes) and sample.mean.is_pooled)
 
 
@@ -47,13 +50,13 @@ def likelihood_of(sample: Sample, settings: Settings) -> Likelihood:
     if are_short_recordings(sample) and settings.structure.width <= WIDEST_CONDITIONAL and not settings.is_verbatim:
         return RecordingsLikelihood(sample, settings.structure)
     if sample.mean.is_own:
-        # At a longer horizon, restoring what the means took can feed on itself.
+        # Centring each recording biases γ (Nickell, 1981), and a pilot fit says by how much. It takes the shortest
+        # horizon, because at a longer one the correction can feed on itself.
         pilot = settings.noise
         if pilot is None or pilot.axes:
             pilot = NoiseModel.of("white", sample.n, settings.dt, settings.continuous)
-        sample = sample.restored(
-            _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings).process
-        )
+        pilot_fit = _solve_unbiased(sample, pilot, pilot.shortest_horizon(settings.delta), settings)
+        sample = sample.restored(pilot_fit.process)
     return WhittleLikelihood(sample, settings.structure)
 
 
@@ -66,9 +69,8 @@ def lags_used(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> 
 def _lags_solved(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> int:
     if sample.mean.is_own:
         return sample.lags
-    return max(
-        t, sample.filter_order + 1 if noise.axes else 1, noise.shortest_horizon(settings.delta), noise.matrix_lags + 1
-    )
+    for_shape = sample.filter_order + 1 if noise.axes else 1
+    return max(t, for_shape, noise.shortest_horizon(settings.delta), noise.matrix_lags + 1)
 
 
 def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -> NoiseModel:
@@ -97,12 +99,19 @@ def fit_with(
         noise = refine_shape(sample, noise, plain.structure)
     if settings.shrinks and sample.n > 1:
         return _solve_shrunk(sample, noise, t, settings, start)
-    fit = _solve_unbiased(sample, noise, t or efficient_horizon(sample, noise, settings), settings, start)
-    return _with_faster_noise(fit, sample, settings) if sample.n == 1 and noise.axes else fit
+    t = t or efficient_horizon(sample, noise, settings)
+    fit = _solve_unbiased(sample, noise, t, settings, start)
+    if sample.n == 1 and noise.axes:
+        return _with_faster_noise(fit, sample, settings)
+    return fit
 
 
 def _with_faster_noise(fit: Fit, sample: Sample, settings: Settings) -> Fit:
-    """In one series a drift and a noise that relaxes can swap roles. Near a tie the search can end either way round."""
+    """Return the fit in which the drift is slower than the noise.
+
+    One series under a relaxing noise is an AR(2), and either pole may be the drift's. Where the two nearly coincide,
+    the search can end either way round. So solve again with the roles swapped, and keep that if they did swap.
+    """
     if fit.noise.relaxation * fit.process.rates[0] <= 1 or fit.process.poles[0] <= 0 or fit.noise.fixes_variance:
         return fit
     noise = fit.noise.relaxing_in(1 / fit.process.rates[0])
@@ -140,7 +149,7 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
         taken = scaled_bias * units
         corrected = sample.with_gamma(gamma - taken)
         if not is_positive_definite(corrected.gamma[0]):
-            raise np.linalg.LinAlgError("The bias overshot.")  # and the iteration retreats
+            raise np.linalg.LinAlgError("The bias overshot.")  # `fixed_point` catches this and steps back
         shaped = with_refined_shape(corrected, noise, t, settings)
         root = solve_drift(corrected, shaped, t, settings)
         filled = fill_noise(corrected.gamma, transition(root.drift, settings.continuous), shaped, settings)
@@ -163,7 +172,10 @@ def _solve_unbiased(sample: Sample, noise: NoiseModel, t: int, settings: Setting
 
 
 def _bias_by_regression(sample: Sample) -> FirstBias:
-    """Under white noise this is so close that one equation is mostly enough."""
+    """Return the bias of centring, which is minus the variance of the sample mean, from a VAR(1) regression.
+
+    Under white noise it is so close to the fixed point that one solve of the equation is mostly enough.
+    """
     phi, variance, residual = sample.regression
     with suppress(np.linalg.LinAlgError):
         bias = capped_variance(np.eye(sample.n) - phi, residual / sample.n_rows, variance)

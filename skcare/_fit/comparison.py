@@ -35,15 +35,18 @@ class ModelComparison:
     candidates: list[Candidate]  # the likeliest first
     goodness_of_fit: GoodnessOfFit | None  # of that one, if it can be tested
     ignores_coupling: bool  # the columns are too many for one likelihood, and are judged one by one
-    clustering: float  # how many times over shocks whose size clusters count the same evidence
+    clustering: float  # the factor by which volatility clustering inflates an estimate's variance
 
     @classmethod
     def of(cls, likelihood: Likelihood, settings: Settings, clustering: float) -> "ModelComparison":
+        """Rank the candidates. If a recursion stands in for a Langevin process, try again with γ less its aliasing."""
         sample = likelihood.sample
         ignores_coupling = likelihood.size < settings.structure.width
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
         comparison = cls._judged(likelihood, settings, ignores_coupling, clustering)
-        bias = None if settings.continuous == likelihood.continuous else comparison._aliasing(settings)
+        if settings.continuous == likelihood.continuous:
+            return comparison
+        bias = comparison._aliasing(settings)
         if bias is None:
             return comparison
         corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
@@ -59,10 +62,8 @@ class ModelComparison:
             found = [_as_langevin(each, likelihood) for each in found]
         unsorted = cls(likelihood, found, None, ignores_coupling, clustering)
         found = sorted(found, key=lambda each: each.deviance + unsorted.penalty(each))
-        goodness_of_fit = GoodnessOfFit.of(found[0], likelihood)
-        return replace(
-            unsorted, candidates=found, goodness_of_fit=goodness_of_fit and goodness_of_fit.allowing_for(clustering)
-        )
+        goodness_of_fit = _goodness_of_fit(found[0], likelihood, clustering)
+        return replace(unsorted, candidates=found, goodness_of_fit=goodness_of_fit)
 
     def penalty(self, candidate: Candidate) -> float:
         amount = penalty(candidate, self.likelihood)
@@ -104,8 +105,12 @@ class ModelComparison:
         return all(each.noise.memory == 0 for each in self.candidates)
 
     def _aliasing(self, settings: Settings) -> Array | None:
-        """Return how coarse sampling bends γ under coloured noise, if something else may have been called in for it."""
-        best = next(filter(_is_plain, self.candidates), None)
+        """Return the bias that coarse sampling gives γ under a coloured noise, or None if it cannot matter.
+
+        The bias may pass for a measurement error or a moving average, so it is read from the best candidate with
+        neither. It is ignored if every mode is slow, or if that candidate is the likeliest and fits.
+        """
+        best = next((each for each in self.candidates if _is_plain(each)), None)
         if best is None or best.noise.memory is not None or best.noise.is_verbatim:
             return None
         is_fine = np.abs(best.poles).min() > np.exp(-_COARSE_RATE)
@@ -116,7 +121,8 @@ class ModelComparison:
         return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
 
     def _fits_better_than(self, other: "ModelComparison") -> bool:
-        mine, theirs = (_distance(each.candidates[0], each.likelihood) for each in (self, other))
+        mine = _distance(self.candidates[0], self.likelihood)
+        theirs = _distance(other.candidates[0], other.likelihood)
         return _is_plain(self.candidates[0]) and mine < theirs
 
 
@@ -139,13 +145,13 @@ def in_time_domain(comparison: ModelComparison, root: Fit) -> ModelComparison:
     (peak,) = maximize(likelihood, [start], tolerance=0.5)
     if not np.isfinite(peak.deviance):
         return comparison
-    goodness_of_fit = GoodnessOfFit.of(peak, likelihood)
-    return replace(
-        comparison,
-        likelihood=likelihood,
-        candidates=[peak],
-        goodness_of_fit=goodness_of_fit and goodness_of_fit.allowing_for(comparison.clustering),
-    )
+    goodness_of_fit = _goodness_of_fit(peak, likelihood, comparison.clustering)
+    return replace(comparison, likelihood=likelihood, candidates=[peak], goodness_of_fit=goodness_of_fit)
+
+
+def _goodness_of_fit(candidate: Candidate, likelihood: Likelihood, clustering: float) -> GoodnessOfFit | None:
+    test = GoodnessOfFit.of(candidate, likelihood)
+    return None if test is None else test.allowing_for(clustering)
 
 
 def _distance(candidate: Candidate, likelihood: Likelihood) -> float:

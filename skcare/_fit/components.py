@@ -64,12 +64,10 @@ def components_of(
     kinds: dict[str, list[Component]] = {}
     for part in sorted(parts, key=lambda each: -each.log_weight):
         kinds.setdefault(part.noise.kind if part.noise else part.description, []).append(part)
-    components = [
-        _merged(
-            mode, alike[0].source, np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
-        )
-        for alike in kinds.values()
-    ]
+    components = []
+    for alike in kinds.values():
+        moments = np.array([(each.log_weight, each.z, each.z**2 + each.spread**2) for each in alike])
+        components.append(_merged(mode, alike[0].source, moments))
     return sorted(components, key=lambda each: -each.log_weight)
 
 

@@ -27,13 +27,17 @@ class GoodnessOfFit(NamedTuple):
         found = likelihood.goodness_of_fit(candidate) if np.isfinite(candidate.deviance) else None
         if found is None:
             return None
-        statistic, terms = found
-        scales = likelihood.sample.n * (likelihood.size + 1) / 2
-        spent = candidate.phi.size + scales + candidate.noise.n_parameters(likelihood.size)
-        return cls(statistic, max(terms - spent, 1))
+        statistic, n_terms = found
+        n_covariances = likelihood.sample.n * (likelihood.size + 1) / 2  # of the noise, in all the blocks
+        n_fitted = candidate.phi.size + n_covariances + candidate.noise.n_parameters(likelihood.size)
+        return cls(statistic, max(n_terms - n_fitted, 1))
 
     def allowing_for(self, clustering: float) -> "GoodnessOfFit":
-        """Clustered volatility inflates the nearest lags by this factor, and far ones not at all. Take the middle."""
+        """Correct the statistic for volatility clustering.
+
+        That inflates the variance of the nearest lags by this factor and that of far ones not at all, so the statistic
+        is divided by the geometric mean of the two.
+        """
         return GoodnessOfFit(self.statistic / clustering**0.5, self.df)
 
     @property
@@ -74,8 +78,13 @@ def dispersion_of(candidate: Candidate, likelihood: Likelihood) -> float:
 def penalty(candidate: Candidate, likelihood: Likelihood) -> float:
     """Return what turns −2 log L into −2 log of a posterior weight: BIC's penalty (Schwarz, 1978), and the prior's."""
     noise = candidate.noise
-    count = candidate.noise.n_parameters(likelihood.size)
-    # That all series have an error, or a shape of their own, is one hypothesis. Past the second, each need only beat
-    # chance.
-    alike = max(noise.n - 2, 0) * (noise.estimates_error + noise.is_per_column)
-    return (count - alike) * float(np.log(likelihood.n_rows)) + 2 * alike - 2 * log_prior_odds(noise)
+    # That all series have an error, or a shape of their own, is one hypothesis. So only the first two series pay BIC's
+    # log T for such a parameter, and each further one pays AIC's 2.
+    further_series = max(noise.n - 2, 0)
+    n_by_aic = 0
+    if noise.estimates_error:
+        n_by_aic += further_series
+    if noise.is_per_column:
+        n_by_aic += further_series
+    n_by_bic = noise.n_parameters(likelihood.size) - n_by_aic
+    return n_by_bic * float(np.log(likelihood.n_rows)) + 2 * n_by_aic - 2 * log_prior_odds(noise)

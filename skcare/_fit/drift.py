@@ -17,14 +17,16 @@ def solve_drift(sample: Sample, noise: NoiseModel, t: int, settings: Settings) -
     if not settings.structure.by_column:
         return solve_symmetric(equation, sample, noise, t, settings)
 
-    def solve_column(i: int) -> Root:
-        own = sample.column(i)
-        own_noise = noise
-        own_equation = Equation(*(coefficient[i, i, None, None] for coefficient in equation))
-        if not is_one_equation(noise):
+    # A diagonal drift has one scalar equation for each column.
+    roots = []
+    for i in range(sample.n):
+        column = sample.column(i)
+        if is_one_equation(noise):
+            own_noise = noise
+            own_equation = Equation(*(coefficient[i, i, None, None] for coefficient in equation))
+        else:
             own_noise = noise.of_column(i)
-            own_equation = riccati_equation(own.gamma, own_noise, t, settings)
-        return solve_symmetric(own_equation, own, own_noise, t, settings)
-
-    drifts, solved, definite = zip(*map(solve_column, range(sample.n)), strict=True)
-    return Root(np.diag(np.ravel(drifts)), all(solved), all(definite))
+            own_equation = riccati_equation(column.gamma, own_noise, t, settings)
+        roots.append(solve_symmetric(own_equation, column, own_noise, t, settings))
+    drift = np.diag(np.ravel([root.drift for root in roots]))
+    return Root(drift, all(root.solved for root in roots), all(root.definite for root in roots))

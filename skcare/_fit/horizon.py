@@ -1,4 +1,4 @@
-"""The choice of t, and of how many lags to keep."""
+"""The choice of the horizon t."""
 
 import math
 
@@ -13,6 +13,7 @@ from skcare._noise import NoiseModel
 from skcare._process import transition
 
 _FEWEST_LAGS = 32  # of a whitening filter
+_WORTH_A_CHANGE = 1.2  # the horizon is lengthened only if the root asks for more than this multiple of it
 
 
 def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> int:
@@ -22,12 +23,15 @@ def efficient_horizon(sample: Sample, noise: NoiseModel, settings: Settings) -> 
     admissible = first_admissible(sample, noise, t, longest, settings)
     if admissible is None or (admissible == t and not noise.is_verbatim):
         return t
-    # The pilot was misled, or took a bare v(t) for white. So ask the root, until it wants no longer a horizon.
+    # The pilot's poles are unreliable: their horizon was not admissible, or a given v(t) was treated as white noise.
+    # So choose t again from the root's own poles, until they ask for no longer a horizon.
     while admissible is not None:
         t = admissible
         phi = transition(solve_drift(sample, noise, admissible, settings).drift, settings.continuous)
         wanted = _least_variance(np.linalg.eigvalsh(phi), sample, noise, settings)
-        admissible = first_admissible(sample, noise, wanted, longest, settings) if wanted > 1.2 * t else None
+        if wanted <= _WORTH_A_CHANGE * t:
+            break
+        admissible = first_admissible(sample, noise, wanted, longest, settings)
     return t
 
 
@@ -42,8 +46,10 @@ def _least_variance(poles: Array, sample: Sample, noise: NoiseModel, settings: S
     slowest = math.exp(-1 / min(sample.n_rows, 1e9))
     rates = -np.log(np.minimum(np.maximum(poles, 0.05), slowest))
     if settings.structure.is_tied:
-        multiple = max(6 * (0.85 - float(noise.hurst.sum()) / noise.hurst.size), 0.3)
-        t = round(shortest - 1 + multiple * math.sqrt((1 / rates).sum() / rates.sum()))
+        mean_hurst = float(noise.hurst.sum()) / noise.hurst.size
+        multiple = max(6 * (0.85 - mean_hurst), 0.3)
+        relaxation_time = math.sqrt((1 / rates).sum() / rates.sum())
+        t = round(shortest - 1 + multiple * relaxation_time)
     elif noise.memory is not None:
         t = noise.memory + MOST_INSTRUMENTS if noise.memory else shortest
     else:  # the length of the whitening filter, which only gains by being longer

@@ -15,7 +15,10 @@ _RANDOM_ERRORS = 32  # stand in for a covariance that is too large to form
 
 
 class LaplaceApproximation(NamedTuple):
-    """A drift, and errors whose squares add up to the covariance. Their first axes run together."""
+    """A normal law: its mean drift, and a square root of its covariance.
+
+    The k-th entries of the three arrays together make one error eₖ of all the parameters. The covariance is Σ eₖ eₖᵀ.
+    """
 
     drift: Array
     drift_errors: Array
@@ -115,9 +118,8 @@ def _rate_errors(phi: Array, errors: Array) -> Array:
     poles = modes.values + 0j
     gaps = np.subtract.outer(poles, poles)
     is_close = np.abs(gaps) < 1e-8
-    slopes = np.where(
-        is_close, 1 / poles, np.subtract.outer(np.log(poles), np.log(poles)) / np.where(is_close, 1, gaps)
-    )
+    log_gaps = np.subtract.outer(np.log(poles), np.log(poles))
+    slopes = np.where(is_close, 1 / poles, log_gaps / np.where(is_close, 1, gaps))
     if modes.symmetric:
         slopes = slopes.real
     return -(modes.vectors @ (modes.inverse @ errors @ modes.vectors * slopes) @ modes.inverse).real

@@ -26,7 +26,8 @@ def with_drift(root: Fit, drift: Array, comparison: ModelComparison, sample: Sam
     best = comparison.candidates[0]
     least = np.inf
     for each in comparison.candidates:
-        if each.deviance + comparison.penalty(each) > least:  # a held drift cannot beat a free one
+        # Holding the drift can only raise a candidate's BIC, and they are ranked, so no later one can win either.
+        if each.deviance + comparison.penalty(each) > least:
             break
         held = held_peak(each, phi, likelihood, hopeless=least - comparison.penalty(each))
         if held.deviance + comparison.penalty(held) < least:

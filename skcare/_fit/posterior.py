@@ -14,7 +14,7 @@ from skcare._fit.prior import log_pole_prior
 from skcare._process import pole_range
 
 _FINEST_STEP, _COARSEST_STEP = 0.06, 0.15  # of the grid; 12% and 30% of a long half-life
-_UNIT_ROOT = 30  # a mode that relaxes over so many samples stands for one that never does
+_UNIT_ROOT = 30  # a relaxation time of so many times the sample's length stands for a unit root
 _NEAR_A_PEAK = np.linspace(-5, 5, 13)  # standard errors
 
 
@@ -24,9 +24,8 @@ def pole_grid(n_rows: float, can_alternate: bool, peaks: Array, errors: Array) -
     lowest = -highest if can_alternate else pole_range(n_rows, True)[0]
     # Nodes lie a standard error of white noise apart, within limits. Few series alternate, and those have a peak.
     fine = np.linspace(-highest, highest, 400)
-    steps = np.where(
-        fine > -0.3, (np.cosh(fine) / np.sqrt(n_rows)).clip(_FINEST_STEP, _COARSEST_STEP), 2 * _COARSEST_STEP
-    )
+    standard_errors = np.cosh(fine) / np.sqrt(n_rows)  # of z, since var(φ) = (1 − φ²) / T
+    steps = np.where(fine > -0.3, standard_errors.clip(_FINEST_STEP, _COARSEST_STEP), 2 * _COARSEST_STEP)
     counts = integrate.cumulative_trapezoid(1 / steps, fine, initial=0)
     even = np.interp(np.arange(0.5, counts[-1] - 0.5), counts, fine)
     near = peaks[:, None] + errors[:, None] * _NEAR_A_PEAK
@@ -77,9 +76,11 @@ class Posterior:
         exactly when the test does not reject.
         """
         z, log_likelihood = self._refined
-        density = np.exp(log_likelihood + log_pole_prior(z) - (log_likelihood + log_pole_prior(z)).max())
+        log_density = log_likelihood + log_pole_prior(z)
+        density = np.exp(log_density - log_density.max())
         below = integrate.cumulative_trapezoid(density, z, initial=0)
-        low, high = special.chdtrc(1, self.end_statistics) / 2 * (np.abs(z[[0, -1]]) == z[-1])
+        is_unit_root = np.abs(z[[0, -1]]) == z[-1]  # at each end of the grid
+        low, high = np.where(is_unit_root, special.chdtrc(1, self.end_statistics) / 2, 0.0)
         return np.tanh(np.interp(levels, low + (1 - low - high) * below / below[-1], z))
 
     def profile_quantiles(self, levels: Array) -> Array:

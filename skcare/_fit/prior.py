@@ -26,8 +26,8 @@ _OUTLASTING = 14
 _SLOW_TAIL, _FAST_TAIL = 0.7, 0.75
 _ALTERNATION = 2.5  # the log odds against it. With even odds, data that say little would average to no memory at all.
 
-# Independent values look like any drift with a noise that undoes it. As the plainest account they have a mass of their
-# own: near φ = 0 white noise is so many times likelier. The width is about the least step of the poles' grid.
+# White noise equals any drift with a cancelling MA root, so the two are not identified. To prefer the plainer account,
+# white noise is so many times likelier near φ = 0. The width is about the least step of the poles' grid.
 _INDEPENDENCE = 20
 _NEAR_ZERO = 0.04
 
@@ -62,7 +62,8 @@ def families_for(settings: Settings, is_white: bool) -> list[NoiseModel]:
     if noise is not None and has_grid(noise):
         plain = noisy = [noise.for_series(1).with_error(0.0)]
     elif noise is None and is_white:  # there are too few rows for more
-        plain, noisy = plain[:1], plain[: int(error is True)]
+        plain = plain[:1]
+        noisy = plain if error is True else []
     noisy = [each.with_error(0.0, estimated=True) for each in noisy]
     if isinstance(error, np.ndarray) and error.any():  # a mode's share of a known error is not known
         return plain + noisy
@@ -144,7 +145,8 @@ def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> 
         return _Family(np.zeros((len(theta), 0)), spectra, np.full(len(theta), -1.0), theta / (1 + theta**2))
 
     count = len(family.axes)
-    nodes = np.linspace(0, 1, _NODES[1 if count + family.estimates_error < 2 else 2])
+    n_estimated = count + 1 if family.estimates_error else count
+    nodes = np.linspace(0, 1, _NODES[1 if n_estimated < 2 else 2])
     shares = np.stack(np.meshgrid(*count * [nodes]), axis=-1).reshape(-1, count) if count else np.zeros((1, 0))
     # Centring takes a frequency from the lowest band. Dividing by white noise's spectrum gives the mean of the rest.
     white = NoiseModel.of("white", 1, family.dt, family.continuous)

@@ -1,4 +1,8 @@
-"""The search for each family's peaks of the likelihood, with and without a measurement error."""
+"""The search for each family's peaks of the likelihood, with and without a measurement error.
+
+A relaxing (red) noise is itself an AR(1), so under it one series is an AR(2). The likelihood cannot say which of the
+two poles is the drift's. By convention the slower one is, and a peak with the roles reversed is called *swapped*.
+"""
 
 from dataclasses import replace
 
@@ -10,14 +14,15 @@ from skcare._fit.criteria import dispersion_of, fits, penalty
 from skcare._likelihood import WIDEST_JOINT, Candidate, Likelihood, WhittleLikelihood, distinct, maximize
 from skcare._noise import NoiseModel
 
-_ROWS_PER_SERIES_MA, _WIDEST_MA = 60, 58  # what a moving average needs, and the most series that it takes
+_ROWS_PER_SERIES_MA = 60  # the fewest with which a moving average is tried
+_WIDEST_MA = 58  # the most series with which it is tried
 CLEARLY_ALTERNATING = 0.3  # red noise cannot alternate, so it cannot stand in for such a drift
 _NO_MEMORY = 0.2  # a pole; beside red noise one of zero is often estimated as 0.1
 _NEARLY_RED = -0.9  # a weight below it only trims red noise at the fastest changes, which hides a misfit
 _DOUBLE_ROOT = 1.1  # a noise within this factor of the drift's time is tied with it, and not slower
 _MANY_RELAXATIONS = 500  # a rate is then known to 6%
-_FEW_SERIES = 3
-_FAR_BEHIND = 1000  # in deviance
+_FEW_SERIES = 3  # up to so many, a climb is cheap enough to try a measurement error from every start
+_FAR_BEHIND = 1000  # in deviance; with more series, a start this far above the best is not tried with an error
 _HOPELESS = 14  # in −2 log of a weight: a thousandth of the best one's
 
 
@@ -51,8 +56,10 @@ def _with_shapes_by_column(shared: list[Candidate], likelihood: Likelihood, sett
     own = _peaks(likelihood, families, settings, shared)
     # A column under white noise is also one with no memory under red noise, which another column's may happen to
     # match. The two are not identified, so report the white noise.
-    bar = min((each.deviance for each in own if each.noise.relaxation), default=np.inf) - _swap_margin(likelihood)
-    return [each for each in shared if each.deviance < bar or not _leaves_no_memory(each)] + own
+    least = min((each.deviance for each in own if each.noise.relaxation), default=np.inf)
+    bar = least - _swap_margin(likelihood)
+    kept = [each for each in shared if each.deviance < bar or not _leaves_no_memory(each)]
+    return kept + own
 
 
 def _unswapped(peak: Candidate, likelihood: Likelihood) -> Candidate:
@@ -82,9 +89,10 @@ def _best(candidates: list[Candidate], likelihood: Likelihood) -> Candidate:
 
 
 def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Settings) -> list[Candidate] | None:
-    """Return white noise and the peaks next to it, if it fits so many relaxation times that no other peak can matter.
+    """Return the peak under white noise and those next to it, or None if the full search is needed.
 
-    Each rival then starts from white noise, and differs from it in one way only.
+    This is a shortcut for a sample of many relaxation times, in which white noise passes its test of fit and has the
+    least BIC. Each rival starts from white noise and differs from it in one way only, so no distant peak is sought.
     """
     white, *coloured = (each.with_error(settings.known_error) for each in families)
     if not coloured or settings.measurement_error is True or _relaxations(likelihood) < _MANY_RELAXATIONS:
@@ -97,8 +105,14 @@ def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Se
     starts = [likelihood.next_to(peak, each) for each in coloured]
     if isinstance(settings.measurement_error, str):
         starts.append(replace(peak, noise=peak.noise.with_error(0.0, estimated=True)))
-    found = [peak, *(each for each in starts if _is_at_peak(each, likelihood))]
-    found += _climbed([each for each in starts if not _is_at_peak(each, likelihood)], found, likelihood)
+    found = [peak]
+    to_climb = []
+    for start in starts:
+        if _is_at_peak(start, likelihood):
+            found.append(start)
+        else:
+            to_climb.append(start)
+    found += _climbed(to_climb, found, likelihood)
     return found if _best(found, likelihood) is peak else None
 
 
@@ -147,10 +161,15 @@ def _peaks(
         return []
     is_per_column = families[0].is_per_column
     are_several = len(families) > 1 and not is_per_column
-    plain = [each for noise in families for each in likelihood.starts(noise.with_error(settings.known_error))]
+    requires_error = settings.measurement_error is True
+    may_choose_error = isinstance(settings.measurement_error, str) and are_several
+
+    plain = []  # the starts with no error to estimate
+    for family in families:
+        plain += likelihood.starts(family.with_error(settings.known_error))
     plain = _conventional(plain, likelihood)
-    starts = [] if settings.measurement_error is True else list(plain)
-    if settings.measurement_error is True or (isinstance(settings.measurement_error, str) and are_several):
+    starts = [] if requires_error else list(plain)
+    if requires_error or may_choose_error:
         starts += [likelihood.with_free_error(each) for each in _worth_an_error(plain, likelihood)]
     found = _climbed(starts, others or starts, likelihood)
 
@@ -165,7 +184,11 @@ def _peaks(
 
 
 def _worth_an_error(starts: list[Candidate], likelihood: Likelihood) -> list[Candidate]:
-    """With many series a climb is dear. If some start fits already, an error has nothing to mend in the far worse."""
+    """Return the starts from which to estimate a measurement error.
+
+    A moving average mimics an error, so it gets none. With many series a climb is slow, so if the best start passes
+    its test of fit already, those far behind it are left out.
+    """
     scalar = [each for each in starts if not each.noise.matrix_lags]
     best = min(starts, key=lambda each: each.deviance)
     if likelihood.size <= _FEW_SERIES or not fits(best, likelihood):
@@ -219,4 +242,5 @@ def is_swapped(noise: NoiseModel, poles: Array) -> bool:
     slowest = poles[np.abs(poles).argmax()]
     if not noise.relaxation or slowest.real <= -CLEARLY_ALTERNATING:
         return False
-    return bool(noise.relaxation * -np.log(max(abs(slowest), 1e-300)) > _DOUBLE_ROOT)
+    slowest_rate = -np.log(max(abs(slowest), 1e-300))
+    return bool(noise.relaxation * slowest_rate > _DOUBLE_ROOT)

@@ -26,9 +26,8 @@ def rejects_structure(sample: Sample, noise: NoiseModel, settings: Settings) -> 
     if not noise.error.any():
         regression = regress_sample(sample, noise, sample.filter_order)
     else:  # measurement error blurs the residuals, and so the estimate, by about its own variance
-        regression = regress_sample(
-            without_error(likelihood_of(sample, settings), noise)[0], noise, sample.filter_order
-        )
+        signal, _ = without_error(likelihood_of(sample, settings), noise)
+        regression = regress_sample(signal, noise, sample.filter_order)
         regression = regression._replace(residual=regression.residual + np.diag(noise.error))
     if settings.structure.is_masked:
         distance = masked_regression(regression, settings.structure.free, settings.continuous)[1]

@@ -14,9 +14,9 @@ from skcare._riccati import Equation, combined_equation, positive_solution, resi
 def riccati_equation(gamma: Array, noise: NoiseModel, t: int, settings: Settings) -> Equation:
     """Return the equation of a symmetric drift.
 
-    A known noise gives the paper's equation. Otherwise horizons are combined so that the
-    unknown part of v cancels. That combination is the same for both models and is taken in
-    trapezoid form, where the stationary root is the positive one even for an alternating series.
+    A known v gives the paper's equation. Otherwise the equations at several horizons are combined so that the unknown
+    scale of v cancels: under white noise, v(t) − (t / δ) v(δ) = 0. That combination is the same for both models. It is
+    taken in trapezoid form, where the stationary root is the positive one even for an alternating series.
     """
     if noise.fixes_variance:
         B, C, D = combined_equation(gamma, {t: 1}, trapezoid=settings.continuous)
@@ -36,9 +36,9 @@ def drift_from_root(root: Array, noise: NoiseModel, n_rows: float, continuous: b
         if modes.values.min() > 0 and (continuous or modes.values.max() < 2):
             return root, True
         poles = np.exp(-modes.values) if continuous else 1 - modes.values
-    elif noise.fixes_variance and not continuous:
+    elif noise.fixes_variance and not continuous:  # the root is Θ = I − Φ
         poles = 1 - modes.values
-    else:
+    else:  # the trapezoid form has the root 2 (I − Φ) (I + Φ)⁻¹, a Cayley transform of Φ
         poles = (2 - modes.values) / (2 + modes.values)
     return stationary_drift(modes, poles, n_rows, continuous)
 

@@ -75,9 +75,8 @@ class WhittleGrid:
     def tables(self, weights: Array, z: Array, bandwidths: list[int], log_prior: Array) -> list[LikelihoodTable]:
         """Return a table for each bandwidth, of this combination of the columns, at the poles tanh z."""
         gamma = self.sample.gamma[: self.bands.lags + 2] @ weights @ weights
-        likelihood = WhittleLikelihood(
-            self.sample.with_gamma(gamma[:, None, None]), Structure.named("diagonal", 1), self.bands
-        )
+        mode = self.sample.with_gamma(gamma[:, None, None])
+        likelihood = WhittleLikelihood(mode, Structure.named("diagonal", 1), self.bands)
         rows = self._rows(gamma / gamma[0], likelihood.same.real.ravel())
         return [self._table(likelihood, np.tanh(z), rows[:bandwidth], log_prior) for bandwidth in bandwidths]
 
@@ -93,14 +92,16 @@ class WhittleGrid:
         log_likelihood += (of_poles - of_poles.max()).astype(np.float32)
         np.putmask(log_likelihood, log_prior <= RULED_OUT, RULED_OUT)
 
+        # The best cell is tested by the gamma deviance of the ratios of the periodogram to the model's spectrum.
         by_shape = log_likelihood.max(axis=1)
         shape = by_shape.argmax()
-        ratios = likelihood.scalar_periodogram(poles[[log_likelihood[shape].argmax()]])[:count, 0] / N[shape]
+        pole = log_likelihood[shape].argmax()
+        ratios = likelihood.scalar_periodogram(poles[[pole]])[:count, 0] / N[shape]
         ratios = (ratios * (sizes @ left) / (ratios @ sizes) + 1 - left).clip(_DEEPEST_DIP)
         deviance = 2 * (ratios - 1 - np.log(ratios)) @ (rows / self.bands.variances[:count])
         goodness_of_fit = GoodnessOfFit(float(deviance), max(count - _FITTED, 1)).allowing_for(self._clustering)
 
-        # Shocks whose size clusters feign a colour, so the evidence between shapes counts that much less.
+        # Volatility clustering can pass for a coloured noise, so the log ratios between shapes are divided by it.
         log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None].astype(np.float32)
         log_likelihood /= goodness_of_fit.dispersion
         return LikelihoodTable(log_likelihood, goodness_of_fit)

@@ -33,10 +33,10 @@ class LevelShift:
         size = max(CACHE_VALUES // n, 8 * HALF)
         for first in range(0, len(X.values) - 2 * HALF, size):
             x = X.values[first : first + size + 2 * HALF]
-            if has_gaps(x):  # the last value stands in
-                x = np.nan_to_num(
-                    np.take_along_axis(x, np.maximum.accumulate(np.arange(len(x))[:, None] * (x == x)), 0)
-                )
+            if has_gaps(x):
+                # Carry the last value forward over each gap.
+                seen_rows = np.where(np.isnan(x), 0, np.arange(len(x))[:, None])
+                x = np.nan_to_num(np.take_along_axis(x, np.maximum.accumulate(seen_rows), 0))
             sums = np.cumsum(x, axis=0, dtype=float)
             sums = sums[HALF:] - sums[:-HALF]
             z = sums * ((1 - self._rho) / self._clear) + (x[HALF:] - x[:-HALF]) * (self._rho / self._clear)

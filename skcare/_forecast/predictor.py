@@ -167,9 +167,9 @@ class Predictor:
         rows = np.flatnonzero(is_odd)
         origins, steps = _origins(X, rows, including=False)
         # The rows after one origin are one forecast of several steps.
-        runs = Recordings(
-            rows, np.diff(np.flatnonzero(np.append((np.diff(origins, prepend=-1) != 0) | (origins < 0), 1)))
-        )
+        starts_a_run = (np.diff(origins, prepend=-1) != 0) | (origins < 0)
+        edges = np.flatnonzero(np.append(starts_a_run, True))
+        runs = Recordings(rows, np.diff(edges))
         for alike in groups_of(runs.lengths):
             at = runs.starts[alike, None] + np.arange(runs.lengths[alike[0]])
             for which, some, means, covs in self._shared.ahead(X.filled, origins[at[:, 0]], steps[at]):

@@ -83,7 +83,9 @@ def parzen(x: Array) -> Array:
 
 def rounded_size(n_rows: float) -> float:
     """Round to within 5%, so that growing samples share their tables."""
-    return n_rows and float(2 ** (np.round(8 * np.log2(n_rows)) / 8))
+    if not n_rows:
+        return n_rows
+    return float(2 ** (np.round(8 * np.log2(n_rows)) / 8))
 
 
 class NoiseSpectrum:

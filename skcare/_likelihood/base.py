@@ -162,7 +162,9 @@ class Parametrization(ABC):
         self.shared = 0 if self.noises[0].is_per_column else self.n_axes  # the last entries, equal in all blocks
         self._upper = np.triu_indices(d)
         sizes = [d * d, len(self._upper[0]), self.q * d * d, d, self.n_axes * (1 if self.shared else d)]
-        self.phi, self.cov, self.lags, self.error, self.shape = map(slice, np.cumsum([0, *sizes]), np.cumsum(sizes))
+        ends = np.cumsum(sizes)
+        slices = [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+        self.phi, self.cov, self.lags, self.error, self.shape = slices
         self.start = np.zeros((len(candidates), len(candidates[0].phi), sum(sizes)))
         self.low = np.full_like(self.start, -np.inf)
         self.high = np.full_like(self.start, np.inf)
@@ -175,8 +177,9 @@ class Parametrization(ABC):
                 low[:, self.error] = 0
                 high[:, self.error] = likelihood.largest_error
             low[:, self.shape] = 0
-            high[:, self.shape] = bool(each.noise.axes)
+            high[:, self.shape] = 0  # equal bounds hold an entry fixed
             if each.noise.axes:
+                high[:, self.shape] = 1
                 x[:, self.shape] = each.noise.shares.reshape(1 if self.shared else len(x), -1)
 
     def candidate(self, trial: int, x: Array, deviance: float) -> Candidate:

@@ -15,7 +15,8 @@ from skcare._process import Structure
 
 # A Newton step takes n⁶ operations. Wider series are climbed by the gradient, and the widest column by column.
 WIDEST_JOINT, _WIDEST_CLIMBED = 12, 64
-_MOST_STEPS, _MOST_HALVINGS = 40, 8
+_MOST_STEPS = 40
+_MOST_BACKTRACKS = 8  # of the line search, each of which cuts the step to a third
 _LONGEST_SHAPE_STEP, _LONGEST_PHI_STEP = 0.15, 0.3  # beyond these the quadratic model is seldom any guide
 _RIDGE = 1e-9
 
@@ -53,15 +54,14 @@ def maximize(
         active = active[promising]
         steps = steps[promising]
         waiting = np.arange(len(active))
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(_MOST_BACKTRACKS):
             moving = active[waiting]
             if not moving.size:
                 break
             moved = trials.within_bounds(moving, x[moving] + steps[waiting])
             found = trials.deviances(moving, moved)
-            better = found < deviances[moving] + 1e-13 * np.abs(
-                deviances[moving]
-            )  # the last steps gain less than rounding
+            rounding = 1e-13 * np.abs(deviances[moving])  # the last steps may gain less than this
+            better = found < deviances[moving] + rounding
             x[moving[better]] = moved[better]
             deviances[moving[better]] = found[better]
             waiting = waiting[~better]
@@ -74,7 +74,8 @@ def covariances(likelihood: Likelihood, candidates: Sequence[Candidate]) -> Arra
     """Return the covariance of Φ's entries, the error's variances and the shape, by candidate and block."""
     trials = likelihood.trials(candidates)
     _, hessian = trials.derivatives(np.arange(len(candidates)), trials.start)
-    # A shape is known to lie within its range, so its variance is at most that of a uniform law there.
+    # A shape lies within its range, so its variance is at most the 1 / 12 of a uniform law there. That precision is
+    # added, twice over since the Hessian is of −2 log L.
     shape = np.r_[trials.shape]
     hessian[..., shape, shape] += 2 * 12 / (hessian.shape[1] if trials.shared else 1)
     kept = np.r_[trials.phi, trials.error, trials.shape]
@@ -92,11 +93,8 @@ def _without_hessian(likelihood: WhittleLikelihood, start: Candidate, hopeless: 
         guesses = [start.noise.with_error(share * error, estimated=True) for share in (1, 0.5)]
         start = min([start, *map(likelihood.first_guess, guesses)], key=lambda each: each.deviance)
     is_far_behind = start.deviance - hopeless > likelihood.size**2 + 0.05 * likelihood.n_rows * likelihood.size
-    if (
-        likelihood.size > _WIDEST_CLIMBED
-        or is_far_behind
-        or not (np.isfinite(start.deviance) and start.noise.error.any())
-    ):
+    can_climb = np.isfinite(start.deviance) and start.noise.error.any()
+    if likelihood.size > _WIDEST_CLIMBED or is_far_behind or not can_climb:
         return start
     return climb_by_gradient(likelihood, start, tolerance)
 
@@ -133,12 +131,17 @@ def _step_within(gradient: Array, hessian: Array, low: Array, high: Array, share
 
 
 class _ArrowInverse:
-    """The inverse, on the entries that are not fixed, of a Hessian whose blocks have their last entries in common."""
+    """The inverse, on the entries that are not fixed, of a Hessian whose blocks have their last entries in common.
+
+    Such a matrix is a block arrowhead, and is inverted through the Schur complement of its own entries.
+    """
 
     def __init__(self, hessian: Array, fixed: Array, shared: int) -> None:
         self._free = ~fixed
-        self._own = hessian.shape[-1] - shared * (hessian.shape[1] > 1)
-        own = self._own
+        own = hessian.shape[-1]
+        if hessian.shape[1] > 1:  # a single block has no other to share with
+            own -= shared
+        self._own = own
         hessian = np.where(fixed[..., None] | fixed[..., None, :], np.eye(fixed.shape[-1]), hessian)
         self._inner = _definite_inverse(hessian[..., :own, :own])
         self._link = self._inner @ hessian[..., :own, own:]

@@ -85,9 +85,9 @@ class WhittleLikelihood(Likelihood):
             # With gaps S need not be definite, and a negative trace would reward a vanishing N.
             trace = (_inverse(N) * S.conj()).real.sum(axis=(-2, -1)).clip(0)
         except np.linalg.LinAlgError:
-            return (
-                np.array([self.deviances(*pair) for pair in zip(N, S, strict=True)]) if N.ndim > 4 else np.array(np.inf)
-            )
+            if N.ndim <= 4:  # a single trial
+                return np.array(np.inf)
+            return np.array([self.deviances(*pair) for pair in zip(N, S, strict=True)])
         return np.nan_to_num(((log_det + trace) @ self.rows).sum(axis=-1), nan=np.inf, posinf=np.inf)
 
     def tabulated(self, poles: Array, N: Array, sizes: Array, left: Array) -> Array:
@@ -149,16 +149,15 @@ class WhittleLikelihood(Likelihood):
         q = noise.matrix_lags
         if q:
             phi, matrices = self._moving_average(noise, q)
-        else:
+        else:  # generalized least squares, in which each band is weighted by the inverse of the noise's spectrum
             weights = (self.rows / np.exp(logs[:, :-1].mean(axis=-1)))[..., None, None]
             regressors = (weights * same.real).sum(axis=1) + 1e-12 * self.n_rows * np.eye(self.size)
             phi = transposed(np.linalg.solve(regressors, transposed((weights * lagged.real).sum(axis=1))))
             amplitude = np.exp(logs[:, :-1] / 2)
             S = _residual_spectrum(same, lagged, phi[:, None]).real / amplitude[..., None] / amplitude[..., None, :]
             matrices = _lifted((self.bands.shares[:, None, None] * S).sum(axis=1))[:, None]
-        return Candidate(
-            noise, phi, matrices, float(self.deviances(self.expected(phi, matrices, error, logs), self.observed(phi)))
-        )
+        deviance = self.deviances(self.expected(phi, matrices, error, logs), self.observed(phi))
+        return Candidate(noise, phi, matrices, float(deviance))
 
     def rescaled(self, candidate: Candidate, noise: NoiseModel) -> Candidate:
         """Return the candidate with another family of noise, of the same power at the lowest frequencies."""
@@ -201,9 +200,8 @@ class _SpectralParametrization(Parametrization):
     def deviances(self, trials: Array, x: Array) -> Array:
         phi, matrices, error = self._unpacked(x)
         likelihood = self.likelihood
-        deviances = likelihood.deviances(
-            likelihood.expected(phi, matrices, error, self._logs(trials, x)), likelihood.observed(phi)
-        )
+        N = likelihood.expected(phi, matrices, error, self._logs(trials, x))
+        deviances = likelihood.deviances(N, likelihood.observed(phi))
         return np.where(np.linalg.eigvalsh(matrices[:, :, 0]).min(axis=(1, 2)) > 0, deviances, np.inf)
 
     def derivatives(self, trials: Array, x: Array, second: bool = True) -> tuple[Array, Array]:
@@ -215,21 +213,20 @@ class _SpectralParametrization(Parametrization):
         logs = self._logs(trials, x)
         W = _inverse(likelihood.expected(phi, matrices, error, logs))
         identity = np.eye(d)
-        surplus = W - W @ likelihood.observed(phi) @ W
+        surplus = W - W @ likelihood.observed(phi) @ W  # the derivative of log det N + trace N⁻¹ S in N
         phi = phi[:, :, None]
         amplitude = np.exp(logs[..., :-1, :] / 2)[..., None] * identity
         cross = likelihood.lagged - phi @ likelihood.same  # between the residual and the row before
         error_cross = (step.conj() * identity - phi) * error[:, :, None, None, :]
         filtered = identity - step * phi
-        directions = [(identity, cross - error_cross), (amplitude, amplitude)]
-        directions += [
-            (likelihood.bands.weights[:, lag, None, None] * identity, identity) for lag in range(1, self.q + 1)
-        ]
-        directions += [(filtered, filtered)]
-        directions += [
-            (amplitude * slope[..., :-1, :, None] / 2, amplitude @ matrices[:, :, :1])
-            for slope in self._slopes(trials, x)
-        ]
+        # The pair (u, v) of each kind of parameter, in the order of the entries.
+        directions = [(identity, cross - error_cross)]  # Φ
+        directions.append((amplitude, amplitude))  # the noise's covariance
+        for lag in range(1, self.q + 1):  # the lags of a moving average
+            directions.append((likelihood.bands.weights[:, lag, None, None] * identity, identity))
+        directions.append((filtered, filtered))  # the measurement error
+        for slope in self._slopes(trials, x):  # the shape
+            directions.append((amplitude * slope[..., :-1, :, None] / 2, amplitude @ matrices[:, :, :1]))
         U, V = np.empty((2, *W.shape[:-1], len(directions), d), complex)
         for k, (u, v) in enumerate(directions):
             U[..., k, :] = u
@@ -240,9 +237,9 @@ class _SpectralParametrization(Parametrization):
         def total(terms: Array) -> Array:
             return np.einsum("k,rbk...->rb...", rows, terms.real)
 
-        by_kind = (_adjoint(U) @ surplus).reshape(*W.shape[:3], -1, d, d) @ V.reshape(*W.shape[:-1], -1, d).swapaxes(
-            -2, -3
-        )
+        left = (_adjoint(U) @ surplus).reshape(*W.shape[:3], -1, d, d)
+        right = V.reshape(*W.shape[:-1], -1, d).swapaxes(-2, -3)
+        by_kind = left @ right
         gradient = 2 * total(by_kind).reshape(*x.shape[:2], -1)
         gradient[..., : d * d] = -2 * total(surplus @ error_cross + W @ cross).reshape(*x.shape[:2], -1)
         entries, weights, starts = self._entries
@@ -285,9 +282,9 @@ class _SpectralParametrization(Parametrization):
         likelihood = self.likelihood
         slopes = np.zeros((self.n_axes, *x.shape[:2], len(likelihood.rows) + 1, likelihood.size))
         for row, trial in enumerate(trials):
-            for axis, slope in enumerate(
-                likelihood.spectrum(self.noises[trial]).slopes(np.atleast_2d(self._shares(x[row])))
-            ):
+            spectrum = likelihood.spectrum(self.noises[trial])
+            shares = np.atleast_2d(self._shares(x[row]))
+            for axis, slope in enumerate(spectrum.slopes(shares)):
                 slopes[axis, row] = likelihood.by_block(slope)
         return slopes
 

@@ -177,9 +177,9 @@ class NoiseModel:
 
     def relaxing_in(self, rows: float | Array) -> "NoiseModel":
         """Return the noise with this relaxation time, if that is estimated."""
-        return (
-            replace(self, current=self.current._with(timescale=rows * self.dt)) if "timescale" in self.shape else self
-        )
+        if "timescale" not in self.shape:
+            return self
+        return replace(self, current=self.current._with(timescale=rows * self.dt))
 
     def held(self, shrinkage: float) -> "NoiseModel":
         """Return the noise with its shape taken as given and no error. A given scale is pulled to its diagonal."""

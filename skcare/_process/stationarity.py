@@ -13,8 +13,10 @@ _FASTEST_RATE = 6.0
 
 
 def pole_range(n_rows: float, continuous: bool) -> tuple[float, float]:
+    """Return the lowest and the highest pole allowed. The highest relaxes over the length of the sample."""
     slowest = math.exp(-1 / min(n_rows, 1e12))
-    return math.exp(-_FASTEST_RATE) if continuous else -slowest, slowest
+    lowest = math.exp(-_FASTEST_RATE) if continuous else -slowest
+    return lowest, slowest
 
 
 def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
@@ -41,13 +43,17 @@ def kept_within(drift: Array, free: Array, n_rows: float, continuous: bool) -> t
 
     Moving single poles would fill the other entries, so all the modes are hastened alike.
     """
-    drift, identity = np.where(free, drift, 0.0), np.eye(len(drift))
+    drift = np.where(free, drift, 0.0)
+    identity = np.eye(len(drift))
     values = np.linalg.eigvals(drift)
     slowest = pole_range(n_rows, continuous)[1]
     excess = np.abs(np.exp(-values) if continuous else 1 - values).max() / slowest
     if excess <= 1 + 1e-12:
         return drift, True
-    return drift + np.log(excess) * identity if continuous else identity - (identity - drift) / excess, False
+    # Either way, Φ is divided by the excess.
+    if continuous:
+        return drift + np.log(excess) * identity, False
+    return identity - (identity - drift) / excess, False
 
 
 def drift_within(phi: Array, structure: Structure, n_rows: float, continuous: bool) -> tuple[Array, bool]:

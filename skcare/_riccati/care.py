@@ -5,7 +5,7 @@ They come from the Schur form of the Hamiltonian (Laub, 1979) or by doubling, an
 caller's. So every root is judged in both.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import linalg
@@ -41,7 +41,14 @@ def positive_solution(equation: Equation) -> Array | None:
     """
     rescaled, units = _rescaled(equation, _diagonal_scale(equation))
     definite = is_positive_definite(equation.C)
-    for method in [_by_schur, _by_doubling][len(units) > _LARGEST_BY_SCHUR :] if definite else [_by_eigenvectors]:
+    methods: list[Callable[[Equation], Array | None]]
+    if not definite:
+        methods = [_by_eigenvectors]
+    elif len(units) > _LARGEST_BY_SCHUR:
+        methods = [_by_doubling]
+    else:
+        methods = [_by_schur, _by_doubling]
+    for method in methods:
         A = method(rescaled)
         if A is not None and _satisfies(rescaled, A, units, _ACCEPTED):
             A = A * units
@@ -162,8 +169,8 @@ def _newton_step(equation: Equation, A: Array, residual: Array) -> Array | None:
     if triangle.diagonal().max() > 4 * _EPS * np.abs(loop).max():
         return None
     # SciPy's Lyapunov solver would repeat the factorization, and warn near a double root.
-    step, shrinkage, _ = linalg.lapack.dtrsyl(triangle, triangle, -basis.T @ residual @ basis, trana="T")
-    return symmetric_part(basis @ step @ basis.T) / shrinkage
+    step, scale, _ = linalg.lapack.dtrsyl(triangle, triangle, -basis.T @ residual @ basis, trana="T")
+    return symmetric_part(basis @ step @ basis.T) / scale
 
 
 def _diagonal_scale(equation: Equation) -> Array:

@@ -27,16 +27,22 @@ def combined_equation(gamma: Array, horizons: Mapping[int, float], trapezoid: bo
     Adding a known v to D gives the paper's equation. The trapezoid form averages each row
     with the one before it, in place of taking the earlier row alone.
     """
-    sums = _weights_of(tuple(horizons.items()))
-    area, C, V = combined(sums, gamma[: sums.shape[1]])
-    twist = area - area.T
-    C = symmetric_part(C)
-    V = symmetric_part(V)
-    return Equation(twist, C - V / 4, -V) if trapezoid else Equation(twist + V / 2, C, -V)
+    weights = _weights_of(tuple(horizons.items()))
+    area, C, V = combined(weights, gamma[: weights.shape[1]])
+    skew = area - area.T  # zero for a process that is reversible in time
+    C = symmetric_part(C)  # var(Σ X)
+    V = symmetric_part(V)  # var(X[t] − X[0])
+    if trapezoid:
+        return Equation(skew, C - V / 4, -V)
+    return Equation(skew + V / 2, C, -V)
 
 
 @lru_cache(maxsize=64)
 def _weights_of(horizons: tuple[tuple[int, float], ...]) -> Array:
+    """Return the weights on γ(0), γ(1), ... of three sums, each added up over the horizons s with their weights.
+
+    They are the area under γ from 0 to s by the trapezoid rule, s γ(0) + 2 Σ (s − k) γ(k), and 2 γ(0) − 2 γ(s).
+    """
     lag = np.arange(max(horizons)[0] + 1)
     weights = np.zeros((3, len(lag)))
     for s, weight in horizons:
