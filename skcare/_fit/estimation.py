@@ -86,7 +86,7 @@ class Estimation(ABC):
 
 
 class RiccatiEstimation(Estimation):
-    """For evenly spaced rows. The likelihood only chooses the noise."""
+    """For evenly spaced rows. The likelihood chooses the noise, and the equation gives the drift under it."""
 
     data: EvenData
 
@@ -187,7 +187,7 @@ def estimation_of(
 def estimation_about(design: Design, coefs: Coefficients, settings: Settings) -> Estimation:
     """Return the same for what is left of the values once this moving mean is taken off."""
     rest = design.residuals(coefs)
-    # Where the terms explain a column exactly, what rounding leaves must not pass for a series.
+    # Where the terms explain a column exactly, what rounding leaves must not pass for a series. Its gaps stay.
     rest = replace(rest, values=np.where(design.is_exact, 0 * rest.values + coefs.values[0], rest.values))
     if settings.by_value:
         return estimation_of(rest, settings, design, coefs)

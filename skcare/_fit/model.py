@@ -250,7 +250,8 @@ def _averaged(averaging: ModelAveraging, sample: Sample) -> Fit:
     drift = modes.moved(root.drift, averaging.poles)
     drift = kept_within(drift, settings.structure.free, sample.n_rows, settings.continuous)[0]
     fit = replace(root, drift=drift)
-    has_moved = (np.abs(averaging.poles - modes.poles) > _UNNOTICED * averaging.peaks[1][0]).any()
+    _, stderr = averaging.peaks  # the first row is under the likeliest noise
+    has_moved = (np.abs(averaging.poles - modes.poles) > _UNNOTICED * stderr[0]).any()
     if has_moved or root.noise.matrix_lags:  # the root's moving average may have no slow power left
         fit = replace(with_drift(root, drift, averaging.comparison, sample, settings), converged=True)
     # A root that had to be kept in bounds casts no doubt, if the noises together rule out both bounds.
