@@ -7,13 +7,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "Agg"
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from matplotlib import pyplot
 
 # Tests make many short-lived objects, and each sweep would walk all those of the libraries.
 gc.set_threshold(200_000, 50, 100)
 
-settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+# Shrinking a failure that takes many fits would run for minutes.
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=25, deadline=None, database=None, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 

@@ -102,7 +102,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
         """
         if errors is not None or is_by_index(own_params(self, self._continuous)):
             raise ValueError("partial_fit supports neither dt='index' nor errors. Call fit on all the rows.")
-        earlier = getattr(self, "_seen", None)
+        earlier = getattr(self, "_training", None)
 
         def read() -> Table:
             table = self._check_columns(read_lazily(X, groups)) if earlier else read_lazily(X, groups)

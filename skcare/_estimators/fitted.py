@@ -162,7 +162,7 @@ class FittedState(Parameters, BaseEstimator):
     def __getstate__(self) -> State:
         attributes = dict(vars(self))
         state: State = {"format": FORMAT, "attributes": attributes}
-        training = attributes.pop("_seen", None)
+        training = attributes.pop("_training", None)
         if training:
             state.update(dump_training(training), layout=dict(vars(attributes.pop("_layout"))))
         model = attributes.pop("_model", None)

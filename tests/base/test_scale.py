@@ -12,14 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from joblib import Parallel, delayed, parallel_config
 from numpy.testing import assert_array_equal
-from skcare._io import reduction
-from skcare._moments import products
 from sklearn.exceptions import NotFittedError
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from skcare import RiccatiAR1Estimator
 from skcare._base import progress, resources
 from skcare._base.filters import convolve, run_recursion
+from skcare._data import products
+from skcare._tables import reduction
 from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1
 from tests.truth import NOISES, PHI, assert_allclose, both_estimators, quiet

@@ -15,7 +15,7 @@ from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, Noise, WhiteNoise
 from skcare.simulate import simulate_ar1
-from tests.estimation.exact import fit_exactly
+from tests.fit.exact import fit_exactly
 from tests.truth import COV, PHI, assert_mean_is
 
 

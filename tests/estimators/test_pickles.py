@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from skcare._io import state
 
 from skcare import RiccatiAR1Estimator
+from skcare._estimators.storage import FORMAT
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.stored import answers, build
@@ -35,7 +35,7 @@ def test_the_current_format_is_what_its_fixtures_hold():
             return None
         return {key: None if key == "attributes" else outline(entry) for key, entry in value.items()}
 
-    folder = STORED / f"format{state.FORMAT}"
+    folder = STORED / f"format{FORMAT}"
     for name, fitted in build(np.load(folder / "values.npy")).items():
         stored = (folder / f"{name}.pickle").read_bytes()
         words = {word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)}
@@ -78,7 +78,7 @@ def test_unfitted_and_waiting_estimators_survive():
 def test_a_newer_format_is_refused(cls, monkeypatch):
     fitted = cls().fit(X)
     with monkeypatch.context() as patch:
-        newer = {**fitted.__getstate__(), "format": state.FORMAT + 1}
+        newer = {**fitted.__getstate__(), "format": FORMAT + 1}
         patch.setattr(cls, "__getstate__", lambda _: newer)
         blob = pickle.dumps(fitted)
     with pytest.raises(ValueError, match=r"newer version.*Upgrade skcare"):

@@ -18,7 +18,7 @@ from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.estimation.exact import fit_exactly
+from tests.fit.exact import fit_exactly
 from tests.truth import COV, NOISES, SPIRAL, assert_mean_is, both_estimators, quiet, warnings_of
 
 ASSUMED = {"white": "white", "ma": MovingAverageNoise(), "rough": "fractional", "long": "fractional"}

@@ -9,7 +9,7 @@ from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.equations import riccati_coefficients
 from skcare.linalg import solve_care
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
-from tests.estimation.exact import fit_exactly
+from tests.fit.exact import fit_exactly
 from tests.truth import COV, PHI, H, ar1_gamma, fractional_r, moving_average_r, random_symmetric
 
 cases = pytest.mark.parametrize(

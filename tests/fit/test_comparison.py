@@ -12,7 +12,7 @@ from skcare.diagnostics import compare_noises
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.estimation.exact import fit_exactly
+from tests.fit.exact import fit_exactly
 from tests.truth import COV, SPIRAL, H, ar1_gamma, assert_allclose, assert_mean_is, both_estimators, quiet
 
 HALF_LIFE = np.log(0.5) / np.log(0.95)

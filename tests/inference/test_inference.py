@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from skcare._uncertainty import asymptotic
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._inference import asymptotic
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1, simulate_langevin

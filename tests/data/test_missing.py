@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from skcare._moments import scan
 
 from skcare import RiccatiAR1Estimator
+from skcare._data import passes
 from skcare.autocovariance import ar1_autocovariance, sample_autocovariance
 from skcare.diagnostics import noise_test
 from skcare.exceptions import SkcareWarning
@@ -30,9 +30,9 @@ HOLED[:200, 0] = HOLED[-3:, 1] = HOLED[900:960] = np.nan
 
 @pytest.mark.parametrize("stretch", [1, 10**6])
 def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
-    monkeypatch.setattr(scan, "CACHE_VALUES", stretch)
+    monkeypatch.setattr(passes, "CACHE_VALUES", stretch)
     x = with_holes(np.random.default_rng(1).normal(size=(150, 3)), 0.2)
-    totals = scan.pair_sums(x + 1, 4, np.full(3, 3.0)).shifted(np.full(3, -2.0))
+    totals = passes.pair_sums(x + 1, 4, np.full(3, 3.0)).shifted(np.full(3, -2.0))
     for k, i, j in itertools.product(range(5), range(3), range(3)):
         rows = np.column_stack([x[k:, [i, j]], x[: 150 - k, [i, j]]])
         late_i, late_j, early_i, early_j = rows[~np.isnan(rows).any(axis=1)].T
@@ -48,9 +48,9 @@ def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
 
 @pytest.mark.parametrize("room", [1, 2000, 10**6])
 def test_each_block_has_the_pairs_that_end_in_it(room, monkeypatch):
-    monkeypatch.setattr(scan, "CACHE_VALUES", room)
+    monkeypatch.setattr(passes, "CACHE_VALUES", room)
     x, edges = with_holes(np.random.default_rng(2).normal(size=(150, 2)), 0.2), [0, 3, 40, 41, 90, 120, 150]
-    blocks = scan.pairs_by_block(x, np.array(edges), 4)
+    blocks = passes.pairs_by_block(x, np.array(edges), 4)
     for (start, stop), totals in zip(itertools.pairwise(edges), blocks, strict=True):
         for k, products in enumerate(totals.products):
             late = np.arange(max(start, k), stop)
