@@ -4,7 +4,7 @@ import numpy as np
 
 from skcare._base import Array, Points, name_columns
 from skcare._checks.missing_terms import noticed
-from skcare._data import Settings, SufficientStatistics
+from skcare._data import Settings
 from skcare._fit import Model
 from skcare._mean import MOST_HARMONICS, Finding, Terms, natural_period, season_beside
 from skcare._tables import Table, Timeline, TrainingState
@@ -12,7 +12,7 @@ from skcare._tables import Table, Timeline, TrainingState
 
 def advice(model: Model, training: TrainingState, table: Table | None, labels: list[str]) -> dict[str, str]:
     """Return a message by kind of term. `table` holds all the rows, if they are at hand."""
-    starts = _starts(model, training)
+    starts = training.starts(model.settings)
     messages: dict[str, str] = {}
     terms = model.mean.terms
     for found in noticed(model, starts):
@@ -59,16 +59,6 @@ def _about_season(line: Finding, terms: Terms, timeline: Timeline, model: Model)
         f"strongly seasonal, repeating after about {length}, which distorts the drift. To fit that, set "
         f'seasons={argument}, or "auto", which finds the periods from all the rows.'
     )
-
-
-def _starts(model: Model, training: TrainingState) -> Array:
-    """Return the step at which each recording begins, after the earliest."""
-    if len(training.ids) == 1 or training.clock is None:
-        return np.zeros(len(training.ids))
-    kept = training.kept
-    spans = kept.lengths - 1 if isinstance(kept, SufficientStatistics) else kept.offsets[kept.ends - 1]
-    starts = training.timeline(model.settings).times(training.ends) - spans
-    return starts - starts.min()
 
 
 def _step_row(step: Finding, model: Model, table: Table | None, starts: Array) -> float:

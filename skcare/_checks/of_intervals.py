@@ -1,7 +1,7 @@
 """What a method's intervals leave out."""
 
 from skcare._fit import Model
-from skcare._inference import has_long_memory, is_biased, is_on_edge
+from skcare._inference import NOTABLE_DESIGN_EFFECT, has_long_memory, is_biased, is_on_edge
 
 
 def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
@@ -32,6 +32,12 @@ def caveats(model: Model, method: str) -> tuple[list[str], list[str]]:
             f"The drift is shrunk by {fit.shrinkage:.2g}, and the standard errors leave out the bias that this adds. "
             "So do the intervals: they show how the estimate varies between samples, and can miss the true "
             "couplings and extreme half-lives. They also take the family of noise as known."
+        )
+    effect = model.data.common_shocks.design_effect
+    if effect > NOTABLE_DESIGN_EFFECT:
+        notes.append(
+            f"The recordings share their shocks, so the {model.n_recordings} count as about "
+            f"{max(model.n_recordings / effect, 1):.1f} independent ones. The intervals allow for that."
         )
     if averaging and not averaging.is_tested:
         notes.append("These data allow no test of fit, so the intervals hold only if one of the noises is right.")

@@ -4,6 +4,7 @@ from skcare._data.base import Data
 from skcare._data.batches import pair_sums_of_recordings
 from skcare._data.binning import weights_of
 from skcare._data.block_means import BLOCKS, BlockMeans, by_time
+from skcare._data.dependence import Dependence
 from skcare._data.even import EvenData
 from skcare._data.jumps import Jumps
 from skcare._data.pair_sums import SCARCE, PairSums

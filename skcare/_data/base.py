@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 from skcare._base import Array, Points, Recordings, fields_of
+from skcare._data.dependence import CommonShocks, Dependence, common_shocks
 from skcare._data.jumps import Jumps
 from skcare._data.redundancy import with_full_rank
 from skcare._data.sample import Sample
@@ -20,6 +21,7 @@ class Data(ABC):
     settings: Settings
     _: KW_ONLY
     transient: Transient | None = None  # γ and the likelihood are free of it
+    starts: Array | None = None  # the step at which each recording begins; by default all begin together
     taken_by_mean: Callable[[int], Array] | None = None  # what a fitted moving mean took from γ, up to a given lag
 
     __getstate__ = fields_of
@@ -69,6 +71,21 @@ class Data(ABC):
     @abstractmethod
     def are(self, X: Recordings) -> bool:
         """Say whether these are the same values."""
+
+    @cached_property
+    def common_shocks(self) -> CommonShocks:
+        if not self.observed.mean.is_pooled:
+            return CommonShocks()
+        rows, ages, owners = self._in_own_time()
+        return common_shocks(rows, ages if self.starts is None else ages + self.starts[owners], owners)
+
+    @abstractmethod
+    def _in_own_time(self) -> tuple[Recordings, Array, Array]:
+        """Return stretches of consecutive values, each one's step within its recording, and that recording."""
+
+    @property
+    def dependence(self) -> Dependence:
+        return Dependence(self.clustering, self.common_shocks.design_effect)
 
     @property
     def clustering(self) -> float:

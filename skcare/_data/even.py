@@ -8,7 +8,7 @@ import numpy as np
 from skcare._base import Array, Points, Recordings
 from skcare._data.base import Data
 from skcare._data.block_means import in_common
-from skcare._data.clustering import clustering
+from skcare._data.dependence import clustering
 from skcare._data.jumps import Jumps
 from skcare._data.pair_sums import SCARCE
 from skcare._data.redundancy import with_full_rank
@@ -25,22 +25,29 @@ _FEW_PAIRED = 0.2  # of the values; with fewer, asymptotic intervals missed in a
 class EvenData(Data):
     raw: SufficientStatistics
 
-    @cached_property
-    def observed(self) -> Sample:
+    @property
+    def _lags_wanted(self) -> int:
         """Among recordings, the lags that it takes to weigh the noises are kept even if their pairs are scarce."""
         lags = self.lags_to_pair
         if self.settings.noise is None and self.statistics.totals.coverage(FEWEST_LAGS_WEIGHED) > SCARCE:
             lags = max(lags, FEWEST_LAGS_WEIGHED)
-        sample = self.statistics.sample(lags)
+        return lags
+
+    @cached_property
+    def observed(self) -> Sample:
+        sample = self._sample(self._lags_wanted)
         if self.taken_by_mean is None:
             return sample
         return sample.with_gamma(sample.gamma + self.taken_by_mean(sample.lags))
+
+    def _sample(self, lags: int) -> Sample:
+        return self.statistics.sample(lags, is_coupled=not self.settings.structure.by_column)
 
     @property
     def in_steps(self) -> Sample:
         if self.taken_by_mean is None:
             return self.sample
-        return self.sample.with_gamma(with_full_rank(self.statistics.sample(self.sample.lags).gamma))
+        return self.sample.with_gamma(with_full_rank(self._sample(self._lags_wanted).gamma))
 
     @cached_property
     def _decays(self) -> Array | None:
@@ -108,6 +115,12 @@ class EvenData(Data):
         if is_white and lags == 2 and not (settings.t or mean.is_own or has_error):
             return 1
         return max(lags, 1 + mean.is_own) + has_error + (len(noise.axes) if noise and lags < 4 else 0)
+
+    def _in_own_time(self) -> tuple[Recordings, Array, Array]:
+        statistics = self.statistics
+        kept = statistics.kept
+        skipped = kept.by_row(statistics.mean.spans - kept.lengths) * (kept.ages >= statistics.max_lag)
+        return statistics.stretches, kept.by_row(statistics.idle[:, 0]) + kept.ages + skipped, kept.owners
 
     @property
     def clustering(self) -> float:

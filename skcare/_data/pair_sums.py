@@ -1,6 +1,6 @@
 """Additive statistics of pairs of rows, and the autocovariances that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ class PairSums:
     products: Array  # late[i] early[j]
     squares: Array  # (late[i] late[j] + early[i] early[j]) / 2
 
+    # The same over the rows in which every column is observed; None if no row has only some of them.
+    complete: "PairSums | None" = None
+
     @classmethod
     def zero(cls, n: int) -> "PairSums":
         return cls(np.zeros((1, 1, 1)), *np.zeros((2, 1, n, 1)), *np.zeros((2, 1, n, n)))
@@ -39,6 +42,10 @@ class PairSums:
         squares = symmetric_part(products[0]) - (left_out[0] + left_out[1]).cumsum(axis=0) / 2
         return cls(n_rows - np.arange(lags + 1.0)[:, None, None], early, late, products, squares)
 
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return self.pairs, self.early, self.late, self.products, self.squares
+
     def plus(self, other: "PairSums", weight: float = 1) -> "PairSums":
         def add(left: Array, right: Array) -> Array:
             if left.shape == right.shape:
@@ -48,10 +55,15 @@ class PairSums:
             out[: len(right)] += weight * right
             return out
 
-        return PairSums(**{name: add(mine, getattr(other, name)) for name, mine in vars(self).items()})
+        sums = [add(mine, theirs) for mine, theirs in zip(self.arrays, other.arrays, strict=True)]
+        if self.complete is None and other.complete is None:
+            return PairSums(*sums)
+        complete = (self.complete or self).plus(other.complete or other, weight)
+        return replace(PairSums(*sums), complete=complete)
 
     def up_to(self, lag: int) -> "PairSums":
-        return PairSums(**{name: sums[: lag + 1] for name, sums in vars(self).items()})
+        sums = [each[: lag + 1] for each in self.arrays]
+        return replace(PairSums(*sums), complete=self.complete and self.complete.up_to(lag))
 
     def shifted(self, offset: Array) -> "PairSums":
         """Return the totals of the same rows less `offset`."""
@@ -59,7 +71,7 @@ class PairSums:
         late = self.late - self.pairs * offset[:, None]
         products = self.products - self.late * offset - transposed(early * offset)
         squares = self.squares - symmetric_part((self.late + early) * offset)
-        return PairSums(self.pairs, early, late, products, squares)
+        return PairSums(self.pairs, early, late, products, squares, self.complete and self.complete.shifted(offset))
 
     @property
     def counts(self) -> Array:
@@ -91,7 +103,7 @@ class PairSums:
         to the autocorrelation removes it there, and adds no noise where the correlation is gone.
         With `from_changes` all of it is added, so that γ(0) - γ(k) rests on changes alone and on no mean.
         """
-        centred = self.shifted(self.mean())
+        centred = replace(self, complete=None).shifted(self.mean())
         count = self.reach()
         pairs = centred.pairs[:count]
         gamma = centred.products[:count] / pairs

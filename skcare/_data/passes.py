@@ -1,6 +1,7 @@
 """The pass over the rows that yields their totals, with or without missing values."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
@@ -50,10 +51,41 @@ def _pairs_ending_in(X: Array, start: int, stop: int, lags: int, origin: Array) 
 
 
 def pair_sums_with_gaps(x: Array, lags: int) -> list[PairSums]:
-    """Correlate each two columns over the rows that they share. A missing value enters no sum and no count.
+    """A missing value enters no sum and no count.
 
     `x` has shape (sets, recordings, rows, n), and each set has totals of its own.
     """
+    is_missing = np.isnan(x)
+    is_complete = ~is_missing.any(axis=3)
+    complete = _of_complete_rows(x, is_complete, lags)
+    if (is_complete | is_missing.all(axis=3)).all():
+        return complete
+    return [replace(each, complete=own) for each, own in zip(_by_pairs_of_columns(x, lags), complete, strict=True)]
+
+
+def _of_complete_rows(x: Array, is_complete: Array, lags: int) -> list[PairSums]:
+    n = x.shape[3]
+    size = fft.next_fast_len(x.shape[2] + lags, real=True)
+    values = np.where(is_complete[..., None], x, 0.0)
+    of_rows = fft.rfft(is_complete, size)[..., None]
+    spectra = fft.rfft(values, size, axis=2)
+
+    def summed(cross_spectrum: Array) -> Array:
+        return fft.irfft(cross_spectrum.sum(axis=1), size, axis=1)[:, : lags + 1]
+
+    pairs = summed(of_rows * of_rows.conj()).round()[..., None]
+    late = summed(spectra * of_rows.conj())[..., None]
+    early = summed(of_rows * spectra.conj())[..., None]
+    products, squares = np.empty((2, len(x), lags + 1, n, n))
+    for i in range(n):
+        products[..., i, :] = summed(spectra[..., [i]] * spectra.conj())
+        of_squares = fft.rfft(values[..., [i]] * values[..., i:], size, axis=2)
+        squares[..., i, i:] = squares[..., i:, i] = summed((of_squares * of_rows.conj()).real)
+    return [PairSums(*own) for own in zip(pairs, early, late, products, squares, strict=True)]
+
+
+def _by_pairs_of_columns(x: Array, lags: int) -> list[PairSums]:
+    """Correlate each two columns over the rows that they share."""
     n = x.shape[3]
     size = fft.next_fast_len(x.shape[2] + lags, real=True)
     x = np.moveaxis(x, 3, 0)

@@ -24,6 +24,7 @@ class Sample:
     mean: SampleMean = _ONE_SERIES  # that was taken off
     from_pairs: bool = False  # only lag 1 was seen, and lag 2 is what white noise makes of it
     n_values: float | None = None  # if each counts in full, however they are paired; `n_rows` is then their span
+    pairwise: float = 1.0  # the weight of pairwise deletion in γ, beside that of the complete rows alone
 
     @property
     def n(self) -> int:

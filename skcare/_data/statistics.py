@@ -9,6 +9,7 @@ import numpy as np
 from skcare._base import Array, Points, Recordings, covariance_of_rows
 from skcare._data.batches import pair_sums_of_recordings
 from skcare._data.block_means import BlockMeans
+from skcare._data.gaps import blended_autocovariance, pairwise_weight
 from skcare._data.jumps import Jumps, may_have_gulf
 from skcare._data.pair_sums import PairSums
 from skcare._data.passes import pair_sums
@@ -182,21 +183,34 @@ class SufficientStatistics:
         times[rows.ends - 1] += self.idle[:, 1] - 1
         return Points(rows.values, rows.lengths, times, np.zeros(rows.values.shape))
 
-    def sample(self, lags_needed: int = 0) -> Sample:
-        """Return γ. Among several recordings it stops where pairs get scarce, though not before `lags_needed`."""
+    def sample(self, lags_needed: int = 0, is_coupled: bool = True) -> Sample:
+        """Return γ. Among several recordings it stops where pairs get scarce, though not before `lags_needed`.
+
+        Unless the columns are coupled, only each one's own γ matters, so that rests on all its rows.
+        """
         mean = self.mean
-        pairs = self.totals.pairs
+        totals = self.totals
+        weight = 1.0
+        if is_coupled and totals.complete and totals.complete.reach() > lags_needed:
+            weight = pairwise_weight(totals, mean.is_own)
+        least = totals.pairs.min(axis=(1, 2))
         lags = self.max_lag
         if mean.is_pooled:
-            least = pairs.min(axis=(1, 2))
-            lags = max(int(np.argmin(np.append(least >= _WELL_PAIRED * least[:2][-1], False))) - 1, lags_needed)
-        gamma = centred_autocovariance(self.totals, mean, lags)
-        n_rows = float(self.totals.counts.min())
+            is_well_paired = least >= _WELL_PAIRED * least[:2][-1]
+            lags = max(int(np.argmin(np.append(is_well_paired, False))) - 1, lags_needed)
+        gamma = centred_autocovariance(totals, mean, lags, weight)
         if mean.is_own:  # a column may vary by no more than what rounding leaves of the levels
             varies = np.diag(gamma[0]) > 1e-24 * (mean.levels**2).max(axis=0)
             gamma *= np.outer(varies, varies)
-        paired = min(1.0, float((pairs[:2][-1].min() + mean.count) / n_rows))
-        return Sample(gamma, n_rows, paired, mean, min(lags, self.totals.reach() - 1) == 1)
+        n_rows = totals.counts.min()
+        neighbours = least[:2][-1]
+        if totals.complete and weight < 1:  # the counts and the mean follow γ
+            n_rows = weight * n_rows + (1 - weight) * totals.complete.counts.min()
+            neighbours = weight * neighbours + (1 - weight) * totals.complete.pairs[1].min()
+            mean = mean.moved_to(mean.overall + (1 - weight) * (totals.complete.mean() - totals.mean()))
+        paired = min(1.0, float((neighbours + mean.count) / n_rows))
+        from_pairs = min(lags, totals.reach() - 1) == 1
+        return Sample(gamma, float(n_rows), paired, mean, from_pairs, pairwise=weight)
 
     def window_moments(self, offsets: Array) -> tuple[Array, Array]:
         """Return the means and second moments of the rows at these offsets, over every origin that has them all.
@@ -213,9 +227,9 @@ class SufficientStatistics:
         return -hanging.sum(axis=0) / count, (sums - hanging.T @ hanging) / count
 
 
-def centred_autocovariance(totals: PairSums, mean: SampleMean, lags: int) -> Array:
+def centred_autocovariance(totals: PairSums, mean: SampleMean, lags: int, pairwise: float = 1.0) -> Array:
     """Pairs of rows show lag 1 alone. That fixes a drift only under white noise, which then gives lag 2 as well."""
-    gamma = totals.autocovariance(from_changes=mean.is_own)[: lags + 1]
+    gamma = blended_autocovariance(totals, pairwise, mean.is_own)[: lags + 1]
     if len(gamma) != 2:
         return gamma
     return np.concatenate([gamma, [gamma[1] @ np.linalg.pinv(gamma[0], hermitian=True) @ gamma[1]]])

@@ -77,6 +77,10 @@ class UnevenData(Data):
     def are(self, X: Recordings) -> bool:
         return self.given.are(X)
 
+    def _in_own_time(self) -> tuple[Recordings, Array, Array]:
+        rows = self.points.filled
+        return rows, self.points.offsets[self.points.is_filled], rows.owners
+
     @cached_property
     def jumps(self) -> Jumps:
         return Jumps.of_points(self.points)

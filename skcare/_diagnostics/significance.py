@@ -74,6 +74,7 @@ def noise_test(estimator: Any, X: Any, lags: int = 10, *, groups: Any = None, ex
     if model.fit.shrinkage and model.settings.shrinkage != "auto":
         warn("The drift was shrunk by a fixed amount. The test can reject for that alone, whatever the noise.")
     statistic, df = portmanteau(model, recordings, lags, window_length(values.shape[1]))
+    statistic /= model.data.common_shocks.design_effect
     if df < 1:
         raise ValueError(f"The fitted parameters use up all {lags} lags, so nothing is left to test. Raise lags.")
     return NoiseTestResult(statistic, df, float(stats.chi2.sf(statistic, df)))

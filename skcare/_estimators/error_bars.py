@@ -142,7 +142,7 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
     result._is_settled = is_well_determined(model, lower, upper)
     if model.mean.moves:
         mean = model.mean
-        errors = coefficient_errors(mean, strata)
+        errors = coefficient_errors(model, strata)
         result.coef = Uncertain(mean.coefs.values[1:].T, errors[:, 1:].swapaxes(1, 2), None)
         result._terms = summary_rows(mean, errors)
         result._mean_errors = errors

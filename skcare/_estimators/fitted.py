@@ -103,7 +103,7 @@ class FittedState(Parameters, BaseEstimator):
             if mean_moves:
                 model = fitted_about_terms(params, training, settings, labels)
             else:
-                model = Model.estimate(estimation_of(training.kept, settings), labels)
+                model = Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
         except TooFewRowsError as error:
             if not can_wait:
                 raise

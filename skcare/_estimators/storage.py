@@ -22,7 +22,7 @@ from skcare._noise import NoiseModel
 from skcare._process import Process, Structure
 from skcare._tables import Clock, IndexSummary, Labels, Rows, TrainingState
 
-FORMAT = 8
+FORMAT = 9
 _FIT_FIELDS = ("drift", "t", "status", "shrinkage", "asymmetric")
 
 State = dict[str, Any]
@@ -87,7 +87,10 @@ def _load_kept(state: State) -> SufficientStatistics | Points:
 
 
 def load_pair_sums(state: State, head: Array, tail: Array) -> PairSums:
-    return PairSums.without_gaps(**state, head=head, tail=tail) if "n_rows" in state else PairSums(**state)
+    if "n_rows" in state:
+        return PairSums.without_gaps(**state, head=head, tail=tail)
+    complete = state.get("complete")  # formats before 9 have none
+    return PairSums(**{**state, "complete": complete and PairSums(**complete)})
 
 
 def dump_model(model: Model) -> State:
@@ -127,7 +130,7 @@ def load_model(state: State, training: TrainingState) -> Model:
         estimation = estimation_about(design, Coefficients(*moving["taken"]), settings)
         mean = Mean.moving(terms, design, Coefficients(*moving["coefs"]), estimation.data.observed.mean)
     else:
-        estimation = estimation_of(training.kept, settings)
+        estimation = estimation_of(training.kept, settings, training.starts(settings))
         mean = Mean.constant(estimation.data.observed.mean.moved_to(state["mean"]))
     model = Model(estimation, fit, mean)
     forecasting = replace(model, fit=stored_fit or fit)

@@ -59,7 +59,7 @@ def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings
         )
     terms = with_seasons(terms, wanted, scan, is_distinct, timeline.calendar, int(rows.is_filled.sum()))
     if not terms.names:
-        return Model.estimate(estimation_of(training.kept, settings), labels)
+        return Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
     return estimate_about(terms, checked(terms), settings, labels)
 
 

@@ -136,7 +136,7 @@ class ModelAveraging:
         families = families_for(self.settings, self.comparison.are_all_white)
         if not self.comparison.likelihood.counts_rows:  # a moving average has no meaning at uneven times
             families = [each for each in families if not each.matrix_lags]
-        whittle = WhittleGrid(self.in_steps, families, self.roughness, self.comparison.clustering)
+        whittle = WhittleGrid(self.in_steps, families, self.roughness, self.comparison.dependence)
         return whittle if whittle.bandwidths[0] >= FEWEST_BANDS else None
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from skcare._base import Array, unit_scale
-from skcare._data import Settings
+from skcare._data import Dependence, Settings
 from skcare._fit.bias_correction import fit_with, likelihood_of
 from skcare._fit.criteria import GoodnessOfFit, penalty
 from skcare._fit.root import Fit
@@ -35,41 +35,41 @@ class ModelComparison:
     candidates: list[Candidate]  # the likeliest first
     goodness_of_fit: GoodnessOfFit | None  # of that one, if it can be tested
     ignores_coupling: bool  # the columns are too many for one likelihood, and are judged one by one
-    clustering: float  # the factor by which volatility clustering inflates an estimate's variance
+    dependence: Dependence
 
     @classmethod
-    def of(cls, likelihood: Likelihood, settings: Settings, clustering: float) -> "ModelComparison":
+    def of(cls, likelihood: Likelihood, settings: Settings, dependence: Dependence) -> "ModelComparison":
         """Rank the candidates. If a recursion stands in for a Langevin process, try again with γ less its aliasing."""
         sample = likelihood.sample
         ignores_coupling = likelihood.size < settings.structure.width
         settings = replace(settings, shrinkage=None, structure=likelihood.structure)
-        comparison = cls._judged(likelihood, settings, ignores_coupling, clustering)
+        comparison = cls._judged(likelihood, settings, ignores_coupling, dependence)
         if settings.continuous == likelihood.continuous:
             return comparison
         bias = comparison._aliasing(settings)
         if bias is None:
             return comparison
         corrected = likelihood_of(sample.with_gamma(sample.gamma - bias), settings)
-        again = cls._judged(corrected, settings, ignores_coupling, clustering)
+        again = cls._judged(corrected, settings, ignores_coupling, dependence)
         return again if again._fits_better_than(comparison) else comparison
 
     @classmethod
     def _judged(
-        cls, likelihood: Likelihood, settings: Settings, ignores_coupling: bool, clustering: float
+        cls, likelihood: Likelihood, settings: Settings, ignores_coupling: bool, dependence: Dependence
     ) -> "ModelComparison":
         found = search(likelihood, settings)
         if settings.continuous:
             found = [_as_langevin(each, likelihood) for each in found]
-        unsorted = cls(likelihood, found, None, ignores_coupling, clustering)
+        unsorted = cls(likelihood, found, None, ignores_coupling, dependence)
         found = sorted(found, key=lambda each: each.deviance + unsorted.penalty(each))
-        goodness_of_fit = _goodness_of_fit(found[0], likelihood, clustering)
+        goodness_of_fit = _goodness_of_fit(found[0], likelihood, dependence)
         return replace(unsorted, candidates=found, goodness_of_fit=goodness_of_fit)
 
     def penalty(self, candidate: Candidate) -> float:
         amount = penalty(candidate, self.likelihood)
         if self.ignores_coupling and candidate.noise.n_parameters(self.likelihood.size):
             amount += _COLOUR_OF_COUPLING
-        return self.repetition * self.clustering * amount
+        return self.repetition * self.dependence.total * amount
 
     @cached_property
     def repetition(self) -> float:
@@ -84,10 +84,10 @@ class ModelComparison:
     def inflation(self) -> float:
         """How many times an estimate's variance exceeds what the likelihood's curvature says."""
         if self.goodness_of_fit is None:
-            return self.clustering
+            return self.dependence.total
         if len(self.candidates) == 1:  # a noise that was given is believed, as far as it passes its test
-            return self.clustering * self.goodness_of_fit.dispersion ** (1 - self.goodness_of_fit.acceptance)
-        return self.clustering * self.goodness_of_fit.dispersion
+            return self.dependence.total * self.goodness_of_fit.dispersion ** (1 - self.goodness_of_fit.acceptance)
+        return self.dependence.total * self.goodness_of_fit.dispersion
 
     @cached_property
     def weights(self) -> Array:
@@ -145,13 +145,13 @@ def in_time_domain(comparison: ModelComparison, root: Fit) -> ModelComparison:
     (peak,) = maximize(likelihood, [start], tolerance=0.5)
     if not np.isfinite(peak.deviance):
         return comparison
-    goodness_of_fit = _goodness_of_fit(peak, likelihood, comparison.clustering)
+    goodness_of_fit = _goodness_of_fit(peak, likelihood, comparison.dependence)
     return replace(comparison, likelihood=likelihood, candidates=[peak], goodness_of_fit=goodness_of_fit)
 
 
-def _goodness_of_fit(candidate: Candidate, likelihood: Likelihood, clustering: float) -> GoodnessOfFit | None:
+def _goodness_of_fit(candidate: Candidate, likelihood: Likelihood, dependence: Dependence) -> GoodnessOfFit | None:
     test = GoodnessOfFit.of(candidate, likelihood)
-    return None if test is None else test.allowing_for(clustering)
+    return None if test is None else test.allowing_for(dependence)
 
 
 def _distance(candidate: Candidate, likelihood: Likelihood) -> float:

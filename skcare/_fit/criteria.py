@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skcare._data import Dependence
 from skcare._fit.prior import log_prior_odds
 from skcare._likelihood import Candidate, Likelihood
 
@@ -32,13 +33,13 @@ class GoodnessOfFit(NamedTuple):
         n_fitted = candidate.phi.size + n_covariances + candidate.noise.n_parameters(likelihood.size)
         return cls(statistic, max(n_terms - n_fitted, 1))
 
-    def allowing_for(self, clustering: float) -> "GoodnessOfFit":
-        """Correct the statistic for volatility clustering.
+    def allowing_for(self, dependence: Dependence) -> "GoodnessOfFit":
+        """Correct the statistic for common shocks, and for volatility clustering.
 
         That inflates the variance of the nearest lags by this factor and that of far ones not at all, so the statistic
         is divided by the geometric mean of the two.
         """
-        return GoodnessOfFit(self.statistic / clustering**0.5, self.df)
+        return GoodnessOfFit(self.statistic / dependence.clustering**0.5 / dependence.design_effect, self.df)
 
     @property
     def pvalue(self) -> float:

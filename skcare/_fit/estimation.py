@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from skcare._base import Points, Recordings, fields_of
+from skcare._base import Array, Points, Recordings, fields_of
 from skcare._data import (
     Data,
     EvenData,
@@ -56,7 +56,7 @@ class Estimation(ABC):
     @cached_property
     def comparison(self) -> ModelComparison:
         """Step 2: each family of noises at its peak of that likelihood, ranked."""
-        return ModelComparison.of(self.likelihood, self.data.settings, self.data.clustering)
+        return ModelComparison.of(self.likelihood, self.data.settings, self.data.dependence)
 
     @cached_property
     def solution(self) -> tuple[Fit, SampleMean]:
@@ -112,7 +112,7 @@ class RiccatiEstimation(Estimation):
             paths = draw_recordings(fit.process, statistics.mean.counts.min(axis=1).astype(int), rng)
         lags = sample.seen_lags(lags_used(sample, fit.noise, fit.t, settings))
         totals = pair_sums_of_recordings(SampleMean.of(paths, statistics.mean.by_recording).centred(paths), lags)
-        gamma = with_full_rank(centred_autocovariance(totals, statistics.mean, lags))
+        gamma = with_full_rank(centred_autocovariance(totals, statistics.mean, lags, sample.pairwise))
         return fit_with(fit.noise, sample.with_gamma(gamma), settings, fit.t)
 
     def _solve(self) -> tuple[Fit, SampleMean]:
@@ -124,7 +124,7 @@ class RiccatiEstimation(Estimation):
         elif isinstance(settings.known_error, np.ndarray):
             noise = noise.with_error(settings.known_error)
         fit = fit_with(noise, sample, settings)
-        if rejects_structure(sample.restored(fit.process), fit.noise, settings):
+        if rejects_structure(sample.restored(fit.process), fit.noise, self.data):
             fit = replace(fit, asymmetric=True)
         return fit, sample.mean
 
@@ -163,7 +163,7 @@ class LikelihoodEstimation(Estimation):
         if not np.isfinite(free.deviance):
             raise NoSolutionError("No model gives these values a likelihood. Check for columns that repeat each other.")
         likelihood, peak = peak_within_structure(self.likelihood, free, settings)
-        is_rejected = is_clear_asymmetry(peak.deviance - free.deviance, settings.structure)
+        is_rejected = is_clear_asymmetry(peak.deviance - free.deviance, self.data)
         fit = replace(fit_at(likelihood, peak), asymmetric=is_rejected)
         return fit, mean.moved_to(mean.overall + likelihood.level(peak))
 
@@ -171,17 +171,17 @@ class LikelihoodEstimation(Estimation):
 def estimation_of(
     kept: SufficientStatistics | Points,
     settings: Settings,
+    starts: Array | None,
     design: Design | None = None,
     coefs: Coefficients | None = None,
 ) -> Estimation:
-    """The one place that asks how the data were kept."""
+    """The one place that asks how the data were kept. `starts` has the step at which each recording begins."""
     if isinstance(kept, Points):
-        return LikelihoodEstimation(
-            UnevenData(settings, kept, transient=transient_of_points(kept, settings)), design, coefs
-        )
+        points = UnevenData(settings, kept, transient=transient_of_points(kept, settings), starts=starts)
+        return LikelihoodEstimation(points, design, coefs)
     taken = partial(design.taken_from_gamma, coefs) if design and coefs else None
-    data = EvenData(settings, kept, transient=transient_of_rows(kept, settings), taken_by_mean=taken)
-    return RiccatiEstimation(data, design, coefs)
+    sums = EvenData(settings, kept, transient=transient_of_rows(kept, settings), starts=starts, taken_by_mean=taken)
+    return RiccatiEstimation(sums, design, coefs)
 
 
 def estimation_about(design: Design, coefs: Coefficients, settings: Settings) -> Estimation:
@@ -190,6 +190,8 @@ def estimation_about(design: Design, coefs: Coefficients, settings: Settings) ->
     # Where the terms explain a column exactly, what rounding leaves must not pass for a series. Its gaps stay.
     rest = replace(rest, values=np.where(design.is_exact, 0 * rest.values + coefs.values[0], rest.values))
     if settings.by_value:
-        return estimation_of(rest, settings, design, coefs)
+        return estimation_of(rest, settings, design.starts, design, coefs)
     lags = lags_to_keep(rest.values.shape[1], settings)
-    return estimation_of(SufficientStatistics.of(rest.as_rows(), lags, settings.group_means), settings, design, coefs)
+    return estimation_of(
+        SufficientStatistics.of(rest.as_rows(), lags, settings.group_means), settings, design.starts, design, coefs
+    )

@@ -3,13 +3,12 @@
 import numpy as np
 from scipy import special
 
-from skcare._data import ROWS_PER_SERIES, Sample, Settings
+from skcare._data import ROWS_PER_SERIES, Data, Sample
 from skcare._fit.bias_correction import likelihood_of
 from skcare._fit.mask import masked_regression
 from skcare._fit.measurement import without_error
 from skcare._likelihood import regress_sample
 from skcare._noise import NoiseModel
-from skcare._process import Structure
 
 FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
@@ -17,8 +16,9 @@ _MARGIN = 2
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 
 
-def rejects_structure(sample: Sample, noise: NoiseModel, settings: Settings) -> bool:
+def rejects_structure(sample: Sample, noise: NoiseModel, data: Data) -> bool:
     """Say whether an unrestricted regression lies clearly far from every drift of the structure, by Wald's test."""
+    settings = data.settings
     n = sample.n
     n_rows = sample.evidence
     if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
@@ -33,9 +33,12 @@ def rejects_structure(sample: Sample, noise: NoiseModel, settings: Settings) -> 
         distance = masked_regression(regression, settings.structure.free, settings.continuous)[1]
     else:
         distance = regression.nearest_symmetric()[1]
-    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, settings.structure)
+    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, data)
 
 
-def is_clear_asymmetry(chi_squared: float, structure: Structure) -> bool:
-    df = structure.n_constraints
-    return df > 0 and bool(chi_squared > _MARGIN * special.chdtri(df, FALSE_ALARM))
+def is_clear_asymmetry(chi_squared: float, data: Data) -> bool:
+    df = data.settings.structure.n_constraints
+    if not df:
+        return False
+    critical = _MARGIN * special.chdtri(df, FALSE_ALARM)
+    return bool(chi_squared > critical and chi_squared > critical * data.common_shocks.design_effect)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array
-from skcare._data import Sample
+from skcare._data import Dependence, Sample
 from skcare._fit.criteria import GoodnessOfFit
 from skcare._fit.prior import RULED_OUT, NoiseGrid
 from skcare._likelihood import Bands, WhittleLikelihood, rounded_size
@@ -32,12 +32,12 @@ class LikelihoodTable(NamedTuple):
 class WhittleGrid:
     """The bands, the noises and the fitted mean that all the modes of a sample share."""
 
-    def __init__(self, sample: Sample, families: list[NoiseModel], roughness: Array, clustering: float) -> None:
+    def __init__(self, sample: Sample, families: list[NoiseModel], roughness: Array, dependence: Dependence) -> None:
         """`roughness` has the mean of |1 − exp(−iω)|² over the spectrum of each term that moves the mean."""
         self.sample = sample
         self.bands = Bands.for_sample(sample, _SHARE_OF_LAGS)
         self._roughness = roughness
-        self._clustering = clustering
+        self._dependence = dependence
         self.n_rows = sample.n_rows / sample.paired
         mean = sample.mean
         if mean.is_own:
@@ -99,11 +99,13 @@ class WhittleGrid:
         ratios = likelihood.scalar_periodogram(poles[[pole]])[:count, 0] / N[shape]
         ratios = (ratios * (sizes @ left) / (ratios @ sizes) + 1 - left).clip(_DEEPEST_DIP)
         deviance = 2 * (ratios - 1 - np.log(ratios)) @ (rows / self.bands.variances[:count])
-        goodness_of_fit = GoodnessOfFit(float(deviance), max(count - _FITTED, 1)).allowing_for(self._clustering)
+        goodness_of_fit = GoodnessOfFit(float(deviance), max(count - _FITTED, 1)).allowing_for(self._dependence)
 
         # Volatility clustering can pass for a coloured noise, so the log ratios between shapes are divided by it.
-        log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._clustering)[:, None].astype(np.float32)
-        log_likelihood /= goodness_of_fit.dispersion
+        log_likelihood -= (by_shape - (by_shape - by_shape[shape]) / self._dependence.clustering)[:, None].astype(
+            np.float32
+        )
+        log_likelihood /= goodness_of_fit.dispersion * self._dependence.design_effect
         return LikelihoodTable(log_likelihood, goodness_of_fit)
 
     def _rows(self, correlations: Array, spectrum: Array) -> Array:

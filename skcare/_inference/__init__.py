@@ -4,7 +4,15 @@ from skcare._inference.asymptotic import linearized_draws
 from skcare._inference.bootstrap import bootstrap_draws
 from skcare._inference.derived import bounds_of, coefficient_errors, errors_of, strata_of
 from skcare._inference.draws import Draws, score_of_zero, upper_quantile
-from skcare._inference.methods import METHODS, best_method, has_long_memory, is_biased, is_on_edge, obstacle
+from skcare._inference.methods import (
+    METHODS,
+    NOTABLE_DESIGN_EFFECT,
+    best_method,
+    has_long_memory,
+    is_biased,
+    is_on_edge,
+    obstacle,
+)
 from skcare._inference.persistence import Autocorrelations
 from skcare._inference.portmanteau import portmanteau
 from skcare._inference.posterior import posterior_draws

@@ -43,11 +43,15 @@ def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draw
     derivative = _through_riccati(sample, fit, settings) or _through_refitting(sample, fit, settings)
 
     process = model.process
+    if sample.pairwise < 0.5:  # γ rests mostly on the complete rows
+        X = replace(X, values=np.where(np.isnan(X.values).any(axis=1, keepdims=True), np.nan, X.values))
     n_rows = np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
     deviations = autocovariance_deviations(X, model.mean.levels.by_recording, sample.seen_lags(sample.lags), count)
+    # Recordings differ only by the shocks that they do not share, and the deviations show no more than that.
+    inflation = model.data.common_shocks.design_effect / (1 - model.data.common_shocks.squared_correlation)
     changes = [
-        derivative(deviation * np.sqrt(n_rows / model.n_rows))
+        derivative(deviation * np.sqrt(n_rows / model.n_rows * inflation))
         for deviation in with_progress(deviations, count, "error bars", progress)
     ]
 

@@ -28,7 +28,8 @@ def bootstrap_draws(
         partial(_refit_error, model.estimation, replace(model.fit), like), seeds, n_jobs, "bootstrap", progress
     )
     drift, rates, shape = map(np.array, zip(*errors, strict=True))
-    return Draws(drift, rates, shape, None)
+    factor = np.sqrt(model.data.common_shocks.design_effect)  # the paths are independent
+    return Draws(factor * drift, factor * rates, factor * shape, None)
 
 
 def _refit_error(

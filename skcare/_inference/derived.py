@@ -10,7 +10,6 @@ from scipy import special
 from skcare._base import NUDGE, Array, lift_eigenvalues, require_memory, symmetric_part
 from skcare._fit import Model
 from skcare._inference.draws import Draws, even_normals, upper_quantile
-from skcare._mean import Mean
 from skcare._process import Process, kept_within
 
 _EDGES = special.ndtr(np.linspace(-2.4, 2.4, 9))  # of the strata, as shares of the draws; they are thin in the tails
@@ -39,9 +38,11 @@ def errors_of(function: Callable[[Array], Array], model: Model, draws: Draws) ->
     return (function(drift) - function(drift - step * draws.drift)) / step
 
 
-def coefficient_errors(mean: Mean, strata: list[Stratum]) -> Array:
+def coefficient_errors(model: Model, strata: list[Stratum]) -> Array:
     """Return errors of the mean's coefficients, by draw, term and column. They grow fast as the drift slows."""
+    mean = model.mean
     assert mean.design
+    factors = np.sqrt(mean.design.moulton_factors(model.data.common_shocks.correlation))[:, None]
     total = sum(len(each.members) for each in strata)
     errors = []
     z = even_normals(_COEFFICIENTS, len(mean.coefs.errors))
@@ -51,7 +52,7 @@ def coefficient_errors(mean: Mean, strata: list[Stratum]) -> Array:
             coefs = mean.design.under(stratum.process)
         except np.linalg.LinAlgError:  # so smooth a process that rounding leaves it no covariance
             coefs = mean.coefs
-        errors.append(mean.coefs.values - coefs.values - np.tensordot(own, coefs.errors, 1))
+        errors.append(mean.coefs.values - coefs.values - np.tensordot(own, coefs.errors, 1) * factors)
     return np.concatenate(errors)
 
 

@@ -9,6 +9,7 @@ Where there are many recordings, the cosines run over whole ones, in shuffled or
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -24,20 +25,20 @@ def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, coun
     """Yield up to `count` deviations of γ(0..lags); fewer if they would take too much memory."""
     mean = SampleMean.of(X, by_recording)
     X = mean.centred(X)
-    total = pair_sums_of_recordings(X, lags)
+    total = replace(pair_sums_of_recordings(X, lags), complete=None)
     gamma = centred_autocovariance(total, mean, lags)
     if len(gamma) <= lags:
         raise ValueError(f"X has no pair of observed rows {total.reach()} apart. Pass the training series.")
-    size = sum(sums.size for sums in vars(total).values())
+    size = sum(sums.size for sums in total.arrays)
     count = max(FEWEST_COSINES, min(count, 8 * BLOCK_VALUES // size))
     units = len(X) if len(X) >= FEWEST_RECORDINGS else len(X.values)
     n_blocks = min(_BLOCKS_PER_COSINE * count, units)
     edges = np.linspace(0, units, n_blocks + 1).round().astype(int)
     cosines = np.sqrt(2) * np.cos(np.pi * np.outer(np.arange(1, count + 1), edges[1:] + edges[:-1]) / (2 * units))
     blocks = _blocks(X, edges, lags)
-    weighted = [np.zeros((count, *sums.shape)) for sums in vars(total).values()]
+    weighted = [np.zeros((count, *sums.shape)) for sums in total.arrays]
     for batch in in_blocks(np.arange(n_blocks), size):
-        by_field = zip(*(vars(block).values() for block in islice(blocks, len(batch))), strict=True)
+        by_field = zip(*(block.arrays for block in islice(blocks, len(batch))), strict=True)
         for sums, parts in zip(weighted, by_field, strict=True):
             stacked = np.zeros((len(batch), *sums.shape[1:]))
             for place, part in zip(stacked, parts, strict=True):  # where the whole has no gaps, one entry tells all

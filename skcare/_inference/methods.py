@@ -11,6 +11,7 @@ from skcare._likelihood import WIDEST_JOINT
 
 METHODS = ("auto", "posterior", "asymptotic", "bootstrap", "profile")
 
+NOTABLE_DESIGN_EFFECT = 1.2  # which widens an interval by a tenth
 _FEWEST_ROWS = 24
 _USEFUL_DOF = 8  # with fewer, Student's t is over 20% wider than the normal
 _WELL_DETERMINED = 0.1  # in artanh φ, or a fifth of a slow rate: up to there a symmetric interval will do
@@ -35,6 +36,8 @@ def _is_regular(model: Model) -> bool:
     if not model.has_equation or is_on_edge(model) or is_biased(model) or averaging is None:
         return False
     if count > 1 and is_shaped_by_likelihood(model.sample, noise):
+        return False
+    if model.data.common_shocks.design_effect > NOTABLE_DESIGN_EFFECT:  # the recordings are no independent units
         return False
     is_short = cosine_count(model, model.n_rows, count) < _USEFUL_DOF
     if count < FEWEST_RECORDINGS and (is_short or model.has_own_means or noise.has_error):

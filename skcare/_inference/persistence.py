@@ -42,7 +42,7 @@ class Autocorrelations:
         variance[1:] += of_gaps[1:]
         lost = -sample.centring_bias(model.process, 0)[0].diagonal() / sample.gamma[0].diagonal().clip(1e-300)
         lost = (1 - own) * lost / (1 + lost)
-        stderr = np.sqrt(variance / pairs)
+        stderr = np.sqrt(variance / pairs * model.data.common_shocks.design_effect)
         if model.has_own_means:  # what those took from γ is known only as well as the process is
             own, slow = (_restored(model, processes[k]) for k in (-2, 1))
             own, lost = np.minimum(own, slow), np.abs(slow - own)

@@ -42,6 +42,7 @@ class Design:
     terms: Array  # a row for each of theirs
     by_recording: bool
     on_grid: bool
+    starts: Array | None = None  # the step at which each recording begins
     given_start: bool = False  # whether the first rows are conditioned on, as they are no stationary draw
 
     __getstate__ = fields_of
@@ -110,6 +111,18 @@ class Design:
         terms = SampleMean.of(basis, self.by_recording).centred(basis).values
         steps = rows.steps(terms) / np.maximum(rows.steps(rows.times), 1)[:, None]
         return linalg.eigvalsh(steps.T @ steps, lift_eigenvalues(terms.T @ terms, 1e-9))
+
+    def moulton_factors(self, correlation: float) -> Array:
+        """Return the factor on each coefficient's variance, if the recordings' shocks have this correlation.
+
+        It is 1 + correlation × (how many other recordings share the term's value), and so 1 for a term of their own.
+        """
+        points = self.points
+        times = points.offsets if self.starts is None else points.offsets + points.by_row(self.starts)
+        at = np.unique(times[points.is_filled].round(), return_inverse=True)[1]
+        terms = self.with_level(self.terms[points.is_filled])
+        shared = np.array([np.sum(np.bincount(at, each) ** 2) / (each @ each) for each in terms.T])
+        return 1 + correlation * (shared - 1).clip(0)
 
     def by_regression(self, continuous: bool) -> Process | None:
         """Return the process that a regression of each row on the one before, and on both rows' terms, gives."""

@@ -50,13 +50,24 @@ class TrainingState:
         keys = np.array([clock.tally.first])
         return Timeline.of(clock.grid, keys, np.ones(1, int), settings.dt, settings.time_unit, settings.by_index)
 
+    def starts(self, settings: Settings) -> Array:
+        """Return the step at which each recording begins, after the earliest."""
+        if len(self.ids) == 1 or self.clock is None:
+            return np.zeros(len(self.ids))
+        kept = self.kept
+        spans = kept.lengths - 1 if isinstance(kept, SufficientStatistics) else kept.offsets[kept.ends - 1]
+        starts = self.timeline(settings).times(self.ends) - spans
+        return starts - starts.min()
+
     def design(self, terms: Terms, settings: Settings) -> Design:
         """Return these terms of a mean at the kept rows."""
         rows = self.rows
         assert rows is not None
         points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
         at_rows = terms.at(self.timeline(settings).times(rows.keys), rows.exog)
-        return Design(points, at_rows, settings.group_means, not settings.by_index or points.is_even)
+        return Design(
+            points, at_rows, settings.group_means, not settings.by_index or points.is_even, self.starts(settings)
+        )
 
     @property
     def statistics(self) -> SufficientStatistics:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._data.dependence import CommonShocks, Dependence
 from skcare._data.even import EvenData
 from skcare._data.sample import Sample
 from skcare._estimators.parameters import read_settings
@@ -15,7 +16,8 @@ def fit_exactly(gamma, continuous, **params):
 
     class Population(EvenData):
         sample = Sample(gamma, np.inf)
-        clustering = 1.0
+        dependence = Dependence(1.0, 1.0)
+        common_shocks = CommonShocks()
 
     settings = read_settings(estimator.get_params(deep=False), read_table(gamma[0]))
     return RiccatiEstimation(Population(settings, None)).solution[0]

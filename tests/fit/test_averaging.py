@@ -11,7 +11,7 @@ from statsmodels.datasets import macrodata
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._base.recordings import Recordings
-from skcare._data.clustering import clustering
+from skcare._data.dependence import clustering
 from skcare.autocovariance import ar1_autocovariance
 from skcare.diagnostics import compare_noises, coupling_test, reversion_test
 from skcare.noise import FractionalNoise, RedNoise
