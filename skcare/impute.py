@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, 
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._estimators import RiccatiAR1Estimator, fitted_model
+from skcare._estimators import RiccatiAR1Estimator, SeriesOutput, fitted_model
 from skcare._tables import read_table
 
 __all__ = ["SmoothingImputer"]
@@ -15,13 +15,14 @@ __all__ = ["SmoothingImputer"]
 _WANTED = {"groups": True, "errors": True, "exog": True}
 
 
-class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class SmoothingImputer(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Replace each missing value by what an estimator's ``smooth`` expects there.
 
     It looks ahead: a gap is filled from the rows after it as well as from those before. So within the table that it
     is given, the future leaks into the past. Put it inside the pipeline that is cross-validated, and not before the
-    split. In sktime, write ``SmoothingImputer() * forecaster``. Each call sees only the rows that it is given, so let
-    an update overlap the rows before it. A gap in a row that lacks a regressor stays open.
+    split. In sktime, write ``SmoothingImputer() * forecaster``, in brackets if other steps come first, or sktime
+    drops the index. Each call sees only the rows that it is given, so let an update overlap the rows before it.
+    A gap in a row that lacks a regressor stays open.
 
     Parameters
     ----------
@@ -64,7 +65,8 @@ class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         table = self.estimator_._read(X, groups, errors, exog)
         values = table.values if exog is None else read_table(X, groups).values  # a missing regressor blanks its row
-        return table.wrap(np.where(np.isnan(values), self.estimator_._smoothed(table, False)[0], values))
+        filled = np.where(np.isnan(values), self.estimator_._smoothed(table, False)[0], values)
+        return self._for_output(table.wrap(filled))
 
     def fit_transform(self, X: Any, y: Any = None, **beside: Any) -> Any:
         """Fit to ``X``, and fill its gaps."""
@@ -73,6 +75,12 @@ class SmoothingImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def inverse_transform(self, X: Any) -> Any:
         """Return ``X`` as it is, so that a forecast can pass back through a pipeline."""
         return X
+
+    def __mul__(self, other: Any) -> Any:
+        # Late, so that importing skcare does not import sktime.
+        from skcare.forecasting import _ImputerAdaptor
+
+        return _ImputerAdaptor(self) * other
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

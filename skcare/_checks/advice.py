@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from skcare._base import Array, Points, name_columns
+from skcare._base import Array, Points, first_few, name_columns
 from skcare._checks.missing_terms import noticed
-from skcare._data import Settings
+from skcare._data import Settings, lasting_jumps
 from skcare._fit import Model
 from skcare._mean import MOST_HARMONICS, Finding, Terms, natural_period, season_beside
 from skcare._tables import Table, Timeline, TrainingState
+
+_MOST_BREAKS = 10
 
 
 def advice(model: Model, training: TrainingState, table: Table | None, labels: list[str]) -> dict[str, str]:
@@ -15,6 +17,9 @@ def advice(model: Model, training: TrainingState, table: Table | None, labels: l
     starts = training.starts(model.settings)
     messages: dict[str, str] = {}
     terms = model.mean.terms
+    jumps = _about_lasting_jumps(model, training, table, starts, labels)
+    if jumps:
+        return {"step": jumps}
     for found in noticed(model, starts):
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
@@ -61,16 +66,47 @@ def _about_season(line: Finding, terms: Terms, timeline: Timeline, model: Model)
     )
 
 
+def _rows_at_hand(model: Model, table: Table | None) -> Points | None:
+    if model.mean.design:
+        return model.mean.design.residuals(model.mean.coefs)
+    if table is not None:
+        return table.points
+    statistics = model.data.rows
+    if statistics and statistics.has_all_rows and not statistics.idle[:, 0].any():
+        return Points.of(statistics.kept)
+    return None
+
+
+def _about_lasting_jumps(
+    model: Model, training: TrainingState, table: Table | None, starts: Array, labels: list[str]
+) -> str | None:
+    """A jump that never comes back, as at a stock split, is no wild value: making a value NaN would not remove it."""
+    jumps = model.data.jumps
+    columns = [] if jumps is None else [column for column, _, _ in jumps.wild(model.mean.overall)]
+    if not columns:
+        return None
+    if table is not None and table.steps is None:
+        table = table.placed(training.clock)
+    points = _rows_at_hand(model, table)
+    if points is None:
+        return None
+    found = [lasting_jumps(points, column) for column in columns]
+    if not all(map(len, found)):
+        return None
+    steps = np.unique((points.offsets + points.by_row(starts))[np.concatenate(found)])
+    new = [_label(training, model.settings, table, starts, step) for step in steps[:_MOST_BREAKS]]
+    breaks = ", ".join(_spelled(label, training) for label in [*(own for _, own in model.mean.terms.breaks), *new])
+    return (
+        f"{name_columns(labels, np.isin(np.arange(model.n), columns))}: the level seems to step at {first_few(new)}, "
+        f"and does not come back. To fit that, set breaks=[{breaks}]. If it is a split or a change of units, adjust "
+        "the earlier values instead."
+    )
+
+
 def _step_row(step: Finding, model: Model, table: Table | None, starts: Array) -> float:
     """Return the step at which the jump is likeliest, among the rows near it."""
-    statistics = model.data.rows
-    if model.mean.design:
-        points = model.mean.design.residuals(model.mean.coefs)
-    elif table is not None:
-        points = table.points
-    elif statistics and statistics.has_all_rows and not statistics.idle[:, 0].any():
-        points = Points.of(statistics.kept)
-    else:
+    points = _rows_at_hand(model, table)
+    if points is None:
         return step.where
     column = int(step.columns.argmax())
     times = points.offsets + points.by_row(starts)

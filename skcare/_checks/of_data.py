@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, first_few, name_columns
+from skcare._base import Array, Recordings, first_few, name_columns
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
 from skcare._fit import Model
+
+_CLEARLY = 3  # standard errors
 
 
 def redundancy_doubts(model: Model, labels: list[str]) -> Iterator[str]:
@@ -79,5 +81,29 @@ def wild_value_doubts(jumps: Jumps | None, mean: Array, labels: list[str]) -> li
         return []
     return [
         f"Column {first_few(wild, '; ')}: a jump far beyond all others, which can ruin the half-lives "
-        "and the forecasts. If such values mark missing data or are slips of the decimal point, make them NaN."
+        "and the forecasts. If such values mark missing data or are slips of the decimal point, make them NaN. "
+        "If the level does not come back, it is a step: pass its label in breaks."
     ]
+
+
+def regressor_doubts(model: Model) -> Iterator[str]:
+    """Name a wild value in a regressor, if the series does not follow it. A spike that it does follow is evidence."""
+    design, names = model.mean.design, model.mean.terms.regressors
+    if design is None or not names:
+        return
+    rows = design.points.filled
+    regressors = design.terms[design.points.is_filled, -len(names) :]
+    for k, value, other in Jumps.of(Recordings(regressors, rows.lengths)).wild(np.median(regressors, axis=0)):
+        changes = rows.steps(regressors[:, k])
+        is_wild = np.abs(changes) > abs(value - other) / 2
+        responses = np.nan_to_num(rows.steps(rows.values))
+        ordinary = changes[~is_wild]
+        if not ordinary.any():
+            continue
+        slopes = ordinary @ responses[~is_wild] / (ordinary @ ordinary)
+        stderr = np.std(responses[~is_wild] - np.outer(ordinary, slopes), axis=0) / np.linalg.norm(ordinary)
+        if (np.abs(changes @ responses / (changes @ changes) - slopes) > _CLEARLY * stderr).any():
+            yield (
+                f"The regressor {names[k]!r} has {value:.8g} next to {other:.4g}, and the series does not follow it "
+                "there as it does elsewhere. That distorts its coefficient. If the value is wrong, make it NaN."
+            )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns, unit_scale
-from skcare._checks.of_data import error_doubts, level_doubts, redundancy_doubts, wild_value_doubts
+from skcare._checks.of_data import error_doubts, level_doubts, redundancy_doubts, regressor_doubts, wild_value_doubts
 from skcare._checks.of_method import FEWEST_RELAXATIONS, about_repair, method_doubts
 from skcare._checks.verdict import disagreement
 from skcare._data import Sample
@@ -28,7 +28,13 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
         return [advice["step"]] if "step" in advice and "trend" not in advice else wild
     levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
     terms = [text for kind, text in advice.items() if kind == "season" or not levels]
-    causes = [*redundancy_doubts(model, labels), *error_doubts(model, labels), *levels, *terms]
+    causes = [
+        *regressor_doubts(model),
+        *redundancy_doubts(model, labels),
+        *error_doubts(model, labels),
+        *levels,
+        *terms,
+    ]
     causes += method_doubts(model.root)
     found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
     if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate

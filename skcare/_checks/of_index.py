@@ -1,5 +1,6 @@
 """What is wrong with an index, or with what was assumed of it, in words."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,31 +8,34 @@ import pandas as pd
 
 from skcare._base import Array, counted
 from skcare._data import Settings
-from skcare._tables import MOST_EXCEPTIONS, UNITS, Clock, Table, is_lazy, rows_between
+from skcare._tables import MOST_EXCEPTIONS, UNITS, Clock, Table, as_times, is_lazy, rows_between, time_levels
 
 _LONGEST_QUIET_SKIP = 12
+_DATE_LIKE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)|\d\W*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
 _FEWEST_EMPTY = 8
 _MOVES_ON = 1.35  # times the usual change, as over nearly two steps. Markets move about 1.1 times over a weekend.
 
 
 def index_doubts(clock: Clock | None, table: Table, settings: Settings) -> list[str]:
     """With dt="index" the times are taken as they are, so nothing was assumed of them."""
-    if clock is None or settings.by_index:
+    if clock is None:
+        return list(_about_unread_labels(table.index))
+    if settings.by_index:
         return []
     dt = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
-    messages = list(clock_doubts(clock, dt))
+    messages = list(clock_doubts(clock, dt, is_panel=table.groups is not None))
     if table.times is not None and not is_lazy(table.values):
         messages += _about_closures(clock, table.times, table.values, table.lengths)
     return messages
 
 
-def clock_doubts(clock: Clock, dt: pd.Timedelta | None) -> Iterator[str]:
+def clock_doubts(clock: Clock, dt: pd.Timedelta | None, is_panel: bool = False) -> Iterator[str]:
     """`dt` is the time between rows, if the user gave it as a duration."""
     if clock.tally.count < 3:
         return
     if dt is not None and clock.labels.day and not clock.labels.are_numbers:
         yield from _about_dt(clock, dt)
-    yield from _about_spacing(clock)
+    yield from _about_spacing(clock, is_panel)
     yield from _about_empty_rows(clock)
 
 
@@ -59,6 +63,20 @@ def _about_closures(clock: Clock, times: pd.Index, values: Array, lengths: Array
         )
 
 
+def _about_unread_labels(index: pd.Index | None) -> Iterator[str]:
+    """Text that holds a changing year, or a month's name, was meant to tell the time."""
+    if index is None or len(index) < 2:
+        return
+    labels = index if index.nlevels == 1 else index.levels[time_levels(index)[-1]]
+    if labels.dtype.kind not in "OU" or as_times(labels) is not None:
+        return
+    if all(_DATE_LIKE.search(str(label)) for label in labels[:: max(len(labels) // 20, 1)]):
+        yield (
+            f"The index holds text such as {labels[0]!r}, which is not read as dates, so the rows are taken as "
+            "consecutive. If any are skipped, parse the labels with pd.to_datetime. If none is, number the rows."
+        )
+
+
 def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
     grid = clock.grid
     actual = pd.Timedelta(days=1) * (grid.step / clock.labels.day)
@@ -71,12 +89,14 @@ def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
         )
 
 
-def _about_spacing(clock: Clock) -> Iterator[str]:
+def _about_spacing(clock: Clock, is_panel: bool) -> Iterator[str]:
     grid = clock.grid
     tally = clock.tally
     labels = clock.labels
     if not grid.is_regular:
         remedy = "reindex X on an even grid" if labels.are_numbers else "use X.resample(step).last()"
+        if is_panel:
+            remedy = "put each recording on an even grid"
         yield (
             f"The rows are irregularly spaced, the longest step being {tally.gaps[-1, 2] / tally.gaps[0, 1]:.3g} times "
             "the shortest, but are taken as consecutive. To take the times as they are, use "
@@ -97,9 +117,12 @@ def _about_spacing(clock: Clock) -> Iterator[str]:
         )
     elif is_sparse or skip > _LONGEST_QUIET_SKIP:
         more = ", and more elsewhere" if is_sparse else ""
+        remedy = "use X.reset_index(drop=True)"
+        if is_panel:  # that would merge the recordings
+            remedy = "replace the times by each recording's row numbers, as groupby(...).cumcount() gives them"
         yield (
             f"The index skips {counted(skip, 'row')} after {labels.text(tally.longest[0])}{more}. "
-            "They count as missing. If the rows are consecutive in spite of their labels, use X.reset_index(drop=True)."
+            f"They count as missing. If the rows are consecutive in spite of their labels, {remedy}."
         )
 
 

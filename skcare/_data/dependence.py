@@ -92,7 +92,7 @@ def _in_common(shocks: Array, times: Array, owners: Array) -> CommonShocks:
     pairs = float(counts @ (counts - 1))
     if not pairs:
         return CommonShocks()
-    correlation = (np.sum(np.bincount(at, z) ** 2) - len(z)) / pairs
+    correlation = float(np.sum(np.bincount(at, z) ** 2) - len(z)) / pairs
     squared = correlation**2 - 8 / pairs  # less what two standard errors of chance give
     if len(counts) >= _FEWEST_TIMES:
         squared = max(squared, _mean_square_by_halves(z, at, owners))

@@ -55,15 +55,15 @@ class PairSums:
             out[: len(right)] += weight * right
             return out
 
-        sums = [add(mine, theirs) for mine, theirs in zip(self.arrays, other.arrays, strict=True)]
-        if self.complete is None and other.complete is None:
-            return PairSums(*sums)
-        complete = (self.complete or self).plus(other.complete or other, weight)
-        return replace(PairSums(*sums), complete=complete)
+        pairs, early, late, products, squares = map(add, self.arrays, other.arrays)
+        complete = None
+        if self.complete or other.complete:
+            complete = (self.complete or self).plus(other.complete or other, weight)
+        return PairSums(pairs, early, late, products, squares, complete)
 
     def up_to(self, lag: int) -> "PairSums":
-        sums = [each[: lag + 1] for each in self.arrays]
-        return replace(PairSums(*sums), complete=self.complete and self.complete.up_to(lag))
+        pairs, early, late, products, squares = (each[: lag + 1] for each in self.arrays)
+        return PairSums(pairs, early, late, products, squares, self.complete and self.complete.up_to(lag))
 
     def shifted(self, offset: Array) -> "PairSums":
         """Return the totals of the same rows less `offset`."""

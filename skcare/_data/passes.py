@@ -56,7 +56,7 @@ def pair_sums_with_gaps(x: Array, lags: int) -> list[PairSums]:
     `x` has shape (sets, recordings, rows, n), and each set has totals of its own.
     """
     is_missing = np.isnan(x)
-    is_complete = ~is_missing.any(axis=3)
+    is_complete = np.asarray(~is_missing.any(axis=3))
     complete = _of_complete_rows(x, is_complete, lags)
     if (is_complete | is_missing.all(axis=3)).all():
         return complete

@@ -207,7 +207,8 @@ class SufficientStatistics:
         if totals.complete and weight < 1:  # the counts and the mean follow γ
             n_rows = weight * n_rows + (1 - weight) * totals.complete.counts.min()
             neighbours = weight * neighbours + (1 - weight) * totals.complete.pairs[1].min()
-            mean = mean.moved_to(mean.overall + (1 - weight) * (totals.complete.mean() - totals.mean()))
+            if not mean.is_own:
+                mean = replace(mean, origin=mean.origin + (1 - weight) * (totals.complete.mean() - totals.mean()))
         paired = min(1.0, float((neighbours + mean.count) / n_rows))
         from_pairs = min(lags, totals.reach() - 1) == 1
         return Sample(gamma, float(n_rows), paired, mean, from_pairs, pairwise=weight)

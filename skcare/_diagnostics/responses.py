@@ -1,20 +1,29 @@
 """How shocks spread under a fitted model."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, lift_eigenvalues, probability, require_at_most, require_memory, whitening, whole_number
+from skcare._base import (
+    Array,
+    in_blocks,
+    lift_eigenvalues,
+    probability,
+    require_at_most,
+    require_memory,
+    whitening,
+    whole_number,
+)
 from skcare._diagnostics.results import Bounded
 from skcare._estimators import default_draws, fitted_model
 from skcare._fit import Model
 from skcare._forecast import require_steps, surprise_responses
-from skcare._inference import bounds_of
+from skcare._inference import EVALUATED, bounds_of, drawn_processes
 from skcare._process import Process
 
 _MOST_STEPS = 10**7
+_COPIES = 16  # matrices that each drawn process takes
 
 
 def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = False, alpha: float | None = None) -> Any:
@@ -53,17 +62,38 @@ def impulse_response(estimator: Any, steps: int = 20, *, orthogonal: bool = Fals
     require_memory(32 * steps * n**2, f"The responses of {n} series at {steps:,} steps", "Lower steps.")
     require_at_most(steps, _MOST_STEPS, "steps", "A shock has faded after a few dozen half-lives.")
 
-    def of(process: Process) -> Array:
-        responses = np.eye(n)[None]
-        if orthogonal:
-            responses = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))[None]
-        while len(responses) <= steps:
-            later = np.linalg.matrix_power(process.phi, len(responses)) @ responses[: steps + 1 - len(responses)]
-            responses = np.concatenate([responses, later])
-        return responses
+    def first(process: Process) -> Array:
+        return np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12)) if orthogonal else np.eye(n)
 
-    found = of(model.fit.process if model.fit.status == "zero" and not orthogonal else model.process)
-    return found if alpha is None else Bounded(found, *_bounds(of, model, alpha))
+    process = model.fit.process if model.fit.status == "zero" and not orthogonal else model.process
+    found = _carried(process.phi, first(process), steps + 1)
+    if alpha is None:
+        return found
+    processes = _drawn(model, alpha)
+    phis, state = np.array([each.phi for each in processes]), np.array([first(each) for each in processes])
+    lower, upper = np.zeros((2, *found.shape))
+    for block in in_blocks(np.arange(steps + 1), 4 * state.size):
+        values = _carried(phis, state, len(block))
+        lower[block], upper[block] = bounds_of(values.swapaxes(0, 1), alpha)
+        state = phis @ values[-1]
+        if np.abs(state).max() < 1e-300:  # every draw has faded, and the rest stay zero
+            break
+    return Bounded(found, lower, upper)
+
+
+def _carried(phi: Array, first: Array, count: int) -> Array:
+    """Return Φᵏ first for k below `count`, along a new first axis. Each pass doubles the length."""
+    responses = first[None]
+    while len(responses) < count:
+        later = np.linalg.matrix_power(phi, len(responses)) @ responses[: count - len(responses)]
+        responses = np.concatenate([responses, later])
+    return responses
+
+
+def _drawn(model: Model, alpha: float) -> list[Process]:
+    probability(alpha, "alpha")
+    require_memory(_COPIES * 8 * EVALUATED * model.n**2, f"The intervals of {model.n:,} series", "Leave alpha out.")
+    return drawn_processes(model, default_draws(model))
 
 
 def variance_decomposition(
@@ -121,9 +151,5 @@ def variance_decomposition(
     found = pd.DataFrame(of(model.process), names, names)
     if alpha is None:
         return found
-    return Bounded(found, *(pd.DataFrame(each.clip(0, 1), names, names) for each in _bounds(of, model, alpha)))
-
-
-def _bounds(function: Callable[[Process], Array], model: Model, alpha: float) -> tuple[Array, Array]:
-    alpha = probability(alpha, "alpha")
-    return bounds_of(function, model, default_draws(model), alpha)
+    bounds = bounds_of(np.array([of(each) for each in _drawn(model, alpha)]), alpha)
+    return Bounded(found, *(pd.DataFrame(each.clip(0, 1), names, names) for each in bounds))

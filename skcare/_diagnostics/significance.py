@@ -228,8 +228,24 @@ def _require_comparable(first: Any, second: Any) -> None:
             f"The fits count time in different units, {units}. Resample one, or use the Langevin model with a dt in "
             "the same unit for both."
         )
+    steps = [_numeric_step(each) for each in (first, second)]
+    if all(steps) and abs(np.log(steps[0] / steps[1])) > 0.1:
+        warn(
+            f"One unit of the half-lives is {steps[0]:g} in the first fit's index, but {steps[1]:g} in the second's. "
+            "If both count the same time, the ratio is off by as much: use RiccatiLangevinEstimator(dt='index')."
+        )
     if np.array_equal(models[0].gamma, models[1].gamma):
         warn("Both fits are to the same data, but the test takes their errors as independent. Fit separate data.")
+
+
+def _numeric_step(estimator: Any) -> float:
+    """Return how far a numeric index moves in one unit of the half-lives, or 0 if that is unknown."""
+    settings, clock = estimator._model.settings, estimator._training.clock
+    if clock is None or not clock.labels.are_numbers or settings.time_unit:
+        return 0.0
+    if settings.by_index:
+        return 1.0
+    return 0.0 if clock.grid.step == 1 and settings.dt != 1 else clock.grid.step / settings.dt  # just row numbers
 
 
 def _time_unit(estimator: Any) -> tuple[str, float | None]:

@@ -14,18 +14,21 @@ from skcare._estimators.fitted import FittedState
 from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 from skcare._tables import (
     Grid,
+    Horizon,
+    Layout,
     Table,
     Timeline,
     exog_ahead,
     labels_ahead,
+    last_labels_of,
     later_by,
     read_steps,
     read_table,
     read_times_ahead,
     require_placed,
+    times_ahead,
     with_errors,
     with_exog,
-    with_ids,
     with_times,
     wrap_forecasts,
 )
@@ -40,6 +43,18 @@ class Centred(NamedTuple):
     levels: Array  # by recording
     times: Array | None  # of the rows, if the mean moves
     terms: Array | None
+
+
+class Origin(NamedTuple):
+    """The rows from which a forecast goes on."""
+
+    past: Centred
+    layout: Layout
+    ids: pd.Index | None
+    end: tuple[Grid, Array] | None  # the grid, and each recording's last key
+    exog: Recordings | None = None
+    last_labels: list[str] | None = None  # if they spell no times
+    is_given: bool = False  # whether the rows and their regressors came with the call
 
 
 class Applying(FittedState):
@@ -94,8 +109,28 @@ class Applying(FittedState):
             return np.zeros(len(table.values)), None
         return rows.place(table, self._timeline, self._positions(table))
 
-    def _terms_at(self, times: Array, exog: Array | None) -> Array:
-        return self._model.mean.terms.at(times, np.zeros((len(times), 0)) if exog is None else exog)
+    def _terms_at(self, times: Array, exog: Array | None, known: Array | None = None) -> Array:
+        """`known` are the times of consecutive rows, by default these."""
+        model = self._model
+        return self._training.terms_at(model.mean.terms, model.settings, times, exog, times if known is None else known)
+
+    def _terms_ahead(self, past: Array, last: Array, horizon: Horizon, exog: Array | None) -> Array:
+        """Return the terms of a forecast, end to end. `past` has the rows' times, and `last` each recording's last.
+
+        A step is one unit of time, as labels that jitter cannot be foreseen. Only in a working week do the labels know
+        better, since they show the holidays.
+        """
+        timeline, labels = self._timeline, horizon.labels
+        times = (last[:, None] + horizon.steps).ravel()
+        if (
+            horizon.end
+            and timeline.grid.is_open is not None
+            and labels is not None
+            and timeline.grid.labels.accepts(labels)
+        ):
+            times = timeline.times(timeline.grid.labels.keys(labels))
+        is_every_step = horizon.steps.max() == horizon.steps.shape[1]
+        return self._terms_at(times, exog, np.append(past, times) if is_every_step else past)
 
     def _centred(self, table: Table) -> Centred:
         points = table.points
@@ -156,44 +191,58 @@ class Applying(FittedState):
     ) -> tuple[Array, Array, Callable[[Array], Any]]:
         """Return the means, the variances, and a function that labels such an array."""
         check_is_fitted(self)
-        training = self._training
-        model = self._model
+        origin = self._fitted_origin(groups, errors) if X is None else self._origin_in(X, groups, errors, exog)
+        past = origin.past
+        ahead, wanted, labels = self._ahead(origin, fh, exog)
+        means, variances = self._model.forecast(past.points, ahead, past.terms, wanted, with_variances)
+        wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
+        return means + past.levels[:, None], variances, wrap
+
+    def _fitted_origin(self, groups: Any, errors: Any) -> Origin:
+        if errors is not None or groups is not None:
+            raise ValueError("errors and groups describe X. Pass X too, or leave them out.")
+        training, model, rows = self._training, self._model, self._training.rows
+        past = Centred(model.recent, model.mean.levels.levels, None, None)
+        if rows is None:
+            return Origin(past, self._layout, training.index, training.end)
+        if model.mean.design:
+            past = past._replace(times=self._timeline.times(rows.keys), terms=model.mean.design.terms)
+        exog = Recordings(rows.exog, rows.lengths)
+        return Origin(past, self._layout, training.index, training.end, exog, rows.last_labels)
+
+    def _origin_in(self, X: Any, groups: Any, errors: Any, exog: Any) -> Origin:
         settings = self._model.settings
-        if X is None:
-            if errors is not None or groups is not None:
-                raise ValueError("errors and groups describe X. Pass X too, or leave them out.")
-            layout = self._layout
-            ids = training.index
-            end = training.end
-            past = Centred(model.recent, model.mean.levels.levels, None, None)
-            if model.mean.design and training.rows is not None:
-                past = past._replace(times=self._timeline.times(training.rows.keys), terms=model.mean.design.terms)
-        else:
-            needs_all = (
-                settings.group_means or settings.by_index or settings.by_value or model.mean.moves or errors is not None
-            )
-            table = self._read(X, groups, errors, exog, None if needs_all else _RECENT_ROWS, is_longer=True)
-            if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
-                table = self._read(X, groups)
-            layout = table.layout
-            ids = table.groups and table.groups.ids
-            end = table.end(training.clock)
-            past = self._centred(table)
+        keeps_rows = self._training.rows is not None or settings.by_value
+        needs_all = settings.group_means or settings.by_index or keeps_rows or errors is not None
+        table = self._read(X, groups, errors, exog, None if needs_all else _RECENT_ROWS, is_longer=True)
+        if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
+            table = self._read(X, groups)
+        ids = table.groups.ids if table.groups else None
+        origin = Origin(self._centred(table), table.layout, ids, table.end(self._training.clock))
+        if table.exog is None:
+            return origin
+        exog = Recordings(table.exog, table.lengths)
+        return origin._replace(exog=exog, last_labels=last_labels_of(table), is_given=True)
+
+    def _ahead(self, origin: Origin, fh: Any, exog: Any) -> tuple[Array, Array | None, Callable[[], pd.Index]]:
+        """Return the steps past each recording's end, the mean's terms there, and what gives their labels."""
+        past, end = origin.past, origin.end
         ahead, labels = self._horizon(fh, end, len(past.points))
-        wanted = None
-        if exog is not None or self._regressors:
-            index = (
-                None
-                if end is None or (end[0].labels.dtype.kind == "f" and not settings.by_index)
-                else with_ids(labels(), ids)
-            )
-            exog = exog_ahead(exog, self._regressors, index, ahead, past.points.lengths).reshape(ahead.size, -1)
-        if past.times is not None:
-            wanted = self._terms_at((past.times[past.points.ends - 1, None] + ahead).ravel(), exog).reshape(
-                *ahead.shape, -1
-            )
-        means, variances = model.forecast(past.points, ahead, past.terms, wanted, with_variances)
-        return means + past.levels[:, None], variances, lambda values: wrap_forecasts(values, labels, layout, ids)
+        if past.times is None and exog is None and not self._regressors:
+            return ahead, None, labels
+        horizon = Horizon(ahead, None, origin.ids, None, origin.last_labels, origin.exog, origin.is_given)
+        if end is not None and self._model.settings.by_index:
+            horizon = horizon._replace(labels=labels())
+        elif end is not None:
+            horizon = horizon._replace(labels=times_ahead(ahead[0], end), end=end)
+        exog, own_labels = exog_ahead(exog, self._regressors, horizon)
+        if own_labels is not None:
+            horizon = horizon._replace(labels=own_labels)
+            labels = own_labels.copy
+        if past.times is None:
+            return ahead, None, labels
+        wanted = self._terms_ahead(past.times, past.times[past.points.ends - 1], horizon, exog)
+        return ahead, wanted.reshape(*ahead.shape, -1), labels
 
     def _horizon(self, fh: Any, end: tuple[Grid, Array] | None, count: int) -> tuple[Array, Callable[[], pd.Index]]:
         """Return the steps past each recording's end, and a function that gives their labels."""

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import one_voice, probability, random_generator, whole_number
 from skcare._estimators.error_bars import infer
+from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._estimators.smoothing import Smoothing
 from skcare._fit import Model
@@ -21,10 +22,11 @@ from skcare.inference import InferenceResult
 _WANTED = {"groups": True, "errors": True, "exog": True}
 
 
-class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
+class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smoothing):
     # With metadata routing on, whoever passes groups or errors means them for these methods too.
     __metadata_request__fit = __metadata_request__partial_fit = _WANTED
-    __metadata_request__transform = __metadata_request__predict = _WANTED
+    __metadata_request__transform = _WANTED
+    __metadata_request__predict: ClassVar[dict[str, Any]] = {**_WANTED, "fh": True}
     __metadata_request__inverse_transform: ClassVar[dict[str, Any]] = {"groups": True, "exog": True}
     # A Pipeline passes sample_weight=None to score, and fails unless the name is known.
     __metadata_request__score: ClassVar[dict[str, Any]] = {**_WANTED, "sample_weight": None}
@@ -132,7 +134,7 @@ class RiccatiEstimator(OneToOneFeatureMixin, TransformerMixin, Smoothing):
             It is NaN where a value that it depends on is missing.
         """
         table = self._read(X, groups, errors, exog)
-        return table.wrap(self._filtered(self._centred(table)[0], inverse=False))
+        return self._for_output(table.wrap(self._filtered(self._centred(table)[0], inverse=False)))
 
     def inverse_transform(self, X: Any, *, groups: Any = None, exog: Any = None) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.

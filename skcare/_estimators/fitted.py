@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._base import Array, counting_steps, one_voice, warn
+from skcare._base import Array, counting_steps, one_voice, require_memory, warn
 from skcare._checks import advice, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.migrations import checked_state
@@ -19,6 +19,9 @@ from skcare._estimators.terms import fitted_about_terms, wants_terms
 from skcare._fit import Model, estimation_of, require_enough_rows
 from skcare._process import combinations
 from skcare._tables import Layout, Table, TrainingState, is_lazy, loaded, take_in, with_times
+
+# The n × n matrices that a fit of hundreds of series holds at its peak, as measured with nine lags.
+_COPIES_TO_FIT, _COPIES_TO_WEIGH = 150, 300
 
 
 class FittedState(Parameters, BaseEstimator):
@@ -193,6 +196,10 @@ def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_w
         return earlier.statistics.max_lag
     if not (can_wait or settings.by_value) and np.isfinite(n_rows):  # a Dask array may not know its length
         require_enough_rows(n_rows, n, settings)
+    copies = _COPIES_TO_WEIGH if settings.noise is None else _COPIES_TO_FIT
+    require_memory(
+        8 * copies * n**2, f"A fit of {n:,} series", "Fit fewer at a time. A named noise takes half as much."
+    )
     return None if settings.by_value else lags_to_keep(n, settings)
 
 

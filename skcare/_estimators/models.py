@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import warn
+from skcare._base import gathering, warn
 from skcare._estimators.base import RiccatiEstimator
 from skcare._estimators.docs import with_shared_docs
 from skcare._fit import Model
@@ -51,7 +51,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         """The rate ``-log(phi_)``; NaN, with a warning, if the series alternates."""
         check_is_fitted(self)
         process = self._model.process
-        if ((process.poles.imag == 0) & (process.poles.real <= 0)).any():
+        if self._alternates:
             warn(
                 "H_ is NaN: the series alternates, so phi_ has no real logarithm. Use phi_ or theta_, which are valid."
             )
@@ -61,6 +61,18 @@ class RiccatiAR1Estimator(RiccatiEstimator):
         if process.modes.symmetric:
             return process.modes.with_values(-np.log(process.poles))
         return -linalg.logm(process.phi).real
+
+    @property
+    def _alternates(self) -> bool:
+        poles = self._model.process.poles
+        return bool(((poles.imag == 0) & (poles.real <= 0)).any())
+
+    def __dir__(self) -> list[str]:
+        """A notebook's display reads every attribute that is listed, and must not set off the warning of `H_`."""
+        is_hidden = self.__sklearn_is_fitted__() and self._alternates
+        with gathering():  # scikit-learn reads them too, to list them
+            names = super().__dir__()
+        return [name for name in names if not (is_hidden and name == "H_")]
 
     def _attributes(self, model: Model) -> dict[str, Any]:
         return {**super()._attributes(model), "theta_": model.fit.drift.copy()}

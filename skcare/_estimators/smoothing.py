@@ -8,7 +8,7 @@ import numpy as np
 
 from skcare._base import Array, Points, Recordings
 from skcare._estimators.applying import Applying
-from skcare._tables import Table, exog_ahead, interpolated, read_at, with_ids, wrap_forecasts
+from skcare._tables import Horizon, Table, exog_ahead, interpolated, read_at, wrap_forecasts
 
 _ON_A_ROW = 0.05  # of a step; months differ in length by less
 
@@ -46,8 +46,8 @@ class Smoothing(Applying):
         errors = np.vstack([points.variances, np.zeros(blank.shape)])
         merged = Points(values[first], np.bincount(pairs[:, 0].astype(int)), pairs[:, 1], errors[first])
         if times is not None and terms is not None and len(first) > len(terms):
-            exog = exog_ahead(exog, self._regressors, with_ids(labels, ids), steps, table.lengths)
-            later = self._terms_at(interpolated(wanted, rows, times).ravel(), exog.reshape(steps.size, -1))
+            exog = exog_ahead(exog, self._regressors, Horizon(steps, labels, ids))[0]
+            later = self._terms_at(interpolated(wanted, rows, times).ravel(), exog, times)
             terms = np.vstack([terms, later])[first]
         asked = places.ravel()[len(points.times) :].reshape(steps.shape)
         means, variances = (each[asked] for each in self._model.smooth(merged, terms, with_variances))

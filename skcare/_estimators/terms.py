@@ -1,15 +1,16 @@
 """From an estimator's parameters and rows to the terms of its mean."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, positive_number, warn, whole_number
+from skcare._base import Array, first_few, positive_number, warn, whole_number
 from skcare._data import SampleMean, Settings, TooFewRowsError, by_time
 from skcare._fit import Model, estimate_about, estimation_of
 from skcare._mean import Design, Terms, TermSearch, require_distinct, with_seasons
-from skcare._tables import UNITS, Timeline, TrainingState, is_duration, read_duration
+from skcare._tables import UNITS, Timeline, TrainingState, is_duration, needless_regressors, read_duration
 
 _HIGHEST_DEGREE = 8  # beyond it, the powers of time are collinear to rounding
 _MOST_SCANNED = 2**21  # steps
@@ -34,22 +35,15 @@ def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings
         raise TooFewRowsError(f"Every value of the regressor {rows.exog_names[empty.argmax()]!r} is missing. Drop it.")
     is_whole = not (times % 1).any()
     breaks = read_breaks(params["breaks"], timeline, rows.keys)
-    terms = Terms(settings.dt, int(params["trend"]), (), breaks, rows.exog_names, is_whole)
-
-    def checked(terms: Terms) -> Design:
-        design = training.design(terms, settings)
-        require_distinct(terms, design, labels)
-        return design
-
-    def scan(terms: Terms) -> TermSearch:
-        design = checked(terms)
-        rest = design.residuals(design.plain)
-        size = 1 + times.max() // _MOST_SCANNED
-        return TermSearch(by_time(times / size, SampleMean.of(rest, settings.group_means).centred(rest).values), size)
-
-    def is_distinct(terms: Terms) -> bool:
-        return training.design(terms, settings).collinear() is None
-
+    constant, baselines = needless_regressors(rows.exog[rows.is_filled], rows.exog_names)
+    if constant:
+        warn(
+            f"The regressor{'s' if len(constant) > 1 else ''} {first_few([*map(repr, constant)])}: constant in the "
+            "fitted rows, and so left out. Forecasts ignore any change there. To fit it, add rows in which it differs."
+        )
+    regressors = tuple(name for name in rows.exog_names if name not in constant + baselines)
+    terms = Terms(settings.dt, int(params["trend"]), (), breaks, regressors, is_whole)
+    trial = _Trial(training, settings, labels, times, timeline.other_times(times, times))
     wanted = read_seasons(params["seasons"], timeline, is_whole)
     longest = max(wanted or [0])
     if longest > 1.5 * (times.max() + 1):
@@ -57,10 +51,49 @@ def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings
             f"The sample spans only {(times.max() + 1) / longest:.0%} of the longest period in seasons, so that season "
             "acts as a trend and its forecasts mean little. Check the period, which counts in the half-lives' unit."
         )
-    terms = with_seasons(terms, wanted, scan, is_distinct, timeline.calendar, int(rows.is_filled.sum()))
+    terms = with_seasons(terms, wanted, trial, timeline.calendar, int(rows.is_filled.sum()))
     if not terms.names:
         return Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
-    return estimate_about(terms, checked(terms), settings, labels)
+    return estimate_about(terms, trial.design(terms), settings, labels)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Trial terms, fitted by least squares."""
+
+    training: TrainingState
+    settings: Settings
+    labels: list[str]
+    times: Array
+    other_times: Array
+
+    @property
+    def has_other_clock(self) -> bool:
+        return not np.array_equal(self.times, self.other_times)
+
+    def design(self, terms: Terms) -> Design:
+        design = self.training.design(terms, self.settings)
+        require_distinct(terms, design, self.labels)
+        return design
+
+    def is_distinct(self, terms: Terms) -> bool:
+        return self.training.design(terms, self.settings).collinear() is None
+
+    def search(self, terms: Terms, on_other_clock: bool) -> TermSearch:
+        times = self.other_times.clip(0) if on_other_clock else self.times
+        size = 1 + times.max() // _MOST_SCANNED
+        return TermSearch(by_time(times / size, self._residuals(terms)), size)
+
+    def deviance(self, terms: Terms) -> float:
+        x = np.nan_to_num(self._residuals(terms))
+        squares = (x * x).sum(axis=0).clip(1e-300)
+        rho = (x[1:] * x[:-1]).sum(axis=0) / squares
+        return float(len(x) * np.log(squares * (1 - rho**2)).sum())
+
+    def _residuals(self, terms: Terms) -> Array:
+        design = self.design(terms)
+        rest = design.residuals(design.plain)
+        return SampleMean.of(rest, self.settings.group_means).centred(rest).values
 
 
 def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None] | None:

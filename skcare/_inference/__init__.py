@@ -2,7 +2,7 @@
 
 from skcare._inference.asymptotic import linearized_draws
 from skcare._inference.bootstrap import bootstrap_draws
-from skcare._inference.derived import bounds_of, coefficient_errors, errors_of, strata_of
+from skcare._inference.derived import EVALUATED, bounds_of, coefficient_errors, drawn_processes, errors_of, strata_of
 from skcare._inference.draws import Draws, score_of_zero, upper_quantile
 from skcare._inference.methods import (
     METHODS,

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skcare._base import NUDGE, Array, lift_eigenvalues, require_memory, symmetric_part
+from skcare._base import NUDGE, Array, lift_eigenvalues, symmetric_part
 from skcare._fit import Model
 from skcare._inference.draws import Draws, even_normals, upper_quantile
 from skcare._process import Process, kept_within
 
 _EDGES = special.ndtr(np.linspace(-2.4, 2.4, 9))  # of the strata, as shares of the draws; they are thin in the tails
-_EVALUATED, _COEFFICIENTS = 256, 2048  # draws
+EVALUATED, _COEFFICIENTS = 256, 2048  # draws
 _LONGEST = 30  # samples, over which a drawn mode may relax
 
 
@@ -56,24 +56,27 @@ def coefficient_errors(model: Model, strata: list[Stratum]) -> Array:
     return np.concatenate(errors)
 
 
-def bounds_of(function: Callable[[Process], Array], model: Model, draws: Draws, alpha: float) -> tuple[Array, Array]:
-    """Return the central quantiles of a function of the process, over an even choice of the draws."""
-    at_centre = function(replace(model.process, drift=_drift(model, np.median(draws.drift, axis=0))))
-    size = at_centre.size
-    require_memory(24 * _EVALUATED * size, f"The intervals of {size:,} numbers", "Ask for fewer steps.")
+def drawn_processes(model: Model, draws: Draws) -> list[Process]:
+    """Return the process at the median drift, and then those of an even choice of the draws."""
+    processes = [replace(model.process, drift=_drift(model, np.median(draws.drift, axis=0)))]
     pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
-    chosen = ((np.arange(_EVALUATED) + 0.5) / _EVALUATED * len(pairs)).astype(int)
-    z = np.random.default_rng(0).standard_normal((_EVALUATED, model.n, model.n))
-    values = []
+    chosen = ((np.arange(EVALUATED) + 0.5) / EVALUATED * len(pairs)).astype(int)
+    z = np.random.default_rng(0).standard_normal((EVALUATED, model.n, model.n))
     for position, error in zip(chosen, symmetric_part(z) * np.sqrt(2 / model.sample.evidence), strict=True):
         draw, process = pairs[position]
         # The noise's covariance errs as that of so many independent rows does.
         root = np.linalg.cholesky(lift_eigenvalues(process.noise.variance(1), 1e-12))
         noise = process.noise.mixed(np.eye(model.n) + root @ error @ np.linalg.inv(root) / 2)
-        values.append(function(replace(process, drift=_drift(model, draws.drift[draw]), noise=noise)))
+        processes.append(replace(process, drift=_drift(model, draws.drift[draw]), noise=noise))
+    return processes
+
+
+def bounds_of(values: Array, alpha: float) -> tuple[Array, Array]:
+    """Return the central quantiles of a function, from its values at the `drawn_processes`."""
+    at_centre, values = values[0], values[1:]
     score = float(special.ndtri(1 - alpha / 2))
-    lower = -upper_quantile(-np.array(values), score)
-    upper = upper_quantile(np.array(values), score)
+    lower = -upper_quantile(-values, score)
+    upper = upper_quantile(values, score)
     # A curved function, such as a share near 1, is biased, and the draws add that bias a second time.
     bias = np.median(values, axis=0) - at_centre
     return lower - 2 * bias.clip(0), upper - 2 * bias.clip(max=0)

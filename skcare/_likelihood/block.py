@@ -155,7 +155,7 @@ class VecchiaBlock:
         # What a shift of the means could do as well tells nothing.
         both = np.concatenate([data[:, -new:, 1:], of_forecasts[..., 0]], axis=-1)
         terms = self._width - 1 - self.n
-        sums = np.add.reduceat(transposed(both) @ both, np.unique(levels, return_index=True)[1])
+        sums = _products_by_level(both, levels)
         rest = _beyond(_beyond(sums, self.n).sum(axis=0), terms)
         share = np.count_nonzero(members[:, -new:] >= 0) / len(self.stacks.rows)
         return (of_variances @ of_variances.T + 2 * rest) / share
@@ -183,7 +183,8 @@ class VecchiaBlock:
             flat = data.reshape(-1, self._width)
             sums += flat.T @ flat
         else:
-            np.add.at(sums, self._levels[chunk :: self._count], transposed(data) @ data)
+            levels = self._levels[chunk :: self._count]
+            sums[np.unique(levels)] += _products_by_level(data, levels)
 
     def _whiten(self, chunk: int, table: Array) -> tuple[JointCovariance, Array, Array]:
         """Return a chunk's covariances as a map of the table, its filters, and the data after them."""
@@ -234,6 +235,15 @@ def integrated(sums: Array, n: int, log_det: float) -> Evaluation:
     spread[:, :n, :n] += inverse
     log_det += np.linalg.slogdet(precision)[1].sum() + np.linalg.slogdet(terms)[1]
     return Evaluation(float(log_det + rest[0, 0] - coefs @ rest[1:, 0]), means, spread)
+
+
+def _products_by_level(data: Array, levels: Array) -> Array:
+    """Return the sums of squares and products over the stacks of each level, which lie together."""
+    firsts = np.unique(levels, return_index=True)[1]
+    if data.shape[-1] <= data.shape[-2]:  # a matrix for each stack then takes no more room than the data do
+        return np.add.reduceat(transposed(data) @ data, firsts)
+    parts = (each.reshape(-1, data.shape[-1]) for each in np.split(data, firsts[1:]))
+    return np.array([each.T @ each for each in parts])
 
 
 def _beyond(products: Array, n: int) -> Array:

@@ -16,6 +16,7 @@ from skcare._base import (
     Recordings,
     fields_of,
     groups_of,
+    in_blocks,
     lift_eigenvalues,
     square_root,
     symmetric_part,
@@ -26,6 +27,7 @@ from skcare._likelihood import WIDEST_CONDITIONAL, VecchiaBlock, blocks_of
 from skcare._noise import Variogram
 from skcare._process import Process, drift_of
 
+_TERMS_AT_ONCE = 12
 _COLLINEAR = 1e-7  # of a term's size, what the earlier terms must leave of it
 
 
@@ -163,20 +165,33 @@ class Design:
         return Coefficients(self.plain.values + back @ np.hstack(values) * scale, back @ np.dstack(errors) * scale)
 
     def taken_from_gamma(self, coefs: Coefficients, lags: int) -> Array:
-        """Return what their errors take from γ. Adding it back is a step of EM on the restricted likelihood."""
+        """Return what their errors take from γ. Adding it back is a step of EM on the restricted likelihood.
+
+        Each error is a path of the mean, and the loss is the sum of those paths' autocovariances. The work grows with the
+        square of the terms, so errors are taken in groups that span few combinations of them.
+        """
         if not len(coefs.errors):
             return np.zeros(())
+        n = coefs.values.shape[1]
         terms = np.full(self.terms.shape, np.nan)
         terms[self.points.is_filled], back = self.basis
         rows = Points.of(Recordings(terms, self.points.lengths), self.points.times).as_rows()
         mean = SampleMean.of(rows, self.by_recording)
-        gamma = pair_sums_of_recordings(mean.centred(rows).trimmed(), lags).autocovariance(from_changes=mean.is_own)
-        gamma = np.pad(gamma, ((0, lags + 1 - len(gamma)), (0, 0), (0, 0)))
+        rows = mean.centred(rows).trimmed()
         errors = np.linalg.solve(back, coefs.errors[:, 1:])
-        n = coefs.values.shape[1]
-        if self.is_joint:
-            return np.tensordot(gamma, np.einsum("dai,dbj->abij", errors, errors))
-        return np.tensordot(gamma, np.einsum("dai,dbi->abi", errors, errors))[..., None] * np.eye(n)
+        groups = [errors] if len(back) <= _TERMS_AT_ONCE else in_blocks(errors, n, _TERMS_AT_ONCE)
+        loss = np.zeros((lags + 1, n, n))
+        for group in groups:
+            span = np.linalg.qr(np.hstack(list(group)))[0]
+            totals = pair_sums_of_recordings(replace(rows, values=rows.values @ span), lags)
+            gamma = totals.autocovariance(from_changes=mean.is_own)
+            loadings = span.T @ group
+            if self.is_joint:
+                loss[: len(gamma)] += np.tensordot(gamma, np.einsum("dai,dbj->abij", loadings, loadings))
+            else:
+                own = np.tensordot(gamma, np.einsum("dai,dbi->abi", loadings, loadings))
+                loss[: len(gamma)] += own[..., None] * np.eye(n)
+        return loss
 
     @cached_property
     def _factored(self) -> list[tuple[Array, Array, Array, Array]]:

@@ -1,7 +1,8 @@
 """The choice of periods, and of how many harmonics each needs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,10 +11,27 @@ from skcare._mean.terms import Terms
 
 MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
 _PENALTY = 3  # for a harmonic in one column, whose strength by chance is 1
+_CLEARLY_OTHER = 2  # in deviance: AIC's penalty for the choice of a clock
 _MOST_SEASONS = 4
 _USUAL_PERIODS = (4, 5, 7, 12, 24)  # of rows that have lost their dates
 _CALENDAR_HARMONICS = 6  # a season may show most clearly in any of these
 _CALENDAR_STRENGTH = 12  # a period that is tried first has few chances to pass
+
+
+class Trial(Protocol):
+    """What the choice of seasons may ask of the data, about some terms."""
+
+    @property
+    def has_other_clock(self) -> bool: ...
+
+    def search(self, terms: Terms, on_other_clock: bool) -> TermSearch:
+        """Look at what they leave unexplained."""
+
+    def deviance(self, terms: Terms) -> float:
+        """Return −2 log L of what they leave, as an AR(1)."""
+
+    def is_distinct(self, terms: Terms) -> bool:
+        """Say whether each adds something to the others."""
 
 
 def natural_period(line: Finding, calendar: Iterable[float]) -> float:
@@ -40,23 +58,30 @@ def season_beside(line: Finding, terms: Terms, span: float) -> float:
 
 
 def with_seasons(
-    terms: Terms,
-    wanted: Mapping[float, int | None] | None,
-    scan: Callable[[Terms], TermSearch],
-    is_distinct: Callable[[Terms], bool],
-    calendar: Iterable[float],
-    n_rows: int,
+    terms: Terms, wanted: Mapping[float, int | None] | None, trial: Trial, calendar: Iterable[float], n_rows: int
 ) -> Terms:
-    """Add the wanted periods, or else those that show. `scan` looks at what some terms leave unexplained."""
+    """Add the wanted periods, or else those that show."""
     terms = replace(terms, seasons=tuple((period, count or 1) for period, count in (wanted or {}).items()))
+    for period in sorted(wanted or {}):
+        terms = _on_its_clock(terms, period, trial)
     for period in sorted(period for period, count in (wanted or {}).items() if count is None):
-        terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
+        terms = _with_harmonics(terms, period, trial, n_rows)
     while wanted is None and len(terms.seasons) < _MOST_SEASONS:
-        period = _next(terms, scan(terms), calendar)
+        period = _next(terms, trial.search(terms, False), calendar)
         if not period:
             break
-        terms = replace(terms, seasons=(*terms.seasons, (period, 1)))
-        terms = _with_harmonics(terms, period, scan(terms), is_distinct, n_rows)
+        terms = _on_its_clock(replace(terms, seasons=(*terms.seasons, (period, 1))), period, trial)
+        terms = _with_harmonics(terms, period, trial, n_rows)
+    return terms
+
+
+def _on_its_clock(terms: Terms, period: float, trial: Trial) -> Terms:
+    """A tide keeps its hours through a clock change, but a commute does not. So the data decide."""
+    if not trial.has_other_clock:
+        return terms
+    other = replace(terms, on_other_clock=(*terms.on_other_clock, period))
+    if trial.is_distinct(other) and trial.deviance(other) < trial.deviance(terms) - _CLEARLY_OTHER:
+        return other
     return terms
 
 
@@ -76,10 +101,9 @@ def _next(terms: Terms, scan: TermSearch, calendar: Iterable[float]) -> float:
     return natural_period(line, untried) if line else 0.0
 
 
-def _with_harmonics(
-    terms: Terms, period: float, scan: TermSearch, is_distinct: Callable[[Terms], bool], n_rows: int
-) -> Terms:
+def _with_harmonics(terms: Terms, period: float, trial: Trial, n_rows: int) -> Terms:
     """Take harmonics as far as the strength that they add beats a penalty for each."""
+    scan = trial.search(terms, period in terms.on_other_clock)
     higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
     if not len(higher):
         return terms
@@ -93,6 +117,6 @@ def _with_harmonics(
     best = 1 + int(np.append(0, gains.cumsum()).argmax())
     for count in range(best, 1, -1):
         more = replace(terms, seasons=tuple((own, count if own == period else k) for own, k in terms.seasons))
-        if is_distinct(more):  # the rows may cover only some of the phases, as weekdays do
+        if trial.is_distinct(more):  # the rows may cover only some of the phases, as weekdays do
             return more
     return terms

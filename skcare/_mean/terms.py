@@ -17,6 +17,7 @@ class Terms:
     breaks: tuple[tuple[float, str], ...] = ()  # each time, and its label
     regressors: tuple[str, ...] = ()
     is_whole: bool = True  # whether the rows lie whole steps apart, where a period of two has no sine
+    on_other_clock: tuple[float, ...] = ()  # the periods that follow the wall clock, or count rows without holidays
 
     @cached_property
     def waves(self) -> list[tuple[float, int, str]]:
@@ -45,12 +46,13 @@ class Terms:
     def needs_time(self) -> bool:
         return bool(self.degree or self.seasons or self.breaks)
 
-    def at(self, times: Array, regressors: Array) -> Array:
-        """Return a column for each term."""
+    def at(self, times: Array, regressors: Array, other_times: Array) -> Array:
+        """Return a column for each term. `other_times` are the same times by the other clock."""
         require_memory(64 * len(times) * len(self.names), f"{len(self.names):,} terms of the mean", "Use fewer.")
+        clocks = {period: other_times if period in self.on_other_clock else times for period, _ in self.seasons}
         columns = [
             *((times * self.dt) ** power for power in range(1, self.degree + 1)),
-            *(getattr(np, name)(2 * np.pi * k * (times / period % 1)) for period, k, name in self.waves),
+            *(getattr(np, name)(2 * np.pi * k * (clocks[period] / period % 1)) for period, k, name in self.waves),
             *(times >= time - 1e-9 for time, _ in self.breaks),
             *regressors.T,
         ]

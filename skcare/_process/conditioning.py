@@ -16,6 +16,7 @@ from skcare._base import (
     inverse_of_lower,
     is_positive_definite,
     lenient_cholesky,
+    require_memory,
     symmetric_part,
     transposed,
 )
@@ -132,4 +133,5 @@ def condition(process: Process, known: Cells, wanted: Cells | None = None, causa
 def from_window(process: Process, length: int, steps: Any) -> GaussianConditional:
     """Return the law of the rows that lie these steps past a window of consecutive ones."""
     n = len(process.drift)
+    require_memory(80 * (length * n) ** 2, f"Forecasts of {n:,} series", "Fit fewer at a time.")
     return condition(process, Cells.rows(np.arange(1 - length, 1), n), Cells.rows(steps, n))

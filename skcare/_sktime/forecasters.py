@@ -22,7 +22,7 @@ from skcare._estimators import (
 )
 from skcare._forecast import require_steps
 from skcare._noise import FractionalNoise
-from skcare._sktime.guard import guarded
+from skcare._sktime.guard import guarded, members
 from skcare._sktime.panel import joined, part_of, started, unfitted_rows, updated
 from skcare._sktime.state import TrackerState
 from skcare._sktime.stepping import Stepping, warn_of_uneven_steps
@@ -43,7 +43,7 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         "requires-fh-in-fit": False,
         "capability:multivariate": True,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:insample": True,
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
@@ -99,6 +99,15 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
         return history.between(0, origin + 1).reshape(forecasts.shape) - forecasts
 
+    def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
+        """Return the normal law of each forecast, as any sktime forecaster does; here also for a panel."""
+        fitted = members(self)
+        if fitted is None:
+            return super().predict_proba(fh, X, marginal)
+        means, variances = pd.DataFrame(self.predict(fh, X)), self.predict_var(fh, X)
+        normal = type(fitted.iloc[0].predict_proba(fh, part_of(X, fitted.index[0])))  # skpro's, if that is installed
+        return normal(mu=means, sigma=np.sqrt(variances), index=means.index, columns=means.columns)
+
     def _accept_panels(self) -> None:
         if self.pool:
             frames = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -136,8 +145,8 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         cutoff = self.cutoff if self._labelled and not self._id_names else None
         tables = {}
         for key, each in self._members.items():
-            index, steps, origin = each.locate(fh, cutoff)
-            tables[key] = table(each, index, steps, origin, each.terms_at(index, part_of(X, key)))
+            own = part_of(X, key) if self._labelled or X is None else np.asarray(X)
+            tables[key] = table(each, *each.horizon(fh, cutoff, own))
         return joined(tables, self._id_names)
 
 

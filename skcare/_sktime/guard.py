@@ -9,10 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from sktime.base import BaseObject
+from sktime.forecasting.base import BaseForecaster
 
 from skcare._base import Array, one_voice
 from skcare._forecast import require_steps
 from skcare._sktime.history import History
+from skcare._sktime.panel import part_of
 from skcare._tables import from_xarray, in_memory, is_time_like, library_of, ordered_times, read_table, time_is_last
 
 Class = TypeVar("Class", bound=type)
@@ -42,17 +44,23 @@ def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
 
     @functools.wraps(method)
     def call(self: Any, *args: Any, **kwargs: Any) -> Any:
+        if len(args) > len(names) or set(names[: len(args)]) & set(kwargs):
+            return method(self, *args, **kwargs)  # for Python's own error
         arguments = dict(zip(names, args, strict=False), **kwargs)
         _refuse_early(arguments, arguments.get(names[0]) if name in _FITS else None)
         before = [(each, _state_of(each)) for each in _parts(self)]
         try:
             with time_is_last(), one_voice():
-                if name in FORECASTS or names[0] not in arguments:
-                    return method(self, *args, **kwargs)
-                given = _tidied(self, args[0] if args else kwargs.pop(names[0]), name in _CONTINUATIONS)
-                data = given if name in _FITS else _in_fitted_order(self, given)
-                result = method(self, data, *args[1:], **kwargs)
-            return result.loc[given.index] if data is not given and name.endswith("transform") else result
+                given: Any = None
+                data = None
+                if name not in FORECASTS and names[0] in arguments:
+                    given = _tidied(self, arguments[names[0]], name in _CONTINUATIONS)
+                    data = given if name in _FITS else _in_fitted_order(self, given)
+                    arguments[names[0]] = data
+                if isinstance(self, BaseForecaster) and arguments.get("X") is not None:
+                    arguments["X"] = _by_series(self, arguments["X"], None if name == "update_predict" else data)
+                result = method(self, **arguments)
+            return result.loc[given.index] if given is not data and name.endswith("transform") else result
         except BaseException:
             for each, state in before:
                 each.__dict__ = state
@@ -157,3 +165,31 @@ def _in_fitted_order(owner: Any, data: Any) -> Any:
             "Give a series with nothing new a row of NaN, or fit again."
         )
     return data if (np.diff(position) >= 0).all() else data.iloc[np.argsort(position, kind="stable")]
+
+
+def _by_series(owner: Any, X: Any, y: Any) -> Any:
+    """Sktime pairs a panel's regressors with its series by position, so put them in the order of the series.
+
+    A table with no outer level is common to all.
+    """
+    if not isinstance(X, pd.Series | pd.DataFrame):
+        return X
+    if X.index.nlevels == 1 and not is_time_like(X.index):
+        times = ordered_times(X.index)
+        X = X if times is None else X.set_axis(times.rename(X.index.name))
+    fitted = members(owner)
+    if isinstance(y, pd.Series | pd.DataFrame):
+        if y.index.nlevels == 1:
+            return X
+        ids, names = y.index.droplevel(-1).unique(), y.index.names
+    elif fitted is not None and y is None:
+        ids, names = fitted.index, [*fitted.index.names, X.index.names[-1]]
+    else:
+        return X
+    if X.index.nlevels not in (1, len(names)):
+        raise ValueError(f"X must be indexed by time alone, or by the {len(names)} levels of the panel.")
+    if None not in names and set(X.index.names) == set(names) and X.index.nlevels > 1:
+        X = X.reorder_levels(names)
+    if X.index.nlevels > 1 and X.index.droplevel(-1).unique().equals(ids):
+        return X
+    return pd.concat({key: part_of(X, key) for key in ids}, names=names[:-1]).rename_axis(names)

@@ -10,7 +10,9 @@ from skcare._base import Array, Points, Recordings
 from skcare._estimators import RiccatiEstimator
 from skcare._fit import Model
 from skcare._sktime.history import History
-from skcare._tables import elapsed, exog_ahead, later_by
+from skcare._tables import Horizon, elapsed, exog_ahead, later_by
+
+_NO_REGRESSORS = "X is missing: the fit has the regressors {}. Pass those of the horizon."
 
 
 @dataclass(frozen=True)
@@ -47,26 +49,60 @@ class Tracker:
             wanted = start + wanted
         return labels.of_horizon(wanted), elapsed(wanted, start, settings.time_unit) / settings.dt, origin
 
-    def terms_at(self, index: pd.Index, X: Any = None) -> Array | None:
-        """Return the terms of a moving mean at these labels. X has the regressors of those that have not been seen."""
+    def terms_at(self, index: pd.Index) -> Array | None:
+        """Return the terms of a moving mean at these labels. The regressors of rows that were not seen are NaN."""
         if not self.model.mean.moves:
             return None
         keys = self.history.clock.labels.keys(index)
-        names = self.estimator._regressors
-        exog = np.full((len(keys), len(names)), np.nan)
+        exog = np.full((len(keys), len(self.estimator._regressors)), np.nan)
         if self.regressors:
+            if (
+                keys.max(initial=self.regressors.keys[-1]) > self.regressors.keys[-1]
+                and self.model.mean.terms.regressors
+            ):
+                raise ValueError(_NO_REGRESSORS.format(list(self.estimator._regressors)))
             at = self.regressors.keys.searchsorted(keys).clip(max=self.regressors.length - 1)
             is_seen = self.regressors.keys[at] == keys
-            is_ahead = keys > self.regressors.keys[-1]
             exog[is_seen] = self.regressors.values[at[is_seen]]
-            if is_ahead.any():
-                if X is None:
-                    raise ValueError(
-                        f"X is missing: the fit has the regressors {list(names)}. Pass those of the horizon."
-                    )
-                steps = np.arange(1, is_ahead.sum() + 1)[None]
-                exog[is_ahead] = exog_ahead(X, names, index[is_ahead], steps, np.zeros(1, int))[0]
-        return self.estimator._terms_at(self.estimator._timeline.times(keys), exog)
+        return self.estimator._terms_at(self.estimator._timeline.times(keys), exog, self._known_times)
+
+    def horizon(self, fh: Any, cutoff: pd.Index | None, X: Any) -> tuple[pd.Index, Array, int, Array | None]:
+        """Return what `locate` does, and the terms of a moving mean there. X has the regressors of the rows to come."""
+        index, steps, origin = self.locate(fh, cutoff)
+        history, estimator = self.history, self.estimator
+        is_new = history.clock.labels.keys(index) > history.clock.last
+        if not self.model.mean.moves or not is_new.any():
+            return index, steps, origin, self.terms_at(index)
+
+        counts_rows = fh.is_relative and fh.to_pandas().dtype.kind in "iu" and not self.model.settings.by_index
+        last = np.array([history.clock.last])
+        horizon = Horizon(np.arange(1, is_new.sum() + 1)[None], index[is_new])
+        if counts_rows:
+            horizon = horizon._replace(steps=steps[None, is_new] + origin - history.rows[-1], end=(history.grid, last))
+        exog = None
+        if self.regressors and self.model.mean.terms.regressors:
+            if X is None:
+                raise ValueError(_NO_REGRESSORS.format(list(estimator._regressors)))
+            horizon = horizon._replace(past=Recordings.one(self.regressors.values))
+            exog, labels = exog_ahead(X, estimator._regressors, horizon)
+            horizon = horizon if labels is None else horizon._replace(labels=labels)
+
+        timeline = estimator._timeline
+        if counts_rows:
+            later = estimator._terms_ahead(self._known_times, timeline.times(last), horizon, exog)
+        else:
+            later = estimator._terms_at(
+                timeline.times(history.clock.labels.keys(horizon.labels)), exog, self._known_times
+            )
+        earlier = self.terms_at(index[~is_new])
+        assert earlier is not None
+        return index[~is_new].append(horizon.labels), steps, origin, np.vstack([earlier, later])
+
+    @property
+    def _known_times(self) -> Array:
+        """Those of the history, as far as a season needs them to count the holidays."""
+        count = self.history.length if self.model.mean.terms.on_other_clock else 1
+        return self.estimator._timeline.times(self.history.keys[:count])
 
     def moving_at(self, index: pd.Index) -> Array:
         """Return the mean less its level."""

@@ -1,22 +1,40 @@
-"""Regressors that come beside a table, lined up with its rows or with those of a forecast."""
+"""Regressors lined up with a table's rows, or with those of a forecast.
+
+Labelled ones are matched by label, or refused. Others go by position, where that has one reading.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
-from skcare._tables.containers import library_of, with_labels
+from skcare._base import Array, Recordings, groups_of
 from skcare._tables.elapsed import as_instants
+from skcare._tables.grid import Grid
 from skcare._tables.groups import is_list_of_tables, listed, one_each
+from skcare._tables.horizons import with_ids
 from skcare._tables.labels import is_time_like
 from skcare._tables.lazy import loaded
-from skcare._tables.table import Table, read_beside
-from skcare._tables.times import ordered_times
+from skcare._tables.regressors import is_labelled, regressor_frame
+from skcare._tables.table import Table
+from skcare._tables.time_levels import calendar_times, time_levels
+from skcare._tables.times import as_times
 
 _ROUTING = "In a search or a pipeline, call sklearn.set_config(enable_metadata_routing=True) so that it is passed on."
+
+
+class Horizon(NamedTuple):
+    """The rows that regressors are wanted for. Arrays and lists run over the recordings."""
+
+    steps: Array  # past each one's end
+    labels: pd.Index | None = None  # the times of those steps, end to end
+    ids: pd.Index | None = None
+    end: tuple[Grid, Array] | None = None  # the grid and the last keys, if the steps count rows
+    last_labels: list[str] | None = None  # as text, if the labels spell no times
+    past: Recordings | None = None  # the regressors of the series' own rows
+    has_past: bool = False  # whether those rows were read from the same table
 
 
 def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_longer: bool = False) -> Table:
@@ -24,21 +42,24 @@ def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_lo
 
     A row that lacks one of them counts as missing. `is_longer` allows unlabelled rows past the table's own.
     """
-    if not require_like_fit(exog, names):
+    if not _are_like_fit(exog, names):
         return table
-    table, groups = loaded(table), table.groups
+    table = loaded(table)
+    groups = table.groups
     if groups is not None and groups.indexes is not None:
-        parts = zip(one_each(exog, "exog", len(groups.lengths)), groups.indexes, groups.lengths, strict=True)
+        parts = one_each(exog, "exog", len(groups.lengths))
+        if names is None and all(isinstance(own, pd.DataFrame) for own in parts):  # for the categories of them all
+            names = tuple(regressor_frame(pd.concat(parts), None).columns)
         found = []
-        for own, index, length in parts:
-            frame = _frame(own, names)
+        for own, index, length in zip(parts, groups.indexes, groups.lengths, strict=True):
+            frame = regressor_frame(own, names)
             names = tuple(frame.columns)
-            found.append(_at(frame, _is_labelled(own), index, length, is_longer))
+            found.append(_beside(frame, index if is_labelled(own) else None, length, is_longer))
         values = np.concatenate(found)
     else:
-        frame = _frame(exog, names)
+        frame = regressor_frame(exog, names)
         names = tuple(frame.columns)
-        values = _at(frame, _is_labelled(exog), table.index, len(table.values), is_longer)
+        values = _beside(frame, table.index if is_labelled(exog) else None, len(table.values), is_longer)
         values = values if groups is None else groups.gathered(values)
     lacking = np.isnan(values).any(axis=1, keepdims=True)
     if lacking.any():
@@ -46,48 +67,44 @@ def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_lo
     return replace(table, exog=values, exog_names=tuple(names or ()))
 
 
-def exog_ahead(exog: Any, names: Sequence[str], labels: pd.Index | None, steps: Array, before: Array) -> Array:
-    """Return the regressors of a forecast, by recording and step. `before` says how many rows each recording has."""
-    count, size = steps.shape
-    if not require_like_fit(exog, names):
-        return np.zeros((count, size, 0))
+def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array, pd.Index | None]:
+    """Return the regressors of a forecast, end to end; and its labels, if the regressors have given them."""
+    count, size = horizon.steps.shape
+    if not _are_like_fit(exog, names):
+        return np.zeros((count * size, 0)), None
     exog = listed(exog)
     if is_list_of_tables(exog) or (count > 1 and isinstance(exog, list | tuple) and np.ndim(exog[0])):
-        return np.concatenate(
-            [
-                exog_ahead(
-                    pd.DataFrame(own) if _is_labelled(own) else np.asarray(own),
-                    names,
-                    None if labels is None else labels.get_level_values(-1)[k * size :][:size],
-                    steps[[k]],
-                    before[[k]],
-                )
-                for k, own in enumerate(one_each(exog, "exog", count))
-            ]
-        )
-    frame = _frame(exog, names)
-    if _is_labelled(exog) and labels is not None:
-        at, lacking = _positions(frame.index, labels)
-        if at.min() >= 0:
-            return frame.to_numpy()[at].reshape(count, size, -1)
-        if not frame.index.equals(pd.RangeIndex(steps.size)):
-            raise ValueError(
-                f"exog is too short for the forecast: it has no row for {lacking}. Extend it over the "
-                "horizon, with the labels that the forecast has."
-            )
-    if len(frame) == steps.size:
-        return frame.to_numpy().reshape(count, size, -1)
-    if count == 1 and not (steps % 1).any():
-        for first in (0, before[0]):
-            if len(frame) == first + steps.max() or (first and len(frame) > first + steps.max()):
-                return frame.to_numpy()[first + steps.astype(int) - 1]
-    raise ValueError(
-        f"exog has {len(frame)} rows, which is too short or too long for this forecast. Pass a row for each of its "
-        f"{steps.size} rows, or the series' own rows followed by those of every step ahead."
-    )
+        parts = one_each(exog, "exog", count)
+        frames = [regressor_frame(own, names) for own in parts]
+        are_labelled = all(map(is_labelled, parts))
+    else:
+        frame = regressor_frame(exog, names)
+        are_labelled = is_labelled(exog)
+        frames = _by_recording(frame, horizon, are_labelled)
+
+    values, labels = [], []
+    for k, frame in enumerate(frames):
+        own = None
+        if are_labelled and _goes_by_label(frame, horizon, k):
+            rows, own = _by_label(frame.index, horizon, k)
+        else:
+            rows = _by_position(frame, horizon, k)
+        values.append(frame.to_numpy()[rows])
+        labels.append(own)
+    found = [each for each in labels if each is not None]
+    return np.concatenate(values), found[0].append(found[1:]) if len(found) == count else None
 
 
-def require_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
+def last_labels_of(table: Table) -> list[str] | None:
+    """Return each recording's last label as text, if its labels spell no times."""
+    if table.times is not None or table.index is None or table.index.dtype.kind in "iu":
+        return None
+    rows = np.arange(len(table.values))
+    rows = rows if table.groups is None else table.groups.gathered(rows)
+    return _as_text(_split(table.index)[1][rows[np.cumsum(table.lengths) - 1]])
+
+
+def _are_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
     """Say whether there are regressors, and raise if the fit differed in that."""
     if exog is None and names:
         raise ValueError(f"exog is missing: the fit has the regressors {list(names)}. Pass them as exog. {_ROUTING}")
@@ -96,66 +113,194 @@ def require_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
     return exog is not None
 
 
-def _is_labelled(exog: Any) -> bool:
-    return (
-        isinstance(exog, pd.Series | pd.DataFrame) or library_of(exog) == "xarray" or hasattr(exog, "known_divisions")
-    )
-
-
-def _frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
-    """Return the regressors as floats, under their names and in the order of the fit."""
-    exog = with_labels(exog)
-    index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
-    try:
-        table = read_beside(exog)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"exog must be a table of numbers, with a column for each regressor. {error}") from None
-    columns = table.layout.columns
-    n = table.values.shape[1]
-    is_named = columns not in (None, [None], list(range(n)))
-    own = table.layout.labels(n) if is_named else [f"exog{k}" for k in range(n)]
-    if len(set(own)) < n:
-        raise ValueError(f"exog repeats a name: {own}. Give each regressor one of its own.")
-    frame = pd.DataFrame(table.values.astype(float), index, own)
-    if names is None:
-        return frame
-    if set(names) <= set(own) and (is_named or n == len(names)):
-        return frame[list(names)]
-    if n != len(names) or (is_named and list(names) != [f"exog{k}" for k in range(n)]):
-        raise ValueError(f"exog must have the regressors of the fit, {list(names)}; got {own}. Select or rename them.")
-    return frame.set_axis(list(names), axis=1)
-
-
-def _at(frame: pd.DataFrame, is_labelled: bool, index: pd.Index | None, length: int, is_longer: bool) -> Array:
-    if is_labelled and index is not None and not frame.index.equals(index):
+def _beside(frame: pd.DataFrame, index: pd.Index | None, length: int, is_longer: bool) -> Array:
+    """Return the regressors of the rows with this index, or without one of the first rows."""
+    is_numbered = _is_numbered(frame.index) and len(frame) == length
+    if index is not None and not frame.index.equals(index) and not (is_numbered and index.dtype.kind not in "iu"):
         if not frame.index.is_unique:
+            repeated = frame.index[frame.index.duplicated()][0]
+            raise ValueError(f"exog and X are misaligned: exog repeats {repeated}. Drop it.")
+        rows = _positions(frame.index, index)
+        if rows.min() < 0:
             raise ValueError(
-                f"exog and X are misaligned: exog repeats {frame.index[frame.index.duplicated()][0]}. Drop it."
-            )
-        at, lacking = _positions(frame.index, index)
-        if at.min() >= 0:
-            return frame.to_numpy()[at]
-        if not frame.index.equals(pd.RangeIndex(length)) or index.dtype.kind in "iu":
-            raise ValueError(
-                f"exog and X are misaligned: exog has no row for {lacking}. Give it the index of X, "
+                f"exog and X are misaligned: exog has no row for {index[rows.argmin()]}. Give it the index of X, "
                 "as in exog.reindex(X.index), where NaN makes a row missing. To go by position, pass an array."
             )
+        return frame.to_numpy()[rows]
     if len(frame) < length or (len(frame) > length and not is_longer):
         raise ValueError(f"exog has {len(frame)} rows, but X has {length}. Give one for each row of X.")
     return frame.to_numpy()[:length]
 
 
-def _positions(index: pd.Index, labels: pd.Index) -> tuple[Array, Any]:
-    """Return where each label is, or -1; and the first that is not there. Times alone serve all the recordings."""
-    wanted = labels = labels if index.nlevels == labels.nlevels else labels.get_level_values(-1)
-    if not index.is_unique or index.nlevels != labels.nlevels:
-        return np.full(len(labels), -1), labels[0]
-    if index.nlevels == 1 and index.dtype != labels.dtype:  # dates may be text, or periods
-        index, wanted = _as_dates(index), _as_dates(labels)
-    at = index.get_indexer(wanted)
-    return at, labels[at.argmin()]
+def _positions(index: pd.Index, labels: pd.Index) -> Array:
+    """Return where each label is, or -1. Times alone serve all the recordings."""
+    are_named = None not in index.names and len(set(labels.names)) == labels.nlevels
+    if labels.nlevels > 1 and are_named and set(index.names) <= set(labels.names):
+        levels = [labels.get_level_values(name) for name in index.names]
+        labels = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+    if index.nlevels == labels.nlevels > 1 and (index.get_indexer(labels) >= 0).all():
+        return index.get_indexer(labels)
+    ids, times = _split(index)
+    wanted_ids, wanted = _split(labels)
+    times, wanted = _comparable(times, wanted)
+    if ids is not None and wanted_ids is not None:
+        times, wanted = with_ids(times, ids), with_ids(wanted, wanted_ids)
+    if not times.is_unique or times.nlevels != wanted.nlevels:
+        return np.full(len(labels), -1)
+    return times.get_indexer(wanted)
 
 
-def _as_dates(index: pd.Index) -> pd.Index:
-    times = index if is_time_like(index) else ordered_times(index)
-    return index if times is None else as_instants(times)
+def _split(index: pd.Index) -> tuple[pd.Index | None, pd.Index]:
+    """Return what tells the recordings apart, and the times; as they stand if they spell none."""
+    ids = None
+    if index.nlevels > 1:
+        timed = time_levels(index)
+        others = [level for level in range(index.nlevels) if level not in timed]
+        ids = index.droplevel(timed) if others else None
+        index = index.droplevel(others)
+    if index.nlevels == 1 and is_time_like(index):
+        return ids, index
+    codes, distinct = index.factorize(sort=index.nlevels > 1, use_na_sentinel=False)
+    times = as_times(distinct) if index.nlevels == 1 else calendar_times(distinct.set_names(index.names))
+    if times is None:
+        return ids, index
+    return ids, times[codes].rename(times.name or index.name)
+
+
+def _comparable(index: pd.Index, labels: pd.Index) -> tuple[pd.Index, pd.Index]:
+    if index.dtype == labels.dtype:
+        return index, labels
+    index, labels = as_instants(index), as_instants(labels)
+    if index.dtype.kind == labels.dtype.kind == "M" and (index.tz is None) != (labels.tz is None):
+        raise ValueError(
+            "exog and X are misaligned: only one of them has a time zone. Give both the same, with tz_localize."
+        )
+    return index, labels
+
+
+def _is_numbered(index: pd.Index) -> bool:
+    return index.equals(pd.RangeIndex(len(index)))
+
+
+def _as_text(labels: pd.Index) -> list[str]:
+    return [", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
+
+
+def _by_recording(frame: pd.DataFrame, horizon: Horizon, is_labelled: bool) -> list[pd.DataFrame]:
+    """Return each recording's part of one table, indexed by time alone."""
+    count, size = horizon.steps.shape
+    if count > 1 and (not is_labelled or _is_numbered(frame.index)) and len(frame) == count * size:
+        return [frame.iloc[k * size :][:size].reset_index(drop=True) for k in range(count)]
+    ids, times = _split(frame.index)
+    frame = frame.set_axis(times)
+    if ids is None:
+        return [frame] * count
+    codes, known = ids.factorize()
+    parts = groups_of(codes)
+    if horizon.ids is None and len(known) == count == 1:
+        return [frame]
+    if horizon.ids is None or horizon.ids.nlevels != known.nlevels:
+        raise ValueError(
+            "exog is indexed by other recordings than the series is. Select theirs, as in exog.loc[label]."
+        )
+    which = known.get_indexer(horizon.ids)
+    if which.min() < 0:
+        raise ValueError(f"exog has no rows for the recording {horizon.ids[which.argmin()]!r}. Add them.")
+    return [frame.iloc[parts[k]] for k in which]
+
+
+def _goes_by_label(frame: pd.DataFrame, horizon: Horizon, k: int) -> bool:
+    """A default index says nothing, unless the series is numbered too and these rows go on from its own."""
+    if horizon.labels is None and horizon.last_labels is None:
+        return False
+    if not _is_numbered(frame.index):
+        return True
+    if horizon.labels is None or horizon.labels.dtype.kind not in "iu":
+        return False
+    steps = horizon.steps[k]
+    is_just_the_future = len(frame) in (len(steps), steps.max()) and not _begins_with_past(frame, horizon, k)
+    return horizon.has_past or not is_just_the_future or len(frame) > horizon.labels[(k + 1) * len(steps) - 1]
+
+
+def _begins_with_past(frame: pd.DataFrame, horizon: Horizon, k: int) -> bool:
+    if horizon.past is None:
+        return False
+    past = horizon.past.values[horizon.past.starts[k] : horizon.past.ends[k]]
+    return len(frame) >= len(past) and np.allclose(frame.to_numpy()[: len(past)], past, 1e-6, 0, equal_nan=True)
+
+
+def _by_position(frame: pd.DataFrame, horizon: Horizon, k: int) -> Array:
+    steps = horizon.steps[k]
+    are_rows = not (steps % 1).any()
+    if are_rows and horizon.past is not None and _begins_with_past(frame, horizon, k):
+        if len(frame) >= horizon.past.lengths[k] + steps.max():
+            return horizon.past.lengths[k] + steps.astype(int) - 1
+    elif len(frame) == len(steps) and not horizon.has_past:
+        return np.arange(len(steps))
+    elif are_rows and len(frame) == steps.max() and not horizon.has_past:
+        return steps.astype(int) - 1
+    raise ValueError(
+        f"exog has {len(frame)} rows, which is too short or too long for this forecast. Pass a row for each of its "
+        f"{horizon.steps.size} rows, or the series' own rows followed by those of every step ahead."
+    )
+
+
+def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Index]:
+    """Return the rows of recording k's forecast, and their labels.
+
+    The regressors may know the coming labels better than the series' grid does, as with a holiday ahead.
+    """
+    steps = horizon.steps[k]
+    index = _split(index)[1]
+    if not index.is_unique:
+        raise ValueError(f"exog repeats {index[index.duplicated()][0]}. Drop it.")
+    if horizon.labels is None:
+        rows = _after_label(index, horizon, k)
+        return rows, index[rows]
+    labels = horizon.labels[k * len(steps) :][: len(steps)]
+    rows = _positions(index, labels)
+    if horizon.end is not None:
+        grid, last = horizon.end[0], horizon.end[1][k]
+        following, keys = _next_rows(index, grid, last, int(steps.max()))
+        if len(following) == steps.max():
+            ahead = steps.astype(int) - 1
+            return following[ahead], grid.labels.index(keys[ahead])
+    if rows.min() < 0:
+        raise ValueError(
+            f"exog is too short for the forecast: it has no row for {labels[rows.argmin()]}. Extend it over the "
+            "horizon, with the labels that the forecast has."
+        )
+    return rows, labels
+
+
+def _next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Array, Array]:
+    """Return the positions and the keys of the labels after the last, as far as each is one row after the other."""
+    if isinstance(index, pd.PeriodIndex) and not grid.labels.accepts(index):
+        index = as_instants(index)
+    if not grid.labels.accepts(index):
+        return np.zeros(0, int), np.zeros(0, int)
+    keys = grid.labels.keys(index)
+    rows = np.flatnonzero(keys > last)
+    rows = rows[np.argsort(keys[rows], kind="stable")][:count]
+    path = np.append(last, keys[rows])
+    is_next = grid.steps(path) == 1
+    if grid.is_regular:  # a finer table has rows between the series' own
+        is_next &= np.diff(grid.open_time(path)) > 0.7 * grid.step
+    rows = rows[: np.argmin(np.append(is_next, False))]
+    return rows, keys[rows]
+
+
+def _after_label(index: pd.Index, horizon: Horizon, k: int) -> Array:
+    """Labels that spell no times go by their order: after the series' last, or else the table is just the future."""
+    assert horizon.last_labels
+    steps, last, labels = horizon.steps[k].astype(int), horizon.last_labels[k], _as_text(index)
+    if last in labels:
+        rows = labels.index(last) + steps
+        if rows.max() < len(index):
+            return rows
+    elif len(index) in (len(steps), steps.max()):
+        return np.arange(len(steps)) if len(index) == len(steps) else steps - 1
+    raise ValueError(
+        f"exog is too short for the forecast, or its labels cannot be placed. Pass the row {last} and the "
+        f"{steps.max()} after it, or those alone."
+    )

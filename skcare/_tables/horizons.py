@@ -58,13 +58,19 @@ def read_times_ahead(fh: Any, n: int, ends: pd.Index, unit: str | None) -> tuple
     return ahead, labels
 
 
+def times_ahead(steps: Array, end: tuple[Grid, Array]) -> pd.Index:
+    """Return the times at these steps after each recording's last key, end to end."""
+    grid, last = end
+    keys, position = np.unique(last, return_inverse=True)
+    return grid.labels.index(np.array([grid.keys_after(key, steps) for key in keys])[position].ravel())
+
+
 def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd.Index:
     """Return the labels of `count` recordings' forecasts, from the grid and each recording's last key."""
     # Fractional labels would not meet the true ones exactly.
     if end is None or end[0].labels.dtype.kind == "f":
         return pd.Index(np.tile(steps, count), name="step")
-    keys, position = np.unique(end[1], return_inverse=True)
-    return end[0].labels.index(np.array([end[0].keys_after(key, steps) for key in keys])[position].ravel())
+    return times_ahead(steps, end)
 
 
 def wrap_forecasts(values: Array, labels: Callable[[], pd.Index], layout: Layout, ids: pd.Index | None) -> Any:
@@ -82,8 +88,8 @@ def with_ids(times: pd.Index, ids: pd.Index | None) -> pd.Index:
     """Return the labels of forecasts, below those of their recordings."""
     if ids is None:
         return times
-    outer = ids.repeat(len(times) // len(ids))
-    return pd.MultiIndex.from_arrays([*(outer.get_level_values(level) for level in range(ids.nlevels)), times])
+    parts = (ids.repeat(len(times) // len(ids)), times)
+    return pd.MultiIndex.from_arrays([part.get_level_values(level) for part in parts for level in range(part.nlevels)])
 
 
 def read_times(times: Any, unit: str | None) -> tuple[pd.Index, Array]:

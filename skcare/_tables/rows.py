@@ -9,6 +9,7 @@ from skcare._base import Array, Points, Recordings, warn
 from skcare._data import Settings
 from skcare._tables.clock import Clock
 from skcare._tables.elapsed import since_starts
+from skcare._tables.exog import last_labels_of
 from skcare._tables.grid import Grid
 from skcare._tables.labels import Labels
 from skcare._tables.table import Table
@@ -27,6 +28,7 @@ class Rows(Recordings):
     exog: Array
     exog_names: tuple[str, ...]
     labels: Labels | None  # without them, the keys number each recording's rows
+    last_labels: list[str] | None = None  # of each recording, if they spell no times but can place regressors
 
     @classmethod
     def of(cls, table: Table, earlier: "Rows | None", positions: Array) -> "Rows":
@@ -38,18 +40,21 @@ class Rows(Recordings):
             raise ValueError(f"The mean moves with time, so these rows need an index of {labels.dtype}, as before.")
         keys = labels.keys(table.times) if labels and is_placed else rows.ages
         exog = rows.values[:, :0] if table.exog is None else table.exog
+        last_labels = last_labels_of(table) if table.exog_names else None
         if earlier is None:
-            return cls(rows.values, rows.lengths, keys.copy(), exog.copy(), table.exog_names, labels)
+            return cls(rows.values, rows.lengths, keys.copy(), exog.copy(), table.exog_names, labels, last_labels)
         goes_on = positions < len(earlier)
         last = earlier.keys[earlier.ends[positions * goes_on] - 1]
-        keys = keys + rows.by_row(
-            (last + 1 - keys[rows.starts]) * (goes_on & (keys[rows.starts] <= last))
-        )  # numbered afresh
+        is_numbered_afresh = goes_on & (keys[rows.starts] <= last)
+        keys = keys + rows.by_row(np.where(is_numbered_afresh, last + 1 - keys[rows.starts], 0))
+        if last_labels is not None:
+            by_position = dict(enumerate(earlier.last_labels or ())) | dict(zip(positions, last_labels, strict=True))
+            last_labels = [by_position.get(k, "") for k in range(max(len(earlier), positions.max() + 1))]
         owners = np.append(earlier.owners, rows.by_row(positions))
         order = np.argsort(owners, kind="stable")
         pairs = [(earlier.values, rows.values), (earlier.keys, keys), (earlier.exog, exog)]
         values, keys, exog = (np.concatenate(pair)[order] for pair in pairs)
-        return cls(values, np.bincount(owners), keys, exog, earlier.exog_names, labels)
+        return cls(values, np.bincount(owners), keys, exog, earlier.exog_names, labels, last_labels)
 
     def grid(self, clock: Clock | None) -> Grid:
         return clock.grid if clock and self.labels else Grid(Labels(np.dtype("i8"), None), 1)

@@ -38,7 +38,7 @@ class Table:
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":
         """`labels` name each row's recording, in place of the index's outer levels."""
-        ids, times = (None, None) if index is None else split_levels(index)
+        ids, times = (None, None) if index is None else split_levels(index, values)
         if labels is None and ids is None:
             return cls(values, layout, index, None if times is None else ordered_times(times))
         labels = labels.to_series() if library_of(labels) == "xarray" and labels.ndim == 1 else labels

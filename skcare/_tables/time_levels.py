@@ -1,33 +1,34 @@
 """Which level of an index is the time. The others name the recording.
 
-It is the level named as a time; or else the calendar, whose parts count as one; or else the last.
+The labels decide, so that every chunk of a table is read alike. It is the level named as a time; or else the calendar,
+whose parts count as one; or else the last. No list of names is complete, so the values then say whether another level
+could be the time as well.
 """
 
 import calendar
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, warn
+from skcare._base import Array, gathering, warn
 from skcare._tables.elapsed import as_instants
 from skcare._tables.labels import is_time_like
 from skcare._tables.times import as_times
 
-_TIME = re.compile(r"t|beep|time(stamp|_(?!zone|point)\w+)?", re.IGNORECASE)
+_TIME = re.compile(r"t|(?i:beep|time(stamp|[\s_(\[]+([mnuµ]?s|sec\w*|min\w*|h|hours?|days?|idx|index|steps?)[)\]]?)?)")
 _PARTS = ("year", "season", "quarter", "month", "week", "period", "day", "weekday", "hour", "minute", "second")
 _SPELLINGS = {"yr": "year", "qtr": "quarter", "mon": "month", "doy": "day", "dayofyear": "day", "day_of_year": "day"}
-_OCCASION = re.compile(r"frame|step|wave|visit|date|time_?(?!_?zone)\w+", re.IGNORECASE)
-_SURELY_NO_TIME = re.compile(
-    r".*(id|code|key)|subject|firm|entity|unit|person|station|site|member|run|particle|track", re.IGNORECASE
-)
+_OCCASION = re.compile(r"t|frame|step|wave|visit|date|time_?(?!_?zone)\w+", re.IGNORECASE)
 _NAMES = {
     "month": {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name},
     "season": {"djf": 1, "mam": 2, "jja": 3, "son": 4, "win": 1, "spr": 2, "sum": 3, "aut": 4, "fal": 4},
 }
+_SMOOTH = 0.7  # von Neumann's ratio, which is 1 if the order means nothing, and about 1 − φ along a series
+_MOST_TESTED = 200_000  # rows
 _MOST_ODD = 0.1  # of the steps; a clock change repeats an hour, but disorder is everywhere
 _SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
@@ -44,39 +45,109 @@ def time_is_last() -> Iterator[None]:
         _is_last.reset(token)
 
 
-def split_levels(index: pd.Index) -> tuple[pd.Index | None, pd.Index | None]:
+def split_levels(index: pd.Index, values: Array) -> tuple[pd.Index | None, pd.Index | None]:
     """Return what tells recordings apart, and what tells the time."""
     if not isinstance(index, pd.MultiIndex):
         return None, index
-    timed = _time_levels(index)
+    timed = time_levels(index)
+    rival = _rival(index[:_MOST_TESTED], timed, values[:_MOST_TESTED, 0])
+    if rival is not None:
+        taken = " and ".join(_spelled(index, level) for level in timed)
+        warn(
+            f"The index can be read two ways. Its level {taken} is taken as the time, and {_spelled(index, rival)} as "
+            "naming recordings. To settle it, name the level that is the time 'time'. If both together are the time, "
+            "index X by dates."
+        )
     ids = index.droplevel(timed) if len(timed) < index.nlevels else None
     return ids, index.get_level_values(timed[0]) if len(timed) == 1 else _joined(index, timed, ids)
 
 
-def _time_levels(index: pd.MultiIndex) -> list[int]:
+def time_levels(index: pd.MultiIndex) -> list[int]:
     levels = list(range(index.nlevels))
     if _is_last.get():
         return levels[-1:]
     dated = [level for level in levels if _holds_dates(index, level)]
-    named = [level for level in levels if _TIME.fullmatch(str(index.names[level]))]
     parts = [level for level in levels if _part(index, level) and level not in dated]
-    parts *= bool(dated) or [_part(index, level) for level in parts] != ["season"]  # alone, it is a league's
+    if not dated and [_part(index, level) for level in parts] == ["season"]:  # alone, it is a league's
+        parts = []
+    named = [level for level in levels if _is_called_time(index, level)]
+    named = named or [level for level in levels if _TIME.fullmatch(str(index.names[level]))]
     if named:
-        return named[-1:] + parts * (named[-1] in dated)
+        return named[-1:] + parts if named[-1] in dated else named[-1:]
     occasions = [level for level in levels if _OCCASION.fullmatch(str(index.names[level]))]
-    timed = dated[-1:] + parts or occasions[-1:] or levels[-1:]
-    # A later level that counts may as well be the time, and an earlier one may be if the last is text.
-    others = [level for level in levels[max(timed) + 1 :] if _counts(index, level)] or dated[:-1]
-    if not (dated or parts or occasions or is_time_like(index.levels[-1])):
-        others = [level for level in levels if is_time_like(index.levels[level])]
-    if others:
-        taken = " and ".join(_spelled(index, level) for level in timed)
-        other = _spelled(index, others[-1])
-        warn(
-            f"The index can be read two ways. Its level {taken} is taken as the time, and {other} as naming "
-            "recordings. To settle it, name the level that is the time 'time'."
-        )
-    return timed
+    return dated[-1:] + parts or occasions[-1:] or levels[-1:]
+
+
+def calendar_times(index: pd.MultiIndex) -> pd.Index | None:
+    """Return the times that the parts of a calendar spell, if they do. The labels must be sorted and distinct."""
+    months = [level for level in range(index.nlevels) if _part(index, level) == "month"]
+    order = np.arange(len(index))
+    if months and index.nlevels == 2 and _numbers(index, months[0]) is not None:  # names do not sort as months do
+        order = np.lexsort([_ranks(index, months[0]), index.codes[1 - months[0]]])
+    with gathering(), suppress(ValueError):
+        times = _joined(index[order], list(range(index.nlevels)), None)
+        return None if times is None else times[np.argsort(order)]
+    return None
+
+
+def _is_called_time(index: pd.MultiIndex, level: int) -> bool:
+    return str(index.names[level]).lower() == "time"
+
+
+def _rival(index: pd.MultiIndex, timed: list[int], values: Array) -> int | None:
+    """Return a level that could as well be the time, or a part of it."""
+    if _is_last.get() or _is_called_time(index, timed[0]):
+        return None
+    others = [level for level in reversed(range(index.nlevels)) if level not in timed]
+    dated = [level for level in others if _holds_dates(index, level)]
+    numeric = [level for level in others if is_time_like(index.levels[level])]
+    name = str(index.names[timed[0]])
+    has_dates = _holds_dates(index, timed[0])
+    if has_dates and dated:
+        return dated[0]
+    if has_dates or _part(index, timed[0]) or _TIME.fullmatch(name) or _OCCASION.fullmatch(name):
+        # Rows are usually indexed by (recording, time), so only dates or a later level can rival such a time.
+        later = [level for level in others if level > max(timed) and (level in numeric or not has_dates)]
+        suspects = dated + later
+    elif is_time_like(index.levels[timed[0]]):
+        suspects = others
+        pairs = [level for level in numeric if len(index.levels[level]) == 2]  # too few values to show an order
+        if pairs and len(values) >= 100 and not _is_smooth_along(index, timed, values):
+            return pairs[0]
+    else:
+        return next(iter(numeric), None)
+    changes = _changes_along(index, timed, values) if suspects else values
+    return next((level for level in suspects if _is_smooth_along(index, [level], changes)), None)
+
+
+def _runs_along(index: pd.MultiIndex, levels: list[int]) -> tuple[Array, Array]:
+    """Return an order of the rows in which only these levels change within a run, and each row's run."""
+    runs = np.zeros(len(index), int)
+    for level in set(range(index.nlevels)) - set(levels):
+        runs = pd.factorize(runs * (len(index.levels[level]) + 1) + index.codes[level])[0]
+    order = np.argsort(runs, kind="stable")
+    return order, runs[order]
+
+
+def _changes_along(index: pd.MultiIndex, levels: list[int], values: Array) -> Array:
+    """Return each run's changes, in its own units. That leaves nothing that sets one run apart for good."""
+    order, runs = _runs_along(index, levels)
+    changes = pd.Series(values[order]).groupby(runs).diff()
+    sizes = (changes**2).groupby(runs).transform("mean") ** 0.5
+    return (changes / sizes.where(sizes > 0)).to_numpy()[np.argsort(order)]
+
+
+def _is_smooth_along(index: pd.MultiIndex, levels: list[int], values: Array) -> bool:
+    """Say whether neighbours along these levels are clearly closer than other values of their run."""
+    order, runs = _runs_along(index, levels)
+    by_run = pd.Series(values[order]).groupby(runs)
+    steps = by_run.diff().dropna().to_numpy()
+    spread = np.nansum((values[order] - by_run.transform("mean").to_numpy()) ** 2)
+    df = (by_run.count() - 1).clip(0).sum()
+    if not (len(steps) and spread > 0):
+        return False
+    ratio = np.mean(steps**2) / 2 / (spread / df)
+    return bool(ratio < min(_SMOOTH, 1 - 5 / np.sqrt(len(steps))))
 
 
 def _holds_dates(index: pd.MultiIndex, level: int) -> bool:
@@ -84,17 +155,26 @@ def _holds_dates(index: pd.MultiIndex, level: int) -> bool:
 
 
 def _part(index: pd.MultiIndex, level: int) -> str | None:
+    """Return which part of a calendar a level is: by its name, by its labels, or as the years beside such labels."""
     name = str(index.names[level]).lower().removesuffix("s")
     name = _SPELLINGS.get(name, name)
-    return name if name in _PARTS else None
+    if name in _PARTS:
+        return name
+    labels = index.levels[level]
+    if labels.dtype.kind not in "iu":
+        return _part_by_labels(labels)
+    are_years = index.names[level] is None and len(labels) > 1 and labels.min() >= 1000 and labels.max() <= 2200
+    return "year" if are_years and any(map(_part_by_labels, index.levels)) else None
 
 
-def _counts(index: pd.MultiIndex, level: int) -> bool:
-    values = index.levels[level]
-    if values.dtype.kind not in "iufm" or len(values) < 2 or _SURELY_NO_TIME.fullmatch(str(index.names[level])):
-        return False
-    steps = np.diff(np.sort(values.to_numpy())).astype(float)
-    return bool(np.median(steps) < 1.5 * steps.min())
+def _part_by_labels(labels: pd.Index) -> str | None:
+    if labels.dtype.kind not in "OU" or not 4 <= len(labels) <= 12:
+        return None
+    text = {str(label).strip().lower().removesuffix(".") for label in labels}
+    if text == {"q1", "q2", "q3", "q4"}:
+        return "quarter"
+    months = [name.lower() for name in calendar.month_name if name]
+    return "month" if all(len(each) > 2 and any(name.startswith(each) for name in months) for each in text) else None
 
 
 def _spelled(index: pd.MultiIndex, level: int) -> str:

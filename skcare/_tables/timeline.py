@@ -53,6 +53,26 @@ class Timeline:
         steps = (ticks[1:] - ticks[0]) / grid.step
         return np.where(grid.is_regular & (np.abs(steps - steps.round()) < _JITTER), steps.round(), steps)
 
+    def other_times(self, times: Array, known: Array) -> Array:
+        """Return the times by the other clock that a season may keep. It is the same where the labels allow none.
+
+        In a working week it counts rows, so it stops for the holidays among the `known` times. Elsewhere it is the
+        clock on the wall.
+        """
+        grid = self.grid
+        if grid.is_open is not None and not self.by_index:
+            known = np.unique(known.round()).astype(int)
+            rows = grid.rows(replace(grid, offset=None).keys_after(self.origin, known))
+            holidays = known - known[0] - rows
+            return times - holidays[(known.searchsorted(times, "right") - 1).clip(0)]
+        per_day = self.steps_in(1.0)
+        if grid.labels.zone is None or not per_day or (per_day <= 1 and not self.by_index):
+            return times
+        ticks_per_step = grid.labels.day / per_day
+        keys = self.origin + (np.append(0, times) * ticks_per_step).round().astype("int64")
+        ahead_of_utc = (grid.labels.wall(keys) - keys) / ticks_per_step
+        return times + ahead_of_utc[1:] - ahead_of_utc[0]
+
     def steps_in(self, days: float) -> float | None:
         """Return the steps in which something repeats that takes so many days, if the times know of days."""
         grid = self.grid

@@ -18,6 +18,19 @@ _DATE_TEXT = re.compile(
 )
 _NUMERIC_DATE = re.compile(r"\d{1,2}([-/.])\d{1,2}\1(\d{4}|\d\d)")
 _ZONE = re.compile(r":\d\d(?:\.\d+)?\s*(Z|[-+]\d\d:?\d*)$")
+# What publishers write, but pandas cannot guess. Separators are left out first, and each reading is tried.
+_PUBLISHED = {
+    r"\d{4}M\d\d?": ["%YM%m"],
+    r"\d{4}W\d\d?": ["%GW%V"],
+    r"\d{4}[A-Z]{3}": ["%Y%b"],
+    r"\d{4}[A-Z]{4,9}": ["%Y%B"],
+    r"[A-Z]{3}\d\d": ["%b%y"],
+    r"[A-Z]{3}\d{4}": ["%b%Y"],
+    r"\d{4}[A-Z]{3}\d\d": ["%Y%b%d"],
+    r"\d\d[A-Z]{3}\d{4}": ["%d%b%Y"],
+    r"\d\d[A-Z]{3}\d\d": ["%d%b%y", "%y%b%d"],
+}
+_QUARTER = re.compile(r"(\d{4})Q([1-4])|Q([1-4])(\d{4})")
 _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
 _COUNTS_BACK = re.compile(r"(?<![a-z])(b2k|ka|kyr|mya|ago|before|bce?)(?![a-z])|(?-i:BP)|(age|y).*bp", re.IGNORECASE)
 
@@ -98,10 +111,13 @@ def as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
     """Return the index as times or numbers, in any order, if it can be read so."""
     if is_time_like(index):
         return index
-    if not len(index) or not _DATE_TEXT.match(str(index[0]).strip()):
+    if not len(index):
+        return None
+    readings = _as_published(index)
+    if not readings and not _DATE_TEXT.match(str(index[0]).strip()):
         return None
     text = np.array([str(label).strip() for label in index], object)
-    readings = [reading for reading in _readings(text) if isinstance(reading, pd.DatetimeIndex)]
+    readings = readings or [reading for reading in _readings(text) if isinstance(reading, pd.DatetimeIndex)]
     strays = [] if readings else [label for label in text if not _DATE_TEXT.match(label) and label != "nan"]
     if strays:
         raise ValueError(
@@ -115,6 +131,25 @@ def as_times(index: pd.Index, after: pd.Index | None = None) -> pd.Index | None:
 
     # 01/02 reads two ways. The one meant increases, and has no long leap.
     return min(readings, key=unevenness, default=None)
+
+
+def _as_published(index: pd.Index) -> list[pd.Index]:
+    def bare(label: Any) -> str:
+        return re.sub(r"[\s_:/.-]", "", str(label)).upper()
+
+    first = bare(index[0])
+    if _QUARTER.fullmatch(first):
+        quarters = [_QUARTER.fullmatch(bare(label)) for label in index]
+        months = [f"{each[1] or each[4]}M{3 * int(each[2] or each[3]) - 2}" for each in quarters if each]
+        return _as_published(pd.Index(months)) if len(months) == len(index) else []
+    formats = next((found for pattern, found in _PUBLISHED.items() if re.fullmatch(pattern, first)), [])
+    readings = []
+    for form in formats:
+        day = "1" if "%V" in form else ""  # a week is named by its Monday
+        with suppress(ValueError, OverflowError), _PARSER:
+            text = [f"{bare(label)} {day}".strip() for label in index]
+            readings.append(pd.to_datetime(text, format=f"{form} %u" if day else form, cache=False))
+    return readings
 
 
 def _readings(text: Array) -> Iterator[pd.Index]:

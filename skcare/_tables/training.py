@@ -59,12 +59,26 @@ class TrainingState:
         starts = self.timeline(settings).times(self.ends) - spans
         return starts - starts.min()
 
+    def terms_at(
+        self, terms: Terms, settings: Settings, times: Array, exog: Array | None, known: Array | None = None
+    ) -> Array:
+        """Return the terms at these times. `known` are those of other consecutive rows, which show their holidays."""
+        rows = self.rows
+        assert rows is not None
+        used = [rows.exog_names.index(name) for name in terms.regressors]
+        regressors = np.zeros((len(times), 0)) if exog is None else exog[:, used]
+        if not terms.on_other_clock:
+            return terms.at(times, regressors, times)
+        timeline = self.timeline(settings)
+        known = np.append(timeline.times(rows.keys), [] if known is None else known)
+        return terms.at(times, regressors, timeline.other_times(times, known))
+
     def design(self, terms: Terms, settings: Settings) -> Design:
         """Return these terms of a mean at the kept rows."""
         rows = self.rows
         assert rows is not None
         points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
-        at_rows = terms.at(self.timeline(settings).times(rows.keys), rows.exog)
+        at_rows = self.terms_at(terms, settings, self.timeline(settings).times(rows.keys), rows.exog)
         return Design(
             points, at_rows, settings.group_means, not settings.by_index or points.is_even, self.starts(settings)
         )

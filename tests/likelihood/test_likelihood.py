@@ -53,7 +53,7 @@ def test_differences_in_cost_are_those_of_the_exact_gaussian_likelihood():
             linalg.toeplitz(ar1_autocovariance(peak.phi[0], FractionalNoise(hurst), 1499).ravel())
         )
         shocks = linalg.solve_triangular(root, X - X.mean(), lower=True)
-        ours.append(peak.cost)
+        ours.append(peak.deviance)
         exact.append(len(X) * np.log(np.mean(shocks**2)) + 2 * np.log(root.diagonal()).sum())
     assert np.ptp(exact) > 10
     assert_allclose(np.diff(ours), np.diff(exact), atol=1)  # the ends of the series are worth about one row
@@ -67,7 +67,7 @@ def test_the_gradient_is_the_slope_of_the_cost(noise, error, structure):
     trials, only = likelihood.trials([likelihood.first_guess(started(noise, 2, error))]), np.array([0])
     direction = np.random.default_rng(0).normal(size=trials.start.shape) * (trials.low < trials.high)
     direction[..., trials.shape] = direction[:, :1, trials.shape]
-    up, down = (trials.costs(only, trials.start + step * direction) for step in (1e-6, -1e-6))
+    up, down = (trials.deviances(only, trials.start + step * direction) for step in (1e-6, -1e-6))
     assert_allclose((trials.derivatives(only, trials.start)[0] * direction).sum(), (up - down) / 2e-6, rtol=1e-5)
 
 
@@ -95,6 +95,6 @@ def test_the_markov_likelihood_is_the_restricted_one_written_out(group_means):
         return rest @ inverse @ rest - np.linalg.slogdet(inverse)[1] + np.linalg.slogdet(information)[1]
 
     table = np.array([0.8, 1.3, 0.2])
-    assert_allclose(block.evaluated(table).cost, cost(*table), rtol=1e-8)
+    assert_allclose(block.evaluated(table).deviance, cost(*table), rtol=1e-8)
     expected = [(cost(*table + step) - cost(*table - step)) / 2e-6 for step in 1e-6 * np.eye(3)]
     assert_allclose(block.slopes(table, np.eye(3))[0], expected, rtol=1e-3)

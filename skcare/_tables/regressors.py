@@ -1,0 +1,131 @@
+"""A user's regressors as a frame of numbers. A column of categories becomes an indicator for each."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, first_few, warn
+from skcare._tables.containers import library_of, with_labels
+from skcare._tables.table import read_beside
+
+_INDICATOR = re.compile(r"(.*?)\[.*\]", re.DOTALL)
+_WORD = re.compile(r"[^\W\d_]")
+
+
+def is_labelled(exog: Any) -> bool:
+    is_pandas = isinstance(exog, pd.Series | pd.DataFrame)
+    return is_pandas or library_of(exog) == "xarray" or hasattr(exog, "known_divisions")
+
+
+def regressor_frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
+    """Return the regressors as floats, under their names and in the order of the fit."""
+    exog = _with_indicators(_as_table(with_labels(exog), names), names)
+    index = exog.index if isinstance(exog, pd.Series | pd.DataFrame) else None
+    try:
+        table = read_beside(exog)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"exog must be a table of numbers, with a column for each regressor. {error}") from None
+    n = table.values.shape[1]
+    is_named = table.layout.columns not in (None, [None], list(range(n)))
+    numbered = [f"exog{k}" for k in range(n)]
+    own = table.layout.labels(n) if is_named else numbered
+    if len(set(own)) < n:
+        raise ValueError(f"exog repeats a name: {own}. Give each regressor one of its own.")
+    frame = pd.DataFrame(table.values.astype(float), index, own)
+    if names is None:
+        return frame
+    if set(names) <= set(own) and (is_named or n == len(names)):
+        return frame[list(names)]
+    if n != len(names) or (is_named and list(names) != numbered):
+        raise ValueError(f"exog must have the regressors of the fit, {list(names)}; got {own}. Select or rename them.")
+    return frame.set_axis(list(names), axis=1)
+
+
+def needless_regressors(values: Array, names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return those that are constant in these rows, and the indicator of each set's first category.
+
+    A set of indicators adds up to the mean's own constant, so the others are taken as differences from that one.
+    """
+    if not len(values):
+        return [], []
+    varies = np.ptp(values, axis=0) > 0
+    baselines = []
+    for members in _sets_of_indicators(names).values():
+        if (values[:, members].sum(axis=1) == 1).all() and varies[members].any():
+            baselines.append(names[members[int(varies[members].argmax())]])
+    return [name for name, is_varying in zip(names, varies, strict=True) if not is_varying], baselines
+
+
+def _sets_of_indicators(names: Sequence[str]) -> dict[str, list[int]]:
+    sets: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        found = _INDICATOR.fullmatch(name)
+        if found:
+            sets.setdefault(found[1], []).append(position)
+    return sets
+
+
+def _as_table(exog: Any, names: Sequence[str] | None) -> Any:
+    """One row of several regressors may come flat, as `exog.iloc[k]` gives it."""
+    if library_of(exog) == "polars" and hasattr(exog, "columns"):
+        if not all(dtype.is_numeric() for dtype in exog.dtypes):
+            return pd.DataFrame(exog.to_dict(as_series=False))
+        return exog
+    if type(exog) is dict:
+        return pd.DataFrame(exog)
+    if not names:
+        return exog
+    if isinstance(exog, pd.Series):
+        is_row = exog.index.dtype == object or exog.index.dtype == "string"
+        if is_row and {_INDICATOR.sub(r"\1", name) for name in names} <= set(map(str, exog.index[:1000])):
+            return exog.to_frame().T.infer_objects()
+        return exog
+    if len(names) > 1 and library_of(exog) != "polars" and np.shape(exog) == (len(names),):
+        return np.reshape(exog, (1, -1))
+    return exog
+
+
+def _with_indicators(exog: Any, names: Sequence[str] | None) -> Any:
+    if not isinstance(exog, pd.Series | pd.DataFrame):
+        return exog
+    frame = exog.to_frame("exog0" if exog.name is None else exog.name) if exog.ndim == 1 else exog
+    known = _sets_of_indicators(names or ())
+    parts, has_any = [], False
+    for name, column in frame.items():
+        if str(name) in known:
+            wanted = [(names or ())[position] for position in known[str(name)]]
+        elif names is None and _holds_categories(column):
+            wanted = [f"{name}[{category}]" for category in pd.Categorical(column).categories]
+        else:
+            parts.append(column)
+            continue
+        parts.append(_indicators(column, wanted))
+        has_any = True
+    return pd.concat(parts, axis=1) if has_any else exog
+
+
+def _holds_categories(column: pd.Series) -> bool:
+    """Text counts only if all of it is words. Among numbers, a word more likely marks a missing value."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if pd.api.types.infer_dtype(column) != "string":
+        return False
+    labels = pd.Series(column.dropna().unique())
+    are_words = all(_WORD.search(label) for label in labels) and pd.to_numeric(labels, errors="coerce").isna().all()
+    return bool(are_words) and 0 < len(labels) <= len(column) / 2
+
+
+def _indicators(column: pd.Series, names: list[str]) -> pd.DataFrame:
+    codes, categories = column.factorize()
+    own = [f"{column.name}[{category}]" for category in categories]
+    unknown = [repr(category) for category, name in zip(categories, own, strict=True) if name not in names]
+    if unknown:
+        warn(
+            f"The regressor {column.name!r} has categories that the fit has not seen, {first_few(unknown)}. They count "
+            "as the first category. To fit them, declare them all with pd.Categorical, and call fit."
+        )
+    by_category = np.vstack([np.equal.outer(np.array(own, object), names), np.full(len(names), np.nan)])
+    return pd.DataFrame(by_category[codes].astype(float), column.index, names)  # a missing one has the code -1
