@@ -19,3 +19,4 @@ RiccatiAR1Forecaster.__module__ = RiccatiLangevinForecaster.__module__ = __name_
 _ImputerAdaptor = TabularToSeriesAdaptor  # a saved pipeline's SmoothingImputer step goes by this name
 _ImputerAdaptor.__module__ = __name__
 _ImputerAdaptor.__qualname__ = "_ImputerAdaptor"
+del TabularToSeriesAdaptor

@@ -84,11 +84,11 @@ class _Trial:
         size = 1 + times.max() // _MOST_SCANNED
         return TermSearch(by_time(times / size, self._residuals(terms)), size)
 
-    def deviance(self, terms: Terms) -> float:
+    def deviances(self, terms: Terms) -> Array:
         x = np.nan_to_num(self._residuals(terms))
         squares = (x * x).sum(axis=0).clip(1e-300)
         rho = (x[1:] * x[:-1]).sum(axis=0) / squares
-        return float(len(x) * np.log(squares * (1 - rho**2)).sum())
+        return len(x) * np.log(squares * (1 - rho**2))
 
     def _residuals(self, terms: Terms) -> Array:
         design = self.design(terms)

@@ -167,8 +167,8 @@ class Design:
     def taken_from_gamma(self, coefs: Coefficients, lags: int) -> Array:
         """Return what their errors take from γ. Adding it back is a step of EM on the restricted likelihood.
 
-        Each error is a path of the mean, and the loss is the sum of those paths' autocovariances. The work grows with the
-        square of the terms, so errors are taken in groups that span few combinations of them.
+        Each error is a path of the mean, and the loss is the sum of those paths' autocovariances. The work grows with
+        the square of the terms, so errors are taken in groups that span few combinations of them.
         """
         if not len(coefs.errors):
             return np.zeros(())

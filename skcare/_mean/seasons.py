@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
+from scipy import special
 
+from skcare._base import Array
 from skcare._mean.detection import Finding, TermSearch
 from skcare._mean.terms import Terms
 
 MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
 _PENALTY = 3  # for a harmonic in one column, whose strength by chance is 1
-_CLEARLY_OTHER = 2  # in deviance: AIC's penalty for the choice of a clock
+_BY_CHANCE = 1e-3  # that a season is put on the other clock if neither shows one
 _MOST_SEASONS = 4
 _USUAL_PERIODS = (4, 5, 7, 12, 24)  # of rows that have lost their dates
 _CALENDAR_HARMONICS = 6  # a season may show most clearly in any of these
@@ -27,8 +29,8 @@ class Trial(Protocol):
     def search(self, terms: Terms, on_other_clock: bool) -> TermSearch:
         """Look at what they leave unexplained."""
 
-    def deviance(self, terms: Terms) -> float:
-        """Return −2 log L of what they leave, as an AR(1)."""
+    def deviances(self, terms: Terms) -> Array:
+        """Return −2 log L of what they leave, as an AR(1), by column."""
 
     def is_distinct(self, terms: Terms) -> bool:
         """Say whether each adds something to the others."""
@@ -80,9 +82,11 @@ def _on_its_clock(terms: Terms, period: float, trial: Trial) -> Terms:
     if not trial.has_other_clock:
         return terms
     other = replace(terms, on_other_clock=(*terms.on_other_clock, period))
-    if trial.is_distinct(other) and trial.deviance(other) < trial.deviance(terms) - _CLEARLY_OTHER:
-        return other
-    return terms
+    if not trial.is_distinct(other):
+        return terms
+    gains = trial.deviances(terms) - trial.deviances(other)
+    df = 2 * dict(terms.seasons)[period] * len(gains)
+    return other if gains.sum() > special.chdtri(df, _BY_CHANCE) else terms
 
 
 def _next(terms: Terms, scan: TermSearch, calendar: Iterable[float]) -> float:

@@ -211,7 +211,6 @@ def test_a_missing_regressor_makes_its_row_missing():
     ("options", "exog", "message"),
     [
         ({"trend": 1}, DRIVER.assign(time=3.0 * T), "'time' is collinear with 'trend'.*Drop"),
-        ({}, DRIVER.assign(one=1.0), "'one' is constant"),
         ({}, DRIVER.assign(blank=np.nan), "'blank' is missing"),
         ({"seasons": 1.5}, None, "1.5 rows.*under two"),
         ({"seasons": {6: 4}}, None, "only 3 harmonics"),

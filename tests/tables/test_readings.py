@@ -1,0 +1,134 @@
+"""Which label is the time, which clock a season keeps, and advice that helps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.diagnostics import compare_fits
+from skcare.exceptions import SkcareWarning
+from skcare.forecasting import RiccatiAR1Forecaster
+from skcare.simulate import simulate_ar1
+from tests.truth import assert_allclose
+
+pytestmark = pytest.mark.filterwarnings("error::skcare.exceptions.SkcareWarning")
+DAYS = pd.date_range("2020", periods=120)
+
+
+def ar(rows, seed=0):
+    return simulate_ar1(rows, 0.7, random_state=seed)[:, 0]
+
+
+def white(**params):
+    return RiccatiAR1Estimator(noise="white", **params)
+
+
+def stacked(times, ids, names):
+    paths = np.column_stack([ar(len(times), seed) for seed in range(len(ids))])
+    return pd.Series(paths.ravel(), pd.MultiIndex.from_product([times, ids], names=names))
+
+
+@pytest.mark.parametrize(
+    ("times", "ids", "names"),
+    [
+        (range(120), range(9), ["age", "subject"]),
+        (range(2), range(300), ["round", "who"]),
+        (DAYS, range(9), ["date", "t"]),
+    ],
+)
+def test_another_level_that_looks_like_the_time_is_named(times, ids, names):
+    with pytest.warns(SkcareWarning, match=f"two ways.*{names[0]!r} as naming"):
+        white().fit(stacked(times, ids, names))
+
+
+@pytest.mark.parametrize(
+    "names", [["date", "permno"], ["date", "time_to_maturity"], ["date", "T"], ["Time (s)", "cell"]]
+)
+def test_one_reading_is_taken_in_silence(names):
+    y = stacked(DAYS if names[0] == "date" else np.arange(120) / 4, range(9), names)
+    assert len(white().fit(y).groups_) == 9
+    assert len(white().fit(y.swaplevel().sort_index().rename_axis(["who", "k"])).groups_) == 9
+
+
+@pytest.mark.parametrize(
+    "columns", [list(pd.date_range("2020", periods=12, freq="MS").strftime("%b")), ["Q1", "Q2", "Q3", "Q4"]]
+)
+def test_a_stacked_table_of_years_is_one_series(columns):
+    x = ar(50 * len(columns))
+    table = pd.DataFrame(x.reshape(50, -1), range(1950, 2000), columns)
+    assert_allclose(white().fit(table.stack()).phi_, white().fit(x[:, None]).phi_)
+
+
+@pytest.mark.parametrize(
+    ("freq", "form"),
+    [("D", "%y%b%d"), ("D", "%d%b%Y"), ("MS", "%YM%m"), ("MS", "%Y %b"), ("MS", "%b-%y"), ("W-MON", "%G-W%V")],
+)
+def test_publishers_dates_are_read(freq, form):
+    dates = pd.date_range("1985", periods=300, freq=freq).delete(range(100, 110))
+    y = pd.Series(ar(290), dates)
+    assert_allclose(white(trend=1).fit(y.set_axis(dates.strftime(form))).coef_, white(trend=1).fit(y).coef_)
+
+
+def test_text_that_cannot_be_read_as_dates_is_named():
+    labels = [f"{year} part {k}" for year in range(1950, 2000) for k in "ABC"]
+    with pytest.warns(SkcareWarning, match="not read as dates"):
+        white().fit(pd.Series(ar(150), labels))
+
+
+def test_a_comparison_notices_another_step():
+    fits = [white().fit(pd.Series(ar(300, step), step * np.arange(300))) for step in (1, 5)]
+    with pytest.warns(SkcareWarning, match="1 in the first fit's index, but 5"):
+        compare_fits(*fits)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC"])
+@pytest.mark.parametrize("seasons", ["1D", "auto"])
+def test_a_daily_season_keeps_the_clock_that_the_data_keep(zone, seasons):
+    hours = pd.date_range("2021-03-01", "2021-11-02", freq="h", tz="Europe/Berlin")
+    mean = pd.Series(5 * np.sin(2 * np.pi * hours.tz_convert(zone).hour / 24), hours)
+    fitted = white(seasons=seasons).fit(mean[:-200] + 0.01 * ar(len(hours) - 200))
+    assert_allclose(fitted.predict(fh=200), mean[-200:], atol=0.06)  # across the next change
+
+
+def test_a_week_keeps_its_phase_over_holidays_while_a_rota_counts_rows():
+    days = pd.bdate_range("2020", periods=640).delete(slice(13, 600, 31))
+    mean = pd.Series(3.0 * (days.dayofweek == 4) + 2 * np.sin(2 * np.pi * np.arange(len(days)) / 13), days)
+    y = mean + 0.01 * ar(len(days))
+    fitted = white(seasons=[5, 13]).fit(y[:500])
+    assert_allclose(fitted.predict_mean(y[500:]), mean[500:], atol=0.06)
+    assert_allclose(fitted.predict(y[:600], fh=5), mean[600:605], atol=0.06)
+    forecaster = (
+        RiccatiAR1Forecaster(noise="white", seasons=[5, 13]).fit(y[:500]).update(y[500:600], update_params=False)
+    )
+    assert_allclose(forecaster.predict(range(1, 6)), mean[600:605], atol=0.06)
+
+
+def test_a_forecaster_counts_steps_where_the_labels_cannot_be_foreseen():
+    index = pd.Timestamp("2000-01-01") + pd.to_timedelta(np.cumsum(np.tile([28, 28, 35], 50)), "D")
+    mean = np.tile(np.arange(12.0), 14)
+    fitted = RiccatiAR1Forecaster(noise="white", seasons={12: 6}).fit(pd.Series(mean[:150] + 0.01 * ar(150), index))
+    assert_allclose(fitted.predict(range(1, 13)), mean[150:162], atol=0.06)
+
+
+def test_jumps_that_last_are_steps_and_one_that_returns_is_wild():
+    y = pd.Series(ar(600), pd.date_range("2020", periods=600))
+    split = y - 60 * (y.index >= "2020-06-01") - 60 * (y.index >= "2021-02-01")
+    with pytest.warns(SkcareWarning, match=r'breaks=\["2020-06-01", "2021-02-01"\]'):
+        white().fit(split)
+    white(breaks=["2020-06-01", "2021-02-01"]).fit(split)
+    with pytest.warns(SkcareWarning, match="make them NaN"):
+        white().fit(y.mask(y.index == "2020-06-01", -999))
+
+
+def test_advice_on_skipped_labels_keeps_a_panels_recordings():
+    times = (16 * np.arange(6)[:, None] + np.arange(10)).ravel()
+    with pytest.warns(SkcareWarning, match="each recording's row numbers"):
+        white().fit(stacked(times, range(5), ["time", "who"]))
+
+
+def test_a_wild_value_at_uneven_times_is_judged_by_its_own_error():
+    y = pd.Series(ar(200), np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 200)))
+    y.iloc[80] = 300
+    with pytest.warns(SkcareWarning, match="has 300 next to"):
+        RiccatiLangevinEstimator(dt="index", noise="white").fit(y)
+    RiccatiLangevinEstimator(dt="index", noise="white").fit(y, errors=np.where(y == 300, 300, 0.01))
