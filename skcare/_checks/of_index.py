@@ -50,10 +50,13 @@ def _about_closures(clock: Clock, times: pd.Index, values: Array, lengths: Array
     is_closed = is_next & (np.diff(grid.labels.wall(keys)) > 1.5 * grid.step)
     ratios = []
     for column in values.T:
-        changes = np.abs(np.diff(column))
+        changes = np.diff(column)
         across, within = (changes[rows & ~np.isnan(changes)] for rows in (is_closed, is_next & ~is_closed))
-        is_shown = min(len(across), len(within)) >= 2 * _FEWEST_EMPTY and within.any()
-        if is_shown and across.mean() - within.mean() > 4 * across.std() / np.sqrt(len(across)):
+        if min(len(across), len(within)) < 2 * _FEWEST_EMPTY or not within.any():
+            continue
+        across = np.abs(across - across.mean())  # a change that comes every time is a season
+        within = np.abs(within)
+        if across.mean() - within.mean() > 4 * across.std() / np.sqrt(len(across)):
             ratios.append(across.mean() / within.mean())
     if max(ratios, default=0) > _MOVES_ON:
         yield (

@@ -33,7 +33,9 @@ class Timeline:
         steps = np.rint(gaps / grid.step).sum() if grid.is_regular else len(gaps)
         step = gaps.sum(dtype=float) / steps if steps and grid.is_open is None and not by_index else grid.step
         if grid.labels.are_dates and grid.step > 27 * grid.labels.day:
-            step = _in_whole_months(step / grid.labels.day) * grid.labels.day
+            in_months = _in_whole_months(step / grid.labels.day) * grid.labels.day
+            slip = abs(in_months / step - 1) * lengths.max()  # steps; a retail year of 52 weeks slips against months
+            step = in_months if slip < _JITTER / 2 else step
         return cls(replace(grid, step=step) if grid.is_open is None else grid, keys.min(), dt, unit, by_index)
 
     def times(self, keys: Array) -> Array:

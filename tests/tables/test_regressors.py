@@ -117,7 +117,7 @@ def test_a_forecaster_keeps_its_categories_through_an_update():
 
 def test_a_constant_regressor_is_left_out_and_one_flat_row_is_taken():
     y, X = driven(DAYS)
-    X["promotion"] = 1.0 * (DAYS > DAYS[150])
+    X["promotion"] = 1.0 * (DAYS[150] < DAYS)
     with pytest.warns(SkcareWarning, match="'promotion': constant"):
         fitted = white().fit(y[:140], exog=X)
     assert list(fitted.coef_names_) == ["price"]
@@ -127,7 +127,7 @@ def test_a_constant_regressor_is_left_out_and_one_flat_row_is_taken():
 
 def test_a_spike_in_a_regressor_is_named_only_if_the_series_ignores_it():
     y, X = driven(DAYS)
-    spike = 200.0 * (DAYS == DAYS[70])
+    spike = 200.0 * (DAYS[70] == DAYS)
     white().fit(y + 5 * spike, exog=X.price + spike)
     with pytest.warns(SkcareWarning, match="regressor 'price' has"):
         white().fit(y, exog=X.price + spike)
