@@ -21,8 +21,7 @@ class SmoothingImputer(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Bas
     It looks ahead: a gap is filled from the rows after it as well as from those before. So within the table that it
     is given, the future leaks into the past. Put it inside the pipeline that is cross-validated, and not before the
     split. In sktime, write ``SmoothingImputer() * forecaster``, in brackets if other steps come first, or sktime
-    drops the index. Each call sees only the rows that it is given, so let an update overlap the rows before it.
-    A gap in a row that lacks a regressor stays open.
+    drops the index. A gap in a row that lacks a regressor stays open.
 
     Parameters
     ----------

@@ -27,8 +27,8 @@ LAYERS = [
     {"_tables", "_inference"},
     {"_checks", "inference", "autocovariance", "equations", "linalg", "simulate", "lamperti"},
     {"_estimators"},
-    {"_diagnostics", "impute"},
-    {"diagnostics", "_sktime"},
+    {"_diagnostics", "_features", "impute", "metrics"},
+    {"diagnostics", "features", "_sktime"},
     {"_plots"},
     {"forecasting", "plotting", "__init__"},
 ]

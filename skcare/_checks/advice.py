@@ -19,7 +19,7 @@ def advice(model: Model, training: TrainingState, table: Table | None, labels: l
     terms = model.mean.terms
     jumps = _about_lasting_jumps(model, training, table, starts, labels)
     if jumps:
-        return {"step": jumps}
+        return {"jump": jumps}
     for found in noticed(model, starts):
         if found.kind == "trend":
             degree = max(terms.degree + 1, int(found.where))
@@ -95,9 +95,17 @@ def _about_lasting_jumps(
         return None
     steps = np.unique((points.offsets + points.by_row(starts))[np.concatenate(found)])
     new = [_label(training, model.settings, table, starts, step) for step in steps[:_MOST_BREAKS]]
+    named = name_columns(labels, np.isin(np.arange(model.n), columns))
+    owners = np.unique(points.owners[np.concatenate(found)])
+    if len(owners) <= len(points) / 2 and training.index is not None:
+        return (
+            f"{named}: the level seems to step at {first_few(new)}, and does not come back, in the recording "
+            f"{first_few([repr(label) for label in training.index[owners].tolist()])} alone. All recordings share "
+            "their breaks, so adjust its earlier values, as for a split, or pass the two parts as two recordings."
+        )
     breaks = ", ".join(_spelled(label, training) for label in [*(own for _, own in model.mean.terms.breaks), *new])
     return (
-        f"{name_columns(labels, np.isin(np.arange(model.n), columns))}: the level seems to step at {first_few(new)}, "
+        f"{named}: the level seems to step at {first_few(new)}, "
         f"and does not come back. To fit that, set breaks=[{breaks}]. If it is a split or a change of units, adjust "
         "the earlier values instead."
     )

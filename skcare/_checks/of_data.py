@@ -9,6 +9,7 @@ from skcare._base import Array, Recordings, first_few, name_columns
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
 from skcare._fit import Model
 
+_SHORT = 0.25  # of the longest column's rows, which doubles the standard errors
 _CLEARLY = 3  # standard errors
 
 
@@ -40,6 +41,17 @@ def redundancy_doubts(model: Model, labels: list[str]) -> Iterator[str]:
         yield (
             f"{name_columns(labels, involved)}: one duplicates another or is a combination of the others, so part "
             "of the drift is arbitrary. Drop one of them."
+        )
+
+
+def overlap_doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    """Coupled series tell of each other only where all are observed, so a short one costs the others their rows."""
+    counts = model.data.observed.mean.counts.sum(axis=0)
+    is_short = counts < _SHORT * counts.max()
+    if model.has_equation and model.data.observed.pairwise < 1 and is_short.any() and (~is_short).sum() > 1:
+        yield (
+            f"{name_columns(labels, is_short)}: observed in only {counts.min():.0f} rows, so the half-lives of the "
+            f"other series too rest on about {model.n_rows:.0f} of their {counts.max():.0f}. Fit those on their own."
         )
 
 

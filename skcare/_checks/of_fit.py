@@ -7,7 +7,14 @@ import numpy as np
 from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns, unit_scale
-from skcare._checks.of_data import error_doubts, level_doubts, redundancy_doubts, regressor_doubts, wild_value_doubts
+from skcare._checks.of_data import (
+    error_doubts,
+    level_doubts,
+    overlap_doubts,
+    redundancy_doubts,
+    regressor_doubts,
+    wild_value_doubts,
+)
 from skcare._checks.of_method import FEWEST_RELAXATIONS, about_repair, method_doubts
 from skcare._checks.verdict import disagreement
 from skcare._data import Sample
@@ -24,13 +31,16 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
     `advice` has a message for each kind of term that the mean seems to lack.
     """
     wild = wild_value_doubts(model.data.jumps, model.mean.overall, labels)
-    if wild:  # any other advice would be wrong
-        return [advice["step"]] if "step" in advice and "trend" not in advice else wild
+    if "jump" in advice:  # after a jump, any other advice would be wrong
+        return [advice["jump"]]
+    if wild:
+        return [*wild, advice["step"]] if "step" in advice and "trend" not in advice else wild
     levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
     terms = [text for kind, text in advice.items() if kind == "season" or not levels]
     causes = [
         *regressor_doubts(model),
         *redundancy_doubts(model, labels),
+        *overlap_doubts(model, labels),
         *error_doubts(model, labels),
         *levels,
         *terms,

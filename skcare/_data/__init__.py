@@ -11,7 +11,7 @@ from skcare._data.pair_sums import SCARCE, PairSums
 from skcare._data.passes import pairs_by_block
 from skcare._data.redundancy import null_directions, with_full_rank
 from skcare._data.sample import Sample, halving_times
-from skcare._data.sample_mean import SampleMean, capped_variance
+from skcare._data.sample_mean import SampleMean, Sharing, capped_variance
 from skcare._data.settings import (
     FEWEST_LAGS_WEIGHED,
     ROWS_PER_SERIES,

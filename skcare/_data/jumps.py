@@ -96,7 +96,7 @@ def lasting_jumps(rows: Points, column: int) -> Array:
     if not len(gulfs):
         return seen[:0]
     unreturned: list[int] = []
-    for k in np.flatnonzero(sizes > rising[gulfs[0]]):
+    for k in np.flatnonzero(sizes > rising[gulfs[0]]).tolist():
         if unreturned and abs(changes[k] + changes[unreturned[-1]]) < abs(changes[k]) / 2:
             unreturned.pop()
         else:

@@ -6,7 +6,7 @@ mean for each short recording the bias does not shrink as recordings are added (
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,15 +15,27 @@ from skcare._process import Process
 
 AnyRows = TypeVar("AnyRows", bound=Recordings)
 
+# Who shares a level: False for all the recordings, True for none, or each one's group.
+Sharing = bool | Array
+
 _LONGEST_SUMMED = 2048
 _UNKNOWN_LEVEL = 1e4  # in standard units, a variance so large that a recording's own mean drops out
+
+
+class SpanCounts(NamedTuple):
+    """The recordings, counted by their span to within a tenth."""
+
+    spans: Array
+    numbers: Array
+    observed: Array  # rows, in all of them
+    shares: Array  # the weight that each has in its level, which is 1 unless a group shares that
 
 
 @dataclass(frozen=True)
 class SampleMean:
     """Linear in its coefficients, which are levels: one for all the recordings, or one for each.
 
-    It holds their normal equations, so two merge exactly.
+    The recordings of a group share theirs, as a person's days do. It holds the normal equations, so two merge exactly.
     """
 
     origin: Array
@@ -32,14 +44,25 @@ class SampleMean:
     spans: Array  # the rows from each recording's first value to its last
     by_recording: bool = False
     is_known: bool = False  # γ has been made good for what fitting it took
+    groups: Array | None = None  # by recording, the position of the first one in its group; by default each is alone
 
     @classmethod
     def of(
-        cls, X: Recordings, by_recording: bool, spans: Array | None = None, weights: Array | None = None
+        cls, X: Recordings, sharing: Sharing, spans: Array | None = None, weights: Array | None = None
     ) -> "SampleMean":
         origin = first_values(X.values)
         spans = X.lengths if spans is None else spans
-        return cls(origin, *X.less(origin[None]).counts_and_sums(weights), spans, by_recording)
+        counts, sums = X.less(origin[None]).counts_and_sums(weights)
+        return cls(origin, counts, sums, spans).shared_as(sharing)
+
+    def shared_as(self, sharing: Sharing) -> "SampleMean":
+        if isinstance(sharing, np.ndarray):
+            return replace(self, by_recording=True, groups=sharing)
+        return replace(self, by_recording=sharing, groups=None)
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.by_recording if self.groups is None else self.groups
 
     def followed_by(self, later: "SampleMean", positions: Array, spans: Array) -> "SampleMean":
         """Add the later recordings to those at these positions, of which there are then as many as `spans`."""
@@ -48,7 +71,12 @@ class SampleMean:
         counts, sums = (np.pad(each, ((0, len(spans) - len(each)), (0, 0))) for each in (self.counts, self.sums))
         counts[positions] += later.counts
         sums[positions] += later.sums + later.counts * (later.origin - origin)
-        return SampleMean(origin, counts, sums, spans, later.by_recording)
+        if self.groups is None and later.groups is None:
+            return SampleMean(origin, counts, sums, spans, later.by_recording)
+        groups = np.arange(len(spans))
+        groups[: len(self.spans)] = self._groups
+        groups[positions] = positions if later.groups is None else later.groups
+        return SampleMean(origin, counts, sums, spans).shared_as(groups)
 
     # Its coefficients
 
@@ -65,7 +93,29 @@ class SampleMean:
     @property
     def is_own(self) -> bool:
         """Whether there are several levels. Each then rests on few rows, and takes much from γ."""
-        return self.by_recording and self.is_pooled and not self.is_known
+        return self.by_recording and not self.is_known and self._n_groups > 1
+
+    @property
+    def is_free(self) -> bool:
+        """Whether a typical recording has a level to itself, so that only its changes tell of the process."""
+        return self.is_own and self._n_groups > self.count / 2
+
+    @property
+    def _groups(self) -> Array:
+        return np.arange(len(self.spans)) if self.groups is None else self.groups
+
+    @cached_property
+    def _n_groups(self) -> int:
+        return self.count if self.groups is None else len(np.unique(self.groups[self.spans > 0]))
+
+    def of_group(self, by_recording: Array) -> Array:
+        """Return for each recording the total over its group."""
+        if self.groups is None:
+            return by_recording
+        distinct, members = np.unique(self.groups, return_inverse=True)
+        totals = np.zeros((len(distinct), *by_recording.shape[1:]))
+        np.add.at(totals, members, by_recording)
+        return totals[members]
 
     @cached_property
     def overall(self) -> Array:
@@ -76,12 +126,13 @@ class SampleMean:
         """By recording. Where one has no value, the overall level stands in."""
         if not self.is_own:
             return self.overall[None].repeat(len(self.spans), axis=0)
-        return np.where(self.counts > 0, self.origin + self.sums / self.counts.clip(1e-300), self.overall)
+        counts = self.of_group(self.counts)
+        return np.where(counts > 0, self.origin + self.of_group(self.sums) / counts.clip(1e-300), self.overall)
 
     @property
     def owners(self) -> Array:
         """Which level each recording has."""
-        return np.arange(len(self.spans)) * self.is_own
+        return np.unique(self._groups, return_inverse=True)[1] * self.is_own
 
     def moved_to(self, overall: Array) -> "SampleMean":
         """Return the mean with a better estimate of a level that all share."""
@@ -91,31 +142,34 @@ class SampleMean:
         """Take the mean off the recordings that it was fitted to."""
         return X.less(self.levels)
 
-    def levels_of(self, X: Recordings | None, positions: Array) -> Array:
-        """Return the levels of the recordings at these positions. One at -1 is new, and X shows its own."""
+    def levels_of(self, X: Recordings | None, positions: Array, groups: Array | None = None) -> Array:
+        """Return the levels of the recordings at these positions. One at -1 is new, and X shows that of its group."""
         levels = self.levels[positions]
         is_new = positions < 0
         if self.by_recording and is_new.any():
             levels[is_new] = self.overall
             if X is not None:
-                counts, sums = X.less(self.overall[None]).counts_and_sums()
-                levels[is_new] += (sums / counts.clip(1))[is_new]
+                shown = SampleMean(
+                    self.overall, *X.less(self.overall[None]).counts_and_sums(), X.lengths, groups=groups
+                )
+                levels[is_new] += (shown.of_group(shown.sums) / shown.of_group(shown.counts).clip(1))[is_new]
         return levels
 
     # What fitting them does to γ
 
     @cached_property
-    def lengths(self) -> Array:
-        """A row for each span, to within a tenth: that span, how many recordings have it, and their observed rows."""
-        spans = self.spans[self.spans > 0]
-        observed = self.counts[self.spans > 0].mean(axis=1)
-        kinds = np.unique(
-            np.where(spans > 12, 12 + np.ceil(10 * np.log(spans / 12)), spans.round()), return_inverse=True
-        )[1]
+    def by_span(self) -> SpanCounts:
+        has_values = self.spans > 0
+        spans = self.spans[has_values]
+        counts = self.counts.mean(axis=1)
+        shares = counts[has_values] / self.of_group(counts)[has_values].clip(1e-300)
+        observed = np.minimum(counts[has_values], spans)
+        rounded = np.where(spans > 12, 12 + np.ceil(10 * np.log(spans / 12)), spans.round())
+        kinds = np.unique(rounded, return_inverse=True)[1]
         numbers = np.bincount(kinds)
-        return np.array(
-            [np.bincount(kinds, spans) / numbers, numbers, np.bincount(kinds, np.minimum(observed, spans))]
-        ).T
+        rows = np.bincount(kinds, observed)
+        shares = np.bincount(kinds, shares * observed) / rows.clip(1e-300)
+        return SpanCounts(np.bincount(kinds, spans) / numbers, numbers, rows, shares)
 
     def span(self, n_rows: float) -> float:
         """Return the length of a recording that shares one fitted level with all the rest, or 0 if none does."""
@@ -128,7 +182,7 @@ class SampleMean:
         if not self.is_own:
             span = self.span(n_rows)
             return -_variance_of_mean(process, span, variance)[None] * (1 if span == n_rows else span / n_rows)
-        lengths, numbers, observed = self.lengths.T
+        lengths, numbers, observed, shares = self.by_span
         sizes = lengths.clip(max=_LONGEST_SUMMED).round().astype(int)
         gamma = process.autocovariance(int(sizes.max()))
         twice_summed = np.cumsum(np.cumsum(gamma, axis=0), axis=0)
@@ -138,22 +192,22 @@ class SampleMean:
             of_means[k] = _variance_of_mean(process, lengths[k], gamma[0])
         # A mean over only some of the rows also misses the mean of them all.
         missed = (numbers * lengths - observed) / (lengths - 1).clip(1)
-        level = (np.tensordot(observed - missed, of_means, 1) + missed.sum() * gamma[0]) / observed.sum()
+        level = (np.tensordot(shares * (observed - missed), of_means, 1) + shares @ missed * gamma[0]) / observed.sum()
         # The symmetric part rests on changes. The rest is biased where one series leads another.
         lead = np.concatenate([0 * gamma[:1], twice_summed - symmetric_part(twice_summed)])
         k = np.minimum.outer(np.arange(lags + 1), sizes)
-        bias = np.einsum("s,ksij->kij", -2 * numbers / sizes, lead[sizes] - lead[k] - lead[sizes - k])
+        bias = np.einsum("s,ksij->kij", -2 * shares * numbers / sizes, lead[sizes] - lead[k] - lead[sizes - k])
         pairs = numbers @ np.subtract.outer(lengths, np.arange(lags + 1)).clip(0)
         return bias / pairs.clip(1)[:, None, None] - level
 
     def integrated_out(self, gamma: Array) -> Array:
         """Return a γ in standard units whose likelihood does not depend on any recording's own level."""
-        return gamma - gamma[0] + _UNKNOWN_LEVEL * np.eye(len(gamma[0])) if self.is_own else gamma
+        return gamma - gamma[0] + _UNKNOWN_LEVEL * np.eye(len(gamma[0])) if self.is_free else gamma
 
     def expected(self, process: Process, n_rows: float, lags: int) -> Array:
         """Return what `integrated_out` makes of the γ that a centred sample of the process should have."""
         gamma = process.autocovariance(lags)
-        is_constant = self.is_own and len(gamma[0]) == 1  # the bias, which then drops out
+        is_constant = self.is_free and len(gamma[0]) == 1  # the bias, which then drops out
         return self.integrated_out(gamma if is_constant else gamma + self.bias(process, n_rows, gamma[0], lags))
 
 

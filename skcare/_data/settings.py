@@ -6,6 +6,7 @@ import numpy as np
 
 from skcare._base import Array, most_lags
 from skcare._data.sample import MAX_FILTER_ORDER
+from skcare._data.sample_mean import Sharing
 from skcare._noise import NoiseModel
 from skcare._process import Structure
 
@@ -34,6 +35,13 @@ class Settings:
     group_means: bool = False
     by_index: bool = False  # times come from the index, and dt is their usual step
     by_value: bool = False  # the values cannot be reduced to sums, so they are kept
+
+    start: str = "mean"  # where rows with no known past are taken to come from
+    groups: Array | None = None  # by recording, the position of the first one in its group, if any has several
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.groups if self.group_means and self.groups is not None else self.group_means
 
     @property
     def leaves_a_choice(self) -> bool:

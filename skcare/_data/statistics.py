@@ -14,7 +14,7 @@ from skcare._data.jumps import Jumps, may_have_gulf
 from skcare._data.pair_sums import PairSums
 from skcare._data.passes import pair_sums
 from skcare._data.sample import Sample
-from skcare._data.sample_mean import SampleMean, first_values
+from skcare._data.sample_mean import SampleMean, Sharing, first_values
 
 _WELL_PAIRED = 0.45  # of the pairs at lag 1; lags with fewer are too noisy to be weighed alike
 
@@ -31,7 +31,7 @@ class SufficientStatistics:
 
     @classmethod
     def of(
-        cls, X: Recordings, max_lag: int, by_recording: bool = False, ages: Any = 0, is_final: bool = False
+        cls, X: Recordings, max_lag: int, sharing: Sharing = False, ages: Any = 0, is_final: bool = False
     ) -> "SufficientStatistics":
         """`ages` says how many rows of each recording came before these. A final summary serves for its sums alone."""
         rows = X.trimmed()
@@ -39,9 +39,9 @@ class SufficientStatistics:
         if len(X) == 1:  # the one pass gives its mean too
             origin = first_values(rows.values)
             totals = pair_sums(rows.values, max_lag, origin)
-            mean = SampleMean(origin, totals.counts[None], totals.sums[None], rows.lengths, by_recording)
+            mean = SampleMean(origin, totals.counts[None], totals.sums[None], rows.lengths).shared_as(sharing)
         else:
-            mean = SampleMean.of(rows, by_recording)
+            mean = SampleMean.of(rows, sharing)
             totals = pair_sums_of_recordings(rows.less(_centres(mean)), max_lag)
         is_cut = rows.lengths.max() > 2 * max_lag and not is_final
         block_means = _block_means(rows, ages + first) if is_cut or np.count_nonzero(ages) else None

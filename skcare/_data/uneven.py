@@ -48,7 +48,7 @@ class UnevenData(Data):
         points = self.points.filled
         spans = np.zeros(len(self.points))
         spans[points.owners] = points.offsets + 1  # the last stays
-        return SampleMean.of(points, self.settings.group_means, spans, weights_of(points))
+        return SampleMean.of(points, self.settings.sharing, spans, weights_of(points))
 
     @cached_property
     def centred(self) -> Points:
@@ -142,6 +142,4 @@ class UnevenData(Data):
         lags = lags_to_keep(points.values.shape[1], self.settings)
         sums, total = (binned(points, terms, lags) for terms in (weights * np.nan_to_num(points.values), weights))
         values = sums.values / np.where(total.values > SCARCE, total.values, np.nan)
-        return SufficientStatistics.of(
-            Recordings(values, sums.lengths), lags, self.settings.group_means, is_final=is_final
-        )
+        return SufficientStatistics.of(Recordings(values, sums.lengths), lags, self.settings.sharing, is_final=is_final)

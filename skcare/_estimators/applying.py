@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import Array, Points, Recordings, unit_scale, warn
+from skcare._base import Array, Points, Recordings, warn
 from skcare._estimators.fitted import FittedState
-from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 from skcare._tables import (
     Grid,
     Horizon,
@@ -56,6 +55,23 @@ class Origin(NamedTuple):
     last_labels: list[str] | None = None  # if they spell no times
     is_given: bool = False  # whether the rows and their regressors came with the call
 
+    def of_latest(self, parents: pd.Index | None) -> "Origin":
+        """A group goes on from the last of its recordings."""
+        if parents is None or self.ids is None:
+            return self
+        latest = np.array(list({label: k for k, label in enumerate(parents.tolist())}.values()))
+        points, levels, times, terms = self.past
+        if times is not None and terms is not None:
+            times, terms = (Recordings(each, points.lengths).chosen(latest).values for each in (times, terms))
+        is_in_index = None not in parents.names and set(parents.names) <= set(self.ids.names)
+        return self._replace(
+            past=Centred(points.chosen(latest), levels[latest], times, terms),
+            ids=(self.ids if is_in_index and parents.has_duplicates else parents)[latest],
+            end=self.end and (self.end[0], self.end[1][latest]),
+            exog=self.exog and self.exog.chosen(latest),
+            last_labels=self.last_labels and [self.last_labels[k] for k in latest],
+        )
+
 
 class Applying(FittedState):
     def _read(
@@ -93,7 +109,7 @@ class Applying(FittedState):
         groups = table.groups
         training = self._training
         if groups and groups.ids is not None:
-            return training.positions_of(groups.ids.tolist())
+            return training.positions_in(groups)
         if len(table.lengths) == len(training.ids) == 1:
             return np.zeros(1, int)
         return training.positions_of([None]) if groups is None else np.full(len(table.lengths), -1)
@@ -141,43 +157,8 @@ class Applying(FittedState):
             require_placed(table, table.values, expected)
             terms = self._terms_at(times, table.exog)
             points = replace(points, values=points.values - mean.at(terms))
-        levels = self._model.mean.levels.levels_of(points, self._positions(table))
+        levels = self._model.mean.levels.levels_of(points, self._positions(table), table.leaders)
         return Centred(points.less(levels), levels, times, terms)
-
-    def _filtered(self, X: Points, inverse: bool) -> Array:
-        """Turn a centred series into the increments of its noise, or those back."""
-        model = self._model
-        each = zip(X, Recordings(X.offsets, X.lengths), strict=True)
-        if model.settings.by_index and not X.is_even:
-            by_spans = rebuild_series_at if inverse else extract_noise_at
-            parts = [by_spans(values, model.fit.drift, times) for values, times in each]
-        else:
-            by_rows = rebuild_series if inverse else extract_noise
-            parts = [
-                by_rows(values, 0.0, *model.filter[1:], None if X.is_even else rows.astype(int))
-                for values, rows in each
-            ]
-        return np.concatenate(parts) if len(parts) > 1 else parts[0]
-
-    def _rebuilt(self, table: Table) -> Array:
-        """A list has no labels, so an item is taken for the fit's in its place if it then ends where that did."""
-        model = self._model
-        positions = self._positions(table)
-        points = table.points
-        series = Recordings(self._filtered(points, inverse=True), points.lengths)
-        if model.mean.levels.by_recording and table.layout.is_list and len(series) == len(self._training.ids) > 1:
-            ends = (each.where(each.is_filled).last(1) for each in (series, model.recent))
-            misses = np.abs(np.subtract(*(each.sums(each.values) for each in ends))) / unit_scale(model.gamma[0])
-            is_lost = np.isnan(series.values[series.ends - 1]).any(axis=1)
-            positions = np.where(is_lost | ~(misses > 1e-6).any(axis=1), np.arange(len(series)), -1)
-        if model.mean.levels.by_recording and (positions < 0).any():
-            warn("Increments do not show the level of a recording that fit has not seen, so such levels are lost.")
-        values = series.less(-model.mean.levels.levels_of(None, positions)).values
-        if model.mean.moves:
-            times, expected = self._placed(table)
-            values += model.mean.at(self._terms_at(times, table.exog))
-            require_placed(table, values, expected)
-        return values
 
     def _one_step(self, table: Table, with_variances: bool) -> tuple[Array, Array]:
         """Return the mean and the variance of each row given the rows before it."""
@@ -204,11 +185,13 @@ class Applying(FittedState):
         training, model, rows = self._training, self._model, self._training.rows
         past = Centred(model.recent, model.mean.levels.levels, None, None)
         if rows is None:
-            return Origin(past, self._layout, training.index, training.end)
+            return Origin(past, self._layout, training.index, training.end).of_latest(training.parent_index)
         if model.mean.design:
             past = past._replace(times=self._timeline.times(rows.keys), terms=model.mean.design.terms)
         exog = Recordings(rows.exog, rows.lengths)
-        return Origin(past, self._layout, training.index, training.end, exog, rows.last_labels)
+        return Origin(past, self._layout, training.index, training.end, exog, rows.last_labels).of_latest(
+            training.parent_index
+        )
 
     def _origin_in(self, X: Any, groups: Any, errors: Any, exog: Any) -> Origin:
         settings = self._model.settings
@@ -219,10 +202,10 @@ class Applying(FittedState):
             table = self._read(X, groups)
         ids = table.groups.ids if table.groups else None
         origin = Origin(self._centred(table), table.layout, ids, table.end(self._training.clock))
-        if table.exog is None:
-            return origin
-        exog = Recordings(table.exog, table.lengths)
-        return origin._replace(exog=exog, last_labels=last_labels_of(table), is_given=True)
+        if table.exog is not None:
+            exog = Recordings(table.exog, table.lengths)
+            origin = origin._replace(exog=exog, last_labels=last_labels_of(table), is_given=True)
+        return origin.of_latest(table.groups.parents if table.groups else None)
 
     def _ahead(self, origin: Origin, fh: Any, exog: Any) -> tuple[Array, Array | None, Callable[[], pd.Index]]:
         """Return the steps past each recording's end, the mean's terms there, and what gives their labels."""

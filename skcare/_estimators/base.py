@@ -14,6 +14,7 @@ from skcare._estimators.error_bars import infer
 from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._estimators.smoothing import Smoothing
+from skcare._estimators.transforming import Transforming
 from skcare._fit import Model
 from skcare._process import draw_at, draw_path
 from skcare._tables import Layout, Table, read_lazily, read_times, with_errors, with_exog
@@ -22,7 +23,7 @@ from skcare.inference import InferenceResult
 _WANTED = {"groups": True, "errors": True, "exog": True}
 
 
-class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smoothing):
+class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Transforming, Smoothing):
     # With metadata routing on, whoever passes groups or errors means them for these methods too.
     __metadata_request__fit = __metadata_request__partial_fit = _WANTED
     __metadata_request__transform = _WANTED
@@ -52,7 +53,8 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
         y : None
             Ignored.
         groups : array-like of shape (n_samples,), optional
-            Each row's recording. Its rows need not be adjacent, but must be in time order.
+            Each row's recording. Its rows need not be adjacent, but must be in time order. Beside an index such as
+            (subject, day, beep), it says who shares a mean, and the index says where the rows break.
         errors : array-like of the shape of X, optional
             The standard error of each value. Any ``measurement_error`` comes on top of it.
         exog : array-like of shape (n_samples, k), optional
@@ -118,7 +120,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
         Parameters
         ----------
         X : array-like of shape (n_samples, n)
-            The series. Times before the first row are taken at the mean.
+            The series. If its labels follow the fitted rows, it goes on from those. Otherwise see ``start``.
         groups : array-like of shape (n_samples,), optional
             Each row's recording, as in :meth:`fit`.
         errors : array-like of the shape of X, optional
@@ -134,7 +136,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
             It is NaN where a value that it depends on is missing.
         """
         table = self._read(X, groups, errors, exog)
-        return self._for_output(table.wrap(self._filtered(self._centred(table)[0], inverse=False)))
+        return self._for_output(table.wrap(self._increments(table)))
 
     def inverse_transform(self, X: Any, *, groups: Any = None, exog: Any = None) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.
@@ -142,7 +144,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
         Parameters
         ----------
         X : array-like of shape (n_samples, n)
-            Noise increments.
+            Noise increments. If their labels follow the fitted rows, the series goes on from those.
         groups : array-like of shape (n_samples,), optional
             Each row's recording, as in :meth:`fit`.
         exog : array-like of shape (n_samples, k), optional
@@ -330,7 +332,8 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
     def score(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None) -> float:
         """Return the mean Gaussian log-density of each row given the rows before it.
 
-        Higher is better, and scores are comparable across ``t``, ``delta`` and ``noise``.
+        Higher is better, and scores are comparable across ``t``, ``delta`` and ``noise``. It judges forecasts of one
+        step, which are nearly blind to the drift. To tune for the half-lives, use :func:`skcare.metrics.drift_score`.
 
         Parameters
         ----------
@@ -452,7 +455,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Smo
         -------
         RiccatiAR1Forecaster or RiccatiLangevinForecaster
         """
-        # The one import that runs upward, and a late one, so that importing skcare does not import sktime.
+        # A late import, so that importing skcare does not import sktime.
         from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
 
         forecaster = RiccatiLangevinForecaster if self._continuous else RiccatiAR1Forecaster

@@ -42,8 +42,8 @@ on_indefinite : {"repair", "zero", "raise"}, default="repair"
     stationary fit; warn and return zero, which as in the paper also happens unless
     C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`.
 group_means : bool, default=False
-    With several recordings, whether each has a mean of its own. The bias that centring
-    leaves in a short recording is then removed.
+    With several recordings, whether each, or each group of them, has a mean of its own. The bias that
+    centring leaves in a short recording is then removed.
 shrinkage : "auto" or float from 0 to 1, optional
     How far to pull the drift, and the noise's covariance, towards their diagonals. Use it for
     many series, even more than rows. ``"auto"`` estimates an amount for each of the two.
@@ -55,6 +55,12 @@ seasons : number, duration, list, dict or "auto", optional
     periods, and tries the calendar's first.
 breaks : label or list of labels, optional
     The first row at each new level of the mean; row numbers if ``X`` has no index."""
+
+_START = """\
+start : {"mean", "stationary"}, default="mean"
+    Where ``transform`` takes rows with no known past to come from. From the mean, the first increment is the whole
+    distance from it, which for a slow series is a huge outlier. ``"stationary"`` scales the first increments to the
+    noise's own size. Rows whose labels follow the fitted ones go on from those, either way."""
 
 _POOL = """\
 pool : bool, default=False
@@ -73,9 +79,9 @@ coef_names_ : ndarray of shape (n_terms,)
 seasons_ : ndarray of shape (n_seasons,)
     The periods in use, in the unit of the half-lives.
 groups_ : ndarray of shape (n_recordings,) or None
-    The recordings' labels, in order of first appearance. A list's are its positions.
+    The labels of the recordings, or of their groups, in order of first appearance. A list's are its positions.
 group_means_ : ndarray of shape (n_recordings, n) or None
-    Each recording's mean, if ``group_means`` is true.
+    The mean of each of those, if ``group_means`` is true.
 autocovariance_ : ndarray of shape (lags + 1, n, n)
     The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
 noise_ : Noise
@@ -109,6 +115,7 @@ _SECTIONS = {
     "{ar1_parameters}": _AR1_HORIZONS + _ASSUMPTIONS,
     "{langevin_parameters}": _LANGEVIN_HORIZONS + _ASSUMPTIONS,
     "{pool}": _POOL,
+    "{start}": _START,
     "{attributes}": _ATTRIBUTES,
 }
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skcare._base import Array, counting_steps, one_voice, require_memory, warn
+from skcare._base import Array, counting_steps, one_of, one_voice, require_memory, warn
 from skcare._checks import advice, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.migrations import checked_state
@@ -95,11 +95,13 @@ class FittedState(Parameters, BaseEstimator):
         if is_by_index(params):
             table = with_times(table)
         settings = read_settings(params, table, layout.columns)
+        settings = replace(settings, start=one_of(self.start, "start", ("mean", "stationary")))
         if settings.by_index:
             table = table.timed(settings.dt, settings.time_unit)
 
         lags = _lags(table, settings, earlier, can_wait)
         training = take_in(table, lags, earlier, settings.group_means, progress, keeps_rows=mean_moves)
+        settings = replace(settings, groups=training.leaders)
         state = {"_training": training, "_layout": layout}
         messages = index_doubts(training.clock, table, settings)
         try:
@@ -204,8 +206,9 @@ def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_w
 
 
 def _recording_attributes(training: TrainingState, model: Model) -> dict[str, Any]:
-    index = training.index
+    index = training.index if training.parents is None else training.parent_index
+    firsts = slice(None) if training.leaders is None else np.unique(training.leaders)
     return {
-        "groups_": None if index is None else index.to_numpy(),
-        "group_means_": model.mean.levels.levels.copy() if model.settings.group_means else None,
+        "groups_": None if index is None else index[firsts].to_numpy(),
+        "group_means_": model.mean.levels.levels[firsts].copy() if model.settings.group_means else None,
     }

@@ -61,6 +61,8 @@ def checked_state(state: State, owner: object) -> State:
     model = state.get("model")
     if found < 8 and model:  # where no noise fitted, forecasts came from a second fit
         model["forecasts_by"] = model.pop("whole")
+    if found < 9 and "on_indefinite" in state["attributes"] and "pool" not in state["attributes"]:
+        state["attributes"]["start"] = "mean"
     return state
 
 

@@ -20,6 +20,7 @@ class RiccatiAR1Estimator(RiccatiEstimator):
     Parameters
     ----------
     {ar1_parameters}
+    {start}
 
     Attributes
     ----------
@@ -86,6 +87,7 @@ class RiccatiLangevinEstimator(RiccatiEstimator):
     Parameters
     ----------
     {langevin_parameters}
+    {start}
 
     Attributes
     ----------

@@ -31,11 +31,12 @@ class Parameters:
     trend: int = 0
     seasons: Any = None
     breaks: Any = None
+    start: str = "mean"
 
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
-    """Read the parameters from the attributes, since a subclass may fix some of them or add others."""
-    names = [field.name for field in fields(Parameters)]
+    """Read those of the fit from the attributes, since a subclass may fix some of them or add others."""
+    names = [field.name for field in fields(Parameters) if field.name != "start"]  # a forecaster has no transform
     if continuous:
         names.append("dt")
     return {name: getattr(owner, name) for name in names}
@@ -83,7 +84,7 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
     if not isinstance(params["group_means"], bool | np.bool_):
         raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
-    flags = {"group_means": bool(params["group_means"]), "by_index": by_index, "by_value": by_value}
+    flags: dict[str, Any] = {"group_means": bool(params["group_means"]), "by_index": by_index, "by_value": by_value}
     return Settings(continuous, structure, dt, t, delta, noise, on_indefinite, unit, error, shrinkage, **flags)
 
 

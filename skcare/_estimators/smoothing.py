@@ -23,7 +23,10 @@ class Smoothing(Applying):
         """Return the variance of a level that neither the fit nor the table shows, by recording and column."""
         mean = self._model.mean.levels
         positions = self._positions(table)
-        is_known = np.where(positions[:, None] < 0, table.points.counts_and_sums()[0], mean.counts[positions]) > 0
+        is_known = (
+            np.where(positions[:, None] < 0, table.points.counts_and_sums()[0], mean.of_group(mean.counts)[positions])
+            > 0
+        )
         return ~is_known * mean.is_own * mean.levels.var(axis=0)
 
     def _smoothed_at(

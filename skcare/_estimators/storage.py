@@ -30,6 +30,7 @@ State = dict[str, Any]
 
 def dump_training(training: TrainingState) -> State:
     recordings: State = {"ids": training.ids, "id_names": training.id_names, "ends": training.ends}
+    recordings.update(parents=training.parents, parent_names=training.parent_names)
     rows = training.rows
     if rows is not None:
         recordings["rows"] = {**dump_kept(rows), "labels": rows.labels and dump_labels(rows.labels)}

@@ -93,7 +93,7 @@ class _Trial:
     def _residuals(self, terms: Terms) -> Array:
         design = self.design(terms)
         rest = design.residuals(design.plain)
-        return SampleMean.of(rest, self.settings.group_means).centred(rest).values
+        return SampleMean.of(rest, self.settings.sharing).centred(rest).values
 
 
 def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None] | None:

@@ -111,7 +111,7 @@ class RiccatiEstimation(Estimation):
         else:
             paths = draw_recordings(fit.process, statistics.mean.counts.min(axis=1).astype(int), rng)
         lags = sample.seen_lags(lags_used(sample, fit.noise, fit.t, settings))
-        totals = pair_sums_of_recordings(SampleMean.of(paths, statistics.mean.by_recording).centred(paths), lags)
+        totals = pair_sums_of_recordings(SampleMean.of(paths, statistics.mean.sharing).centred(paths), lags)
         gamma = with_full_rank(centred_autocovariance(totals, statistics.mean, lags, sample.pairwise))
         return fit_with(fit.noise, sample.with_gamma(gamma), settings, fit.t)
 
@@ -193,5 +193,5 @@ def estimation_about(design: Design, coefs: Coefficients, settings: Settings) ->
         return estimation_of(rest, settings, design.starts, design, coefs)
     lags = lags_to_keep(rest.values.shape[1], settings)
     return estimation_of(
-        SufficientStatistics.of(rest.as_rows(), lags, settings.group_means), settings, design.starts, design, coefs
+        SufficientStatistics.of(rest.as_rows(), lags, settings.sharing), settings, design.starts, design, coefs
     )

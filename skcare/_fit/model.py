@@ -21,7 +21,7 @@ from skcare._forecast import ForecastOrigins, LevelShift, Predictor, choose_comb
 from skcare._likelihood import WIDEST_JOINT
 from skcare._mean import Mean
 from skcare._noise import NoiseModel
-from skcare._process import Process, kept_within, transition
+from skcare._process import Process, kept_within, stationary_start, transition
 from skcare.exceptions import NoSolutionError
 
 _UNNOTICED = 0.5  # standard errors; so small a move of the rates leaves the root's own noise as good as any
@@ -208,6 +208,13 @@ class Model:
     def filter(self) -> tuple[Array, Array, bool, int]:
         """What turns the series into the increments of its noise, and back."""
         return self.mean.overall, self.phi, self.settings.continuous, self.settings.delta
+
+    @cached_property
+    def start_scales(self) -> Array:
+        """What the first increments of rows with no known past are multiplied by."""
+        if self.settings.start == "mean":
+            return np.ones((1, self.n))
+        return stationary_start(self.process, self.settings.delta)
 
     @property
     def half_lives(self) -> Array:

@@ -32,7 +32,7 @@ def transient_of_points(points: Points, settings: Settings) -> Transient | None:
     rows = points.filled
     if not rows.counts_and_sums()[0].any(axis=0).all():
         return None
-    mean = SampleMean.of(rows, settings.group_means, weights=weights_of(rows))
+    mean = SampleMean.of(rows, settings.sharing, weights=weights_of(rows))
     rows = mean.centred(rows)
     variance = np.nanvar(rows.values, axis=0)
     if (rows.variances[rows.edges[0]] > variance).any():  # a first value may be far off by its own error alone

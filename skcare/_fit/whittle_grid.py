@@ -41,8 +41,10 @@ class WhittleGrid:
         self.n_rows = sample.n_rows / sample.paired
         mean = sample.mean
         if mean.is_own:
-            self._lengths, self._numbers, _ = mean.lengths.T
-            sharing = span = self._lengths @ self._numbers / mean.count
+            self._lengths, numbers, _, shares = mean.by_span
+            self._numbers = numbers * shares  # of levels
+            sharing = self._lengths @ numbers / self._numbers.sum()
+            span = self._lengths @ numbers / mean.count
         else:
             self._lengths = np.array([self.n_rows])
             self._numbers = np.ones(1)

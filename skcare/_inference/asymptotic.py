@@ -47,7 +47,9 @@ def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draw
         X = replace(X, values=np.where(np.isnan(X.values).any(axis=1, keepdims=True), np.nan, X.values))
     n_rows = np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
-    deviations = autocovariance_deviations(X, model.mean.levels.by_recording, sample.seen_lags(sample.lags), count)
+    levels = model.mean.levels
+    sharing = levels.sharing if len(X) == len(levels.spans) else levels.by_recording
+    deviations = autocovariance_deviations(X, sharing, sample.seen_lags(sample.lags), count)
     # Recordings differ only by the shocks that they do not share, and the deviations show no more than that.
     inflation = model.data.common_shocks.design_effect / (1 - model.data.common_shocks.squared_correlation)
     changes = [

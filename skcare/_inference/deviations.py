@@ -15,15 +15,15 @@ from itertools import islice, pairwise
 import numpy as np
 
 from skcare._base import BLOCK_VALUES, NUDGE, Array, Recordings, in_blocks
-from skcare._data import PairSums, SampleMean, centred_autocovariance, pair_sums_of_recordings, pairs_by_block
+from skcare._data import PairSums, SampleMean, Sharing, centred_autocovariance, pair_sums_of_recordings, pairs_by_block
 
 FEWEST_COSINES, FEWEST_RECORDINGS = 4, 16
 _BLOCKS_PER_COSINE = 3
 
 
-def autocovariance_deviations(X: Recordings, by_recording: bool, lags: int, count: int) -> Iterator[Array]:
+def autocovariance_deviations(X: Recordings, sharing: Sharing, lags: int, count: int) -> Iterator[Array]:
     """Yield up to `count` deviations of γ(0..lags); fewer if they would take too much memory."""
-    mean = SampleMean.of(X, by_recording)
+    mean = SampleMean.of(X, sharing)
     X = mean.centred(X)
     total = replace(pair_sums_of_recordings(X, lags), complete=None)
     gamma = centred_autocovariance(total, mean, lags)

@@ -31,7 +31,7 @@ class Autocorrelations:
     def of(cls, model: Model, processes: list[Process]) -> "Autocorrelations":
         """`processes` are drawn ones, from the slowest to the fastest. They matter if recordings have own means."""
         sample = model.sample
-        lengths, numbers, _ = model.mean.levels.lengths.T
+        lengths, numbers, _, _ = model.mean.levels.by_span
         own = np.abs(diagonals(sample.gamma))
         own, lags = own / own[0].clip(1e-300), np.arange(len(own))
         pairs = (numbers @ np.subtract.outer(lengths, lags).clip(0)).clip(1)[:, None]

@@ -27,7 +27,7 @@ def portmanteau(model: Model, X: Recordings, lags: int, window: int) -> tuple[fl
     shares = np.zeros(len(errors))
     if model.has_own_means:  # errors about their own mean are correlated by -1 / (count - 1)
         own = Recordings(errors, X.lengths)
-        errors = SampleMean.of(own, by_recording=True).centred(own).values
+        errors = SampleMean.of(own, sharing=True).centred(own).values
         shares = X.by_row(1 / (X.sums(~np.isnan(errors[:, 0])) - 1).clip(1))
     errors = np.nan_to_num(errors)
     if null_directions(errors.T @ errors)[0].size:

@@ -6,7 +6,7 @@ Each value less its share of the one before is correlated with its two neighbour
 import numpy as np
 from scipy.linalg import lapack
 
-from skcare._base import Array, Points
+from skcare._base import Array, Points, groups_of
 from skcare._likelihood.block import Evaluation, integrated
 from skcare._process import Neighbours, Process
 
@@ -25,7 +25,7 @@ class MarkovBlock:
         self._data = np.asfortranarray(
             np.column_stack([entries.values[:-1], np.ones(len(owners)), terms[entries.rows]])
         )
-        self._firsts = np.unique(self._levels, return_index=True)[1]
+        self._rows_by_level = groups_of(self._levels)
         self._count = levels.max() + 1
         self._last: tuple[bytes, tuple[Evaluation, Array, Array]] | None = None
 
@@ -83,8 +83,9 @@ class MarkovBlock:
         data = lapack.dtbtrs(np.array([variances, np.append(below, 0)]), data, uplo="L", diag="U")[0]
         data /= np.sqrt(variances)[:, None]
         sums = np.zeros((self._count, data.shape[1], data.shape[1]))
-        for level, own in zip(self._levels[self._firsts], np.split(data, self._firsts[1:]), strict=True):
-            sums[level] = own.T @ own
+        for rows in self._rows_by_level:
+            own = data if self._count == 1 else data[rows]
+            sums[self._levels[rows[0]]] = own.T @ own
         found = integrated(sums, 1, float(np.log(variances).sum()))
         means = found.means[self._levels] if self._count > 1 else found.means
         self._last = table.tobytes(), (found, data[:, 0] - np.einsum("ij,ij->i", data[:, 1:], means), variances)

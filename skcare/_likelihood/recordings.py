@@ -20,13 +20,13 @@ _GROWTH = 1.45  # of the groups' reach
 class RecordingsLikelihood(ConditionalLikelihood):
     def __init__(self, sample: Sample, structure: Structure) -> None:
         super().__init__(sample, structure)
-        lengths, numbers, _ = sample.mean.lengths.T
+        lengths, numbers, _, _ = sample.mean.by_span
         self._averages, edges = _groups(int(min(sample.seen_lags(sample.lags), lengths.max() - 1)))
         self._lags = int(edges[-1])
         # A stack for each number of groups that a row can have behind it. The row itself comes last.
         rows = -np.diff(np.subtract.outer(lengths, edges).clip(0).T @ numbers, append=0)
         rows *= self.n_rows / rows.sum()
-        rows[0] *= not sample.mean.is_own  # a first row only fixes its recording's level
+        rows[0] *= not sample.mean.is_free  # a first row only fixes its recording's level
         present = np.tri(len(edges), k=-1, dtype=bool) | (np.arange(len(edges)) == len(edges) - 1)
         self._present = present.repeat(self.size, axis=1)
         self._weights = rows[:, None] * np.ones(self.size)

@@ -22,7 +22,7 @@ from skcare._base import (
     symmetric_part,
     unit_scale,
 )
-from skcare._data import SampleMean, pair_sums_of_recordings
+from skcare._data import SampleMean, Sharing, pair_sums_of_recordings
 from skcare._likelihood import WIDEST_CONDITIONAL, VecchiaBlock, blocks_of
 from skcare._noise import Variogram
 from skcare._process import Process, drift_of
@@ -42,7 +42,7 @@ class Coefficients(NamedTuple):
 class Design:
     points: Points
     terms: Array  # a row for each of theirs
-    by_recording: bool
+    sharing: Sharing
     on_grid: bool
     starts: Array | None = None  # the step at which each recording begins
     given_start: bool = False  # whether the first rows are conditioned on, as they are no stationary draw
@@ -110,7 +110,7 @@ class Design:
         """For uncorrelated combinations of the terms, the mean square of a step over their variance."""
         rows = self.points.filled
         basis = Recordings(self.basis[0], rows.lengths)
-        terms = SampleMean.of(basis, self.by_recording).centred(basis).values
+        terms = SampleMean.of(basis, self.sharing).centred(basis).values
         steps = rows.steps(terms) / np.maximum(rows.steps(rows.times), 1)[:, None]
         return linalg.eigvalsh(steps.T @ steps, lift_eigenvalues(terms.T @ terms, 1e-9))
 
@@ -137,7 +137,7 @@ class Design:
         scale = self._blocks[1]
         both = np.hstack([self.residuals(self.plain).filled.values / scale, self.basis[0]])
         pairs = Recordings(np.hstack([both[late], both[late - 1]]), np.bincount(rows.owners[late], minlength=len(rows)))
-        now, others = np.hsplit(SampleMean.of(pairs, self.by_recording).centred(pairs).values, [n])
+        now, others = np.hsplit(SampleMean.of(pairs, self.sharing).centred(pairs).values, [n])
         weights = np.linalg.lstsq(others, now, rcond=1e-9)[0]
         gap = gaps[late].mean()
         phi = weights[self.terms.shape[1] :][:n].T * np.outer(scale, 1 / scale)
@@ -176,7 +176,7 @@ class Design:
         terms = np.full(self.terms.shape, np.nan)
         terms[self.points.is_filled], back = self.basis
         rows = Points.of(Recordings(terms, self.points.lengths), self.points.times).as_rows()
-        mean = SampleMean.of(rows, self.by_recording)
+        mean = SampleMean.of(rows, self.sharing)
         rows = mean.centred(rows).trimmed()
         errors = np.linalg.solve(back, coefs.errors[:, 1:])
         groups = [errors] if len(back) <= _TERMS_AT_ONCE else in_blocks(errors, n, _TERMS_AT_ONCE)
@@ -203,9 +203,7 @@ class Design:
             rows = observed[:, columns[0]]
             own = self.points.where(rows)
             both = Recordings(np.column_stack([self.terms[rows], own.values[:, columns]]), own.lengths)
-            triangle = np.asarray(np.linalg.qr(SampleMean.of(both, self.by_recording).centred(both).values, mode="r"))[
-                :p
-            ]
+            triangle = np.asarray(np.linalg.qr(SampleMean.of(both, self.sharing).centred(both).values, mode="r"))[:p]
             found.append((columns, rows, triangle[:, :p], triangle[:, p:]))
         return found
 
@@ -213,7 +211,7 @@ class Design:
     def _blocks(self) -> tuple[list[VecchiaBlock], Array]:
         rest = self.residuals(self.plain).less(self.plain.values[:1]).filled
         n = rest.values.shape[1]
-        owners = SampleMean.of(rest, self.by_recording).owners
+        owners = SampleMean.of(rest, self.sharing).owners
         rest = replace(rest, values=rest.values * ~self.is_exact)
         scale = unit_scale(np.diag(np.nanmean(rest.values**2, axis=0)))
         size = n if self.is_joint else 1

@@ -32,7 +32,7 @@ class Mean:
         if not of_residuals.is_own:
             return cls(of_residuals.moved_to(coefs.values[0]), coefs, terms, design)
         rest = design.residuals(coefs).filled
-        return cls(SampleMean.of(rest, True, of_residuals.spans, weights_of(rest)), coefs, terms, design)
+        return cls(SampleMean.of(rest, design.sharing, of_residuals.spans, weights_of(rest)), coefs, terms, design)
 
     @property
     def moves(self) -> bool:
@@ -87,7 +87,7 @@ def require_distinct(terms: Terms, design: Design, labels: list[str]) -> None:
     if found is None:
         return
     term, others, columns = found
-    own = " within each recording" if design.by_recording else ""
+    own = " within each recording" if design.sharing is not False else ""
     cause = f"is collinear with {first_few([repr(names[k]) for k in others])}" if len(others) else f"is constant{own}"
     where = f", in the rows where {labels[columns[0]]!r} has values" if len(columns) < len(labels) else ""
     raise TooFewRowsError(

@@ -2,7 +2,13 @@
 
 from skcare._process.combinations import combinations
 from skcare._process.conditioning import Cells, JointCovariance, condition, from_window
-from skcare._process.increments import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
+from skcare._process.increments import (
+    extract_noise,
+    extract_noise_at,
+    rebuild_series,
+    rebuild_series_at,
+    stationary_start,
+)
 from skcare._process.lags import LONGEST_WHOLE, LagTable
 from skcare._process.modes import Modes
 from skcare._process.neighbours import Neighbours, Stacks

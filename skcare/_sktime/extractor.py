@@ -26,8 +26,7 @@ _FORGOTTEN = 10**6  # rows
 class NoiseExtractor(TrackerState, BaseTransformer):
     """Turn a series into its noise increments Δ^δ G, as a step of an sktime pipeline.
 
-    An estimator's own ``transform`` takes the times before its first row at the mean. This one
-    reads the index and carries on from the rows seen in ``fit`` and ``update``, so a forecast
+    It reads the index and carries on from the rows seen in ``fit`` and ``update``, so a forecast
     of the noise turns back into a forecast of the series. ``NoiseExtractor() * forecaster``
     builds a :class:`NoisePipeline`. In sktime's own pipeline the horizon must have no gaps, as in
     ``fh=[1, 2, 3]``, and intervals reach one step ahead only.
@@ -100,7 +99,9 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         X = self._with_our_columns(X)
         before, rows = self._context(X.index)
         series = np.concatenate([before, read_table(X).values - self._moving_at(X.index)])
-        return pd.DataFrame(extract_noise(series, *self._tracker.model.filter, rows)[-len(X) :], X.index, X.columns)
+        model = self._tracker.model
+        increments = extract_noise(series, *model.filter, rows, model.start_scales)
+        return pd.DataFrame(increments[-len(X) :], X.index, X.columns)
 
     def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         X = self._with_our_columns(X)
@@ -109,8 +110,9 @@ class NoiseExtractor(TrackerState, BaseTransformer):
         if call is not None:
             return pd.DataFrame(self._forecast_for(*call, X), X.index, X.columns)
         before, rows = self._context(X.index)
-        earlier = extract_noise(before, *model.filter, rows[: len(before)])
-        series = rebuild_series(np.concatenate([earlier, read_table(X).values]), *model.filter, rows)
+        earlier = extract_noise(before, *model.filter, rows[: len(before)], model.start_scales)
+        increments = np.concatenate([earlier, read_table(X).values])
+        series = rebuild_series(increments, *model.filter, rows, model.start_scales)
         return pd.DataFrame(series[-len(X) :] + self._moving_at(X.index), X.index, X.columns)
 
     def _moving_at(self, index: pd.Index) -> Array:

@@ -87,7 +87,10 @@ class NoisePipeline(Stepping, TransformedTargetForecaster):
         if not np.array_equal(every, steps):
             wanted = ForecastingHorizon(every)
             fh = wanted if fh.is_relative else ForecastingHorizon(history.locate(wanted, self.cutoff)[0], False)
-        noise = np.asarray(self.forecaster_.predict(fh=fh, X=X), float).reshape(len(every), -1)
+        predicted = self.forecaster_.predict(fh=fh, X=X)
+        if X is not None and fh.is_relative:  # the regressors may have shown a holiday
+            index = predicted.index[np.searchsorted(every, steps)]
+        noise = np.asarray(predicted, float).reshape(len(every), -1)
         means = series_forecast(tracker, noise, every, origin)
         return pd.DataFrame(means[np.searchsorted(every, steps)] + tracker.moving_at(index), index, history.columns)
 

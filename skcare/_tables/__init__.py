@@ -8,6 +8,7 @@ from skcare._tables.elapsed import as_instants, elapsed, later_by, since_starts
 from skcare._tables.exog import Horizon, exog_ahead, last_labels_of, with_exog
 from skcare._tables.grid import Grid
 from skcare._tables.grid_learning import MOST_EXCEPTIONS, rows_between
+from skcare._tables.groups import listed
 from skcare._tables.horizons import labels_ahead, read_steps, read_times, read_times_ahead, times_ahead, wrap_forecasts
 from skcare._tables.index_summary import IndexSummary
 from skcare._tables.labels import Labels, is_time_like

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Recordings, groups_of
+from skcare._base import Array, Recordings, groups_of, warn
 from skcare._tables.elapsed import as_instants
 from skcare._tables.grid import Grid
 from skcare._tables.groups import is_list_of_tables, listed, one_each
@@ -22,6 +22,8 @@ from skcare._tables.table import Table
 from skcare._tables.time_levels import calendar_times, time_levels
 from skcare._tables.times import as_times
 
+_EASTER, _HOLIDAY_SHARE = 2, 0.1  # the days that an exchange may close for at once, and its share of holidays at most
+_WILD, _SHOWS_ITS_RANGE = 20, 30  # times a regressor's range over at least so many rows
 _ROUTING = "In a search or a pipeline, call sklearn.set_config(enable_metadata_routing=True) so that it is passed on."
 
 
@@ -47,7 +49,8 @@ def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_lo
     table = loaded(table)
     groups = table.groups
     if groups is not None and groups.indexes is not None:
-        parts = one_each(exog, "exog", len(groups.lengths))
+        is_shared = isinstance(exog, pd.DataFrame) and exog.index.dtype.kind not in "iu"
+        parts = [exog] * len(groups.lengths) if is_shared else one_each(exog, "exog", len(groups.lengths))
         if names is None and all(isinstance(own, pd.DataFrame) for own in parts):  # for the categories of them all
             names = tuple(regressor_frame(pd.concat(parts), None).columns)
         found = []
@@ -91,6 +94,7 @@ def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array
             rows = _by_position(frame, horizon, k)
         values.append(frame.to_numpy()[rows])
         labels.append(own)
+    _doubt_wild(np.concatenate(values), horizon.past, names)
     found = [each for each in labels if each is not None]
     return np.concatenate(values), found[0].append(found[1:]) if len(found) == count else None
 
@@ -262,7 +266,9 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
     if horizon.end is not None:
         grid, last = horizon.end[0], horizon.end[1][k]
         following, keys = _next_rows(index, grid, last, int(steps.max()))
-        if len(following) == steps.max():
+        may_start_late = rows.min() >= 0 and len(following) and index[following[0]] == index.min()
+        if len(following) == steps.max() and not may_start_late:
+            _doubt_holidays(grid, last, keys)
             ahead = steps.astype(int) - 1
             return following[ahead], grid.labels.index(keys[ahead])
     if rows.min() < 0:
@@ -288,6 +294,33 @@ def _next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Arra
         is_next &= np.diff(grid.open_time(path)) > 0.7 * grid.step
     rows = rows[: np.argmin(np.append(is_next, False))]
     return rows, keys[rows]
+
+
+def _doubt_holidays(grid: Grid, last: Any, keys: Array) -> None:
+    """Regressors that start late, or that are sparse, look just like holidays."""
+    if grid.is_open is None:
+        return
+    per_day = max(grid.labels.day * grid.is_open.mean() / grid.step, 1)
+    start, stop = grid.open_time(np.array([last, keys[-1]]))
+    skipped = (stop - start) / grid.step - len(keys)
+    if skipped > _EASTER * per_day + _HOLIDAY_SHARE * len(keys) + 0.5:
+        warn(
+            f"exog lacks {skipped:.0f} of the rows that are due up to {grid.labels.text(keys[-1])}. They are taken as "
+            "holidays, in which no time passes. If they are not, give exog a row for each."
+        )
+
+
+def _doubt_wild(ahead: Array, past: Recordings | None, names: Sequence[str]) -> None:
+    if past is None or len(past.values) < _SHOWS_ITS_RANGE:
+        return
+    low, high = np.fmin.reduce(past.values), np.fmax.reduce(past.values)
+    is_wild = (np.maximum(ahead - high, low - ahead) > _WILD * (high - low)) & (high > low)
+    if is_wild.any():
+        row, k = np.argwhere(is_wild)[0]
+        warn(
+            f"The regressor {names[k]!r} has {ahead[row, k]:.8g} in the forecast, but has so far lain between "
+            f"{low[k]:.4g} and {high[k]:.4g}. The forecast follows it. If the value is wrong, correct it."
+        )
 
 
 def _after_label(index: pd.Index, horizon: Horizon, k: int) -> Array:

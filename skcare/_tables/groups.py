@@ -1,7 +1,7 @@
 """Which rows belong to which recording, however that was spelled."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,25 @@ class Groups:
     lengths: Array
     order: Array | None = None  # brings each recording's rows together, unless they are already
     indexes: list[pd.Index | None] | None = None  # those of a list's items
+    parents: pd.Index | None = None  # each recording's group, if the index breaks the groups up
+
+    @classmethod
+    def within(cls, labels: Any, outer: pd.Index) -> "Groups":
+        """Return the recordings where `labels` name each row's group, and the index's `outer` levels break it up.
+
+        The labels must not depend on which rows are at hand, or the chunks of a stream would be named differently.
+        """
+        groups = cls.of(labels, len(outer))
+        assert groups.ids is not None
+        codes = groups.scattered(np.arange(len(groups.ids)).repeat(groups.lengths))
+        by_row = _levels_of(groups.ids[codes])
+        levels = _levels_of(outer)
+        added = [own for own in by_row if not any(_are_same_level(own, level) for level in levels)]
+        if len(by_row) - len(added) == len(levels):  # the index says no more than the labels
+            return groups
+        recordings = cls.of(pd.MultiIndex.from_arrays([*added, *levels]), len(outer))
+        firsts = np.cumsum(recordings.lengths) - recordings.lengths
+        return replace(recordings, parents=groups.ids[recordings.gathered(codes)[firsts]])
 
     @classmethod
     def of(cls, labels: Any, n_rows: int) -> "Groups":
@@ -42,6 +61,11 @@ class Groups:
         order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
         return cls(ids.set_names(labels.names), np.bincount(codes), order)
 
+    @property
+    def leaders(self) -> Array | None:
+        """By recording, the position of the first one in its group."""
+        return None if self.parents is None else leaders_of(self.parents.tolist())
+
     def name(self, position: int) -> str:
         return repr(position if self.ids is None else self.ids.tolist()[position])
 
@@ -54,6 +78,21 @@ class Groups:
         out = np.empty_like(rows)
         out[self.order] = rows
         return out
+
+
+def leaders_of(labels: list[Any]) -> Array:
+    """Return where each label first occurs."""
+    firsts: dict[Any, int] = {}
+    return np.array([firsts.setdefault(label, position) for position, label in enumerate(labels)])
+
+
+def _levels_of(index: pd.Index) -> list[pd.Index]:
+    return [index.get_level_values(level) for level in range(index.nlevels)]
+
+
+def _are_same_level(labels: pd.Index, level: pd.Index) -> bool:
+    may_be = labels.name is None or level.name is None or labels.name == level.name
+    return may_be and bool((labels.to_numpy(object) == level.to_numpy(object)).all())
 
 
 def listed(X: Any) -> Any:

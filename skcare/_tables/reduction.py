@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from skcare._base import BLOCK_VALUES, Array, Recordings, require_room, with_progress
-from skcare._data import SufficientStatistics
+from skcare._data import Sharing, SufficientStatistics
 from skcare._tables.containers import in_memory, is_lazy
+from skcare._tables.groups import leaders_of
 from skcare._tables.lazy import summarize_lazily
 from skcare._tables.rows import Rows
 from skcare._tables.table import Table
@@ -32,18 +33,20 @@ def take_in(
     """
     earlier = earlier and earlier.refined(table.times)
     positions, ids, names = _identified(table, earlier)
+    parents, parent_names = _parents(table, earlier, positions, ids)
     timing = follow_one(table, earlier) if len(ids) == 1 else follow_many(table, earlier, positions)
     if keeps_rows and earlier and earlier.rows is None:
         raise ValueError("The earlier rows were reduced to sums, for a constant mean. Call fit on all the rows.")
     rows = Rows.of(table, earlier.rows if earlier else None, positions) if keeps_rows else None
     if max_lag is None:
         points = replace(timing.table, values=np.array(in_memory(table.values), float)).points
-        return TrainingState(points, timing.clock, ids, names, timing.ends, rows)
+        return TrainingState(points, timing.clock, ids, names, timing.ends, rows, parents, parent_names)
     ages = np.zeros(len(positions), int)  # the rows that each recording has so far
     if timing.before:
         goes_on = positions < len(timing.before.lengths)
         ages[goes_on] = timing.before.lengths[positions[goes_on]]
-    statistics = _summed(timing.table, max_lag, by_recording, ages + timing.skipped, progress)
+    sharing = leaders_of(parents)[positions] if by_recording and parents else by_recording
+    statistics = _summed(timing.table, max_lag, sharing, ages + timing.skipped, progress)
     before = timing.before
     if before:
         if len(before.kept) > 1 and before.mean.by_recording != by_recording:
@@ -54,7 +57,7 @@ def take_in(
             min(max_lag, before.lengths.max() + statistics.lengths.max()), len(statistics.mean.origin), "Lower t."
         )
         statistics = before.followed_by(statistics.after(timing.skipped), positions)
-    return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows)
+    return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows, parents, parent_names)
 
 
 def _identified(table: Table, earlier: TrainingState | None) -> tuple[Array, list[Any], list[Any] | None]:
@@ -75,7 +78,23 @@ def _identified(table: Table, earlier: TrainingState | None) -> tuple[Array, lis
     return positions, [*known, *(labels[k] for k in new)], names
 
 
-def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progress: bool | None) -> SufficientStatistics:
+def _parents(
+    table: Table, earlier: TrainingState | None, positions: Array, ids: list[Any]
+) -> tuple[list[Any] | None, list[Any] | None]:
+    """Return the group of every recording so far, and the names of those labels."""
+    labels = None if table.groups is None else table.groups.parents
+    if earlier and (labels is None) != (earlier.parents is None):
+        if earlier.parents and positions.max() < len(earlier.ids):
+            return earlier.parents, earlier.parent_names
+        raise ValueError("Pass groups beside the same levels of the index with every chunk, or with none.")
+    if labels is None:
+        return None, None
+    parents = dict(enumerate(earlier.parents or ())) if earlier else {}
+    parents = dict(zip(positions.tolist(), labels.tolist(), strict=True)) | parents
+    return [parents[position] for position in range(len(ids))], list(labels.names)
+
+
+def _summed(table: Table, max_lag: int, sharing: Sharing, ages: Array, progress: bool | None) -> SufficientStatistics:
     n = table.values.shape[1]
     remedy = "Lower t or the lags, set t='auto', or use fewer series."
     if is_lazy(table.values):
@@ -83,7 +102,7 @@ def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progres
         return summarize_lazily(
             table.values,
             table.steps,
-            partial(SufficientStatistics.of, max_lag=max_lag, by_recording=by_recording),
+            partial(SufficientStatistics.of, max_lag=max_lag, sharing=sharing),
             ages[0],
             progress,
         )
@@ -93,7 +112,6 @@ def _summed(table: Table, max_lag: int, by_recording: bool, ages: Array, progres
     starts = range(0, len(X.values) if len(X) == 1 else 1, step)
     parts = (X if len(X) > 1 else Recordings.one(X.values[start : start + step]) for start in starts)
     pieces = (
-        SufficientStatistics.of(part, max_lag, by_recording, ages + start)
-        for part, start in zip(parts, starts, strict=True)
+        SufficientStatistics.of(part, max_lag, sharing, ages + start) for part, start in zip(parts, starts, strict=True)
     )
     return reduce(SufficientStatistics.followed_by, with_progress(pieces, len(starts), "autocovariances", progress))

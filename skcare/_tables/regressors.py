@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, first_few, warn
+from skcare._base import Array, first_few, require_memory, warn
 from skcare._tables.containers import library_of, with_labels
 from skcare._tables.table import read_beside
 
@@ -98,7 +98,7 @@ def _with_indicators(exog: Any, names: Sequence[str] | None) -> Any:
         if str(name) in known:
             wanted = [(names or ())[position] for position in known[str(name)]]
         elif names is None and _holds_categories(column):
-            wanted = [f"{name}[{category}]" for category in pd.Categorical(column).categories]
+            wanted = [_indicator_name(name, category) for category in pd.Categorical(column).categories]
         else:
             parts.append(column)
             continue
@@ -118,14 +118,22 @@ def _holds_categories(column: pd.Series) -> bool:
     return bool(are_words) and 0 < len(labels) <= len(column) / 2
 
 
+def _indicator_name(name: Any, category: Any) -> str:
+    """A missing value turns a column of integers into floats, but 1.0 is still the category 1."""
+    is_whole = isinstance(category, float) and category.is_integer()
+    return f"{name}[{int(category) if is_whole else category}]"
+
+
 def _indicators(column: pd.Series, names: list[str]) -> pd.DataFrame:
     codes, categories = column.factorize()
-    own = [f"{column.name}[{category}]" for category in categories]
+    size = 64 * len(names) * max(len(column), len(names) ** 2 // 8)  # the errors of k terms take k³ numbers
+    require_memory(size, f"The {len(names):,} categories of {column.name!r}", "Merge them, or pass them as groups.")
+    own = [_indicator_name(column.name, category) for category in categories]
     unknown = [repr(category) for category, name in zip(categories, own, strict=True) if name not in names]
     if unknown:
         warn(
-            f"The regressor {column.name!r} has categories that the fit has not seen, {first_few(unknown)}. They count "
-            "as the first category. To fit them, declare them all with pd.Categorical, and call fit."
+            f"The regressor {column.name!r} has categories that the fit has not seen, {first_few(unknown)}. Until a "
+            "fit has, they count as the first. To fit them, declare them all with pd.Categorical, and call fit."
         )
     by_category = np.vstack([np.equal.outer(np.array(own, object), names), np.full(len(names), np.nan)])
     return pd.DataFrame(by_category[codes].astype(float), column.index, names)  # a missing one has the code -1

@@ -37,7 +37,7 @@ class Table:
 
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":
-        """`labels` name each row's recording, in place of the index's outer levels."""
+        """`labels` name each row's group, which is one recording unless the index's outer levels break it up."""
         ids, times = (None, None) if index is None else split_levels(index, values)
         if labels is None and ids is None:
             return cls(values, layout, index, None if times is None else ordered_times(times))
@@ -45,7 +45,10 @@ class Table:
         if isinstance(labels, pd.Series) and index is not None and not labels.index.equals(index):
             is_shuffled = len(labels) == len(index) and index.is_unique and labels.index.isin(index).all()
             labels = labels.reindex(index) if is_shuffled else labels
-        groups = Groups.of(ids if labels is None else labels, len(values))
+        if labels is None or ids is None:
+            groups = Groups.of(ids if labels is None else labels, len(values))
+        else:
+            groups = Groups.within(labels, ids)
         times = None if times is None else groups.gathered(times)
         if times is not None:
             is_leftover = ids is None and _are_row_numbers(times, groups.lengths)
@@ -55,6 +58,10 @@ class Table:
     @property
     def lengths(self) -> Array:
         return np.array([self.values.shape[0]]) if self.groups is None else self.groups.lengths
+
+    @property
+    def leaders(self) -> Array | None:
+        return None if self.groups is None else self.groups.leaders
 
     @property
     def names(self) -> tuple[str, ...] | None:

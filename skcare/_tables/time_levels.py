@@ -30,6 +30,7 @@ _NAMES = {
 _SMOOTH = 0.7  # von Neumann's ratio, which is 1 if the order means nothing, and about 1 − φ along a series
 _MOST_TESTED = 200_000  # rows
 _MOST_ODD = 0.1  # of the steps; a clock change repeats an hour, but disorder is everywhere
+_DAYS = {"year": 366, "season": 92, "quarter": 92, "month": 31, "week": 7, "period": 0}  # at most; a period may be any
 _SECONDS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 
 _is_last: ContextVar[bool] = ContextVar("is_last", default=False)
@@ -68,6 +69,8 @@ def time_levels(index: pd.MultiIndex) -> list[int]:
         return levels[-1:]
     dated = [level for level in levels if _holds_dates(index, level)]
     parts = [level for level in levels if _part(index, level) and level not in dated]
+    if dated:
+        parts = [level for level in parts if _goes_with_dates(index, level, dated[-1])]
     if not dated and [_part(index, level) for level in parts] == ["season"]:  # alone, it is a league's
         parts = []
     named = [level for level in levels if _is_called_time(index, level)]
@@ -76,6 +79,17 @@ def time_levels(index: pd.MultiIndex) -> list[int]:
         return named[-1:] + parts if named[-1] in dated else named[-1:]
     occasions = [level for level in levels if _OCCASION.fullmatch(str(index.names[level]))]
     return dated[-1:] + parts or occasions[-1:] or levels[-1:]
+
+
+def _goes_with_dates(index: pd.MultiIndex, level: int, dated: int) -> bool:
+    """A part of a calendar may refine the dates, or repeat what they say. Otherwise it is a maturity or the like."""
+    dates = as_instants(pd.Index(as_times(index.levels[dated]))).sort_values()
+    shortest_gap = (dates[1:] - dates[:-1]).min().total_seconds() if len(dates) > 1 else _SECONDS["day"]
+    part = str(_part(index, level))
+    if _SECONDS.get(part, _DAYS.get(part, 1) * _SECONDS["day"]) < shortest_gap:
+        return True
+    pairs = index.codes[dated].astype("int64") * (len(index.levels[level]) + 1) + index.codes[level]
+    return len(pd.unique(pairs)) == len(pd.unique(index.codes[dated]))
 
 
 def calendar_times(index: pd.MultiIndex) -> pd.Index | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
+from skcare._base import Array, warn
 from skcare._tables.durations import UNITS
 from skcare._tables.elapsed import as_instants, elapsed, gaps_within
 from skcare._tables.grid import Grid
@@ -65,7 +65,7 @@ class Timeline:
         if grid.is_open is not None and not self.by_index:
             known = np.unique(known.round()).astype(int)
             rows = grid.rows(replace(grid, offset=None).keys_after(self.origin, known))
-            holidays = known - known[0] - rows
+            holidays = _with_unseen_holidays(known, known - known[0] - rows)
             return times - holidays[(known.searchsorted(times, "right") - 1).clip(0)]
         per_day = self.steps_in(1.0)
         if grid.labels.zone is None or not per_day or (per_day <= 1 and not self.by_index):
@@ -114,6 +114,20 @@ class Timeline:
         date = label.start_time if isinstance(label, pd.Period) else pd.Timestamp(label)
         date = date.tz_localize(labels.zone) if date.tz is None or labels.zone is None else date
         return labels.keys(pd.DatetimeIndex([date]))[0]
+
+
+def _with_unseen_holidays(known: Array, holidays: Array) -> Array:
+    """Nothing shows the holidays between two stretches of rows, so they are taken to come as often as within them."""
+    gaps = np.diff(known, prepend=known[0] - 1) - 1
+    unseen = gaps * (np.diff(holidays, prepend=0) < gaps)
+    rate = holidays[-1] / (known[-1] - known[0] + 1 - unseen.sum())
+    guessed = np.cumsum(np.round(rate * unseen))
+    if guessed[-1]:
+        warn(
+            "A season counts rows, but the holidays between the fitted rows and these are unknown, so its phase is a "
+            "guess. Pass the rows between too, as NaN if their values are not to be used."
+        )
+    return holidays + guessed
 
 
 def _in_whole_months(days: float) -> float:

@@ -30,6 +30,7 @@ _PUBLISHED = {
     r"\d\d[A-Z]{3}\d{4}": ["%d%b%Y"],
     r"\d\d[A-Z]{3}\d\d": ["%d%b%y", "%y%b%d"],
 }
+_DIGITS = re.compile(r"(1[89]|20)\d\d(\d\d){1,2}")
 _QUARTER = re.compile(r"(\d{4})Q([1-4])|Q([1-4])(\d{4})")
 _PARSER = threading.Lock()  # pandas swaps the warning filters as it parses, and two threads would leave them swapped
 _COUNTS_BACK = re.compile(r"(?<![a-z])(b2k|ka|kyr|mya|ago|before|bce?)(?![a-z])|(?-i:BP)|(age|y).*bp", re.IGNORECASE)
@@ -143,13 +144,23 @@ def _as_published(index: pd.Index) -> list[pd.Index]:
         months = [f"{each[1] or each[4]}M{3 * int(each[2] or each[3]) - 2}" for each in quarters if each]
         return _as_published(pd.Index(months)) if len(months) == len(index) else []
     formats = next((found for pattern, found in _PUBLISHED.items() if re.fullmatch(pattern, first)), [])
+    if _DIGITS.fullmatch(str(index[0]).strip()):
+        formats = ["%Y%m%d" if len(first) == 8 else "%Y%m"]
     readings = []
     for form in formats:
         day = "1" if "%V" in form else ""  # a week is named by its Monday
         with suppress(ValueError, OverflowError), _PARSER:
             text = [f"{bare(label)} {day}".strip() for label in index]
             readings.append(pd.to_datetime(text, format=f"{form} %u" if day else form, cache=False))
-    return readings
+    return [_across_1969(each) if "%y" in formats[0] else each for each in readings]
+
+
+def _across_1969(dates: pd.Index) -> pd.Index:
+    """A year of two digits is read as 1969 to 2068. Where that makes the dates fall by a century, it was earlier."""
+    falls = np.flatnonzero(np.diff(dates.year) < -90)
+    if len(falls) != 1:
+        return dates
+    return (dates[: falls[0] + 1] - pd.DateOffset(years=100)).append(dates[falls[0] + 1 :])
 
 
 def _readings(text: Array) -> Iterator[pd.Index]:

@@ -12,6 +12,7 @@ from skcare._data import Settings, SufficientStatistics
 from skcare._mean import Design, Terms
 from skcare._tables.clock import Clock
 from skcare._tables.grid import Grid
+from skcare._tables.groups import Groups, leaders_of
 from skcare._tables.rows import Rows
 from skcare._tables.timeline import Timeline
 
@@ -26,10 +27,30 @@ class TrainingState:
     id_names: list[Any] | None
     ends: Array  # each recording's last key
     rows: Rows | None = None  # if the mean moves
+    parents: list[Any] | None = None  # each recording's group, if the index has broken the groups up
+    parent_names: list[Any] | None = None
 
     def positions_of(self, ids: list[Any]) -> Array:
         """Return where each label is among the recordings, or -1."""
         return np.array([self._positions.get(label, -1) for label in ids], int)
+
+    def positions_in(self, groups: Groups) -> Array:
+        """Return the same for these recordings. For a new one in a known group, the first of that group stands in."""
+        assert groups.ids is not None
+        labels = groups.ids.tolist()
+        parents = labels if groups.parents is None else groups.parents.tolist()
+        leaders = dict(reversed([(label, k) for k, label in enumerate(self.parents or self.ids)]))
+        pairs = zip(labels, parents, strict=True)
+        return np.array([self._positions.get(label, leaders.get(parent, -1)) for label, parent in pairs], int)
+
+    @property
+    def leaders(self) -> Array | None:
+        """By recording, the position of the first one in its group."""
+        return None if self.parents is None else leaders_of(self.parents)
+
+    @property
+    def parent_index(self) -> pd.Index | None:
+        return None if self.parents is None else _as_index(self.parents, self.parent_names)
 
     def refined(self, times: pd.Index | None) -> "TrainingState":
         """Return the same in ticks that are fine enough for these later times."""
@@ -79,9 +100,7 @@ class TrainingState:
         assert rows is not None
         points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
         at_rows = self.terms_at(terms, settings, self.timeline(settings).times(rows.keys), rows.exog)
-        return Design(
-            points, at_rows, settings.group_means, not settings.by_index or points.is_even, self.starts(settings)
-        )
+        return Design(points, at_rows, settings.sharing, not settings.by_index or points.is_even, self.starts(settings))
 
     @property
     def statistics(self) -> SufficientStatistics:
@@ -100,9 +119,14 @@ class TrainingState:
         """The recordings' labels, with positions for those that have none. A plain series has no such index."""
         if self.ids == [None]:
             return None
-        index = pd.Index([k if label is None or label is self.LISTED else label for k, label in enumerate(self.ids)])
-        return index.set_names(self.id_names) if len(self.id_names or ()) == index.nlevels else index
+        labels = [k if label is None or label is self.LISTED else label for k, label in enumerate(self.ids)]
+        return _as_index(labels, self.id_names)
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
         return {label: position for position, label in enumerate(self.ids)}
+
+
+def _as_index(labels: list[Any], names: list[Any] | None) -> pd.Index:
+    index = pd.Index(labels)
+    return index.set_names(names) if len(names or ()) == index.nlevels else index

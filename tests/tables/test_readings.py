@@ -8,6 +8,7 @@ from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import compare_fits
 from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
+from skcare.impute import SmoothingImputer
 from skcare.simulate import simulate_ar1
 from tests.truth import assert_allclose
 
@@ -132,3 +133,56 @@ def test_a_wild_value_at_uneven_times_is_judged_by_its_own_error():
     with pytest.warns(SkcareWarning, match="has 300 next to"):
         RiccatiLangevinEstimator(dt="index", noise="white").fit(y)
     RiccatiLangevinEstimator(dt="index", noise="white").fit(y, errors=np.where(y == 300, 300, 0.01))
+
+
+@pytest.mark.parametrize(("name", "members"), [("contract", ["Mar", "Jun", "Sep", "Dec"]), ("years", [1, 2, 5, 10])])
+def test_a_level_that_is_coarser_than_the_dates_names_recordings(name, members):
+    values = np.reshape(ar(2000), (4, 500)).T
+    wide = pd.DataFrame(values, pd.bdate_range("2020", periods=500, name="date"), pd.Index(members, name=name))
+    for long in (wide.stack(), wide.unstack()):
+        assert list(white().fit(long).groups_) == members
+
+
+@pytest.mark.parametrize(("form", "freq"), [("%b-%y", "MS"), ("%Y%m", "MS"), ("%Y%m%d", "D")])
+def test_text_dates_from_the_1950s_show_their_gaps(form, freq):
+    y = pd.Series(ar(300), pd.date_range("1955", periods=300, freq=freq))
+    y = y.drop(y.index[100:105])
+    assert_allclose(white().fit(y.set_axis(y.index.strftime(form))).phi_, white().fit(y).phi_)
+
+
+def test_a_season_of_rows_says_when_it_must_guess_the_holidays():
+    days = pd.bdate_range("2015", periods=1600).delete(slice(13, 1500, 28))
+    y = pd.Series(3 * np.sin(2 * np.pi * np.arange(len(days)) / 21), days) + 0.01 * ar(len(days))
+    with pytest.warns(SkcareWarning, match="phase is a guess"):
+        forecast = white(seasons=21).fit(y[:1000]).predict(y[1200:1400], fh=5)
+    assert_allclose(forecast, y[1400:1405], atol=1)  # a row's slip at most
+
+
+def test_a_step_in_one_recording_names_it_and_a_run_of_one_value_is_wild():
+    y = pd.Series(100 + ar(600), pd.date_range("2020", periods=600))
+    with pytest.warns(SkcareWarning, match="in the recording 'a' alone"):
+        white(group_means=True).fit(
+            pd.concat({"a": y.where(y.index < y.index[300], y / 2), "b": y[::-1].set_axis(y.index)})
+        )
+    with pytest.warns(SkcareWarning) as caught:
+        white().fit(y.mask(y.index >= y.index[580], -999))
+    assert "make them NaN" in str(caught[0].message)
+
+
+def test_a_short_column_that_costs_a_spread_its_rows_is_named():
+    walk, spread, other = np.reshape(ar(9000), (3, -1))
+    X = np.column_stack([walk, walk + 0.01 * spread, other])
+    X[:2900, 2] = np.nan
+    X[::50, 0] = np.nan
+    with pytest.warns(SkcareWarning) as caught:
+        white(structure="general").fit(X)
+    assert "'x2': observed in only 100 rows" in str(caught[0].message)
+
+
+def test_an_imputer_fills_an_update_from_the_rows_before():
+    y = pd.Series(np.append(ar(599), [6, np.nan]), pd.date_range("2020", periods=601))
+    pipeline = SmoothingImputer(white()) * RiccatiAR1Forecaster(noise="white")
+    expected = RiccatiAR1Forecaster(noise="white").fit(y).predict([1])
+    assert_allclose(
+        pipeline.fit(y[:599]).update(y[599:600], update_params=False).update(y[600:]).predict([1]), expected, atol=0.15
+    )

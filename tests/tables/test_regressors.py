@@ -10,7 +10,7 @@ import pytest
 
 from skcare import RiccatiAR1Estimator
 from skcare.exceptions import SkcareWarning
-from skcare.forecasting import RiccatiAR1Forecaster
+from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.truth import assert_allclose
 
@@ -146,3 +146,33 @@ def test_memory_grows_with_the_regressors_and_not_with_their_square():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * exog.nbytes
+
+
+def test_regressors_that_start_late_are_matched_by_label_or_doubted():
+    days = pd.bdate_range("2021", periods=260)
+    y, X = driven(days)
+    fitted = white().fit(y[:200], exog=X[:200])
+    assert fitted.predict(fh=[2, 3], exog=X[201:]).index.equals(days[201:203])
+    with pytest.warns(SkcareWarning, match="taken as holidays"):
+        fitted.predict(fh=3, exog=X[200::5])
+
+
+def test_a_noise_pipeline_takes_its_labels_from_the_regressors():
+    days = pd.bdate_range("2021", periods=260)
+    y, X = driven(days)
+    pipeline = (NoiseExtractor(white()) * RiccatiAR1Forecaster(noise="white")).fit(y[:200], X=X[:200])
+    assert pipeline.predict([1, 2, 3], X=X.drop(days[201])[200:]).index.equals(days[[200, 202, 203]])
+
+
+def test_a_wild_regressor_in_a_forecast_is_named_and_too_many_categories_are_refused():
+    y, X = driven(DAYS)
+    with pytest.warns(SkcareWarning, match="'price' has -999 in the forecast"):
+        white().fit(y[:140], exog=X).predict(fh=1, exog=X[140:141] * 0 - 999)
+    with pytest.raises((ValueError, MemoryError), match="15,000 categories"):
+        white().fit(pd.Series(np.sin(np.arange(30_000.0))), exog=pd.Series(pd.Categorical(np.arange(30_000) // 2)))
+
+
+def test_a_list_of_dated_recordings_shares_one_table_of_regressors():
+    y, X = driven(DAYS)
+    parts = [y[:80].to_frame(), y[80:].to_frame()]
+    assert_allclose(white().fit(parts, exog=X).coef_, white().fit(parts, exog=[X[:80], X[80:]]).coef_)

@@ -1,0 +1,99 @@
+"""Between a table and the increments of its noise, going on from the fitted rows where the labels do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skcare._base import Array, Points, Recordings, unit_scale, warn
+from skcare._estimators.applying import Applying
+from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
+from skcare._tables import Table, elapsed, require_placed
+
+_FORGOTTEN = 40  # relaxation times, after which a value is lost in rounding
+
+
+class Transforming(Applying):
+    def _increments(self, table: Table) -> Array:
+        X = self._centred(table).points
+        return self._filtered(X, self._before(table), inverse=False)
+
+    def _rebuilt(self, table: Table) -> Array:
+        """A list has no labels, so an item is taken for the fit's in its place if it then ends where that did."""
+        model = self._model
+        positions = self._positions(table)
+        points = table.points
+        series = Recordings(self._filtered(points, self._before(table), inverse=True), points.lengths)
+        if model.mean.levels.by_recording and table.layout.is_list and len(series) == len(self._training.ids) > 1:
+            ends = (each.where(each.is_filled).last(1) for each in (series, model.recent))
+            misses = np.abs(np.subtract(*(each.sums(each.values) for each in ends))) / unit_scale(model.gamma[0])
+            is_lost = np.isnan(series.values[series.ends - 1]).any(axis=1)
+            positions = np.where(is_lost | ~(misses > 1e-6).any(axis=1), np.arange(len(series)), -1)
+        if model.mean.levels.by_recording and (positions < 0).any():
+            warn("Increments do not show the level of a recording that fit has not seen, so such levels are lost.")
+        values = series.less(-model.mean.levels.levels_of(None, positions)).values
+        if model.mean.moves:
+            times, expected = self._placed(table)
+            values += model.mean.at(self._terms_at(times, table.exog))
+            require_placed(table, values, expected)
+        return values
+
+    def _filtered(self, X: Points, before: dict[int, Points], inverse: bool) -> Array:
+        """Turn a centred series into the increments of its noise, or those back. `before` is by recording."""
+        model = self._model
+        is_even = X.is_even and all(past.times[0] == -len(past.times) for past in before.values())
+        by_spans = model.settings.by_index and not is_even
+
+        def apply(values: Array, times: Array, inverse: bool) -> Array:
+            if by_spans:
+                in_time = rebuild_series_at if inverse else extract_noise_at
+                return in_time(values, model.fit.drift, times, model.start_scales[:1])
+            in_rows = rebuild_series if inverse else extract_noise
+            return in_rows(values, 0.0, *model.filter[1:], None if is_even else times.astype(int), model.start_scales)
+
+        parts = []
+        for k, (values, times) in enumerate(zip(X, Recordings(X.offsets, X.lengths), strict=True)):
+            if k not in before:
+                parts.append(apply(values, times, inverse))
+                continue
+            past = before[k]
+            first = apply(past.values, past.offsets, inverse=False) if inverse else past.values
+            joined = apply(np.vstack([first, values]), np.append(past.times, times) - past.times[0], inverse)
+            parts.append(joined[len(first) :])
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+    def _before(self, table: Table) -> dict[int, Points]:
+        """Return, for each recording that follows a fitted one, that one's last complete rows, timed from its start."""
+        model = self._model
+        positions, skips = self._followed(table)
+        if (positions < 0).all():
+            return {}
+        recent = model.recent
+        times = recent.times - recent.by_row(recent.times[recent.ends - 1])
+        is_complete = np.asarray(~np.isnan(recent.values).any(axis=1))
+        recent = replace(recent, times=times).where(is_complete).last(model.settings.delta)
+        found = {}
+        for k in np.flatnonzero(positions >= 0):
+            past = recent.chosen(positions[[k]])
+            past = replace(past, times=past.times - skips[k])
+            if len(past.times) and -past.times[-1] <= max(_FORGOTTEN / model.process.rates.min(), past.lengths[0] + 1):
+                found[int(k)] = past
+        return found
+
+    def _followed(self, table: Table) -> tuple[Array, Array]:
+        """Return the fitted recording that each of the table's follows, or -1; and the steps from that one's end."""
+        training = self._training.refined(table.times)
+        settings = self._model.settings
+        if table.times is None or training.clock is None or not training.clock.labels.accepts(table.times):
+            return np.full(len(table.lengths), -1), np.zeros(len(table.lengths))
+        positions = self._positions(table)
+        if table.groups and table.groups.ids is not None and training.parents:  # a new day does not follow the first
+            positions = training.positions_of(table.groups.ids.tolist())
+        labels = training.clock.labels
+        firsts = labels.keys(table.times[np.cumsum(table.lengths) - table.lengths])
+        ends = training.ends[positions]
+        if settings.by_index:
+            skips = elapsed(labels.index(firsts), labels.index(ends), settings.time_unit) / settings.dt
+            skips = np.where(np.isclose(skips, skips.round(), rtol=1e-6, atol=0), skips.round(), skips)
+        else:
+            skips = training.clock.grid.steps(np.column_stack([ends, firsts]).ravel())[::2]
+        return np.where(firsts > ends, positions, -1), skips

@@ -1,0 +1,74 @@
+"""The recordings that features are wanted of, and what the estimator asks for each."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, Points
+from skcare._data import Settings
+from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, wants_terms
+from skcare._noise import WhiteNoise
+from skcare._tables import Clock, Labels, Table, listed, read_table, with_errors, with_exog, with_times
+
+
+def read_recordings(X: Any, groups: Any = None, errors: Any = None, exog: Any = None) -> Table:
+    """Read the estimators' forms of recordings, and sktime's: a 3-D array, and a frame with a series in each cell."""
+    X = listed(X)
+    if isinstance(X, pd.DataFrame) and X.size and isinstance(X.iloc[0, 0], pd.Series | np.ndarray):
+        X = [pd.DataFrame(dict(row)) for _, row in X.iterrows()]
+    if isinstance(X, np.ndarray) and X.ndim == 3:
+        if groups is not None:
+            raise ValueError("X is an array of recordings already, so it takes no groups. Leave them out.")
+        X, errors, exog = (list(each.swapaxes(1, 2)) if np.ndim(each) == 3 else each for each in (X, errors, exog))
+    return with_exog(with_errors(read_table(X, groups), errors), exog)
+
+
+def members_of(table: Table) -> Array:
+    """Return the number of each recording's group, in order of first appearance."""
+    leaders = table.leaders
+    return np.arange(len(table.lengths)) if leaders is None else np.unique(leaders, return_inverse=True)[1]
+
+
+def ids_of(table: Table) -> pd.Index | None:
+    """Return the groups' labels, if they came in a frame."""
+    groups = table.groups
+    if groups is None or table.index is None:
+        return None
+    return groups.ids if groups.parents is None else groups.parents.unique()
+
+
+def common_settings(estimator: RiccatiEstimator, table: Table) -> Settings:
+    params = own_params(estimator, estimator._continuous)
+    return read_settings(params, with_times(table) if is_by_index(params) else table, table.layout.columns)
+
+
+def is_white(estimator: RiccatiEstimator) -> bool:
+    noise = estimator.noise
+    is_named = (isinstance(noise, str) and noise == "white") or (isinstance(noise, WhiteNoise) and noise.cov is None)
+    return is_named and isinstance(estimator.measurement_error, str | bool) and estimator.measurement_error is not True
+
+
+def is_plain_regression(estimator: RiccatiEstimator, table: Table) -> bool:
+    """Say whether the estimator asks for nothing that least squares lacks."""
+    params = own_params(estimator, estimator._continuous)
+    has_horizons = params["t"] != "auto" or params["delta"] is not None
+    has_more = wants_terms(params) or table.exog is not None or table.variances is not None or is_by_index(params)
+    return is_white(estimator) and not (has_horizons or has_more or params["shrinkage"])
+
+
+def clock_of(table: Table) -> Clock | None:
+    if table.times is None:
+        return None
+    labels = Labels.of(table.times)
+    return Clock.of_recordings(labels, labels.keys(table.times), table.lengths)
+
+
+def on_clock(table: Table, clock: Clock | None) -> Points:
+    """Place the rows by the fit's clock, so that no recording's gaps depend on which others came with it."""
+    if table.times is None:
+        return table.points
+    clock = clock and clock.refined(table.times)
+    if clock and clock.labels.accepts(table.times):
+        return table.on(clock.grid).points
+    return table.placed(None).points

@@ -1,0 +1,144 @@
+"""A score for searches that are meant to find the drift."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from skcare._base import Array, Points, most_lags, symmetric_part
+from skcare._data import ROWS_PER_SERIES, EvenData, Settings, SufficientStatistics, UnevenData, halving_times
+from skcare._estimators import RiccatiEstimator, fitted_model
+from skcare._fit import Model, fit_with
+from skcare._noise import NoiseModel
+from skcare._process import Structure
+
+__all__ = ["drift_score"]
+
+_SPAN = 2  # times the persistence. Over less, a fast noise hides the drift; over more, little is left to carry.
+_FEWEST_VALUES = 8
+
+
+def drift_score(
+    estimator: Any, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
+) -> float:
+    """Judge how well the fitted drift carries held-out rows over a long span. Pass it as ``scoring=``.
+
+    A forecast of one step owes as much to the noise as to the drift, so ``score`` can favour a half-life that is far
+    off. This forecasts ``h`` rows ahead by ``Φ^h`` alone, where ``h`` is twice the persistence of the held-out rows,
+    and so is the same for all candidates. Several series are first split into their slow and fast combinations, each
+    with a span of its own, so that a spread counts as much as the prices and no unit matters.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Or a pipeline or a search that holds one.
+    X : array-like of shape (n_samples, n)
+        The held-out rows, or recordings. They should span ten half-lives or more.
+    y : None
+        Ignored.
+    groups : array-like of shape (n_samples,), optional
+        Each row's recording, as in ``fit``. A search passes it on only with metadata routing, like the next two.
+    errors : array-like of the shape of X, optional
+        As in ``fit``.
+    exog : array-like of shape (n_samples, k), optional
+        As in ``fit``.
+
+    Returns
+    -------
+    float
+        Minus the squared error of those forecasts, beyond that of the best linear ones, as a share of the variance.
+        Zero is best. A mean that moves is taken off as fitted, so compare only candidates with the same terms.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.metrics import drift_score
+    >>> from skcare.noise import RedNoise
+    >>> from skcare.simulate import simulate_ar1
+    >>> X = simulate_ar1(8000, 0.95, RedNoise(timescale=2), random_state=0)
+    >>> wrong = RiccatiAR1Estimator(noise="white", t=40)
+    >>> search = GridSearchCV(wrong, {"delta": [1, 8]}, scoring=drift_score, cv=TimeSeriesSplit(3))
+    >>> search.fit(X).best_params_
+    {'delta': 8}
+    """
+    estimator, X = _innermost(estimator, X)
+    model = fitted_model(estimator)
+    table = estimator._read(X, groups, errors, exog)
+    points = estimator._centred(table).points
+    gamma = _autocovariance(points, model, table.leaders)
+
+    by_column = model.settings.structure.by_column or len(points.values) < ROWS_PER_SERIES * model.n
+    weights = _columns(gamma) if by_column else _slow_and_fast(gamma)
+    correlations = np.einsum("ai,kij,aj->ka", weights, gamma, weights)
+    spans = np.clip(_SPAN * halving_times(np.abs(correlations)), 1, len(gamma) - 1).round().astype(int)
+    losses = []
+    for own, span in zip(weights, spans, strict=True):
+        # The errors' covariance with the rows that they start from, which the best forecast makes zero.
+        missed = own @ (gamma[span] - np.linalg.matrix_power(model.phi, span) @ gamma[0])
+        losses.append((missed @ own) ** 2 if by_column else np.sum((weights @ missed) ** 2))
+    return -float(np.mean(losses))
+
+
+def _innermost(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """Return the estimator of ours within a search or a pipeline, and the rows as they reach it."""
+    if hasattr(estimator, "best_estimator_"):
+        return _innermost(estimator.best_estimator_, X)
+    if not isinstance(estimator, Pipeline):
+        return estimator, X
+    ours = [k for k, (_, step) in enumerate(estimator.steps) if isinstance(step, RiccatiEstimator)]
+    place = ours[-1] if ours else len(estimator) - 1
+    return _innermost(estimator[place], estimator[:place].transform(X) if place else X)
+
+
+def _autocovariance(points: Points, model: Model, groups: Array | None) -> Array:
+    """Return γ of the held-out rows about their own mean, so that an error in the fitted one does not count."""
+    if points.counts_and_sums()[0].sum(axis=0).min() < _FEWEST_VALUES:
+        raise ValueError(f"drift_score needs {_FEWEST_VALUES} values or more of each series. Use longer folds.")
+    given = model.settings
+    white = NoiseModel.of("white", model.n, 1.0, False)
+    structure = Structure.named("diagonal" if given.structure.by_column or given.shrinks else "general", model.n)
+    settings = Settings(False, structure, noise=white, group_means=given.group_means, groups=groups)
+    if not points.are_rows:
+        return UnevenData(replace(settings, by_index=given.by_index), points).observed.gamma
+
+    rows = points.as_rows()
+    longest = int(rows.lengths.max())
+    lags = int(most_lags(model.n, max(longest // 4, min(longest // 2, 32), 2)))
+    data = EvenData(settings, SufficientStatistics.of(rows, lags, settings.sharing, is_final=True))
+    if data.observed.mean.is_own:  # centring short recordings biases γ, by about what it would under white noise
+        return data.restored(fit_with(white, data.sample, settings).process).gamma
+    return data.observed.gamma
+
+
+def _columns(gamma: Array) -> Array:
+    """Return the weights that give each column that varies a variance of one."""
+    variances = gamma[0].diagonal()
+    if not (variances > 0).any():
+        raise ValueError("The held-out rows are constant, so they cannot judge a drift. Use longer folds.")
+    return np.eye(len(variances))[variances > 0] / np.sqrt(variances[variances > 0, None])
+
+
+def _slow_and_fast(gamma: Array) -> Array:
+    """Return the weights of uncorrelated combinations, each as persistent as the others leave it.
+
+    They are the eigenvectors of the symmetrised γ(1) relative to γ(0), as in slow feature analysis.
+    """
+    standard = _columns(gamma)
+    variances, vectors = np.linalg.eigh(standard @ gamma[0] @ standard.T)
+    is_real = variances > 1e-10  # and no column's repeat of the others
+    whiten = (vectors[:, is_real] / np.sqrt(variances[is_real])).T @ standard
+    return np.linalg.eigh(symmetric_part(whiten @ gamma[1] @ whiten.T))[1].T @ whiten
+
+
+def _requests() -> MetadataRequest:
+    """With metadata routing on, a search asks this what to pass to the scorer."""
+    request = MetadataRequest(owner="drift_score")
+    for name in ("groups", "errors", "exog"):
+        request.score.add_request(param=name, alias=True)
+    return request
+
+
+setattr(drift_score, "get_metadata_routing", _requests)  # noqa: B010, since mypy knows of no such attribute
