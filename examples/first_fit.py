@@ -8,12 +8,16 @@ Texas crude from 1986 to 2019, from the US Energy Information
 Administration, as ``arch`` ships them.
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from arch.data import wti
-
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import reversion_test
+from skcare.exceptions import SkcareWarning
+from skcare.metrics import drift_score
 from skcare.plotting import AutocovarianceDisplay
 
 prices = wti.load().dropna().iloc[:, 0]
@@ -42,3 +46,20 @@ naive = moves.var() * slope ** np.arange(201)
 ax.plot(naive, color="C1", label="least squares")
 ax.set(xlabel="lag in trading days", ylim=(-0.1, 1))
 ax.legend()
+
+
+
+# %%
+# A second opinion needs no model of the noise. Take it as white, and let
+# held-out years choose how far past it to look. Short spans warn that the
+# noise is not white, which is the premise here.
+search = GridSearchCV(
+    RiccatiAR1Estimator(noise="white", t=120),
+    {"delta": [1, 5, 20, 60]},
+    scoring=drift_score,
+    cv=TimeSeriesSplit(3),
+)
+with warnings.catch_warnings(action="ignore", category=SkcareWarning):
+    (tuned,) = search.fit(moves).best_estimator_.half_lives_
+print(f"By a search, at {search.best_params_}: {tuned:.0f} days")
+

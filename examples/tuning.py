@@ -2,50 +2,53 @@
 Tuning t and delta
 ==================
 
-``score`` is a predictive log-density, so a grid search can compare
-horizons. Here a fast measurement noise hides a slow series. White noise is
-then wrong at short spans, and a longer ``delta`` lets the estimator look
-past it.
+A slow series is driven by a red noise, but the estimator is told that the
+noise is white. That is wrong over short spans, and a longer ``delta`` looks
+past them. A search can find it, if its score judges the drift.
 """
 
+import warnings
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from skcare import RiccatiAR1Estimator
+from skcare.exceptions import SkcareWarning
+from skcare.metrics import drift_score
+from skcare.noise import RedNoise
 from skcare.simulate import simulate_ar1
 
-X = simulate_ar1(20_000, 0.98, random_state=0) + np.random.default_rng(
-    0
-).normal(size=(20_000, 1))
-
-grid = {"t": [25, 50, 100, 200], "delta": [1, 2, 5, 20]}
-search = GridSearchCV(
-    RiccatiAR1Estimator(noise="white"), grid, cv=TimeSeriesSplit(3)
-).fit(X)
-results = pd.DataFrame(search.cv_results_["params"]).assign(
-    score=search.cv_results_["mean_test_score"]
+# The wrong candidates warn, as they should.
+warnings.simplefilter("ignore", SkcareWarning)
+X = simulate_ar1(20_000, 0.95, RedNoise(timescale=2), random_state=0)
+truth = np.log(0.5) / np.log(0.95)
+deltas = [1, 2, 4, 8, 16]
+estimator = RiccatiAR1Estimator(noise="white", t=40)
+half_lives = np.ravel(
+    [estimator.set_params(delta=d).fit(X).half_lives_ for d in deltas]
 )
-results["drift"] = [
-    RiccatiAR1Estimator(noise="white", **params).fit(X).theta_.item()
-    for params in results[["t", "delta"]].to_dict("records")
-]
-print("best for prediction:", search.best_params_)
 
 # %%
-# The score rewards forecasts, which under a wrong noise model need not mean
-# the right drift. A model that fits is the better cure, and the default
-# finds it. The scores differ little because forecasts from a poor model are
-# combined with better ones.
-automatic = RiccatiAR1Estimator().fit(X)
-print(f"defaults: drift {automatic.theta_.item():.4f}", end=", ")
-print(f"measurement error {automatic.measurement_error_.item():.2f}")
+# The estimator's own ``score`` judges forecasts of one step, which owe more
+# to the noise than to the drift. ``drift_score`` judges the drift alone.
+figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+scorers = {"score": None, "drift_score": drift_score}
+for (name, scoring), ax in zip(scorers.items(), axes, strict=True):
+    search = GridSearchCV(
+        estimator, {"delta": deltas}, scoring=scoring, cv=TimeSeriesSplit(3)
+    ).fit(X)
+    scores = search.cv_results_["mean_test_score"]
+    best = search.best_index_
+    print(f"{name} picks a half-life of {half_lives[best]:.1f}")
 
-figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-for name, ax in zip(["score", "drift"], axes, strict=True):
-    results.pivot(index="t", columns="delta", values=name).plot(
-        marker="o", ylabel=name, ax=ax
-    )
-axes[1].axhline(0.02, color="0.5", linestyle=":")
+    ax.semilogx(half_lives, scores, "o-", label="delta = 1, 2, 4, 8, 16")
+    ax.plot(half_lives[best], scores[best], "*", ms=16, label="chosen")
+    ax.axvline(truth, color="0.5", linestyle=":", label="truth")
+    ax.set(xlabel="half-life of the candidate", ylabel=name)
+axes[1].legend()
+
+# %%
+# A noise that fits is the better cure, and the default finds it.
+automatic = RiccatiAR1Estimator().fit(X)
+print(f"the default: {automatic.half_lives_[0]:.1f}; the truth: {truth:.1f}")
 plt.show()

@@ -12,13 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from sktime.transformations.base import BaseTransformer
 
 from skcare._base import Array, counted, diagonals, first_few, name_columns, one_voice, warn
-from skcare._estimators import FORMAT, RiccatiAR1Estimator, RiccatiEstimator, dump_clock, load_clock
+from skcare._estimators import FORMAT, RiccatiAR1Estimator, RiccatiEstimator, checked_state, dump_clock, load_clock
 from skcare._features import (
     OwnEstimates,
     by_fits,
     by_regression,
     clock_of,
     common_settings,
+    error_factors,
     ids_of,
     is_plain_regression,
     is_white,
@@ -34,7 +35,7 @@ from skcare._tables import Layout, Table
 __all__ = ["DriftFeatures"]
 
 _WANTED = {"groups": True, "errors": True, "exog": True}
-_COLOURED = 0.1  # the residuals' typical autocorrelation, from which white noise distorts a half-life by a fifth
+_COLOURED = 0.02  # the residuals' typical autocorrelation; least squares hides most of a colour in its estimate
 
 
 class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
@@ -191,9 +192,15 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             "entries": np.array(settings.structure.entries),
             "step": (settings.dt, settings.time_unit),
             "regressors": list(table.exog_names),
+            "error_factors": 1.0,
         }
         found = self._estimates(table, with_errors=True)
         self._summarise(found, settings.structure.free)
+        if is_plain_regression(self.estimator_, table):
+            self._kept["error_factors"] = error_factors(on_clock(table, clock), members, settings.structure, self.phi_)
+            found = found._replace(variances=found.variances * self._kept["error_factors"])
+            self._summarise(found, settings.structure.free)
+        self._doubt_whiteness(len(found.phi))
         self.n_features_in_ = table.values.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if table.names is not None:
@@ -214,10 +221,11 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         by_column = np.array([found.rows, found.noise_std, np.nan_to_num(found.noise_correlation)])
         self._kept["typical"] = np.nanmedian(np.where(np.isnan(found.noise_std), np.nan, by_column), axis=1)
 
+    def _doubt_whiteness(self, count: int) -> None:
         rows, _, correlation = self._kept["typical"]
-        is_coloured = np.abs(correlation) > _COLOURED + 2 / rows + 4 / np.sqrt(rows * len(found.phi))
+        is_coloured = np.abs(correlation) > _COLOURED + 2 / rows + 4 / np.sqrt(rows * count)
         if is_white(self.estimator_) and is_coloured.any():
-            labels = Layout(**self._kept["layout"]).labels(len(free))
+            labels = Layout(**self._kept["layout"]).labels(len(rows))
             warn(
                 f"{name_columns(labels, is_coloured)}: the noise is taken as white, but typically has a correlation of "
                 f"{correlation[is_coloured][0]:.2f} from one row to the next. The features still tell recordings "
@@ -231,7 +239,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         if not is_plain_regression(self.estimator_, table):
             return by_fits(self.estimator_, table, members, settings, with_errors)
         clock = self._kept["clock"] and load_clock(self._kept["clock"])
-        return by_regression(on_clock(table, clock), members, settings.structure, settings.continuous)
+        found = by_regression(on_clock(table, clock), members, settings.structure, settings.continuous)
+        return found._replace(variances=found.variances * self._kept["error_factors"])
 
     def _features(self, table: Table, found: OwnEstimates) -> Any:
         phi = found.phi
@@ -265,11 +274,17 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         tags.input_tags.two_d_array = False
         return tags
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         """Leave out sktime's own bookkeeping, which may differ in the version that opens the file."""
-        ours = ("estimator", "pool", "_kept", "_sklearn_output_config")
-        return {name: value for name, value in vars(self).items() if name in ours or name.endswith("_")}
+        theirs = set(vars(DriftFeatures())) - {"estimator", "pool"}
+        return {name: value for name, value in vars(self).items() if name not in theirs}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        checked_state({"format": state.get("_kept", {}).get("format", FORMAT), "attributes": {}}, self)
         DriftFeatures.__init__(self)
         self.__dict__.update(state, _is_fitted="phi_" in state)

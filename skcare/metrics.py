@@ -17,6 +17,7 @@ from skcare._process import Structure
 __all__ = ["drift_score"]
 
 _SPAN = 2  # times the persistence. Over less, a fast noise hides the drift; over more, little is left to carry.
+_CLEARLY = 4  # standard errors, which keeps an instrument from being weak
 _FEWEST_VALUES = 8
 
 
@@ -27,8 +28,9 @@ def drift_score(
 
     A forecast of one step owes as much to the noise as to the drift, so ``score`` can favour a half-life that is far
     off. This forecasts ``h`` rows ahead by ``Φ^h`` alone, where ``h`` is twice the persistence of the held-out rows,
-    and so is the same for all candidates. Several series are first split into their slow and fast combinations, each
-    with a span of its own, so that a spread counts as much as the prices and no unit matters.
+    and so is the same for all candidates. Both leave out what lasts only one row, as a measurement error does.
+    Several series are first split into their slow and fast combinations, each with a span of its own, so that a
+    spread counts as much as the prices and no unit matters.
 
     Parameters
     ----------
@@ -73,11 +75,15 @@ def drift_score(
     by_column = model.settings.structure.by_column or len(points.values) < ROWS_PER_SERIES * model.n
     weights = _columns(gamma) if by_column else _slow_and_fast(gamma)
     correlations = np.einsum("ai,kij,aj->ka", weights, gamma, weights)
-    spans = np.clip(_SPAN * halving_times(np.abs(correlations)), 1, len(gamma) - 1).round().astype(int)
+    count = points.counts_and_sums()[0].sum(axis=0).min()
     losses = []
-    for own, span in zip(weights, spans, strict=True):
-        # The errors' covariance with the rows that they start from, which the best forecast makes zero.
-        missed = own @ (gamma[span] - np.linalg.matrix_power(model.phi, span) @ gamma[0])
+    for own, curve in zip(weights, correlations.T, strict=True):
+        # A measurement error is gone after one row. So the row before serves as an instrument, if it can.
+        first = int(len(curve) > 2 and abs(curve[1]) > _CLEARLY / np.sqrt(count))
+        persistence = halving_times(np.abs(curve[first:, None])).item()
+        span = round(np.clip(_SPAN * persistence, 1, len(curve) - 1 - first))
+        carried = np.linalg.matrix_power(model.phi, span) @ gamma[first]
+        missed = own @ (gamma[first + span] - carried) / curve[first]
         losses.append((missed @ own) ** 2 if by_column else np.sum((weights @ missed) ** 2))
     return -float(np.mean(losses))
 

@@ -13,4 +13,4 @@ from skcare._features.reading import (
     on_clock,
     read_recordings,
 )
-from skcare._features.regression import by_regression
+from skcare._features.regression import by_regression, error_factors

@@ -7,9 +7,11 @@ import numpy as np
 
 from skcare._base import Array, Points, Recordings, diagonals, groups_of, in_blocks, symmetric_part, transposed
 from skcare._features.estimates import OwnEstimates
-from skcare._process import Structure
+from skcare._noise import Variogram
+from skcare._process import Process, Structure, draw_recordings, kept_within
 
 _SPARE_PAIRS = 4  # beyond the coefficients; with fewer, the error's own estimate is worthless
+_SIMULATED, _MOST_VALUES = 4000, 500_000  # recordings, which give a variance to 2%; and a fraction of a second's work
 _COLLINEAR = 1e-10  # the least eigenvalue of the regressors' correlations
 
 
@@ -33,6 +35,33 @@ def by_regression(X: Points, members: Array, structure: Structure, continuous: b
             for by_column, values in zip((rows, noise_std, noise_correlation), found[2:], strict=True):
                 by_column[np.ix_(block, targets)] = values
     return OwnEstimates(phi, variances, rows, noise_std, noise_correlation)
+
+
+def error_factors(X: Points, members: Array, structure: Structure, phi: Array) -> Array:
+    """Return how many times the true variance of each estimate exceeds the one that its regression claims.
+
+    In a short or a slow recording that is far from 1, and would pass for a spread. So recordings like these, with their
+    gaps, are simulated from the one typical Φ. Where they are too long for enough of them, the factor is near 1.
+    """
+    n = len(phi)
+    groups = groups_of(members)
+    count = min(_SIMULATED, _MOST_VALUES * len(groups) // (int(X.offsets[X.ends - 1].sum() + len(X)) * n))
+    if count < _SIMULATED // 8:
+        return np.ones((n, n))
+    chosen = [groups[k] for k in np.linspace(0, len(groups), count, endpoint=False).astype(int)]
+    like = X.chosen(np.concatenate(chosen)).as_rows()
+    drift = kept_within(np.eye(n) - phi, structure.free, len(X.values), False)[0]
+    process = Process(drift, False, Variogram.short_memory(np.eye(n)[None]))
+    paths = draw_recordings(process, like.lengths, np.random.default_rng(0))
+    paths.values[np.isnan(like.values)] = np.nan
+    found = by_regression(Points.of(paths), np.arange(count).repeat(list(map(len, chosen))), structure, False)
+
+    # The weights are about those that the spread is estimated with.
+    weights = np.where(np.isnan(found.phi), 0, found.rows[:, :, None] ** 2)
+    estimates, claimed = (np.where(weights > 0, each, 0) for each in (found.phi, found.variances))
+    centre = np.sum(weights * estimates, axis=0) / weights.sum(axis=0).clip(1e-300)
+    actual, claimed = (np.sum(weights * each, axis=0) for each in ((estimates - centre) ** 2, claimed))
+    return np.where(claimed > 0, actual / claimed.clip(1e-300), 1)
 
 
 def _equations(structure: Structure) -> Iterator[tuple[Array, Array]]:

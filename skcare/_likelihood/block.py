@@ -238,7 +238,10 @@ def integrated(sums: Array, n: int, log_det: float) -> Evaluation:
 
 
 def _products_by_level(data: Array, levels: Array) -> Array:
-    """Return the sums of squares and products over the stacks of each level, which lie together."""
+    """Return the sums of squares and products over the stacks of each level."""
+    if (np.diff(levels) < 0).any():  # the recordings of a group may lie apart
+        order = np.argsort(levels, kind="stable")
+        data, levels = data[order], levels[order]
     firsts = np.unique(levels, return_index=True)[1]
     if data.shape[-1] <= data.shape[-2]:  # a matrix for each stack then takes no more room than the data do
         return np.add.reduceat(transposed(data) @ data, firsts)

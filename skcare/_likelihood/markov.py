@@ -26,6 +26,7 @@ class MarkovBlock:
             np.column_stack([entries.values[:-1], np.ones(len(owners)), terms[entries.rows]])
         )
         self._rows_by_level = groups_of(self._levels)
+        self._firsts = np.unique(self._levels, return_index=True)[1]
         self._count = levels.max() + 1
         self._last: tuple[bytes, tuple[Evaluation, Array, Array]] | None = None
 

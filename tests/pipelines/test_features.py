@@ -1,0 +1,145 @@
+"""A drift for each recording."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sktime.classification.compose import SklearnClassifierPipeline
+from sktime.transformations.exponent import ExponentTransformer
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
+from skcare.features import DriftFeatures
+from skcare.noise import FractionalNoise
+from skcare.simulate import simulate_ar1
+from tests.pipelines.test_diaries import diaries, subjects
+from tests.truth import assert_allclose
+
+
+def trials(phis, length, seed=0):
+    """Return an array of shape (recordings, series, rows), for a Φ for each recording."""
+    x = np.random.default_rng(seed).normal(size=(length + 50, *np.shape(phis)[:2]))
+    for row in range(1, len(x)):
+        x[row] += np.einsum("rij,rj->ri", phis, x[row - 1])
+    return x[50:].transpose(1, 2, 0)
+
+
+def white(pool=True, cls=RiccatiAR1Estimator, **params):
+    return DriftFeatures(cls(noise="white", **params), pool)
+
+
+def scalar(phis):
+    return np.reshape(phis, (-1, 1, 1))
+
+
+@pytest.mark.parametrize("spread", [0, 0.12])
+@pytest.mark.parametrize("structure", ["diagonal", "symmetric", "general", np.tri(3, dtype=bool)])
+def test_the_typical_drift_and_its_spread_are_free_of_sampling_error(structure, spread):
+    phi = np.diag([0.3, 0.4, 0.5])
+    phis = phi + spread * np.random.default_rng(1).normal(size=(2000, 3, 1)) * np.eye(3)
+    fitted = white(structure=structure).fit(trials(phis, 50) + 7)
+    assert_allclose(fitted.phi_, phi, atol=0.025)
+    assert_allclose(fitted.phi_spread_**2, spread**2 * np.eye(3), atol=0.005)
+
+
+@pytest.mark.parametrize(("phi", "spread", "length"), [(0.95, 0, 60), (0.4, 0.15, 12)])
+def test_the_spread_holds_where_the_usual_standard_error_does_not(phi, spread, length):
+    phis = phi + spread * np.random.default_rng(1).normal(size=8000)
+    assert abs(white().fit(trials(scalar(phis), length)).phi_spread_.item() - spread) < 0.03
+
+
+def test_pooling_beats_each_recordings_own_estimate():
+    phis = 0.4 + 0.12 * np.random.default_rng(1).normal(size=500)
+    X = trials(scalar(phis), 50)
+    pooled, own = (np.mean((white(pool).fit_transform(X)[:, 0] - phis) ** 2) for pool in (True, False))
+    assert_allclose(pooled, 1 / (1 / own + 1 / 0.12**2), rtol=0.2)
+
+
+@pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
+def test_all_at_once_agrees_with_a_fit_to_each(cls):
+    X = trials(np.array([np.diag([0.3, 0.8]), np.diag([0.8, 0.5]), np.diag([0.6, 0.6])]), 3000) * [[1], [30]]
+    params = {"structure": "diagonal", **({"dt": 0.5} if cls is RiccatiLangevinEstimator else {})}
+    at_once = white(False, cls, **params).fit_transform(X)
+    each = white(False, cls, trend=1, **params).fit_transform(X)
+    assert_allclose(at_once[:, :2], each[:, :2], atol=0.018)  # a standard error
+    assert_allclose(at_once[:, 2:], each[:, 2:], rtol=0.06, atol=0.03)
+    assert at_once[0, 2] < at_once[0, 5]  # the half-lives stay with their columns
+    assert at_once[1, 2] > at_once[1, 5]
+
+
+def test_the_noise_is_chosen_once_and_its_shape_is_each_recordings_own():
+    hursts = np.tile([0.15, 0.3], 3)
+    X = [simulate_ar1(4000, 0.9, FractionalNoise(hurst=own), random_state=k) for k, own in enumerate(hursts)]
+    fitted = DriftFeatures()
+    features = fitted.fit_transform(X)
+    assert isinstance(fitted.estimator_.noise, FractionalNoise)
+    assert_allclose(fitted.phi_, [[0.9]], atol=0.04)
+    assert_allclose(features[:, 3], 2 ** (2 * hursts - 1) - 1, atol=0.06)
+    with pytest.warns(SkcareWarning, match="taken as white"):
+        white().fit(X)
+
+
+def test_uneven_recordings_are_compared_over_one_step():
+    rng = np.random.default_rng(0)
+    x = simulate_ar1(12_000, 0.95, random_state=0)
+    rows = [np.sort(rng.choice(4000, size, replace=False)) + 4000 * k for k, size in enumerate([2000, 1000, 500])]
+    X = [pd.DataFrame(x[own], own * 1.0) for own in rows]
+    features = white(False, RiccatiLangevinEstimator, dt="index").fit_transform(X)
+    assert_allclose(features[:, 1], np.full(3, np.log(0.5) / np.log(0.95)), rtol=0.4)
+    assert_allclose(features[:, 2], np.full(3, features[0, 2]), rtol=0.15)
+
+
+def test_a_row_depends_on_its_own_recording_alone_and_survives_storage():
+    X = list(trials(scalar(np.linspace(0, 0.8, 40)), 60).swapaxes(1, 2))
+    fitted = white().fit(X[:30])
+    together = fitted.transform(X[30:])
+    assert_allclose(pickle.loads(pickle.dumps(fitted)).transform(X[33:34]), together[3:4])
+    assert_allclose(clone(fitted).fit_transform(X[:30]), fitted.transform(X[:30]))
+
+
+@pytest.mark.parametrize("params", [{}, {"trend": 1}])
+def test_a_recording_that_shows_no_drift_gets_the_typical_one(params):
+    X = list(trials(scalar(np.linspace(0, 0.8, 8)), 200).swapaxes(1, 2))
+    fitted = white(False, **params).fit(X)
+    with pytest.warns(SkcareWarning, match=r"3 recordings \(1, 2, 3\): too short"):
+        features = fitted.transform([X[0], X[1][:3], 0 * X[2] + 0.1, np.nan * X[3]])
+    assert_allclose(features[1:, 0], np.full(3, fitted.phi_.item()))
+    assert np.isfinite(features).all()
+
+
+def test_a_person_has_one_drift_over_all_days():
+    X = diaries(400, 6)
+    fitted = white()
+    features = fitted.fit_transform(X, groups=subjects(X))
+    assert features.index.equals(pd.RangeIndex(400))
+    assert_allclose(fitted.phi_, [[0.7]], atol=0.03)
+    assert fitted.phi_spread_.item() < 0.06
+
+
+def test_it_classifies_in_the_pipelines_of_both_libraries():
+    labels = np.arange(40) % 2
+    X = trials(scalar(0.2 + 0.6 * labels), 100)
+    pipelines = [
+        make_pipeline(white(), LogisticRegression()),
+        white() * LogisticRegression(),
+        ExponentTransformer(1) * white() * LogisticRegression(),
+        SklearnClassifierPipeline(LogisticRegression(), [white()]),
+    ]
+    for pipeline in pipelines:
+        assert pipeline.fit(X[:20], labels[:20]).score(X[20:], labels[20:]) == 1
+
+
+def test_other_columns_and_one_recording_are_refused_and_the_fit_is_kept():
+    X = [pd.DataFrame(own.T, columns=["a", "b"]) for own in trials(np.tile(0.5 * np.eye(2), (9, 1, 1)), 80)]
+    fitted = white().fit(X)
+    with pytest.raises(ValueError, match="column"):
+        fitted.transform([own[["b", "a"]] for own in X])
+    with pytest.raises(ValueError, match="one recording"):
+        fitted.fit(X[0])
+    with pytest.raises(ValueError, match="Fewer than two"):
+        fitted.fit([own[["a"]][:3] for own in X])
+    assert list(fitted.get_feature_names_out()[:4]) == ["phi(a, a)", "phi(a, b)", "phi(b, b)", "half_life(a)"]
