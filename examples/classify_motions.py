@@ -22,9 +22,9 @@ X, y = load_basic_motions(split="train", return_type="numpy3D")
 X_test, y_test = load_basic_motions(split="test", return_type="numpy3D")
 
 # %%
-# White noise makes the features quick, and a classifier needs no more. A
-# stride is no white noise, though, so these half-lives describe the
-# recordings, and are no physical times.
+# White noise makes the features quick, and a classifier needs no more. The
+# fit warns that a stride is no white noise, so these half-lives describe
+# the recordings, and are no physical times.
 each = RiccatiAR1Estimator(noise="white", structure="diagonal")
 model = make_pipeline(
     DriftFeatures(each), StandardScaler(), LogisticRegression()

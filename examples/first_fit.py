@@ -50,16 +50,15 @@ ax.legend()
 
 
 # %%
-# A second opinion needs no model of the noise. Take it as white, and let
-# held-out years choose how far past it to look. Short spans warn that the
-# noise is not white, which is the premise here.
+# Held-out years agree. Given the choice, a search by ``drift_score`` takes
+# the model in which part of each move is gone the next day.
 search = GridSearchCV(
-    RiccatiAR1Estimator(noise="white", t=120),
-    {"delta": [1, 5, 20, 60]},
+    RiccatiAR1Estimator(noise="white"),
+    {"measurement_error": [False, True]},
     scoring=drift_score,
     cv=TimeSeriesSplit(3),
 )
 with warnings.catch_warnings(action="ignore", category=SkcareWarning):
-    (tuned,) = search.fit(moves).best_estimator_.half_lives_
-print(f"By a search, at {search.best_params_}: {tuned:.0f} days")
-
+    search.fit(moves)  # the wrong candidate warns
+(tuned,) = search.best_estimator_.half_lives_
+print(f"A search picks {search.best_params_}, and {tuned:.0f} days.")

@@ -184,6 +184,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             )
         settings = common_settings(estimator, table)
         self.estimator_ = clone(estimator) if settings.noise else with_one_noise(estimator, table, members)
+        settings = common_settings(self.estimator_, table)
         clock = clock_of(table)
         self._kept: dict[str, Any] = {
             "format": FORMAT,
@@ -196,11 +197,12 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         }
         found = self._estimates(table, with_errors=True)
         self._summarise(found, settings.structure.free)
-        if is_plain_regression(self.estimator_, table):
+        if is_plain_regression(self.estimator_, settings, table):
             self._kept["error_factors"] = error_factors(on_clock(table, clock), members, settings.structure, self.phi_)
             found = found._replace(variances=found.variances * self._kept["error_factors"])
             self._summarise(found, settings.structure.free)
-        self._doubt_whiteness(len(found.phi))
+        if is_white(settings):
+            self._doubt_whiteness(len(found.phi))
         self.n_features_in_ = table.values.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if table.names is not None:
@@ -224,7 +226,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
     def _doubt_whiteness(self, count: int) -> None:
         rows, _, correlation = self._kept["typical"]
         is_coloured = np.abs(correlation) > _COLOURED + 2 / rows + 4 / np.sqrt(rows * count)
-        if is_white(self.estimator_) and is_coloured.any():
+        if is_coloured.any():
             labels = Layout(**self._kept["layout"]).labels(len(rows))
             warn(
                 f"{name_columns(labels, is_coloured)}: the noise is taken as white, but typically has a correlation of "
@@ -236,7 +238,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         dt, unit = self._kept["step"]
         settings = replace(common_settings(self.estimator_, table), dt=dt, time_unit=unit)
         members = members_of(table)
-        if not is_plain_regression(self.estimator_, table):
+        if not is_plain_regression(self.estimator_, settings, table):
             return by_fits(self.estimator_, table, members, settings, with_errors)
         clock = self._kept["clock"] and load_clock(self._kept["clock"])
         found = by_regression(on_clock(table, clock), members, settings.structure, settings.continuous)

@@ -8,7 +8,6 @@ import pandas as pd
 from skcare._base import Array, Points
 from skcare._data import Settings
 from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, wants_terms
-from skcare._noise import WhiteNoise
 from skcare._tables import Clock, Labels, Table, listed, read_table, with_errors, with_exog, with_times
 
 
@@ -43,18 +42,17 @@ def common_settings(estimator: RiccatiEstimator, table: Table) -> Settings:
     return read_settings(params, with_times(table) if is_by_index(params) else table, table.layout.columns)
 
 
-def is_white(estimator: RiccatiEstimator) -> bool:
-    noise = estimator.noise
-    is_named = (isinstance(noise, str) and noise == "white") or (isinstance(noise, WhiteNoise) and noise.cov is None)
-    return is_named and isinstance(estimator.measurement_error, str | bool) and estimator.measurement_error is not True
+def is_white(settings: Settings) -> bool:
+    noise = settings.noise
+    return noise is not None and noise.memory == 0 and not noise.fixes_variance and settings.measurement_error is False
 
 
-def is_plain_regression(estimator: RiccatiEstimator, table: Table) -> bool:
+def is_plain_regression(estimator: RiccatiEstimator, settings: Settings, table: Table) -> bool:
     """Say whether the estimator asks for nothing that least squares lacks."""
-    params = own_params(estimator, estimator._continuous)
-    has_horizons = params["t"] != "auto" or params["delta"] is not None
-    has_more = wants_terms(params) or table.exog is not None or table.variances is not None or is_by_index(params)
-    return is_white(estimator) and not (has_horizons or has_more or params["shrinkage"])
+    has_horizons = settings.t is not None or settings.delta > 1
+    mean_moves = wants_terms(own_params(estimator, estimator._continuous)) or table.exog is not None
+    has_more = mean_moves or settings.by_value or settings.by_index or settings.shrinks
+    return is_white(settings) and not (has_horizons or has_more)
 
 
 def clock_of(table: Table) -> Clock | None:
