@@ -13,7 +13,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 from arch.data import wti
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.model_selection import GridSearchCV
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import reversion_test
 from skcare.exceptions import SkcareWarning
@@ -50,13 +50,14 @@ ax.legend()
 
 
 # %%
-# Held-out years agree. Given the choice, a search by ``drift_score`` takes
-# the model in which part of each move is gone the next day.
+# A search by ``drift_score`` lets each half of the years judge a fit to the
+# other. It takes the model in which part of each move is gone the next day.
+# Shorter folds hold too few wild spells to agree with each other.
 search = GridSearchCV(
     RiccatiAR1Estimator(noise="white"),
     {"measurement_error": [False, True]},
     scoring=drift_score,
-    cv=TimeSeriesSplit(3),
+    cv=2,
 )
 with warnings.catch_warnings(action="ignore", category=SkcareWarning):
     search.fit(moves)  # the wrong candidate warns

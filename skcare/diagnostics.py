@@ -5,6 +5,7 @@ from skcare._diagnostics import (
     ComparisonResult,
     HorizonProfile,
     NoiseTestResult,
+    RankTestResult,
     ReversionTestResult,
     compare_fits,
     compare_noises,
@@ -12,6 +13,7 @@ from skcare._diagnostics import (
     horizon_profile,
     impulse_response,
     noise_test,
+    rank_test,
     reversion_test,
     rolling_fit,
     variance_decomposition,
@@ -22,6 +24,7 @@ __all__ = [
     "ComparisonResult",
     "HorizonProfile",
     "NoiseTestResult",
+    "RankTestResult",
     "ReversionTestResult",
     "compare_fits",
     "compare_noises",
@@ -29,6 +32,7 @@ __all__ = [
     "horizon_profile",
     "impulse_response",
     "noise_test",
+    "rank_test",
     "reversion_test",
     "rolling_fit",
     "variance_decomposition",
@@ -36,4 +40,4 @@ __all__ = [
 
 # Pickles name a class by its module, so only the public path may appear in them.
 Bounded.__module__ = ComparisonResult.__module__ = HorizonProfile.__module__ = __name__
-NoiseTestResult.__module__ = ReversionTestResult.__module__ = __name__
+NoiseTestResult.__module__ = RankTestResult.__module__ = ReversionTestResult.__module__ = __name__

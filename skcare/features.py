@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from sktime.transformations.base import BaseTransformer
 
-from skcare._base import Array, counted, diagonals, first_few, name_columns, one_voice, warn
+from skcare._base import Array, counted, diagonals, first_few, name_columns, one_voice, true_or_false, warn
 from skcare._estimators import FORMAT, RiccatiAR1Estimator, RiccatiEstimator, checked_state, dump_clock, load_clock
 from skcare._features import (
     OwnEstimates,
@@ -19,6 +19,7 @@ from skcare._features import (
     by_regression,
     clock_of,
     common_settings,
+    doubt_steps,
     error_factors,
     ids_of,
     is_plain_regression,
@@ -59,7 +60,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         The typical one-row transition.
     phi_spread_ : ndarray of shape (n, n)
         Each entry's standard deviation between recordings, free of sampling error. With fewer than some 30 recordings
-        it is rough, and may come out as zero.
+        it is rough, and may come out as zero. Pooling then takes the least spread that the fit could have shown.
     estimator_ : estimator
         The unfitted model of one recording, with the noise that was chosen.
     n_features_in_ : int
@@ -140,6 +141,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         Layout(**self._kept["layout"]).require_same_columns(table.layout)
         if list(table.exog_names) != self._kept["regressors"]:
             raise ValueError(f"exog must have the regressors of the fit, {self._kept['regressors']}.")
+        if self._kept["has_groups"] and groups is None and table.index is not None and table.index.nlevels > 2:
+            raise ValueError("The fit gave one drift to each of its groups. Pass groups again.")
         with one_voice():
             return self._features(table, self._estimates(table, with_errors=self.pool))
 
@@ -174,8 +177,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             raise TypeError(
                 f"estimator must be a RiccatiAR1Estimator or a RiccatiLangevinEstimator; got {estimator!r}."
             )
-        if not isinstance(self.pool, bool | np.bool_):
-            raise ValueError(f"pool must be True or False; got {self.pool!r}.")
+        true_or_false(self.pool, "pool")
         members = members_of(table)
         if not members.any():
             raise ValueError(
@@ -194,6 +196,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             "step": (settings.dt, settings.time_unit),
             "regressors": list(table.exog_names),
             "error_factors": 1.0,
+            "has_groups": table.leaders is not None,
         }
         found = self._estimates(table, with_errors=True)
         self._summarise(found, settings.structure.free)
@@ -217,9 +220,9 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
                 "under a coloured noise. Check that the labels mark recordings, and that time is an array's last axis."
             )
         rows = np.broadcast_to(found.rows[:, :, None], found.phi.shape)
-        self.phi_, self.phi_spread_ = np.zeros((2, *free.shape))
+        self.phi_, self.phi_spread_, self._kept["least_spread"] = np.zeros((3, *free.shape))
         pooled = typical_and_spread(found.phi[:, free], found.variances[:, free], rows[:, free])
-        self.phi_[free], self.phi_spread_[free] = pooled
+        self.phi_[free], self.phi_spread_[free], self._kept["least_spread"][free] = pooled
         by_column = np.array([found.rows, found.noise_std, np.nan_to_num(found.noise_correlation)])
         self._kept["typical"] = np.nanmedian(np.where(np.isnan(found.noise_std), np.nan, by_column), axis=1)
 
@@ -238,16 +241,19 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         dt, unit = self._kept["step"]
         settings = replace(common_settings(self.estimator_, table), dt=dt, time_unit=unit)
         members = members_of(table)
+        clock = self._kept["clock"] and load_clock(self._kept["clock"])
+        if not settings.by_index:
+            doubt_steps(table, clock)
         if not is_plain_regression(self.estimator_, settings, table):
             return by_fits(self.estimator_, table, members, settings, with_errors)
-        clock = self._kept["clock"] and load_clock(self._kept["clock"])
         found = by_regression(on_clock(table, clock), members, settings.structure, settings.continuous)
         return found._replace(variances=found.variances * self._kept["error_factors"])
 
     def _features(self, table: Table, found: OwnEstimates) -> Any:
         phi = found.phi
         if self.pool:
-            phi = partly_pooled(phi, found.variances, self.phi_, self.phi_spread_)
+            spread = np.maximum(self.phi_spread_, self._kept["least_spread"])
+            phi = partly_pooled(phi, found.variances, self.phi_, spread)
         i, j = self._kept["entries"].T
         ids = ids_of(table)
         is_lacking = np.isnan(found.phi[:, i, j]).any(axis=1)

@@ -188,6 +188,9 @@ class InferenceResult(Uncertain):
         The one-row transition.
     periods : Uncertain
         By mode, as ``periods_``. An upper bound is infinite if the mode may not oscillate at all.
+    modes : Uncertain
+        The weights of ``modes_``. The largest in each row is held at 1, so the others are hedge ratios. Where two
+        half-lives may be equal their weights can be anything: go by the intervals, and not by the standard errors.
     measurement_error : Uncertain
         By column, the standard deviation of the measurement error.
     persistence : Uncertain
@@ -218,6 +221,7 @@ class InferenceResult(Uncertain):
     # A result that was saved without these has None.
     phi: Any = None
     periods: Any = None
+    modes: Any = None
     measurement_error: Any = None
     persistence: Any = None
     _is_settled = True  # the longest half-life

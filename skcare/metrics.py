@@ -70,18 +70,23 @@ def drift_score(
     model = fitted_model(estimator)
     table = estimator._read(X, groups, errors, exog)
     points = estimator._centred(table).points
-    gamma = _autocovariance(points, model, table.leaders)
+    count = points.counts_and_sums()[0].sum(axis=0).min()
+    if count < _FEWEST_VALUES:
+        raise ValueError(f"drift_score needs {_FEWEST_VALUES} values or more of each series. Use longer folds.")
+    by_column = count < ROWS_PER_SERIES * model.n  # with so few rows, any combinations would be chance
+    gamma = _autocovariance(points, model, table.leaders, by_column)
+    if len(gamma) < 3:
+        raise ValueError("The held-out rows have no values that lie one and two rows apart. Pass consecutive rows.")
 
-    by_column = model.settings.structure.by_column or len(points.values) < ROWS_PER_SERIES * model.n
     weights = _columns(gamma) if by_column else _slow_and_fast(gamma)
     correlations = np.einsum("ai,kij,aj->ka", weights, gamma, weights)
-    count = points.counts_and_sums()[0].sum(axis=0).min()
     losses = []
     for own, curve in zip(weights, correlations.T, strict=True):
         # A measurement error is gone after one row. So the row before serves as an instrument, if it can.
-        first = int(len(curve) > 2 and abs(curve[1]) > _CLEARLY / np.sqrt(count))
+        first = int(abs(curve[1]) > _CLEARLY / np.sqrt(count))
         persistence = halving_times(np.abs(curve[first:, None])).item()
-        span = round(np.clip(_SPAN * persistence, 1, len(curve) - 1 - first))
+        span = int(np.clip(_SPAN * persistence, 1, len(curve) - 1 - first))
+        span += span % 2 - 1  # an even one could not tell Φ from −Φ
         carried = np.linalg.matrix_power(model.phi, span) @ gamma[first]
         missed = own @ (gamma[first + span] - carried) / curve[first]
         losses.append((missed @ own) ** 2 if by_column else np.sum((weights @ missed) ** 2))
@@ -99,13 +104,11 @@ def _innermost(estimator: Any, X: Any) -> tuple[Any, Any]:
     return _innermost(estimator[place], estimator[:place].transform(X) if place else X)
 
 
-def _autocovariance(points: Points, model: Model, groups: Array | None) -> Array:
+def _autocovariance(points: Points, model: Model, groups: Array | None, by_column: bool) -> Array:
     """Return γ of the held-out rows about their own mean, so that an error in the fitted one does not count."""
-    if points.counts_and_sums()[0].sum(axis=0).min() < _FEWEST_VALUES:
-        raise ValueError(f"drift_score needs {_FEWEST_VALUES} values or more of each series. Use longer folds.")
     given = model.settings
     white = NoiseModel.of("white", model.n, 1.0, False)
-    structure = Structure.named("diagonal" if given.structure.by_column or given.shrinks else "general", model.n)
+    structure = Structure.named("diagonal" if by_column else "general", model.n)
     settings = Settings(False, structure, noise=white, group_means=given.group_means, groups=groups)
     if not points.are_rows:
         return UnevenData(replace(settings, by_index=given.by_index), points).observed.gamma
@@ -114,7 +117,9 @@ def _autocovariance(points: Points, model: Model, groups: Array | None) -> Array
     longest = int(rows.lengths.max())
     lags = int(most_lags(model.n, max(longest // 4, min(longest // 2, 32), 2)))
     data = EvenData(settings, SufficientStatistics.of(rows, lags, settings.sharing, is_final=True))
-    if data.observed.mean.is_own:  # centring short recordings biases γ, by about what it would under white noise
+    if (
+        data.observed.mean.is_own and data.observed.lags > 1
+    ):  # centring short recordings biases γ, by about what it would under white noise
         return data.restored(fit_with(white, data.sample, settings).process).gamma
     return data.observed.gamma
 

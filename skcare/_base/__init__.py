@@ -13,6 +13,7 @@ from skcare._base.arguments import (
     standard_deviations,
     symmetric_matrix,
     time_step,
+    true_or_false,
     whole_number,
 )
 from skcare._base.fields import fields_of

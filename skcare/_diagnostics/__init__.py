@@ -1,7 +1,15 @@
 """The questions that can be put to a fitted estimator."""
 
+from skcare._diagnostics.cointegration import rank_test
 from skcare._diagnostics.responses import impulse_response, variance_decomposition
-from skcare._diagnostics.results import Bounded, ComparisonResult, HorizonProfile, NoiseTestResult, ReversionTestResult
+from skcare._diagnostics.results import (
+    Bounded,
+    ComparisonResult,
+    HorizonProfile,
+    NoiseTestResult,
+    RankTestResult,
+    ReversionTestResult,
+)
 from skcare._diagnostics.rolling import rolling_fit
 from skcare._diagnostics.sensitivity import compare_noises, horizon_profile
 from skcare._diagnostics.significance import compare_fits, coupling_test, noise_test, reversion_test

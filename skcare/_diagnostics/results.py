@@ -69,6 +69,48 @@ class ReversionTestResult(NamedTuple):
         )
 
 
+class ReversionOfSeveral(ReversionTestResult):
+    """The same fields. Only the advice differs."""
+
+    def __str__(self) -> str:
+        if self.pvalue < _LEVEL:
+            return super().__str__()
+        return (
+            f"The data do not show that every combination of the series reverts {_chance(self.pvalue)}. Some may: "
+            "diagnostics.rank_test counts them."
+        )
+
+    def __repr__(self) -> str:
+        return repr(ReversionTestResult(*self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ReversionTestResult, tuple(self)  # only a public class may be stored
+
+
+class RankTestResult(NamedTuple):
+    """The result of :func:`rank_test`. Read its fields by name, or print it."""
+
+    rank: int
+    """How many independent combinations are shown to revert."""
+    statistics: np.ndarray
+    """For each k, twice the log of the Bayes factor of the (k + 1)th most reverting combination against a walk."""
+    pvalues: np.ndarray
+    """For each k from 0, the p-value of "at most k combinations revert"."""
+
+    def __str__(self) -> str:
+        n = len(self.pvalues)
+        if self.rank == 0:
+            return f"The data do not show that any combination of the series reverts {_chance(self.pvalues[0])}."
+        shown = _chance(self.pvalues[self.rank - 1])
+        if self.rank == n:
+            return f"Every combination of the series reverts {shown}."
+        count = "One combination" if self.rank == 1 else f"{self.rank} combinations"
+        return (
+            f"{count} of the {n} series {'reverts' if self.rank == 1 else 'revert'} {shown}. The data do not show "
+            f"another {_chance(self.pvalues[self.rank])}."
+        )
+
+
 class ComparisonResult(NamedTuple):
     """The result of :func:`compare_fits`. Read its fields by name, or print it."""
 

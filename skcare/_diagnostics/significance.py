@@ -8,7 +8,7 @@ from scipy import special, stats
 from sklearn.base import clone
 
 from skcare._base import Array, probability, require_memory, warn, whole_number
-from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, ReversionTestResult
+from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, ReversionOfSeveral, ReversionTestResult
 from skcare._estimators import default_draws, fitted_model, half_lives_of
 from skcare._forecast import window_length
 from skcare._inference import portmanteau, score_of_zero, upper_quantile
@@ -108,7 +108,8 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
     if model.fit.status == "zero":
         return ReversionTestResult(0.0, 1, 1.0)
     statistic = half_lives_of(model, default_draws(model))._unit_root_statistic()
-    return ReversionTestResult(statistic, 1, float(special.chdtrc(1, statistic)))
+    result = ReversionOfSeveral if model.n > 1 else ReversionTestResult
+    return result(statistic, 1, float(special.chdtrc(1, statistic)))
 
 
 def coupling_test(

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import Array, Points, Recordings, warn
+from skcare._base import Array, Points, Recordings, true_or_false, warn
 from skcare._estimators.fitted import FittedState
+from skcare._estimators.scenarios import Outlook
+from skcare._fit import Model
 from skcare._tables import (
     Grid,
     Horizon,
@@ -32,7 +34,7 @@ from skcare._tables import (
     wrap_forecasts,
 )
 
-_RECENT_ROWS = 300  # a forecast needs fewer, but the working week of a new series shows only over many
+RECENT_ROWS = 300  # a forecast needs fewer, but the working week of a new series shows only over many
 
 
 class Centred(NamedTuple):
@@ -160,24 +162,19 @@ class Applying(FittedState):
         levels = self._model.mean.levels.levels_of(points, self._positions(table), table.leaders)
         return Centred(points.less(levels), levels, times, terms)
 
-    def _one_step(self, table: Table, with_variances: bool) -> tuple[Array, Array]:
-        """Return the mean and the variance of each row given the rows before it."""
-        X = self._centred(table)
-        means, variances = self._model.one_step(X.points, X.terms, with_variances)
-        means += X.levels if len(X.levels) == 1 else X.points.by_row(X.levels)
-        return means, variances
-
-    def _forecast(
-        self, X: Any, fh: Any, groups: Any, errors: Any, exog: Any, with_variances: bool
-    ) -> tuple[Array, Array, Callable[[Array], Any]]:
-        """Return the means, the variances, and a function that labels such an array."""
+    def _forecasting(self, combine: Any) -> Model:
         check_is_fitted(self)
+        return self._model if true_or_false(combine, "combine") else self._model.uncombined
+
+    def _outlook(
+        self, X: Any, fh: Any, groups: Any, errors: Any, exog: Any
+    ) -> tuple[Outlook, Array, Callable[[Array], Any]]:
+        """Return what a forecast needs, its level by recording, and a function that labels its values."""
         origin = self._fitted_origin(groups, errors) if X is None else self._origin_in(X, groups, errors, exog)
         past = origin.past
         ahead, wanted, labels = self._ahead(origin, fh, exog)
-        means, variances = self._model.forecast(past.points, ahead, past.terms, wanted, with_variances)
         wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
-        return means + past.levels[:, None], variances, wrap
+        return Outlook(past.points, ahead, past.terms, wanted), past.levels[:, None], wrap
 
     def _fitted_origin(self, groups: Any, errors: Any) -> Origin:
         if errors is not None or groups is not None:
@@ -197,7 +194,7 @@ class Applying(FittedState):
         settings = self._model.settings
         keeps_rows = self._training.rows is not None or settings.by_value
         needs_all = settings.group_means or settings.by_index or keeps_rows or errors is not None
-        table = self._read(X, groups, errors, exog, None if needs_all else _RECENT_ROWS, is_longer=True)
+        table = self._read(X, groups, errors, exog, None if needs_all else RECENT_ROWS, is_longer=True)
         if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
             table = self._read(X, groups)
         ids = table.groups.ids if table.groups else None

@@ -4,15 +4,15 @@ import copy
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import special
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcare._base import one_voice, probability, random_generator, whole_number
+from skcare._base import Array, one_of, one_voice, probability, random_generator, whole_number
 from skcare._estimators.error_bars import infer
 from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params
+from skcare._estimators.scenarios import SHOCKS, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._estimators.smoothing import Smoothing
 from skcare._estimators.transforming import Transforming
 from skcare._fit import Model
@@ -141,6 +141,8 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
     def inverse_transform(self, X: Any, *, groups: Any = None, exog: Any = None) -> Any:
         """Rebuild the series from its noise increments: the exact inverse of :meth:`transform`.
 
+        Increments that went on from the fitted rows must keep their labels for that.
+
         Parameters
         ----------
         X : array-like of shape (n_samples, n)
@@ -188,7 +190,14 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         return table.wrap(points.by_row(levels) + self._model.mean.at(terms))
 
     def predict(
-        self, X: Any = None, fh: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
+        self,
+        X: Any = None,
+        fh: Any = None,
+        *,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
+        combine: bool = True,
     ) -> Any:
         """Forecast by the best linear predictor under the fitted drift and noise.
 
@@ -210,6 +219,8 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         exog : array-like, optional
             The regressors of the rows of ``X`` and of those to forecast, matched by label. Without labels, pass a
             row for each forecast, or the series' own rows followed by those of every step ahead.
+        combine : bool, default=True
+            If false, forecast by the model alone. Under white noise that is the Vasicek forecast, μ + Φ^h (x − μ).
 
         Returns
         -------
@@ -226,11 +237,15 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         >>> fitted.predict(X).shape, fitted.predict(fh=[1, 5, 20]).shape
         ((500, 2), (3, 2))
         """
+        model = self._forecasting(combine)
         if fh is not None:
-            means, _, wrap = self._forecast(X, fh, groups, errors, exog, False)
-            return wrap(means)
+            outlook, levels, wrap = self._outlook(X, fh, groups, errors, exog)
+            return wrap(model.forecast(*outlook, False)[0] + levels)
         table = self._read_in_sample(X, groups, errors, exog)
-        return table.wrap(self._one_step(table, False)[0])
+        points, levels, _, terms = self._centred(table)
+        means = model.one_step(points, terms, False)[0]
+        means += levels if len(levels) == 1 else points.by_row(levels)
+        return table.wrap(means)
 
     def predict_interval(
         self,
@@ -241,10 +256,12 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         groups: Any = None,
         errors: Any = None,
         exog: Any = None,
+        shocks: str = "gaussian",
+        combine: bool = True,
     ) -> tuple[Any, Any]:
-        """Bound the forecasts of :meth:`predict`, taking the errors as Gaussian and the drift and noise as exact.
+        """Bound the forecasts of :meth:`predict`, taking the drift and the noise as exact.
 
-        The error of a mean that moves is included.
+        The error of a mean that moves is included. For that of the drift too, take quantiles of :meth:`simulate`.
 
         Parameters
         ----------
@@ -260,21 +277,85 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
             As in :meth:`predict`.
         exog : array-like, optional
             As in :meth:`predict`.
+        shocks : {"gaussian", "observed"}, default="gaussian"
+            ``"observed"`` takes the fit's own one-step errors, scaled to the volatility of the rows before each
+            forecast. Use it for prices and other series with calm and wild spells, or heavy tails.
+        combine : bool, default=True
+            As in :meth:`predict`.
 
         Returns
         -------
         lower, upper : array-like
             Each shaped like the result of :meth:`predict`.
         """
-        quantile = special.ndtri((1 + probability(coverage, "coverage")) / 2)
+        tails = (1 + np.array([-1, 1]) * probability(coverage, "coverage")) / 2
+        one_of(shocks, "shocks", SHOCKS)
+        model = self._forecasting(combine)
         if fh is not None:
-            means, variances, wrap = self._forecast(X, fh, groups, errors, exog, True)
-        else:
-            table = self._read_in_sample(X, groups, errors, exog)
-            means, variances = self._one_step(table, True)
-            wrap = table.wrap
-        margin = quantile * np.sqrt(variances)
-        return wrap(means - margin), wrap(means + margin)
+            outlook, levels, wrap = self._outlook(X, fh, groups, errors, exog)
+            lower, upper = quantiles_ahead(model, outlook, tails, shocks) + levels
+            return wrap(lower), wrap(upper)
+        table = self._read_in_sample(X, groups, errors, exog)
+        points, levels, _, terms = self._centred(table)
+        lower, upper = quantiles_of_rows(model, points, terms, tails, shocks) + points.by_row(levels)
+        return table.wrap(lower), table.wrap(upper)
+
+    def simulate(
+        self,
+        fh: Any,
+        X: Any = None,
+        n_paths: int = 1000,
+        random_state: Any = None,
+        *,
+        groups: Any = None,
+        errors: Any = None,
+        exog: Any = None,
+        shocks: str = "gaussian",
+        combine: bool = True,
+    ) -> Array:
+        """Draw joint paths onward from the end of the data, for a value at risk or the time to reach a level.
+
+        The paths allow for the errors of the drift, the noise and the mean. Each has its own draw of the mean, and one
+        of up to 256 draws of the drift and the noise.
+
+        Parameters
+        ----------
+        fh : int or list of int
+            The steps or times ahead, as in :meth:`predict`.
+        X : array-like of shape (n_samples, n), optional
+            The series; by default the training one.
+        n_paths : int, default=1000
+            Number of paths.
+        random_state : int, Generator or RandomState, optional
+            Seed.
+        groups, errors, exog : array-like, optional
+            As in :meth:`predict`.
+        shocks : {"gaussian", "observed"}, default="gaussian"
+            As in :meth:`predict_interval`. Observed shocks move the volatility along each path.
+        combine : bool, default=True
+            As in :meth:`predict`. The paths lie about that forecast.
+
+        Returns
+        -------
+        ndarray of shape (n_paths, len(fh), n)
+            A path has the rows of :meth:`predict`, so recordings follow one another. Their shocks are independent.
+
+        Examples
+        --------
+        >>> from skcare import RiccatiAR1Estimator
+        >>> from skcare.simulate import simulate_ar1
+        >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.9, random_state=0))
+        >>> paths = fitted.simulate(20, [[5.0]], random_state=0)
+        >>> float((paths.min(axis=1) < 0).mean().round(1))  # the chance of reaching the mean within 20 rows
+        0.6
+        """
+        count = whole_number(n_paths, "n_paths", 1)
+        one_of(shocks, "shocks", SHOCKS)
+        model = self._forecasting(combine)
+        outlook, levels, _ = self._outlook(X, fh, groups, errors, exog)
+        paths = draw_paths(model, outlook, count, shocks, random_generator(random_state))
+        paths += levels[:, None]
+        return paths.swapaxes(0, 1).reshape(count, -1, model.n)
 
     def smooth(
         self,
@@ -411,6 +492,8 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
 
     def sample(self, n_samples: Any = 1, random_state: Any = None, *, exog: Any = None) -> Any:
         """Draw a Gaussian path of the fitted model. A mean that moves starts where the fit's did.
+
+        To go on from the data instead, use :meth:`simulate`.
 
         Parameters
         ----------

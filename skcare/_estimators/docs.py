@@ -64,7 +64,12 @@ start : {"mean", "stationary"}, default="mean"
 
 _POOL = """\
 pool : bool, default=False
-    Fit one model to all the series of a panel, as recordings of one process, in place of one to each."""
+    Fit one model to all the series of a panel, as recordings of one process, in place of one to each.
+combine : bool, default=True
+    If false, forecast by the model alone, and never with the help of each column's own autoregressions.
+shocks : {"gaussian", "observed"}, default="gaussian"
+    ``"observed"`` makes intervals, quantiles and paths follow the recent volatility and the fit's own tails.
+    ``predict_var`` and ``predict_proba`` stay Gaussian."""
 
 _ATTRIBUTES = """\
 phi_ : ndarray of shape (n, n)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, Points, Recordings, one_of, random_generator, warn, whole_number
+from skcare._base import NUDGE, Array, Points, Recordings, one_of, random_generator, warn, whole_number
 from skcare._checks import caveats, is_well_determined, verdict
 from skcare._estimators.coefficient_rows import summary_rows
 from skcare._estimators.mode_lines import mode_lines
@@ -25,7 +25,7 @@ from skcare._inference import (
     posterior_draws,
     strata_of,
 )
-from skcare._process import transition
+from skcare._process import combinations, drawn_combinations, transition
 from skcare.inference import InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
 
 _RESAMPLES = 200
@@ -130,13 +130,15 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
         heading[:0] = [verdict(model, lower, upper, persistence.conf_int()), ""]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)
-    lines = mode_lines(model, draws.drift, periods.conf_int()[1], labels)
+    modes = _modes(model, draws)
+    lines = mode_lines(model, modes, periods.conf_int()[1], labels)
     result = InferenceResult(drift, half_lives, shape, method, entries, labels, heading, lines + notes)
 
     result.phi = Uncertain(
         model.phi, errors_of(partial(transition, continuous=settings.continuous), model, draws), draws.dof
     )
     result.periods = periods
+    result.modes = modes
     result.persistence = persistence
     result.measurement_error = _Deviations(Uncertain(noise.error, draws.noise[:, start:], draws.dof, (0, np.inf)))
     result._is_settled = is_well_determined(model, lower, upper)
@@ -151,6 +153,16 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
                 "A season's amplitude is half its range, and its peak is the time after the first row."
             )
     return result
+
+
+def _modes(model: Model, draws: Draws) -> Uncertain:
+    weights = combinations(model.process)[0]
+    if model.settings.structure.by_column:  # each mode is a column
+        return Uncertain(weights, np.zeros((1, model.n, model.n)), draws.dof)
+    errors = draws.drift * model.settings.structure.free
+    step = NUDGE if draws.dof else 1  # the limit theorem knows only of small errors
+    drawn = drawn_combinations(model.process, model.process.drift - step * errors)
+    return Uncertain(weights, (weights - drawn) / step, draws.dof)
 
 
 def _periods(model: Model, draws: Draws) -> _Periods:

@@ -1,23 +1,24 @@
 """The modes in words, for a summary."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from skcare._base import NUDGE, Array, square_root, unit_scale
+from skcare._base import Array, unit_scale
 from skcare._fit import Model
 from skcare._process import combinations
+from skcare.inference import Uncertain
 
+_ONE_STDERR = 0.3173  # the alpha of that interval
 _MOST_MODES, _FEW = 12, 4  # with more than a few series, a mode shows its largest terms, with no errors, on one line
 
 
-def mode_lines(model: Model, errors: Array, longest_periods: Array, labels: list[str]) -> list[str]:
-    """`errors` are those that the drift might have had, and `longest_periods` the periods' upper bounds."""
+def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: list[str]) -> list[str]:
+    """`longest_periods` are the periods' upper bounds."""
     n = model.n
     if n == 1 and model.process.poles.real.min() > 0:
         return []
     weights, periods = combinations(model.process)
-    stderr = _stderr_of_weights(model, errors) if n <= _FEW else np.zeros((n, n))
+    lower, upper = modes.conf_int(_ONE_STDERR)  # a ratio's tails are too long for its root mean square
+    stderr = (upper - lower) / 2 * (n <= _FEW)
     scale = unit_scale(model.gamma[0])
     sizes = np.abs(weights) * scale  # how far each term moves its combination, whatever the units
     is_uncertain = stderr * scale > 1e-9 * sizes.max(axis=1, keepdims=True)
@@ -36,15 +37,6 @@ def mode_lines(model: Model, errors: Array, longest_periods: Array, labels: list
             line += _period(periods[k] * model.settings.dt, longest_periods[k])
         lines.append(line)
     return lines
-
-
-def _stderr_of_weights(model: Model, errors: Array) -> Array:
-    """Use the delta method."""
-    process = model.process
-    flat = errors.reshape(len(errors), -1)
-    changes = square_root(flat.T @ flat / len(flat)).T.reshape(-1, model.n, model.n) * model.settings.structure.free
-    moved = [combinations(replace(process, drift=process.drift + NUDGE * each))[0] for each in changes]
-    return np.linalg.norm(np.array(moved) - combinations(process)[0], axis=0) / NUDGE
 
 
 def _period(period: float, longest: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, one_of, positive_number, standard_deviations, warn
+from skcare._base import Array, one_of, positive_number, standard_deviations, true_or_false, warn
 from skcare._data import Settings
 from skcare._estimators.masks import read_structure
 from skcare._likelihood import WIDEST_CONDITIONAL
@@ -82,9 +82,8 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
-    if not isinstance(params["group_means"], bool | np.bool_):
-        raise ValueError(f"group_means must be True or False; got {params['group_means']!r}.")
-    flags: dict[str, Any] = {"group_means": bool(params["group_means"]), "by_index": by_index, "by_value": by_value}
+    group_means = true_or_false(params["group_means"], "group_means")
+    flags: dict[str, Any] = {"group_means": group_means, "by_index": by_index, "by_value": by_value}
     return Settings(continuous, structure, dt, t, delta, noise, on_indefinite, unit, error, shrinkage, **flags)
 
 

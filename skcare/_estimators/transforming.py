@@ -35,7 +35,22 @@ class Transforming(Applying):
             times, expected = self._placed(table)
             values += model.mean.at(self._terms_at(times, table.exog))
             require_placed(table, values, expected)
+        self._doubt_lost_labels(table, values)
         return values
+
+    def _doubt_lost_labels(self, table: Table, values: Array) -> None:
+        """A later step of a pipeline may have dropped the labels by which `transform` went on from the fit."""
+        training = self._training
+        if table.times is not None or training.clock is None or table.groups is not None or len(training.ids) > 1:
+            return
+        kept = training.rows or training.kept
+        first = (kept if isinstance(kept, Recordings) else kept.kept).values[0]
+        if (np.abs(values[0] - first) > 1e-5 * unit_scale(self._model.gamma[0])).any():
+            warn(
+                "These increments have no labels, so the series is rebuilt as if it had no known past. If they are "
+                "those of rows that follow the fit, it starts wrongly: pass them with their index, as in "
+                "pd.DataFrame(increments, X.index). Or fit and transform arrays throughout."
+            )
 
     def _filtered(self, X: Points, before: dict[int, Points], inverse: bool) -> Array:
         """Turn a centred series into the increments of its noise, or those back. `before` is by recording."""

@@ -6,6 +6,7 @@ from skcare._features.pooling import partly_pooled, typical_and_spread
 from skcare._features.reading import (
     clock_of,
     common_settings,
+    doubt_steps,
     ids_of,
     is_plain_regression,
     is_white,

@@ -11,9 +11,10 @@ from skcare._base import Array
 _ROUNDS = 50  # the weights hardly move the estimates, so they settle in a few
 
 
-def typical_and_spread(estimates: Array, variances: Array, rows: Array) -> tuple[Array, Array]:
-    """Return μ and τ. The first axis runs over the recordings, and two or more of them must have an estimate.
+def typical_and_spread(estimates: Array, variances: Array, rows: Array) -> tuple[Array, Array, Array]:
+    """Return μ, τ, and the τ whose square is one standard error above zero.
 
+    The first axis runs over the recordings, and two or more of them must have an estimate.
     An estimate near a unit root claims a smaller error, so weights of 1 / (τ² + v) would favour the slow ones. They go
     instead by the error that is usual for so many rows.
     """
@@ -29,7 +30,8 @@ def typical_and_spread(estimates: Array, variances: Array, rows: Array) -> tuple
         # A deviation from the weighted mean has lost its own share of that mean.
         excess = (estimates - typical) ** 2 / (1 - weights).clip(1e-9) - variances
         between = np.average(excess, axis=0, weights=weights**2).clip(0)
-    return typical, np.sqrt(between)
+    stderr = np.sqrt(2 / np.sum(np.where(is_known, usual, np.inf) ** -2, axis=0))
+    return typical, np.sqrt(between), np.sqrt(stderr)
 
 
 def partly_pooled(estimates: Array, variances: Array, typical: Array, spread: Array) -> Array:

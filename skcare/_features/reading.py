@@ -8,7 +8,17 @@ import pandas as pd
 from skcare._base import Array, Points
 from skcare._data import Settings
 from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, wants_terms
-from skcare._tables import Clock, Labels, Table, listed, read_table, with_errors, with_exog, with_times
+from skcare._tables import (
+    Clock,
+    Labels,
+    Table,
+    listed,
+    read_table,
+    warn_of_other_steps,
+    with_errors,
+    with_exog,
+    with_times,
+)
 
 
 def read_recordings(X: Any, groups: Any = None, errors: Any = None, exog: Any = None) -> Table:
@@ -70,3 +80,10 @@ def on_clock(table: Table, clock: Clock | None) -> Points:
     if clock and clock.labels.accepts(table.times):
         return table.on(clock.grid).points
     return table.placed(None).points
+
+
+def doubt_steps(table: Table, clock: Clock | None) -> None:
+    """A recording that is sampled faster would pass for a slower one."""
+    clock = clock and clock.refined(table.times) if table.times is not None else None
+    if clock and clock.labels.accepts(table.times):
+        warn_of_other_steps(table, clock.labels.keys(table.times), clock.grid)

@@ -99,6 +99,14 @@ class Model:
         return mean.levels.centred(rows)
 
     @property
+    def kept_rows(self) -> Points:
+        """All the centred rows that are still at hand, in unbroken stretches."""
+        statistics = self.data.rows
+        if self.mean.design or not self.has_equation or statistics is None:
+            return self.recent
+        return Points.of(replace(statistics.stretches, values=self.mean.levels.centred(statistics.kept).values))
+
+    @property
     def settings(self) -> Settings:
         return self.data.settings
 
@@ -164,6 +172,11 @@ class Model:
         if origins and combination:
             return Predictor(self.process, origins.window, combination, level_shift)
         return Predictor(self.process, window_length(self.n), level_shift=level_shift)
+
+    @cached_property
+    def uncombined(self) -> "Model":
+        """The same, but forecasting by its process alone."""
+        return replace(self, saved=Predictor(self.process, window_length(self.n)))
 
     def forecast(
         self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None, with_variances: bool

@@ -16,4 +16,5 @@ from skcare._inference.methods import (
 from skcare._inference.persistence import Autocorrelations
 from skcare._inference.portmanteau import portmanteau
 from skcare._inference.posterior import posterior_draws
+from skcare._inference.rank import SlowChanges
 from skcare._inference.summary import Report

@@ -56,12 +56,12 @@ def coefficient_errors(model: Model, strata: list[Stratum]) -> Array:
     return np.concatenate(errors)
 
 
-def drawn_processes(model: Model, draws: Draws) -> list[Process]:
+def drawn_processes(model: Model, draws: Draws, count: int = EVALUATED) -> list[Process]:
     """Return the process at the median drift, and then those of an even choice of the draws."""
     processes = [replace(model.process, drift=_drift(model, np.median(draws.drift, axis=0)))]
     pairs = [(draw, each.process) for each in strata_of(model, draws) for draw in each.members]
-    chosen = ((np.arange(EVALUATED) + 0.5) / EVALUATED * len(pairs)).astype(int)
-    z = np.random.default_rng(0).standard_normal((EVALUATED, model.n, model.n))
+    chosen = ((np.arange(count) + 0.5) / count * len(pairs)).astype(int)
+    z = np.random.default_rng(0).standard_normal((count, model.n, model.n))
     for position, error in zip(chosen, symmetric_part(z) * np.sqrt(2 / model.sample.evidence), strict=True):
         draw, process = pairs[position]
         # The noise's covariance errs as that of so many independent rows does.

@@ -5,6 +5,7 @@ then moved to the same quantile of its own posterior, which holds near a unit ro
 """
 
 import numpy as np
+from scipy import special
 
 from skcare._base import Array, require_memory
 from skcare._fit import Model, ModelAveraging, held_peak, laplace_approximations
@@ -44,8 +45,22 @@ def posterior_draws(model: Model, averaging: ModelAveraging, with_prior: bool) -
         (each.unit_root_statistic, each.no_memory_statistic(own))
         for each, own in zip(averaging.posteriors, poles.T, strict=True)
     ]
-    noise = _noise_errors(model, variances)
-    return Draws(model.fit.drift - drifts, fitted - rates[:, owners], noise, None, np.array(statistics)[owners].T)
+    lasting, vanishing = np.array(statistics)[owners].T
+    ends = np.array([_allowing_for_search(lasting, model.settings.structure.by_column), vanishing])
+    return Draws(model.fit.drift - drifts, fitted - rates[:, owners], _noise_errors(model, variances), None, ends)
+
+
+def _allowing_for_search(statistics: Array, by_column: bool) -> Array:
+    """Return each mode's statistic against a unit root, as one of a single series with the same p-value.
+
+    If the kth slowest mode is a walk, it is the fastest of all the combinations of k walks. Its statistic is then about
+    chi-squared with k degrees of freedom; under a diagonal drift, the largest of k with one. A mode that is faster than
+    one that reverts needs no more proof.
+    """
+    counts = np.arange(1, len(statistics) + 1)
+    pvalues = (counts * special.chdtrc(1, statistics)).clip(max=1) if by_column else special.chdtrc(counts, statistics)
+    allowed = special.chdtri(1, np.minimum.accumulate(pvalues))
+    return np.minimum(statistics, np.append(statistics[0], allowed[1:]))
 
 
 def _ranks(values: Array) -> Array:

@@ -1,7 +1,7 @@
 """What a drift and a noise imply: γ, the law of some values given others, paths, and the noise behind a series."""
 
-from skcare._process.combinations import combinations
-from skcare._process.conditioning import Cells, JointCovariance, condition, from_window
+from skcare._process.combinations import combinations, drawn_combinations
+from skcare._process.conditioning import Cells, JointCovariance, condition, from_window, roots_of
 from skcare._process.increments import (
     extract_noise,
     extract_noise_at,

@@ -3,6 +3,7 @@
 Given known values x, wanted ones y have the mean Σ_yx Σ_xx⁻¹ x and the covariance Σ_yy − Σ_yx Σ_xx⁻¹ Σ_xy.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -135,3 +136,13 @@ def from_window(process: Process, length: int, steps: Any) -> GaussianConditiona
     n = len(process.drift)
     require_memory(80 * (length * n) ** 2, f"Forecasts of {n:,} series", "Fit fewer at a time.")
     return condition(process, Cells.rows(np.arange(1 - length, 1), n), Cells.rows(steps, n))
+
+
+def roots_of(processes: list[Process], cells: Cells) -> Iterator[Array]:
+    """Yield the Cholesky factor of these cells' covariance under each process, of which the first is typical."""
+    grid = condition(processes[0], cells).grid
+    for process in processes:
+        grid = grid.resolving(process)
+    joint = JointCovariance(cells, grid, len(processes[0].drift))
+    for process in processes:
+        yield lenient_cholesky(joint.lower(grid.of(process)))

@@ -5,15 +5,25 @@ from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
-from skcare._base import Array, counted, require_memory
+from skcare._base import (
+    Array,
+    counted,
+    one_of,
+    one_voice,
+    random_generator,
+    require_memory,
+    true_or_false,
+    whole_number,
+)
 from skcare._estimators import (
+    SHOCKS,
     RiccatiAR1Estimator,
     RiccatiEstimator,
     RiccatiLangevinEstimator,
@@ -27,6 +37,7 @@ from skcare._sktime.panel import joined, part_of, started, unfitted_rows, update
 from skcare._sktime.state import TrackerState
 from skcare._sktime.stepping import Stepping, warn_of_uneven_steps
 from skcare._sktime.tracking import Tracker
+from skcare._tables import read_steps, time_is_last
 
 _errors: ContextVar[Any] = ContextVar("errors", default=None)  # sktime passes nothing on to _fit but y, X and fh
 
@@ -35,6 +46,8 @@ _errors: ContextVar[Any] = ContextVar("errors", default=None)  # sktime passes n
 class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
     _estimator_class: ClassVar[type[RiccatiEstimator]]
     pool: bool
+    combine: bool
+    shocks: str
     _id_names: Sequence[Any] = ()  # of a pooled panel's outer levels
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "the skcare developers",
@@ -93,7 +106,7 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         if self._id_names or self._tracker.model.settings.by_index:
             members = {key: replace(each, rows_fitted=0) for key, each in self._members.items()}
             seen, beside = unfitted_rows(members, self._id_names)
-            return seen - self.estimator_.predict(seen, **beside)
+            return seen - self.estimator_.predict(seen, combine=self.combine, **beside)
         history = self._tracker.history
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]
         forecasts = copy.copy(self).predict(np.arange(-origin, 1))  # on a copy, since sktime remembers the horizon
@@ -108,6 +121,33 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         normal = type(fitted.iloc[0].predict_proba(fh, part_of(X, fitted.index[0])))  # skpro's, if that is installed
         return normal(mu=means, sigma=np.sqrt(variances), index=means.index, columns=means.columns)
 
+    def simulate(
+        self, fh: Any = None, X: Any = None, n_paths: int = 1000, random_state: Any = None, *, shocks: str | None = None
+    ) -> Array:
+        """Draw joint paths onward from the cutoff, as the estimator's ``simulate`` does.
+
+        ``fh`` and the regressors ``X`` are as in ``predict``, except that a single number k means 1 to k. ``shocks``
+        overrides the parameter. The result has the shape (paths, rows of ``predict``, series).
+        """
+        self.check_is_fitted()
+        count = whole_number(n_paths, "n_paths", 1)
+        chosen = one_of(self.shocks if shocks is None else shocks, "shocks", SHOCKS)
+        rng = random_generator(random_state)
+        fh = self.fh if fh is None else fh
+        fitted = members(self)
+        if fitted is not None:
+            parts = (each.simulate(fh, part_of(X, key), count, rng, shocks=chosen) for key, each in fitted.items())
+            return np.hstack(list(parts))
+        if isinstance(fh, Integral):
+            fh = read_steps(fh, len(self._tracker.history.columns))
+
+        def paths(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any) -> Array:
+            return tracker.paths(steps, origin, terms, count, chosen, rng)
+
+        with time_is_last(), one_voice():
+            horizon = fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
+            return np.hstack(list(self._by_member(horizon, X, paths).values()))
+
     def _accept_panels(self) -> None:
         if self.pool:
             frames = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -115,6 +155,8 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
 
     def _fit(self, y: Any, X: Any = None, fh: Any = None) -> "RiccatiForecaster":
         cls = self._estimator_class
+        true_or_false(self.combine, "combine")
+        one_of(self.shocks, "shocks", SHOCKS)
         self._labelled = isinstance(y, pd.DataFrame)
         self._members = started(cls(**own_params(self, cls._continuous)), y, X, _errors.get())
         if fh is not None and fh.is_relative and fh.to_pandas().dtype.kind in "iu":
@@ -134,20 +176,23 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         return self._for_each(fh, X, _means)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> pd.DataFrame:
-        return self._for_each(fh, X, partial(_quantiles, alpha=alpha))
+        return self._for_each(fh, X, partial(_quantiles, alpha=alpha, shocks=self.shocks))
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
         return self._for_each(fh, X, partial(_variances, cov=cov))
 
     def _for_each(self, fh: ForecastingHorizon, X: Any, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         """Tabulate the one series from sktime's cutoff, or each of a pooled panel from its own end."""
+        return joined(self._by_member(fh, X, table), self._id_names)
+
+    def _by_member(self, fh: ForecastingHorizon, X: Any, function: Callable[..., Any]) -> dict[Any, Any]:
         require_steps(len(fh), len(self._tracker.history.columns))
         cutoff = self.cutoff if self._labelled and not self._id_names else None
-        tables = {}
+        found = {}
         for key, each in self._members.items():
             own = part_of(X, key) if self._labelled or X is None else np.asarray(X)
-            tables[key] = table(each, *each.horizon(fh, cutoff, own))
-        return joined(tables, self._id_names)
+            found[key] = function(replace(each, combine=self.combine), *each.horizon(fh, cutoff, own))
+        return found
 
 
 def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any) -> pd.DataFrame:
@@ -155,10 +200,9 @@ def _means(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: 
 
 
 def _quantiles(
-    tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any, alpha: list[float]
+    tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any, alpha: list[float], shocks: str
 ) -> pd.DataFrame:
-    means, variances = tracker.forecast(steps, origin, terms)
-    quantiles = means[..., None] + np.sqrt(variances)[..., None] * special.ndtri(alpha)
+    quantiles = np.moveaxis(tracker.quantiles(steps, origin, terms, np.array(alpha), shocks), 0, -1)
     columns = pd.MultiIndex.from_product([tracker.history.columns, alpha])
     return pd.DataFrame(quantiles.reshape(len(index), -1), index, columns)
 
@@ -214,6 +258,8 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         seasons: Any = None,
         breaks: Any = None,
         pool: bool = False,
+        combine: bool = True,
+        shocks: str = "gaussian",
     ) -> None:
         self.t = t
         self.delta = delta
@@ -227,6 +273,8 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         self.seasons = seasons
         self.breaks = breaks
         self.pool = pool
+        self.combine = combine
+        self.shocks = shocks
         super().__init__()
         self._accept_panels()
 
@@ -268,6 +316,8 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         seasons: Any = None,
         breaks: Any = None,
         pool: bool = False,
+        combine: bool = True,
+        shocks: str = "gaussian",
     ) -> None:
         self.t = t
         self.delta = delta
@@ -282,5 +332,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.seasons = seasons
         self.breaks = breaks
         self.pool = pool
+        self.combine = combine
+        self.shocks = shocks
         super().__init__()
         self._accept_panels()

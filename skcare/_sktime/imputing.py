@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 from sktime.transformations import adapt
 
-_RECENT_ROWS = 300  # more than the smoother looks back
+from skcare._estimators import RECENT_ROWS
 
 
 class TabularToSeriesAdaptor(adapt.TabularToSeriesAdaptor):
@@ -19,7 +19,7 @@ class TabularToSeriesAdaptor(adapt.TabularToSeriesAdaptor):
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> "TabularToSeriesAdaptor":
         self.transformer_ = clone(self.transformer).fit(X)
-        self._recent = X.iloc[-_RECENT_ROWS:].copy()
+        self._recent = X.iloc[-RECENT_ROWS:].copy()
         return self
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> "TabularToSeriesAdaptor":
@@ -27,7 +27,7 @@ class TabularToSeriesAdaptor(adapt.TabularToSeriesAdaptor):
         return super().update(X, y, update_params=True)
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> "TabularToSeriesAdaptor":
-        self._recent = self._after_recent(X).iloc[-_RECENT_ROWS - len(X) :].copy()
+        self._recent = self._after_recent(X).iloc[-RECENT_ROWS - len(X) :].copy()
         return self
 
     def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """A pipeline that knows how a forecast of the noise becomes one of the series."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -96,11 +97,15 @@ class NoisePipeline(Stepping, TransformedTargetForecaster):
 
     def _quantiles(self, fh: Any, X: Any, levels: dict[tuple[Any, ...], float]) -> pd.DataFrame:
         tracker = self._tracker_before_forecaster()
+        inner = self.forecaster_
+        if inner.shocks != "gaussian":
+            raise ValueError(
+                "A pipeline adds up Gaussian errors only. For shocks='observed', forecast the series itself."
+            )
+        of_noise = replace(inner._tracker, combine=inner.combine)
         means = self._means(fh, X)
         steps = tracker.history.locate(fh, self.cutoff)[1]
-        spread = np.sqrt(
-            series_variance(tracker, self.forecaster_._tracker, steps, self.cutoff, tracker.terms_at(means.index))
-        )
+        spread = np.sqrt(series_variance(tracker, of_noise, steps, self.cutoff, tracker.terms_at(means.index)))
         found = {key: self._undone(means + special.ndtri(level) * spread, X) for key, level in levels.items()}
         columns = {(name, *key): frame[name] for name in means.columns for key, frame in found.items()}
         return pd.DataFrame(np.column_stack(list(columns.values())), means.index, pd.MultiIndex.from_tuples(columns))

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from skcare._base import Array, Points, Recordings
-from skcare._estimators import RiccatiEstimator
+from skcare._estimators import RECENT_ROWS, Outlook, RiccatiEstimator, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._fit import Model
 from skcare._sktime.history import History
 from skcare._tables import Horizon, elapsed, exog_ahead, later_by
@@ -23,10 +24,11 @@ class Tracker:
     level: Array | float = 0.0  # how far this series lies from the mean of a pooled fit
     regressors: History | None = None  # of the same rows
     errors: History | None = None  # likewise
+    combine: bool = True  # set for one call, from the forecaster's parameter
 
     @property
     def model(self) -> Model:
-        return self.estimator._model
+        return self.estimator._forecasting(self.combine)
 
     def locate(self, fh: Any, cutoff: pd.Index | None) -> tuple[pd.Index, Array, int]:
         """Return a horizon's labels, its steps from the cutoff, which need not be whole, and the cutoff's row."""
@@ -134,10 +136,42 @@ class Tracker:
             variances[inside] = found[1][rows] if with_variances else np.nan
         return means + model.mean.overall + self.level, variances
 
-    def past(self, origin: int, including: Array | None = None) -> tuple[Points, Array | None]:
+    def quantiles(self, steps: Array, origin: int, terms: Array | None, levels: Array, shocks: str) -> Array:
+        """Return those of `forecast`, by level, step and column."""
+        means, variances = self.forecast(steps, origin, terms)
+        found = means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
+        if shocks == "gaussian":
+            return found
+        level = self.model.mean.overall + self.level
+        ahead = steps > 0
+        if ahead.any():
+            outlook = self._outlook(steps[ahead], origin, None if terms is None else terms[ahead])
+            found[:, ahead] = quantiles_ahead(self.model, outlook, levels, shocks)[:, 0] + level
+        inside = ~ahead & ~np.isnan(means[:, 0])
+        if inside.any():
+            past, known = self.past(origin, steps[inside], RECENT_ROWS)
+            rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
+            if terms is not None and known is not None:
+                known[rows] = terms[inside]
+            found[:, inside] = quantiles_of_rows(self.model, past, known, levels, shocks)[:, rows] + level
+        return found
+
+    def paths(
+        self, steps: Array, origin: int, terms: Array | None, count: int, shocks: str, rng: np.random.Generator
+    ) -> Array:
+        if (steps <= 0).any():
+            raise ValueError("simulate goes on from the cutoff, so every step of fh must lie after it.")
+        paths = draw_paths(self.model, self._outlook(steps, origin, terms), count, shocks, rng)[0]
+        return paths + self.model.mean.overall + self.level
+
+    def _outlook(self, steps: Array, origin: int, terms: Array | None) -> Outlook:
+        past, known = self.past(origin, reach=RECENT_ROWS)
+        return Outlook(past, steps[None], known, None if terms is None else terms[None])
+
+    def past(self, origin: int, including: Array | None = None, reach: int = 0) -> tuple[Points, Array | None]:
         """Return the centred rows that forecasts rest on, timed from the origin, and a row at each of these steps.
 
-        Their terms come too, if the mean moves.
+        Their terms come too, if the mean moves. `reach` asks for at least so many rows.
         """
         history = self.history
         model = self.model
@@ -148,7 +182,7 @@ class Tracker:
         else:
             start = origin + (1 if including is None else including.min())
             first, stop = history.rows.searchsorted([start, origin + 1])
-            first = self._back_to_values(first, model.predictor.reach)
+            first = self._back_to_values(first, max(model.predictor.reach, reach))
             own = slice(first, stop)
             times = history.rows[own] - float(origin)
         every = times if including is None else np.union1d(times, including)

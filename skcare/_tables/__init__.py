@@ -22,4 +22,5 @@ from skcare._tables.table import Table, empty_rows, read_table
 from skcare._tables.time_levels import time_is_last, time_levels
 from skcare._tables.timeline import Timeline
 from skcare._tables.times import as_times, ordered_times
+from skcare._tables.timing import warn_of_other_steps
 from skcare._tables.training import TrainingState

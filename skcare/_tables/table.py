@@ -38,7 +38,7 @@ class Table:
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":
         """`labels` name each row's group, which is one recording unless the index's outer levels break it up."""
-        ids, times = (None, None) if index is None else split_levels(index, values)
+        ids, times = (None, None) if index is None else split_levels(index, values, labels is not None)
         if labels is None and ids is None:
             return cls(values, layout, index, None if times is None else ordered_times(times))
         labels = labels.to_series() if library_of(labels) == "xarray" and labels.ndim == 1 else labels

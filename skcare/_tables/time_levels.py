@@ -46,10 +46,12 @@ def time_is_last() -> Iterator[None]:
         _is_last.reset(token)
 
 
-def split_levels(index: pd.Index, values: Array) -> tuple[pd.Index | None, pd.Index | None]:
-    """Return what tells recordings apart, and what tells the time."""
+def split_levels(index: pd.Index, values: Array, is_grouped: bool = False) -> tuple[pd.Index | None, pd.Index | None]:
+    """Return what tells recordings apart, and what tells the time. `is_grouped` says that groups were given too."""
     if not isinstance(index, pd.MultiIndex):
         return None, index
+    if is_grouped and _is_diary(index):
+        return index.droplevel(-1), index.get_level_values(-1)
     timed = time_levels(index)
     rival = _rival(index[:_MOST_TESTED], timed, values[:_MOST_TESTED, 0])
     if rival is not None:
@@ -79,6 +81,14 @@ def time_levels(index: pd.MultiIndex) -> list[int]:
         return named[-1:] + parts if named[-1] in dated else named[-1:]
     occasions = [level for level in levels if _OCCASION.fullmatch(str(index.names[level]))]
     return dated[-1:] + parts or occasions[-1:] or levels[-1:]
+
+
+def _is_diary(index: pd.MultiIndex) -> bool:
+    """Say whether the index is like (subject, day, prompt): a numbered day, and then times that are no calendar part."""
+    *outer, last = range(index.nlevels)
+    if len(outer) < 2 or _part(index, last) or not is_time_like(index.levels[last]):
+        return False
+    return _part(index, outer[-1]) == "day" and not any(_holds_dates(index, level) for level in outer)
 
 
 def _goes_with_dates(index: pd.MultiIndex, level: int, dated: int) -> bool:
@@ -119,6 +129,8 @@ def _rival(index: pd.MultiIndex, timed: list[int], values: Array) -> int | None:
     has_dates = _holds_dates(index, timed[0])
     if has_dates and dated:
         return dated[0]
+    if index.nlevels - 1 not in timed and _is_diary(index):
+        return index.nlevels - 1
     if has_dates or _part(index, timed[0]) or _TIME.fullmatch(name) or _OCCASION.fullmatch(name):
         # Rows are usually indexed by (recording, time), so only dates or a later level can rival such a time.
         later = [level for level in others if level > max(timed) and (level in numeric or not has_dates)]

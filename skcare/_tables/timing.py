@@ -78,7 +78,7 @@ def follow_many(table: Table, earlier: TrainingState | None, positions: Array) -
     ends[positions] = keys[stops - 1]
     if table.steps is not None:
         return Timing(table, before, ends, clock)
-    _warn_of_other_steps(table, keys, clock.grid)
+    warn_of_other_steps(table, keys, clock.grid)
     return Timing(table.on(clock.grid), before, ends, clock, goes_on * (clock.grid.steps(pairs)[::2] - 1))
 
 
@@ -98,7 +98,7 @@ def _recounted(statistics: SufficientStatistics, before: Clock, after: Clock) ->
     return statistics
 
 
-def _warn_of_other_steps(table: Table, keys: Array, grid: Grid) -> None:
+def warn_of_other_steps(table: Table, keys: Array, grid: Grid) -> None:
     stops = np.cumsum(table.lengths)
     gaps = np.append(np.diff(keys), 0) / grid.step
     gaps[stops - 1] = np.inf

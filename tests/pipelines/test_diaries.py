@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from tests.truth import assert_allclose
 
 
@@ -80,3 +81,15 @@ def test_a_new_person_has_one_mean_over_all_days():
     known, new = X.loc[:29], X.loc[30:]
     fitted = white().fit(known, groups=subjects(known))
     assert_allclose(fitted.predict_mean(new, groups=subjects(new)), np.full((32, 1), new.mood.mean()))
+
+
+def test_the_last_level_of_a_diary_is_its_time_whatever_it_is_called():
+    X = diaries(30, 8, phi=0.3)
+    expected = white().fit(X, groups=subjects(X)).phi_
+    day, beep = (X.index.get_level_values(name) for name in ("day", "beep"))
+    stamps = pd.Timestamp("2020-01-01 08:00") + pd.to_timedelta(1440 * day + 90 * beep, "min")
+    for times in (beep.rename("prompt"), stamps.rename("time")):
+        renamed = X.set_axis(pd.MultiIndex.from_arrays([subjects(X), day, times]))
+        assert_allclose(white().fit(renamed, groups=subjects(X)).phi_, expected)
+    with pytest.warns(SkcareWarning, match="two ways"):
+        white().fit(X.rename_axis(["subject", "day", "prompt"]))

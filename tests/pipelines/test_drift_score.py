@@ -91,3 +91,19 @@ def test_a_search_routes_groups_and_regressors_to_it():
 def test_rows_that_cannot_judge_are_refused(rows, message):
     with pytest.raises(ValueError, match=message):
         drift_score(fitted_to(0.5), rows)
+
+
+def test_it_sees_the_sign_and_judges_every_structure_alike():
+    x = simulate_ar1(20_000, 0.8, random_state=0)
+    assert drift_score(fitted_to(-0.8), x) < drift_score(fitted_to(0.7), x)
+    X = simulate_ar1(5000, [[0.9, 0], [0.4, 0.5]], random_state=0)
+    diagonal, masked = (white(structure=each).fit(X) for each in ("diagonal", np.eye(2, dtype=bool)))
+    assert drift_score(white(structure="general").fit(X), X) > 0.1 * drift_score(diagonal, X)
+    assert_allclose(drift_score(diagonal, X), drift_score(masked, X), rtol=0.2)
+
+
+def test_rows_with_no_neighbours_are_refused():
+    x = simulate_ar1(400, 0.8, random_state=0)
+    x[::2] = np.nan
+    with pytest.raises(ValueError, match="rows apart"):
+        drift_score(fitted_to(0.5), x)

@@ -143,3 +143,19 @@ def test_other_columns_and_one_recording_are_refused_and_the_fit_is_kept():
     with pytest.raises(ValueError, match="Fewer than two"):
         fitted.fit([own[["a"]][:3] for own in X])
     assert list(fitted.get_feature_names_out()[:4]) == ["phi(a, a)", "phi(a, b)", "phi(b, b)", "half_life(a)"]
+
+
+def test_a_spread_of_zero_does_not_silence_a_long_recording():
+    fitted = white().fit(np.tile(trials(scalar([0.4]), 100), (30, 1, 1)))
+    assert fitted.phi_spread_.item() == 0
+    assert_allclose(fitted.transform(trials(scalar([0.95]), 5000))[0, 0], 0.95, atol=0.025)
+
+
+def test_another_sampling_rate_is_named():
+    def dated(freq):
+        return [
+            pd.DataFrame(own.T, pd.date_range("2020", periods=60, freq=freq)) for own in trials(scalar([0.5] * 9), 60)
+        ]
+
+    with pytest.warns(SkcareWarning, match="0.5 times as far"):
+        white().fit(dated("h")).transform(dated("30min"))

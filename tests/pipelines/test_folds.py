@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from skcare.forecasting import NoiseExtractor
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -72,3 +73,11 @@ def test_the_extractor_starts_as_its_estimator_does():
 def test_an_unknown_start_is_refused():
     with pytest.raises(ValueError, match="start"):
         RiccatiAR1Estimator(start="zero").fit(simulate_ar1(100, 0.5, random_state=0))
+
+
+def test_increments_that_lost_their_labels_are_doubted_unless_they_are_the_fits():
+    X = pd.DataFrame(simulate_ar1(900, 0.95, random_state=0), DAYS)
+    fitted = RiccatiAR1Estimator(noise="white").fit(X[:600])
+    assert_allclose(fitted.inverse_transform(fitted.transform(X).to_numpy()), X)
+    with pytest.warns(SkcareWarning, match="no labels"):
+        fitted.inverse_transform(fitted.transform(X[600:]).to_numpy())

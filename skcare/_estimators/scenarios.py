@@ -1,0 +1,132 @@
+"""Paths and quantiles of what is to come, for centred points. Both libraries' classes call these."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skcare._base import Array, Points, Recordings, require_memory, square_root, symmetric_part, unit_scale, whitening
+from skcare._estimators.error_bars import default_draws
+from skcare._fit import Model
+from skcare._forecast import ObservedShocks, draw_onward, onward_work, recent_variances, window_length
+from skcare._inference import EVALUATED, drawn_processes
+
+SHOCKS = ("gaussian", "observed")
+_WORK = 2e10  # see `onward_work`; about half a second
+_FEWEST_PROCESSES = 16
+_PATHS_FOR_QUANTILES = 5000
+
+
+class Outlook(NamedTuple):
+    """What `Model.forecast` takes."""
+
+    past: Points
+    ahead: Array  # the steps past each recording's end
+    terms: Array | None
+    wanted: Array | None
+
+
+def draw_paths(
+    model: Model, outlook: Outlook, count: int, shocks: str, rng: np.random.Generator, with_errors: bool = True
+) -> Array:
+    """Return paths by recording, path, step and column, about their level. `with_errors` draws the parameters too."""
+    past, ahead, _, wanted = outlook
+    n = model.n
+    # A volatility moves at every row, and not only at those that are asked for.
+    is_every_row = shocks == "observed" and not model.settings.by_index
+    n_steps = int(ahead.max()) if is_every_row else ahead.shape[1]
+    size = 8 * count * n * (3 * len(past) * ahead.shape[1] + 4 * n_steps + 4 * window_length(n))
+    require_memory(size, f"{count:,} paths of {n_steps:,} steps", "Ask for fewer paths or steps.")
+
+    processes = [model.process]
+    mean_errors = np.zeros((count, 1 if wanted is None else 1 + wanted.shape[-1], n))
+    if with_errors:
+        affordable = np.clip(_WORK / len(past) / onward_work(n_steps, n), _FEWEST_PROCESSES, EVALUATED)
+        processes = drawn_processes(model, default_draws(model), min(int(affordable), count))[1:]
+        processes = [processes[k] for k in rng.permutation(len(processes))]
+        changes = _errors_of_mean(model)
+        mean_errors = np.tensordot(rng.standard_normal((count, len(changes))), changes, 1)
+    observed = _independent_shocks(model, past) if shocks == "observed" else None
+
+    paths = np.empty((len(past), count, ahead.shape[1], n))
+    for k, (own, basis) in enumerate(_windows(model, outlook)):
+        steps = np.arange(1.0, n_steps + 1) if is_every_row else np.unique(ahead[k])
+        if observed:
+            drawn = observed[0].draw(observed[1][k], count, len(steps), rng)
+        else:
+            drawn = rng.standard_normal((count, len(steps), n))
+        known = np.nan_to_num(own.values) - basis @ mean_errors
+        paths[k] = draw_onward(processes, own, known, steps, drawn)[:, steps.searchsorted(ahead[k])]
+        paths[k] += _basis(model, None if wanted is None else wanted[k], ahead.shape[1]) @ mean_errors
+
+    # The paths are the model's own. Move and stretch them as the combination does its forecasts.
+    plain, plain_variances = model.uncombined.predictor.forecast(past, ahead)
+    means, variances = model.predictor.forecast(past, ahead)
+    paths -= plain[:, None]
+    paths *= np.sqrt(variances / plain_variances)[:, None]
+    paths += (means + model.mean.at(wanted))[:, None]
+    return paths
+
+
+def quantiles_ahead(model: Model, outlook: Outlook, levels: Array, shocks: str) -> Array:
+    """Return them by level, recording, step and column. The drift and the noise are taken as exact."""
+    means, variances = model.forecast(*outlook, True)
+    if shocks == "gaussian":
+        return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
+    paths = draw_paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
+    of_mean = np.sqrt(variances / model.forecast(*outlook, False)[1])  # for the error of one that moves
+    return means + of_mean * (np.quantile(paths, levels, axis=1) - means)
+
+
+def quantiles_of_rows(model: Model, X: Points, terms: Array | None, levels: Array, shocks: str) -> Array:
+    """Return those of each row given the rows before it, by level, row and column."""
+    means, variances = model.one_step(X, terms, True)
+    if shocks == "gaussian":
+        return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
+    observed = ObservedShocks.of(_standard_errors(model, model.kept_rows))
+    sizes = np.sqrt(variances * recent_variances(_standard_errors(model, X))[0])
+    return np.array([means + sizes * observed.quantile(level) for level in levels])
+
+
+def _standard_errors(model: Model, X: Points) -> Recordings:
+    """Return the one-step errors, in the model's standard deviations."""
+    means, variances = model.predictor.one_step(X)
+    return Recordings((X.values - means) / np.sqrt(variances + X.variances), X.lengths)
+
+
+def _independent_shocks(model: Model, past: Points) -> tuple[ObservedShocks, Array]:
+    """Return the law of each column's shock beyond those of the columns before it, and its variance at each end.
+
+    A spread between two prices then has a volatility of its own, and is not swamped by a mismatch between theirs.
+    """
+    fitted, recent = (_standard_errors(model, each) for each in (model.kept_rows, past))
+    complete = fitted.values[~np.isnan(fitted.values).any(axis=1)]
+    products = complete.T @ complete + 1e-9 * np.eye(model.n)
+    whiten = whitening(products / np.outer(*2 * [unit_scale(products)])).T
+    observed = ObservedShocks.of(replace(fitted, values=fitted.values @ whiten))
+    return observed, recent_variances(replace(recent, values=recent.values @ whiten))[1]
+
+
+def _errors_of_mean(model: Model) -> Array:
+    """Return changes of the level and the coefficients, whose squares add up to their covariance."""
+    if model.mean.moves:
+        return model.mean.coefs.errors
+    sample = model.data.sample
+    return square_root(-symmetric_part(sample.centring_bias(model.process, 0)[0])).T[:, None]
+
+
+def _basis(model: Model, terms: Array | None, count: int) -> Array:
+    design = model.mean.design
+    return np.ones((count, 1)) if design is None or terms is None else design.with_level(terms)
+
+
+def _windows(model: Model, outlook: Outlook) -> Iterator[tuple[Points, Array]]:
+    """Yield each recording's last rows with a value, timed from its end, and the mean's terms there with a 1."""
+    past = outlook.past
+    for start, stop in zip(past.starts, past.ends, strict=True):
+        rows = start + np.flatnonzero(past.is_filled[start:stop])[-model.predictor.window :]
+        times = past.times[rows] - past.times[stop - 1]
+        basis = _basis(model, None if outlook.terms is None else outlook.terms[rows], len(rows))
+        yield Points(past.values[rows], np.array([len(rows)]), times, past.variances[rows]), basis

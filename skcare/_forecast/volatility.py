@@ -1,0 +1,65 @@
+"""Shocks like those observed: filtered historical simulation (Barone-Adesi, Giannopoulos and Vosper, 1999).
+
+A one-step error u, in the model's standard deviations, is √v z. The variance v follows the recent squares, as
+v' = 0.01 + 0.93 v + 0.06 u², and z is drawn from the fit's own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal, special
+
+from skcare._base import Array, Recordings
+
+# The newest square has the weight that is customary for daily prices. The pull back to 1 is slight, but keeps a spell
+# of stale prices from claiming that nothing can happen.
+_NEWEST, _PULL = 0.06, 0.01
+_KEPT = 1 - _NEWEST - _PULL
+_FEWEST_ERRORS = 100
+
+
+@dataclass(frozen=True)
+class ObservedShocks:
+    z: Array  # by row and column; NaN where there was no value
+
+    @classmethod
+    def of(cls, errors: Recordings) -> "ObservedShocks":
+        fewest = np.count_nonzero(~np.isnan(errors.values), axis=0).min()
+        if fewest < _FEWEST_ERRORS:
+            raise ValueError(
+                f"shocks='observed' needs {_FEWEST_ERRORS} of the fit's one-step errors, but it has kept {fewest}. Fit "
+                "more rows, or fewer series that share their rows; or use shocks='gaussian'."
+            )
+        z = errors.values / np.sqrt(recent_variances(errors)[0])
+        return cls(z - np.nanmean(z, axis=0))
+
+    def quantile(self, level: float) -> Array:
+        """Beyond the most extreme error, the tail goes on as a normal one does."""
+        rarest = 1 / (np.count_nonzero(~np.isnan(self.z), axis=0).min() + 1)
+        seen = np.clip(level, rarest, 1 - rarest)
+        stretch = 1 if seen == level else special.ndtri(level) / special.ndtri(seen)
+        return stretch * np.nanquantile(self.z, seen, axis=0, method="weibull")
+
+    def draw(self, variances: Array, count: int, steps: int, rng: np.random.Generator) -> Array:
+        """Return errors by path, step and column, from these variances on. Each row of z comes about equally often."""
+        z = self.z[~np.isnan(self.z).any(axis=1)]
+        size = np.mean(z**2, axis=0).clip(1e-300)  # over 1, since v is itself an estimate
+        errors = np.empty((count, steps, z.shape[1]))
+        for step in range(steps):
+            rows = np.resize(rng.permutation(len(z)), count)
+            errors[:, step] = np.sqrt(variances) * z[rng.permutation(rows)]
+            variances = _KEPT * variances + (_PULL + _NEWEST * errors[:, step] ** 2) / size
+        return errors
+
+
+def recent_variances(errors: Recordings) -> tuple[Array, Array]:
+    """Return v for each row, from the rows before it alone; and for the row after each recording's last."""
+    before = np.empty(errors.values.shape)
+    after = np.empty((len(errors), errors.values.shape[1]))
+    for k, (own, out) in enumerate(zip(errors, Recordings(before, errors.lengths), strict=True)):
+        for i, column in enumerate(own.T):
+            is_seen = ~np.isnan(column)
+            variances = signal.lfilter([1], [1, -_KEPT], np.append(1, _PULL + _NEWEST * column[is_seen] ** 2))
+            out[:, i] = variances[np.cumsum(is_seen) - is_seen]
+            after[k, i] = variances[-1]
+    return before, after

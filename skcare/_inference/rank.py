@@ -1,0 +1,162 @@
+"""How many combinations of the series revert, from their slow changes alone (Müller and Watson, 2008).
+
+The cosine transform of a random walk has independent coefficients, and scaled by their frequency they are alike. A
+combination that reverts lacks the lowest ones. So, as in the test of Johansen (1991), an eigenproblem ranks the
+combinations by that lack. Each in turn gets a Bayes factor against a walk, with the noise summed out. Its law, search
+and all, is then simulated from walks with the noises that the data show.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import fft, linalg, special
+
+from skcare._base import Array, in_blocks, transposed
+from skcare._fit import log_sum
+
+_FREQUENCIES = 500  # of the longest recording; enough to tell the noise, and few enough that fast changes do no harm
+_MOST_COEFFICIENTS, _SIMULATED = 2000, 500
+_BAND_RATIO = 1.25
+_HURSTS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.55, 0.6, 0.67, 0.75, 0.85)
+_FEWEST_OF_WALK = 16  # frequencies; a walk that its measurement error swamps sooner cannot be told from no walk
+_SHARED_NOISE = 0.9  # the prior probability that the combinations have one noise
+_TAIL = 0.05  # of the simulated statistics; beyond them the tail is taken as exponential
+
+
+@dataclass(frozen=True)
+class SlowChanges:
+    coefficients: Array  # by frequency and column, each times its chord
+    chords: Array  # |1 − exp(−iω)|, rising
+    terms: Array  # an orthonormal basis of the mean's terms, in the same coefficients
+    is_white: bool  # whether the noise is known to be
+
+    @classmethod
+    def of(cls, stretches: list[Array], n: int, is_white: bool) -> "SlowChanges":
+        """Each stretch has even rows with no gap, and the mean's terms after its n series. The longest come first."""
+        highest = _FREQUENCIES / len(stretches[0])
+        coefficients, chords = [], []
+        for rows in stretches:
+            orders = np.arange(1, min(round(highest * len(rows)) + 1, len(rows)))
+            chords.append(2 * np.sin(np.pi * orders / (2 * len(rows))))
+            coefficients.append(fft.dct(rows, axis=0, norm="ortho")[orders] * chords[-1][:, None])
+            if sum(map(len, chords)) > _MOST_COEFFICIENTS:
+                break
+        order = np.argsort(np.concatenate(chords), kind="stable")
+        series, terms = np.hsplit(np.concatenate(coefficients)[order], [n])
+        basis = linalg.orth(terms / np.linalg.norm(terms, axis=0).clip(1e-300)) if terms.size else terms
+        return cls(series, np.concatenate(chords)[order], basis, is_white)
+
+    def tests(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return, for each k, twice the log Bayes factor of the (k + 1)th combination, and its p-value."""
+        n = self.coefficients.shape[1]
+        powers = self._ranked_powers(self.coefficients[None])
+        statistics, pvalues = np.zeros((2, n))
+        for k in range(n):
+            statistics[k] = self._statistic(powers[:, k:]).item()
+            noises = special.softmax(self._noise_posteriors(powers[0, k:]), axis=1)
+            batches = in_blocks(np.arange(_SIMULATED), 4 * (n - k) * len(self.chords) + self._spectra[..., 0].size)
+            null = [self._statistic(self._ranked_powers(self._walks(noises, len(each), rng))) for each in batches]
+            pvalues[k] = _upper_tail(np.concatenate(null), statistics[k])
+        # If more than k combinations revert, so do more than any smaller number.
+        return statistics, np.minimum.accumulate(pvalues[::-1])[::-1]
+
+    def _ranked_powers(self, coefficients: Array) -> Array:
+        """Return the mean square in each band, by sample and combination, the most reverting first."""
+        rest = coefficients - self.terms @ (self.terms.T @ coefficients)
+        # Under any rate, the likeliest combination is the one whose levels vary least beside its changes.
+        slow = transposed(rest) @ (rest / self.chords[:, None] ** 2)
+        whiten = np.linalg.inv(np.linalg.cholesky(transposed(rest) @ rest))
+        vectors = np.linalg.eigh(whiten @ slow @ transposed(whiten))[1]
+        squares = (transposed(vectors) @ whiten @ transposed(rest)) ** 2
+        return np.add.reduceat(squares, self._band_starts, axis=-1) / self._counts
+
+    def _statistic(self, powers: Array) -> Array:
+        """Test the first combination of each sample. The others are taken as walks, and tell of its noise."""
+        of_others = self._log_likelihood(powers[:, 1:], self._spectra[0]).sum(axis=1)
+        log_prior = self._shared_prior(of_others)
+        by_pole = self._log_likelihood(powers[:, 0], self._spectra.reshape(-1, len(self._counts)))
+        by_pole = by_pole.reshape(len(powers), len(self._spectra), -1) + log_prior[:, None].astype(np.float32)
+        evidence = log_sum(by_pole, axis=2)
+        return 2 * (log_sum(evidence[:, 1:], axis=1) - np.log(len(self._spectra) - 1) - evidence[:, 0])
+
+    def _noise_posteriors(self, powers: Array) -> Array:
+        """Return the log probability of each noise, but for a constant, if each of these combinations is a walk."""
+        own = self._log_likelihood(powers, self._spectra[0])
+        return own + self._shared_prior(own.sum(axis=0) - own)
+
+    def _shared_prior(self, of_others: Array) -> Array:
+        log_prior = self._noises[1]
+        shared = special.softmax(log_prior + of_others, axis=-1)
+        return np.log(_SHARED_NOISE * shared + (1 - _SHARED_NOISE) * np.exp(log_prior))
+
+    def _log_likelihood(self, powers: Array, spectra: Array) -> Array:
+        """Return Whittle's, by spectrum along a new last axis, with the scale profiled out."""
+        total = self._counts.sum()
+        levelled = spectra / np.exp(np.log(spectra) @ self._counts / total)[:, None]  # so the determinants are 1
+        weights = (self._counts / total / levelled).astype(np.float32)
+        scales = (powers / powers.mean(axis=-1, keepdims=True)).astype(np.float32) @ weights.T
+        return np.log(scales, out=scales) * np.float32(-total / 2)
+
+    def _walks(self, noises: Array, count: int, rng: np.random.Generator) -> Array:
+        """Draw the coefficients of independent walks, each with a noise by its own probabilities."""
+        drawn = np.column_stack([rng.choice(len(own), count, p=own) for own in noises])
+        sizes = np.sqrt(self._spectra[0])[drawn].repeat(np.diff(self._band_starts, append=len(self.chords)), axis=-1)
+        return transposed(sizes * rng.standard_normal(sizes.shape))
+
+    @cached_property
+    def _band_starts(self) -> Array:
+        bands = np.floor(np.log(self.chords / self.chords[0]) / np.log(_BAND_RATIO))
+        return np.unique(bands, return_index=True)[1]
+
+    @cached_property
+    def _counts(self) -> Array:
+        """The frequencies in each band, less those that the mean's terms use up."""
+        return np.add.reduceat(1 - np.sum(self.terms**2, axis=1), self._band_starts).clip(1e-3)
+
+    @cached_property
+    def _centres(self) -> Array:
+        return np.add.reduceat(self.chords, self._band_starts) / np.diff(self._band_starts, append=len(self.chords))
+
+    @cached_property
+    def _noises(self) -> tuple[Array, Array]:
+        """The spectra of the shocks and of the measurement error, by noise and band; and each noise's log prior.
+
+        White, fractional and red shocks are equally likely, and so are a measurement error and none.
+        """
+        chords, lowest, highest = self._centres, self.chords[0], self.chords[-1]
+        if self.is_white:
+            return np.array([[np.ones(len(chords)), 0 * chords]]), np.zeros(1)
+        first = min(_FEWEST_OF_WALK * lowest, highest / 8)
+        knees = np.geomspace(first, 2 * highest, 10)
+        shocks: list[tuple[Callable[[Any], Any], float]] = [(np.ones_like, 1.0)]
+        shocks += [(partial(pow, exp=1 - 2 * hurst), 1 / len(_HURSTS)) for hurst in _HURSTS]
+        shocks += [(partial(_red, knee=knee), 1 / len(knees)) for knee in knees]
+        errors = [(np.inf, 1.0), *((knee, 1 / len(knees)) for knee in knees)]  # where the error overtakes the walk
+        spectra, prior = [], []
+        for (shape, odds), (knee, error_odds) in itertools.product(shocks, errors):
+            spectra.append([shape(chords), shape(min(knee, 2 * highest)) * (chords / knee) ** 2])
+            prior.append(odds * error_odds)
+        return np.array(spectra), special.log_softmax(np.log(prior))
+
+    @cached_property
+    def _spectra(self) -> Array:
+        """By rate, noise and band. The first rate is zero, and the others are even in their logs."""
+        rates = np.append(0, np.geomspace(2 * self.chords[0], 2 * self.chords[-1], 11))
+        shocks, errors = self._noises[0].swapaxes(0, 1)
+        kept = self._centres**2 / (self._centres**2 + rates[:, None] ** 2)
+        return kept[:, None] * shocks + errors
+
+
+def _red(chords: Array, knee: float) -> Array:
+    return 1 / (1 + (chords / knee) ** 2)
+
+
+def _upper_tail(null: Array, statistic: float) -> float:
+    edge = np.quantile(null, 1 - _TAIL)
+    if statistic <= edge:
+        return float(np.mean(null >= statistic))
+    return float(_TAIL * np.exp(-(statistic - edge) / np.mean(null[null >= edge] - edge)))
