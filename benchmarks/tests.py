@@ -1,15 +1,16 @@
-"""False alarms and power of the tests at the 5% level, beside Dickey and Fuller's and Granger's."""
+"""False alarms and power of the tests at the 5% level, beside Dickey and Fuller's, Granger's and Johansen's."""
 
+import sys
 import warnings
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import signal
 from statsmodels.tsa.api import VAR, adfuller
-
+from statsmodels.tsa.vector_ar.vecm import coint_johansen
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator
-from skcare.diagnostics import compare_fits, coupling_test, reversion_test
+from skcare.diagnostics import compare_fits, coupling_test, rank_test, reversion_test
 from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
 
@@ -43,6 +44,28 @@ def change(noise, error, rng):
     return [compare_fits(first, RiccatiAR1Estimator().fit(X)).pvalue for X in later]
 
 
+def rank(noise, error, rng, n):
+    """Walks of 1,000 rows; then with the first tied to the others by a spread that halves in 10 rows."""
+    found = []
+    for phi in (1, 0.5**0.1):
+        shocks = simulate_ar1(1000, np.zeros((n, n)), noise, random_state=rng)
+        X = shocks.cumsum(axis=0)
+        X[:, 0] = signal.lfilter([1], [1, -phi], shocks[:, 0]) + X[:, 1:].sum(axis=1) / 2
+        X += rng.normal(scale=error, size=X.shape)
+        johansen = coint_johansen(X, 0, 1)
+        ours = rank_test(RiccatiAR1Estimator(structure="diagonal").fit(X), X).pvalues[0]
+        found += [ours, float(johansen.lr1[0] < johansen.cvt[0, 1])]  # only its verdict is known
+    return found
+
+
+def rank_of_two(noise, error, rng):
+    return rank(noise, error, rng, 2)
+
+
+def rank_of_five(noise, error, rng):
+    return rank(noise, error, rng, 5)
+
+
 def pvalues(test, noise, error, seed):
     with warnings.catch_warnings(action="ignore"):
         return test(noise, error, np.random.default_rng(seed))
@@ -53,8 +76,12 @@ def main():
         reversion: ["false alarms", "Dickey-Fuller's", "power", "Dickey-Fuller's"],
         coupling: ["false alarms", "Granger's", "power", "Granger's"],
         change: ["false alarms", "power"],
+        rank_of_two: ["false alarms", "Johansen's", "power", "Johansen's"],
+        rank_of_five: ["false alarms", "Johansen's", "power", "Johansen's"],
     }
     for test, header in headers.items():
+        if sys.argv[1:] and test.__name__ not in sys.argv[1:]:
+            continue
         rows = []
         for name, (noise, error) in NOISES.items():
             found = Parallel(n_jobs=-1)(delayed(pvalues)(test, noise, error, seed) for seed in range(PATHS))

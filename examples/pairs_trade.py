@@ -1,28 +1,61 @@
 """
-A hedge ratio, and who moves whom
-=================================
+A pair of oil prices
+====================
 
-Two simulated prices share a slow factor, so ``a - 2 b`` reverts fast.
-``modes_`` finds that combination, and the variance decomposition shows that
-``b`` comes to drive both.
+Brent and West Texas crude each wander. Does some mix of the two revert, in
+what ratio, and how long does a wide spread take to close? These are monthly
+prices from the US Energy Information Administration, as ``arch`` ships
+them. They stop in 2009, before the shale boom pulled the two apart.
 """
 
+import warnings
+
 import matplotlib.pyplot as plt
-import pandas as pd
+import numpy as np
+from arch.data import crude
 
 from skcare import RiccatiAR1Estimator
-from skcare.diagnostics import variance_decomposition
-from skcare.simulate import simulate_ar1
+from skcare.diagnostics import rank_test, reversion_test
+from skcare.exceptions import SkcareWarning
 
-phi = [[0.8, 0.38], [0.0, 0.99]]
-X = pd.DataFrame(simulate_ar1(5000, phi, random_state=0), None, ["a", "b"])
+X = np.log(crude.load())[:"2009-02"]
 
-fitted = RiccatiAR1Estimator(structure="general").fit(X)
-weights = fitted.modes_[-1] / fitted.modes_[-1, 0]  # the fastest mode
-print(f"a {weights[1]:+.2f} b halves in {fitted.half_lives_[-1]:.1f} rows")
-print(variance_decomposition(fitted, steps=20).round(2))
+# The fit warns that the level of oil may never revert, as is expected.
+with warnings.catch_warnings(action="ignore", category=SkcareWarning):
+    fitted = RiccatiAR1Estimator(structure="general").fit(X)
+print(reversion_test(fitted))
+print(rank_test(fitted, X))
 
-figure, axes = plt.subplots(2, sharex=True, layout="constrained")
-X[:1000].plot(ax=axes[0], ylabel="price", lw=1)
-(X[:1000] @ weights).plot(ax=axes[1], ylabel="spread", lw=1, color="C2")
+# %%
+# The fastest mode is the spread. Its largest weight is held at 1, so the
+# other is the hedge ratio.
+result = fitted.inference(X)
+weights = fitted.modes_[-1]
+hedge = np.abs(weights).argmin()
+lower, upper = (each[-1, hedge] for each in result.modes.conf_int())
+print(f"{X.columns[1 - hedge]} {weights[hedge]:+.3f} {X.columns[hedge]}")
+print(f"  hedge ratio from {-upper:.3f} to {-lower:.3f}")
+lower, upper = (each[-1] for each in result.half_lives.conf_int())
+print(f"  half-life from {lower:.1f} to {upper:.1f} months")
+
+# %%
+# Paths from the last month show when the spread first gets back to its mean.
+spread = (X - fitted.mean_) @ weights
+paths = fitted.simulate(12, n_paths=5000, random_state=0, combine=False)
+ahead = (paths - fitted.mean_) @ weights
+has_closed = np.maximum.accumulate(ahead * spread.iloc[-1] <= 0, axis=1)
+chances = has_closed.mean(axis=0)
+months = np.arange(1, 13)
+print(f"The spread stands at {spread.iloc[-1]:+.1%}.")
+print(f"Half the paths close it within {months[chances >= 0.5][0]} months.")
+
+_, axes = plt.subplots(1, 3, figsize=(11, 3.3), layout="constrained")
+np.exp(X).plot(ax=axes[0], ylabel="dollars a barrel", xlabel="", lw=1)
+axes[1].plot(np.arange(-59, 1), spread[-60:], color="C2")
+start = np.full((40, 1), spread.iloc[-1])
+axes[1].plot(np.hstack([start, ahead[:40]]).T, color="0.5", lw=0.4)
+axes[1].axhline(0, color="k", lw=0.5)
+axes[1].set(xlabel="months from the last", ylabel="spread, and 40 paths")
+axes[2].bar(months, chances, color="C2")
+axes[2].set(xlabel="months ahead", ylabel="chance of having closed")
 plt.show()

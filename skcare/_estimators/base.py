@@ -347,7 +347,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         >>> fitted = RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.9, random_state=0))
         >>> paths = fitted.simulate(20, [[5.0]], random_state=0)
         >>> float((paths.min(axis=1) < 0).mean().round(1))  # the chance of reaching the mean within 20 rows
-        0.6
+        0.7
         """
         count = whole_number(n_paths, "n_paths", 1)
         one_of(shocks, "shocks", SHOCKS)

@@ -14,7 +14,7 @@ from skcare._forecast import ObservedShocks, draw_onward, onward_work, recent_va
 from skcare._inference import EVALUATED, drawn_processes
 
 SHOCKS = ("gaussian", "observed")
-_WORK = 2e10  # see `onward_work`; about half a second
+_WORK = 1.4e10  # see `onward_work`; about half a second
 _FEWEST_PROCESSES = 16
 _PATHS_FOR_QUANTILES = 5000
 
@@ -50,21 +50,27 @@ def draw_paths(
         mean_errors = np.tensordot(rng.standard_normal((count, len(changes))), changes, 1)
     observed = _independent_shocks(model, past) if shocks == "observed" else None
 
+    # One more path for each process has no shocks and no error. Their average is where the others centre.
+    extra = len(processes)
     paths = np.empty((len(past), count, ahead.shape[1], n))
     for k, (own, basis) in enumerate(_windows(model, outlook)):
         steps = np.arange(1.0, n_steps + 1) if is_every_row else np.unique(ahead[k])
         if observed:
-            drawn = observed[0].draw(observed[1][k], count, len(steps), rng)
+            drawn = observed[0].draw(observed[1][k], extra + count, len(steps), rng)
         else:
-            drawn = rng.standard_normal((count, len(steps), n))
-        known = np.nan_to_num(own.values) - basis @ mean_errors
-        paths[k] = draw_onward(processes, own, known, steps, drawn)[:, steps.searchsorted(ahead[k])]
-        paths[k] += _basis(model, None if wanted is None else wanted[k], ahead.shape[1]) @ mean_errors
+            drawn = rng.standard_normal((extra + count, len(steps), n))
+        drawn[:extra] = 0
+        known = np.nan_to_num(own.values) - np.pad(basis @ mean_errors, ((extra, 0), (0, 0), (0, 0)))
+        draw_onward(processes, own, known, steps, drawn)
+        if not np.array_equal(steps, ahead[k]):
+            drawn = drawn[:, steps.searchsorted(ahead[k])]
+        np.matmul(_basis(model, None if wanted is None else wanted[k], ahead.shape[1]), mean_errors, out=paths[k])
+        paths[k] += drawn[extra:]
+        paths[k] -= drawn[:extra].mean(axis=0)
 
-    # The paths are the model's own. Move and stretch them as the combination does its forecasts.
-    plain, plain_variances = model.uncombined.predictor.forecast(past, ahead)
+    # Centre them on the forecast, and stretch them as the combination does its intervals.
+    plain_variances = model.uncombined.predictor.forecast(past, ahead)[1]
     means, variances = model.predictor.forecast(past, ahead)
-    paths -= plain[:, None]
     paths *= np.sqrt(variances / plain_variances)[:, None]
     paths += (means + model.mean.at(wanted))[:, None]
     return paths
@@ -85,7 +91,7 @@ def quantiles_of_rows(model: Model, X: Points, terms: Array | None, levels: Arra
     means, variances = model.one_step(X, terms, True)
     if shocks == "gaussian":
         return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
-    observed = ObservedShocks.of(_standard_errors(model, model.kept_rows))
+    observed = ObservedShocks.of(_standard_errors(model, model.kept_rows.filled))
     sizes = np.sqrt(variances * recent_variances(_standard_errors(model, X))[0])
     return np.array([means + sizes * observed.quantile(level) for level in levels])
 
@@ -101,7 +107,7 @@ def _independent_shocks(model: Model, past: Points) -> tuple[ObservedShocks, Arr
 
     A spread between two prices then has a volatility of its own, and is not swamped by a mismatch between theirs.
     """
-    fitted, recent = (_standard_errors(model, each) for each in (model.kept_rows, past))
+    fitted, recent = (_standard_errors(model, each.filled) for each in (model.kept_rows, past))
     complete = fitted.values[~np.isnan(fitted.values).any(axis=1)]
     products = complete.T @ complete + 1e-9 * np.eye(model.n)
     whiten = whitening(products / np.outer(*2 * [unit_scale(products)])).T

@@ -16,28 +16,28 @@ def onward_work(n_steps: int, n: int) -> float:
     return n_steps * n / size * (size + window_length(n) * n) ** 3 + 400**3
 
 
-def draw_onward(processes: list[Process], past: Points, known: Array, steps: Array, shocks: Array) -> Array:
-    """Return paths at these rising steps after the time 0, shaped like the independent unit `shocks`.
+def draw_onward(processes: list[Process], past: Points, known: Array, steps: Array, paths: Array) -> None:
+    """Turn independent unit shocks, by path, step and column, into paths at these rising steps after the time 0.
 
-    `known` has each path's own values at the times of `past`. The paths take the processes in turn.
+    That is done in place. `known` has each path's own values at the times of `past`. Paths take the processes in turn.
     """
-    count, _, n = shocks.shape
+    count, _, n = paths.shape
     is_seen = ~np.isnan(past.values).ravel()
     cells = Cells.rows(past.times, n)._replace(variances=past.variances.ravel()).at(is_seen)
     values = known.reshape(count, -1)[:, is_seen]
-    paths = np.empty(shocks.shape)
+    flat = paths.reshape(count, -1)
+    recent = max(_BLOCK // 2, window_length(n) * n)
     for block in in_blocks(np.arange(len(steps)), n, _BLOCK):
-        cells = Cells(*map(np.concatenate, zip(cells, Cells.rows(steps[block], n), strict=True)))
+        start, stop = block[0] * n, (block[-1] + 1) * n
         given = values.shape[1]
-        values = np.hstack([values, shocks[:, block].reshape(count, -1)])
+        cells = Cells(*map(np.concatenate, zip(cells, Cells.rows(steps[block], n), strict=True)))
         for k, root in enumerate(roots_of(processes, cells)):
-            own = values[k :: len(processes)]
-            implied = _solved(root[:given, :given], own[:, :given])  # the shocks behind the known values
-            own[:, given:] = np.hstack([implied, own[:, given:]]) @ root[given:].T
-        paths[:, block] = values[:, given:].reshape(count, -1, n)
-        recent = slice(-max(_BLOCK // 2, window_length(n) * n), None)
-        cells, values = cells.at(recent), values[:, recent]
-    return paths
+            own = slice(k, None, len(processes))
+            implied = _solved(root[:given, :given], values[own])  # the shocks behind the known values
+            flat[own, start:stop] = np.hstack([implied, flat[own, start:stop]]) @ root[given:].T
+        if stop < flat.shape[1]:
+            cells = cells.at(slice(-recent, None))
+            values = np.hstack([values, flat[:, start:stop]])[:, -recent:]
 
 
 def _solved(root: Array, rows: Array) -> Array:

@@ -54,11 +54,14 @@ def _allowing_for_search(statistics: Array, by_column: bool) -> Array:
     """Return each mode's statistic against a unit root, as one of a single series with the same p-value.
 
     If the kth slowest mode is a walk, it is the fastest of all the combinations of k walks. Its statistic is then about
-    chi-squared with k degrees of freedom; under a diagonal drift, the largest of k with one. A mode that is faster than
-    one that reverts needs no more proof.
+    chi-squared with 2k − 1 degrees of freedom, the parameters of a drift of rank one; under a diagonal drift, the
+    largest of k with one. A mode that is faster than one that reverts needs no more proof.
     """
     counts = np.arange(1, len(statistics) + 1)
-    pvalues = (counts * special.chdtrc(1, statistics)).clip(max=1) if by_column else special.chdtrc(counts, statistics)
+    if by_column:
+        pvalues = (counts * special.chdtrc(1, statistics)).clip(max=1)
+    else:
+        pvalues = special.chdtrc(2 * counts - 1, statistics)
     allowed = special.chdtri(1, np.minimum.accumulate(pvalues))
     return np.minimum(statistics, np.append(statistics[0], allowed[1:]))
 

@@ -139,7 +139,7 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
             parts = (each.simulate(fh, part_of(X, key), count, rng, shocks=chosen) for key, each in fitted.items())
             return np.hstack(list(parts))
         if isinstance(fh, Integral):
-            fh = read_steps(fh, len(self._tracker.history.columns))
+            fh = list(read_steps(fh, len(self._tracker.history.columns)))
 
         def paths(tracker: Tracker, index: pd.Index, steps: Array, origin: int, terms: Any) -> Array:
             return tracker.paths(steps, origin, terms, count, chosen, rng)

@@ -84,7 +84,7 @@ def time_levels(index: pd.MultiIndex) -> list[int]:
 
 
 def _is_diary(index: pd.MultiIndex) -> bool:
-    """Say whether the index is like (subject, day, prompt): a numbered day, and then times that are no calendar part."""
+    """Say whether the index is like (subject, day, prompt): a numbered day, then times that are no calendar part."""
     *outer, last = range(index.nlevels)
     if len(outer) < 2 or _part(index, last) or not is_time_like(index.levels[last]):
         return False

@@ -43,7 +43,7 @@ def test_rough_walks_seldom_hold_a_spread_and_a_true_one_is_found(noise):
 def test_it_counts_the_modes_whatever_the_units(rank):
     X = prices([0.8] * rank + [1] * (3 - rank), 1)
     fitted = general(X, noise="white")
-    found = rank_test(fitted, X)
+    found = rank_test(fitted, X, alpha=0.01)
     assert found.rank == rank
     assert (np.diff(found.pvalues) >= 0).all()
     assert ["any", "One", "2 comb", "Every"][rank] in str(found)
@@ -99,7 +99,7 @@ def test_the_fastest_of_several_walks_is_seldom_bounded():
 
 @pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
 def test_a_hedge_ratio_has_its_sampling_error(cls):
-    fits = [cls(structure="general", noise="white").fit(prices([0.8, 0.99], seed, 3000)) for seed in range(30)]
+    fits = [cls(structure="general", noise="white").fit(prices([0.8, 0.99], seed, 3000)) for seed in range(100)]
     ratios = np.array([each.modes_[-1, 1] for each in fits])
     results = [each.inference().modes for each in fits[:8]]
     assert_allclose(results[0].estimate, fits[0].modes_)
