@@ -17,7 +17,6 @@ from skcare._features import (
     OwnEstimates,
     by_fits,
     by_regression,
-    clock_of,
     common_settings,
     doubt_steps,
     error_factors,
@@ -31,7 +30,7 @@ from skcare._features import (
     typical_and_spread,
     with_one_noise,
 )
-from skcare._tables import Layout, Table
+from skcare._tables import Layout, Table, clock_of
 
 __all__ = ["DriftFeatures"]
 

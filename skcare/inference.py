@@ -202,6 +202,8 @@ class InferenceResult(Uncertain):
         The Hurst index, if it was estimated: ``shape.get("hurst")``.
     coef : Uncertain
         The coefficients of the mean's terms, shaped like ``coef_``.
+    forcing, gain : Uncertain
+        Shaped like ``forcing_`` and ``gain_``.
     method : {"posterior", "asymptotic", "bootstrap", "profile"}
         The method used.
 
@@ -224,6 +226,7 @@ class InferenceResult(Uncertain):
     modes: Any = None
     measurement_error: Any = None
     persistence: Any = None
+    _inputs: tuple[Sequence[str], Array] | None = None  # their names, and which may push which series
     _is_settled = True  # the longest half-life
 
     def __init__(
@@ -242,7 +245,7 @@ class InferenceResult(Uncertain):
         self.shape = shape
         self.hurst = shape.get("hurst")
         self.method = method
-        self.coef = _no_terms(len(labels))
+        self.coef = self.forcing = self.gain = _no_terms(len(labels))
         self._entries = entries
         self._labels = labels
         self._heading = heading
@@ -251,7 +254,8 @@ class InferenceResult(Uncertain):
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A result saved by an earlier release has `hurst` alone, and no `coef`.
         shape = {"hurst": state["hurst"]} if state["hurst"] else {}
-        self.__dict__.update({"shape": shape, "coef": _no_terms(len(state["_labels"])), **state})
+        empty = dict.fromkeys(("coef", "forcing", "gain"), _no_terms(len(state["_labels"])))
+        self.__dict__.update({"shape": shape, **empty, **state})
 
     @property
     def cov(self) -> Array:
@@ -296,6 +300,10 @@ class InferenceResult(Uncertain):
                 continue
             names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
             rows += zip(names, np.atleast_2d(columns(field)), strict=True)
+        if self._inputs:
+            inputs, free = self._inputs
+            for kind, table in (("forcing", columns(self.forcing)), ("gain", columns(self.gain))):
+                rows += [(f"{kind}[{self._labels[i]}, {inputs[j]}]", table[i, j]) for i, j in np.argwhere(free)]
         for names, terms in self._terms:
             for label, own in zip(self._labels, columns(terms), strict=True):
                 rows += [(f"{name}[{label}]", row) for name, row in zip(names, own, strict=True)]

@@ -14,6 +14,7 @@ from skcare._plots import (
     NoiseDisplay,
     RivalsDisplay,
     RollingDisplay,
+    StepResponseDisplay,
 )
 
 __all__ = [
@@ -26,4 +27,5 @@ __all__ = [
     "NoiseDisplay",
     "RivalsDisplay",
     "RollingDisplay",
+    "StepResponseDisplay",
 ]

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from skcare._base import Array, Recordings, first_few, name_columns
+from skcare._base import Array, Recordings, first_few, name_columns, run_varying
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
-from skcare._fit import Model
+from skcare._fit import Model, scaled_inverse, whitener
 
 _SHORT = 0.25  # of the longest column's rows, which doubles the standard errors
+_MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows of a recording, which keep the test quick
+_BY_CHANCE, _NOTABLE = 1e-3, 0.005  # its level, and the share of the errors that it must explain
 _CLEARLY = 3  # standard errors
 
 
@@ -96,6 +99,37 @@ def wild_value_doubts(jumps: Jumps | None, mean: Array, labels: list[str]) -> li
         "and the forecasts. If such values mark missing data or are slips of the decimal point, make them NaN. "
         "If the level does not come back, it is a step: pass its label in breaks."
     ]
+
+
+def forcing_doubts(model: Model) -> Iterator[str]:
+    """Test whether a plain regressor's past, as the drift would carry it on, explains the one-step errors."""
+    design, names = model.mean.design, model.mean.terms.regressors
+    tested = [k for k, name in enumerate(names) if not name.endswith("]")][:_MOST_TESTED]
+    if design is None or not tested or model.fit.status == "zero" or model.n > _MOST_TESTED:
+        return
+    rest = model.recent
+    rows = rest.where(rest.ages < _MOST_ROWS)
+    now = design.terms[rest.ages < _MOST_ROWS][:, -len(names) :][:, tested]
+    now = np.nan_to_num(now - np.nanmean(now, axis=0))
+    poles = np.exp(-model.process.rates.min() * np.diff(rows.times, prepend=0).clip(0)) * (rows.ages > 0)
+    past = run_varying(now, poles[:, None]) - now
+    columns = np.column_stack([np.ones(len(now)), now, past])
+    stack = np.einsum("tk,ij->kitj", columns, np.eye(model.n)).reshape(-1, *rows.values.shape)
+    errors, *terms = whitener(model, rows)(np.concatenate([rows.values[None], stack])).reshape(len(stack) + 1, -1)
+    squares = np.inner(terms, terms)
+    covariance = scaled_inverse(squares)
+    slopes = (covariance @ np.inner(terms, errors)).reshape(-1, model.n)
+    count = np.count_nonzero(errors)
+    for k, position in enumerate(tested, 1 + len(tested)):
+        own = slice(k * model.n, (k + 1) * model.n)
+        statistic = slopes[k] @ scaled_inverse(covariance[own, own]) @ slopes[k] * count / max(errors @ errors, 1e-300)
+        if statistic > max(special.chdtri(model.n, _BY_CHANCE) * model.data.clustering, _NOTABLE * count):
+            yield (
+                f"The regressor {names[position]!r} seems to go on acting after its own row, but is taken to move the "
+                f"mean at once, which distorts its effect and the drift. If it pushes the series, set "
+                f"forcing={[*(model.forcing.names if model.forcing else ()), names[position]]}."
+            )
+            return
 
 
 def regressor_doubts(model: Model) -> Iterator[str]:

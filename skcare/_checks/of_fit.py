@@ -9,6 +9,7 @@ from scipy import linalg, special
 from skcare._base import Array, diagonals, name_columns, unit_scale
 from skcare._checks.of_data import (
     error_doubts,
+    forcing_doubts,
     level_doubts,
     overlap_doubts,
     redundancy_doubts,
@@ -19,6 +20,7 @@ from skcare._checks.of_method import FEWEST_RELAXATIONS, about_repair, method_do
 from skcare._checks.verdict import disagreement
 from skcare._data import Sample
 from skcare._fit import FALSE_ALARM, Model, is_swapped
+from skcare._inference import response_settles
 from skcare._likelihood import instrument_count, regress
 
 _HIGHEST_HURST = 0.95
@@ -38,13 +40,15 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
     levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
     terms = [text for kind, text in advice.items() if kind == "season" or not levels]
     causes = [
-        *regressor_doubts(model),
+        *(list(regressor_doubts(model)) or forcing_doubts(model)),
         *redundancy_doubts(model, labels),
         *overlap_doubts(model, labels),
         *error_doubts(model, labels),
         *levels,
         *terms,
     ]
+    if model.forcing and response_settles(model):  # the doubts below are of what the noise alone can show
+        return [*causes, *_about_assumptions(model, bool(causes))]
     causes += method_doubts(model.root)
     found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
     if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate

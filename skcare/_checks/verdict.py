@@ -69,6 +69,8 @@ def half_life_of(component: Component, model: Model) -> float:
 def _dispute(model: Model) -> str | None:
     """Name two plausible noises that are each sure of a half-life, if those differ severalfold."""
     settings = model.settings
+    if model.forcing:  # the response tells the drift whatever the noise, or else the intervals show the doubt
+        return None
     if model.fit.status == "zero" or not settings.leaves_a_choice or _has_no_memory(model) or not model.averaging:
         return None
     fast, slow = np.arctanh(model.averaging.slowest.quantiles(np.array([PLAUSIBLE / 2, 1 - PLAUSIBLE / 2])))
@@ -89,6 +91,8 @@ def _dispute(model: Model) -> str | None:
 
 def _has_no_memory(model: Model) -> bool:
     """White noise equals a slow drift with a cancelling MA root, so the two are not identified; report white noise."""
+    if model.forcing:
+        return False
     root = model.root
     is_plain = root.fit.noise.memory == 0 and not root.fit.noise.error.any()
     is_faint = np.abs(root.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1

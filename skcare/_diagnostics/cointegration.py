@@ -10,6 +10,8 @@ from skcare._estimators import fitted_model
 from skcare._inference import SlowChanges
 
 _PER_SERIES = 6  # coefficients, with fewer of which the search finds a lack of slow changes in anything
+_SPELLS, _SHORTEST_SPELL = 8, 50  # over which the volatility is measured
+_UNEVEN = 1.8  # times the average variance, which the wildest spell hardly reaches by chance
 _MOST_SHARED = 2  # the design effect of a panel's common shocks
 
 
@@ -61,6 +63,9 @@ def rank_test(
     is_white = settings.noise is not None and settings.noise.memory == 0 and settings.measurement_error is False
     is_exact = points.are_rows and points.is_even and not has_gaps(points.values)
 
+    if stretches and not np.any([np.ptp(own[:, : model.n], axis=0) for own in stretches], axis=0).all():
+        raise ValueError("A column is constant in the rows that all share. Drop it.")
+    stretches = sorted((_at_even_volatility(own, model.n) for own in stretches), key=len, reverse=True)
     slow = SlowChanges.of(stretches, model.n, is_white and is_exact) if stretches else None
     needed = _PER_SERIES * (model.n + 1)
     if slow is None or len(slow.chords) - slow.terms.shape[1] < needed:
@@ -70,7 +75,7 @@ def rank_test(
         )
     scaled = slow.coefficients / np.linalg.norm(slow.coefficients, axis=0).clip(1e-300)
     if np.linalg.matrix_rank(np.hstack([scaled, slow.terms]), 1e-7) < model.n + slow.terms.shape[1]:
-        raise ValueError("A column is constant, or a combination of the others or of the mean's terms. Drop it.")
+        raise ValueError("A column is a combination of the others or of the mean's terms. Drop it.")
     statistics, pvalues = slow.tests(np.random.default_rng(0))
     return RankTestResult(int(np.sum(pvalues < alpha)), statistics, pvalues)
 
@@ -91,4 +96,18 @@ def _even_stretches(points: Points, terms: Array | None) -> list[Array]:
             even = np.linspace(first, last, count)
             pairs = zip(rows.T, is_seen.T, strict=True)
             stretches.append(np.column_stack([np.interp(even, times[seen], own[seen]) for own, seen in pairs]))
-    return sorted(stretches, key=len, reverse=True)
+    return stretches
+
+
+def _at_even_volatility(rows: Array, n: int) -> Array:
+    """A walk that calms down looks as if it had reverted. Thin out the calm rows, so that each step moves as far."""
+    count = min(_SPELLS, len(rows) // _SHORTEST_SPELL)
+    if count < 2:
+        return rows
+    sizes = np.abs(np.diff(rows[:, :n], axis=0))
+    spells = np.array_split((sizes / sizes.mean(axis=0).clip(1e-300)).mean(axis=1), count)
+    variances = np.concatenate([np.full(len(own), own.mean() ** 2) for own in spells])
+    if variances.max() < _UNEVEN * variances.mean():
+        return rows
+    clock = np.append(0, np.cumsum(variances)) / variances.max()
+    return rows[np.unique(np.floor(clock + 1e-9), return_index=True)[1]]

@@ -13,13 +13,19 @@ from skcare._base import Array, Points, Recordings, true_or_false, warn
 from skcare._estimators.fitted import FittedState
 from skcare._estimators.scenarios import Outlook
 from skcare._fit import Model
+from skcare._mean import Course
 from skcare._tables import (
     Grid,
     Horizon,
+    InputAxis,
+    Inputs,
     Layout,
     Table,
     Timeline,
+    clock_of,
     exog_ahead,
+    inputs_ahead,
+    inputs_beside,
     labels_ahead,
     last_labels_of,
     later_by,
@@ -27,6 +33,7 @@ from skcare._tables import (
     read_table,
     read_times_ahead,
     require_placed,
+    split_exog,
     times_ahead,
     with_errors,
     with_exog,
@@ -56,6 +63,8 @@ class Origin(NamedTuple):
     exog: Recordings | None = None
     last_labels: list[str] | None = None  # if they spell no times
     is_given: bool = False  # whether the rows and their regressors came with the call
+    inputs: list[Inputs] | None = None
+    axis: InputAxis | None = None
 
     def of_latest(self, parents: pd.Index | None) -> "Origin":
         """A group goes on from the last of its recordings."""
@@ -70,6 +79,7 @@ class Origin(NamedTuple):
             past=Centred(points.chosen(latest), levels[latest], times, terms),
             ids=(self.ids if is_in_index and parents.has_duplicates else parents)[latest],
             end=self.end and (self.end[0], self.end[1][latest]),
+            inputs=self.inputs and [self.inputs[k] for k in latest],
             exog=self.exog and self.exog.chosen(latest),
             last_labels=self.last_labels and [self.last_labels[k] for k in latest],
         )
@@ -87,6 +97,7 @@ class Applying(FittedState):
     ) -> Table:
         check_is_fitted(self)
         table = with_errors(self._check_columns(read_table(X, groups, last)), errors)
+        exog, frames = self._split_exog(exog)
         table = with_exog(table, exog, self._regressors, is_longer)
         training = self._training
         settings = self._model.settings
@@ -94,11 +105,65 @@ class Applying(FittedState):
             warn("X has as many rows as all the recordings of the fit, but is taken as one series. Pass groups again.")
         if table.variances is None:
             table = replace(table, variances=self._model.data.usual_variances)
-        return (
-            with_times(table).timed(settings.dt, settings.time_unit)
-            if settings.by_index
-            else table.placed(training.clock)
-        )
+        if settings.by_index:
+            table = with_times(table).timed(settings.dt, settings.time_unit)
+        else:
+            table = table.placed(training.clock)
+        return table if frames is None else self._with_response(table, frames, is_longer)
+
+    def _split_exog(self, exog: Any) -> tuple[Any, Any]:
+        """Return the plain regressors, and the inputs if the fit has any."""
+        if self._inputs is None:
+            return exog, None
+        return split_exog(exog, self._inputs.regressors, self._axis.names)
+
+    @property
+    def _axis(self) -> InputAxis:
+        assert self._model.forcing
+        return InputAxis.of(self._training.clock, self._model.settings, self._model.forcing.names)
+
+    def _axis_of(self, table: Table) -> InputAxis:
+        """Rows that are not labelled as the fit's were go by a clock of their own."""
+        axis = self._axis
+        if table.times is not None and self._training.clock and axis.grid.labels.accepts(table.times):
+            return axis
+        return InputAxis.of(clock_of(table), axis.settings, axis.names)
+
+    def _with_response(self, table: Table, frames: Any, is_longer: bool) -> Table:
+        """The inputs of the fit serve as the warm-up of a recording that goes on from it."""
+        assert self._inputs
+        axis = self._axis_of(table)
+        inputs = inputs_beside(frames, table, axis, is_longer)
+        if self._training.clock and axis.grid is self._axis.grid:
+            positions = self._own_positions(table)
+            known = self._inputs.by_recording
+            inputs = [own if at < 0 else own.after(known[at]) for own, at in zip(inputs, positions, strict=True)]
+        courses = [axis.course(own, own.rows[-length:]) for own, length in zip(inputs, table.lengths, strict=True)]
+        return replace(table, inputs=inputs, pushed=self._model.response(Course.joined(courses)))
+
+    def _own_positions(self, table: Table) -> Array:
+        """Return the same as `_positions`, but with no other recording of a group to stand in for a new one."""
+        if table.groups and table.groups.ids is not None and self._training.parents:
+            return self._training.positions_of(table.groups.ids.tolist())
+        return self._positions(table)
+
+    def _pushed_ahead(self, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any) -> Array:
+        """Return the response by recording, step and column."""
+        assert origin.inputs
+        assert origin.axis
+        axis, inputs = origin.axis, origin.inputs
+        if axis.settings.by_index:
+            keys = every = np.split(axis.grid.labels.keys(labels()), len(inputs))
+        else:
+            every = [axis.grid.keys_after(own.rows[-1], np.arange(1, ahead.max() + 1, dtype=int)) for own in inputs]
+            keys = [own[steps.astype(int) - 1] for own, steps in zip(every, ahead, strict=True)]
+        if not origin.is_given:
+            inputs = inputs_ahead(frames, inputs, every, origin.ids, axis)
+        courses = [
+            axis.course(own._replace(rows=np.union1d(own.rows, due)), wanted, own.rows[-1])
+            for own, due, wanted in zip(inputs, every, keys, strict=True)
+        ]
+        return self._model.response(Course.joined(courses)).reshape(*ahead.shape, -1)
 
     def _read_in_sample(self, X: Any, groups: Any, errors: Any, exog: Any) -> Table:
         if X is None:
@@ -152,11 +217,13 @@ class Applying(FittedState):
 
     def _centred(self, table: Table) -> Centred:
         points = table.points
+        if table.inputs:
+            points = replace(points, values=points.values - table.pushed)
         mean = self._model.mean
         times = terms = None
         if mean.moves:
             times, expected = self._placed(table)
-            require_placed(table, table.values, expected)
+            require_placed(table, points.values, expected)
             terms = self._terms_at(times, table.exog)
             points = replace(points, values=points.values - mean.at(terms))
         levels = self._model.mean.levels.levels_of(points, self._positions(table), table.leaders)
@@ -169,30 +236,34 @@ class Applying(FittedState):
     def _outlook(
         self, X: Any, fh: Any, groups: Any, errors: Any, exog: Any
     ) -> tuple[Outlook, Array, Callable[[Array], Any]]:
-        """Return what a forecast needs, its level by recording, and a function that labels its values."""
+        """Return what a forecast needs, its level with any response to inputs, and what labels its values."""
         origin = self._fitted_origin(groups, errors) if X is None else self._origin_in(X, groups, errors, exog)
         past = origin.past
+        exog, frames = self._split_exog(exog)
         ahead, wanted, labels = self._ahead(origin, fh, exog)
+        levels = past.levels[:, None]
+        if frames is not None:
+            levels = levels + self._pushed_ahead(origin, ahead, labels, frames)
         wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
-        return Outlook(past.points, ahead, past.terms, wanted), past.levels[:, None], wrap
+        return Outlook(past.points, ahead, past.terms, wanted), levels, wrap
 
     def _fitted_origin(self, groups: Any, errors: Any) -> Origin:
         if errors is not None or groups is not None:
             raise ValueError("errors and groups describe X. Pass X too, or leave them out.")
         training, model, rows = self._training, self._model, self._training.rows
         past = Centred(model.recent, model.mean.levels.levels, None, None)
-        if rows is None:
-            return Origin(past, self._layout, training.index, training.end).of_latest(training.parent_index)
-        if model.mean.design:
+        origin = Origin(past, self._layout, training.index, training.end)
+        if self._inputs:
+            origin = origin._replace(inputs=self._inputs.by_recording, axis=self._axis)
+        if rows is not None:
+            origin = origin._replace(exog=Recordings(rows.exog, rows.lengths), last_labels=rows.last_labels)
+        if rows is not None and model.mean.design:
             past = past._replace(times=self._timeline.times(rows.keys), terms=model.mean.design.terms)
-        exog = Recordings(rows.exog, rows.lengths)
-        return Origin(past, self._layout, training.index, training.end, exog, rows.last_labels).of_latest(
-            training.parent_index
-        )
+        return origin._replace(past=past).of_latest(training.parent_index)
 
     def _origin_in(self, X: Any, groups: Any, errors: Any, exog: Any) -> Origin:
         settings = self._model.settings
-        keeps_rows = self._training.rows is not None or settings.by_value
+        keeps_rows = self._training.rows is not None or settings.by_value or self._inputs is not None
         needs_all = settings.group_means or settings.by_index or keeps_rows or errors is not None
         table = self._read(X, groups, errors, exog, None if needs_all else RECENT_ROWS, is_longer=True)
         if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back
@@ -202,6 +273,8 @@ class Applying(FittedState):
         if table.exog is not None:
             exog = Recordings(table.exog, table.lengths)
             origin = origin._replace(exog=exog, last_labels=last_labels_of(table), is_given=True)
+        if table.inputs:
+            origin = origin._replace(inputs=table.inputs, axis=self._axis_of(table), is_given=True)
         return origin.of_latest(table.groups.parents if table.groups else None)
 
     def _ahead(self, origin: Origin, fh: Any, exog: Any) -> tuple[Array, Array | None, Callable[[], pd.Index]]:

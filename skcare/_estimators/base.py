@@ -12,10 +12,12 @@ from skcare._base import Array, one_of, one_voice, probability, random_generator
 from skcare._estimators.error_bars import infer
 from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params
+from skcare._estimators.pushing import is_forced
 from skcare._estimators.scenarios import SHOCKS, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._estimators.smoothing import Smoothing
 from skcare._estimators.transforming import Transforming
 from skcare._fit import Model
+from skcare._mean import Course
 from skcare._process import draw_at, draw_path
 from skcare._tables import Layout, Table, read_lazily, read_times, with_errors, with_exog
 from skcare.inference import InferenceResult
@@ -59,7 +61,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
             The standard error of each value. Any ``measurement_error`` comes on top of it.
         exog : array-like of shape (n_samples, k), optional
             Regressors that the mean moves with. A pandas object is matched to ``X`` by label, and anything else by
-            position. A row that lacks one counts as missing.
+            position. A row that lacks one counts as missing. Those that ``forcing`` names are inputs instead.
         progress : bool, optional
             Show the progress of the pass over the data. By default a bar appears after two
             seconds, on a terminal or in a notebook; for a Dask array only on request.
@@ -68,9 +70,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         -------
         self
         """
-        return self._fit_rows(
-            lambda: with_exog(with_errors(read_lazily(X, groups), errors), exog), None, False, progress
-        )
+        return self._fit_rows(lambda: with_errors(read_lazily(X, groups), errors), exog, None, False, progress)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Fit to the series, and extract its noise increments as :meth:`transform` does."""
@@ -106,13 +106,16 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         """
         if errors is not None or is_by_index(own_params(self, self._continuous)):
             raise ValueError("partial_fit supports neither dt='index' nor errors. Call fit on all the rows.")
+        if is_forced(self.forcing) or self._inputs:
+            raise ValueError(
+                "partial_fit does not support forcing, since each drift changes the whole response. Call fit."
+            )
         earlier = getattr(self, "_training", None)
 
         def read() -> Table:
-            table = self._check_columns(read_lazily(X, groups)) if earlier else read_lazily(X, groups)
-            return with_exog(table, exog, self._regressors if earlier else None)
+            return self._check_columns(read_lazily(X, groups)) if earlier else read_lazily(X, groups)
 
-        return self._fit_rows(read, earlier, can_wait=not self.__sklearn_is_fitted__())
+        return self._fit_rows(read, exog, earlier, can_wait=not self.__sklearn_is_fitted__())
 
     def transform(self, X: Any, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Any:
         """Extract the noise increments Δ^δ G.
@@ -187,7 +190,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         """
         table = self._read(X, groups, exog=exog)
         points, levels, _, terms = self._centred(table)
-        return table.wrap(points.by_row(levels) + self._model.mean.at(terms))
+        return table.wrap(points.by_row(levels) + self._model.mean.at(terms) + table.pushed)
 
     def predict(
         self,
@@ -245,7 +248,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         points, levels, _, terms = self._centred(table)
         means = model.one_step(points, terms, False)[0]
         means += levels if len(levels) == 1 else points.by_row(levels)
-        return table.wrap(means)
+        return table.wrap(means + table.pushed if self._inputs else means)
 
     def predict_interval(
         self,
@@ -297,7 +300,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
             return wrap(lower), wrap(upper)
         table = self._read_in_sample(X, groups, errors, exog)
         points, levels, _, terms = self._centred(table)
-        lower, upper = quantiles_of_rows(model, points, terms, tails, shocks) + points.by_row(levels)
+        lower, upper = quantiles_of_rows(model, points, terms, tails, shocks) + points.by_row(levels) + table.pushed
         return table.wrap(lower), table.wrap(upper)
 
     def simulate(
@@ -485,7 +488,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         check_is_fitted(self)
         labels = self._layout.labels(self._model.n)
         exog = exog if self._regressors and X is not None else None
-        if self._regressors and exog is None:
+        if self._inputs or (self._regressors and exog is None):  # the fit has kept all that is needed
             X = None
         points = None if X is None else self._read(X, groups, errors, exog).points
         return infer(self._model, points, labels, method, n_resamples, n_jobs, random_state, progress)
@@ -521,6 +524,12 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
             path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
             index, times = None, None
         path += model.mean.overall
+        if self._inputs:
+            exog, frame = self._split_exog(exog)
+            if len(frame) != len(path):
+                raise ValueError(f"exog has {len(frame)} rows, but the path has {len(path)}. Give one for each.")
+            spans = np.ones(len(path)) if times is None else np.diff(times, prepend=times[0] - 1)
+            path += model.response(Course(frame.to_numpy(), spans, np.arange(len(path)) == 0, np.arange(len(path))))
         exog = with_exog(Table(path, Layout()), exog, self._regressors).exog
         if model.mean.moves:
             labels = self._timeline.grid.labels

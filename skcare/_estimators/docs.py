@@ -54,7 +54,11 @@ seasons : number, duration, list, dict or "auto", optional
     The number of harmonics is chosen from the data, unless ``{period: harmonics}`` fixes it. ``"auto"`` finds the
     periods, and tries the calendar's first.
 breaks : label or list of labels, optional
-    The first row at each new level of the mean; row numbers if ``X`` has no index."""
+    The first row at each new level of the mean; row numbers if ``X`` has no index.
+forcing : bool, list of names or mask, default=False
+    Which columns of ``exog`` push the series, which then relaxes: ``X_t = Φ X_{t-1} + C u_t + ΔG_t``, or
+    ``dX = (-H X + C u) dt + dG``. The others move the mean at once. A boolean frame of series by columns says which
+    input may push which series. Inputs may be finer than the series and begin before it, but may not be missing."""
 
 _START = """\
 start : {"mean", "stationary"}, default="mean"
@@ -81,6 +85,12 @@ coef_ : ndarray of shape (n, n_terms)
 coef_names_ : ndarray of shape (n_terms,)
     The terms: ``"trend"`` for the slope per unit of time, then ``"sin(12)"``, ``"cos(12/2)"``, ``"step(label)"``
     and the like, then the columns of ``exog``.
+forcing_ : ndarray of shape (n, n_inputs)
+    C, the push of a unit of each input on each series: per row, or for the Langevin model per unit of time.
+gain_ : ndarray of shape (n, n_inputs)
+    The lasting effect of a steady unit input, ``(I - Φ)⁻¹ C`` or ``H⁻¹ C``.
+forcing_names_ : ndarray of shape (n_inputs,)
+    The inputs, in the order of ``exog``.
 seasons_ : ndarray of shape (n_seasons,)
     The periods in use, in the unit of the half-lives.
 groups_ : ndarray of shape (n_recordings,) or None

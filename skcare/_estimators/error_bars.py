@@ -23,7 +23,9 @@ from skcare._inference import (
     linearized_draws,
     obstacle,
     posterior_draws,
+    push_errors,
     strata_of,
+    with_response,
 )
 from skcare._process import combinations, drawn_combinations, transition
 from skcare.inference import InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
@@ -45,6 +47,7 @@ def infer(
     n_resamples = whole_number(n_resamples, "n_resamples", 20)
     rng = random_generator(random_state)
     _require_drift(model)
+    forced, model = model, model.unforced if model.forcing else model
     design = model.mean.design
     taken = model.estimation.coefs
     is_training_data = points is None or (design.points if design else model.data).are(points)
@@ -66,12 +69,15 @@ def infer(
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
     like = X if is_training_data else None
     bootstrap = partial(bootstrap_draws, model, like, n_resamples, rng, n_jobs, progress)
-    return _result(model, method, _draws(model, method, doubts, bootstrap, X, progress), labels, notes + doubts)
+    draws = _draws(model, method, doubts, bootstrap, X, progress)
+    return _result(forced, method, with_response(draws, forced) if forced.forcing else draws, labels, notes + doubts)
 
 
 def default_draws(model: Model) -> Draws:
     """Return what the default method gives without the data."""
     _require_drift(model)
+    if model.forcing:
+        return with_response(default_draws(model.unforced), model)
     method = best_method(model, None)
     bootstrap = partial(bootstrap_draws, model, None, _RESAMPLES, np.random.default_rng(0), None, None)
     return _draws(model, method, caveats(model, method)[1], bootstrap, None, None)
@@ -142,9 +148,15 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
     result.persistence = persistence
     result.measurement_error = _Deviations(Uncertain(noise.error, draws.noise[:, start:], draws.dof, (0, np.inf)))
     result._is_settled = is_well_determined(model, lower, upper)
+    if model.forcing:
+        of_push, of_terms = push_errors(draws, model)
+        result.forcing, result.gain = _forcing(model, draws, of_push)
+        result._inputs = model.forcing.names, model.forcing.free
     if model.mean.moves:
         mean = model.mean
         errors = coefficient_errors(model, strata)
+        if model.forcing:
+            errors[:, 1:] += np.random.default_rng(0).choice(of_terms, len(errors))
         result.coef = Uncertain(mean.coefs.values[1:].T, errors[:, 1:].swapaxes(1, 2), None)
         result._terms = summary_rows(mean, errors)
         result._mean_errors = errors
@@ -153,6 +165,16 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
                 "A season's amplitude is half its range, and its peak is the time after the first row."
             )
     return result
+
+
+def _forcing(model: Model, draws: Draws, errors: Array) -> tuple[Uncertain, Uncertain]:
+    """Return C, and the lasting effect of a steady unit input."""
+    assert model.forcing
+    push, settings = model.forcing.push, model.settings
+    unit = settings.dt if settings.continuous else 1
+    gain = np.linalg.solve(model.fit.drift, push)
+    drawn = np.linalg.solve(model.fit.drift - draws.drift, push - errors)
+    return Uncertain(push / unit, errors / unit, None), Uncertain(gain, gain - drawn, None)
 
 
 def _modes(model: Model, draws: Draws) -> Uncertain:
@@ -192,7 +214,9 @@ def _heading(model: Model, method: str, draws: Draws) -> list[str]:
         "bootstrap": f"bootstrap, {len(draws.drift)} paths",
         "profile": "profile likelihood",
     }[method]
-    if draws.end_statistics is None and fit.shrinkage:
+    if model.forcing:
+        scope = "joined with the response to the inputs"
+    elif draws.end_statistics is None and fit.shrinkage:
         scope = "of the shrunk estimate"
     elif model.is_noise_chosen:
         scope = "for the fitted noise alone" if draws.end_statistics is None else "over every noise, by its weight"

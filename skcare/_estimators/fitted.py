@@ -14,11 +14,27 @@ from skcare._checks import advice, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.migrations import checked_state
 from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
+from skcare._estimators.pushing import KnownInputs, fit_with_inputs, is_forced
 from skcare._estimators.storage import FORMAT, State, dump_model, dump_training, load_model, load_training
 from skcare._estimators.terms import fitted_about_terms, wants_terms
 from skcare._fit import Model, estimation_of, require_enough_rows
+from skcare._mean import Course
 from skcare._process import combinations
-from skcare._tables import Layout, Table, TrainingState, is_lazy, loaded, take_in, with_times
+from skcare._tables import (
+    InputAxis,
+    Inputs,
+    Layout,
+    Table,
+    TrainingState,
+    inputs_beside,
+    is_lazy,
+    loaded,
+    read_forcing,
+    split_exog,
+    take_in,
+    with_exog,
+    with_times,
+)
 
 # The n × n matrices that a fit of hundreds of series holds at its peak, as measured with nine lags.
 _COPIES_TO_FIT, _COPIES_TO_WEIGH = 150, 300
@@ -28,6 +44,7 @@ class FittedState(Parameters, BaseEstimator):
     _model: Model
     _training: TrainingState
     _layout: Layout
+    _inputs: KnownInputs | None = None
     _continuous: ClassVar[bool]
 
     phi_: Array
@@ -44,6 +61,9 @@ class FittedState(Parameters, BaseEstimator):
     coef_: Array
     coef_names_: Array
     seasons_: Array
+    forcing_: Array
+    gain_: Array
+    forcing_names_: Array
     groups_: Array | None
     group_means_: Array | None
 
@@ -65,6 +85,7 @@ class FittedState(Parameters, BaseEstimator):
     def _fit_rows(
         self,
         read: Callable[[], Table],
+        exog: Any,
         earlier: TrainingState | None,
         can_wait: bool = False,
         progress: bool | None = None,
@@ -72,7 +93,7 @@ class FittedState(Parameters, BaseEstimator):
         """Fit to the table that is read, after the `earlier` rows if any."""
         with one_voice(), counting_steps("weighing noises", progress):
             table = read()
-            state = self._fitted_state(table, earlier, can_wait, progress)
+            state = self._fitted_state(table, exog, earlier, can_wait, progress)
         # Nothing is stored until nothing more can fail, as a warning can.
         if earlier is None:
             self.__dict__.pop("feature_names_in_", None)
@@ -83,12 +104,19 @@ class FittedState(Parameters, BaseEstimator):
         return self
 
     def _fitted_state(
-        self, table: Table, earlier: TrainingState | None, can_wait: bool, progress: bool | None
+        self, table: Table, exog: Any, earlier: TrainingState | None, can_wait: bool, progress: bool | None
     ) -> State:
         """Take a table through the steps of a fit: settings, reduction, estimation and checks."""
         params = own_params(self, self._continuous)
         layout = self._layout if earlier else table.layout
         labels = layout.labels(table.values.shape[1])
+        pushing: tuple[str, ...] = ()
+        if is_forced(self.forcing):
+            regressors, pushing, free = read_forcing(self.forcing, exog, layout, len(labels))
+        if pushing:
+            exog, frames = split_exog(exog, regressors, pushing)
+            table = loaded(table)
+        table = with_exog(table, exog, self._regressors if earlier else None)
         mean_moves = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
         if mean_moves:
             table = loaded(table)
@@ -102,13 +130,28 @@ class FittedState(Parameters, BaseEstimator):
         lags = _lags(table, settings, earlier, can_wait)
         training = take_in(table, lags, earlier, settings.group_means, progress, keeps_rows=mean_moves)
         settings = replace(settings, groups=training.leaders)
-        state = {"_training": training, "_layout": layout}
+        state: State = {"_training": training, "_layout": layout, "_inputs": None}
         messages = index_doubts(training.clock, table, settings)
-        try:
+
+        def model_of(training: TrainingState, settings: Settings) -> Model:
             if mean_moves:
-                model = fitted_about_terms(params, training, settings, labels)
+                return fitted_about_terms(params, training, settings, labels)
+            return Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
+
+        def refit(table: Table, settings: Settings) -> tuple[TrainingState, Model]:
+            training = take_in(table, lags, None, settings.group_means, False, keeps_rows=mean_moves)
+            return training, model_of(training, settings)
+
+        try:
+            if pushing:
+                table = table if settings.by_index else table.placed(training.clock)
+                axis = InputAxis.of(training.clock, settings, pushing)
+                inputs = inputs_beside(frames, table, axis)
+                course = Course.joined([axis.course(each, each.rows) for each in inputs])
+                training, model, table = fit_with_inputs(table, course, pushing, free, settings, refit)
+                state.update(_training=training, _inputs=KnownInputs(regressors, inputs))
             else:
-                model = Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
+                model = model_of(training, settings)
         except TooFewRowsError as error:
             if not can_wait:
                 raise
@@ -142,6 +185,7 @@ class FittedState(Parameters, BaseEstimator):
         fit = model.fit
         unit = settings.dt if settings.continuous else 1
         terms = model.mean.terms
+        push = model.forcing.push if model.forcing else np.zeros((model.n, 0))
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),
@@ -156,6 +200,9 @@ class FittedState(Parameters, BaseEstimator):
             "status_": fit.status,
             "coef_": model.mean.coefs.values[1:].T.copy(),
             "coef_names_": np.array(terms.names, object),
+            "forcing_": push / unit,
+            "gain_": np.linalg.solve(fit.drift, push) if push.size else push.copy(),
+            "forcing_names_": np.array(model.forcing.names if model.forcing else (), object),
             "seasons_": np.array([period * settings.dt for period, _ in terms.seasons]),
         }
 
@@ -170,6 +217,9 @@ class FittedState(Parameters, BaseEstimator):
         training = attributes.pop("_training", None)
         if training:
             state.update(dump_training(training), layout=dict(vars(attributes.pop("_layout"))))
+        inputs = attributes.pop("_inputs", None)
+        if inputs:
+            state["inputs"] = {"regressors": inputs.regressors, "by_recording": list(map(tuple, inputs.by_recording))}
         model = attributes.pop("_model", None)
         if model:
             state["model"] = dump_model(model)
@@ -182,6 +232,9 @@ class FittedState(Parameters, BaseEstimator):
         if "kept" in state:
             self._layout = Layout(**state["layout"])
             self._training = load_training(state)
+        if "inputs" in state:
+            inputs = state["inputs"]
+            self._inputs = KnownInputs(inputs["regressors"], [Inputs(*each) for each in inputs["by_recording"]])
         if "model" in state:
             self._model = load_model(state["model"], self._training)
             self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._training, self._model))

@@ -62,7 +62,7 @@ def checked_state(state: State, owner: object) -> State:
     if found < 8 and model:  # where no noise fitted, forecasts came from a second fit
         model["forecasts_by"] = model.pop("whole")
     if found < 9 and "on_indefinite" in state["attributes"] and "pool" not in state["attributes"]:
-        state["attributes"]["start"] = "mean"
+        state["attributes"].update(start="mean", forcing=False)
     return state
 
 

@@ -32,6 +32,7 @@ class Parameters:
     seasons: Any = None
     breaks: Any = None
     start: str = "mean"
+    forcing: Any = False
 
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:

@@ -7,7 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, Points, Recordings, require_memory, square_root, symmetric_part, unit_scale, whitening
+from skcare._base import (
+    Array,
+    Points,
+    Recordings,
+    require_memory,
+    square_root,
+    symmetric_part,
+    unit_scale,
+    warn,
+    whitening,
+)
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model
 from skcare._forecast import ObservedShocks, draw_onward, onward_work, recent_variances, window_length
@@ -16,7 +26,8 @@ from skcare._inference import EVALUATED, drawn_processes
 SHOCKS = ("gaussian", "observed")
 _WORK = 1.4e10  # see `onward_work`; about half a second
 _FEWEST_PROCESSES = 16
-_PATHS_FOR_QUANTILES = 5000
+_PATHS_FOR_QUANTILES, _RAREST = 5000, 0.001
+_MOST_STRETCH = 1.5  # of the paths, beyond which their moves from step to step mislead
 
 
 class Outlook(NamedTuple):
@@ -26,6 +37,12 @@ class Outlook(NamedTuple):
     ahead: Array  # the steps past each recording's end
     terms: Array | None
     wanted: Array | None
+
+
+class _Observed(NamedTuple):
+    shocks: ObservedShocks
+    variances: Array  # after each recording's last row
+    rotation: Array  # that makes the shocks of the columns independent
 
 
 def draw_paths(
@@ -48,15 +65,15 @@ def draw_paths(
         processes = [processes[k] for k in rng.permutation(len(processes))]
         changes = _errors_of_mean(model)
         mean_errors = np.tensordot(rng.standard_normal((count, len(changes))), changes, 1)
-    observed = _independent_shocks(model, past) if shocks == "observed" else None
-
+    observed = _observed(model, past, keeps_spreads=with_errors) if shocks == "observed" else None
     # One more path for each process has no shocks and no error. Their average is where the others centre.
     extra = len(processes)
     paths = np.empty((len(past), count, ahead.shape[1], n))
     for k, (own, basis) in enumerate(_windows(model, outlook)):
         steps = np.arange(1.0, n_steps + 1) if is_every_row else np.unique(ahead[k])
         if observed:
-            drawn = observed[0].draw(observed[1][k], extra + count, len(steps), rng)
+            spans = np.diff(steps, prepend=own.times[-1] if len(own.times) else -np.inf)
+            drawn = observed.shocks.draw(observed.variances[k], extra + count, spans, rng) @ observed.rotation
         else:
             drawn = rng.standard_normal((extra + count, len(steps), n))
         drawn[:extra] = 0
@@ -71,7 +88,13 @@ def draw_paths(
     # Centre them on the forecast, and stretch them as the combination does its intervals.
     plain_variances = model.uncombined.predictor.forecast(past, ahead)[1]
     means, variances = model.predictor.forecast(past, ahead)
-    paths *= np.sqrt(variances / plain_variances)[:, None]
+    stretch = np.sqrt(variances / plain_variances)
+    if with_errors and np.abs(np.log(stretch)).max() > np.log(_MOST_STRETCH):
+        warn(
+            "The model's own forecasts are far from the combined ones, so the paths are right at each step, but their "
+            "moves between steps are not. Give the fit the trend or the seasons that it lacks."
+        )
+    paths *= stretch[:, None]
     paths += (means + model.mean.at(wanted))[:, None]
     return paths
 
@@ -83,7 +106,9 @@ def quantiles_ahead(model: Model, outlook: Outlook, levels: Array, shocks: str) 
         return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
     paths = draw_paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
     of_mean = np.sqrt(variances / model.forecast(*outlook, False)[1])  # for the error of one that moves
-    return means + of_mean * (np.quantile(paths, levels, axis=1) - means)
+    seen = np.clip(levels, _RAREST, 1 - _RAREST)  # beyond, the tail goes on as a normal one does
+    stretch = np.divide(special.ndtri(levels), special.ndtri(seen), out=np.ones(len(levels)), where=seen != levels)
+    return means + of_mean * (np.quantile(paths, seen, axis=1) - means) * stretch[:, None, None, None]
 
 
 def quantiles_of_rows(model: Model, X: Points, terms: Array | None, levels: Array, shocks: str) -> Array:
@@ -99,20 +124,23 @@ def quantiles_of_rows(model: Model, X: Points, terms: Array | None, levels: Arra
 def _standard_errors(model: Model, X: Points) -> Recordings:
     """Return the one-step errors, in the model's standard deviations."""
     means, variances = model.predictor.one_step(X)
-    return Recordings((X.values - means) / np.sqrt(variances + X.variances), X.lengths)
+    return Recordings((X.values - means) / np.sqrt(variances), X.lengths)
 
 
-def _independent_shocks(model: Model, past: Points) -> tuple[ObservedShocks, Array]:
-    """Return the law of each column's shock beyond those of the columns before it, and its variance at each end.
+def _observed(model: Model, past: Points, keeps_spreads: bool) -> _Observed:
+    """Each column has a volatility of its own, as in an interval of one row.
 
-    A spread between two prices then has a volatility of its own, and is not swamped by a mismatch between theirs.
+    In paths that would swamp a narrow spread with the mismatch between two prices' volatilities. So there it is each
+    column's shock beyond those of the columns before it that has one.
     """
     fitted, recent = (_standard_errors(model, each.filled) for each in (model.kept_rows, past))
-    complete = fitted.values[~np.isnan(fitted.values).any(axis=1)]
-    products = complete.T @ complete + 1e-9 * np.eye(model.n)
-    whiten = whitening(products / np.outer(*2 * [unit_scale(products)])).T
-    observed = ObservedShocks.of(replace(fitted, values=fitted.values @ whiten))
-    return observed, recent_variances(replace(recent, values=recent.values @ whiten))[1]
+    fitted = fitted.where(np.asarray(~np.isnan(fitted.values).any(axis=1)))
+    products = fitted.values.T @ fitted.values + 1e-9 * np.eye(model.n)
+    rotation = whitening(products / np.outer(unit_scale(products), unit_scale(products))).T
+    if keeps_spreads:
+        fitted, recent = (replace(each, values=each.values @ rotation) for each in (fitted, recent))
+        rotation = np.eye(model.n)
+    return _Observed(ObservedShocks.of(fitted), recent_variances(recent)[1], rotation)
 
 
 def _errors_of_mean(model: Model) -> Array:

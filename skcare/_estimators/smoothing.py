@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skcare._base import Array, Points, Recordings
 from skcare._estimators.applying import Applying
+from skcare._mean import Course
 from skcare._tables import Horizon, Table, exog_ahead, interpolated, read_at, wrap_forecasts
 
 _ON_A_ROW = 0.05  # of a step; months differ in length by less
@@ -17,7 +19,8 @@ class Smoothing(Applying):
     def _smoothed(self, table: Table, with_variances: bool) -> tuple[Array, Array, Callable[[Array], Any]]:
         X = self._centred(table)
         means, variances = self._model.smooth(X.points, X.terms, with_variances)
-        return means + X.points.by_row(X.levels), variances + X.points.by_row(self._unknown_levels(table)), table.wrap
+        means += X.points.by_row(X.levels) + table.pushed
+        return means, variances + X.points.by_row(self._unknown_levels(table)), table.wrap
 
     def _unknown_levels(self, table: Table) -> Array:
         """Return the variance of a level that neither the fit nor the table shows, by recording and column."""
@@ -36,6 +39,8 @@ class Smoothing(Applying):
         points, levels, times, terms = self._centred(table)
         labels, wanted, own = read_at(at, table)
         rows = Recordings(own, table.lengths)
+        exog = self._split_exog(exog)[0]
+        pushed = self._pushed_at(table, labels)
         count = len(points)
         ids = table.groups and table.groups.ids
         steps = self._steps_at(table, interpolated(wanted, rows, points.times))
@@ -55,7 +60,15 @@ class Smoothing(Applying):
         asked = places.ravel()[len(points.times) :].reshape(steps.shape)
         means, variances = (each[asked] for each in self._model.smooth(merged, terms, with_variances))
         wrap = partial(wrap_forecasts, labels=lambda: labels, layout=table.layout, ids=ids)
-        return means + levels[:, None], variances + self._unknown_levels(table)[:, None], wrap
+        return means + levels[:, None] + pushed, variances + self._unknown_levels(table)[:, None], wrap
+
+    def _pushed_at(self, table: Table, labels: pd.Index) -> Array | float:
+        if not table.inputs:
+            return 0.0
+        axis = self._axis_of(table)
+        keys = labels.to_numpy(float) if axis.grid.labels.are_numbers else axis.grid.labels.keys(labels)
+        course = Course.joined([axis.course(own, keys, own.rows[-1]) for own in table.inputs])
+        return self._model.response(course).reshape(len(table.inputs), len(keys), -1)
 
     def _steps_at(self, table: Table, steps: Array) -> Array:
         settings = self._model.settings

@@ -17,7 +17,7 @@ from skcare._base import Array, Points, Recordings, fields_of
 from skcare._data import BlockMeans, Jumps, PairSums, SampleMean, Settings, SufficientStatistics
 from skcare._fit import Fit, Model, estimation_about, estimation_of
 from skcare._forecast import ForecastCombination, LevelShift, Predictor
-from skcare._mean import Coefficients, Mean, Terms
+from skcare._mean import Coefficients, Forcing, Mean, Terms
 from skcare._noise import NoiseModel
 from skcare._process import Process, Structure
 from skcare._tables import Clock, IndexSummary, Labels, Rows, TrainingState
@@ -108,6 +108,7 @@ def dump_model(model: Model) -> State:
         "forecasts_by": model.stored_fit and _dump_fit(model.stored_fit),
         "mean": model.mean.overall,
         "moving": _dump_moving(model),
+        "forcing": model.forcing and dict(vars(model.forcing)),
         "follows": model.predictor.level_shift is not None,
         "level": getattr(model.predictor.process, "level", 0.0),
         "window": model.predictor.window,
@@ -133,7 +134,8 @@ def load_model(state: State, training: TrainingState) -> Model:
     else:
         estimation = estimation_of(training.kept, settings, training.starts(settings))
         mean = Mean.constant(estimation.data.observed.mean.moved_to(state["mean"]))
-    model = Model(estimation, fit, mean)
+    forcing = state.get("forcing")  # formats before 9 have none
+    model = Model(estimation, fit, mean, forcing=forcing and Forcing(**forcing))
     forecasting = replace(model, fit=stored_fit or fit)
     process = forecasting.process
     if np.any(state["level"]):

@@ -36,7 +36,7 @@ class Transforming(Applying):
             values += model.mean.at(self._terms_at(times, table.exog))
             require_placed(table, values, expected)
         self._doubt_lost_labels(table, values)
-        return values
+        return values + table.pushed
 
     def _doubt_lost_labels(self, table: Table, values: Array) -> None:
         """A later step of a pipeline may have dropped the labels by which `transform` went on from the fit."""
@@ -100,9 +100,7 @@ class Transforming(Applying):
         settings = self._model.settings
         if table.times is None or training.clock is None or not training.clock.labels.accepts(table.times):
             return np.full(len(table.lengths), -1), np.zeros(len(table.lengths))
-        positions = self._positions(table)
-        if table.groups and table.groups.ids is not None and training.parents:  # a new day does not follow the first
-            positions = training.positions_of(table.groups.ids.tolist())
+        positions = self._own_positions(table)
         labels = training.clock.labels
         firsts = labels.keys(table.times[np.cumsum(table.lengths) - table.lengths])
         ends = training.ends[positions]

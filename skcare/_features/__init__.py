@@ -4,7 +4,6 @@ from skcare._features.estimates import OwnEstimates
 from skcare._features.own_fits import by_fits, with_one_noise
 from skcare._features.pooling import partly_pooled, typical_and_spread
 from skcare._features.reading import (
-    clock_of,
     common_settings,
     doubt_steps,
     ids_of,

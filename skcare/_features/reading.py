@@ -8,17 +8,7 @@ import pandas as pd
 from skcare._base import Array, Points
 from skcare._data import Settings
 from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, wants_terms
-from skcare._tables import (
-    Clock,
-    Labels,
-    Table,
-    listed,
-    read_table,
-    warn_of_other_steps,
-    with_errors,
-    with_exog,
-    with_times,
-)
+from skcare._tables import Clock, Table, listed, read_table, warn_of_other_steps, with_errors, with_exog, with_times
 
 
 def read_recordings(X: Any, groups: Any = None, errors: Any = None, exog: Any = None) -> Table:
@@ -63,13 +53,6 @@ def is_plain_regression(estimator: RiccatiEstimator, settings: Settings, table: 
     mean_moves = wants_terms(own_params(estimator, estimator._continuous)) or table.exog is not None
     has_more = mean_moves or settings.by_value or settings.by_index or settings.shrinks
     return is_white(settings) and not (has_horizons or has_more)
-
-
-def clock_of(table: Table) -> Clock | None:
-    if table.times is None:
-        return None
-    labels = Labels.of(table.times)
-    return Clock.of_recordings(labels, labels.keys(table.times), table.lengths)
 
 
 def on_clock(table: Table, clock: Clock | None) -> Points:

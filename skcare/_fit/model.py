@@ -19,7 +19,7 @@ from skcare._fit.noise_scale import fill_noise
 from skcare._fit.root import Fit
 from skcare._forecast import ForecastOrigins, LevelShift, Predictor, choose_combination, smoothed, window_length
 from skcare._likelihood import WIDEST_JOINT
-from skcare._mean import Mean
+from skcare._mean import Course, Forcing, Mean
 from skcare._noise import NoiseModel
 from skcare._process import Process, kept_within, stationary_start, transition
 from skcare.exceptions import NoSolutionError
@@ -37,6 +37,7 @@ class Model:
     saved: Predictor | None = None  # of a model that was stored, whose forecasts must not change
     # Some stored models forecast and smooth by a second fit, to all frequencies, and must go on doing so.
     stored_fit: Fit | None = None
+    forcing: Forcing | None = None  # then the data are what its response leaves, and the drift rests on both
 
     @classmethod
     def estimate(cls, estimation: Estimation, labels: list[str]) -> "Model":
@@ -172,6 +173,15 @@ class Model:
         if origins and combination:
             return Predictor(self.process, origins.window, combination, level_shift)
         return Predictor(self.process, window_length(self.n), level_shift=level_shift)
+
+    @cached_property
+    def unforced(self) -> "Model":
+        """The same with the drift that the noise alone shows."""
+        return replace(Model.estimate(self.estimation, [""] * self.n), mean=self.mean)
+
+    def response(self, course: Course) -> Array:
+        assert self.forcing
+        return self.forcing.response(course, self.fit.drift, self.settings.continuous)
 
     @cached_property
     def uncombined(self) -> "Model":

@@ -16,6 +16,7 @@ from skcare._base import Array, Recordings
 _NEWEST, _PULL = 0.06, 0.01
 _KEPT = 1 - _NEWEST - _PULL
 _FEWEST_ERRORS = 100
+_WILDEST = 5  # of z, in its effect on a path's volatility; or one crash would have to be paid for by calm elsewhere
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,20 @@ class ObservedShocks:
         stretch = 1 if seen == level else special.ndtri(level) / special.ndtri(seen)
         return stretch * np.nanquantile(self.z, seen, axis=0, method="weibull")
 
-    def draw(self, variances: Array, count: int, steps: int, rng: np.random.Generator) -> Array:
-        """Return errors by path, step and column, from these variances on. Each row of z comes about equally often."""
+    def draw(self, variances: Array, count: int, spans: Array, rng: np.random.Generator) -> Array:
+        """Return errors by path, step and column, from these variances on. Each row of z comes about equally often.
+
+        `spans` are the steps from each row to the next. Over those that are not drawn, v moves as it does on average.
+        """
         z = self.z[~np.isnan(self.z).any(axis=1)]
-        size = np.mean(z**2, axis=0).clip(1e-300)  # over 1, since v is itself an estimate
-        errors = np.empty((count, steps, z.shape[1]))
-        for step in range(steps):
-            rows = np.resize(rng.permutation(len(z)), count)
-            errors[:, step] = np.sqrt(variances) * z[rng.permutation(rows)]
-            variances = _KEPT * variances + (_PULL + _NEWEST * errors[:, step] ** 2) / size
+        squares = (z**2).clip(max=_WILDEST**2)
+        size = squares.mean(axis=0).clip(1e-300)  # over 1, since v is itself an estimate
+        errors = np.empty((count, len(spans), z.shape[1]))
+        for step, span in enumerate(spans):
+            variances = 1 / size + (variances - 1 / size) * (1 - _PULL) ** max(span - 1, 0)
+            rows = rng.permutation(np.resize(rng.permutation(len(z)), count))
+            errors[:, step] = np.sqrt(variances) * z[rows]
+            variances = variances * (_KEPT + _NEWEST * squares[rows] / size) + _PULL / size
         return errors
 
 

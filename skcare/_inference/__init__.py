@@ -4,6 +4,7 @@ from skcare._inference.asymptotic import linearized_draws
 from skcare._inference.bootstrap import bootstrap_draws
 from skcare._inference.derived import EVALUATED, bounds_of, coefficient_errors, drawn_processes, errors_of, strata_of
 from skcare._inference.draws import Draws, score_of_zero, upper_quantile
+from skcare._inference.forced import covariance_of_drift, push_errors, response_settles, with_response
 from skcare._inference.methods import (
     METHODS,
     NOTABLE_DESIGN_EFFECT,

@@ -6,10 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcare._base import Array
-from skcare._estimators import fitted_model
+from skcare._base import Array, probability, whole_number
+from skcare._estimators import default_draws, fitted_model
+from skcare._inference import EVALUATED, push_errors
 from skcare._plots.base import Display, chosen_columns, chosen_entries, drift_name, literal, time_label
+from skcare._process import transition
 from skcare.diagnostics import horizon_profile, impulse_response
+
+_MOST_POINTS = 100  # of a curve
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -240,3 +244,97 @@ class ImpulseResponseDisplay(Display):
             ax.plot(self.time, self.responses[:, responding, shocked], style, color=f"C{responding}", label=label)
         ax.set(xlabel=self.xlabel, ylabel="response")
         ax.legend(ncols=1 + len(self.labels) // 3)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class StepResponseDisplay(Display):
+    """How one series moves when an input rises by one unit and stays there. Each curve ends at its gain.
+
+    Parameters
+    ----------
+    time : ndarray of shape (m,)
+        Time since the input rose.
+    responses, lower, upper : ndarray of shape (m, k)
+        The response to each input, and its bounds.
+    labels : list of str
+        The inputs' names.
+    xlabel, ylabel : str
+        Names of the axes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from skcare import RiccatiAR1Estimator
+    >>> from skcare.plotting import StepResponseDisplay
+    >>> rain, noise = np.random.default_rng(0).normal(size=(2, 2000, 1))
+    >>> level = lfilter([1], [1, -0.5], rain + 0.1 * noise, axis=0)
+    >>> fitted = RiccatiAR1Estimator(forcing=True).fit(level, exog=rain)
+    >>> StepResponseDisplay.from_estimator(fitted, steps=2).responses.ravel().round(1)
+    array([0. , 1. , 1.5])
+    """
+
+    time: Array
+    responses: Array
+    lower: Array
+    upper: Array
+    labels: list[str]
+    xlabel: str = "time since the input rose"
+    ylabel: str = "response"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, column: Any = None, steps: int | None = None, alpha: float = 0.05, ax: Any = None
+    ) -> Self:
+        """Draw the response to each input, with its confidence band.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            One with ``forcing``.
+        column : name or position, optional
+            The series that responds; by default the first. The axis names it.
+        steps : int, optional
+            How many rows to follow it for; by default five of the longest half-lives.
+        alpha : float, default=0.05
+            One minus the confidence level.
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        StepResponseDisplay
+        """
+        model = fitted_model(estimator)
+        if model.forcing is None:
+            raise ValueError("The fit has no inputs. Set forcing, or see ImpulseResponseDisplay for its shocks.")
+        ((position, name),) = chosen_columns(estimator, [0 if column is None else column]).items()
+        if steps is None:
+            steps = int(np.ceil(5 * model.half_lives[0] / model.settings.dt))
+        rows = np.unique(np.linspace(0, whole_number(steps, "steps", 1), _MOST_POINTS).round().astype(int))
+        draws = default_draws(model)
+        chosen = slice(None, None, max(len(draws.drift) // EVALUATED, 1))
+        drifts = model.fit.drift - np.concatenate([0 * draws.drift[:1], draws.drift[chosen]])
+        errors = push_errors(draws, model)[0]
+        gains = np.linalg.solve(drifts, model.forcing.push - np.concatenate([0 * errors[:1], errors[chosen]]))
+        phis = transition(drifts, model.settings.continuous)
+        curves = np.array([(gains - np.linalg.matrix_power(phis, row) @ gains)[:, position] for row in rows])
+        tail = probability(alpha, "alpha") / 2
+        lower, upper = np.quantile(curves[:, 1:], [tail, 1 - tail], axis=1)
+        return cls(
+            time=model.settings.dt * rows,
+            responses=curves[:, 0],
+            lower=lower,
+            upper=upper,
+            labels=list(model.forcing.names),
+            xlabel=time_label(estimator, "time since the input rose"),
+            ylabel=f"response of {name}",
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        ax.axhline(0, color="0.7", linewidth=1)
+        for k, label in enumerate(self.labels):
+            ax.plot(self.time, self.responses[:, k], color=f"C{k}", label=literal(label))
+            ax.fill_between(self.time, self.lower[:, k], self.upper[:, k], color=f"C{k}", alpha=0.2, linewidth=0)
+        ax.set(xlabel=self.xlabel, ylabel=literal(self.ylabel))
+        ax.legend()

@@ -191,7 +191,10 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         found = {}
         for key, each in self._members.items():
             own = part_of(X, key) if self._labelled or X is None else np.asarray(X)
-            found[key] = function(replace(each, combine=self.combine), *each.horizon(fh, cutoff, own))
+            own, inputs = (None, None) if own is None else each.estimator._split_exog(own)
+            index, steps, origin, terms = each.horizon(fh, cutoff, own)
+            tracker = each.less_response(index, steps, origin, inputs) if each.inputs else each
+            found[key] = function(replace(tracker, combine=self.combine), index, steps, origin, terms)
         return found
 
 
@@ -257,6 +260,7 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         trend: int = 0,
         seasons: Any = None,
         breaks: Any = None,
+        forcing: Any = False,
         pool: bool = False,
         combine: bool = True,
         shocks: str = "gaussian",
@@ -272,6 +276,7 @@ class RiccatiAR1Forecaster(RiccatiForecaster):
         self.trend = trend
         self.seasons = seasons
         self.breaks = breaks
+        self.forcing = forcing
         self.pool = pool
         self.combine = combine
         self.shocks = shocks
@@ -315,6 +320,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         trend: int = 0,
         seasons: Any = None,
         breaks: Any = None,
+        forcing: Any = False,
         pool: bool = False,
         combine: bool = True,
         shocks: str = "gaussian",
@@ -331,6 +337,7 @@ class RiccatiLangevinForecaster(RiccatiForecaster):
         self.trend = trend
         self.seasons = seasons
         self.breaks = breaks
+        self.forcing = forcing
         self.pool = pool
         self.combine = combine
         self.shocks = shocks

@@ -16,7 +16,7 @@ from skcare._estimators import RiccatiEstimator
 from skcare._fit import Model
 from skcare._sktime.history import History
 from skcare._sktime.tracking import Tracker
-from skcare._tables import Grid, Layout, Table, read_table, with_errors, with_exog
+from skcare._tables import Grid, Inputs, Layout, Table, inputs_beside, read_table, with_errors, with_exog
 
 Members = dict[Any, Tracker]  # by the label of each series
 
@@ -32,6 +32,9 @@ def started(estimator: RiccatiEstimator, y: Any, X: Any = None, errors: Any = No
         history, regressors, own_errors = (None if part is None else History.of(part) for part in parts)
         assert history
         members[key] = Tracker(estimator, history, history.length, 0.0, regressors, own_errors)
+    if estimator._inputs:
+        known = estimator._inputs.by_recording
+        members = {key: replace(each, inputs=own) for (key, each), own in zip(members.items(), known, strict=True)}
     return _tracked(estimator, members)
 
 
@@ -44,6 +47,7 @@ def updated(
     starts_over = False
     estimator = first.estimator
     settings = first.model.settings
+    keeps_no_sums = settings.by_index or settings.by_value or estimator._inputs is not None
     is_labelled = isinstance(y, pd.DataFrame)
     y = y if isinstance(y, pd.DataFrame) else first.history.as_next_rows(y)
     if errors is not None and first.errors is None:
@@ -53,7 +57,8 @@ def updated(
     for key, frame in _split(y):
         frame = first.history.as_next_rows(frame)
         old = members.get(key)
-        exog = _exog(estimator, frame, part_of(X, key) if is_labelled or X is None else np.asarray(X))
+        own_X = part_of(X, key) if is_labelled or X is None else np.asarray(X)
+        exog = _exog(estimator, frame, own_X)
         own_errors = None if errors is None else first.history.as_next_rows(part_of(errors, key))
         if is_typical and own_errors is not None and old and old.errors:  # rows that were seen keep theirs
             own_errors = old.errors.frame().reindex(own_errors.index).fillna(own_errors)
@@ -63,9 +68,11 @@ def updated(
         is_revised = any(each for _, each in found)
         assert history
         members[key] = Tracker(estimator, history, old.rows_fitted if old else 0, 0.0, regressors, own_errors)
+        if estimator._inputs:
+            members[key] = replace(members[key], inputs=_inputs(estimator, frame, own_X, old))
         is_longer = members[key].rows_fitted < history.length
-        starts_over |= is_revised or (is_longer and (settings.by_index or settings.by_value))  # they keep no sums
-        if old and not (refit or settings.by_index or settings.by_value or first.model.mean.moves):
+        starts_over |= is_revised or (is_longer and keeps_no_sums)
+        if old and not (refit or keeps_no_sums or first.model.mean.moves):
             _warn_of_new_rows(first.model, old.history, history, old.history.length - (len(frame) if is_revised else 1))
     members = {key: replace(each, rows_fitted=0) for key, each in members.items()} if starts_over else members
     pending = {key: each for key, each in members.items() if refit and each.rows_fitted < each.history.length}
@@ -86,7 +93,29 @@ def unfitted_rows(members: Members, id_names: Sequence[Any]) -> tuple[pd.DataFra
         own = {key: getattr(each, part).frame(each.rows_fitted) for key, each in members.items() if getattr(each, part)}
         return joined(own, id_names) if own else None
 
-    return frame("history"), _given({"exog": frame("regressors"), "errors": frame("errors")})
+    exog = frame("regressors")
+    if any(each.inputs for each in members.values()):
+        exog = joined({key: _all_regressors(each) for key, each in members.items()}, id_names)
+    return frame("history"), _given({"exog": exog, "errors": frame("errors")})
+
+
+def _all_regressors(tracker: Tracker) -> pd.DataFrame:
+    """Return the inputs at their own times, with the plain regressors beside them."""
+    estimator, inputs = tracker.estimator, tracker.inputs
+    assert inputs
+    assert estimator._inputs
+    frame = pd.DataFrame(inputs.values, tracker.history.clock.labels.index(inputs.keys), list(estimator._axis.names))
+    if tracker.regressors:
+        frame = frame.join(tracker.regressors.frame(), how="outer")
+    return frame[list(estimator._inputs.regressors)]
+
+
+def _inputs(estimator: RiccatiEstimator, frame: pd.DataFrame, X: Any, old: Tracker | None) -> Inputs:
+    """Return the inputs so far, with those of these rows."""
+    if old is None or old.inputs is None:
+        raise ValueError("With forcing, a new series cannot join by update. Call fit on the whole panel.")
+    table = Table(np.zeros((len(frame), 1)), Layout(), frame.index, frame.index)
+    return old.inputs.revised_by(inputs_beside(estimator._split_exog(X)[1], table, estimator._axis)[0])
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -126,7 +155,7 @@ def _exog(estimator: RiccatiEstimator, frame: pd.DataFrame, X: Any) -> pd.DataFr
         return None
     if X is None:
         raise ValueError(f"X is missing: the fit has the regressors {list(names)}. Pass those of the new rows.")
-    table = with_exog(Table(np.zeros((len(frame), 1)), Layout(), frame.index), X, names)
+    table = with_exog(Table(np.zeros((len(frame), 1)), Layout(), frame.index), estimator._split_exog(X)[0], names)
     return pd.DataFrame(table.exog, frame.index, list(names))
 
 

@@ -20,7 +20,7 @@ from skcare._estimators import (
 from skcare._sktime.history import History, Storage
 from skcare._sktime.panel import Members, panel_grid
 from skcare._sktime.tracking import Tracker
-from skcare._tables import Labels, Layout, is_time_like
+from skcare._tables import Inputs, Labels, Layout, is_time_like
 
 
 class TrackerState:
@@ -60,6 +60,7 @@ def _dump_member(key: Any, tracker: Tracker) -> State:
     history = tracker.history
     rows = {"keys": history.keys, "rows": history.rows, "values": history.values, "rows_fitted": tracker.rows_fitted}
     rows["regressors"], rows["errors"] = (each and each.values for each in (tracker.regressors, tracker.errors))
+    rows["inputs"] = tracker.inputs and tuple(tracker.inputs)
     layout = dict(vars(Layout.of(history.columns)))
     return {"id": key, "level": tracker.level, "clock": dump_clock(history.clock), "layout": layout, **rows}
 
@@ -76,7 +77,8 @@ def _load_member(state: State, estimator: Any) -> Tracker:
 
     parts = beside("regressors", pd.Index(estimator._regressors)), beside("errors", history.columns)
     history = history.on(panel_grid(estimator, state["id"]))
-    return Tracker(estimator, history, state["rows_fitted"], state["level"], *parts)
+    inputs = state.get("inputs")  # formats before 9 have none
+    return Tracker(estimator, history, state["rows_fitted"], state["level"], *parts, inputs and Inputs(*inputs))
 
 
 def _holds_times(value: Any) -> bool:

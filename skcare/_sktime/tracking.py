@@ -1,6 +1,6 @@
 """An estimator applied to one growing history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from scipy import special
 from skcare._base import Array, Points, Recordings
 from skcare._estimators import RECENT_ROWS, Outlook, RiccatiEstimator, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._fit import Model
-from skcare._sktime.history import History
-from skcare._tables import Horizon, elapsed, exog_ahead, later_by
+from skcare._sktime.history import History, Storage
+from skcare._tables import Horizon, Inputs, elapsed, exog_ahead, inputs_ahead, later_by
 
 _NO_REGRESSORS = "X is missing: the fit has the regressors {}. Pass those of the horizon."
 
@@ -24,7 +24,10 @@ class Tracker:
     level: Array | float = 0.0  # how far this series lies from the mean of a pooled fit
     regressors: History | None = None  # of the same rows
     errors: History | None = None  # likewise
-    combine: bool = True  # set for one call, from the forecaster's parameter
+    inputs: Inputs | None = None  # that push the series
+    # These are set for one call.
+    combine: bool = True
+    pushed: Array | float = 0.0  # the response to the inputs at the horizon; the history is then free of it
 
     @property
     def model(self) -> Model:
@@ -100,6 +103,26 @@ class Tracker:
         assert earlier is not None
         return index[~is_new].append(horizon.labels), steps, origin, np.vstack([earlier, later])
 
+    def less_response(self, index: pd.Index, steps: Array, origin: int, frame: Any) -> "Tracker":
+        """Return the tracker of what the inputs leave. `frame` has those to come, and the rest are as from `horizon`."""
+        assert self.inputs
+        history, inputs, axis = self.history, self.inputs, self.estimator._axis
+        keys = history.clock.labels.keys(index).clip(history.keys[0])
+        due = keys[keys > history.clock.last]
+        if len(due) and not self.model.settings.by_index:
+            count = int(steps.max() + origin - history.rows[-1])
+            due = history.grid.keys_after(history.clock.last, np.arange(1, count + 1))
+        if len(due) and frame is None:
+            raise ValueError(
+                f"X is missing: the inputs {list(axis.names)} push the series. Pass those up to the horizon."
+            )
+        if len(due):
+            (inputs,) = inputs_ahead(frame, [inputs], [due], None, axis)
+        course = axis.course(inputs._replace(rows=np.union1d(inputs.rows, due)), np.append(history.keys, keys))
+        past, ahead = np.split(self.model.response(course), [history.length])
+        rest = Storage(history.keys, history.rows, history.values - past, history.length)
+        return replace(self, history=replace(history, storage=rest), pushed=ahead)
+
     @property
     def _known_times(self) -> Array:
         """Those of the history, as far as a season needs them to count the holidays."""
@@ -134,7 +157,7 @@ class Tracker:
             found = model.one_step(past, None if terms is None else known, with_variances)
             means[inside] = found[0][rows]
             variances[inside] = found[1][rows] if with_variances else np.nan
-        return means + model.mean.overall + self.level, variances
+        return means + model.mean.overall + self.level + self.pushed, variances
 
     def quantiles(self, steps: Array, origin: int, terms: Array | None, levels: Array, shocks: str) -> Array:
         """Return those of `forecast`, by level, step and column."""
@@ -142,18 +165,18 @@ class Tracker:
         found = means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
         if shocks == "gaussian":
             return found
-        level = self.model.mean.overall + self.level
+        level = self.model.mean.overall + self.level + self.pushed + np.zeros(means.shape)
         ahead = steps > 0
         if ahead.any():
             outlook = self._outlook(steps[ahead], origin, None if terms is None else terms[ahead])
-            found[:, ahead] = quantiles_ahead(self.model, outlook, levels, shocks)[:, 0] + level
+            found[:, ahead] = quantiles_ahead(self.model, outlook, levels, shocks)[:, 0] + level[ahead]
         inside = ~ahead & ~np.isnan(means[:, 0])
         if inside.any():
             past, known = self.past(origin, steps[inside], RECENT_ROWS)
             rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
             if terms is not None and known is not None:
                 known[rows] = terms[inside]
-            found[:, inside] = quantiles_of_rows(self.model, past, known, levels, shocks)[:, rows] + level
+            found[:, inside] = quantiles_of_rows(self.model, past, known, levels, shocks)[:, rows] + level[inside]
         return found
 
     def paths(
@@ -162,7 +185,7 @@ class Tracker:
         if (steps <= 0).any():
             raise ValueError("simulate goes on from the cutoff, so every step of fh must lie after it.")
         paths = draw_paths(self.model, self._outlook(steps, origin, terms), count, shocks, rng)[0]
-        return paths + self.model.mean.overall + self.level
+        return paths + self.model.mean.overall + self.level + self.pushed
 
     def _outlook(self, steps: Array, origin: int, terms: Array | None) -> Outlook:
         past, known = self.past(origin, reach=RECENT_ROWS)

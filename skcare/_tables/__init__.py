@@ -11,6 +11,7 @@ from skcare._tables.grid_learning import MOST_EXCEPTIONS, rows_between
 from skcare._tables.groups import listed
 from skcare._tables.horizons import labels_ahead, read_steps, read_times, read_times_ahead, times_ahead, wrap_forecasts
 from skcare._tables.index_summary import IndexSummary
+from skcare._tables.inputs import InputAxis, Inputs, inputs_ahead, inputs_beside, read_forcing, split_exog
 from skcare._tables.labels import Labels, is_time_like
 from skcare._tables.layout import Layout
 from skcare._tables.lazy import loaded, read_lazily
@@ -22,5 +23,5 @@ from skcare._tables.table import Table, empty_rows, read_table
 from skcare._tables.time_levels import time_is_last, time_levels
 from skcare._tables.timeline import Timeline
 from skcare._tables.times import as_times, ordered_times
-from skcare._tables.timing import warn_of_other_steps
+from skcare._tables.timing import clock_of, warn_of_other_steps
 from skcare._tables.training import TrainingState

@@ -83,7 +83,7 @@ def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array
     else:
         frame = regressor_frame(exog, names)
         are_labelled = is_labelled(exog)
-        frames = _by_recording(frame, horizon, are_labelled)
+        frames = by_recording(frame, horizon, are_labelled)
 
     values, labels = [], []
     for k, frame in enumerate(frames):
@@ -190,7 +190,7 @@ def _as_text(labels: pd.Index) -> list[str]:
     return [", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
 
 
-def _by_recording(frame: pd.DataFrame, horizon: Horizon, is_labelled: bool) -> list[pd.DataFrame]:
+def by_recording(frame: pd.DataFrame, horizon: Horizon, is_labelled: bool) -> list[pd.DataFrame]:
     """Return each recording's part of one table, indexed by time alone."""
     count, size = horizon.steps.shape
     if count > 1 and (not is_labelled or _is_numbered(frame.index)) and len(frame) == count * size:

@@ -34,6 +34,8 @@ class Table:
     variances: Array | None = None  # of each value's own error
     exog: Array | None = None  # the regressors of each row
     exog_names: tuple[str, ...] = ()
+    inputs: list[Any] | None = None  # each recording's `Inputs`, if any push the series
+    pushed: Array | float = 0.0  # a fit's response to those, at each row
 
     @classmethod
     def indexed(cls, values: Array, layout: Layout, index: pd.Index | None, labels: Any = None) -> "Table":

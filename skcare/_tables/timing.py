@@ -109,3 +109,10 @@ def warn_of_other_steps(table: Table, keys: Array, grid: Grid) -> None:
             f"The rows of recording {table.groups.name(int(other.argmax()))} lie {shortest[other][0]:.3g} times as far "
             "apart as is usual in the others. Resample the recordings to one step."
         )
+
+
+def clock_of(table: Table) -> Clock | None:
+    if table.times is None:
+        return None
+    labels = Labels.of(table.times)
+    return Clock.of_recordings(labels, labels.keys(table.times), table.lengths)

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -131,3 +132,33 @@ def test_a_panels_paths_have_the_rows_of_its_forecast(pool):
     panel = pd.concat({k: pd.DataFrame(simulate_ar1(300, 0.5, random_state=k) + 50 * k) for k in range(2)})
     forecaster = RiccatiAR1Forecaster(noise="white", group_means=True, pool=pool).fit(panel)
     assert_allclose(forecaster.simulate([1, 3], random_state=0).mean(axis=0), forecaster.predict([1, 3]), atol=0.2)
+
+
+def width(fitted, *args, **beside):
+    lower, upper = fitted.predict_interval(*args, shocks="observed", **beside)
+    return np.ravel(upper - lower)
+
+
+def test_observed_shocks_count_a_values_own_error_once():
+    y = simulate_ar1(1500, 0.8, measurement_error=2, random_state=0)
+    fitted = white().fit(y, errors=2 + 0 * y)
+    lower, upper = fitted.predict_interval(y, shocks="observed")
+    assert abs(np.mean((lower < y) & (y < upper)) - 0.9) < 0.02
+
+
+def test_a_past_crash_does_not_narrow_the_far_intervals_and_a_storm_passes_in_a_gap():
+    shocks = np.random.default_rng(0).normal(size=(1500, 1))
+    shocks[700] = 30
+    shocks[-20:] *= 5
+    y = signal.lfilter([1], [1, -0.8], shocks, axis=0)
+    fitted = white().fit(y)
+    far = width(fitted, y, [501], combine=False)
+    assert far > 0.95 * 3.29 / np.sqrt(1 - 0.8**2)
+    assert_allclose(width(fitted, np.vstack([y, np.full((500, 1), np.nan)]), [1], combine=False), far, rtol=0.35)
+    assert width(fitted, y, [1], 0.999999) > 1.3 * width(fitted, y, [1], 0.998)
+
+
+def test_paths_say_when_their_moves_cannot_be_trusted():
+    fitted = white().fit(simulate_ar1(1500, 0.8, random_state=0) + 0.5 * np.arange(1500)[:, None])
+    with pytest.warns(SkcareWarning, match="moves between steps"):
+        fitted.simulate(40, n_paths=10)

@@ -113,3 +113,12 @@ def test_the_weights_of_an_oscillation_lie_within_their_intervals():
     lower, upper = modes.conf_int()
     assert ((lower <= modes.estimate + 1e-9) & (modes.estimate <= upper + 1e-9)).all()
     assert (upper - lower)[0].max() < 0.3
+
+
+def test_walks_that_calm_down_hold_no_spread_and_a_halted_price_is_refused():
+    fitted = general(prices([1, 1], 0))
+    sizes = np.where(np.arange(1000)[:, None] < 200, 4, 1)
+    walks = [(np.random.default_rng(seed).normal(size=(1000, 2)) * sizes).cumsum(axis=0) for seed in range(40)]
+    assert sum(rank_test(fitted, X).rank > 0 for X in walks) <= stats.binom.isf(0.01, 40, 0.05)
+    with pytest.raises(ValueError, match="constant"):
+        rank_test(fitted, walks[0] * [1, 0] + 100)

@@ -1,0 +1,243 @@
+"""The columns of exog that push the series. They keep times of their own, which may be finer or begin earlier."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skcare._base import Array, Recordings
+from skcare._data import Settings
+from skcare._mean import Course
+from skcare._tables.clock import Clock
+from skcare._tables.elapsed import elapsed
+from skcare._tables.exog import Horizon, by_recording
+from skcare._tables.grid import Grid
+from skcare._tables.groups import is_list_of_tables, listed, one_each
+from skcare._tables.labels import Labels
+from skcare._tables.layout import Layout
+from skcare._tables.regressors import is_labelled, regressor_frame
+from skcare._tables.table import Table
+from skcare._tables.times import as_times
+
+_FINER = 0.8  # of the rows' pace; calendar days beside business days are 5/7
+_REGULAR = 0.9  # of the gaps; if so many are the usual one, a longer one lacks a value
+_ROUNDING = 1e-6  # of a step
+_ROW_NUMBERS = Grid(Labels(np.dtype("i8"), None), 1)
+
+
+class Inputs(NamedTuple):
+    """Those of one recording."""
+
+    keys: Array
+    values: Array
+    rows: Array  # the keys of the series' own rows, which tie labels to steps
+
+    def after(self, earlier: "Inputs") -> "Inputs":
+        """Return these, with the earlier ones as far as they come before."""
+        kept = earlier.keys < (self.keys[0] if len(self.keys) else np.inf)
+        rows = earlier.rows[earlier.rows < self.rows[0]] if len(self.rows) else earlier.rows
+        parts = zip((earlier.keys[kept], earlier.values[kept], rows), self, strict=True)
+        return Inputs(*map(np.concatenate, parts))
+
+    def revised_by(self, later: "Inputs") -> "Inputs":
+        keys, firsts = np.unique(np.append(later.keys, self.keys), return_index=True)
+        return Inputs(keys, np.vstack([later.values, self.values])[firsts], np.union1d(self.rows, later.rows))
+
+
+class InputAxis(NamedTuple):
+    """How labels become steps."""
+
+    grid: Grid
+    settings: Settings
+    names: Sequence[str]
+
+    @classmethod
+    def of(cls, clock: Clock | None, settings: Settings, names: Sequence[str]) -> "InputAxis":
+        return cls(clock.grid if clock else _ROW_NUMBERS, settings, names)
+
+    def course(self, inputs: Inputs, wanted: Array, needed_from: Any = None) -> Course:
+        """Return the stretches up to these keys. Before the first that is needed, what is missing is passed over."""
+        start = wanted.min() if needed_from is None else min(needed_from, wanted.min())
+        times, at, is_finer = self._steps(inputs, np.append(wanted, start))
+        keys, values = inputs.keys, inputs.values
+        if not (self.settings.by_index or is_finer):
+            times = times.round()
+        elif not self.settings.continuous:
+            times = np.ceil(times - _ROUNDING)
+        times, firsts, counts = np.unique(times.round(6), return_index=True, return_counts=True)
+        at = at.round(6)
+        if not len(times) or times[-1] < at.max():
+            self._refuse("have no value at", wanted.max(), "Extend exog up to there")
+        values = np.add.reduceat(values, firsts) / counts[:, None]
+        keys = keys[firsts]
+
+        spans = np.diff(times, prepend=-np.inf)
+        is_own = self.settings.by_index and np.array_equal(keys[keys >= inputs.rows[0]], inputs.rows)
+        usual = np.median(spans[1:]) if len(spans) > 1 and (is_finer or self.settings.by_index) else 1.0
+        is_regular = not self.settings.by_index or (np.mean(spans < 1.15 * usual) > _REGULAR and not is_own)
+        is_after_hole = (spans > 1.5 * usual) & (is_regular | (spans == np.inf))
+        first, last = times.searchsorted([at[-1], at.max()])
+        holes = np.flatnonzero(is_after_hole[: last + 1] & (times - usual >= at[-1] - _ROUNDING)[: last + 1])
+        if len(holes):
+            self._refuse("skip the times just before", keys[holes[0]], "Add rows for them")
+        blanks = np.argwhere(np.isnan(values[: last + 1]))
+        if len(blanks) and blanks[-1, 0] >= first:
+            row, column = blanks[blanks[:, 0] >= first][0]
+            self._refuse("is missing at", keys[row], "Fill it", self.names[column])
+
+        begin = blanks[-1, 0] + 1 if len(blanks) else 0
+        ends = np.union1d(times[begin:last], at)
+        owners = times.searchsorted(ends)
+        lengths = np.where(is_after_hole[owners], ends - times[owners] + usual, np.inf)
+        lengths = np.minimum(lengths, np.diff(ends, prepend=ends[0] - usual))
+        return Course(values[owners], lengths, np.arange(len(ends)) == 0, ends.searchsorted(at[:-1]))
+
+    def _steps(self, inputs: Inputs, wanted: Array) -> tuple[Array, Array, bool]:
+        """Return the steps of the inputs and of the wanted keys, and whether the inputs are finer than the rows."""
+        grid, settings = self.grid, self.settings
+        origin = inputs.rows[0]
+        if settings.by_index:
+            unit = elapsed(
+                grid.labels.index(np.array([origin + 1])), grid.labels.index(inputs.rows[:1]), settings.time_unit
+            )
+            pace = settings.dt / (1 if grid.labels.are_numbers else unit.item())
+            return (inputs.keys - origin) / pace, (wanted - origin) / pace, False
+        pace = grid.step / (1 if grid.is_open is None else grid.is_open.mean())
+        is_finer = len(inputs.keys) > 1 and np.diff(inputs.keys).mean() < _FINER * pace
+        anchors = inputs.rows
+        if grid.is_open is not None and not is_finer:
+            anchors = np.union1d(anchors, inputs.keys)
+        known = Recordings.one((anchors - origin) * 1.0)
+        steps = grid.rows(anchors) * 1.0
+
+        def placed(keys: Array) -> Array:
+            offsets = (keys - origin) * 1.0
+            return np.interp(offsets, known.values, steps) + (offsets - offsets.clip(*known.values[[0, -1]])) / pace
+
+        return placed(inputs.keys), placed(wanted), bool(is_finer)
+
+    def _refuse(self, problem: str, key: Any, remedy: str, name: str | None = None) -> None:
+        subject = f"The inputs {list(self.names)}" if name is None else f"The input {name!r}"
+        raise ValueError(
+            f"{subject} {problem} {self.grid.labels.text(key)}. An input pushes at every step, also where the series "
+            f"is missing, and is never taken as zero. {remedy}, with 0 if there was none."
+        )
+
+
+def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple[str, ...], tuple[str, ...], Array]:
+    """Return the names of all the regressors, those that push, and which of them may push which series."""
+    if exog is None:
+        raise ValueError(
+            "forcing says which columns of exog push the series, but there is no exog. Pass it; in a search, with "
+            "sklearn.set_config(enable_metadata_routing=True)."
+        )
+    first = listed(exog)[0] if is_list_of_tables(listed(exog)) else exog
+    names = tuple(regressor_frame(first, None).columns)
+    if isinstance(forcing, bool | np.bool_):
+        return names, names, np.ones((n, len(names)), bool)
+    if isinstance(forcing, str) or np.ndim(forcing) == 1:
+        chosen = [str(name) for name in ([forcing] if isinstance(forcing, str) else forcing)]
+        mask = pd.DataFrame(True, layout.labels(n), list(dict.fromkeys(chosen)))
+    elif isinstance(forcing, pd.DataFrame):
+        mask = forcing.rename(columns=str, index=str)
+        if not set(mask.index) & set(layout.labels(n)) and list(forcing.index) == list(range(n)):
+            mask = mask.set_axis(layout.labels(n))
+    elif np.shape(forcing) == (n, len(names)):
+        mask = pd.DataFrame(forcing, layout.labels(n), names)
+    else:
+        raise ValueError(
+            f"forcing must be True, a list of names, or a mask of shape ({n}, {len(names)}), for the series by the "
+            f"columns of exog; got {'shape ' + str(np.shape(forcing)) if np.ndim(forcing) else repr(forcing)}."
+        )
+    unknown = [name for name in mask.columns if name not in names]
+    if unknown:
+        raise ValueError(f"forcing names {unknown}, but the columns of exog are {list(names)}. Use those names.")
+    if sorted(mask.index) != sorted(layout.labels(n)) or not mask.isin([True, False]).all(axis=None):
+        raise ValueError(f"A mask as forcing must have a row of True and False for each of {layout.labels(n)}.")
+    pushing = tuple(name for name in names if name in mask.columns and mask[name].any())
+    return names, pushing, mask.loc[layout.labels(n), list(pushing)].to_numpy(bool)
+
+
+def split_exog(exog: Any, names: Sequence[str], pushing: Sequence[str]) -> tuple[Any, Any]:
+    """Return the plain regressors in the form that they came in, and the inputs: a frame, or a list of frames."""
+    if exog is None:
+        raise ValueError(f"exog is missing: the inputs {list(pushing)} push the series. Pass them as exog.")
+    exog = listed(exog)
+    if is_list_of_tables(exog) or (isinstance(exog, list | tuple) and isinstance(exog[0], pd.Series)):
+        plain, inputs = zip(*(split_exog(own, names, pushing) for own in exog), strict=True)
+        return None if plain[0] is None else list(plain), list(inputs)
+    frame = regressor_frame(exog, names)
+    rest = frame.drop(columns=list(pushing))
+    return None if not rest.shape[1] else rest if is_labelled(exog) else rest.to_numpy(), frame[list(pushing)]
+
+
+def inputs_beside(frames: Any, table: Table, axis: InputAxis, is_longer: bool = False) -> list[Inputs]:
+    """Return those of each of the table's recordings. `is_longer` allows unlabelled rows past the table's own."""
+    rows = Recordings(table.values, table.lengths)
+    is_dated = table.times is not None and axis.grid.labels.accepts(table.times)
+    keys = list(Recordings(axis.grid.labels.keys(table.times) if is_dated else rows.ages, rows.lengths))
+    groups = table.groups
+    if isinstance(frames, list):
+        parts = one_each(frames, "exog", len(rows))
+    elif len(frames) == len(table.values) and groups and _goes_with_rows(frames, table.index):
+        parts = [pd.DataFrame(own) for own in Recordings(groups.gathered(frames.to_numpy()), rows.lengths)]
+    else:
+        parts = by_recording(frames, Horizon(np.zeros((len(rows), 0)), ids=groups and groups.ids), True)
+    found = []
+    for frame, own in zip(parts, keys, strict=True):
+        is_numbered = frame.index.equals(pd.RangeIndex(len(frame)))
+        if is_dated and not (is_numbered and (len(frame) == len(own) or not axis.grid.labels.are_numbers)):
+            found.append(_by_label(frame, axis, own))
+        elif len(frame) == len(own) or (is_longer and len(frame) > len(own) and not axis.settings.by_index):
+            later = axis.grid.keys_after(own[-1], np.arange(1, len(frame) - len(own) + 1))
+            found.append(Inputs(np.append(own, later.astype(own.dtype)), frame.to_numpy(), own))
+        else:
+            raise ValueError(
+                f"exog has {len(frame)} rows, but the series has {len(own)}. Give one for each row, or give both an "
+                "index of times."
+            )
+    return found
+
+
+def inputs_ahead(
+    frames: Any, known: list[Inputs], keys: list[Array], ids: pd.Index | None, axis: InputAxis
+) -> list[Inputs]:
+    """Return the known inputs, continued by these. `keys` are those of each recording's steps to come."""
+    if isinstance(frames, list):
+        parts = one_each(frames, "exog", len(known))
+    else:
+        parts = by_recording(frames, Horizon(np.zeros((len(known), len(keys[0]))), ids=ids), True)
+    found = []
+    for frame, earlier, own in zip(parts, known, keys, strict=True):
+        if not frame.index.equals(pd.RangeIndex(len(frame))):
+            later = _by_label(frame, axis, earlier.rows[:0])
+        elif len(frame) == len(own):
+            later = Inputs(own, frame.to_numpy(), earlier.rows[:0])
+        elif len(frame) >= len(earlier.rows) + len(own):
+            later = Inputs(own, frame.to_numpy()[len(earlier.rows) :][: len(own)], earlier.rows[:0])
+        else:
+            raise ValueError(
+                f"exog has {len(frame)} rows, but inputs push at every step. Pass a row for each of the {len(own)} "
+                "steps ahead, or the series' own rows followed by those."
+            )
+        is_new = later.keys > earlier.rows[-1]  # the fit's own account of the past stands
+        found.append(later._replace(keys=later.keys[is_new], values=later.values[is_new]).after(earlier))
+    return found
+
+
+def _goes_with_rows(frame: pd.DataFrame, index: pd.Index | None) -> bool:
+    return index is None or frame.index.equals(index) or frame.index.equals(pd.RangeIndex(len(frame)))
+
+
+def _by_label(frame: pd.DataFrame, axis: InputAxis, rows: Array) -> Inputs:
+    labels = axis.grid.labels
+    times = as_times(frame.index) if frame.index.nlevels == 1 else None
+    is_number = times is not None and labels.are_numbers and times.dtype.kind in "iuf"
+    if times is None or not (is_number or labels.accepts(times)):
+        raise ValueError(f"exog is indexed by {frame.index.dtype}, but the series by {labels.dtype}. Use one kind.")
+    if not times.is_unique or times.hasnans:
+        raise ValueError("The index of exog repeats a time, or lacks one. Drop such rows.")
+    keys = times.to_numpy(float) if is_number and (times.to_numpy() % 1).any() else labels.keys(times)
+    order = np.argsort(keys)
+    return Inputs(keys[order], frame.to_numpy()[order], rows)
