@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 import slycot
-from scipy import linalg
+from scipy import linalg, signal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from statsmodels.tsa.api import VAR, VARMAX
+from statsmodels.tsa.api import SARIMAX, VAR, VARMAX
 
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
@@ -72,6 +72,17 @@ def peers():
     print_table("Fits against peers", ["fit", "ms", "peer", "peer's time / ours"], cells)
 
 
+def forcing():
+    inputs, shocks = np.hsplit(np.random.default_rng(0).normal(size=(3000, 3)), [2])
+    X = signal.lfilter([1], [1, -0.9], inputs @ [[0.5], [-0.3]] + shocks, axis=0)
+    peer = seconds(lambda: SARIMAX(X, inputs, order=(1, 0, 0), trend="c").fit(disp=False))
+    rows = []
+    for noise in ("auto", "white"):
+        ours = seconds(partial(RiccatiAR1Estimator(noise=noise, forcing=True).fit, X, exog=inputs))
+        rows.append([noise, f"{1000 * ours:.0f}", f"{peer / ours:.2g}"])
+    print_table("3,000 rows pushed by two inputs", ["noise", "ms", "SARIMAX's time / ours"], rows)
+
+
 def solver():
     rng, rows = np.random.default_rng(0), []
     for n in (10, 50, 200):
@@ -123,7 +134,7 @@ def methods():
 
 
 def main():
-    sections = {section.__name__: section for section in (peers, solver, growth, methods)}
+    sections = {section.__name__: section for section in (peers, forcing, solver, growth, methods)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=sections)
     only = parser.parse_args().only

@@ -12,6 +12,7 @@ from skcare._data import Settings
 from skcare._estimators import (
     RiccatiEstimator,
     is_by_index,
+    is_forced,
     own_params,
     read_breaks,
     read_seasons,
@@ -96,6 +97,12 @@ def rolling_fit(
     table = with_exog(with_errors(read_table(X), errors), exog)
     if table.groups is not None:
         raise ValueError("X holds several recordings, and a window moves along one. Select it, as in X.loc[label].")
+    if is_forced(estimator.forcing) and table.index is not None and isinstance(exog, pd.Series | pd.DataFrame):
+        places = exog.index.get_indexer(table.index)
+        if np.ptp(places) >= len(places):
+            raise ValueError(
+                "A window takes inputs only at the rows of X, but these are finer. Fit the windows in a loop."
+            )
     if window > len(table.values):
         raise ValueError(f"window={window} is longer than X, which has {len(table.values)} rows. Shorten it.")
     table = with_times(table) if is_by_index(params) else table

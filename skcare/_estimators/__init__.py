@@ -8,6 +8,7 @@ from skcare._estimators.migrations import checked_state
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params, read_settings
+from skcare._estimators.pushing import is_forced
 from skcare._estimators.scenarios import SHOCKS, Outlook, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._estimators.storage import FORMAT, State, dump_clock, dump_labels, dump_offset, load_clock, load_labels
 from skcare._estimators.terms import read_breaks, read_seasons, wants_terms

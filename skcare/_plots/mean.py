@@ -74,6 +74,8 @@ class MeanDisplay(Display):
         ((position, label),) = chosen_columns(estimator, [column]).items()
         alpha = 1 - probability(coverage, "coverage")
         fitted = fitted_model(estimator).mean
+        if fitted_model(estimator).forcing:
+            raise ValueError("This band would leave out the inputs' error. See predict_mean and StepResponseDisplay.")
         if fitted.design is None:
             raise ValueError("The mean of this fit is constant: see mean_. Fit with trend, seasons, breaks or exog.")
         table = estimator._read(X, exog=exog)

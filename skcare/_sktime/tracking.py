@@ -104,7 +104,7 @@ class Tracker:
         return index[~is_new].append(horizon.labels), steps, origin, np.vstack([earlier, later])
 
     def less_response(self, index: pd.Index, steps: Array, origin: int, frame: Any) -> "Tracker":
-        """Return the tracker of what the inputs leave. `frame` has those to come, and the rest are as from `horizon`."""
+        """Return the tracker of what the inputs leave. `frame` has those to come; the rest are from `horizon`."""
         assert self.inputs
         history, inputs, axis = self.history, self.inputs, self.estimator._axis
         keys = history.clock.labels.keys(index).clip(history.keys[0])
@@ -113,9 +113,7 @@ class Tracker:
             count = int(steps.max() + origin - history.rows[-1])
             due = history.grid.keys_after(history.clock.last, np.arange(1, count + 1))
         if len(due) and frame is None:
-            raise ValueError(
-                f"X is missing: the inputs {list(axis.names)} push the series. Pass those up to the horizon."
-            )
+            raise ValueError(f"X is missing: the inputs {list(axis.names)} push the series. Pass those ahead.")
         if len(due):
             (inputs,) = inputs_ahead(frame, [inputs], [due], None, axis)
         course = axis.course(inputs._replace(rows=np.union1d(inputs.rows, due)), np.append(history.keys, keys))

@@ -210,7 +210,9 @@ def inputs_ahead(
         parts = by_recording(frames, Horizon(np.zeros((len(known), len(keys[0]))), ids=ids), True)
     found = []
     for frame, earlier, own in zip(parts, known, keys, strict=True):
-        if not frame.index.equals(pd.RangeIndex(len(frame))):
+        # A default index says nothing, unless the series is numbered too and it reaches past the horizon.
+        reaches = axis.grid.labels.are_numbers and len(frame) > own.max()
+        if reaches or not frame.index.equals(pd.RangeIndex(len(frame))):
             later = _by_label(frame, axis, earlier.rows[:0])
         elif len(frame) == len(own):
             later = Inputs(own, frame.to_numpy(), earlier.rows[:0])

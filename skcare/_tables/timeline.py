@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, warn
+from skcare._base import Array, Recordings, warn
 from skcare._tables.durations import UNITS
 from skcare._tables.elapsed import as_instants, elapsed, gaps_within
 from skcare._tables.grid import Grid
@@ -34,8 +34,10 @@ class Timeline:
         step = gaps.sum(dtype=float) / steps if steps and grid.is_open is None and not by_index else grid.step
         if grid.labels.are_dates and grid.step > 27 * grid.labels.day:
             in_months = _in_whole_months(step / grid.labels.day) * grid.labels.day
-            slip = abs(in_months / step - 1) * lengths.max()  # steps; a retail year of 52 weeks slips against months
-            step = in_months if slip < _JITTER / 2 else step
+            months = (keys - keys.min()) / in_months
+            slip = Recordings(months, lengths).less(months[np.cumsum(lengths) - lengths]).values
+            if np.abs(slip - slip.round()).max() < _JITTER:  # a retail year of 52 weeks slips against the months
+                step = in_months
         return cls(replace(grid, step=step) if grid.is_open is None else grid, keys.min(), dt, unit, by_index)
 
     def times(self, keys: Array) -> Array:

@@ -68,7 +68,7 @@ def test_every_method_allows_for_the_inputs(cls, index):
     assert_allclose(fitted.predict_mean(X[600:], exog=u[600:]), X[600:], atol=CLOSE)
     assert_allclose(fitted.predict(X[600:], exog=u), X[600:], atol=CLOSE)
     assert_allclose(fitted.smooth(holed[600:], exog=u), X[600:], atol=CLOSE)
-    assert_allclose(fitted.smooth(X[600:640], at=index[[645]], exog=u), X.iloc[[645]], atol=CLOSE)
+    assert_allclose(fitted.smooth(holed[600:], at=index[[655]], exog=u), X.iloc[[655]], atol=CLOSE)
     assert_allclose(fitted.simulate(5, n_paths=20, exog=u).mean(axis=0), X[600:605], atol=CLOSE)
     assert_allclose(fitted.sample(700, 0, exog=u)[100:], X[100:], atol=CLOSE)
     increments = fitted.transform(X[600:], exog=u[600:])
@@ -177,7 +177,7 @@ def test_what_is_missing_or_unknown_is_named(forcing, spoil, message):
 
 def test_a_forecast_needs_every_step_and_a_stream_is_refused():
     X, u = driven()
-    fitted = white().fit(X[100:600], exog=u)
+    fitted = white().fit(X[100:600], exog=u[:600])
     with pytest.raises(ValueError, match="skip the times"):
         fitted.predict(fh=[5], exog=u[604:])
     with pytest.raises(ValueError, match="partial_fit does not support forcing"):
