@@ -58,8 +58,10 @@ def infer(
         X = points.as_rows().trimmed()
         if is_training_data or design:
             X = model.data.less_transient(X)
+    if forced.forcing and method == "asymptotic":
+        raise ValueError("The limit theorem does not cover the response to inputs. Set method='auto'.")
     if method == "auto":
-        method = best_method(model, X)
+        method = best_method(model, None if forced.forcing else X)
     reason = obstacle(method, model, X)
     if reason:
         raise ValueError(reason)

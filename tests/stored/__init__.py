@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.features import DriftFeatures
 from skcare.forecasting import NoiseExtractor, NoisePipeline, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise
 
@@ -41,11 +42,27 @@ def regressor(frame):
     return pd.DataFrame({"day": frame.index.day}, frame.index, dtype=float)
 
 
+def pushed(frame):
+    return frame.add(regressor(frame).day.ewm(alpha=0.3).mean(), axis=0)
+
+
+def as_diary(frame):
+    """Return the rows as four people's days, and who is who."""
+    labels = np.indices((4, len(frame) // 40, 10)).reshape(3, -1)
+    return frame.set_axis(pd.MultiIndex.from_arrays(labels, names=["subject", "day", "beep"])), labels[0]
+
+
 def build(values):
     frame, _ = frames(values)
     holed = frame.mask(np.arange(frame.size).reshape(frame.shape) % 23 == 0)
     terms = {"trend": 1, "seasons": {5: 1}, "breaks": ["2020-09-01"]}
+    diary, people = as_diary(frame)
+    forced = {"t": 6, "noise": "white", "forcing": True}
     return {
+        "forced": RiccatiLangevinEstimator(**forced).fit(pushed(frame), exog=regressor(frame)),
+        "forced_forecaster": RiccatiAR1Forecaster(combine=False, **forced).fit(pushed(frame), X=regressor(frame)),
+        "diary": RiccatiAR1Estimator(noise="white", group_means=True, start="stationary").fit(diary, groups=people),
+        "features": DriftFeatures(RiccatiAR1Estimator(noise="white")).fit(as_panel(frame)),
         "ar1": RiccatiAR1Estimator(t=6, noise=MovingAverageNoise()).set_output(transform="pandas").fit(frame),
         "ar1_known_v": RiccatiAR1Estimator(t=6, noise=white_variance).fit(frame),
         "langevin": RiccatiLangevinEstimator(dt="1D", t="9D", noise="fractional", structure="general").fit(holed),
@@ -73,6 +90,19 @@ def build(values):
 def answers(saved, values):
     """Return what must stay the same, ending with a refit on more rows."""
     frame, later = frames(values)
+    if isinstance(saved, DriftFeatures):
+        return [saved.phi_, saved.phi_spread_, saved.transform(as_panel(later))]
+    if getattr(saved, "forcing", False) and isinstance(saved, RiccatiAR1Forecaster):
+        return [saved.predict_interval([-5, 1, 9], X=regressor(later))]
+    if getattr(saved, "forcing", False):
+        return [
+            saved.gain_,
+            saved.predict(fh=[1, 9], exog=regressor(later)),
+            saved.transform(later, exog=regressor(later)),
+        ]
+    if getattr(saved, "start", "mean") == "stationary":
+        diary, people = as_diary(frame)
+        return [saved.group_means_, saved.predict(fh=[1]), saved.transform(diary, groups=people)]
     if getattr(saved, "trend", 0) and isinstance(saved, RiccatiAR1Forecaster):
         forecast = saved.predict_interval([-5, 1, 9], X=regressor(later))
         return [forecast, saved.update(later, X=regressor(later)).estimator_.coef_]
