@@ -152,8 +152,8 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
     result._is_settled = is_well_determined(model, lower, upper)
     if model.forcing:
         of_push, of_terms = push_errors(draws, model)
-        result.forcing, result.gain = _forcing(model, draws, of_push)
-        result._inputs = model.forcing.names, model.forcing.free
+        result.forcing, result.gain = _forcing(model, draws, of_push[..., :-1])
+        result._inputs = model.forcing.names, model.forcing.free[:, :-1]
     if model.mean.moves:
         mean = model.mean
         errors = coefficient_errors(model, strata)
@@ -172,7 +172,7 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
 def _forcing(model: Model, draws: Draws, errors: Array) -> tuple[Uncertain, Uncertain]:
     """Return C, and the lasting effect of a steady unit input."""
     assert model.forcing
-    push, settings = model.forcing.push, model.settings
+    push, settings = model.forcing.push[:, :-1], model.settings
     unit = settings.dt if settings.continuous else 1
     gain = np.linalg.solve(model.fit.drift, push)
     drawn = np.linalg.solve(model.fit.drift - draws.drift, push - errors)

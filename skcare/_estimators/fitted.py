@@ -185,7 +185,7 @@ class FittedState(Parameters, BaseEstimator):
         fit = model.fit
         unit = settings.dt if settings.continuous else 1
         terms = model.mean.terms
-        push = model.forcing.push if model.forcing else np.zeros((model.n, 0))
+        push = model.forcing.push[:, :-1] if model.forcing else np.zeros((model.n, 0))
         return {
             "phi_": model.phi.copy(),
             "mean_": model.mean.overall.copy(),

@@ -13,7 +13,9 @@ from skcare._fit import Model, ResponseFit, Solution, with_drift
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
 from skcare._noise import NoiseModel
-from skcare._tables import Inputs, Table, TrainingState
+from skcare._tables import Inputs, Table, TrainingState, needless_regressors
+
+_WARM = 4  # relaxation times, after which 2% of the start is left
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ def fit_with_inputs(
     size = 8 * (12 * parameters * points.values.size + 8 * course.values.size * len(free))
     require_memory(size, f"The response of {len(free)} series to {len(names)} inputs", "Use a mask, or fewer.")
     centre = course.values.mean(axis=0)
-    course = course._replace(values=course.values - centre)
-    free = free & _are_telling(course, names)
+    free = np.pad(free & _are_telling(course.values, names), ((0, 0), (0, 1)))
+    course = course.about(centre)
 
     def left_by(solution: Solution) -> Table:
         return replace(table, values=table.values - course.response(solution.drift, solution.push, settings.continuous))
@@ -62,24 +64,29 @@ def fit_with_inputs(
         terms = mean.design.terms if mean.design else points.values[:, :0]
         problem = ResponseFit(points, course, free, terms, mean.levels.owners, settings)
         first = problem.first_guess()
+        if course.shortest_warm_up * first.drift.diagonal().min() < _WARM:
+            free = np.column_stack([free[:, :-1], np.ones(len(free), bool)])
+            problem = replace(problem, free=free)
+            first = problem.first_guess()
         model = fit(left_by(first), replace(settings, on_indefinite="repair"))[1]
         if model.mean.design:  # its seasons may have been chosen anew
             problem = replace(problem, terms=model.mean.design.terms)
         covariance = covariance_of_drift(default_draws(model), settings.structure)
-    solution, information, moves_terms, discount = problem.combined(first.drift, model, covariance)
-
+    solution, information, moves_terms, discount = problem.combined(first, model, covariance)
     rest = left_by(solution)
     training, model = fit(rest, replace(settings, on_indefinite="repair"))
     joint = with_drift(model.fit, solution.drift, model.comparison, model.sample, settings)
     if moves_terms.shape[1] != len(model.mean.terms.names):
         moves_terms = np.zeros((len(moves_terms), len(model.mean.terms.names), model.n))
+    is_asymmetric = joint.asymmetric or problem.rejects_symmetry(solution, model)
+    joint = replace(joint, status="solved", converged=True, asymmetric=is_asymmetric)
     forcing = Forcing(names, centre, solution.push, free, information, moves_terms, discount)
-    return training, replace(model, fit=replace(joint, status="solved", converged=True), forcing=forcing), rest
+    return training, replace(model, fit=joint, forcing=forcing), rest
 
 
-def _are_telling(course: Course, names: tuple[str, ...]) -> Array:
+def _are_telling(values: Array, names: tuple[str, ...]) -> Array:
     """Say which inputs vary. Raise if those repeat each other."""
-    varies = np.ptp(course.values, axis=0) > 0
+    varies = np.ptp(values, axis=0) > 0
     if not varies.any():
         raise ValueError(
             f"The inputs {list(names)} are constant in these rows, so their push cannot be told. Add rows."
@@ -87,7 +94,8 @@ def _are_telling(course: Course, names: tuple[str, ...]) -> Array:
     if not varies.all():
         constant = [name for name, is_varying in zip(names, varies, strict=True) if not is_varying]
         warn(f"The inputs {constant}: constant in the fitted rows, so their push is taken as zero. Add rows.")
-    values = course.values[:, varies]
+    varies &= ~np.isin(names, needless_regressors(values, names)[1])  # the first of a set of categories
+    values = values[:, varies] - values[:, varies].mean(axis=0)
     if np.linalg.matrix_rank(values / np.linalg.norm(values, axis=0), 1e-7) < values.shape[1]:
         raise ValueError(f"One of the inputs {list(names)} is a combination of the others. Leave it out of exog.")
     return varies

@@ -5,7 +5,7 @@ a normal prior on the drift.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ class ResponseFit:
         """Take the best of some rates that all series share, and refine it by ordinary least squares."""
         n = self.points.values.shape[1]
         scale = np.nanstd(self.points.values, axis=0).clip(1e-300)
-        plain = _Whitened(self, lambda stack: stack / scale)
+        plain = _Whitened(self, lambda stack: np.where(np.isnan(self.points.values), 0, stack / scale))
         rates = np.geomspace(2 / max(self.points.offsets.max(), 4), 2, _RATES_TRIED)
         drifts = (rates if self.settings.continuous else -np.expm1(-rates))[:, None, None] * np.eye(n)
         best = min(map(plain.with_push, drifts), key=lambda each: each.deviance)
@@ -54,21 +54,43 @@ class ResponseFit:
         units = np.array([scale[j] / scale[i] for i, j in self.settings.structure.entries])
         return plain.solved(best.drift, best.drift, np.diag((units / best.drift[0, 0]) ** 2))
 
-    def combined(self, start: Array, model: Model, covariance: Array) -> tuple[Solution, Array, Array, float]:
+    def combined(self, start: Solution, model: Model, covariance: Array) -> tuple[Solution, Array, Array, float]:
         """Return the solution, and the last three fields of `Forcing`.
 
         `model` is fitted to what the response leaves, and `covariance` is that of its drift. If the two clearly
         disagree, the noise gives way, since only its estimate rests on an assumed spectrum.
         """
-        whitened = _Whitened(self, whitener(model, self.points))
+        whitened = self._whitened(start, model)
         precision = scaled_inverse(covariance)
-        both = whitened.solved(start, model.fit.drift, precision)
+        both = whitened.solved(start.drift, model.fit.drift, precision)
         alone = whitened.solved(both.drift, model.fit.drift, precision / _MOST_DISCOUNT)
         excess = both.deviance - alone.deviance - special.chdtri(len(covariance), _DISAGREEMENT)
         discount = float(np.exp(np.clip(excess, 0, np.log(_MOST_DISCOUNT))))
         if discount > 1:
             both = whitened.solved(alone.drift, model.fit.drift, precision / discount)
         return both, *whitened.information(both), discount
+
+    def rejects_symmetry(self, solution: Solution, model: Model) -> bool:
+        """Say whether a general drift gives a clearly better response than this symmetric one."""
+        structure = self.settings.structure
+        if not structure.is_tied or structure.width == 1:
+            return False
+        general = replace(self, settings=replace(self.settings, structure=structure.loosened()))
+        whitened = general._whitened(solution, model)
+        free = whitened.solved(solution.drift, solution.drift, np.zeros(2 * [structure.free.size]))
+        gain = whitened.with_push(solution.drift).deviance - free.deviance
+        return bool(gain > special.chdtri(structure.free.size, _DISAGREEMENT**2))
+
+    def _whitened(self, start: Solution, model: Model) -> "_Whitened":
+        """The recordings' first values count for less if they show that each response starts somewhere else."""
+        whiten = whitener(model, self.points)
+        rest = self.points.values - self.course.response(start.drift, start.push, self.settings.continuous)
+        rest = model.mean.levels.centred(replace(self.points, values=rest)).values
+        rest = rest - model.mean.at(self.terms if self.terms.size else None)
+        is_first = self.points.ranks() == 1
+        size = np.sqrt(np.mean(whiten(rest[None])[0][is_first] ** 2))
+        weights = np.where(is_first, 1 / max(size, 1), 1) * ~np.isnan(self.points.values)
+        return _Whitened(self, lambda stack: whiten(stack) * weights)
 
     @cached_property
     def entries(self) -> tuple[Array, ...]:
@@ -170,9 +192,7 @@ class _Whitened:
         return flat - (flat @ self._others.T @ self._inverse_of_others) @ self._others
 
     def _flat(self, stack: Array) -> Array:
-        """A recording's first value is left out, since the response before its inputs began is unknown."""
-        points = self.fit.points
-        return np.where(self._counts, self.whiten(stack), 0).reshape(len(stack), points.values.size)
+        return self.whiten(stack).reshape(len(stack), -1)
 
     def _less_levels(self, flat: Array) -> Array:
         for level in self._levels:
@@ -186,11 +206,6 @@ class _Whitened:
         return np.array([(np.bincount(owners, each * level) / sizes)[owners] * level for each in flat]).reshape(
             flat.shape
         )
-
-    @cached_property
-    def _counts(self) -> Array:
-        ranks = self.fit.points.ranks()
-        return np.isfinite(ranks) & (ranks > 1)
 
     @cached_property
     def _owners(self) -> Array:

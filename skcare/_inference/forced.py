@@ -4,7 +4,8 @@ import numpy as np
 
 from skcare._base import Array, square_root, symmetric_part, unit_scale
 from skcare._fit import Model, scaled_inverse, with_entries
-from skcare._inference.draws import Draws, even_normals
+from skcare._inference.draws import Draws, even_normals, parameters_of
+from skcare._inference.posterior import noise_errors
 from skcare._mean import Forcing
 from skcare._process import Structure
 
@@ -31,7 +32,9 @@ def with_response(of_noise: Draws, model: Model) -> Draws:
     rates = values.real if model.settings.continuous else -np.log(np.abs(1 - values).clip(1e-9))
     # Where the response settles the drift, a test of the noise alone against a unit root has no bearing.
     ends = None if response_settles(model) else of_noise.end_statistics
-    return Draws(drift, np.sort(model.process.rates) - np.sort(rates), of_noise.noise, None, ends)
+    # The noise beside the joint drift may be of another family.
+    variances = (parameters_of(model.unforced.fit.noise) - of_noise.noise)[:, -model.n :]
+    return Draws(drift, np.sort(model.process.rates) - np.sort(rates), noise_errors(model, variances), None, ends)
 
 
 def push_errors(draws: Draws, model: Model) -> tuple[Array, Array]:

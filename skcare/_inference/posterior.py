@@ -47,7 +47,7 @@ def posterior_draws(model: Model, averaging: ModelAveraging, with_prior: bool) -
     ]
     lasting, vanishing = np.array(statistics)[owners].T
     ends = np.array([_allowing_for_search(lasting, model.settings.structure.by_column), vanishing])
-    return Draws(model.fit.drift - drifts, fitted - rates[:, owners], _noise_errors(model, variances), None, ends)
+    return Draws(model.fit.drift - drifts, fitted - rates[:, owners], noise_errors(model, variances), None, ends)
 
 
 def _allowing_for_search(statistics: Array, by_column: bool) -> Array:
@@ -130,7 +130,7 @@ def _allowing_for_repulsion(rates: Array, drifts: Array, estimates: Array, avera
     return np.maximum(rates * factors**outwards, slowest[ranks])
 
 
-def _noise_errors(model: Model, variances: Array) -> Array:
+def noise_errors(model: Model, variances: Array) -> Array:
     """Return errors of the shape, within the fitted family. Half of the measurement errors come from all noises."""
     noise = model.fit.noise
     comparison = model.comparison

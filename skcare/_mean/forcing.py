@@ -1,6 +1,7 @@
 """The part of the mean that inputs make: m_t = Φ m_{t−1} + C u_t, or dm = (−H m + C u) dt.
 
-An input holds over the span that ends at its label. Inputs count from their average, at which the response starts.
+An input holds over the span that ends at its label. Inputs count from their average. Where the response starts is
+unknown, so one more input pushes in each recording's first stretch alone.
 """
 
 from dataclasses import dataclass
@@ -25,6 +26,17 @@ class Course(NamedTuple):
         starts = np.cumsum([0, *(len(each.spans) for each in parts[:-1])])
         moved = [each._replace(wanted=each.wanted + start) for each, start in zip(parts, starts, strict=True)]
         return cls(*map(np.concatenate, zip(*moved, strict=True)))
+
+    def about(self, centre: Array) -> "Course":
+        """Return the inputs less their average, and then the one that sets the start."""
+        return self._replace(values=np.column_stack([self.values - centre, self.is_first / self.spans]))
+
+    @property
+    def shortest_warm_up(self) -> float:
+        """The steps from a recording's first input to its first wanted row."""
+        elapsed = np.cumsum(self.spans)
+        firsts = np.flatnonzero(self.is_first)
+        return float(np.min(elapsed[self.wanted[self.wanted.searchsorted(firsts)]] - elapsed[firsts]))
 
     def by_mode(self, modes: Modes, continuous: bool) -> Array:
         """Return each mode's response to a unit push from each input, by wanted row, mode and input."""
@@ -55,11 +67,11 @@ class Forcing:
 
     names: tuple[str, ...]
     centre: Array  # the inputs' average
-    push: Array  # C, per step
+    push: Array  # C, per step, and a last column for the start
     free: Array  # its entries that are estimated
     information: Array  # that the response holds of the parameters, beyond what the mean's other terms could explain
     moves_terms: Array  # how a change of each parameter moves those terms' coefficients, by parameter, term and series
     discount: float  # by which the variance of the noise's own estimate of the drift is multiplied
 
     def response(self, course: Course, drift: Array, continuous: bool) -> Array:
-        return course._replace(values=course.values - self.centre).response(drift, self.push, continuous)
+        return course.about(self.centre).response(drift, self.push, continuous)

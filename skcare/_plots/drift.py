@@ -317,6 +317,7 @@ class StepResponseDisplay(Display):
         drifts = model.fit.drift - np.concatenate([0 * draws.drift[:1], draws.drift[chosen]])
         errors = push_errors(draws, model)[0]
         gains = np.linalg.solve(drifts, model.forcing.push - np.concatenate([0 * errors[:1], errors[chosen]]))
+        gains = gains[..., :-1]  # the last push is that of the start
         phis = transition(drifts, model.settings.continuous)
         curves = np.array([(gains - np.linalg.matrix_power(phis, row) @ gains)[:, position] for row in rows])
         tail = probability(alpha, "alpha") / 2

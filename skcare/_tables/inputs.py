@@ -22,7 +22,7 @@ from skcare._tables.times import as_times
 
 _FINER = 0.8  # of the rows' pace; calendar days beside business days are 5/7
 _REGULAR = 0.9  # of the gaps; if so many are the usual one, a longer one lacks a value
-_ROUNDING = 1e-6  # of a step
+_ROUNDING, _JITTER = 1e-6, 0.2  # of a step
 _ROW_NUMBERS = Grid(Labels(np.dtype("i8"), None), 1)
 
 
@@ -61,7 +61,9 @@ class InputAxis(NamedTuple):
         start = wanted.min() if needed_from is None else min(needed_from, wanted.min())
         times, at, is_finer = self._steps(inputs, np.append(wanted, start))
         keys, values = inputs.keys, inputs.values
-        if not (self.settings.by_index or is_finer):
+        among_rows = times[(at.min() <= times) & (times <= at.max())]
+        is_offset = len(among_rows) and np.median(np.abs(among_rows - among_rows.round())) > _JITTER
+        if not (self.settings.by_index or is_finer or is_offset):
             times = times.round()
         elif not self.settings.continuous:
             times = np.ceil(times - _ROUNDING)
@@ -73,9 +75,15 @@ class InputAxis(NamedTuple):
         keys = keys[firsts]
 
         spans = np.diff(times, prepend=-np.inf)
-        is_own = self.settings.by_index and np.array_equal(keys[keys >= inputs.rows[0]], inputs.rows)
         usual = np.median(spans[1:]) if len(spans) > 1 and (is_finer or self.settings.by_index) else 1.0
-        is_regular = not self.settings.by_index or (np.mean(spans < 1.15 * usual) > _REGULAR and not is_own)
+        is_regular = (
+            not self.settings.by_index or len(spans) < 2 or np.mean(np.abs(spans[1:] / usual - 1) < 0.15) > _REGULAR
+        )
+        if not is_regular and len(spans) > 2 and not np.array_equal(keys[keys >= inputs.rows[0]], inputs.rows):
+            raise ValueError(
+                f"The inputs {list(self.names)} come at uneven times, which are not those of the series, so it is "
+                "unclear how long each acts. Put them on an even grid, with 0 where there was none."
+            )
         is_after_hole = (spans > 1.5 * usual) & (is_regular | (spans == np.inf))
         first, last = times.searchsorted([at[-1], at.max()])
         holes = np.flatnonzero(is_after_hole[: last + 1] & (times - usual >= at[-1] - _ROUNDING)[: last + 1])
@@ -187,7 +195,9 @@ def inputs_beside(frames: Any, table: Table, axis: InputAxis, is_longer: bool = 
     found = []
     for frame, own in zip(parts, keys, strict=True):
         is_numbered = frame.index.equals(pd.RangeIndex(len(frame)))
-        if is_dated and not (is_numbered and (len(frame) == len(own) or not axis.grid.labels.are_numbers)):
+        has_warm_up = axis.grid.labels.are_numbers and frame.index.dtype.kind in "if" and frame.index.min() < 0
+        is_by_position = is_numbered and (len(frame) == len(own) or not axis.grid.labels.are_numbers)
+        if has_warm_up or (is_dated and not is_by_position):
             found.append(_by_label(frame, axis, own))
         elif len(frame) == len(own) or (is_longer and len(frame) > len(own) and not axis.settings.by_index):
             later = axis.grid.keys_after(own[-1], np.arange(1, len(frame) - len(own) + 1))
@@ -237,7 +247,9 @@ def _by_label(frame: pd.DataFrame, axis: InputAxis, rows: Array) -> Inputs:
     times = as_times(frame.index) if frame.index.nlevels == 1 else None
     is_number = times is not None and labels.are_numbers and times.dtype.kind in "iuf"
     if times is None or not (is_number or labels.accepts(times)):
-        raise ValueError(f"exog is indexed by {frame.index.dtype}, but the series by {labels.dtype}. Use one kind.")
+        raise ValueError(
+            f"exog is indexed by {frame.index.dtype}, but the series by {labels.dtype}. Give both as dates."
+        )
     if not times.is_unique or times.hasnans:
         raise ValueError("The index of exog repeats a time, or lacks one. Drop such rows.")
     keys = times.to_numpy(float) if is_number and (times.to_numpy() % 1).any() else labels.keys(times)

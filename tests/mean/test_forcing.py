@@ -182,3 +182,41 @@ def test_a_forecast_needs_every_step_and_a_stream_is_refused():
         fitted.predict(fh=[5], exog=u[604:])
     with pytest.raises(ValueError, match="partial_fit does not support forcing"):
         fitted.partial_fit(X[600:], exog=u)
+
+
+def test_single_doses_from_rest_need_no_warm_up():
+    rng = np.random.default_rng(0)
+    dose = pd.DataFrame({"rate": 10.0 * (np.arange(48) == 1)})
+    level = signal.lfilter([0.1], [1, -PHI], dose.rate)
+    subjects = [pd.DataFrame({"level": level + 0.02 * rng.normal(size=48)}) for _ in range(12)]
+    fitted = white(measurement_error=True).fit(subjects, exog=[dose] * 12)
+    assert_allclose(fitted.gain_, [[1]], rtol=0.03)
+    padded = dose.reindex(range(-100, 48), fill_value=0)
+    assert_allclose(white(measurement_error=True).fit(subjects, exog=[padded] * 12).gain_, [[1]], rtol=0.03)
+
+
+def test_at_uneven_times_events_and_outages_are_refused():
+    X, u = driven()
+    estimator = white(RiccatiLangevinEstimator, dt="index")
+    with pytest.raises(ValueError, match="even grid"):
+        estimator.fit(X[100:690:3], exog=u[u.rain > 2])
+    with pytest.raises(ValueError, match="skip the times"):
+        estimator.fit(X.drop(DAYS[200:260]), exog=u.drop(DAYS[200:260]))
+    with pytest.raises(ValueError, match="skip the times"):
+        estimator.fit(X[100:600], exog=u[:600]).predict(fh=[DAYS[620]], exog=u[620:621])
+
+
+def test_an_input_counts_from_its_own_hour():
+    X, u = driven()
+    assert_allclose(white().fit(X[100:], exog=u.shift(-13, "h")).gain_, [[PUSH / (1 - PHI)]], rtol=0.01)
+
+
+def test_a_response_that_contradicts_symmetry_is_named_and_categories_may_push():
+    rng = np.random.default_rng(0)
+    u = pd.DataFrame({"meal": rng.choice(["none", "large"], 800)})
+    gut = signal.lfilter([1], [1, -0.7], (u.meal == "large") + 0.05 * rng.normal(size=800))
+    blood = signal.lfilter([1], [1, -0.9], 0.3 * np.append(0, gut[:-1]) + 0.05 * rng.normal(size=800))
+    with pytest.warns(SkcareWarning, match="structure='general'"):
+        white().fit(np.column_stack([gut, blood]), exog=u)
+    fitted = white(structure="general").fit(np.column_stack([gut, blood]), exog=u)
+    assert_allclose(fitted.gain_, [[0, -10 / 3], [0, -10]], rtol=0.1)
