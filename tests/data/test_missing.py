@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -43,7 +43,7 @@ def test_totals_run_over_the_pairs_observed(stretch, monkeypatch):
             late_i @ early_j,
             (late_i @ late_j + early_i @ early_j) / 2,
         ]
-        assert_allclose([sums[k, i, j] for sums in vars(totals).values()], expected, atol=1e-10)
+        assert_allclose([sums[k, i, j] for sums in totals.arrays], expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("room", [1, 2000, 10**6])
@@ -139,6 +139,7 @@ def test_forecasts_and_score_condition_on_what_is_there():
 
 @quiet
 @given(st.lists(st.integers(1, 2999), max_size=4, unique=True))
+@settings(max_examples=10)  # each takes several default fits
 def test_partial_fit_equals_fit(cuts):
     stream = RiccatiAR1Estimator(t=8)
     for chunk in np.split(HOLED + 1e7, sorted({100, *cuts})):
@@ -172,12 +173,12 @@ def test_columns_without_pairs_are_named():
         RiccatiAR1Estimator().fit(X).score(np.full((5, 2), np.nan))
 
 
-def test_contradictory_covariances_in_mixed_units_warn():
+def test_columns_that_repeat_each_other_over_different_rows_and_units_are_named():
     loud = np.where(np.arange(len(X)) < 500, 10, 1)[:, None] * (X[:, [0, 0, 1]] - 20) * [1e-4, 1e4, 1]
     loud[1700:, 0] = loud[500:1700, 1] = np.nan
     with pytest.warns(SkcareWarning) as caught:
         fitted = RiccatiAR1Estimator(structure="general").fit(loud)
-    assert any("contradict" in str(each.message) for each in caught)
+    assert any("'x0', 'x1': one duplicates" in str(each.message) for each in caught)
     assert np.isfinite(fitted.score(loud))
 
 
@@ -185,3 +186,9 @@ def test_columns_with_different_gaps_have_no_end_effect():
     walks = with_holes(np.random.default_rng(0).normal(size=(2000, 2)).cumsum(axis=0), 0.1)
     gamma = sample_autocovariance(walks, 1)
     assert_allclose(2 * np.diag(gamma[0] - gamma[1]), np.nanmean(np.diff(walks, axis=0) ** 2, axis=0), rtol=0.02)
+
+
+def test_covariances_that_contradict_each_other_warn():
+    x = (X[:, :1] - 20) * np.repeat([[1, 1, np.nan], [np.nan, 1, 1], [1, np.nan, -1]], len(X) // 3, axis=0)
+    with pytest.warns(SkcareWarning, match="contradict each other"):
+        RiccatiAR1Estimator(noise="white", structure="general").fit(x * [1e-4, 1e4, 1])

@@ -241,9 +241,7 @@ def test_long_recordings_that_go_on_are_summed_about_their_final_means():
 
 def test_an_own_mean_over_some_of_the_rows_takes_its_variance_from_gamma():
     seen = np.array([np.isin(np.arange(7), rows) for rows in combinations(range(7), 3)])
-    mean = SampleMean.of(
-        Recordings(np.where(seen, 0.0, np.nan).reshape(-1, 1), np.full(len(seen), 7)), by_recording=True
-    )
+    mean = SampleMean.of(Recordings(np.where(seen, 0.0, np.nan).reshape(-1, 1), np.full(len(seen), 7)), sharing=True)
     cov = linalg.toeplitz(0.6 ** np.arange(7)) / (1 - 0.6**2)
     process = Process(np.array([[0.4]]), False, NoiseModel.of(WhiteNoise(np.eye(1)), 1, 1.0, False).variogram)
     of_means = [cov[np.ix_(rows, rows)].mean() for rows in seen]
