@@ -8,6 +8,7 @@ from joblib import Parallel, delayed
 from scipy import signal
 from statsmodels.tsa.api import VAR, adfuller
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
+
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import compare_fits, coupling_test, rank_test, reversion_test

@@ -14,6 +14,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from arch.data import wti
 from sklearn.model_selection import GridSearchCV
+
 from skcare import RiccatiAR1Estimator
 from skcare.diagnostics import reversion_test
 from skcare.exceptions import SkcareWarning
@@ -46,7 +47,6 @@ naive = moves.var() * slope ** np.arange(201)
 ax.plot(naive, color="C1", label="least squares")
 ax.set(xlabel="lag in trading days", ylim=(-0.1, 1))
 ax.legend()
-
 
 
 # %%

@@ -39,7 +39,7 @@ lower, upper = (each[-1] for each in result.half_lives.conf_int())
 print(f"  half-life from {lower:.1f} to {upper:.1f} months")
 
 # %%
-# Paths from the last month show when the spread first gets back to its mean.
+# Paths from the last month show when the spread first regains its mean.
 spread = (X - fitted.mean_) @ weights
 paths = fitted.simulate(12, n_paths=5000, random_state=0, combine=False)
 ahead = (paths - fitted.mean_) @ weights

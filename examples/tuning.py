@@ -8,6 +8,7 @@ past them. A search can find it, if its score judges the drift.
 """
 
 import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
@@ -50,5 +51,5 @@ axes[1].legend()
 # %%
 # A noise that fits is the better cure, and the default finds it.
 automatic = RiccatiAR1Estimator().fit(X)
-print(f"the default: {automatic.half_lives_[0]:.1f}; the truth: {truth:.1f}")
+print(f"default: {automatic.half_lives_[0]:.1f}; truth: {truth:.1f}")
 plt.show()
