@@ -119,7 +119,8 @@ class Applying(FittedState):
 
     @property
     def _axis(self) -> InputAxis:
-        assert self._model.forcing
+        if self._model.forcing is None:  # a notebook reads every attribute
+            raise AttributeError("The fit has no inputs.")
         return InputAxis.of(self._training.clock, self._model.settings, self._model.forcing.names)
 
     def _axis_of(self, table: Table) -> InputAxis:

@@ -7,6 +7,7 @@ a normal prior on the drift.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -62,8 +63,11 @@ class ResponseFit:
         """
         whitened = self._whitened(start, model)
         precision = scaled_inverse(covariance)
-        both = whitened.solved(start.drift, model.fit.drift, precision)
-        alone = whitened.solved(both.drift, model.fit.drift, precision / _MOST_DISCOUNT)
+        # Ordinary least squares can be drawn to a unit root by the noise's slow swings, so start from both sides.
+        starts = (start.drift, model.fit.drift)
+        both = min((whitened.solved(each, model.fit.drift, precision) for each in starts), key=attrgetter("deviance"))
+        start = min(whitened.with_push(start.drift), whitened.with_push(both.drift), key=attrgetter("deviance"))
+        alone = whitened.solved(start.drift, model.fit.drift, precision / _MOST_DISCOUNT)
         excess = both.deviance - alone.deviance - special.chdtri(len(covariance), _DISAGREEMENT)
         discount = float(np.exp(np.clip(excess, 0, np.log(_MOST_DISCOUNT))))
         if discount > 1:

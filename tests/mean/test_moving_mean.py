@@ -276,7 +276,7 @@ def test_the_roughness_of_a_season_is_per_row_whatever_rows_are_skipped():
     frequency = 2 * np.pi / 200
     terms = np.column_stack([np.sin(frequency * times), np.cos(frequency * times)])
     points = Points.of(Recordings.one(np.zeros((2000, 1))), times)
-    design = Design(points, terms, by_recording=False, on_grid=True)
+    design = Design(points, terms, sharing=False, on_grid=True)
     # The times hold the sine and the cosine in equal parts only to within 1 / √rows.
     assert_allclose(design.roughness, abs(1 - np.exp(-1j * frequency)) ** 2, rtol=3 / np.sqrt(2000))
 
