@@ -115,17 +115,17 @@ class Applying(FittedState):
         """Return the plain regressors, and the inputs if the fit has any."""
         if self._inputs is None:
             return exog, None
-        return split_exog(exog, self._inputs.regressors, self._axis.names)
+        return split_exog(exog, self._inputs.regressors, self._input_axis.names)
 
     @property
-    def _axis(self) -> InputAxis:
+    def _input_axis(self) -> InputAxis:
         if self._model.forcing is None:  # a notebook reads every attribute
             raise AttributeError("The fit has no inputs.")
         return InputAxis.of(self._training.clock, self._model.settings, self._model.forcing.names)
 
-    def _axis_of(self, table: Table) -> InputAxis:
+    def _input_axis_of(self, table: Table) -> InputAxis:
         """Rows that are not labelled as the fit's were go by a clock of their own."""
-        axis = self._axis
+        axis = self._input_axis
         if table.times is not None and self._training.clock and axis.grid.labels.accepts(table.times):
             return axis
         return InputAxis.of(clock_of(table), axis.settings, axis.names)
@@ -133,9 +133,9 @@ class Applying(FittedState):
     def _with_response(self, table: Table, frames: Any, is_longer: bool) -> Table:
         """The inputs of the fit serve as the warm-up of a recording that goes on from it."""
         assert self._inputs
-        axis = self._axis_of(table)
+        axis = self._input_axis_of(table)
         inputs = inputs_beside(frames, table, axis, is_longer)
-        if self._training.clock and axis.grid is self._axis.grid:
+        if self._training.clock and axis.grid is self._input_axis.grid:
             positions = self._own_positions(table)
             known = self._inputs.by_recording
             inputs = [own if at < 0 else own.after(known[at]) for own, at in zip(inputs, positions, strict=True)]
@@ -255,7 +255,7 @@ class Applying(FittedState):
         past = Centred(model.recent, model.mean.levels.levels, None, None)
         origin = Origin(past, self._layout, training.index, training.end)
         if self._inputs:
-            origin = origin._replace(inputs=self._inputs.by_recording, axis=self._axis)
+            origin = origin._replace(inputs=self._inputs.by_recording, axis=self._input_axis)
         if rows is not None:
             origin = origin._replace(exog=Recordings(rows.exog, rows.lengths), last_labels=rows.last_labels)
         if rows is not None and model.mean.design:
@@ -275,7 +275,7 @@ class Applying(FittedState):
             exog = Recordings(table.exog, table.lengths)
             origin = origin._replace(exog=exog, last_labels=last_labels_of(table), is_given=True)
         if table.inputs:
-            origin = origin._replace(inputs=table.inputs, axis=self._axis_of(table), is_given=True)
+            origin = origin._replace(inputs=table.inputs, axis=self._input_axis_of(table), is_given=True)
         return origin.of_latest(table.groups.parents if table.groups else None)
 
     def _ahead(self, origin: Origin, fh: Any, exog: Any) -> tuple[Array, Array | None, Callable[[], pd.Index]]:

@@ -65,7 +65,7 @@ class Smoothing(Applying):
     def _pushed_at(self, table: Table, labels: pd.Index) -> Array | float:
         if not table.inputs:
             return 0.0
-        axis = self._axis_of(table)
+        axis = self._input_axis_of(table)
         keys = labels.to_numpy(float) if axis.grid.labels.are_numbers else axis.grid.labels.keys(labels)
         course = Course.joined([axis.course(own, keys, own.rows[-1]) for own in table.inputs])
         return self._model.response(course).reshape(len(table.inputs), len(keys), -1)

@@ -104,7 +104,9 @@ def _all_regressors(tracker: Tracker) -> pd.DataFrame:
     estimator, inputs = tracker.estimator, tracker.inputs
     assert inputs
     assert estimator._inputs
-    frame = pd.DataFrame(inputs.values, tracker.history.clock.labels.index(inputs.keys), list(estimator._axis.names))
+    frame = pd.DataFrame(
+        inputs.values, tracker.history.clock.labels.index(inputs.keys), list(estimator._input_axis.names)
+    )
     if tracker.regressors:
         frame = frame.join(tracker.regressors.frame(), how="outer")
     return frame[list(estimator._inputs.regressors)]
@@ -115,7 +117,7 @@ def _inputs(estimator: RiccatiEstimator, frame: pd.DataFrame, X: Any, old: Track
     if old is None or old.inputs is None:
         raise ValueError("With forcing, a new series cannot join by update. Call fit on the whole panel.")
     table = Table(np.zeros((len(frame), 1)), Layout(), frame.index, frame.index)
-    return old.inputs.revised_by(inputs_beside(estimator._split_exog(X)[1], table, estimator._axis)[0])
+    return old.inputs.revised_by(inputs_beside(estimator._split_exog(X)[1], table, estimator._input_axis)[0])
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -106,7 +106,7 @@ class Tracker:
     def less_response(self, index: pd.Index, steps: Array, origin: int, frame: Any) -> "Tracker":
         """Return the tracker of what the inputs leave. `frame` has those to come; the rest are from `horizon`."""
         assert self.inputs
-        history, inputs, axis = self.history, self.inputs, self.estimator._axis
+        history, inputs, axis = self.history, self.inputs, self.estimator._input_axis
         keys = history.clock.labels.keys(index).clip(history.keys[0])
         due = keys[keys > history.clock.last]
         if len(due) and not self.model.settings.by_index:

@@ -10,6 +10,7 @@ from scipy import linalg, signal
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare._fit.response import ResponseFit, Solution
 from skcare.diagnostics import reversion_test, rolling_fit
 from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster, RiccatiLangevinForecaster
@@ -220,3 +221,9 @@ def test_a_response_that_contradicts_symmetry_is_named_and_categories_may_push()
         white().fit(np.column_stack([gut, blood]), exog=u)
     fitted = white(structure="general").fit(np.column_stack([gut, blood]), exog=u)
     assert_allclose(fitted.gain_, [[0, -10 / 3], [0, -10]], rtol=0.1)
+
+
+def test_a_first_guess_at_a_unit_root_does_not_trap_the_fit(monkeypatch):
+    X, u = driven(pd.RangeIndex(1100), size=1)
+    monkeypatch.setattr(ResponseFit, "first_guess", lambda _: Solution(np.array([[1e-3]]), np.array([[0.3, 0.0]]), 0.0))
+    assert_allclose(white(noise="red").fit(X[100:], exog=u).phi_, [[PHI]], atol=0.05)
