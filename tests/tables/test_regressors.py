@@ -157,11 +157,11 @@ def test_regressors_that_start_late_are_matched_by_label_or_doubted():
         fitted.predict(fh=3, exog=X[200::5])
 
 
-@pytest.mark.filterwarnings("ignore:.*go on acting")  # as a regressor of the series does in its increments
 def test_a_noise_pipeline_takes_its_labels_from_the_regressors():
     days = pd.bdate_range("2021", periods=260)
     y, X = driven(days)
-    pipeline = (NoiseExtractor(white()) * RiccatiAR1Forecaster(noise="white")).fit(y[:200], X=X[:200])
+    with pytest.warns(SkcareWarning, match="go on acting"):  # as a regressor of the series does in its increments
+        pipeline = (NoiseExtractor(white()) * RiccatiAR1Forecaster(noise="white")).fit(y[:200], X=X[:200])
     assert pipeline.predict([1, 2, 3], X=X.drop(days[201])[200:]).index.equals(days[[200, 202, 203]])
 
 
