@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, Recordings, first_few, name_columns, run_varying
+from skcare._base import BLOCK_VALUES, Array, Recordings, first_few, name_columns, run_varying
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
 from skcare._fit import Model, scaled_inverse, whitener
 
 _SHORT = 0.25  # of the longest column's rows, which doubles the standard errors
-_MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows of a recording, which keep the test quick
+_MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows, which keep the test quick
 _BY_CHANCE, _NOTABLE = 1e-3, 0.005  # its level, and the share of the errors that it must explain
 _CLEARLY = 3  # standard errors
 
@@ -108,8 +108,12 @@ def forcing_doubts(model: Model) -> Iterator[str]:
     if design is None or not tested or model.fit.status == "zero" or model.n > _MOST_TESTED:
         return
     rest = model.recent
-    rows = rest.where(rest.ages < _MOST_ROWS)
-    now = design.terms[rest.ages < _MOST_ROWS][:, -len(names) :][:, tested]
+    is_used = np.arange(len(rest.values)) < min(_MOST_ROWS, BLOCK_VALUES / (2 * len(tested) + 2) / model.n**2)
+    rows = rest.where(is_used)
+    rows = rows.chosen(rows.lengths > 0)
+    now = design.terms[is_used][:, -len(names) :][:, tested]
+    if np.isnan(rows.values).all(axis=0).any():
+        return
     now = np.nan_to_num(now - np.nanmean(now, axis=0))
     poles = np.exp(-model.process.rates.min() * np.diff(rows.times, prepend=0).clip(0)) * (rows.ages > 0)
     past = run_varying(now, poles[:, None]) - now

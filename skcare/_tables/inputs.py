@@ -60,33 +60,16 @@ class InputAxis(NamedTuple):
         """Return the stretches up to these keys. Before the first that is needed, what is missing is passed over."""
         start = wanted.min() if needed_from is None else min(needed_from, wanted.min())
         times, at, is_finer = self._steps(inputs, np.append(wanted, start))
-        keys, values = inputs.keys, inputs.values
-        among_rows = times[(at.min() <= times) & (times <= at.max())]
-        is_offset = len(among_rows) and np.median(np.abs(among_rows - among_rows.round())) > _JITTER
-        if not (self.settings.by_index or is_finer or is_offset):
-            times = times.round()
-        elif not self.settings.continuous:
-            times = np.ceil(times - _ROUNDING)
-        times, firsts, counts = np.unique(times.round(6), return_index=True, return_counts=True)
+        times, firsts, counts = np.unique(self._snapped(times, at, is_finer), return_index=True, return_counts=True)
         at = at.round(6)
         if not len(times) or times[-1] < at.max():
             self._refuse("have no value at", wanted.max(), "Extend exog up to there")
-        values = np.add.reduceat(values, firsts) / counts[:, None]
-        keys = keys[firsts]
+        keys = inputs.keys[firsts]
+        values = np.add.reduceat(inputs.values, firsts) / counts[:, None]  # of those that fall in one step
+        usual, is_after_hole = self._spacing(times, keys, inputs.rows, is_finer)
 
-        spans = np.diff(times, prepend=-np.inf)
-        usual = np.median(spans[1:]) if len(spans) > 1 and (is_finer or self.settings.by_index) else 1.0
-        is_regular = (
-            not self.settings.by_index or len(spans) < 2 or np.mean(np.abs(spans[1:] / usual - 1) < 0.15) > _REGULAR
-        )
-        if not is_regular and len(spans) > 2 and not np.array_equal(keys[keys >= inputs.rows[0]], inputs.rows):
-            raise ValueError(
-                f"The inputs {list(self.names)} come at uneven times, which are not those of the series, so it is "
-                "unclear how long each acts. Put them on an even grid, with 0 where there was none."
-            )
-        is_after_hole = (spans > 1.5 * usual) & (is_regular | (spans == np.inf))
         first, last = times.searchsorted([at[-1], at.max()])
-        holes = np.flatnonzero(is_after_hole[: last + 1] & (times - usual >= at[-1] - _ROUNDING)[: last + 1])
+        holes = np.flatnonzero((is_after_hole & (times - usual >= at[-1] - _ROUNDING))[: last + 1])
         if len(holes):
             self._refuse("skip the times just before", keys[holes[0]], "Add rows for them")
         blanks = np.argwhere(np.isnan(values[: last + 1]))
@@ -94,12 +77,35 @@ class InputAxis(NamedTuple):
             row, column = blanks[blanks[:, 0] >= first][0]
             self._refuse("is missing at", keys[row], "Fill it", self.names[column])
 
+        # A stretch ends at each input and at each wanted time. The warm-up begins after its last blank.
         begin = blanks[-1, 0] + 1 if len(blanks) else 0
         ends = np.union1d(times[begin:last], at)
         owners = times.searchsorted(ends)
-        lengths = np.where(is_after_hole[owners], ends - times[owners] + usual, np.inf)
-        lengths = np.minimum(lengths, np.diff(ends, prepend=ends[0] - usual))
-        return Course(values[owners], lengths, np.arange(len(ends)) == 0, ends.searchsorted(at[:-1]))
+        longest = np.where(is_after_hole[owners], ends - times[owners] + usual, np.inf)
+        spans = np.minimum(longest, np.diff(ends, prepend=ends[0] - usual))
+        return Course(values[owners], spans, np.arange(len(ends)) == 0, ends.searchsorted(at[:-1]))
+
+    def _snapped(self, times: Array, at: Array, is_finer: bool) -> Array:
+        """Inputs at about the rows' own times go to those. The AR(1) model takes any others at the next row."""
+        among_rows = times[(at.min() <= times) & (times <= at.max())]
+        is_offset = len(among_rows) and np.median(np.abs(among_rows - among_rows.round())) > _JITTER
+        if not (self.settings.by_index or is_finer or is_offset):
+            return times.round()
+        return times.round(6) if self.settings.continuous else np.ceil(times - _ROUNDING)
+
+    def _spacing(self, times: Array, keys: Array, rows: Array, is_finer: bool) -> tuple[float, Array]:
+        """Return the usual steps between inputs, and which of them follow a hole. The first always does."""
+        gaps = np.diff(times)
+        by_index = self.settings.by_index
+        usual = float(np.median(gaps)) if len(gaps) and (is_finer or by_index) else 1.0
+        if not (by_index and len(gaps)) or np.mean(np.abs(gaps / usual - 1) < 0.15) > _REGULAR:
+            return usual, np.append(True, gaps > 1.5 * usual)
+        if not np.array_equal(keys[keys >= rows[0]], rows):
+            raise ValueError(
+                f"The inputs {list(self.names)} come at uneven times, which are not those of the series, so it is "
+                "unclear how long each acts. Put them on an even grid, with 0 where there was none."
+            )
+        return usual, np.arange(len(times)) == 0
 
     def _steps(self, inputs: Inputs, wanted: Array) -> tuple[Array, Array, bool]:
         """Return the steps of the inputs and of the wanted keys, and whether the inputs are finer than the rows."""
