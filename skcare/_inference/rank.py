@@ -23,7 +23,7 @@ _MOST_COEFFICIENTS, _SIMULATED = 2000, 500
 _BAND_RATIO = 1.25
 _HURSTS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.55, 0.6, 0.67, 0.75, 0.85)
 _FEWEST_OF_WALK = 16  # frequencies; a walk that its measurement error swamps sooner cannot be told from no walk
-_SHARED_NOISE = 0.9  # the prior probability that the combinations' shocks have one spectrum
+_SHARED_NOISE = 0.9  # the prior probability that the combinations have one noise
 _TAIL = 0.05  # of the simulated statistics; beyond them the tail is taken as exponential
 
 
@@ -76,7 +76,7 @@ class SlowChanges:
 
     def _statistic(self, powers: Array) -> Array:
         """Test the first combination of each sample. The others are taken as walks, and tell of its noise."""
-        of_others = self._by_shocks(self._log_likelihood(powers[:, 1:], self._spectra[0])).sum(axis=1)
+        of_others = self._log_likelihood(powers[:, 1:], self._spectra[0]).sum(axis=1)
         log_prior = self._shared_prior(of_others)
         by_pole = self._log_likelihood(powers[:, 0], self._spectra.reshape(-1, len(self._counts)))
         by_pole = by_pole.reshape(len(powers), len(self._spectra), -1) + log_prior[:, None].astype(np.float32)
@@ -86,21 +86,12 @@ class SlowChanges:
     def _noise_posteriors(self, powers: Array) -> Array:
         """Return the log probability of each noise, but for a constant, if each of these combinations is a walk."""
         own = self._log_likelihood(powers, self._spectra[0])
-        by_shocks = self._by_shocks(own)
-        return own + self._shared_prior(by_shocks.sum(axis=0) - by_shocks)
-
-    def _by_shocks(self, log_likelihood: Array) -> Array:
-        """Sum out the measurement error, whose share differs from one combination to the next."""
-        of_errors = self._noises[2]
-        by_both = log_likelihood.reshape(*log_likelihood.shape[:-1], len(self._noises[1]), len(of_errors))
-        return log_sum(by_both + of_errors.astype(np.float32), axis=-1)
+        return own + self._shared_prior(own.sum(axis=0) - own)
 
     def _shared_prior(self, of_others: Array) -> Array:
-        """Return the log prior of each noise, given what the other combinations say of their shocks."""
-        _, of_shocks, of_errors = self._noises
-        shared = special.softmax(of_shocks + of_others, axis=-1)
-        log_prior = np.log(_SHARED_NOISE * shared + (1 - _SHARED_NOISE) * np.exp(of_shocks))
-        return (log_prior[..., None] + of_errors).reshape(*log_prior.shape[:-1], -1)
+        log_prior = self._noises[1]
+        shared = special.softmax(log_prior + of_others, axis=-1)
+        return np.log(_SHARED_NOISE * shared + (1 - _SHARED_NOISE) * np.exp(log_prior))
 
     def _log_likelihood(self, powers: Array, spectra: Array) -> Array:
         """Return Whittle's, by spectrum along a new last axis, with the scale profiled out."""
@@ -131,26 +122,25 @@ class SlowChanges:
         return np.add.reduceat(self.chords, self._band_starts) / np.diff(self._band_starts, append=len(self.chords))
 
     @cached_property
-    def _noises(self) -> tuple[Array, Array, Array]:
-        """The spectra of the shocks and of the measurement error, by noise and band; and the log prior of each.
+    def _noises(self) -> tuple[Array, Array]:
+        """The spectra of the shocks and of the measurement error, by noise and band; and each noise's log prior.
 
         White, fractional and red shocks are equally likely, and so are a measurement error and none.
         """
         chords, lowest, highest = self._centres, self.chords[0], self.chords[-1]
         if self.is_white:
-            return np.array([[np.ones(len(chords)), 0 * chords]]), np.zeros(1), np.zeros(1)
+            return np.array([[np.ones(len(chords)), 0 * chords]]), np.zeros(1)
         first = min(_FEWEST_OF_WALK * lowest, highest / 8)
         knees = np.geomspace(first, 2 * highest, 10)
         shocks: list[tuple[Callable[[Any], Any], float]] = [(np.ones_like, 1.0)]
         shocks += [(partial(pow, exp=1 - 2 * hurst), 1 / len(_HURSTS)) for hurst in _HURSTS]
         shocks += [(partial(_red, knee=knee), 1 / len(knees)) for knee in knees]
         errors = [(np.inf, 1.0), *((knee, 1 / len(knees)) for knee in knees)]  # where the error overtakes the walk
-        spectra = [
-            [shape(chords), shape(min(knee, 2 * highest)) * (chords / knee) ** 2]
-            for (shape, _), (knee, _) in itertools.product(shocks, errors)
-        ]
-        of_shocks, of_errors = (special.log_softmax(np.log([odds for _, odds in each])) for each in (shocks, errors))
-        return np.array(spectra), of_shocks, of_errors
+        spectra, prior = [], []
+        for (shape, odds), (knee, error_odds) in itertools.product(shocks, errors):
+            spectra.append([shape(chords), shape(min(knee, 2 * highest)) * (chords / knee) ** 2])
+            prior.append(odds * error_odds)
+        return np.array(spectra), special.log_softmax(np.log(prior))
 
     @cached_property
     def _spectra(self) -> Array:
