@@ -8,7 +8,7 @@ from scipy import special
 
 from skcare._base import BLOCK_VALUES, Array, Recordings, first_few, name_columns, run_varying
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
-from skcare._fit import Model, scaled_inverse, whitener
+from skcare._fit import Model, in_each_series, scaled_inverse, whitener
 
 _SHORT = 0.25  # of the longest column's rows, which doubles the standard errors
 _MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows, which keep the test quick
@@ -118,7 +118,7 @@ def forcing_doubts(model: Model) -> Iterator[str]:
     poles = np.exp(-model.process.rates.min() * np.diff(rows.times, prepend=0).clip(0)) * (rows.ages > 0)
     past = run_varying(now, poles[:, None]) - now
     columns = np.column_stack([np.ones(len(now)), now, past])
-    stack = np.einsum("tk,ij->kitj", columns, np.eye(model.n)).reshape(-1, *rows.values.shape)
+    stack = in_each_series(columns, model.n)
     errors, *terms = whitener(model, rows)(np.concatenate([rows.values[None], stack])).reshape(len(stack) + 1, -1)
     squares = np.inner(terms, terms)
     covariance = scaled_inverse(squares)

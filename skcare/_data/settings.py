@@ -1,6 +1,6 @@
 """What a fit is asked to do, in rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,12 @@ class Settings:
     @property
     def sharing(self) -> Sharing:
         return self.groups if self.group_means and self.groups is not None else self.group_means
+
+    @property
+    def quick(self) -> "Settings":
+        """Those of a pilot fit, which takes the noise as white and does not fail for want of a stationary root."""
+        white = NoiseModel.of("white", len(self.structure.free), self.dt, self.continuous)
+        return replace(self, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
 
     @property
     def leaves_a_choice(self) -> bool:

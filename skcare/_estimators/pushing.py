@@ -12,7 +12,6 @@ from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model, ResponseFit, Solution, with_drift
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
-from skcare._noise import NoiseModel
 from skcare._tables import Inputs, Table, TrainingState, needless_regressors
 
 _WARM = 4  # relaxation times, after which 2% of the start is left
@@ -57,10 +56,8 @@ def fit_with_inputs(
     def left_by(solution: Solution) -> Table:
         return replace(table, values=table.values - course.response(solution.drift, solution.push, settings.continuous))
 
-    white = NoiseModel.of("white", len(free), settings.dt, settings.continuous)
     with gathering():  # only the last fit may warn
-        quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
-        mean = fit(table, quick)[1].mean
+        mean = fit(table, settings.quick)[1].mean
         terms = mean.design.terms if mean.design else points.values[:, :0]
         problem = ResponseFit(points, course, free, terms, mean.levels.owners, settings)
         first = problem.first_guess()

@@ -10,7 +10,7 @@ from skcare._fit.model import Model
 from skcare._fit.moving_mean import estimate_about
 from skcare._fit.noise_fit import held_peak, with_drift
 from skcare._fit.posterior import log_sum
-from skcare._fit.response import ResponseFit, Solution, scaled_inverse, whitener, with_entries
+from skcare._fit.response import ResponseFit, Solution, in_each_series, scaled_inverse, whitener
 from skcare._fit.root import Fit
 from skcare._fit.search import is_swapped
 from skcare._fit.structure_test import FALSE_ALARM

@@ -11,7 +11,6 @@ from skcare._data import Data, Settings
 from skcare._fit.estimation import estimation_about
 from skcare._fit.model import Model
 from skcare._mean import Coefficients, Design, Mean, Terms
-from skcare._noise import NoiseModel
 
 _SHORT_RECORDING = 200  # rows
 
@@ -22,8 +21,7 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
     def fitted(coefs: Coefficients, settings: Settings) -> Model:
         return Model.estimate(estimation_about(design, coefs, settings), labels)
 
-    white = NoiseModel.of("white", len(labels), settings.dt, settings.continuous)
-    quick = replace(settings, noise=white, t=None, delta=1, measurement_error=False, on_indefinite="repair")
+    quick = settings.quick
     coefs = design.plain
     first = estimation_about(design, design.plain, quick)
     found = _given_start(design, first.data)

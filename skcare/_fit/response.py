@@ -17,7 +17,7 @@ from skcare._base import Array, Points, lift_eigenvalues, unit_scale, whitening
 from skcare._data import Settings
 from skcare._fit.model import Model
 from skcare._mean import Course
-from skcare._process import Structure, kept_within
+from skcare._process import kept_within
 
 _RATES_TRIED = 12
 _MOST_STEPS, _MOST_HALVINGS = 30, 8
@@ -96,10 +96,6 @@ class ResponseFit:
         weights = np.where(is_first, 1 / max(size, 1), 1) * ~np.isnan(self.points.values)
         return _Whitened(self, lambda stack: whiten(stack) * weights)
 
-    @cached_property
-    def entries(self) -> tuple[Array, ...]:
-        return tuple(np.transpose(self.settings.structure.entries))
-
 
 def whitener(model: Model, points: Points) -> Whiten:
     """Return what turns a stack of arrays like these values into independent shocks, under the model's process."""
@@ -117,16 +113,6 @@ def whitener(model: Model, points: Points) -> Whiten:
     correlation = shocks / np.outer(unit_scale(shocks), unit_scale(shocks))
     rotation = whitening(lift_eigenvalues(correlation, 1e-9)).T / np.sqrt(model.data.common_shocks.design_effect)
     return lambda stack: np.nan_to_num(standard_errors(stack)) @ rotation
-
-
-def with_entries(values: Array, structure: Structure) -> Array:
-    """Return the matrices that have these free entries, along the last axis."""
-    i, j = np.transpose(structure.entries)
-    matrices = np.zeros((*values.shape[:-1], *structure.free.shape))
-    if structure.is_tied:
-        matrices[..., j, i] = values
-    matrices[..., i, j] = values
-    return matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +135,7 @@ class _Whitened:
 
         def at(drift: Array) -> Solution:
             found = self.with_push(kept_within(drift, settings.structure.free, self._span, settings.continuous)[0])
-            away = (found.drift - centre)[fit.entries]
+            away = settings.structure.entries_of(found.drift - centre)
             return found._replace(deviance=found.deviance + away @ precision @ away)
 
         best = at(drift)
@@ -159,11 +145,11 @@ class _Whitened:
             curvature = slopes @ slopes.T
             gradient = slopes @ (self._values - best.push[fit.free] @ slopes[size:])
             curvature[:size, :size] += precision
-            gradient[:size] -= precision @ (best.drift - centre)[fit.entries]
+            gradient[:size] -= precision @ settings.structure.entries_of(best.drift - centre)
             step = scaled_inverse(curvature) @ gradient
             if step @ gradient < _SETTLED:
                 break
-            change = with_entries(step[:size], settings.structure)
+            change = settings.structure.with_entries(step[:size])
             trials = (at(best.drift + change / 2**halvings) for halvings in range(_MOST_HALVINGS))
             better = next((each for each in trials if each.deviance < best.deviance), best)
             gain, best = best.deviance - better.deviance, better
@@ -220,7 +206,8 @@ class _Whitened:
     def _levels(self) -> list[Array]:
         """A constant in each series, made orthogonal within each level."""
         levels: list[Array] = []
-        for own in self._flat(self._in_each_series(np.ones((len(self.fit.points.values), 1)))):
+        n_rows, n = self.fit.points.values.shape
+        for own in self._flat(in_each_series(np.ones((n_rows, 1)), n)):
             for earlier in levels:
                 own = own - self._along(own[None], earlier)[0]
             levels.append(own)
@@ -231,7 +218,8 @@ class _Whitened:
         terms = self.fit.terms
         if not terms.size:
             return np.zeros((0, self.fit.points.values.size))
-        return self._less_levels(self._flat(self._in_each_series(terms - np.nanmean(terms, axis=0))))
+        stack = in_each_series(terms - np.nanmean(terms, axis=0), self.fit.points.values.shape[1])
+        return self._less_levels(self._flat(stack))
 
     @cached_property
     def _inverse_of_others(self) -> Array:
@@ -246,9 +234,10 @@ class _Whitened:
     def _span(self) -> float:
         return float(self.fit.points.offsets[self.fit.points.ends - 1].sum() + 1)
 
-    def _in_each_series(self, terms: Array) -> Array:
-        n = self.fit.points.values.shape[1]
-        return np.einsum("tk,ij->kitj", np.nan_to_num(terms), np.eye(n)).reshape(-1, len(terms), n)
+
+def in_each_series(terms: Array, n: int) -> Array:
+    """Return a stack of tables, in each of which one term fills one of the n series."""
+    return np.einsum("tk,ij->kitj", np.nan_to_num(terms), np.eye(n)).reshape(-1, len(terms), n)
 
 
 def scaled_inverse(squares: Array) -> Array:

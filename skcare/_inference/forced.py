@@ -3,7 +3,7 @@
 import numpy as np
 
 from skcare._base import Array, square_root, symmetric_part, unit_scale
-from skcare._fit import Model, scaled_inverse, with_entries
+from skcare._fit import Model, scaled_inverse
 from skcare._inference.draws import Draws, even_normals, parameters_of
 from skcare._inference.posterior import noise_errors
 from skcare._mean import Forcing
@@ -12,7 +12,7 @@ from skcare._process import Structure
 
 def covariance_of_drift(draws: Draws, structure: Structure) -> Array:
     """Return that of its free entries."""
-    errors = draws.drift[(slice(None), *np.transpose(structure.entries))]
+    errors = structure.entries_of(draws.drift)
     return errors.T @ errors / len(errors)
 
 
@@ -24,9 +24,9 @@ def with_response(of_noise: Draws, model: Model) -> Draws:
     _, information = _split(forcing, size)
     precision = scaled_inverse(forcing.discount * covariance_of_drift(of_noise, structure))
     covariance = scaled_inverse(precision + information)
-    errors = of_noise.drift[(slice(None), *np.transpose(structure.entries))] * np.sqrt(forcing.discount)
+    errors = structure.entries_of(of_noise.drift) * np.sqrt(forcing.discount)
     scores = errors @ precision + _normals(information, len(errors), seed=0)
-    drift = with_entries(scores @ covariance, structure)
+    drift = structure.with_entries(scores @ covariance)
 
     values = np.linalg.eigvals(model.fit.drift - drift)
     rates = values.real if model.settings.continuous else -np.log(np.abs(1 - values).clip(1e-9))
@@ -41,7 +41,7 @@ def push_errors(draws: Draws, model: Model) -> tuple[Array, Array]:
     """Return the errors of C that go with these of the drift, and what both add to those of the other coefficients."""
     forcing, structure = model.forcing, model.settings.structure
     assert forcing
-    of_drift = draws.drift[(slice(None), *np.transpose(structure.entries))]
+    of_drift = structure.entries_of(draws.drift)
     size = of_drift.shape[1]
     slopes, _ = _split(forcing, size)
     given_drift = scaled_inverse(forcing.information[size:, size:])

@@ -53,6 +53,20 @@ class Structure:
     def n_constraints(self) -> int:
         return self.excess(self.free * 1.0).size
 
+    def entries_of(self, matrices: Array) -> Array:
+        """Return their free entries, along the last axis."""
+        i, j = np.transpose(self.entries)
+        return matrices[..., i, j]
+
+    def with_entries(self, values: Array) -> Array:
+        """Return the matrices that have these free entries."""
+        i, j = np.transpose(self.entries)
+        matrices = np.zeros((*values.shape[:-1], *self.free.shape))
+        if self.is_tied:
+            matrices[..., j, i] = values
+        matrices[..., i, j] = values
+        return matrices
+
     def loosened(self) -> "Structure":
         """Return the structure that couples the same series, in any way."""
         return self if self.by_column else Structure.named("general", len(self.free))
