@@ -4,14 +4,15 @@ Centring takes about var(x̄) off every lag, which makes a series seem to revert
 mean for each short recording the bias does not shrink as recordings are added (Nickell, 1981).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from skcare._base import Array, Recordings, lift_eigenvalues, relative_eigen, solved, symmetric_part
-from skcare._process import Process
+from skcare._base import Array, Recordings, lift_eigenvalues, relative_eigen, solved, symmetric_part, transposed
+from skcare._process import Process, autocovariances_near
 
 AnyRows = TypeVar("AnyRows", bound=Recordings)
 
@@ -179,36 +180,61 @@ class SampleMean:
 
     def bias(self, process: Process, n_rows: float, variance: Array, lags: int) -> Array:
         """Return what centring adds to γ(0..lags) of a sample with this variance. It broadcasts over the lags."""
-        if not self.is_own:
-            span = self.span(n_rows)
-            return -_variance_of_mean(process, span, variance)[None] * (1 if span == n_rows else span / n_rows)
+        if self.is_own:
+            return self._bias_of_levels([process], process.autocovariance(self._sizes.max())[None], lags)[0]
+        span = self.span(n_rows)
+        return -_variance_of_mean(process, span, variance)[None] * (1 if span == n_rows else span / n_rows)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        """The rows over which γ is summed for each span."""
+        return self.by_span.spans.clip(max=_LONGEST_SUMMED).round().astype(int)
+
+    def _bias_of_levels(self, processes: Sequence[Process], gammas: Array, lags: int) -> Array:
+        """Return the same if there are several levels, for each process. Their γ must reach the longest size."""
         lengths, numbers, observed, shares = self.by_span
-        sizes = lengths.clip(max=_LONGEST_SUMMED).round().astype(int)
-        gamma = process.autocovariance(int(sizes.max()))
-        twice_summed = np.cumsum(np.cumsum(gamma, axis=0), axis=0)
-        of_sums = 2 * symmetric_part(twice_summed[sizes - 1]) - np.multiply.outer(sizes, gamma[0])
+        sizes = self._sizes
+        variances = gammas[:, 0]
+        twice_summed = np.cumsum(gammas, axis=1)
+        np.cumsum(twice_summed, axis=1, out=twice_summed)
+        of_sums = 2 * symmetric_part(twice_summed[:, sizes - 1]) - sizes[:, None, None] * variances[:, None]
         of_means = of_sums / sizes[:, None, None] ** 2
         for k in np.flatnonzero(lengths > _LONGEST_SUMMED):
-            of_means[k] = _variance_of_mean(process, lengths[k], gamma[0])
+            for own, process, variance in zip(of_means, processes, variances, strict=True):
+                own[k] = _variance_of_mean(process, lengths[k], variance)
         # A mean over only some of the rows also misses the mean of them all.
         missed = (numbers * lengths - observed) / (lengths - 1).clip(1)
-        level = (np.tensordot(shares * (observed - missed), of_means, 1) + shares @ missed * gamma[0]) / observed.sum()
+        level = np.tensordot(shares * (observed - missed), of_means, (0, 1)) + shares @ missed * variances
+        level /= observed.sum()
+
         # The symmetric part rests on changes. The rest is biased where one series leads another.
-        lead = np.concatenate([0 * gamma[:1], twice_summed - symmetric_part(twice_summed)])
+        def summed_before(rows: Array) -> Array:
+            return twice_summed[:, rows - 1] * (rows > 0)[..., None, None]
+
         k = np.minimum.outer(np.arange(lags + 1), sizes)
-        bias = np.einsum("s,ksij->kij", -2 * shares * numbers / sizes, lead[sizes] - lead[k] - lead[sizes - k])
+        across = summed_before(sizes)[:, None] - summed_before(k) - summed_before(sizes - k)
+        lead = np.tensordot(shares * numbers / sizes, across, (0, 2))
         pairs = numbers @ np.subtract.outer(lengths, np.arange(lags + 1)).clip(0)
-        return bias / pairs.clip(1)[:, None, None] - level
+        return (transposed(lead) - lead) / pairs.clip(1)[:, None, None] - level[:, None]
 
     def integrated_out(self, gamma: Array) -> Array:
         """Return a γ in standard units whose likelihood does not depend on any recording's own level."""
-        return gamma - gamma[0] + _UNKNOWN_LEVEL * np.eye(len(gamma[0])) if self.is_free else gamma
+        if not self.is_free:
+            return gamma
+        return gamma - gamma[..., :1, :, :] + _UNKNOWN_LEVEL * np.eye(gamma.shape[-1])
 
-    def expected(self, process: Process, n_rows: float, lags: int) -> Array:
-        """Return what `integrated_out` makes of the γ that a centred sample of the process should have."""
-        gamma = process.autocovariance(lags)
-        is_constant = self.is_free and len(gamma[0]) == 1  # the bias, which then drops out
-        return self.integrated_out(gamma if is_constant else gamma + self.bias(process, n_rows, gamma[0], lags))
+    def expected(self, processes: Sequence[Process], n_rows: float, lags: int) -> Array:
+        """Return what `integrated_out` makes of the γ that a centred sample of each process should have.
+
+        The later processes must be neighbours of the first, in the sense of `autocovariances_near`.
+        """
+        if self.is_free and len(processes[0].drift) == 1:  # the bias is constant, and drops out
+            return self.integrated_out(autocovariances_near(processes, lags))
+        if self.is_own:
+            gammas = autocovariances_near(processes, max(lags, self._sizes.max()))
+            return self.integrated_out(gammas[:, : lags + 1] + self._bias_of_levels(processes, gammas, lags))
+        gammas = autocovariances_near(processes, lags)
+        return gammas + [self.bias(each, n_rows, own[0], lags) for each, own in zip(processes, gammas, strict=True)]
 
 
 def first_values(X: Array) -> Array:

@@ -166,7 +166,8 @@ def _peaks(
 
     plain = []  # the starts with no error to estimate
     for family in families:
-        plain += likelihood.starts(family.with_error(settings.known_error))
+        noise = family.with_error(settings.known_error)
+        plain += likelihood.starts_by_column(noise, others) if is_per_column and others else likelihood.starts(noise)
     plain = _conventional(plain, likelihood)
     starts = [] if requires_error else list(plain)
     if requires_error or may_choose_error:

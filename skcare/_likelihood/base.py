@@ -81,6 +81,10 @@ class Likelihood(ABC):
         """Return a start for this family that is close to a peak under white noise."""
         return min(self.starts(noise), key=lambda each: each.deviance)
 
+    def starts_by_column(self, noise: NoiseModel, shared: Sequence[Candidate]) -> list[Candidate]:
+        """Return the starts of a family with a shape for each column. `shared` are the peaks with one for all."""
+        return self.starts(noise)
+
     def with_free_error(self, candidate: Candidate) -> Candidate:
         """Return a start from which to estimate a measurement error."""
         return replace(candidate, noise=candidate.noise.with_error(0.0, estimated=True))

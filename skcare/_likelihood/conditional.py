@@ -41,6 +41,10 @@ class ConditionalLikelihood(Likelihood):
     def table(self, block: int, process: Process) -> Array:
         """Return the values of a block's γ in which its covariances are linear."""
 
+    def tables_near(self, block: int, processes: Sequence[Process]) -> Array:
+        """Return the tables of processes that lie close to the first, and whose noises have its shape."""
+        return np.array([self.table(block, each) for each in processes])
+
     def prepare(self, block: int, process: Process) -> None:
         """Make the tables fine enough for this process and those close to it."""
 
@@ -88,9 +92,19 @@ class ConditionalLikelihood(Likelihood):
         return replace(candidate, deviance=deviance if np.isfinite(deviance) else np.inf)
 
     def starts(self, noise: NoiseModel) -> list[Candidate]:
+        if noise.matrix_lags:  # its climb is long, and is left to the search, which gives up on a hopeless one
+            return [self.first_guess(noise)]
         shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
         shaped = [noise.at(np.full(shape, share)) for share in _START_SHAPES] if noise.axes else [noise]
         return distinct(maximize(self, [self.first_guess(each) for each in shaped], tolerance=0.5))
+
+    def starts_by_column(self, noise: NoiseModel, shared: Sequence[Candidate]) -> list[Candidate]:
+        """Part the columns from each peak at which they share this family's shape."""
+        starts = []
+        for peak in shared:
+            if peak.noise.name == noise.name and not peak.noise.estimates_error:
+                starts.append(self.rescaled(peak, noise.at(np.tile(peak.noise.shares, (self.sample.n, 1)))))
+        return starts or self.starts(noise)
 
     def first_guess(self, noise: NoiseModel) -> Candidate:
         """Try a few speeds for each block, with no coupling, and slower than the noise."""
@@ -174,12 +188,8 @@ class _NumericalParametrization(Parametrization):
         gradient = np.zeros(x.shape)
         hessian = np.zeros((*x.shape, x.shape[-1]))
         for (row, trial), block in itertools.product(enumerate(trials), range(x.shape[1])):
-            own = x[row]
             free = np.flatnonzero(self.low[trial, block] < self.high[trial, block])
-            table = self._table(trial, own, block)
-            steps = self._nudges(own[block])
-            nudged = [own + steps * (np.arange(len(steps)) == entry) for entry in free]
-            changes = np.array([self._table(trial, each, block) - table for each in nudged]) / steps[free, None]
+            table, changes = self._table_and_slopes(trial, x[row], block, free)
             with suppress(np.linalg.LinAlgError):
                 gradient[row, block, free], hessian[row, block, free[:, None], free] = self.likelihood.slopes(
                     block, table, changes
@@ -198,13 +208,24 @@ class _NumericalParametrization(Parametrization):
         steps[self.shape] = np.where(x[self.shape] < 0.5, _NUDGE, -_NUDGE)
         return steps
 
-    def _table(self, trial: int, x: Array, block: int) -> Array:
-        each = self.candidate(trial, x, np.inf)
+    def _table_and_slopes(self, trial: int, x: Array, block: int, free: Array) -> tuple[Array, Array]:
+        """Return a block's table, and its derivative in each of these entries."""
         likelihood = self.likelihood
-        error = likelihood.error_by_block(each.noise)[block]
-        return likelihood.table(
-            block, likelihood.process(block, each.noise, each.phi[block], each.matrices[block], error)
-        )
+        steps = self._nudges(x[block])
+        noise = self.candidate(trial, x, np.inf).noise
+        here = likelihood.process(block, noise, *self._unpacked(x[block]))
+        alike, reshaped = [here], []
+        for entry, step in zip(free, np.diag(steps)[free], strict=True):
+            phi, matrices, error = self._unpacked(x[block] + step)
+            if entry < self.phi.stop:
+                alike.append(replace(likelihood.stationary(likelihood.restricted(phi), here.noise), error=error))
+            elif entry < self.shape.start:
+                alike.append(likelihood.process(block, noise, phi, matrices, error))
+            else:
+                other = self.candidate(trial, x + step, np.inf).noise
+                reshaped.append(likelihood.table(block, likelihood.process(block, other, phi, matrices, error)))
+        table, *others = likelihood.tables_near(block, alike)
+        return table, (np.array(others + reshaped) - table) / steps[free, None]
 
 
 def _has_known_scale(noise: NoiseModel) -> bool:

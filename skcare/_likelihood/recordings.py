@@ -4,6 +4,7 @@ Whittle's needs many more lags than the noise has memory. Here each row is condi
 recording has before it, with the distant ones averaged in groups.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -35,7 +36,10 @@ class RecordingsLikelihood(ConditionalLikelihood):
         self._scatter = [self._covariances(sample.mean.integrated_out(gamma).ravel()) for gamma in self._gamma]
 
     def table(self, block: int, process: Process) -> Array:
-        return self.sample.mean.expected(process, self.sample.n_rows, self._lags).ravel()
+        return self.tables_near(block, [process])[0]
+
+    def tables_near(self, block: int, processes: Sequence[Process]) -> Array:
+        return self.sample.mean.expected(processes, self.sample.n_rows, self._lags).reshape(len(processes), -1)
 
     def deviance(self, block: int, table: Array, roughly: bool = False) -> float:
         filters, products = self._innovations(block, table)

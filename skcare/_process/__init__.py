@@ -10,6 +10,7 @@ from skcare._process.increments import (
     stationary_start,
 )
 from skcare._process.lags import LONGEST_WHOLE, LagTable
+from skcare._process.linearization import autocovariances_near
 from skcare._process.modes import Modes
 from skcare._process.neighbours import Neighbours, Stacks
 from skcare._process.paths import draw_at, draw_like, draw_path, draw_recordings

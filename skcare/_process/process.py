@@ -55,10 +55,14 @@ class Process:
         In the drift's eigenbasis both are divisions, and g is an exponentially weighted
         sum of the slopes of the variogram.
         """
+        return self.from_curves(self.modal_curves(lags))
+
+    def modal_curves(self, lags: int) -> Array:
+        """Return the scalar factors of 2 g(s) in that basis, by lag from −lags to lags + 1, curve and mode."""
         require_room(lags, len(self.drift), "Ask for fewer lags, rows or steps ahead.")
         slopes, sums = self._discounted_slopes(lags + 1)
         # Terms in the slope at s itself cancel in continuous time, so they are left out.
-        return self._solved(self.modes.values * sums[1:] - (0 if self.continuous else slopes[:-1]), lags)
+        return self.modes.values * sums[1:] - (0 if self.continuous else slopes[:-1])
 
     def autocovariance_at(self, lags: Array) -> Array:
         """Return γ of a Langevin process at lags that rise from 0 in small ratios; K is a parabola between them."""
@@ -72,11 +76,12 @@ class Process:
         mean = -np.expm1(-z) / z
         tilt = np.where(np.abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - decay) / z - mean / 2)
         cells = mean * np.diff(levels, axis=0) + 4 * tilt * (levels[1:] - 2 * middles + levels[:-1])
-        return self._solved(
-            self.modes.values * run_varying(cells[::-1], decay[::-1])[::-1][: 2 * len(lags)], len(lags) - 1
-        )
+        sums = run_varying(cells[::-1], decay[::-1])[::-1]
+        return self.from_curves(self.modes.values * sums[: 2 * len(lags)])
 
-    def _solved(self, curves: Array, lags: int) -> Array:
+    def from_curves(self, curves: Array) -> Array:
+        """Return γ from such factors."""
+        lags = len(curves) // 2 - 1
         modes = self.modes
         poles = self.poles
         matrices = modes.inverse @ self.noise.matrices @ modes.inverse.T

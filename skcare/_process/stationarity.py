@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skcare._base import Array
+from skcare._base import Array, eigenvalues
 from skcare._process.modes import Modes
 from skcare._process.structure import Structure
 
@@ -34,6 +34,8 @@ def stationary_drift(modes: Modes, poles: Array, n_rows: float, continuous: bool
 
 def drift_of(phi: Array, n_rows: float, continuous: bool) -> tuple[Array, bool]:
     """Return the same for Φ itself."""
+    if not continuous and np.abs(eigenvalues(phi)).max() <= pole_range(n_rows, continuous)[1]:
+        return np.eye(len(phi)) - phi, True
     modes = Modes.of(phi)
     return stationary_drift(modes, modes.values, n_rows, continuous)
 
