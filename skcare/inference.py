@@ -1,6 +1,7 @@
 """What an estimator's ``inference`` returns. These objects are not built by hand."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from skcare._inference import Autocorrelations, Report, score_of_zero, upper_qua
 __all__ = ["InferenceResult", "Uncertain"]
 
 _MOST_ENTRIES = 10  # of one kind, in a summary
+_MOST_SHOWN = 20  # entries, in a repr
+_COLUMNS = ["estimate", "stderr", "lower", "upper"]
 
 
 class Uncertain:
-    """An estimate with its sampling error.
+    """An estimate with its sampling error. It prints as a table, with 95% intervals.
 
     Attributes
     ----------
@@ -72,6 +75,19 @@ class Uncertain:
             lower = np.minimum(lower, lowest)
             upper = np.maximum(upper, highest)
         return np.clip(lower, *self._limits), np.clip(upper, *self._limits)
+
+    def _columns(self, alpha: float) -> Array:
+        """Return the estimate, its standard error and its bounds, along a last axis."""
+        return np.stack([self.estimate, self.stderr, *self.conf_int(alpha)], axis=-1)
+
+    def __repr__(self) -> str:
+        shape = np.shape(self.estimate)
+        if 0 in shape:
+            return f"Uncertain of shape {shape}, with no entries"
+        positions = [str(list(position)) if position else "" for position in np.ndindex(shape)]
+        table = pd.DataFrame(self._columns(0.05).reshape(-1, 4), positions, _COLUMNS)
+        rows = table.to_string(float_format="{:.4g}".format, max_rows=_MOST_SHOWN)
+        return f"Uncertain of shape {shape}, with 95% intervals\n{rows}"
 
     def _pvalue(self, i: int, j: int) -> float:
         """Return the least alpha at which this entry's interval leaves out zero."""
@@ -228,6 +244,9 @@ class InferenceResult(Uncertain):
     persistence: Any = None
     _inputs: tuple[Sequence[str], Array] | None = None  # their names, and which may push which series
     _is_settled = True  # the longest half-life
+    _time_unit = ("", 1.0)  # of the table's times, and how many of it make one of the attributes' units
+    _units: Mapping[str, str] = MappingProxyType({})  # of the other rows that have one, by kind
+    _other_times: Collection[str] = ()  # the kinds of rows, among the noise's and the mean's, that are times
 
     def __init__(
         self,
@@ -263,10 +282,84 @@ class InferenceResult(Uncertain):
         flat = self._errors.reshape(len(self._errors), -1)
         return flat.T @ flat / len(flat)
 
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the table of :meth:`summary` as numbers, for pandas to write as LaTeX or CSV.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            The summary's rows, with the columns ``estimate``, ``stderr``, ``lower``, ``upper`` and ``unit``.
+            The times of dated rows are in the dates' own unit: if the rows lie 5 minutes apart, a half-life of
+            3 rows is given as 15 minutes. ``unit`` is empty where no unit of time is involved, or it has no name.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from skcare import RiccatiAR1Estimator
+        >>> from skcare.simulate import simulate_ar1
+        >>> months = pd.date_range("1900", periods=1200, freq="MS")
+        >>> X = pd.DataFrame(simulate_ar1(1200, 0.7, random_state=0), months)
+        >>> row = RiccatiAR1Estimator().fit(X).inference(X).to_frame().loc["half-life 1"]
+        >>> round(row.estimate), row.unit
+        (2, 'months')
+        """
+        time_unit, size = self._time_unit
+        times = {"half-life", "persistence", "period", *self._other_times}
+        names, numbers, units = [], [], []
+        for kind, suffix, row in self._rows(alpha):
+            names.append(kind + suffix)
+            numbers.append(row * size if kind in times else row)
+            units.append(time_unit if kind in times else self._units.get(kind, ""))
+        return pd.DataFrame(numbers, names, _COLUMNS).assign(unit=units)
+
+    def _rows(self, alpha: float) -> list[tuple[str, str, Array]]:
+        """Return each row's kind, the rest of its name, and its numbers in the attributes' units."""
+
+        def by_column(kind: str, quantity: Uncertain) -> list[tuple[str, str, Array]]:
+            return [
+                (kind, f"[{label}]", row) for label, row in zip(self._labels, quantity._columns(alpha), strict=True)
+            ]
+
+        are_few = len(self._labels) <= _MOST_ENTRIES
+        rows = [("half-life", f" {mode}", row) for mode, row in enumerate(self.half_lives._columns(alpha), 1)]
+        if self.persistence and are_few:
+            own = by_column("persistence", self.persistence)
+            rows = rows + own if self._is_settled else own + rows
+        if self.periods:
+            for mode, row in enumerate(self.periods._columns(alpha), 1):
+                if np.isfinite(row[:2]).all() and row[1]:  # it oscillates, and does not just flip its sign
+                    rows.append(("period", f" {mode}", row))
+        if self.measurement_error and self.measurement_error.estimate.any() and are_few:
+            rows += by_column("error", self.measurement_error)
+        for name, field in self.shape.items():
+            if np.isnan(field.stderr).all():
+                continue
+            rows += by_column(name, field) if field.estimate.ndim else [(name, "", field._columns(alpha))]
+        if self._inputs:
+            inputs, free = self._inputs
+            for kind, quantity in (("forcing", self.forcing), ("gain", self.gain)):
+                table = quantity._columns(alpha)
+                rows += [(kind, f"[{self._labels[i]}, {inputs[j]}]", table[i, j]) for i, j in np.argwhere(free)]
+        for names, terms in self._terms:
+            for label, table in zip(self._labels, terms._columns(alpha), strict=True):
+                rows += [(name, f"[{label}]", row) for name, row in zip(names, table, strict=True)]
+        if len(self._entries) <= _MOST_ENTRIES:
+            drift = self._columns(alpha)
+            for name, position in self._entries.items():
+                symbol, bracket, pair = name.partition("[")
+                rows.append((symbol, bracket + pair, drift[position]))
+        return rows
+
     def summary(self, alpha: float = 0.05) -> str:
-        """Say whether the data settle the half-life, and tabulate the half-lives, noise, mean and modes.
+        """Say how far to trust the fit, and tabulate the half-lives, noise, mean and modes.
 
         The drift's entries are listed if they are few. ``estimate`` and ``conf_int`` have them all.
+        :meth:`to_frame` gives the table as numbers.
 
         Parameters
         ----------
@@ -278,39 +371,10 @@ class InferenceResult(Uncertain):
         str
             Text, which a notebook shows as a table.
         """
-
-        def columns(quantity: Uncertain) -> Array:
-            return np.stack([quantity.estimate, quantity.stderr, *quantity.conf_int(alpha)], axis=-1)
-
-        drift = columns(self)
-        rows = [(f"half-life {mode}", row) for mode, row in enumerate(columns(self.half_lives), 1)]
-        if self.persistence and len(self._labels) <= _MOST_ENTRIES:
-            own = list(zip([f"persistence[{label}]" for label in self._labels], columns(self.persistence), strict=True))
-            rows = rows + own if self._is_settled else own + rows
-        if self.periods:
-            rows += [
-                (f"period {k}", row)
-                for k, row in enumerate(columns(self.periods), 1)
-                if np.isfinite(row[0:2]).all() and row[1]
-            ]
-        if self.measurement_error and self.measurement_error.estimate.any() and len(self._labels) <= _MOST_ENTRIES:
-            rows += zip([f"error[{label}]" for label in self._labels], columns(self.measurement_error), strict=True)
-        for name, field in self.shape.items():
-            if np.isnan(field.stderr).all():
-                continue
-            names = [f"{name}[{label}]" for label in self._labels] if field.estimate.ndim else [name]
-            rows += zip(names, np.atleast_2d(columns(field)), strict=True)
-        if self._inputs:
-            inputs, free = self._inputs
-            for kind, table in (("forcing", columns(self.forcing)), ("gain", columns(self.gain))):
-                rows += [(f"{kind}[{self._labels[i]}, {inputs[j]}]", table[i, j]) for i, j in np.argwhere(free)]
-        for names, terms in self._terms:
-            for label, own in zip(self._labels, columns(terms), strict=True):
-                rows += [(f"{name}[{label}]", row) for name, row in zip(names, own, strict=True)]
-        if len(self._entries) <= _MOST_ENTRIES:
-            rows += [(name, drift[position]) for name, position in self._entries.items()]
-        header = ["estimate", "stderr", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"]
-        table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows], header)
+        table = self.to_frame(alpha)
+        table = table.rename(columns={"lower": f"{50 * alpha:g}%", "upper": f"{100 - 50 * alpha:g}%"})
+        if (table.unit == "").all():
+            table = table.drop(columns="unit")
         return Report.of(self._heading, table, self._notes)
 
     def __repr__(self) -> str:

@@ -1,16 +1,19 @@
-"""Whether the plausible candidates agree on the half-life, in words."""
+"""How far to trust a fit, and whether the plausible candidates agree on the half-life, in words."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
 from skcare._base import Array
 from skcare._fit import Component, Model
+from skcare._tables import TimeUnit
 
 PLAUSIBLE = 0.025  # the weight of a noise that can fill one tail of a 95% interval
 _SEVERALFOLD = 3
 _NO_MEMORY = 16  # a pole within four standard errors of zero
 _SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
+_UNSETTLED = "The data cannot settle the longest half-life"
 
 
 def is_well_determined(model: Model, lower: float, upper: float) -> bool:
@@ -19,43 +22,64 @@ def is_well_determined(model: Model, lower: float, upper: float) -> bool:
     return _has_no_memory(model) or (is_narrow and not disagreement(model))
 
 
-def verdict(model: Model, lower: float, upper: float, persistence: tuple[Array, Array]) -> str:
-    """Where the half-life is unsettled, lead with the bounds of the persistence, if it has any."""
+def verdict_on_warnings(of_fit: Sequence[str], of_intervals: Sequence[str], labels: list[str]) -> str | None:
+    """Return a summary's one sentence on trust, if a warning stands against its figures.
+
+    A dispute over the half-life does not, since the intervals span it.
+    """
+    causes = [doubt for doubt in of_fit if not doubt.startswith(_UNSETTLED)]
+    if causes:
+        cause = _first_sentence(causes[0], labels)
+        return f'Do not rely on these figures until you have checked the fit\'s warning: "{cause}."'
+    if of_intervals:
+        return "Do not take these intervals at face value, for the reason under the table."
+    return None
+
+
+def _first_sentence(text: str, labels: list[str]) -> str:
+    masked = text
+    for label in labels:
+        if ". " in label:  # "St. Louis" ends no sentence
+            masked = masked.replace(label, "_" * len(label))
+    return text[: len(masked.partition(". ")[0])].removesuffix(".")
+
+
+def verdict(model: Model, lower: float, upper: float, persistence: tuple[Array, Array], unit: TimeUnit) -> str:
+    """Return that sentence otherwise. Where the half-life is unsettled, add the bounds of the persistence, if any."""
     if _has_no_memory(model):
         return "The series show no memory from one row to the next."
-    text = _dispute(model) or _about_bounds(model, lower, upper)
+    text = _dispute(model, unit) or _about_bounds(model, lower, upper, unit)
     if is_well_determined(model, lower, upper) or not np.isfinite(persistence[1]).all():
-        return text
-    bounds = f"{_rounded(persistence[0].min())} to {_rounded(persistence[1].max())} {model.settings.unit}".rstrip()
-    whose = "The series" if model.n == 1 else "Each series"
-    return f"{whose} loses half its correlation in {bounds} (its persistence, with 95% confidence). {text}"
+        return f"{text}."
+    bounds = _times(unit, persistence[0].min(), persistence[1].max())
+    whose = "the series" if model.n == 1 else "each series"
+    return f"{text}; {whose} loses half its correlation in {bounds} (its persistence, with 95% confidence)."
 
 
-def _about_bounds(model: Model, lower: float, upper: float) -> str:
+def _about_bounds(model: Model, lower: float, upper: float, unit: TimeUnit) -> str:
     is_chosen = model.is_noise_chosen
     if upper == np.inf:
         given = "the noise that was given" if model.settings.noise else "white noise"
         scope = "some noise that the data allow" if is_chosen else given
-        return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all."
+        return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all"
     scope = (
         "whichever noise the data allow"
         if is_chosen
         else f"if the noise is {'as given' if model.settings.noise else 'white'}"
     )
-    bounds = f"{_rounded(lower)} to {_rounded(upper)} {model.settings.unit}".rstrip()
-    return f"With 95% confidence the longest half-life lies from {bounds}, {scope}."
+    return f"With 95% confidence the longest half-life is {_times(unit, lower, upper)}, {scope}"
 
 
 def disagreement(model: Model) -> str | None:
     """Say what the data leave open and what to do, if two plausible candidates differ severalfold."""
-    dispute = _dispute(model)
+    unit = TimeUnit(model.settings.unit.removesuffix("s"))  # as in the attributes, which the warning names
+    dispute = _dispute(model, unit)
     if not dispute:
         return None
-    low, high = (_rounded(value) for value in np.sort(model.persistence)[[0, -1]])
-    persistence = f"{low if low == high else f'{low} to {high}'} {model.settings.unit}".rstrip()
+    persistence = _times(unit, model.persistence.min(), model.persistence.max())
     unaffected = "" if model.has_own_means else f", and persistence_ ({persistence}) not at all"
     return (
-        f"{dispute} The forecasts hardly depend on which is right{unaffected}. To settle it, set the noise and "
+        f"{dispute}. The forecasts hardly depend on which is right{unaffected}. To settle it, set the noise and "
         "measurement_error that you have reason to believe, or use a longer sample; diagnostics.compare_noises gives "
         "each noise's weight."
     )
@@ -66,7 +90,7 @@ def half_life_of(component: Component, model: Model) -> float:
     return float(np.log(2) * model.settings.dt / max(component.rate, 1 / model.n_rows))
 
 
-def _dispute(model: Model) -> str | None:
+def _dispute(model: Model, unit: TimeUnit) -> str | None:
     """Name two plausible noises that are each sure of a half-life, if those differ severalfold."""
     settings = model.settings
     if model.forcing:  # the response tells the drift whatever the noise, or else the intervals show the doubt
@@ -81,11 +105,11 @@ def _dispute(model: Model) -> str | None:
         short, long = sorted(max(half_life_of(each, model), _SHORTEST * settings.dt) for each in (one, other))
         if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):
             first, second = (
-                f"{_rounded(half_life_of(each, model))} {settings.unit}".rstrip()
-                + f" under {each.description}, with a weight of {each.weight:.0%}"
+                f"{_times(unit, half_life_of(each, model))} under {each.description}, "
+                f"with a weight of {each.weight:.0%}"
                 for each in (one, other)
             )
-            return f"The data cannot settle the longest half-life. It is {first}, but {second}."
+            return f"{_UNSETTLED}: it is {first}, but {second}"
     return None
 
 
@@ -99,5 +123,16 @@ def _has_no_memory(model: Model) -> bool:
     return is_plain and is_faint and model.comparison.likelihood.counts_rows  # closer pairs would show a shorter memory
 
 
+def _times(unit: TimeUnit, *times: float) -> str:
+    """Return one time or a range, as in "15 to 20 minutes (3 to 4 rows)"."""
+
+    def spelled(size: float, name: str) -> str:
+        distinct = dict.fromkeys(_rounded(size * time) for time in times)
+        return f"{' to '.join(distinct)} {name}".rstrip()
+
+    text = spelled(unit.size, unit.plural)
+    return text if unit.size == 1 else f"{text} ({spelled(1, 'rows')})"
+
+
 def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.2g}"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"

@@ -3,8 +3,27 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 _LEVEL = 0.05
+_LINE = 79  # characters
+
+
+class WholeFrame(pd.DataFrame):
+    """A small table that prints all of itself, where pandas would leave out columns and cut long text."""
+
+    @property
+    def _constructor(self) -> type["WholeFrame"]:
+        return WholeFrame
+
+    def __repr__(self) -> str:
+        return self.to_string(float_format="{:.4g}".format, line_width=_LINE)
+
+    def _repr_html_(self) -> str:
+        return self.to_html(float_format="{:.4g}".format)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pd.DataFrame, (pd.DataFrame(self),)  # only a public class may be stored
 
 
 class HorizonProfile(NamedTuple):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from skcare._base import finite_array
 from skcare._checks import PLAUSIBLE, half_life_of
-from skcare._diagnostics.results import HorizonProfile
+from skcare._diagnostics.results import HorizonProfile, WholeFrame
 from skcare._estimators import fitted_model
 from skcare._fit import fit_with, is_admissible
 from skcare._riccati import combined_equation
@@ -66,7 +66,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         "plausible": weights > PLAUSIBLE,
         "weight": weights,
     }
-    return pd.DataFrame(columns)
+    return WholeFrame(columns)
 
 
 def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:

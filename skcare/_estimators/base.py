@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skcare._base import Array, one_of, one_voice, probability, random_generator, whole_number
-from skcare._estimators.error_bars import infer
+from skcare._estimators.error_bars import Wording, infer
 from skcare._estimators.output import SeriesOutput
 from skcare._estimators.parameters import is_by_index, own_params
 from skcare._estimators.pushing import is_forced
@@ -486,12 +486,12 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         skcare.inference.InferenceResult
         """
         check_is_fitted(self)
-        labels = self._layout.labels(self._model.n)
+        wording = Wording(self._layout.labels(self._model.n), self._time_unit, self._doubts)
         exog = exog if self._regressors and X is not None else None
         if self._inputs or (self._regressors and exog is None):  # the fit has kept all that is needed
             X = None
         points = None if X is None else self._read(X, groups, errors, exog).points
-        return infer(self._model, points, labels, method, n_resamples, n_jobs, random_state, progress)
+        return infer(self._model, points, wording, method, n_resamples, n_jobs, random_state, progress)
 
     def sample(self, n_samples: Any = 1, random_state: Any = None, *, exog: Any = None) -> Any:
         """Draw a Gaussian path of the fitted model. A mean that moves starts where the fit's did.

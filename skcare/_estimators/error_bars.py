@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcare._base import NUDGE, Array, Points, Recordings, one_of, random_generator, warn, whole_number
-from skcare._checks import caveats, is_well_determined, verdict
+from skcare._checks import caveats, is_well_determined, verdict, verdict_on_warnings
 from skcare._estimators.coefficient_rows import summary_rows
 from skcare._estimators.mode_lines import mode_lines
 from skcare._fit import Model
@@ -19,7 +19,6 @@ from skcare._inference import (
     bootstrap_draws,
     coefficient_errors,
     errors_of,
-    is_biased,
     linearized_draws,
     obstacle,
     posterior_draws,
@@ -28,15 +27,24 @@ from skcare._inference import (
     with_response,
 )
 from skcare._process import combinations, drawn_combinations, transition
+from skcare._tables import TimeUnit
 from skcare.inference import InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
 
 _RESAMPLES = 200
 
 
+class Wording(NamedTuple):
+    """What a summary needs beyond the model."""
+
+    labels: list[str]
+    unit: TimeUnit
+    doubts: tuple[str, ...]  # those of the fit
+
+
 def infer(
     model: Model,
     points: Points | None,
-    labels: list[str],
+    wording: Wording,
     method: str,
     n_resamples: int,
     n_jobs: int | None,
@@ -72,7 +80,9 @@ def infer(
     like = X if is_training_data else None
     bootstrap = partial(bootstrap_draws, model, like, n_resamples, rng, n_jobs, progress)
     draws = _draws(model, method, doubts, bootstrap, X, progress)
-    return _result(forced, method, with_response(draws, forced) if forced.forcing else draws, labels, notes + doubts)
+    if forced.forcing:
+        draws = with_response(draws, forced)
+    return _result(forced, method, draws, wording, notes, doubts)
 
 
 def default_draws(model: Model) -> Draws:
@@ -115,7 +125,11 @@ def half_lives_of(model: Model, draws: Draws) -> _HalfLives:
     return _HalfLives(rates, 1.001 / (model.n_rows * dt), draws.end_statistics)
 
 
-def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: list[str]) -> InferenceResult:
+def _result(
+    model: Model, method: str, draws: Draws, wording: Wording, notes: list[str], doubts: list[str]
+) -> InferenceResult:
+    labels = wording.labels
+    unit = wording.unit
     settings = model.settings
     dt = model.settings.dt
     noise = model.fit.noise
@@ -133,14 +147,14 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
     persistence = _Persistence(model.persistence, Autocorrelations.of(model, [each.process for each in strata]), dt)
 
     lower, upper = np.transpose(half_lives.conf_int())[0]
-    heading = _heading(model, method, draws)
-    if draws.end_statistics is not None or not is_biased(model):
-        heading[:0] = [verdict(model, lower, upper, persistence.conf_int()), ""]
+    trust = verdict_on_warnings(wording.doubts, doubts, labels)
+    trust = trust or verdict(model, lower, upper, persistence.conf_int(), unit)
+    heading = [trust, "", *_heading(model, method, draws, unit)]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)
     modes = _modes(model, draws)
-    lines = mode_lines(model, modes, periods.conf_int()[1], labels)
-    result = InferenceResult(drift, half_lives, shape, method, entries, labels, heading, lines + notes)
+    lines = mode_lines(model, modes, periods.conf_int()[1], labels, unit)
+    result = InferenceResult(drift, half_lives, shape, method, entries, labels, heading, lines + doubts + notes)
 
     result.phi = Uncertain(
         model.phi, errors_of(partial(transition, continuous=settings.continuous), model, draws), draws.dof
@@ -166,7 +180,24 @@ def _result(model: Model, method: str, draws: Draws, labels: list[str], notes: l
             result._notes.append(
                 "A season's amplitude is half its range, and its peak is the time after the first row."
             )
+    _name_units(result, model, unit)
     return result
+
+
+def _name_units(result: InferenceResult, model: Model, unit: TimeUnit) -> None:
+    """Times are shown in the dates' own unit. Rates stay as in the attributes, like the equation they belong to."""
+    terms = model.mean.terms
+    peaks = [names[1] for names, _ in result._terms[1:]]
+    result._time_unit = (unit.plural, unit.size)
+    result._other_times = ["timescale", *peaks]
+    own = unit.of_attributes.name
+    if not own:
+        return
+    rates = ["H", "forcing"] if model.settings.continuous else []
+    units = dict.fromkeys(rates, f"per {own}")
+    for power, name in enumerate(terms.names[: terms.degree], 1):
+        units[name] = f"per {own}" if power == 1 else f"per {own}^{power}"
+    result._units = units
 
 
 def _forcing(model: Model, draws: Draws, errors: Array) -> tuple[Uncertain, Uncertain]:
@@ -206,7 +237,7 @@ def _periods(model: Model, draws: Draws) -> _Periods:
     return _Periods(Uncertain(estimate, errors, draws.dof, (0, np.inf)))
 
 
-def _heading(model: Model, method: str, draws: Draws) -> list[str]:
+def _heading(model: Model, method: str, draws: Draws, unit: TimeUnit) -> list[str]:
     settings = model.settings
     fit = model.fit
     dt = model.settings.dt
@@ -237,4 +268,6 @@ def _heading(model: Model, method: str, draws: Draws) -> list[str]:
     ]
     if settings.time_unit:
         heading.append(f"Times are in {settings.time_unit}s, and H is per {settings.time_unit}")
+    elif unit.size != 1:
+        heading.append(f"A row is {unit.size:.4g} {unit.plural}. Times are in rows unless they name a unit")
     return heading

@@ -25,6 +25,7 @@ from skcare._tables import (
     Inputs,
     Layout,
     Table,
+    TimeUnit,
     TrainingState,
     inputs_beside,
     is_lazy,
@@ -32,6 +33,7 @@ from skcare._tables import (
     read_forcing,
     split_exog,
     take_in,
+    unit_of,
     with_exog,
     with_times,
 )
@@ -45,6 +47,7 @@ class FittedState(Parameters, BaseEstimator):
     _training: TrainingState
     _layout: Layout
     _inputs: KnownInputs | None = None
+    _doubts: tuple[str, ...] = ()  # what the fit warned of, so that a summary does not say otherwise
     _continuous: ClassVar[bool]
 
     phi_: Array
@@ -160,6 +163,7 @@ class FittedState(Parameters, BaseEstimator):
             all_rows = None if earlier or is_lazy(table.values) else table
             messages += doubts(model, labels, advice(model, training, all_rows, labels))
             state = {"_model": model, **self._attributes(model), **_recording_attributes(training, model), **state}
+            state["_doubts"] = tuple(messages)
         for message in messages:
             warn(message)
         return state
@@ -167,6 +171,10 @@ class FittedState(Parameters, BaseEstimator):
     @property
     def _regressors(self) -> tuple[str, ...]:
         return () if self._training.rows is None else self._training.rows.exog_names
+
+    @property
+    def _time_unit(self) -> TimeUnit:
+        return unit_of(self._training.clock, self._model.settings)
 
     def _check_columns(self, table: Table) -> Table:
         """Return the table, under our own labels if it has those that `set_output` gives to numbered columns."""

@@ -5,13 +5,14 @@ import numpy as np
 from skcare._base import Array, unit_scale
 from skcare._fit import Model
 from skcare._process import combinations
+from skcare._tables import TimeUnit
 from skcare.inference import Uncertain
 
 _ONE_STDERR = 0.3173  # the alpha of that interval
 _MOST_MODES, _FEW = 12, 4  # with more than a few series, a mode shows its largest terms, with no errors, on one line
 
 
-def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: list[str]) -> list[str]:
+def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: list[str], unit: TimeUnit) -> list[str]:
     """`longest_periods` are the periods' upper bounds."""
     n = model.n
     if n == 1 and model.process.poles.real.min() > 0:
@@ -34,12 +35,12 @@ def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: l
         if count > _FEW:
             line += " ..."
         if np.isfinite(periods[k]):
-            line += _period(periods[k] * model.settings.dt, longest_periods[k])
+            line += _period(periods[k] * model.settings.dt, longest_periods[k], unit)
         lines.append(line)
     return lines
 
 
-def _period(period: float, longest: float) -> str:
+def _period(period: float, longest: float, unit: TimeUnit) -> str:
     if longest == np.inf:
         return "; it may not oscillate at all, and then these two rows only span the pair"
-    return f", with a period of {period:.3g}"
+    return f", with a period of {period * unit.size:.3g} {unit.plural}".rstrip()

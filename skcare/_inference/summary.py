@@ -13,7 +13,8 @@ class Report(str):
     def of(cls, heading: list[str], table: pd.DataFrame, notes: list[str]) -> "Report":
         number = "{:.4g}".format
         top, wrapped = ([textwrap.fill(line, 76) for line in lines] for lines in (heading, notes))
-        summary = cls("\n".join([*top, "", table.to_string(float_format=number), "", *wrapped]).rstrip())
+        rows = [row.rstrip() for row in table.to_string(float_format=number).splitlines()]
+        summary = cls("\n".join([*top, "", *rows, "", *wrapped]).rstrip())
         above, below = ("<br>".join(map(html.escape, lines)) for lines in (heading, notes))
         summary._html = f"<div><p>{above}</p>{table.to_html(float_format=number, escape=True)}<p>{below}</p></div>"
         return summary

@@ -25,3 +25,4 @@ from skcare._tables.timeline import Timeline
 from skcare._tables.times import as_times, ordered_times
 from skcare._tables.timing import clock_of, warn_of_other_steps
 from skcare._tables.training import TrainingState
+from skcare._tables.units import TimeUnit, unit_of

@@ -150,7 +150,7 @@ def test_a_season_is_summarized_by_its_amplitude_and_peak(fitted):
     lines = {line.split()[0]: line.split()[1:] for line in fitted.inference().summary().splitlines() if "[a]" in line}
     sine, cosine = fitted.coef_[0, 1:3]
     assert float(lines["amplitude(30)[a]"][0]) == pytest.approx(np.hypot(sine, cosine), rel=1e-3)
-    peak, stderr, lower, upper = map(float, lines["peak(30)[a]"])
+    peak, stderr, lower, upper = map(float, lines["peak(30)[a]"][:4])
     assert peak == pytest.approx(np.arctan2(sine, cosine) * 15 / np.pi, abs=0.02)
     assert lower < np.arctan2(3, 1) * 15 / np.pi < upper < peak + 3 * stderr
 

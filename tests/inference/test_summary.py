@@ -1,0 +1,156 @@
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.diagnostics import compare_noises
+from skcare.exceptions import SkcareWarning
+from skcare.simulate import simulate_ar1
+from tests.truth import PHI, assert_allclose, quiet
+
+ROWS = 300
+VALUES = simulate_ar1(ROWS, 0.7, random_state=0)
+PAIR = pd.DataFrame(simulate_ar1(ROWS, PHI, random_state=0), pd.date_range("2000", periods=ROWS, freq="5min"))
+RAIN = pd.DataFrame({"rain": np.random.default_rng(1).normal(size=ROWS)}, PAIR.index)
+PUSHED = PAIR + lfilter([1], [1, -0.5], RAIN, axis=0)
+
+
+def dates(freq, **options):
+    return pd.date_range("1900", periods=ROWS, freq=freq, **options)
+
+
+def first_paragraph(result):
+    return " ".join(result.summary().split("\n\n")[0].split())
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("estimator", "X", "exog", "method"),
+    [
+        (RiccatiAR1Estimator(), PAIR[[0]], None, "posterior"),
+        (RiccatiAR1Estimator(noise="white"), PAIR, None, "profile"),
+        (RiccatiLangevinEstimator(noise="white"), PAIR, None, "asymptotic"),
+        (RiccatiAR1Estimator(noise="white", t=3), PAIR, None, "bootstrap"),
+        (RiccatiAR1Estimator(noise="white"), [PAIR[:150], PAIR[150:]], None, "auto"),
+        (RiccatiLangevinEstimator(noise="white", dt="index"), PAIR[[0]][RAIN.rain > -0.5], None, "auto"),
+        (RiccatiLangevinEstimator(noise="white", trend=2, seasons=12), PAIR + RAIN.to_numpy(), RAIN, "auto"),
+        (RiccatiAR1Estimator(noise="white", forcing=True), PUSHED[[0]], RAIN, "auto"),
+    ],
+)
+def test_the_frame_holds_what_the_summary_prints(estimator, X, exog, method):
+    result = estimator.fit(X, exog=exog).inference(X, method=method, n_resamples=20, random_state=0)
+    table = result.to_frame(alpha=0.1)
+    printed = result.summary(alpha=0.1).split("\n\n")[2].splitlines()[1:]
+    assert list(table.columns) == ["estimate", "stderr", "lower", "upper", "unit"]
+    for line, (name, row) in zip(printed, table.iterrows(), strict=True):
+        cells = line.removeprefix(name).split()
+        assert_allclose(np.array(cells[:4], float), row.iloc[:4].to_numpy(float), rtol=1e-3)
+        assert " ".join(cells[4:]) == row.unit
+    assert_allclose(table[["lower", "upper"]].iloc[-1], np.array(result.conf_int(0.1))[:, -1, -1])
+    assert table.unit["half-life 1"] == "minutes"
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("index", "unit", "size"),
+    [
+        (pd.RangeIndex(ROWS), "rows", 1),
+        (dates("ME"), "months", 1),
+        (dates("MS") + pd.Timedelta(days=14), "months", 1),
+        (dates("6MS"), "months", 6),
+        (dates("QS"), "quarters", 1),
+        (dates("30D"), "days", 30),
+        (dates("4W"), "weeks", 4),
+        (pd.date_range("2020", periods=ROWS, tz="Europe/Helsinki"), "days", 1),
+        (pd.bdate_range("2020", periods=ROWS + 2).delete([40, 99]), "business days", 1),
+        (pd.DatetimeIndex(dates("2B").to_numpy()), "rows", 1),
+        (dates("bh"), "business hours", 1),
+        (dates("90min"), "hours", 1.5),
+        (pd.date_range("1900", periods=ROWS + 2, freq="2min").delete([50, 77]), "minutes", 2),
+        (pd.period_range("1700", periods=ROWS, freq="Y"), "years", 1),
+        (pd.period_range("2000", periods=ROWS, freq="W"), "weeks", 1),
+        (pd.timedelta_range(0, periods=ROWS, freq="250ms"), "milliseconds", 250),
+    ],
+)
+def test_times_are_in_the_unit_of_the_dates(index, unit, size):
+    fitted = RiccatiAR1Estimator(noise="white").fit(pd.DataFrame(VALUES, index))
+    result = pickle.loads(pickle.dumps(fitted)).inference()
+    row = result.to_frame().loc["half-life 1"]
+    assert (row.estimate, row.unit) == (pytest.approx(size * fitted.half_lives_[0]), unit)
+    assert result.half_lives.estimate == pytest.approx(fitted.half_lives_)
+    assert unit in first_paragraph(result)
+    assert f"<td>{unit}</td>" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("dt", "unit", "size", "rate"),
+    [(1, "minutes", 5, "per row"), ("5min", "minutes", 1, "per minute"), (0.5, "", 1, "")],
+)
+def test_a_dt_sets_the_unit_and_rates_are_never_converted(dt, unit, size, rate):
+    fitted = RiccatiLangevinEstimator(dt=dt, noise="white", trend=1).fit(PAIR[[0]])
+    table = fitted.inference().to_frame().loc[["half-life 1", "trend[0]", "H[0, 0]"]]
+    assert_allclose(table.estimate, [size * fitted.half_lives_[0], fitted.coef_.item(), fitted.H_.item()])
+    assert table.unit.tolist() == [unit, rate, rate]
+
+
+def test_a_result_that_was_saved_without_units_still_prints():
+    result = RiccatiAR1Estimator(noise="white").fit(PAIR).inference()
+    for name in ("_time_unit", "_units", "_other_times"):
+        delattr(result, name)
+    loaded = pickle.loads(pickle.dumps(result))
+    assert "unit" not in repr(loaded).split("\n\n")[2]
+    assert loaded.to_frame().estimate["half-life 1"] == result.half_lives.estimate[0]
+
+
+def test_the_summary_of_a_doubtful_fit_quotes_its_warning_and_claims_no_confidence():
+    X = pd.DataFrame(VALUES[:, 0] + 3 * np.sin(np.arange(ROWS) * np.pi / 6), columns=["St. Louis"])
+    with pytest.warns(SkcareWarning) as caught:
+        fitted = RiccatiAR1Estimator(noise="white").fit(X)
+    opening = first_paragraph(pickle.loads(pickle.dumps(fitted)).inference())
+    quoted = opening.split('"')[1]
+    assert str(caught[0].message).startswith(quoted)
+    assert quoted.endswith("which distorts the drift.")
+    assert "confidence" not in opening
+    assert first_paragraph(fitted.fit(VALUES).inference()).startswith("With 95% confidence")
+
+
+def test_the_summary_claims_no_confidence_in_doubtful_intervals():
+    fitted = RiccatiAR1Estimator(noise="white").fit(VALUES)
+    with pytest.warns(SkcareWarning, match="not the training series"):
+        result = fitted.inference(VALUES[::-1] * 2)
+    assert "confidence" not in first_paragraph(result)
+    assert result.summary().count("not the training series") == 1
+
+
+@pytest.fixture(scope="module")
+def disputed():
+    X = simulate_ar1(3000, 0.95, random_state=2) + 2.8 * simulate_ar1(3000, 0.5, random_state=102)
+    with pytest.warns(SkcareWarning, match="cannot settle"):
+        return RiccatiAR1Estimator().fit(X)
+
+
+def test_a_dispute_takes_one_sentence(disputed):
+    result = disputed.inference()
+    assert ". " not in first_paragraph(result)
+    assert " ".join(result.summary().split()).count("cannot settle") == 1
+
+
+def test_the_noises_print_whole(disputed):
+    table = compare_noises(disputed)
+    with pd.option_context("display.max_columns", 4, "display.max_colwidth", 20):
+        text, page = repr(table), table._repr_html_()
+    assert max(map(len, text.splitlines())) <= 80
+    assert all(words in text and words in page for words in [*table.columns, *table.noise])
+    assert b"skcare" not in pickle.dumps(table)
+
+
+def test_an_uncertain_value_prints_its_entries():
+    result = RiccatiAR1Estimator(noise="white").fit(PAIR).inference()
+    cells = re.search(r"\[0, 1\](.*)", repr(result.phi))[1].split()
+    expected = np.array([result.phi.estimate, result.phi.stderr, *result.phi.conf_int()])[:, 0, 1]
+    assert_allclose(np.array(cells, float), expected, rtol=1e-3)
+    assert "no entries" in repr(result.coef)
