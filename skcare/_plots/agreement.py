@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from skcare._base import Array, diagonals, whole_number
 from skcare._data import pair_sums_of_recordings
 from skcare._diagnostics import compare_noises
 from skcare._estimators import fitted_model
-from skcare._plots.base import Display, chosen_columns, literal, time_label
+from skcare._plots.base import Chosen, Display, chosen_column, chosen_columns, legend, literal, time_label
 from skcare._process import extract_noise, increment_gain
 from skcare._riccati import residual_autocovariance
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class _Comparison(Display):
-    _ylabel: ClassVar[str]
+    _ylabel = ""
 
     lags: Array
     sample: Array
@@ -26,8 +26,8 @@ class _Comparison(Display):
     xlabel: str = "lag"
 
     @classmethod
-    def _of(cls, estimator: Any, columns: Sequence[Any] | None, rows: Array, sample: Array, fitted: Array) -> Self:
-        names = chosen_columns(estimator, columns)
+    def _of(cls, estimator: Any, chosen: Chosen, rows: Array, sample: Array, fitted: Array) -> Self:
+        names = chosen.names
         return cls(
             lags=fitted_model(estimator).settings.dt * rows,
             sample=sample[rows][:, list(names)],
@@ -38,18 +38,21 @@ class _Comparison(Display):
 
     def _draw(self, ax: Any) -> None:
         ax.axhline(0, color="0.7", linewidth=1)
+        sample = self.sample / self._scale
+        fitted = self.fitted / self._scale
         for column, label in enumerate(self.labels):
-            ax.plot(self.lags, self.sample[:, column], ".", color=f"C{column}", label=literal(f"{label}, sample"))
-            ax.plot(self.lags, self.fitted[:, column], color=f"C{column}", label=literal(f"{label}, fitted"))
+            ax.plot(self.lags, sample[:, column], ".", color=f"C{column}", label=literal(f"{label}, sample"))
+            ax.plot(self.lags, fitted[:, column], color=f"C{column}", label=literal(f"{label}, fitted"))
         ax.set(xlabel=self.xlabel, ylabel=self._ylabel)
-        ax.legend()
+        legend(ax)
 
 
 class AutocovarianceDisplay(_Comparison):
     """Each series' sample autocovariance against the fitted model's.
 
     Centring and chance move a persistent sample's curve by a nearly constant amount. So the model's is shifted to the
-    same average level, and it is their shapes that should agree.
+    same average level, and it is their shapes that should agree. Several series are each drawn divided by their
+    variance, since their units may differ.
 
     Parameters
     ----------
@@ -99,7 +102,11 @@ class AutocovarianceDisplay(_Comparison):
         lags = min(max(2 * model.fit.t, 20) if lags is None else whole_number(lags, "lags", 1), len(model.gamma) - 1)
         fitted = model.process.autocovariance(lags)
         fitted += np.mean(model.gamma[: lags + 1] - fitted, axis=0)
-        return cls._of(estimator, columns, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted)).plot(ax)
+        chosen = chosen_columns(estimator, columns)
+        display = cls._of(estimator, chosen, np.arange(lags + 1), diagonals(model.gamma), diagonals(fitted))
+        if chosen.are_several:
+            display._ylabel = "autocorrelation"
+        return display._plot_with(ax, chosen.note, chosen.scale**2)
 
 
 class NoiseDisplay(_Comparison):
@@ -176,7 +183,8 @@ class NoiseDisplay(_Comparison):
         gain = increment_gain(process.phi, process.continuous)
         expected = gain @ residual_autocovariance(process.autocovariance(lags + 1), process.phi) @ gain.T
         sample, fitted = (diagonals(r) / np.diag(r[0]).clip(1e-300) for r in (observed, expected))
-        return cls._of(estimator, columns, np.arange(1, lags + 1), sample, fitted).plot(ax)
+        chosen = chosen_columns(estimator, columns)
+        return cls._of(estimator, chosen, np.arange(1, lags + 1), sample, fitted)._plot_with(ax, chosen.note)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -198,8 +206,8 @@ class RivalsDisplay(Display):
         What each explanation is.
     plausible : list of bool
         Which are drawn solid.
-    xlabel : str
-        Name of the lag axis.
+    xlabel, ylabel : str
+        Names of the axes.
 
     Examples
     --------
@@ -217,10 +225,11 @@ class RivalsDisplay(Display):
     labels: list[str]
     plausible: list[bool]
     xlabel: str = "lag"
+    ylabel: str = "autocovariance"
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, lags: int | None = None, column: Any = 0, most: int = 5, ax: Any = None
+        cls, estimator: Any, *, lags: int | None = None, column: Any = None, most: int = 5, ax: Any = None
     ) -> Self:
         """Draw the explanations of :func:`~skcare.diagnostics.compare_noises`, the weightiest first.
 
@@ -231,8 +240,8 @@ class RivalsDisplay(Display):
         lags : int, optional
             The last lag, in rows, as far as ``autocovariance_`` reaches. Five times ``persistence_`` by
             default, and at least 20.
-        column : name or position, default=0
-            The series to show.
+        column : name or position, optional
+            The series to show. The first by default.
         most : int, default=5
             How many explanations to draw.
         ax : matplotlib Axes, optional
@@ -243,7 +252,7 @@ class RivalsDisplay(Display):
         RivalsDisplay
         """
         model = fitted_model(estimator)
-        (i,) = chosen_columns(estimator, [column])
+        i, name, note = chosen_column(estimator, column)
         dt = model.settings.dt
         table = compare_noises(estimator).head(whole_number(most, "most", 1))
         usual = max(5 * model.persistence[i] / dt, 20)
@@ -262,12 +271,13 @@ class RivalsDisplay(Display):
             labels=labels,
             plausible=table.plausible.tolist(),
             xlabel=time_label(estimator, "lag"),
-        ).plot(ax)
+            ylabel=f"autocovariance of {name}",
+        )._plot_with(ax, note)
 
     def _draw(self, ax: Any) -> None:
         ax.plot(self.lags, self.sample, ".", color="0.25", label="sample")
         for curve, label, plausible in zip(self.rivals.T, self.labels, self.plausible, strict=True):
             text, style = (label, "-") if plausible else (f"{label}, rejected", ":")
             ax.plot(self.lags, curve, style, label=literal(text))
-        ax.set(xlabel=self.xlabel, ylabel="autocovariance")
+        ax.set(xlabel=self.xlabel, ylabel=literal(self.ylabel))
         ax.legend(fontsize="x-small")

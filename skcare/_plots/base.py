@@ -1,19 +1,25 @@
 """What the displays share."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
+from skcare._base import Array, unit_scale
 from skcare._estimators import fitted_model
 from skcare._tables import as_instants, is_time_like
 
 _MOST_COLUMNS = 4
+_MOST_INSIDE = 5  # entries of a legend
+_MOST_IN_A_COLUMN = 25
 
 
 class Display:
     ax_: Any
     figure_: Any
+    _note = ""  # of the series that are left out
+    _scale: Array | float = 1.0  # divides what is drawn, so that series in different units can share an axis
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the display, and keep its axes in ``ax_`` and its figure in ``figure_``.
@@ -34,42 +40,97 @@ class Display:
                 raise ImportError("Plots need matplotlib. Install it, or skcare's 'plot' extra.") from error
             _, ax = pyplot.subplots(layout="constrained")
         self._draw(ax)
+        if self._note:
+            ax.set_title(self._note, loc="right", fontsize="small", color="0.35")
         self.ax_ = ax
         self.figure_ = ax.figure
         return self
+
+    def _plot_with(self, ax: Any, note: str, scale: Array | float = 1.0) -> Self:
+        self._note = note
+        self._scale = scale
+        return self.plot(ax)
 
     def _draw(self, ax: Any) -> None:
         raise NotImplementedError
 
 
-def chosen_columns(estimator: Any, columns: Sequence[Any] | None) -> dict[int, str]:
-    """Return the labels of the columns to draw, by position. Few enough to read are the default."""
-    n = fitted_model(estimator).n
-    labels = estimator._layout.labels(n)
-    if columns is None:
-        return dict(enumerate(labels[:_MOST_COLUMNS]))
+class Chosen(NamedTuple):
+    """The columns to draw."""
+
+    names: dict[int, str]  # by position
+    note: str  # says that others are left out, unless the user chose these
+    scale: Array  # their standard deviations; 1 for a single column, which keeps its own unit
+
+    @property
+    def are_several(self) -> bool:
+        return len(self.names) > 1
+
+
+def chosen_columns(estimator: Any, columns: Sequence[Any] | None, most: int = _MOST_COLUMNS) -> Chosen:
+    """Few enough to read are the default."""
+    model = fitted_model(estimator)
+    labels = estimator._layout.labels(model.n)
+    positions = list(range(min(most, model.n))) if columns is None else _positions(columns, labels)
+    names = {position: labels[position] for position in positions}
+    note = ""
+    if columns is None and most < model.n:
+        note = f"the first of {model.n} series" if most == 1 else f"the first {most} of {model.n} series"
+    scale = unit_scale(model.gamma[0])[list(names)] if len(names) > 1 else np.ones(1)
+    return Chosen(names, note, scale)
+
+
+def chosen_column(estimator: Any, column: Any) -> tuple[int, str, str]:
+    """Return the position, the label and the note, for a display of one series."""
+    chosen = chosen_columns(estimator, None if column is None else [column], most=1)
+    ((position, label),) = chosen.names.items()
+    return position, label, chosen.note
+
+
+def _positions(columns: Sequence[Any], labels: list[str]) -> list[int]:
     positions = []
     for column in [columns] if isinstance(columns, str) else columns:
         if str(column) not in labels and column not in range(len(labels)):
             raise ValueError(f"There is no column {column!r}. Use a position, or one of {labels}.")
         positions.append(labels.index(str(column)) if str(column) in labels else int(column))
-    return {position: labels[position] for position in positions}
+    return positions
 
 
-def chosen_entries(estimator: Any, columns: Sequence[Any] | None) -> dict[tuple[int, int], str]:
-    """Return the labels of the drift's estimated entries among those columns."""
-    names = chosen_columns(estimator, columns)
-    model = fitted_model(estimator)
-    return {(i, j): f"{names[i]}, {names[j]}" for i, j in model.settings.structure.entries if i in names and j in names}
+def chosen_entries(estimator: Any, chosen: Chosen) -> tuple[dict[tuple[int, int], str], Array]:
+    """Return the labels of the drift's estimated entries among those columns, and each one's scale.
+
+    Entry (i, j) is in units of series i for each unit of series j.
+    """
+    names = chosen.names
+    deviations = dict(zip(names, chosen.scale, strict=True))
+    entries = [(i, j) for i, j in fitted_model(estimator).settings.structure.entries if i in names and j in names]
+    labels = {(i, j): f"{names[i]}, {names[j]}" for i, j in entries}
+    return labels, np.array([deviations[i] / deviations[j] for i, j in entries])
 
 
-def drift_name(estimator: Any) -> str:
+def drift_name(estimator: Any, entries: Iterable[tuple[int, int]]) -> str:
     settings = fitted_model(estimator).settings
-    return ("H" if settings.continuous else "Θ") + (f" (per {settings.time_unit})" if settings.time_unit else "")
+    name = "H" if settings.continuous else "Θ"
+    if any(i != j for i, j in entries):
+        name = f"standardized {name}"
+    unit = estimator._time_unit.of_attributes.name
+    return f"{name} (per {unit})" if settings.continuous and unit else name
 
 
 def time_label(estimator: Any, quantity: str) -> str:
-    return f"{quantity} ({fitted_model(estimator).settings.unit or 'time units'})"
+    unit = estimator._time_unit
+    if unit.size != 1:
+        return f"{quantity} (rows of {unit.size:.4g} {unit.plural})"
+    return f"{quantity} ({unit.plural or 'time units'})"
+
+
+def legend(ax: Any) -> None:
+    """A long legend goes beside the axes, where it hides no curve."""
+    count = len(ax.get_legend_handles_labels()[1])
+    if count <= _MOST_INSIDE:
+        ax.legend()
+    else:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + count // _MOST_IN_A_COLUMN)
 
 
 def time_axis(ax: Any, index: pd.Index) -> pd.Index:
@@ -79,7 +140,7 @@ def time_axis(ax: Any, index: pd.Index) -> pd.Index:
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
         ax.xaxis.axis_date(index.tz)
-        locator = AutoDateLocator(tz=index.tz)
+        locator = AutoDateLocator(tz=index.tz, minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
     if not is_time_like(index):  # text would crowd the axis

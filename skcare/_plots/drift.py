@@ -9,16 +9,30 @@ import numpy as np
 from skcare._base import Array, probability, whole_number
 from skcare._estimators import default_draws, fitted_model
 from skcare._inference import EVALUATED, push_errors
-from skcare._plots.base import Display, chosen_columns, chosen_entries, drift_name, literal, time_label
+from skcare._plots.base import (
+    Display,
+    chosen_column,
+    chosen_columns,
+    chosen_entries,
+    drift_name,
+    legend,
+    literal,
+    time_label,
+)
 from skcare._process import transition
 from skcare.diagnostics import horizon_profile, impulse_response
 
 _MOST_POINTS = 100  # of a curve
+_COLOURS = 10  # after which matplotlib repeats them
+_DASHES = ("-", "--", ":", "-.")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class DriftDisplay(Display):
     """The entries of the drift, with their confidence intervals.
+
+    From an estimator they are drawn *standardized*: as if each series were divided by its standard deviation. That
+    changes only the entries off the diagonal, whose units would differ.
 
     Parameters
     ----------
@@ -77,19 +91,21 @@ class DriftDisplay(Display):
         -------
         DriftDisplay
         """
-        entries = chosen_entries(estimator, columns)
+        chosen = chosen_columns(estimator, columns)
+        entries, scale = chosen_entries(estimator, chosen)
         result = estimator.inference(X, **options)
         estimate, lower, upper = (
             M[tuple(np.transpose(list(entries)))] for M in (result.estimate, *result.conf_int(alpha))
         )
-        xlabel = f"{drift_name(estimator)}, with {100 * (1 - alpha):g}% intervals"
-        return cls(estimate=estimate, lower=lower, upper=upper, labels=list(entries.values()), xlabel=xlabel).plot(ax)
+        xlabel = f"{drift_name(estimator, entries)}, with {100 * (1 - alpha):g}% intervals"
+        display = cls(estimate=estimate, lower=lower, upper=upper, labels=list(entries.values()), xlabel=xlabel)
+        return display._plot_with(ax, chosen.note, scale)
 
     def _draw(self, ax: Any) -> None:
         rows = np.arange(len(self.labels))
         ax.axvline(0, color="0.7", linewidth=1)
-        ax.hlines(rows, self.lower, self.upper, color="C0")
-        ax.plot(self.estimate, rows, "o", color="C0")
+        ax.hlines(rows, self.lower / self._scale, self.upper / self._scale, color="C0")
+        ax.plot(self.estimate / self._scale, rows, "o", color="C0")
         ax.set_yticks(rows, [literal(label) for label in self.labels])
         ax.set(xlabel=self.xlabel, ylim=(len(rows) - 0.5, -0.5))
 
@@ -97,6 +113,8 @@ class DriftDisplay(Display):
 @dataclass(kw_only=True, eq=False, repr=False)
 class HorizonDisplay(Display):
     """The estimate against the horizon t. Under the right noise model the lines are flat.
+
+    The entries are drawn standardized, as in :class:`DriftDisplay`.
 
     Parameters
     ----------
@@ -149,7 +167,8 @@ class HorizonDisplay(Display):
         -------
         HorizonDisplay
         """
-        entries = chosen_entries(estimator, columns)
+        chosen = chosen_columns(estimator, columns)
+        entries, scale = chosen_entries(estimator, chosen)
         profile = horizon_profile(estimator, t)
         return cls(
             t=profile.t,
@@ -157,20 +176,26 @@ class HorizonDisplay(Display):
             labels=list(entries.values()),
             chosen=estimator.t_,
             xlabel=time_label(estimator, "horizon t"),
-            ylabel=drift_name(estimator),
-        ).plot(ax)
+            ylabel=drift_name(estimator, entries),
+        )._plot_with(ax, chosen.note, scale)
 
     def _draw(self, ax: Any) -> None:
-        for estimates, label in zip(self.estimates.T, self.labels, strict=True):
-            ax.plot(self.t, estimates, ".-", label=literal(label))
+        curves = (self.estimates / self._scale).T
+        for k, (curve, label) in enumerate(zip(curves, self.labels, strict=True)):
+            style = _DASHES[k // _COLOURS % len(_DASHES)]
+            ax.plot(self.t, curve, marker=".", linestyle=style, label=literal(label))
+        if np.isnan(curves).all():
+            ax.text(0.5, 0.5, "no stationary solution at these horizons", ha="center", transform=ax.transAxes)
         ax.axvline(self.chosen, color="0.5", linestyle=":", label="t of the fit")
         ax.set(xlabel=self.xlabel, ylabel=self.ylabel)
-        ax.legend()
+        legend(ax)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ImpulseResponseDisplay(Display):
     """How shocks die away. The colour tells the series that responds, and the dashes the one shocked.
+
+    Several series of an estimator are each drawn in their own standard deviations, and so are the shocks.
 
     Parameters
     ----------
@@ -180,8 +205,8 @@ class ImpulseResponseDisplay(Display):
         As from :func:`~skcare.diagnostics.impulse_response`.
     labels : list of str
         The series' names.
-    xlabel : str
-        Name of the time axis.
+    xlabel, ylabel : str
+        Names of the axes.
 
     Examples
     --------
@@ -197,6 +222,7 @@ class ImpulseResponseDisplay(Display):
     responses: Array
     labels: list[str]
     xlabel: str = "time since the shock"
+    ylabel: str = "response"
 
     @classmethod
     def from_estimator(
@@ -227,28 +253,37 @@ class ImpulseResponseDisplay(Display):
         -------
         ImpulseResponseDisplay
         """
-        names = chosen_columns(estimator, columns)
+        chosen = chosen_columns(estimator, columns)
+        names = chosen.names
+        scale = chosen.scale[:, None]
+        if not orthogonal:  # a shock is then one unit of its series
+            scale = scale / chosen.scale
         responses = impulse_response(estimator, steps, orthogonal=orthogonal)
         return cls(
             time=fitted_model(estimator).settings.dt * np.arange(steps + 1),
             responses=responses[:, list(names)][:, :, list(names)],
             labels=list(names.values()),
             xlabel=time_label(estimator, "time since the shock"),
-        ).plot(ax)
+            ylabel="response, in standard deviations" if chosen.are_several else "response",
+        )._plot_with(ax, chosen.note, scale)
 
     def _draw(self, ax: Any) -> None:
         ax.axhline(0, color="0.7", linewidth=1)
-        for shocked, responding in np.ndindex(self.responses.shape[1:]):
+        responses = self.responses / self._scale
+        for shocked, responding in np.ndindex(responses.shape[1:]):
             label = literal(f"{self.labels[shocked]} → {self.labels[responding]}")
-            style = ("-", "--", ":", "-.")[shocked % 4]
-            ax.plot(self.time, self.responses[:, responding, shocked], style, color=f"C{responding}", label=label)
-        ax.set(xlabel=self.xlabel, ylabel="response")
-        ax.legend(ncols=1 + len(self.labels) // 3)
+            style = _DASHES[shocked % len(_DASHES)]
+            ax.plot(self.time, responses[:, responding, shocked], style, color=f"C{responding}", label=label)
+        ax.set(xlabel=self.xlabel, ylabel=self.ylabel)
+        legend(ax)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class StepResponseDisplay(Display):
     """How one series moves when an input rises by one unit and stays there. Each curve ends at its gain.
+
+    Several inputs of an estimator may have different units. So each is drawn for a rise by the power of ten at or
+    below its standard deviation, which the legend gives.
 
     Parameters
     ----------
@@ -308,7 +343,7 @@ class StepResponseDisplay(Display):
         model = fitted_model(estimator)
         if model.forcing is None:
             raise ValueError("The fit has no inputs. Set forcing, or see ImpulseResponseDisplay for its shocks.")
-        ((position, name),) = chosen_columns(estimator, [0 if column is None else column]).items()
+        position, name, note = chosen_column(estimator, column)
         if steps is None:
             steps = int(np.ceil(5 * model.half_lives[0] / model.settings.dt))
         rows = np.unique(np.linspace(0, whole_number(steps, "steps", 1), _MOST_POINTS).round().astype(int))
@@ -330,12 +365,23 @@ class StepResponseDisplay(Display):
             labels=list(model.forcing.names),
             xlabel=time_label(estimator, "time since the input rose"),
             ylabel=f"response of {name}",
-        ).plot(ax)
+        )._plot_with(ax, note, 1 / _typical_rises(estimator))
 
     def _draw(self, ax: Any) -> None:
         ax.axhline(0, color="0.7", linewidth=1)
+        rises = np.ones(len(self.labels)) / self._scale
+        responses, lower, upper = (rises * each for each in (self.responses, self.lower, self.upper))
         for k, label in enumerate(self.labels):
-            ax.plot(self.time, self.responses[:, k], color=f"C{k}", label=literal(label))
-            ax.fill_between(self.time, self.lower[:, k], self.upper[:, k], color=f"C{k}", alpha=0.2, linewidth=0)
+            ax.plot(self.time, responses[:, k], color=f"C{k}", label=literal(f"{label} up by {rises[k]:g}"))
+            ax.fill_between(self.time, lower[:, k], upper[:, k], color=f"C{k}", alpha=0.2, linewidth=0)
         ax.set(xlabel=self.xlabel, ylabel=literal(self.ylabel))
-        ax.legend()
+        legend(ax)
+
+
+def _typical_rises(estimator: Any) -> Array:
+    """Return a round number for each input, of the size by which it varies. A single input rises by 1."""
+    values = np.concatenate([each.values for each in estimator._inputs.by_recording])
+    if values.shape[1] == 1:
+        return np.ones(1)
+    deviations = np.nanstd(values, axis=0)
+    return 10 ** np.floor(np.log10(np.where(deviations > 0, deviations, 1)))

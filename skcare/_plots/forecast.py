@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcare._base import Array, whole_number
-from skcare._plots.base import Display, chosen_columns, literal, time_axis
+from skcare._plots.base import Display, chosen_column, literal, time_axis
 from skcare._tables import as_instants, later_by
 
 
@@ -47,7 +47,7 @@ class ForecastDisplay(Display):
         X: Any,
         *,
         steps: int = 20,
-        column: Any = 0,
+        column: Any = None,
         coverage: Sequence[float] = (0.5, 0.9),
         history: int = 100,
         errors: Any = None,
@@ -64,8 +64,8 @@ class ForecastDisplay(Display):
             The series.
         steps : int, default=20
             How many rows to forecast; at uneven times, how many steps of ``dt_``.
-        column : name or position, default=0
-            The series to show.
+        column : name or position, optional
+            The series to show. The first by default.
         coverage : list of float, default=(0.5, 0.9)
             The intervals to shade.
         history : int, default=100
@@ -81,7 +81,7 @@ class ForecastDisplay(Display):
         -------
         ForecastDisplay
         """
-        ((position, label),) = chosen_columns(estimator, [column]).items()
+        position, label, note = chosen_column(estimator, column)
         table = estimator._read(X, exog=exog, is_longer=True)
         ahead = np.arange(1, whole_number(steps, "steps", 1) + 1)
         if table.groups is not None:
@@ -108,7 +108,7 @@ class ForecastDisplay(Display):
             forecast=pd.Series(shown(estimator.predict(X, ahead, errors=errors, exog=exog)), future),
             bands={level: (shown(lower), shown(upper)) for level, (lower, upper) in bounds.items()},
             label=label,
-        ).plot(ax)
+        )._plot_with(ax, note)
 
     def _draw(self, ax: Any) -> None:
         past = time_axis(ax, self.history.index)

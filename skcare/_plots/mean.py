@@ -8,7 +8,7 @@ import pandas as pd
 
 from skcare._base import Array, in_blocks, probability
 from skcare._estimators import fitted_model
-from skcare._plots.base import Display, chosen_columns, literal, time_axis
+from skcare._plots.base import Display, chosen_column, literal, time_axis
 from skcare.inference import Uncertain
 
 
@@ -48,7 +48,7 @@ class MeanDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, exog: Any = None, column: Any = 0, coverage: float = 0.95, ax: Any = None
+        cls, estimator: Any, X: Any, *, exog: Any = None, column: Any = None, coverage: float = 0.95, ax: Any = None
     ) -> Self:
         """Draw a series with its mean. The band comes from the same draws as the coefficients' intervals.
 
@@ -60,8 +60,8 @@ class MeanDisplay(Display):
             One recording. Rows of NaN extend the mean to their times.
         exog : array-like of shape (n_samples, k), optional
             The regressors, as in ``fit``.
-        column : name or position, default=0
-            The series to show.
+        column : name or position, optional
+            The series to show. The first by default.
         coverage : float, default=0.95
             The level of the band. It leaves out the error of a recording's own level.
         ax : matplotlib Axes, optional
@@ -71,7 +71,7 @@ class MeanDisplay(Display):
         -------
         MeanDisplay
         """
-        ((position, label),) = chosen_columns(estimator, [column]).items()
+        position, label, note = chosen_column(estimator, column)
         alpha = 1 - probability(coverage, "coverage")
         fitted = fitted_model(estimator).mean
         if fitted_model(estimator).forcing:
@@ -99,7 +99,7 @@ class MeanDisplay(Display):
             upper=mean + above,
             coverage=coverage,
             label=label,
-        ).plot(ax)
+        )._plot_with(ax, note)
 
     def _draw(self, ax: Any) -> None:
         times = time_axis(ax, self.series.index)

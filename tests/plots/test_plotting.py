@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
@@ -18,6 +19,7 @@ from skcare.plotting import (
     ImpulseResponseDisplay,
     NoiseDisplay,
     RivalsDisplay,
+    StepResponseDisplay,
 )
 from skcare.simulate import simulate_ar1
 from tests.truth import NOISES, SPIRAL
@@ -28,6 +30,8 @@ X = pd.DataFrame(
     [r"$\bad{$", "_hidden"],  # matplotlib would fail on the first, and leave the second out of a legend
 )
 FITTED = RiccatiLangevinEstimator(dt=0.5, structure="general").fit(X)
+DEVIATIONS = np.sqrt(FITTED.autocovariance_[0].diagonal())
+RATIOS = DEVIATIONS / DEVIATIONS[:, None]  # entry (i, j) of a matrix times these is free of units
 DISPLAYS = [
     (AutocovarianceDisplay, ()),
     (DriftDisplay, (X,)),
@@ -54,9 +58,10 @@ def test_each_display_renders_on_given_axes_and_again_on_new_ones(cls, data):
 
 def test_the_drift_and_its_intervals():
     display, result = DriftDisplay.from_estimator(FITTED, X, alpha=0.1), FITTED.inference(X)
-    assert_allclose(display.ax_.lines[-1].get_xdata(), FITTED.H_.ravel())
+    assert_allclose(display.ax_.lines[-1].get_xdata(), (FITTED.H_ * RATIOS).ravel())
     ends = np.array(display.ax_.collections[0].get_segments())[:, :, 0]
-    assert_allclose(ends.T, np.reshape(result.conf_int(0.1), (2, 4)))
+    assert_allclose(ends.T, np.reshape(result.conf_int(0.1) * RATIOS, (2, 4)))
+    assert_allclose(display.estimate, FITTED.H_.ravel())
 
 
 def test_the_horizon_profile():
@@ -65,7 +70,7 @@ def test_the_horizon_profile():
 
 
 def test_the_autocovariances():
-    display = AutocovarianceDisplay.from_estimator(FITTED, lags=6)
+    display = AutocovarianceDisplay.from_estimator(FITTED, lags=6, columns=["_hidden"])
     assert_allclose(line(display, "_hidden, sample"), [0.5 * np.arange(7), FITTED.autocovariance_[:7, 1, 1]])
     offset = langevin_autocovariance(FITTED.H_, FITTED.noise_, 6, dt=0.5)[:, 1, 1] - line(display, "_hidden, fitted")[1]
     assert_allclose(offset, offset[0])
@@ -88,7 +93,51 @@ def test_the_forecast_fan():
 
 
 def test_an_arrow_runs_from_the_shock_to_the_response():
-    assert line(ImpulseResponseDisplay.from_estimator(FITTED), "→ _hidden")[1, 1] == FITTED.phi_[1, 0]
+    response = line(ImpulseResponseDisplay.from_estimator(FITTED), "→ _hidden")[1, 1]
+    assert_allclose(response, FITTED.phi_[1, 0] * RATIOS[1, 0], rtol=1e-12)
+
+
+@pytest.fixture(scope="module")
+def in_two_units():
+    """Return five series with their fit, and the same in units from a thousandth to a million."""
+    values = simulate_ar1(1000, 0.6 * np.eye(5) + 0.1 * np.eye(5, k=1), random_state=0)
+    tables = values, values * np.geomspace(1e-3, 1e6, 5)
+    return [(RiccatiAR1Estimator(noise="white", structure="general").fit(table), table) for table in tables]
+
+
+@pytest.mark.parametrize(
+    ("cls", "takes_data", "options"),
+    [
+        (AutocovarianceDisplay, False, {}),
+        (DriftDisplay, True, {}),
+        (HorizonDisplay, False, {"t": [3, 5]}),
+        (ImpulseResponseDisplay, False, {}),
+        (ImpulseResponseDisplay, False, {"orthogonal": True}),
+        (NoiseDisplay, True, {}),
+    ],
+)
+def test_a_picture_of_several_series_is_the_same_in_any_units(in_two_units, cls, takes_data, options):
+    plain, scaled = (cls.from_estimator(fitted, *[table][:takes_data], **options).ax_ for fitted, table in in_two_units)
+    for one, other in zip(plain.lines, scaled.lines, strict=True):
+        assert_allclose(one.get_xydata(), other.get_xydata(), atol=1e-5)
+    assert scaled.get_title("right") == "the first 4 of 5 series"
+
+
+def test_only_a_choice_that_the_user_did_not_make_is_noted(in_two_units):
+    fitted, table = in_two_units[0]
+    assert ForecastDisplay.from_estimator(fitted, table).plot().ax_.get_title("right") == "the first of 5 series"
+    assert ForecastDisplay.from_estimator(fitted, table, column=0).ax_.get_title("right") == ""
+    assert RivalsDisplay.from_estimator(fitted, column=2).ax_.get_ylabel() == "autocovariance of x2"
+
+
+def test_each_input_rises_by_a_step_of_its_own_size():
+    rng = np.random.default_rng(0)
+    inputs = pd.DataFrame(rng.normal(size=(500, 2)) * [2e-3, 3e4], columns=["rain", "pump"])
+    level = lfilter([1], [1, -0.5], inputs @ [1e3, -2e-4] + 0.1 * rng.normal(size=500))
+    fitted = RiccatiAR1Estimator(noise="white", forcing=True).fit(pd.Series(level), exog=inputs)
+    display = StepResponseDisplay.from_estimator(fitted, steps=30)
+    ends = [line(display, label)[1, -1] for label in ("rain up by 0.001", "pump up by 10000")]
+    assert_allclose(ends, [2, -4], rtol=0.02)
 
 
 def test_bad_requests_name_their_cause(monkeypatch):
