@@ -1,5 +1,6 @@
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy.signal import lfilter
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import compare_noises
 from skcare.exceptions import SkcareWarning
-from skcare.simulate import simulate_ar1
+from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, quiet
 
 ROWS = 300
@@ -154,3 +155,16 @@ def test_an_uncertain_value_prints_its_entries():
     expected = np.array([result.phi.estimate, result.phi.stderr, *result.phi.conf_int()])[:, 0, 1]
     assert_allclose(np.array(cells, float), expected, rtol=1e-3)
     assert "no entries" in repr(result.coef)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_lag_that_spans_an_empty_season_raises_no_doubt(seed):
+    rng = np.random.default_rng(seed)
+    days = np.sort(rng.uniform(0, 3650, 800))
+    days = days[days % 365 < 180]
+    errors = rng.uniform(0.5, 2, len(days))
+    signal = simulate_langevin(days, np.log(2) / 30, random_state=rng)[:, 0]  # the sample spans 120 half-lives
+    y = pd.Series(signal + rng.normal(scale=errors), days)
+    with warnings.catch_warnings(action="error"):
+        fitted = RiccatiLangevinEstimator(dt="index", noise="white").fit(y, errors=errors)
+    assert first_paragraph(fitted.inference()).startswith("With 95% confidence")
