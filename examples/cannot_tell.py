@@ -30,9 +30,9 @@ for doubt in doubts:
 # No noise fits these data exactly, so most of the weight is on the slow
 # changes alone. They allow a half-life of any length beyond two months.
 (lower,), (upper,) = fitted.inference(X).half_lives.conf_int()
-print(f"95% interval for the half-life: {lower:.1f} to {upper} days")
+print(f"95% interval: {lower:.0f} to {upper} trading days")
 noises = compare_noises(fitted).query("plausible")
-print(noises[["noise", "half_life", "weight"]].round(2))
+print(noises.drop(columns=["deficit", "plausible"]).round(2))
 
 # %%
 # Their autocovariances lie close together. The forecasts and

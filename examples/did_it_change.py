@@ -7,6 +7,8 @@ to come in runs, and once its pull weakens. Only the second is a change of
 drift.
 """
 
+import textwrap
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -30,7 +32,7 @@ first = RiccatiAR1Estimator().fit(before)
 _, ax = plt.subplots(figsize=(7, 2.6), layout="constrained")
 for name, X in later.items():
     found = compare_fits(first, RiccatiAR1Estimator().fit(X))
-    print(f"{name}: {found}")
+    print(textwrap.fill(f"{name}: {found}", 72))
     (ours,) = ax.plot(found.ratio, name, "C0o")
     ax.plot([found.lower, found.upper], [name, name], "C0")
     naive = by_least_squares(X) / by_least_squares(before)

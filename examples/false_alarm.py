@@ -15,7 +15,7 @@ from scipy import signal
 from skcare import RiccatiAR1Estimator
 from skcare.plotting import RollingDisplay
 
-PHI, ROWS, WINDOW, STEP = 0.9, 30_000, 4000, 1000
+PHI, ROWS, WINDOW, STEP = 0.9, 30_000, 4000, 2000
 redness = np.linspace(0.1, 0.65, ROWS)
 noise = np.random.default_rng(0).normal(size=ROWS)
 noise *= np.sqrt(1 - redness**2)
@@ -40,4 +40,4 @@ plt.show()
 
 # %%
 # The change shows where it belongs, in the noise's timescale.
-print(table[["half_life", "timescale"]].iloc[::6].round(2))
+print(table[["half_life", "timescale"]].iloc[::3].round(2))

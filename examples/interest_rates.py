@@ -5,7 +5,8 @@ Interest rates, with intervals
 The US Treasury bill rate and inflation, quarterly from 1959 to 2009, from
 ``statsmodels``. Either may lead the other, so the drift is general.
 Inflation is noisily measured, which gives its increments a moving-average
-part.
+part. The fit warns that they may not revert at all, and the summary opens
+with that.
 """
 
 import matplotlib.pyplot as plt
@@ -27,7 +28,12 @@ X.index = pd.period_range("1959Q1", periods=len(X), freq="Q")
 fitted = RiccatiAR1Estimator(
     structure="general", noise=MovingAverageNoise(q=1)
 ).fit(X)
-print(fitted.inference(X, random_state=0).summary())
+result = fitted.inference(X, random_state=0)
+print(result.summary())
+
+# %%
+# ``to_frame`` has the same table as numbers, for a CSV file or LaTeX.
+print(result.to_frame().head(4).to_csv(float_format="%.3g"))
 
 # %%
 # Fifty years hold few half-lives, so the intervals are wide.

@@ -8,6 +8,7 @@ prices from the US Energy Information Administration, as ``arch`` ships
 them. They stop in 2009, before the shale boom pulled the two apart.
 """
 
+import textwrap
 import warnings
 
 import matplotlib.pyplot as plt
@@ -23,8 +24,8 @@ X = np.log(crude.load())[:"2009-02"]
 # The fit warns that the level of oil may never revert, as is expected.
 with warnings.catch_warnings(action="ignore", category=SkcareWarning):
     fitted = RiccatiAR1Estimator(structure="general").fit(X)
-print(reversion_test(fitted))
-print(rank_test(fitted, X))
+for test in (reversion_test(fitted), rank_test(fitted, X)):
+    print(textwrap.fill(str(test), 72))
 
 # %%
 # The fastest mode is the spread. Its largest weight is held at 1, so the

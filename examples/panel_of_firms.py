@@ -27,25 +27,23 @@ print(f"({lower:.1f} to {upper:.1f})")
 # Pooled least squares mistakes the firms' different sizes for persistence.
 # Subtracting each firm's mean overcorrects, since 20 rows are so few.
 def least_squares(series):
-    pairs = series.to_frame("now").assign(
-        before=series.groupby("firm").shift()
-    )
-    slope = np.polyfit(*pairs.dropna()[["before", "now"]].T.to_numpy(), 1)[
-        0
-    ]
+    before = series.groupby("firm").shift().dropna()
+    slope, _ = np.polyfit(before, series[before.index], 1)
     return np.log(0.5) / np.log(slope)
 
 
 within = X.invest - X.invest.groupby("firm").transform("mean")
 half_lives = {
     "within-group least squares": least_squares(within),
-    "skcare, with its 95% interval": fitted.half_lives_[0],
+    "skcare": fitted.half_lives_[0],
     "pooled least squares": least_squares(X.invest),
 }
-print({name: round(float(value), 1) for name, value in half_lives.items()})
+for name, half_life in half_lives.items():
+    print(f"{name}: {half_life:.1f} years")
 
 _, ax = plt.subplots(figsize=(6.4, 2.2), layout="constrained")
 ax.plot(list(half_lives.values()), list(half_lives), "o")
-ax.hlines(1, lower, upper)
+ax.hlines(1, lower, upper, label="95% interval")
 ax.set(xscale="log", xlabel="half-life (years)", ylim=(-0.5, 2.5))
+ax.legend(loc="lower right")
 plt.show()

@@ -3,7 +3,9 @@ An sktime benchmark
 ===================
 
 Rolling forecasts of the daily range of the S&P 500 and the NASDAQ, up to a
-week ahead, against the naive forecast and a VAR(1).
+week ahead, against the naive forecast and a VAR(1). The baselines are
+refitted for each fold. skcare is fitted once, and then only reads the new
+rows.
 """
 
 import warnings
@@ -40,15 +42,19 @@ forecasters = {
 }
 errors = pd.Series(dtype=float)
 for name, forecaster in forecasters.items():
-    with warnings.catch_warnings(
-        action="ignore", category=SkcareWarning
-    ):  # doubts about half-lives, not forecasts
-        errors[name] = evaluate(
-            forecaster, folds, y, scoring=MeanSquaredError()
-        )["test_MeanSquaredError"].mean()
+    strategy = "no-update_params" if name == "Riccati" else "refit"
+    # The warnings are doubts about the half-lives, not the forecasts.
+    with warnings.catch_warnings(action="ignore", category=SkcareWarning):
+        scores = evaluate(
+            forecaster,
+            folds,
+            y,
+            strategy=strategy,
+            scoring=MeanSquaredError(),
+        )
+    errors[name] = scores["test_MeanSquaredError"].mean()
 print(errors.round(3).to_string())
 
-errors.plot.barh(
-    xlabel="mean squared error", figsize=(6.4, 2.4)
-).figure.set_layout_engine("constrained")
+_, ax = plt.subplots(figsize=(6.4, 2.4), layout="constrained")
+errors.plot.barh(xlabel="mean squared error", ax=ax)
 plt.show()

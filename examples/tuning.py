@@ -1,6 +1,6 @@
 """
-Tuning t and delta
-==================
+Tuning delta
+============
 
 A slow series is driven by a red noise, but the estimator is told that the
 noise is white. That is wrong over short spans, and a longer ``delta`` looks
@@ -32,6 +32,8 @@ half_lives = np.ravel(
 # %%
 # The estimator's own ``score`` judges forecasts of one step, which owe more
 # to the noise than to the drift. ``drift_score`` judges the drift alone.
+# The two shortest deltas find no reversion, so their half-lives stop at the
+# longest that this sample allows.
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
 scorers = {"score": None, "drift_score": drift_score}
 for (name, scoring), ax in zip(scorers.items(), axes, strict=True):
@@ -46,6 +48,7 @@ for (name, scoring), ax in zip(scorers.items(), axes, strict=True):
     ax.plot(half_lives[best], scores[best], "*", ms=16, label="chosen")
     ax.axvline(truth, color="0.5", linestyle=":", label="truth")
     ax.set(xlabel="half-life of the candidate", ylabel=name)
+    ax.ticklabel_format(axis="y", useOffset=False)
 axes[1].legend()
 
 # %%
