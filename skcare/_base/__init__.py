@@ -57,6 +57,7 @@ from skcare._base.resources import (
     BLOCK_VALUES,
     CACHE_VALUES,
     WIDEST_THREADED,
+    blas_threads_for,
     in_blocks,
     map_threads,
     most_lags,

@@ -148,11 +148,17 @@ def whitening(covariances: Array) -> Array:
 
 
 def inverse_of_lower(L: Array) -> Array:
-    """NumPy has no triangular inverse for stacks. By halves it is three times as fast as the general one."""
-    half = L.shape[-1] // 2
-    if half < 2 or L.size < 4000:
+    """NumPy has no triangular inverse, and its general one takes three to six times as long."""
+    size = L.shape[-1]
+    if size < 4 or L.size < 4000:
         return np.linalg.inv(L)
     out = np.zeros_like(L)
+    if L.size > size**3:  # more matrices than rows: forward substitution, a row of them all at a time
+        for i in range(size):
+            out[..., i, i] = 1 / L[..., i, i]
+            out[..., i, :i] = (L[..., i, None, :i] @ out[..., :i, :i])[..., 0, :] * -out[..., i, i, None]
+        return out
+    half = size // 2
     for own in (slice(half), slice(half, None)):
         out[..., own, own] = inverse_of_lower(L[..., own, own])
     out[..., half:, :half] = -out[..., half:, half:] @ L[..., half:, :half] @ out[..., :half, :half]

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -35,6 +35,16 @@ def thread_count() -> int:
     if threading.current_thread() is not threading.main_thread():
         return 1  # someone else's pool is at work
     return min((library["num_threads"] for library in _blas().info()), default=os.cpu_count() or 1)
+
+
+def blas_threads_for(n: int) -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread while it works on few series. On such small matrices its threads only wait on each other.
+
+    The limit is the whole process's, so only the main thread sets it.
+    """
+    if n > WIDEST_THREADED or thread_count() == 1:
+        return nullcontext()
+    return _blas().limit(limits=1)
 
 
 def is_worker() -> bool:

@@ -11,7 +11,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from skcare._base import Array, Recordings, lift_eigenvalues, relative_eigen, solved, symmetric_part, transposed
+from skcare._base import (
+    Array,
+    Recordings,
+    combined,
+    lift_eigenvalues,
+    relative_eigen,
+    solved,
+    symmetric_part,
+    transposed,
+)
 from skcare._process import Process, autocovariances_near
 
 AnyRows = TypeVar("AnyRows", bound=Recordings)
@@ -181,7 +190,8 @@ class SampleMean:
     def bias(self, process: Process, n_rows: float, variance: Array, lags: int) -> Array:
         """Return what centring adds to γ(0..lags) of a sample with this variance. It broadcasts over the lags."""
         if self.is_own:
-            return self._bias_of_levels([process], process.autocovariance(self._sizes.max())[None], lags)[0]
+            sums = self._sums_over_lags(process.autocovariance(self._sizes.max()), lags)
+            return self._bias_of_levels([process], sums[None], lags)[0]
         span = self.span(n_rows)
         return -_variance_of_mean(process, span, variance)[None] * (1 if span == n_rows else span / n_rows)
 
@@ -190,32 +200,35 @@ class SampleMean:
         """The rows over which γ is summed for each span."""
         return self.by_span.spans.clip(max=_LONGEST_SUMMED).round().astype(int)
 
-    def _bias_of_levels(self, processes: Sequence[Process], gammas: Array, lags: int) -> Array:
-        """Return the same if there are several levels, for each process. Their γ must reach the longest size."""
-        lengths, numbers, observed, shares = self.by_span
+    def _sums_over_lags(self, gamma: Array, lags: int) -> Array:
+        """Return all that the bias of several levels needs of a γ that reaches the longest size.
+
+        Along the first axis come γ(0); for each size m, Σ (m − k) γ(k) over k < m; and for each lag, the covariance of
+        its pairs with their recordings' means, of which the antisymmetric part alone is used.
+        """
+        _, numbers, _, shares = self.by_span
         sizes = self._sizes
-        variances = gammas[:, 0]
-        twice_summed = np.cumsum(gammas, axis=1)
-        np.cumsum(twice_summed, axis=1, out=twice_summed)
-        of_sums = 2 * symmetric_part(twice_summed[:, sizes - 1]) - sizes[:, None, None] * variances[:, None]
-        of_means = of_sums / sizes[:, None, None] ** 2
+        ramps = np.concatenate([0 * gamma[:1], np.cumsum(np.cumsum(gamma, axis=0), axis=0)])  # by m
+        k = np.minimum.outer(sizes, np.arange(lags + 1))
+        with_means = ramps[sizes, None] - ramps[k] - ramps[sizes[:, None] - k]
+        return np.concatenate([gamma[:1], ramps[sizes], combined(shares * numbers / sizes, with_means)])
+
+    def _bias_of_levels(self, processes: Sequence[Process], sums: Array, lags: int) -> Array:
+        """Return the bias for each process, from its `_sums_over_lags`."""
+        lengths, numbers, observed, shares = self.by_span
+        variances, ramps, with_means = np.split(sums, [1, 1 + len(lengths)], axis=1)
+        sizes = self._sizes[:, None, None]
+        of_means = (2 * symmetric_part(ramps) - sizes * variances) / sizes**2
         for k in np.flatnonzero(lengths > _LONGEST_SUMMED):
-            for own, process, variance in zip(of_means, processes, variances, strict=True):
+            for own, process, (variance,) in zip(of_means, processes, variances, strict=True):
                 own[k] = _variance_of_mean(process, lengths[k], variance)
         # A mean over only some of the rows also misses the mean of them all.
         missed = (numbers * lengths - observed) / (lengths - 1).clip(1)
-        level = np.tensordot(shares * (observed - missed), of_means, (0, 1)) + shares @ missed * variances
-        level /= observed.sum()
-
+        of_rows = np.einsum("s,psij->pij", shares * (observed - missed), of_means)[:, None]
+        level = (of_rows + shares @ missed * variances) / observed.sum()
         # The symmetric part rests on changes. The rest is biased where one series leads another.
-        def summed_before(rows: Array) -> Array:
-            return twice_summed[:, rows - 1] * (rows > 0)[..., None, None]
-
-        k = np.minimum.outer(np.arange(lags + 1), sizes)
-        across = summed_before(sizes)[:, None] - summed_before(k) - summed_before(sizes - k)
-        lead = np.tensordot(shares * numbers / sizes, across, (0, 2))
         pairs = numbers @ np.subtract.outer(lengths, np.arange(lags + 1)).clip(0)
-        return (transposed(lead) - lead) / pairs.clip(1)[:, None, None] - level[:, None]
+        return (transposed(with_means) - with_means) / pairs.clip(1)[:, None, None] - level
 
     def integrated_out(self, gamma: Array) -> Array:
         """Return a γ in standard units whose likelihood does not depend on any recording's own level."""
@@ -230,11 +243,18 @@ class SampleMean:
         """
         if self.is_free and len(processes[0].drift) == 1:  # the bias is constant, and drops out
             return self.integrated_out(autocovariances_near(processes, lags))
-        if self.is_own:
-            gammas = autocovariances_near(processes, max(lags, self._sizes.max()))
-            return self.integrated_out(gammas[:, : lags + 1] + self._bias_of_levels(processes, gammas, lags))
-        gammas = autocovariances_near(processes, lags)
-        return gammas + [self.bias(each, n_rows, own[0], lags) for each, own in zip(processes, gammas, strict=True)]
+        if not self.is_own:
+            gammas = autocovariances_near(processes, lags)
+            for process, gamma in zip(processes, gammas, strict=True):
+                gamma += self.bias(process, n_rows, gamma[0], lags)
+            return gammas
+
+        def lags_and_sums(gamma: Array) -> Array:
+            return np.concatenate([gamma[: lags + 1], self._sums_over_lags(gamma, lags)])
+
+        found = autocovariances_near(processes, max(lags, self._sizes.max()), lags_and_sums)
+        gammas, sums = np.split(found, [lags + 1], axis=1)
+        return self.integrated_out(gammas + self._bias_of_levels(processes, sums, lags))
 
 
 def first_values(X: Array) -> Array:

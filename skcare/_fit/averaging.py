@@ -158,8 +158,17 @@ class ModelAveraging:
         slowest = int(np.argmax([abs(each.masses @ each.z) for each in posteriors]))
         return _Posteriors(posteriors, of_all_modes, slowest, are_narrow[slowest])
 
+    @cached_property
+    def _joint_suffices(self) -> bool:
+        """Whether the joint likelihood fits, and is so sharp in every mode that the grids would get no weight."""
+        poles, errors = self.peaks
+        spreads = (np.ptp(poles, axis=0) + errors.max(axis=0)) / (1 - poles**2).min(axis=0).clip(1e-12)  # in z
+        return self.joint.fits and bool(spreads.max() < _SHARP / 10)
+
     def _own_spectrum(self, k: int, z: Array) -> _OwnSpectrum | None:
-        """Return None for a mode that has no spectrum of its own to weigh."""
+        """Return None for a mode that has no spectrum of its own to weigh, or needs none."""
+        if self._joint_suffices:
+            return None
         whittle = self._whittle
         weights = self.modes.weights[k].real
         if whittle is None or self.modes.oscillates[k] or not weights @ whittle.sample.gamma[0] @ weights > 0:

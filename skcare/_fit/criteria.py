@@ -13,6 +13,7 @@ from skcare._data import Dependence
 from skcare._fit.prior import log_prior_odds
 from skcare._likelihood import Candidate, Likelihood
 
+_NEVER = 1e-6  # a probability
 _DOUBTFUL = 0.02  # the p-value below which a test of fit counts against a likelihood
 
 
@@ -58,6 +59,11 @@ class GoodnessOfFit(NamedTuple):
     def dispersion(self) -> float:
         """How many times the distance exceeds a right model's. Evidence counts that much less."""
         return max(self.statistic / self.df, 1)
+
+    def largest_gain(self, n_parameters: int) -> float:
+        """Return how far so many more parameters could lower −2 log L. What they leave is still a chi-squared."""
+        least_left = special.chdtri(max(self.df - n_parameters, 1), 1 - _NEVER)
+        return float(self.statistic - least_left)
 
     @property
     def credit(self) -> float:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, Points, diagonals
+from skcare._base import Array, Points, blas_threads_for, diagonals
 from skcare._data import Data, Sample, Settings, halving_times
 from skcare._fit.admissibility import is_admissible
 from skcare._fit.averaging import ModelAveraging
@@ -43,10 +43,11 @@ class Model:
     def estimate(cls, estimation: Estimation, labels: list[str]) -> "Model":
         """The one path from data to a fit."""
         estimation.require_enough(labels)
-        fit, levels = estimation.solution
-        model = cls(estimation, fit, Mean.constant(levels))
-        if model.is_averaged and estimation.averaging:
-            model = replace(model, fit=_averaged(estimation.averaging, model.sample))
+        with blas_threads_for(len(labels)):
+            fit, levels = estimation.solution
+            model = cls(estimation, fit, Mean.constant(levels))
+            if model.is_averaged and estimation.averaging:
+                model = replace(model, fit=_averaged(estimation.averaging, model.sample))
         return model._unless_indefinite()
 
     def _unless_indefinite(self) -> "Model":

@@ -10,7 +10,7 @@ import numpy as np
 
 from skcare._base import Array, diagonals
 from skcare._data import FEWEST_LAGS_WEIGHED, ROWS_PER_SERIES, Settings, halving_times
-from skcare._fit.criteria import dispersion_of, fits, penalty
+from skcare._fit.criteria import GoodnessOfFit, dispersion_of, fits, penalty
 from skcare._likelihood import WIDEST_JOINT, Candidate, Likelihood, WhittleLikelihood, distinct, maximize
 from skcare._noise import NoiseModel
 
@@ -100,9 +100,10 @@ def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Se
     (peak,) = likelihood.starts(white)
     if not _is_at_peak(peak, likelihood):
         (peak,) = maximize(likelihood, [peak])
-    if not fits(peak, likelihood):
+    test = GoodnessOfFit.of(peak, likelihood)
+    if test is None or not test.is_passed:
         return None
-    starts = [likelihood.next_to(peak, each) for each in coloured]
+    starts = [likelihood.next_to(peak, each) for each in coloured if _can_repay(each, test, likelihood)]
     if isinstance(settings.measurement_error, str):
         starts.append(replace(peak, noise=peak.noise.with_error(0.0, estimated=True)))
     found = [peak]
@@ -114,6 +115,14 @@ def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Se
             to_climb.append(start)
     found += _climbed(to_climb, found, likelihood)
     return found if _best(found, likelihood) is peak else None
+
+
+def _can_repay(noise: NoiseModel, white_test: GoodnessOfFit, likelihood: Likelihood) -> bool:
+    """Say whether white noise leaves enough misfit to repay the many parameters of a moving average."""
+    if not noise.matrix_lags or not isinstance(likelihood, WhittleLikelihood):  # other tests see only part of it
+        return True
+    count = noise.n_parameters(likelihood.size)
+    return white_test.largest_gain(count) + _HOPELESS > count * np.log(likelihood.n_rows)
 
 
 def _is_at_peak(start: Candidate, likelihood: Likelihood) -> bool:
@@ -164,10 +173,9 @@ def _peaks(
     requires_error = settings.measurement_error is True
     may_choose_error = isinstance(settings.measurement_error, str) and are_several
 
-    plain = []  # the starts with no error to estimate
+    plain: list[Candidate] = []  # the starts with no error to estimate
     for family in families:
-        noise = family.with_error(settings.known_error)
-        plain += likelihood.starts_by_column(noise, others) if is_per_column and others else likelihood.starts(noise)
+        plain += likelihood.starts_after(family.with_error(settings.known_error), others or plain)
     plain = _conventional(plain, likelihood)
     starts = [] if requires_error else list(plain)
     if requires_error or may_choose_error:

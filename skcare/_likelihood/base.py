@@ -81,8 +81,8 @@ class Likelihood(ABC):
         """Return a start for this family that is close to a peak under white noise."""
         return min(self.starts(noise), key=lambda each: each.deviance)
 
-    def starts_by_column(self, noise: NoiseModel, shared: Sequence[Candidate]) -> list[Candidate]:
-        """Return the starts of a family with a shape for each column. `shared` are the peaks with one for all."""
+    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate]) -> list[Candidate]:
+        """Return the starts of a family, once these candidates of simpler families have been found."""
         return self.starts(noise)
 
     def with_free_error(self, candidate: Candidate) -> Candidate:

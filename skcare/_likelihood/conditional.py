@@ -25,6 +25,9 @@ WIDEST_CONDITIONAL = 6
 _NUDGE = 1e-6
 _START_SHAPES = (0.25, 0.65)  # shares of each axis: a rough or brief noise, and a persistent one
 _EVIDENT_RELAXATIONS = 50  # in the sample; a rate is then known to 20%, which will do for a start
+# In deviance per value. A start so far behind the other is smooth where the data are rough, and only climbs to the
+# other's peak by a longer way.
+_FAR_OFF = 2
 _START_ERROR = 0.1  # of the variance
 
 
@@ -92,19 +95,25 @@ class ConditionalLikelihood(Likelihood):
         return replace(candidate, deviance=deviance if np.isfinite(deviance) else np.inf)
 
     def starts(self, noise: NoiseModel) -> list[Candidate]:
-        if noise.matrix_lags:  # its climb is long, and is left to the search, which gives up on a hopeless one
-            return [self.first_guess(noise)]
         shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
         shaped = [noise.at(np.full(shape, share)) for share in _START_SHAPES] if noise.axes else [noise]
-        return distinct(maximize(self, [self.first_guess(each) for each in shaped], tolerance=0.5))
+        guesses = [self.first_guess(each) for each in shaped]
+        bar = min(each.deviance for each in guesses) + _FAR_OFF * self.n_rows * self.sample.n
+        return distinct(maximize(self, [each for each in guesses if each.deviance <= bar], tolerance=0.5))
 
-    def starts_by_column(self, noise: NoiseModel, shared: Sequence[Candidate]) -> list[Candidate]:
-        """Part the columns from each peak at which they share this family's shape."""
-        starts = []
-        for peak in shared:
-            if peak.noise.name == noise.name and not peak.noise.estimates_error:
-                starts.append(self.rescaled(peak, noise.at(np.tile(peak.noise.shares, (self.sample.n, 1)))))
-        return starts or self.starts(noise)
+    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate]) -> list[Candidate]:
+        """A family of many parameters climbs slowly, so it sets out from the peaks of the simpler one that it holds.
+
+        Fractional noise by column does not: a column may peak as rough and slow while the others are smooth and fast.
+        """
+        plain = [each for each in found if not each.noise.estimates_error]
+        if noise.matrix_lags:
+            return [self.next_to(each, noise) for each in plain if each.noise.memory == 0] or self.starts(noise)
+        red = [each for each in plain if each.noise.relaxation and each.noise.name == noise.name]
+        if noise.is_per_column and red:
+            starts = [self.rescaled(each, noise.at(np.tile(each.noise.shares, (self.sample.n, 1)))) for each in red]
+            return distinct(maximize(self, starts, tolerance=0.5))
+        return self.starts(noise)
 
     def first_guess(self, noise: NoiseModel) -> Candidate:
         """Try a few speeds for each block, with no coupling, and slower than the noise."""

@@ -55,7 +55,7 @@ class Process:
         In the drift's eigenbasis both are divisions, and g is an exponentially weighted
         sum of the slopes of the variogram.
         """
-        return self.from_curves(self.modal_curves(lags))
+        return self._solved(self.modal_curves(lags))
 
     def modal_curves(self, lags: int) -> Array:
         """Return the scalar factors of 2 g(s) in that basis, by lag from −lags to lags + 1, curve and mode."""
@@ -77,9 +77,9 @@ class Process:
         tilt = np.where(np.abs(z) < 1e-3, z * (z / 24 - 1 / 12), (mean - decay) / z - mean / 2)
         cells = mean * np.diff(levels, axis=0) + 4 * tilt * (levels[1:] - 2 * middles + levels[:-1])
         sums = run_varying(cells[::-1], decay[::-1])[::-1]
-        return self.from_curves(self.modes.values * sums[: 2 * len(lags)])
+        return self._solved(self.modes.values * sums[: 2 * len(lags)])
 
-    def from_curves(self, curves: Array) -> Array:
+    def _solved(self, curves: Array) -> Array:
         """Return γ from such factors."""
         lags = len(curves) // 2 - 1
         modes = self.modes

@@ -16,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from skcare import RiccatiAR1Estimator
-from skcare._base import progress, resources
+from skcare._base import progress, resources, whitening
 from skcare._base.filters import convolve, run_recursion
 from skcare._data import products
 from skcare._tables import reduction
@@ -55,6 +55,25 @@ def test_workers_do_not_oversubscribe():
     with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(1) as pool:
         assert resources.thread_count() == 2
         assert pool.submit(resources.thread_count).result() == 1
+
+
+def test_a_fit_of_few_series_holds_blas_to_one_thread_and_then_lets_go():
+    if not ThreadpoolController().select(user_api="blas").info():
+        pytest.skip("This BLAS has no thread limit to raise.")
+    with threadpool_limits(2, user_api="blas"):
+        with resources.blas_threads_for(3):
+            assert resources.thread_count() == 1
+        with resources.blas_threads_for(300):
+            assert resources.thread_count() == 2
+        RiccatiAR1Estimator().fit(simulate_ar1(200, 0.5, random_state=0))
+        assert resources.thread_count() == 2
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (90, 90), (3, 70, 70), (200, 9, 9), (20, 10, 7, 7)])
+def test_whitening_leaves_the_identity(shape):
+    roots = np.random.default_rng(0).normal(size=shape)
+    covariances = roots @ roots.swapaxes(-1, -2) + np.eye(shape[-1])
+    assert_allclose(whitening(covariances), np.linalg.inv(np.linalg.cholesky(covariances)), atol=1e-12)
 
 
 @given(st.sampled_from([1, 2, 7, 50, 333, 40_001]), st.sampled_from([1, 3, 30]), st.sampled_from([1, 2, 5, 51]))
