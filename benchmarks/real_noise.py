@@ -78,6 +78,17 @@ def unseen():
     }
 
 
+def traffic():
+    """Delays and calls, which come in bursts. No constant may be chosen on these either."""
+    flights = data("nycflights13", "flights")
+    sources = {"bank calls": unseasoned(np.sqrt(data("fpp2", "calls").x), 169, 845)}
+    for code, own in flights.groupby("origin"):
+        for kind in ("dep_delay", "arr_delay"):
+            by_hour = own.groupby(["month", "day", "hour"])[kind].mean().dropna()
+            sources[f"{code} {kind}"] = by_hour - by_hour.groupby("hour").transform("mean")
+    return sources
+
+
 def shocks_of(sources):
     for name, z in sources.items():
         for piece in np.array_split(np.asarray(z, float), -(-len(z) // LONGEST)):
@@ -125,7 +136,7 @@ def main():
     header = ["model", "series", "cases", "within a factor of 2", "covered", "bounded", "walks said to revert"]
     rows = [
         [name, kind, *row(estimator, sources)]
-        for kind, sources in {"chosen on": chosen_on(), "unseen": unseen()}.items()
+        for kind, sources in {"chosen on": chosen_on(), "unseen": unseen(), "traffic": traffic()}.items()
         for name, estimator in estimators.items()
     ]
     print_table("Real noise, known drift", [*header, "upper / lower"], rows)

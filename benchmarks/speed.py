@@ -10,10 +10,11 @@ import numpy as np
 import slycot
 from scipy import linalg, signal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from statsmodels.tsa.api import SARIMAX, VAR, VARMAX
+from statsmodels.tsa.api import SARIMAX, VAR, VARMAX, adfuller
 
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.diagnostics import reversion_test
 from skcare.linalg import solve_care
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
@@ -42,6 +43,7 @@ def peers():
     fixed, var = seconds(lambda: fit_white(X)), seconds(lambda: VAR(X).fit(1), 2)
     per_lag = seconds(lambda: [X[k:].T @ X[: len(X) - k] for k in range(129)], 1)
     plain = simulate_ar1(2000, [[0.7, 0.1], [0.1, 0.5]], random_state=0)
+    spread = series(500, 1)
     moving_average = RiccatiAR1Estimator(noise=MovingAverageNoise())
     rows = [
         ("10⁶ × 10, t = 128", fixed, "statsmodels' VAR(1)", var),
@@ -54,6 +56,12 @@ def peers():
             seconds(lambda: RiccatiAR1Estimator(noise="white").fit(plain[:250]), 200),
             "statsmodels' VAR(1)",
             seconds(lambda: VAR(plain[:250]).fit(1), 200),
+        ),
+        (
+            "500 × 1, defaults and `reversion_test`",
+            seconds(lambda: reversion_test(RiccatiAR1Estimator().fit(spread)), 20),
+            "statsmodels' `adfuller`",
+            seconds(lambda: adfuller(spread), 20),
         ),
         (
             "2,000 × 2, defaults",
@@ -70,6 +78,17 @@ def peers():
     ]
     cells = [(job, f"{1000 * ours:.3g}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
     print_table("Fits against peers", ["fit", "ms", "peer", "peer's time / ours"], cells)
+
+
+def recordings():
+    """Diaries: 130 people with 80 rows each, and a mean of their own."""
+    table = []
+    for name, noise in {"white": "white", "rough": FractionalNoise(0.3)}.items():
+        people = np.split(simulate_ar1(130 * 80, 0.4 * np.eye(6) + 0.05, noise, random_state=0), 130)
+        fits = [RiccatiAR1Estimator(noise=each, structure="general", group_means=True) for each in ("white", "auto")]
+        named, default = (seconds(partial(each.fit, people), 2) for each in fits)
+        table.append([name, f"{1000 * named:.0f}", f"{default / named:.2g}"])
+    print_table("130 recordings of six series", ["true noise", 'ms with `noise="white"`', "the default / that"], table)
 
 
 def forcing():
@@ -134,7 +153,7 @@ def methods():
 
 
 def main():
-    sections = {section.__name__: section for section in (peers, forcing, solver, growth, methods)}
+    sections = {section.__name__: section for section in (peers, recordings, forcing, solver, growth, methods)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=sections)
     only = parser.parse_args().only
