@@ -55,6 +55,11 @@ class Settings:
         return self.noise is None or bool(self.noise.axes) or self.measurement_error is True
 
     @property
+    def is_white(self) -> bool:
+        """Whether the noise was given as white."""
+        return self.noise is not None and self.noise.memory == 0
+
+    @property
     def is_verbatim(self) -> bool:
         """Whether the noise is a bare v(t), which asks for the paper's estimator with no correction."""
         return self.noise is not None and self.noise.is_verbatim

@@ -60,7 +60,7 @@ def rank_test(
     points, _, _, terms = estimator._centred(table)
     stretches = _even_stretches(points, terms)
     settings = model.settings
-    is_white = settings.noise is not None and settings.noise.memory == 0 and settings.measurement_error is False
+    is_white = settings.is_white and settings.measurement_error is False
     is_exact = points.are_rows and points.is_even and not has_gaps(points.values)
 
     if stretches and not np.any([np.ptp(own[:, : model.n], axis=0) for own in stretches], axis=0).all():

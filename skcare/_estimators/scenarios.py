@@ -20,7 +20,7 @@ from skcare._base import (
 )
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model
-from skcare._forecast import ObservedShocks, draw_onward, onward_work, recent_variances, window_length
+from skcare._forecast import ObservedShocks, draw_onward, normal_tail, onward_work, recent_variances, window_length
 from skcare._inference import EVALUATED, drawn_processes
 
 SHOCKS = ("gaussian", "observed")
@@ -106,8 +106,7 @@ def quantiles_ahead(model: Model, outlook: Outlook, levels: Array, shocks: str) 
         return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
     paths = draw_paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
     of_mean = np.sqrt(variances / model.forecast(*outlook, False)[1])  # for the error of one that moves
-    seen = np.clip(levels, _RAREST, 1 - _RAREST)  # beyond, the tail goes on as a normal one does
-    stretch = np.divide(special.ndtri(levels), special.ndtri(seen), out=np.ones(len(levels)), where=seen != levels)
+    seen, stretch = normal_tail(levels, _RAREST)
     return means + of_mean * (np.quantile(paths, seen, axis=1) - means) * stretch[:, None, None, None]
 
 

@@ -142,9 +142,8 @@ class LikelihoodEstimation(Estimation):
         data = self.data
         settings = self.data.settings
         terms = self.design.basis[0] if self.design else data.centred.values[:, :0]
-        is_white = settings.noise is not None and settings.noise.memory == 0
         return VecchiaLikelihood(
-            data.centred, terms, data.observed, settings.structure, settings.continuous, data.on_grid, is_white
+            data.centred, terms, data.observed, settings.structure, settings.continuous, data.on_grid, settings.is_white
         )
 
     def refit(self, fit: Fit, like: Recordings | None, rng: np.random.Generator) -> Fit:

@@ -40,6 +40,7 @@ _LARGEST_MASK = 9  # their variance over the drift's own
 RULED_OUT = -1e9  # a log probability
 
 _known: dict[Any, "NoiseGrid"] = {}
+_known_traits: dict[Any, tuple[Array, Array, Array]] = {}
 
 
 def log_pole_prior(z: Array) -> Array:
@@ -97,13 +98,10 @@ class NoiseGrid:
         def tabulated() -> NoiseGrid:
             parts = [_tabulated(family, bands, n_rows, span) for family in families]
             owners = np.repeat(np.arange(len(parts)), [len(each.spectra) for each in parts])
-            by_family, spectra, least_poles, correlations = zip(*parts, strict=True)
+            by_family, spectra, least_poles, correlations, hursts, kinds = zip(*parts, strict=True)
             shares = [row for own in by_family for row in own]
-            noises = [_at(families[owner], own) for owner, own in zip(owners, shares, strict=True)]
-            hursts = np.array([float(each.hurst) for each in noises])
-            kinds = groups_of(np.array([each.kind for each in noises]))
-            stacked = np.vstack(spectra), np.hstack(least_poles), np.hstack(correlations)
-            return cls(families, owners, shares, *stacked, hursts, kinds)
+            stacked = np.vstack(spectra), np.hstack(least_poles), np.hstack(correlations), np.hstack(hursts)
+            return cls(families, owners, shares, *stacked, groups_of(np.hstack(kinds)))
 
         names = tuple((each.name, each.fingerprint, each.estimates_error) for each in families)
         return replace(remembered(_known, (names, bands.lags, n_rows, span), tabulated), families=families)
@@ -135,6 +133,8 @@ class _Family(NamedTuple):
     spectra: Array
     least_poles: Array
     correlations: Array
+    hursts: Array
+    kinds: Array
 
 
 def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> _Family:
@@ -142,7 +142,9 @@ def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> 
     if family.matrix_lags:
         theta = _MA_COEFFICIENTS
         spectra = (1 + theta[:, None]) ** 2 - np.outer(theta, difference)
-        return _Family(np.zeros((len(theta), 0)), spectra, np.full(len(theta), -1.0), theta / (1 + theta**2))
+        shares = np.zeros((len(theta), 0))
+        least_poles, hursts, kinds = _traits(family, shares)
+        return _Family(shares, spectra, least_poles, theta / (1 + theta**2), hursts, kinds)
 
     count = len(family.axes)
     n_estimated = count + 1 if family.estimates_error else count
@@ -154,11 +156,23 @@ def _tabulated(family: NoiseModel, bands: Bands, n_rows: float, span: float) -> 
     spectra = np.exp(logs[:, :-1] - logs[:, -1:])
     correlations = 1 - spectra * bands.shares @ difference / 2
 
-    least_poles = np.array([_least_pole(family.at(each)) for each in shares]) if count else np.full(1, -1.0)
-    plain = _Family(shares, spectra, least_poles, correlations)
+    least_poles, hursts, kinds = _traits(family, shares)
+    plain = _Family(shares, spectra, least_poles, correlations, hursts, kinds)
     if not family.estimates_error:
         return plain
     return _with_errors(plain, np.geomspace(_LEAST_ERROR, _LARGEST_ERROR, _ERROR_NODES), difference)
+
+
+def _traits(family: NoiseModel, shares: Array) -> tuple[Array, Array, Array]:
+    """Return each shape's least pole, Hurst index and kind. Samples of every length share them."""
+
+    def listed() -> tuple[Array, Array, Array]:
+        noises = [_at(family, each) for each in shares]
+        least_poles = [_least_pole(each) if family.axes else -1.0 for each in noises]
+        hursts = [float(each.hurst) for each in noises]
+        return np.array(least_poles), np.array(hursts), np.array([each.kind for each in noises])
+
+    return remembered(_known_traits, (family.name, family.fingerprint, family.estimates_error), listed)
 
 
 def _least_pole(noise: NoiseModel) -> float:
@@ -192,4 +206,6 @@ def _with_errors(plain: _Family, weights: Array, difference: Array) -> _Family:
         spectra.reshape(-1, len(difference)),
         np.maximum.outer(plain.least_poles, least_poles).ravel(),
         plain.correlations.repeat(len(weights)),
+        plain.hursts.repeat(len(weights)),
+        plain.kinds.repeat(len(weights)),
     )

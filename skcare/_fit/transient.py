@@ -120,11 +120,8 @@ def _is_odd_start(edges: Array, variance: Array, n_rows: float) -> bool:
         # In a short series the decay is most of the variance.
         return bool((first * first > min(_SUSPECT**2, n_rows / 12) * variance).any())
     # A stationary series looks the same from either end. The log of the ratio has a standard error of 2 / √count.
-    early, late = (
-        np.sum(np.nan_to_num(each) ** 2, axis=0) / np.sum(each == each, axis=0).clip(1) + 1e-300
-        for each in (first, last)
-    )
-    counts = np.minimum(np.sum(first == first, axis=0), np.sum(last == last, axis=0))
-    return bool(
-        ((np.abs(np.log(early / late)) > np.maximum(9 / np.sqrt(counts.clip(1)), 0.3)) & (counts >= _MANY)).any()
-    )
+    counts = np.count_nonzero(~np.isnan(edges), axis=1)  # by end and column
+    early, late = np.log(np.nansum(edges**2, axis=1) / counts.clip(1) + 1e-300)
+    fewest = counts.min(axis=0)
+    differs = np.abs(early - late) > np.maximum(9 / np.sqrt(fewest.clip(1)), 0.3)
+    return bool((differs & (fewest >= _MANY)).any())

@@ -40,7 +40,8 @@ def require_steps(count: int, n: int, recordings: int = 1) -> None:
 
 def surprise_responses(process: Process, steps: int) -> Array:
     """Return the covariance of the rows 0, 1, ... ahead with a row's one-step error."""
-    window = window_length(len(process.drift))
+    is_markov = process.noise.memory == 0 and not np.any(process.error)  # the last row then holds all that is known
+    window = 1 if is_markov else window_length(len(process.drift))
     gamma = process.autocovariance(steps + window - 1)
     weights = from_window(process, window, [1]).weights
     return gamma[:steps] - sum(

@@ -37,8 +37,7 @@ class ObservedShocks:
     def quantile(self, level: float) -> Array:
         """Beyond the most extreme error, the tail goes on as a normal one does."""
         rarest = 1 / (np.count_nonzero(~np.isnan(self.z), axis=0).min() + 1)
-        seen = np.clip(level, rarest, 1 - rarest)
-        stretch = 1 if seen == level else special.ndtri(level) / special.ndtri(seen)
+        (seen,), (stretch,) = normal_tail(np.array([level]), rarest)
         return stretch * np.nanquantile(self.z, seen, axis=0, method="weibull")
 
     def draw(self, variances: Array, count: int, spans: Array, rng: np.random.Generator) -> Array:
@@ -56,6 +55,15 @@ class ObservedShocks:
             errors[:, step] = np.sqrt(variances) * z[rows]
             variances = variances * (_KEPT + _NEWEST * squares[rows] / size) + _PULL / size
         return errors
+
+
+def normal_tail(levels: Array, rarest: float) -> tuple[Array, Array]:
+    """Return the nearest levels that a sample can show, and the factors that carry a normal quantile on from there."""
+    seen = np.clip(levels, rarest, 1 - rarest)
+    is_beyond = seen != levels
+    stretch = np.ones(len(levels))
+    stretch[is_beyond] = special.ndtri(levels[is_beyond]) / special.ndtri(seen[is_beyond])
+    return seen, stretch
 
 
 def recent_variances(errors: Recordings) -> tuple[Array, Array]:

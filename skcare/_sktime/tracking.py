@@ -148,10 +148,7 @@ class Tracker:
             means[ahead], variances[ahead] = (each[0] for each in found)
         inside = ~ahead & ((origin + steps >= 0) | model.settings.by_index)
         if inside.any():
-            past, known = self.past(origin, steps[inside])
-            rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
-            if terms is not None and known is not None:
-                known[rows] = terms[inside]
+            past, known, rows = self._in_sample(origin, steps[inside], None if terms is None else terms[inside])
             found = model.one_step(past, None if terms is None else known, with_variances)
             means[inside] = found[0][rows]
             variances[inside] = found[1][rows] if with_variances else np.nan
@@ -160,9 +157,9 @@ class Tracker:
     def quantiles(self, steps: Array, origin: int, terms: Array | None, levels: Array, shocks: str) -> Array:
         """Return those of `forecast`, by level, step and column."""
         means, variances = self.forecast(steps, origin, terms)
-        found = means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
         if shocks == "gaussian":
-            return found
+            return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
+        found = np.full((len(levels), *means.shape), np.nan)
         level = self.model.mean.overall + self.level + self.pushed + np.zeros(means.shape)
         ahead = steps > 0
         if ahead.any():
@@ -170,10 +167,8 @@ class Tracker:
             found[:, ahead] = quantiles_ahead(self.model, outlook, levels, shocks)[:, 0] + level[ahead]
         inside = ~ahead & ~np.isnan(means[:, 0])
         if inside.any():
-            past, known = self.past(origin, steps[inside], RECENT_ROWS)
-            rows = np.interp(steps[inside], past.times, np.arange(len(past.times))).round().astype(int)
-            if terms is not None and known is not None:
-                known[rows] = terms[inside]
+            wanted = None if terms is None else terms[inside]
+            past, known, rows = self._in_sample(origin, steps[inside], wanted, RECENT_ROWS)
             found[:, inside] = quantiles_of_rows(self.model, past, known, levels, shocks)[:, rows] + level[inside]
         return found
 
@@ -184,6 +179,16 @@ class Tracker:
             raise ValueError("simulate goes on from the cutoff, so every step of fh must lie after it.")
         paths = draw_paths(self.model, self._outlook(steps, origin, terms), count, shocks, rng)[0]
         return paths + self.model.mean.overall + self.level + self.pushed
+
+    def _in_sample(
+        self, origin: int, steps: Array, wanted: Array | None, reach: int = 0
+    ) -> tuple[Points, Array | None, Array]:
+        """Return what `past` does, with the `wanted` terms at these steps; and the rows at which the steps lie."""
+        past, known = self.past(origin, steps, reach)
+        rows = np.interp(steps, past.times, np.arange(len(past.times))).round().astype(int)
+        if wanted is not None and known is not None:
+            known[rows] = wanted
+        return past, known, rows
 
     def _outlook(self, steps: Array, origin: int, terms: Array | None) -> Outlook:
         past, known = self.past(origin, reach=RECENT_ROWS)

@@ -30,10 +30,10 @@ def test_within_three_percent_of_the_predictor_that_knows_the_model(hurst, conti
         else:
             path, estimator = simulate_ar1(11_020, PHI, noise, random_state=seed), RiccatiAR1Estimator()
         estimator.fit(path[:5000])
-        for end in origins:
-            truth = path[end - 1 + np.array(STEPS)]
-            ours += ((estimator.predict(path[:end], fh=STEPS) - truth) ** 2).sum(axis=1)
-            best += ((oracle @ path[end - window : end].ravel() - truth) ** 2).sum(axis=1)
+        pasts = np.array([path[end - window : end] for end in origins])
+        truth = path[origins[:, None] - 1 + STEPS]
+        ours += ((np.array(estimator.predict(list(pasts), fh=STEPS)) - truth) ** 2).sum(axis=(0, 2))
+        best += ((np.einsum("hik,ok->ohi", oracle, pasts.reshape(len(pasts), -1)) - truth) ** 2).sum(axis=(0, 2))
     assert (ours < 1.03 * best).all()
 
 

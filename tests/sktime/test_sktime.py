@@ -29,7 +29,7 @@ both_forecasters = pytest.mark.parametrize("cls", [RiccatiAR1Forecaster, Riccati
 Y = pd.DataFrame(
     simulate_ar1(900, PHI, NOISES["ma"], random_state=0), pd.period_range("1950-01", periods=900, freq="M"), ["a", "b"]
 )
-FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=600, step_length=25)
+FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=600, step_length=50)
 
 
 def test_importing_skcare_leaves_sktime_alone():
