@@ -115,7 +115,7 @@ def _by_instruments(heads: Points, is_own: bool) -> Transient | None:
 
 def _is_odd_start(edges: Array, variance: Array, n_rows: float) -> bool:
     """Say whether the recordings' first rows deserve a closer look. `edges` are those and the last, less the mean."""
-    first, last = edges
+    first = edges[0]
     if len(first) < _MANY:
         # In a short series the decay is most of the variance.
         return bool((first * first > min(_SUSPECT**2, n_rows / 12) * variance).any())

@@ -93,7 +93,7 @@ def test_a_daily_season_keeps_the_clock_that_the_data_keep(zone, seasons):
 
 def test_a_week_keeps_its_phase_over_holidays_while_a_rota_counts_rows():
     days = pd.bdate_range("2020", periods=640).delete(slice(13, 600, 31))
-    mean = pd.Series(3.0 * (days.dayofweek == 4) + 2 * np.sin(2 * np.pi * np.arange(len(days)) / 13), days)
+    mean = pd.Series(3.0 * (days.day_of_week == 4) + 2 * np.sin(2 * np.pi * np.arange(len(days)) / 13), days)
     y = mean + 0.01 * ar(len(days))
     fitted = white(seasons=[5, 13]).fit(y[:500])
     assert_allclose(fitted.predict_mean(y[500:]), mean[500:], atol=0.06)

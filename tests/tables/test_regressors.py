@@ -97,7 +97,7 @@ def test_a_panel_matches_its_regressors_by_name_or_shares_them(pool):
 
 @pytest.mark.parametrize("container", ["category", "text", "polars"])
 def test_categories_become_indicators(container):
-    effects = pd.Series(3.0 * (DAYS.dayofweek == 5), DAYS)
+    effects = pd.Series(3.0 * (DAYS.day_of_week == 5), DAYS)
     y = effects + 0.01 * simulate_ar1(160, 0.5, random_state=0)[:, 0]
     X = pd.DataFrame({"day": DAYS.day_name()}, DAYS)
     past = {"category": X.astype("category"), "text": X, "polars": pl.DataFrame({"day": list(X.day[:150])})}[container]
@@ -109,7 +109,7 @@ def test_categories_become_indicators(container):
 
 
 def test_a_forecaster_keeps_its_categories_through_an_update():
-    y = pd.Series(3.0 * (DAYS.dayofweek == 5) + 0.01 * simulate_ar1(160, 0.5, random_state=0)[:, 0], DAYS)
+    y = pd.Series(3.0 * (DAYS.day_of_week == 5) + 0.01 * simulate_ar1(160, 0.5, random_state=0)[:, 0], DAYS)
     X = pd.DataFrame({"day": DAYS.day_name()}, DAYS)
     fitted = RiccatiAR1Forecaster(noise="white").fit(y[:100], X=X[:100]).update(y[100:103], X=X[100:103])
     assert_allclose(fitted.predict(range(1, 8), X=X[103:]), y[103:110], atol=CLOSE)
