@@ -99,7 +99,9 @@ def _by_instruments(heads: Points, is_own: bool) -> Transient | None:
         decay = decays_from(phi, away, heads)
     shocks = (slopes + (middles - (pairs.by_row(rest))) @ rate.T) * np.sqrt(gap) @ (np.eye(n) + phi).T / 2
     noise = lift_eigenvalues(shocks.T @ shocks / len(shocks) * mask, 1e-9)
-    variance = linalg.solve_discrete_lyapunov(phi, noise)
+    scale = unit_scale(noise)  # in mixed units the equation would be ill-conditioned
+    units = np.outer(scale, scale)
+    variance = units * linalg.solve_discrete_lyapunov(phi * scale / scale[:, None], noise / units)
     count = np.count_nonzero(has_rows)
     if count < _MANY:
         left = np.nanvar(heads.values - decay, axis=0) if not is_own else 0
