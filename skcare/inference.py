@@ -15,6 +15,7 @@ __all__ = ["InferenceResult", "Uncertain"]
 
 _MOST_ENTRIES = 10  # of one kind, in a summary
 _MOST_SHOWN = 20  # entries, in a repr
+_TERM = "term "  # marks the kinds of the mean's rows, since a regressor may be called "period"
 _COLUMNS = ["estimate", "stderr", "lower", "upper"]
 
 
@@ -131,6 +132,7 @@ class _HalfLives(Uncertain):
                 return np.log(2) / fast.clip(0), np.log(2) / np.where(slow > self._slowest, slow, 0)
             may_last, may_vanish = self._end_statistics <= special.chdtri(1, alpha)
             slow = np.where(may_last, 0, np.maximum(slow, (self._rates.estimate - self._rates._errors).min(axis=0)))
+            slow = slow.clip(0)
             # The modes are named by their rank, and so are their bounds.
             return np.log(2) / np.sort(np.where(may_vanish, np.inf, fast)), np.log(2) / np.sort(slow)
 
@@ -211,7 +213,8 @@ class InferenceResult(Uncertain):
         By column, the standard deviation of the measurement error.
     persistence : Uncertain
         By column, the time in which its own autocorrelation falls to a half. Unless recordings have their own means,
-        it needs no choice of noise, so it can be well known where the half-life is not.
+        it needs no choice of noise, so it can be well known where the half-life is not. Its ``stderr`` is a quarter of
+        the interval's width, or half its lower part if there is no upper bound.
     shape : dict of Uncertain
         Each field of the noise that was estimated within its ``bounds``, by name, if the fitted family is right.
     hurst : Uncertain or None
@@ -312,7 +315,7 @@ class InferenceResult(Uncertain):
         times = {"half-life", "persistence", "period", *self._other_times}
         names, numbers, units = [], [], []
         for kind, suffix, row in self._rows(alpha):
-            names.append(kind + suffix)
+            names.append(kind.removeprefix(_TERM) + suffix)
             numbers.append(row * size if kind in times else row)
             units.append(time_unit if kind in times else self._units.get(kind, ""))
         return pd.DataFrame(numbers, names, _COLUMNS).assign(unit=units)
@@ -347,7 +350,7 @@ class InferenceResult(Uncertain):
                 rows += [(kind, f"[{self._labels[i]}, {inputs[j]}]", table[i, j]) for i, j in np.argwhere(free)]
         for names, terms in self._terms:
             for label, table in zip(self._labels, terms._columns(alpha), strict=True):
-                rows += [(name, f"[{label}]", row) for name, row in zip(names, table, strict=True)]
+                rows += [(_TERM + name, f"[{label}]", row) for name, row in zip(names, table, strict=True)]
         if len(self._entries) <= _MOST_ENTRIES:
             drift = self._columns(alpha)
             for name, position in self._entries.items():

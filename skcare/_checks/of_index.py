@@ -33,7 +33,7 @@ def clock_doubts(clock: Clock, dt: pd.Timedelta | None, is_panel: bool = False) 
     """`dt` is the time between rows, if the user gave it as a duration."""
     if clock.tally.count < 3:
         return
-    if dt is not None and clock.labels.day and not clock.labels.are_numbers:
+    if dt is not None and not clock.labels.are_numbers:
         yield from _about_dt(clock, dt)
     yield from _about_spacing(clock, is_panel)
     yield from _about_empty_rows(clock)
@@ -82,7 +82,7 @@ def _about_unread_labels(index: pd.Index | None) -> Iterator[str]:
 
 def _about_dt(clock: Clock, dt: pd.Timedelta) -> Iterator[str]:
     grid = clock.grid
-    actual = pd.Timedelta(days=1) * (grid.step / clock.labels.day)
+    actual = pd.Timedelta(nanoseconds=round(86_400e9 * grid.step * clock.labels.tick))
     if not 0.75 < actual / dt < 1.33:
         yield f"dt is {dt}, but the rows lie {actual} apart, so H_ is off by that ratio. Correct dt."
     elif grid.is_open is not None and len(grid.is_open) == 7:

@@ -11,7 +11,8 @@ from skcare._tables import TimeUnit
 
 PLAUSIBLE = 0.025  # the weight of a noise that can fill one tail of a 95% interval
 _SEVERALFOLD = 3
-_NO_MEMORY = 16  # a pole within four standard errors of zero
+_FAINT, _BY_CHANCE = 4, 2  # standard errors of a pole from zero: too few to dispute over, and too few to count
+_FEWEST_ROWS = 160  # with fewer, four standard errors would hide a pole of 0.3
 _SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
 _UNSETTLED = "The data cannot settle the longest half-life"
 
@@ -44,11 +45,16 @@ def _first_sentence(text: str, labels: list[str]) -> str:
     return text[: len(masked.partition(". ")[0])].removesuffix(".")
 
 
-def verdict(model: Model, lower: float, upper: float, persistence: tuple[Array, Array], unit: TimeUnit) -> str:
-    """Return that sentence otherwise. Where the half-life is unsettled, add the bounds of the persistence, if any."""
-    if _has_no_memory(model):
+def verdict(
+    model: Model, lower: float, upper: float, persistence: tuple[Array, Array], unit: TimeUnit, spans_noises: bool
+) -> str:
+    """Return that sentence otherwise. Where the half-life is unsettled, add the bounds of the persistence, if any.
+
+    `spans_noises` says whether the bounds allow for every noise, or take the fitted one as right.
+    """
+    if _has_no_memory(model, _BY_CHANCE):
         return "The series show no memory from one row to the next."
-    text = _dispute(model, unit) or _about_bounds(model, lower, upper, unit)
+    text = _dispute(model, unit) or _about_bounds(model, lower, upper, unit, spans_noises)
     if is_well_determined(model, lower, upper) or not np.isfinite(persistence[1]).all():
         return f"{text}."
     bounds = _times(unit, persistence[0].min(), persistence[1].max())
@@ -56,18 +62,18 @@ def verdict(model: Model, lower: float, upper: float, persistence: tuple[Array, 
     return f"{text}; {whose} loses half its correlation in {bounds} (its persistence, with 95% confidence)."
 
 
-def _about_bounds(model: Model, lower: float, upper: float, unit: TimeUnit) -> str:
-    is_chosen = model.is_noise_chosen
+def _about_bounds(model: Model, lower: float, upper: float, unit: TimeUnit, spans_noises: bool) -> str:
+    if spans_noises:
+        under, proviso = "some noise that the data allow", "whichever noise the data allow"
+    elif model.is_noise_chosen:
+        under, proviso = "the fitted noise", "if the fitted noise is right"
+    elif model.settings.noise:
+        under, proviso = "the noise that was given", "if the noise is as given"
+    else:
+        under, proviso = "white noise", "if the noise is white"
     if upper == np.inf:
-        given = "the noise that was given" if model.settings.noise else "white noise"
-        scope = "some noise that the data allow" if is_chosen else given
-        return f"The longest half-life has no upper bound: under {scope}, the series may not revert at all"
-    scope = (
-        "whichever noise the data allow"
-        if is_chosen
-        else f"if the noise is {'as given' if model.settings.noise else 'white'}"
-    )
-    return f"With 95% confidence the longest half-life is {_times(unit, lower, upper)}, {scope}"
+        return f"The longest half-life has no upper bound: under {under}, the series may not revert at all"
+    return f"With 95% confidence the longest half-life is {_times(unit, lower, upper)}, {proviso}"
 
 
 def disagreement(model: Model) -> str | None:
@@ -113,13 +119,14 @@ def _dispute(model: Model, unit: TimeUnit) -> str | None:
     return None
 
 
-def _has_no_memory(model: Model) -> bool:
+def _has_no_memory(model: Model, errors: float = _FAINT) -> bool:
     """White noise equals a slow drift with a cancelling MA root, so the two are not identified; report white noise."""
     if model.forcing:
         return False
     root = model.root
     is_plain = root.fit.noise.memory == 0 and not root.fit.noise.error.any()
-    is_faint = np.abs(root.process.poles).max() ** 2 < _NO_MEMORY / model.sample.evidence < 0.1
+    rows = model.sample.evidence
+    is_faint = rows > _FEWEST_ROWS and np.abs(root.process.poles).max() < errors / np.sqrt(rows)
     return is_plain and is_faint and model.comparison.likelihood.counts_rows  # closer pairs would show a shorter memory
 
 

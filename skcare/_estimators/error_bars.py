@@ -28,7 +28,7 @@ from skcare._inference import (
 )
 from skcare._process import combinations, drawn_combinations, transition
 from skcare._tables import TimeUnit
-from skcare.inference import InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
+from skcare.inference import _TERM, InferenceResult, Uncertain, _Deviations, _HalfLives, _Periods, _Persistence
 
 _RESAMPLES = 200
 
@@ -148,7 +148,8 @@ def _result(
 
     lower, upper = np.transpose(half_lives.conf_int())[0]
     trust = verdict_on_warnings(wording.doubts, doubts, labels)
-    trust = trust or verdict(model, lower, upper, persistence.conf_int(), unit)
+    spans_noises = model.is_noise_chosen and method in ("posterior", "profile")
+    trust = trust or verdict(model, lower, upper, persistence.conf_int(), unit, spans_noises)
     heading = [trust, "", *_heading(model, method, draws, unit)]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)
@@ -187,7 +188,7 @@ def _result(
 def _name_units(result: InferenceResult, model: Model, unit: TimeUnit) -> None:
     """Times are shown in the dates' own unit. Rates stay as in the attributes, like the equation they belong to."""
     terms = model.mean.terms
-    peaks = [names[1] for names, _ in result._terms[1:]]
+    peaks = [_TERM + names[1] for names, _ in result._terms[1:]]
     result._time_unit = (unit.plural, unit.size)
     result._other_times = ["timescale", *peaks]
     own = unit.of_attributes.name
@@ -196,7 +197,7 @@ def _name_units(result: InferenceResult, model: Model, unit: TimeUnit) -> None:
     rates = ["H", "forcing"] if model.settings.continuous else []
     units = dict.fromkeys(rates, f"per {own}")
     for power, name in enumerate(terms.names[: terms.degree], 1):
-        units[name] = f"per {own}" if power == 1 else f"per {own}^{power}"
+        units[_TERM + name] = f"per {own}" if power == 1 else f"per {own}^{power}"
     result._units = units
 
 

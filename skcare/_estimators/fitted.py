@@ -94,9 +94,11 @@ class FittedState(Parameters, BaseEstimator):
         progress: bool | None = None,
     ) -> Self:
         """Fit to the table that is read, after the `earlier` rows if any."""
-        with one_voice(), counting_steps("weighing noises", progress):
+        with one_voice() as said, counting_steps("weighing noises", progress):
             table = read()
             state = self._fitted_state(table, exog, earlier, can_wait, progress)
+        if "_model" in state:
+            state["_doubts"] = tuple(said)
         # Nothing is stored until nothing more can fail, as a warning can.
         if earlier is None:
             self.__dict__.pop("feature_names_in_", None)
@@ -163,7 +165,6 @@ class FittedState(Parameters, BaseEstimator):
             all_rows = None if earlier or is_lazy(table.values) else table
             messages += doubts(model, labels, advice(model, training, all_rows, labels))
             state = {"_model": model, **self._attributes(model), **_recording_attributes(training, model), **state}
-            state["_doubts"] = tuple(messages)
         for message in messages:
             warn(message)
         return state

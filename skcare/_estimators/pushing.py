@@ -9,12 +9,14 @@ import numpy as np
 from skcare._base import Array, gathering, require_memory, warn
 from skcare._data import Settings
 from skcare._estimators.error_bars import default_draws
-from skcare._fit import Model, ResponseFit, Solution, with_drift
+from skcare._fit import Model, ResponseFit, Solution, scaled_inverse, with_drift
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
 from skcare._tables import Inputs, Table, TrainingState, needless_regressors
 
 _WARM = 4  # relaxation times, after which 2% of the start is left
+_MOST_ROUNDS = 3
+_STILL = 0.25  # a squared move of the drift, in standard errors
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def fit_with_inputs(
     def left_by(solution: Solution) -> Table:
         return replace(table, values=table.values - course.response(solution.drift, solution.push, settings.continuous))
 
+    repairing = replace(settings, on_indefinite="repair")
     with gathering():  # only the last fit may warn
         mean = fit(table, settings.quick)[1].mean
         terms = mean.design.terms if mean.design else points.values[:, :0]
@@ -65,13 +68,27 @@ def fit_with_inputs(
             free = np.column_stack([free[:, :-1], np.ones(len(free), bool)])
             problem = replace(problem, free=free)
             first = problem.first_guess()
-        model = fit(left_by(first), replace(settings, on_indefinite="repair"))[1]
+        model = fit(left_by(first), repairing)[1]
+
+    # A weak input's first response soaks up slow swings of the noise, which then seems to revert too fast. So go round
+    # until the noise's drift stays where it is.
+    solution = first
+    for _ in range(_MOST_ROUNDS):
         if model.mean.design:  # its seasons may have been chosen anew
             problem = replace(problem, terms=model.mean.design.terms)
-        covariance = covariance_of_drift(default_draws(model), settings.structure)
-    solution, information, moves_terms, discount = problem.combined(first, model, covariance)
-    rest = left_by(solution)
-    training, model = fit(rest, replace(settings, on_indefinite="repair"))
+        with gathering():
+            covariance = covariance_of_drift(default_draws(model), settings.structure)
+        solution, information, moves_terms, discount = problem.combined(solution, model, covariance)
+        rest = left_by(solution)
+        before = model.fit.drift
+        with gathering() as messages:
+            training, model = fit(rest, repairing)
+        move = settings.structure.entries_of(model.fit.drift - before)
+        if move @ scaled_inverse(discount * covariance) @ move < _STILL:
+            break
+    for message in messages:
+        warn(message)
+
     joint = with_drift(model.fit, solution.drift, model.comparison, model.sample, settings)
     if moves_terms.shape[1] != len(model.mean.terms.names):
         moves_terms = np.zeros((len(moves_terms), len(model.mean.terms.names), model.n))

@@ -66,9 +66,15 @@ class ResponseFit:
         # Ordinary least squares can be drawn to a unit root by the noise's slow swings, so start from both sides.
         starts = (start.drift, model.fit.drift)
         both = min((whitened.solved(each, model.fit.drift, precision) for each in starts), key=attrgetter("deviance"))
+        if not whitened.shows_response(model.fit.drift):  # then any drift fits it, and there is nothing to disagree
+            return both, *whitened.information(both), 1.0
         start = min(whitened.with_push(start.drift), whitened.with_push(both.drift), key=attrgetter("deviance"))
         alone = whitened.solved(start.drift, model.fit.drift, precision / _MOST_DISCOUNT)
-        excess = both.deviance - alone.deviance - special.chdtri(len(covariance), _DISAGREEMENT)
+        # A mode that no input reaches is free to chase the noise, and gains more than a chi-squared.
+        # So the gain must also repay BIC's penalty for the drift.
+        size = len(covariance)
+        by_chance = max(special.chdtri(size, _DISAGREEMENT), size * np.log(len(self.points.values)))
+        excess = both.deviance - alone.deviance - by_chance
         discount = float(np.exp(np.clip(excess, 0, np.log(_MOST_DISCOUNT))))
         if discount > 1:
             both = whitened.solved(alone.drift, model.fit.drift, precision / discount)
@@ -128,6 +134,11 @@ class _Whitened:
         push = np.zeros(fit.free.shape)
         push[fit.free] = scaled_inverse(units @ units.T) @ (units @ self._values)
         return Solution(drift, push, float(np.sum((self._values - push[fit.free] @ units) ** 2)))
+
+    def shows_response(self, drift: Array) -> bool:
+        """Say whether, under this drift, the pushes explain clearly more than chance would."""
+        explained = self._values @ self._values - self.with_push(drift).deviance
+        return bool(explained > special.chdtri(self.fit.free.sum(), _DISAGREEMENT))
 
     def solved(self, drift: Array, centre: Array, precision: Array) -> Solution:
         """Minimize the squares plus (θ − centre)ᵀ precision (θ − centre), for the drift's free entries θ."""

@@ -14,6 +14,7 @@ METHODS = ("auto", "posterior", "asymptotic", "bootstrap", "profile")
 NOTABLE_DESIGN_EFFECT = 1.2  # which widens an interval by a tenth
 _FEWEST_ROWS = 24
 _USEFUL_DOF = 8  # with fewer, Student's t is over 20% wider than the normal
+_CLEAR_OF_ZERO = 4  # standard errors of the slowest pole
 _WELL_DETERMINED = 0.1  # in artanh φ, or a fifth of a slow rate: up to there a symmetric interval will do
 
 
@@ -34,6 +35,8 @@ def _is_regular(model: Model) -> bool:
     noise = model.fit.noise
     averaging = model.averaging
     if not model.has_equation or is_on_edge(model) or is_biased(model) or averaging is None:
+        return False
+    if np.abs(model.process.poles).max() < _CLEAR_OF_ZERO / np.sqrt(model.n_rows):  # −log |φ| is far from linear there
         return False
     if count > 1 and is_shaped_by_likelihood(model.sample, noise):
         return False

@@ -33,8 +33,8 @@ class NoiseModel:
         """Check a user's description of a noise. The caller's object is never touched."""
         if isinstance(noise, type) and issubclass(noise, Noise):
             raise TypeError(f"noise must be an instance, not a class. Pass {noise.__name__}().")
-        if isinstance(noise, str) and noise in _NAMED:
-            noise = _NAMED[noise]()
+        if isinstance(noise, str) and noise.replace("-", "_") in _NAMED:
+            noise = _NAMED[noise.replace("-", "_")]()
         elif callable(noise) and not isinstance(noise, Noise):
             noise = KnownNoise(noise, n, discrete=not continuous)
         if not isinstance(noise, Noise):

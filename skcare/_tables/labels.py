@@ -11,6 +11,7 @@ import pandas as pd
 from skcare._base import Array
 
 _SECONDS = {"D": 86_400, "B": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_LONG_PERIODS = {"W": 7.0, "M": 365.25 / 12, "Q": 365.25 / 4, "Y": 365.25}  # in days
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ class Labels:
             return 1
         seconds = _SECONDS.get(self._unit)
         return round(86_400 / seconds) if seconds else 0
+
+    @property
+    def tick(self) -> float:
+        """The days in a tick, also of weeks, months and longer periods; 0 for fractional numbers."""
+        return 1 / self.day if self.day else _LONG_PERIODS.get(self._unit[:1], 0.0)
 
     @property
     def are_dates(self) -> bool:

@@ -8,7 +8,6 @@ import pandas as pd
 from skcare._data import Settings
 from skcare._tables.clock import Clock
 from skcare._tables.durations import UNITS, natural_unit
-from skcare._tables.elapsed import as_instants
 from skcare._tables.grid_learning import MONTH
 
 _JITTER = 0.01  # of a step, by which it may miss a whole number of units
@@ -40,15 +39,15 @@ def unit_of(clock: Clock | None, settings: Settings) -> TimeUnit:
         return _ROW
     grid = clock.grid
     labels = clock.labels
+    days = grid.step * labels.tick
     if not labels.day:  # periods of a week or more
-        start, end = as_instants(labels.index(clock.last - np.array([12, 0])))
-        days = grid.step * (end - start).days / 12
-        return _fixed(days) if (end - start).days == 12 * 7 else _months(days)
-
-    days = grid.step / labels.day
+        return _fixed(days) if labels.tick == 7 else _months(days)
     if isinstance(grid.offset, pd.offsets.Week):
         return TimeUnit("week", grid.offset.n)
-    is_uneven = (clock.tally.gaps[:, 1:] % grid.step).any()  # as months are, and steps of 30 days are not
+    gaps = clock.tally.gaps[:, 1:] / labels.day
+    is_uneven = (
+        np.abs(gaps - gaps[0, 0] * np.round(gaps / gaps[0, 0])).max() > 0.5
+    )  # as months are, and 30 days are not
     if is_uneven and days > 27 and abs(days - MONTH * round(days / MONTH)) < 3:
         return _months(days)
 

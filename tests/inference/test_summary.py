@@ -168,3 +168,65 @@ def test_a_lag_that_spans_an_empty_season_raises_no_doubt(seed):
     with warnings.catch_warnings(action="error"):
         fitted = RiccatiLangevinEstimator(dt="index", noise="white").fit(y, errors=errors)
     assert first_paragraph(fitted.inference()).startswith("With 95% confidence")
+
+
+def test_the_opening_allows_for_every_noise_only_if_the_intervals_do():
+    fitted = RiccatiAR1Estimator().fit(VALUES)
+    assert "whichever noise" in first_paragraph(fitted.inference(VALUES))
+    assert "if the fitted noise is right" in first_paragraph(fitted.inference(VALUES, method="asymptotic"))
+
+
+def test_a_faint_memory_is_not_called_none():
+    X = simulate_ar1(300, 0.2, random_state=2)
+    result = RiccatiAR1Estimator(noise="white").fit(X).inference(X)
+    assert result.phi.conf_int()[0].item() > 0
+    assert "no memory" not in first_paragraph(result)
+
+
+def test_independent_values_have_a_bounded_half_life():
+    X = np.random.default_rng(0).normal(size=(300, 1))
+    result = RiccatiAR1Estimator(noise="white").fit(X).inference(X)
+    assert result.half_lives.conf_int()[1] < 1
+    assert "no memory" in first_paragraph(result)
+
+
+def test_a_warning_from_reading_the_table_opens_the_summary():
+    parts = [pd.DataFrame(VALUES, dates(freq)) for freq in ("MS", "QS", "MS")]
+    with pytest.warns(SkcareWarning, match="times as far"):
+        fitted = RiccatiAR1Estimator(noise="white").fit(parts)
+    assert "times as far" in first_paragraph(fitted.inference())
+
+
+@pytest.mark.parametrize(
+    ("index", "unit", "size"),
+    [
+        (pd.period_range("1250", periods=ROWS, freq="Y"), "years", 1),
+        (pd.period_range("1250-01", periods=ROWS, freq="M"), "months", 1),
+        (pd.period_range("2300-01-01", periods=ROWS, freq="W"), "weeks", 1),
+        (dates("20B"), "weeks", 4),
+    ],
+)
+def test_units_of_distant_periods_and_of_nearly_a_month(index, unit, size):
+    X = pd.DataFrame(VALUES, index)
+    fitted = RiccatiAR1Estimator(noise="white").fit(X)
+    row = fitted.inference(X).to_frame().loc["half-life 1"]
+    assert (row.unit, row.estimate) == (unit, pytest.approx(size * fitted.half_lives_[0]))
+
+
+def test_a_dt_that_contradicts_long_periods_warns():
+    X = pd.DataFrame(VALUES, pd.period_range("1990", periods=ROWS, freq="M"))
+    with pytest.warns(SkcareWarning, match="rows lie 30 days"):
+        RiccatiLangevinEstimator(noise="white", dt="1D").fit(X)
+
+
+@pytest.mark.parametrize("name", ["period", "timescale", "H"])
+def test_a_regressor_keeps_its_coefficient_whatever_its_name(name):
+    exog = RAIN.set_axis([name], axis=1)
+    fitted = RiccatiLangevinEstimator(noise="white").fit(PAIR[[0]] + 2 * RAIN.to_numpy(), exog=exog)
+    row = fitted.inference().to_frame().loc[f"{name}[0]"]
+    assert (row.unit, row.estimate) == ("", pytest.approx(fitted.coef_.item()))
+
+
+@quiet
+def test_a_noise_can_be_named_as_it_is_printed():
+    assert type(RiccatiAR1Estimator(noise="two-scale").fit(VALUES).noise_).__name__ == "TwoScaleNoise"

@@ -227,3 +227,14 @@ def test_a_first_guess_at_a_unit_root_does_not_trap_the_fit(monkeypatch):
     X, u = driven(pd.RangeIndex(1100), size=1)
     monkeypatch.setattr(ResponseFit, "first_guess", lambda _: Solution(np.array([[1e-3]]), np.array([[0.3, 0.0]]), 0.0))
     assert_allclose(white(noise="red").fit(X[100:], exog=u).phi_, [[PHI]], atol=0.05)
+
+
+@pytest.mark.parametrize(("seed", "push"), [(4, 0), (8, 0), (4, 0.3)])
+def test_modes_that_no_input_reaches_keep_the_half_lives_of_the_noise(seed, push):
+    phi = np.diag([0.85, 0.625, 0.4]) + 0.1 * np.eye(3, k=1)
+    X = simulate_ar1(500, phi, random_state=seed)
+    inputs = np.random.default_rng(100 + seed).normal(size=(500, 2))
+    X[:, 0] += signal.lfilter([push], [1, -0.85], inputs[:, 0])
+    fitted = RiccatiAR1Estimator(noise="white", structure="general", forcing=True).fit(X, exog=inputs)
+    lower, upper = fitted.inference().half_lives.conf_int(0.01)
+    assert lower[0] < np.log(0.5) / np.log(0.85) < upper[0] < 20
