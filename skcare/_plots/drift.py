@@ -19,7 +19,7 @@ from skcare._plots.base import (
     literal,
     time_label,
 )
-from skcare._process import transition
+from skcare._process import kept_within, transition
 from skcare.diagnostics import horizon_profile, impulse_response
 
 _MOST_POINTS = 100  # of a curve
@@ -350,10 +350,12 @@ class StepResponseDisplay(Display):
         draws = default_draws(model)
         chosen = slice(None, None, max(len(draws.drift) // EVALUATED, 1))
         drifts = model.fit.drift - np.concatenate([0 * draws.drift[:1], draws.drift[chosen]])
+        free, continuous = model.settings.structure.free, model.settings.continuous
+        drifts = np.array([kept_within(each, free, model.n_rows, continuous)[0] for each in drifts])  # none may explode
         errors = push_errors(draws, model)[0]
         gains = np.linalg.solve(drifts, model.forcing.push - np.concatenate([0 * errors[:1], errors[chosen]]))
         gains = gains[..., :-1]  # the last push is that of the start
-        phis = transition(drifts, model.settings.continuous)
+        phis = transition(drifts, continuous)
         curves = np.array([(gains - np.linalg.matrix_power(phis, row) @ gains)[:, position] for row in rows])
         tail = probability(alpha, "alpha") / 2
         lower, upper = np.quantile(curves[:, 1:], [tail, 1 - tail], axis=1)

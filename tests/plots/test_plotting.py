@@ -22,7 +22,7 @@ from skcare.plotting import (
     StepResponseDisplay,
 )
 from skcare.simulate import simulate_ar1
-from tests.truth import NOISES, SPIRAL
+from tests.truth import NOISES, SPIRAL, quiet
 
 X = pd.DataFrame(
     simulate_ar1(3000, SPIRAL, NOISES["ma"], random_state=0),
@@ -161,3 +161,11 @@ def test_the_best_rival_follows_the_true_autocovariance():
 def test_a_known_v_is_its_own_only_rival():
     fitted = RiccatiAR1Estimator(noise=lambda t: t * np.eye(1)).fit(simulate_ar1(5000, 0.9, random_state=0))
     assert len(RivalsDisplay.from_estimator(fitted).labels) == 1
+
+
+@quiet
+def test_a_step_response_near_a_unit_root_stays_finite():
+    inputs, shocks = np.random.default_rng(0).normal(size=(2, 200, 1))
+    fitted = RiccatiAR1Estimator(noise="white", forcing=True).fit(np.cumsum(inputs / 5 + shocks, axis=0), exog=inputs)
+    display = StepResponseDisplay.from_estimator(fitted, steps=100_000)
+    assert np.abs(display.upper).max() < 200  # no drift outlasts the 200 rows, and the push is below 1
