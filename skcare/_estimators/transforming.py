@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._base import Array, Points, Recordings, unit_scale, warn
+from skcare._base import Array, Points, Recordings, groups_of, is_diagonal, unit_scale, warn
 from skcare._estimators.applying import Applying
 from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
 from skcare._tables import Table, elapsed, require_placed
@@ -15,14 +15,14 @@ _FORGOTTEN = 40  # relaxation times, after which a value is lost in rounding
 class Transforming(Applying):
     def _increments(self, table: Table) -> Array:
         X = self._centred(table).points
-        return self._filtered(X, self._before(table), inverse=False)
+        return self._filtered(X, table, inverse=False)
 
     def _rebuilt(self, table: Table) -> Array:
         """A list has no labels, so an item is taken for the fit's in its place if it then ends where that did."""
         model = self._model
         positions = self._positions(table)
         points = table.points
-        series = Recordings(self._filtered(points, self._before(table), inverse=True), points.lengths)
+        series = Recordings(self._filtered(points, table, inverse=True), points.lengths)
         if model.mean.levels.by_recording and table.layout.is_list and len(series) == len(self._training.ids) > 1:
             ends = (each.where(each.is_filled).last(1) for each in (series, model.recent))
             misses = np.abs(np.subtract(*(each.sums(each.values) for each in ends))) / unit_scale(model.gamma[0])
@@ -52,21 +52,42 @@ class Transforming(Applying):
                 "pd.DataFrame(increments, X.index). Or fit and transform arrays throughout."
             )
 
-    def _filtered(self, X: Points, before: dict[int, Points], inverse: bool) -> Array:
-        """Turn a centred series into the increments of its noise, or those back. `before` is by recording."""
+    def _filtered(self, X: Points, table: Table, inverse: bool) -> Array:
+        """Turn a centred series into the increments of its noise, or those back."""
         model = self._model
+        positions, skips = self._followed(table)
+        if (positions < 0).all():
+            return self._filtered_block(X, slice(None), {}, inverse)
+
+        # Columns that the drift does not couple go on from their own last values.
+        recent = model.recent
+        blocks = groups_of(np.isnan(recent.values).T) if is_diagonal(model.phi) else [np.arange(model.n)]
+        out = np.empty(X.values.shape)
+        for block in blocks:
+            before = self._before(replace(recent, values=recent.values[:, block]), positions, skips)
+            out[:, block] = self._filtered_block(X, block, before, inverse)
+        return out
+
+    def _filtered_block(self, X: Points, block: Array | slice, before: dict[int, Points], inverse: bool) -> Array:
+        """Filter these columns of X. `before` has their past, by recording."""
+        model = self._model
+        _, phi, continuous, delta = model.filter
+        phi = phi[block][:, block]
+        drift = model.fit.drift[block][:, block]
+        scales = model.start_scales[:, block]
         is_even = X.is_even and all(past.times[0] == -len(past.times) for past in before.values())
         by_spans = model.settings.by_index and not is_even
 
         def apply(values: Array, times: Array, inverse: bool) -> Array:
             if by_spans:
                 in_time = rebuild_series_at if inverse else extract_noise_at
-                return in_time(values, model.fit.drift, times, model.start_scales[:1])
+                return in_time(values, drift, times, scales[:1])
             in_rows = rebuild_series if inverse else extract_noise
-            return in_rows(values, 0.0, *model.filter[1:], None if is_even else times.astype(int), model.start_scales)
+            return in_rows(values, 0.0, phi, continuous, delta, None if is_even else times.astype(int), scales)
 
+        rows = Recordings(X.values[:, block], X.lengths)
         parts = []
-        for k, (values, times) in enumerate(zip(X, Recordings(X.offsets, X.lengths), strict=True)):
+        for k, (values, times) in enumerate(zip(rows, Recordings(X.offsets, X.lengths), strict=True)):
             if k not in before:
                 parts.append(apply(values, times, inverse))
                 continue
@@ -76,13 +97,9 @@ class Transforming(Applying):
             parts.append(joined[len(first) :])
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    def _before(self, table: Table) -> dict[int, Points]:
+    def _before(self, recent: Points, positions: Array, skips: Array) -> dict[int, Points]:
         """Return, for each recording that follows a fitted one, that one's last complete rows, timed from its start."""
         model = self._model
-        positions, skips = self._followed(table)
-        if (positions < 0).all():
-            return {}
-        recent = model.recent
         times = recent.times - recent.by_row(recent.times[recent.ends - 1])
         is_complete = np.asarray(~np.isnan(recent.values).any(axis=1))
         recent = replace(recent, times=times).where(is_complete).last(model.settings.delta)

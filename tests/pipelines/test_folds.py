@@ -81,3 +81,16 @@ def test_increments_that_lost_their_labels_are_doubted_unless_they_are_the_fits(
     assert_allclose(fitted.inverse_transform(fitted.transform(X).to_numpy()), X)
     with pytest.warns(SkcareWarning, match="no labels"):
         fitted.inverse_transform(fitted.transform(X[600:]).to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("cls", "params", "index"),
+    [(RiccatiAR1Estimator, {"delta": 2}, DAYS), (RiccatiLangevinEstimator, {"dt": "index"}, UNEVEN)],
+)
+def test_a_gap_at_the_end_of_the_fit_leaves_an_uncoupled_column_alone(cls, params, index):
+    X = pd.DataFrame(simulate_ar1(900, np.diag([0.95, 0.7]), random_state=0), index)
+    X.iloc[595:600, 1] = np.nan
+    fitted = cls(noise="white", structure="diagonal", start="stationary", **params).fit(X.iloc[:600])
+    later = fitted.transform(X.iloc[600:])
+    assert_allclose(later[0], fitted.transform(X)[0].iloc[600:], atol=1e-9)
+    assert_allclose(fitted.inverse_transform(later), X.iloc[600:])
