@@ -4,6 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import linalg
+from sklearn import get_config
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
@@ -13,6 +16,7 @@ from skcare._estimators import RiccatiEstimator, fitted_model
 from skcare._fit import Model, fit_with
 from skcare._noise import NoiseModel
 from skcare._process import Structure
+from skcare._tables import Table, step_of
 
 __all__ = ["drift_score"]
 
@@ -66,10 +70,10 @@ def drift_score(
     >>> search.fit(X).best_params_
     {'delta': 8}
     """
-    estimator, X = _innermost(estimator, X)
+    estimator, X = _innermost(estimator, X, {"groups": groups, "errors": errors, "exog": exog})
     model = fitted_model(estimator)
     table = estimator._read(X, groups, errors, exog)
-    points = estimator._centred(table).points
+    points, phi = _in_own_steps(estimator._centred(table).points, table, model)
     count = points.counts_and_sums()[0].sum(axis=0).min()
     if count < _FEWEST_VALUES:
         raise ValueError(f"drift_score needs {_FEWEST_VALUES} values or more of each series. Use longer folds.")
@@ -87,21 +91,46 @@ def drift_score(
         persistence = halving_times(np.abs(curve[first:, None])).item()
         span = int(np.clip(_SPAN * persistence, 1, len(curve) - 1 - first))
         span += span % 2 - 1  # an even one could not tell Φ from −Φ
-        carried = np.linalg.matrix_power(model.phi, span) @ gamma[first]
+        carried = np.linalg.matrix_power(phi, span) @ gamma[first]
         missed = own @ (gamma[first + span] - carried) / curve[first]
         losses.append((missed @ own) ** 2 if by_column else np.sum((weights @ missed) ** 2))
     return -float(np.mean(losses))
 
 
-def _innermost(estimator: Any, X: Any) -> tuple[Any, Any]:
+def _innermost(estimator: Any, X: Any, beside: dict[str, Any]) -> tuple[Any, Any]:
     """Return the estimator of ours within a search or a pipeline, and the rows as they reach it."""
     if hasattr(estimator, "best_estimator_"):
-        return _innermost(estimator.best_estimator_, X)
+        return _innermost(estimator.best_estimator_, X, beside)
     if not isinstance(estimator, Pipeline):
         return estimator, X
-    ours = [k for k, (_, step) in enumerate(estimator.steps) if isinstance(step, RiccatiEstimator)]
+    ours = [k for k, (_, step) in enumerate(estimator.steps) if _holds_ours(step)]
     place = ours[-1] if ours else len(estimator) - 1
-    return _innermost(estimator[place], estimator[:place].transform(X) if place else X)
+    if place:
+        X = _transformed(estimator[:place], X, beside)
+    return _innermost(estimator[place], X, beside)
+
+
+def _holds_ours(estimator: Any) -> bool:
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if isinstance(estimator, Pipeline):
+        return any(_holds_ours(step) for _, step in estimator.steps)
+    return isinstance(estimator, RiccatiEstimator)
+
+
+def _transformed(steps: Pipeline, X: Any, beside: dict[str, Any]) -> Any:
+    """Under metadata routing, the steps get what they ask for."""
+    given = [name for name, value in beside.items() if value is not None]
+    is_routed = given and get_config()["enable_metadata_routing"]
+    wanted = steps.get_metadata_routing().consumes("transform", given) if is_routed else []
+    return steps.transform(X, **{name: beside[name] for name in wanted})
+
+
+def _in_own_steps(points: Points, table: Table, model: Model) -> tuple[Points, Array]:
+    """Return the rows, and Φ over one of their steps. If the index tells the time, that need not be the fit's step."""
+    if not model.settings.by_index or points.is_even:
+        return points, model.phi
+    step, _ = step_of(replace(table, times=pd.Index(points.times)))
+    return Points.of(points, points.times / step, points.variances), linalg.expm(-step * model.fit.drift)
 
 
 def _autocovariance(points: Points, model: Model, groups: Array | None, by_column: bool) -> Array:
@@ -115,11 +144,11 @@ def _autocovariance(points: Points, model: Model, groups: Array | None, by_colum
 
     rows = points.as_rows()
     longest = int(rows.lengths.max())
-    lags = int(most_lags(model.n, max(longest // 4, min(longest // 2, 32), 2)))
+    wanted = max(longest // 4, min(longest // 2, 32), 2)
+    lags = int(most_lags(model.n, wanted))
     data = EvenData(settings, SufficientStatistics.of(rows, lags, settings.sharing, is_final=True))
-    if (
-        data.observed.mean.is_own and data.observed.lags > 1
-    ):  # centring short recordings biases γ, by about what it would under white noise
+    if data.observed.mean.is_own and data.observed.lags > 1:
+        # Centring short recordings biases γ, by about what it would under white noise.
         return data.restored(fit_with(white, data.sample, settings).process).gamma
     return data.observed.gamma
 

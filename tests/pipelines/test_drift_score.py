@@ -107,3 +107,27 @@ def test_rows_with_no_neighbours_are_refused():
     x[::2] = np.nan
     with pytest.raises(ValueError, match="rows apart"):
         drift_score(fitted_to(0.5), x)
+
+
+def test_by_the_index_the_held_out_rows_may_be_sparser_than_the_fitted_ones():
+    def timed(phi, seed):
+        return pd.DataFrame(simulate_ar1(16_000, phi, random_state=seed), np.arange(16_000.0))
+
+    candidates = [RiccatiLangevinEstimator(dt="index", noise="white").fit(timed(phi, 1)) for phi in (0.9, 0.95, 0.975)]
+    assert np.argmax([drift_score(each, timed(0.95, 0).iloc[::4]) for each in candidates]) == 1
+
+
+def test_it_finds_the_estimator_in_a_pipeline_within_a_pipeline():
+    x = simulate_ar1(500, 0.8, random_state=0)
+    inner = make_pipeline(StandardScaler(), white())
+    outer = make_pipeline(inner, StandardScaler()).fit(x)
+    assert drift_score(outer, x) == drift_score(inner, x)
+
+
+def test_the_steps_before_the_estimator_get_what_they_ask_for():
+    exog = np.random.default_rng(1).normal(size=(500, 1))
+    x = simulate_ar1(500, 0.8, random_state=0) + exog
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), white(), white()).fit(x, exog=exog)
+        increments = pipeline[:2].transform(x, exog=exog)
+        assert drift_score(pipeline, x, exog=exog) == drift_score(pipeline[2], increments, exog=exog)
