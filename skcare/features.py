@@ -1,6 +1,7 @@
 """From recordings to one row of features each."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -11,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from sktime.transformations.base import BaseTransformer
 
-from skcare._base import Array, counted, diagonals, first_few, name_columns, one_voice, true_or_false, warn
+from skcare._base import Array, counted, diagonals, first_few, gathering, name_columns, one_voice, true_or_false, warn
 from skcare._estimators import FORMAT, RiccatiAR1Estimator, RiccatiEstimator, checked_state, dump_clock, load_clock
 from skcare._features import (
     OwnEstimates,
@@ -27,8 +28,10 @@ from skcare._features import (
     on_clock,
     partly_pooled,
     read_recordings,
+    regressors_of,
     typical_and_spread,
     with_one_noise,
+    with_regressors,
 )
 from skcare._tables import Layout, Table, clock_of
 
@@ -119,13 +122,13 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         errors : array-like, optional
             As in the estimator's ``fit``.
         exog : array-like, optional
-            As in the estimator's ``fit``. Each recording has coefficients of its own.
+            As in the estimator's ``fit``. Each recording has coefficients of its own, for any inputs too.
 
         Returns
         -------
         self
         """
-        self._learn(read_recordings(X, groups, errors, exog), with_features=False)
+        self._learn(X, groups=groups, errors=errors, exog=exog, with_features=False)
         return self
 
     def transform(self, X: Any, y: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None) -> Any:
@@ -134,12 +137,11 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         The arguments are those of :meth:`fit`. A row depends on its own recording and on the fit, and on nothing else.
         """
         check_is_fitted(self)
-        table = read_recordings(X, groups, errors, exog)
+        table = read_recordings(X, groups, errors)
         if table.values.shape[1] != self.n_features_in_:
             raise ValueError(f"X has {table.values.shape[1]} series, but the fit had {self.n_features_in_}.")
         Layout(**self._kept["layout"]).require_same_columns(table.layout)
-        if list(table.exog_names) != self._kept["regressors"]:
-            raise ValueError(f"exog must have the regressors of the fit, {self._kept['regressors']}.")
+        table = with_regressors(table, exog, self.estimator_, self._kept["regressors"])
         if self._kept["has_groups"] and groups is None and table.index is not None and table.index.nlevels > 2:
             raise ValueError("The fit gave one drift to each of its groups. Pass groups again.")
         with one_voice():
@@ -147,7 +149,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
 
     def fit_transform(self, X: Any, y: Any = None, **beside: Any) -> Any:
         """Fit to the recordings, and return their features."""
-        return self._learn(read_recordings(X, **beside), with_features=True)
+        return self._learn(X, **beside, with_features=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the features' names."""
@@ -161,21 +163,22 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         names += [f"{kind}({label})" for label in labels for kind in ("half_life", "noise_std", "noise_correlation")]
         return np.array(names, object)
 
-    def _learn(self, table: Table, with_features: bool) -> Any:
+    def _learn(self, X: Any, *, groups: Any = None, errors: Any = None, exog: Any = None, with_features: bool) -> Any:
         """Work on a copy, so that a failed call loses nothing."""
-        fitted = copy.copy(self)
-        with one_voice():
-            found = fitted._fit_table(table)
-            features = fitted._features(table, found) if with_features else None
-        self.__dict__ = fitted.__dict__
-        return features
-
-    def _fit_table(self, table: Table) -> OwnEstimates:
         estimator = RiccatiAR1Estimator(structure="diagonal") if self.estimator is None else self.estimator
         if not isinstance(estimator, RiccatiEstimator):
             raise TypeError(
                 f"estimator must be a RiccatiAR1Estimator or a RiccatiLangevinEstimator; got {estimator!r}."
             )
+        fitted = copy.copy(self)
+        with one_voice():
+            table = with_regressors(read_recordings(X, groups, errors), exog, estimator)
+            found = fitted._fit_table(table, estimator)
+            features = fitted._features(table, found) if with_features else None
+        self.__dict__ = fitted.__dict__
+        return features
+
+    def _fit_table(self, table: Table, estimator: RiccatiEstimator) -> OwnEstimates:
         true_or_false(self.pool, "pool")
         members = members_of(table)
         if not members.any():
@@ -193,11 +196,15 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             "clock": clock and dump_clock(clock),
             "entries": np.array(settings.structure.entries),
             "step": (settings.dt, settings.time_unit),
-            "regressors": list(table.exog_names),
+            "regressors": regressors_of(table),
             "error_factors": 1.0,
             "has_groups": table.leaders is not None,
         }
-        found = self._estimates(table, with_errors=True)
+        with gathering() as doubts:
+            found = self._estimates(table, with_errors=True)
+        _require_two(found, table.layout.labels(table.values.shape[1]), settings.structure.free, doubts)
+        for doubt in doubts:
+            warn(doubt)
         self._summarise(found, settings.structure.free)
         if is_plain_regression(self.estimator_, settings, table):
             self._kept["error_factors"] = error_factors(on_clock(table, clock), members, settings.structure, self.phi_)
@@ -205,6 +212,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
             self._summarise(found, settings.structure.free)
         if is_white(settings):
             self._doubt_whiteness(len(found.phi))
+        if settings.continuous:
+            self._doubt_continuity(len(found.phi))
         self.n_features_in_ = table.values.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if table.names is not None:
@@ -213,11 +222,6 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         return found
 
     def _summarise(self, found: OwnEstimates, free: Array) -> None:
-        if ((~np.isnan(found.phi[:, free])).sum(axis=0) < 2).any():
-            raise ValueError(
-                "Fewer than two recordings can be fitted. Each needs some ten rows in which its series vary, and more "
-                "under a coloured noise. Check that the labels mark recordings, and that time is an array's last axis."
-            )
         rows = np.broadcast_to(found.rows[:, :, None], found.phi.shape)
         self.phi_, self.phi_spread_, self._kept["least_spread"] = np.zeros((3, *free.shape))
         pooled = typical_and_spread(found.phi[:, free], found.variances[:, free], rows[:, free])
@@ -234,6 +238,16 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
                 f"{name_columns(labels, is_coloured)}: the noise is taken as white, but typically has a correlation of "
                 f"{correlation[is_coloured][0]:.2f} from one row to the next. The features still tell recordings "
                 "apart, but phi_ and the half-lives are distorted. Name another noise in the estimator."
+            )
+
+    def _doubt_continuity(self, count: int) -> None:
+        """Least squares may give a Φ with a negative eigenvalue, which is the exponential of no drift."""
+        poles = np.linalg.eigvals(self.phi_)
+        stderr = 1 / np.sqrt(self._kept["typical"][0].min() * count)
+        if (poles[poles.imag == 0].real < -4 * stderr).any():
+            warn(
+                "The recordings swing across their mean from one row to the next, which no Langevin process does, so "
+                "the half-lives and the noise's size mean little. Use RiccatiAR1Estimator."
             )
 
     def _estimates(self, table: Table, with_errors: bool) -> OwnEstimates:
@@ -295,3 +309,17 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         checked_state({"format": state.get("_kept", {}).get("format", FORMAT), "attributes": {}}, self)
         DriftFeatures.__init__(self)
         self.__dict__.update(state, _is_fitted="phi_" in state)
+
+
+def _require_two(found: OwnEstimates, labels: list[str], free: Array, doubts: Iterable[str]) -> None:
+    """Raise unless two recordings show each free entry of Φ. The `doubts` of their fits may say why they do not."""
+    is_lacking = free & ((~np.isnan(found.phi)).sum(axis=0) < 2)
+    if not is_lacking.any():
+        return
+    is_to_blame = is_lacking.diagonal() if is_lacking.diagonal().any() else is_lacking.any(axis=1)
+    problem = f"{name_columns(labels, is_to_blame)}: Fewer than two recordings can be fitted."
+    advice = (
+        "Each needs some ten rows in which its series vary, and more under a coloured noise. Check that the labels "
+        "mark recordings, and that time is an array's last axis."
+    )
+    raise ValueError(" ".join([problem, *doubts, advice]))

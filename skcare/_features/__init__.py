@@ -12,5 +12,7 @@ from skcare._features.reading import (
     members_of,
     on_clock,
     read_recordings,
+    regressors_of,
+    with_regressors,
 )
 from skcare._features.regression import by_regression, error_factors

@@ -57,15 +57,30 @@ def _parts(table: Table, members: Array, wanted: Array | None = None) -> Iterato
         if wanted is not None and number not in wanted:
             continue
         own = rows.chosen(group)
-        index = pd.Index(own.ages) if table.times is None else table.times[own.values]
-        if len(group) > 1:
-            index = pd.MultiIndex.from_arrays([own.owners, index], names=["recording", "time"])
+        times = pd.Index(own.ages) if table.times is None else table.times[own.values]
+        index = _by_recording(own.owners, times)
         part = {"X": pd.DataFrame(table.values[own.values], index, table.layout.columns)}
         if table.variances is not None:
             part["errors"] = np.sqrt(np.broadcast_to(table.variances, table.values.shape)[own.values])
         if table.exog is not None:
             part["exog"] = pd.DataFrame(table.exog[own.values], index, list(table.exog_names))
+        if table.inputs:
+            part["exog"] = _with_inputs(part.get("exog"), [table.inputs[k] for k in group])
         yield part
+
+
+def _by_recording(owners: Array, times: pd.Index) -> pd.Index:
+    return pd.MultiIndex.from_arrays([owners, times], names=["recording", "time"]) if owners.any() else times
+
+
+def _with_inputs(plain: pd.DataFrame | None, inputs: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return one frame at the inputs' times. They have a blank column for each plain regressor."""
+    exog = pd.concat(inputs)
+    owners = np.arange(len(inputs)).repeat([len(own) for own in inputs])
+    exog.index = _by_recording(owners, exog.index)
+    if plain is not None:
+        exog[plain.columns] = plain
+    return exog
 
 
 def _own(estimator: Any, part: dict[str, Any], common: Settings, with_errors: bool) -> tuple[OwnEstimates, list[str]]:

@@ -1,5 +1,7 @@
 """The recordings that features are wanted of, and what the estimator asks for each."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,20 +9,68 @@ import pandas as pd
 
 from skcare._base import Array, Points
 from skcare._data import Settings
-from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, wants_terms
-from skcare._tables import Clock, Table, listed, read_table, warn_of_other_steps, with_errors, with_exog, with_times
+from skcare._estimators import RiccatiEstimator, is_by_index, is_forced, own_params, read_settings, wants_terms
+from skcare._tables import (
+    Clock,
+    InputAxis,
+    Table,
+    clock_of,
+    inputs_beside,
+    listed,
+    read_forcing,
+    read_table,
+    split_exog,
+    warn_of_other_steps,
+    with_errors,
+    with_exog,
+    with_times,
+)
 
 
-def read_recordings(X: Any, groups: Any = None, errors: Any = None, exog: Any = None) -> Table:
+def read_recordings(X: Any, groups: Any = None, errors: Any = None) -> Table:
     """Read the estimators' forms of recordings, and sktime's: a 3-D array, and a frame with a series in each cell."""
     X = listed(X)
     if isinstance(X, pd.DataFrame) and X.size and isinstance(X.iloc[0, 0], pd.Series | np.ndarray):
         X = [pd.DataFrame(dict(row)) for _, row in X.iterrows()]
-    if isinstance(X, np.ndarray) and X.ndim == 3:
-        if groups is not None:
-            raise ValueError("X is an array of recordings already, so it takes no groups. Leave them out.")
-        X, errors, exog = (list(each.swapaxes(1, 2)) if np.ndim(each) == 3 else each for each in (X, errors, exog))
-    return with_exog(with_errors(read_table(X, groups), errors), exog)
+    X = _as_list(X)
+    if groups is not None and isinstance(X, list) and X and np.ndim(X[0]) == 2:
+        raise ValueError(
+            "X holds its recordings apart already, so it takes no groups. Leave them out. If they are meant for a "
+            "splitter, call set_fit_request(groups=False).set_transform_request(groups=False) on DriftFeatures."
+        )
+    return with_errors(read_table(X, groups), _as_list(errors))
+
+
+def with_regressors(table: Table, exog: Any, estimator: RiccatiEstimator, names: Sequence[str] | None = None) -> Table:
+    """Return the table with the columns of exog, which must have these `names` if they are given.
+
+    Those that push the series may have times of their own. They are kept as a frame for each recording.
+    """
+    exog = _as_list(exog)
+    pushing: tuple[str, ...] = ()
+    if is_forced(estimator.forcing):
+        header = exog if names is None else pd.DataFrame(0.0, [0], list(names))
+        names, pushing, _ = read_forcing(estimator.forcing, header, table.layout, table.values.shape[1])
+    if not (names and pushing):
+        return with_exog(table, exog, names)
+    plain, frames = split_exog(exog, names, pushing)
+    table = with_exog(table, plain, [name for name in names if name not in pushing])
+    axis = InputAxis.of(clock_of(table), common_settings(estimator, table), pushing)
+    labels = axis.grid.labels
+    inputs = []
+    for own in inputs_beside(frames, table, axis):
+        index = own.keys if labels.are_numbers else labels.index(own.keys)
+        inputs.append(pd.DataFrame(own.values, index, list(pushing)).reindex(columns=names))
+    return replace(table, inputs=inputs)
+
+
+def regressors_of(table: Table) -> list[str]:
+    return list(table.inputs[0].columns if table.inputs else table.exog_names)
+
+
+def _as_list(X: Any) -> Any:
+    """Return an array of shape (recordings, series, rows) as a list of tables, and anything else as it is."""
+    return list(X.swapaxes(1, 2)) if isinstance(X, np.ndarray) and X.ndim == 3 else X
 
 
 def members_of(table: Table) -> Array:
@@ -50,7 +100,7 @@ def is_white(settings: Settings) -> bool:
 def is_plain_regression(estimator: RiccatiEstimator, settings: Settings, table: Table) -> bool:
     """Say whether the estimator asks for nothing that least squares lacks."""
     has_horizons = settings.t is not None or settings.delta > 1
-    mean_moves = wants_terms(own_params(estimator, estimator._continuous)) or table.exog is not None
+    mean_moves = wants_terms(own_params(estimator, estimator._continuous)) or bool(regressors_of(table))
     has_more = mean_moves or settings.by_value or settings.by_index or settings.shrinks
     return is_white(settings) and not (has_horizons or has_more)
 

@@ -5,8 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
+from scipy import signal
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sktime.classification.compose import SklearnClassifierPipeline
 from sktime.transformations.exponent import ExponentTransformer
@@ -159,3 +162,64 @@ def test_another_sampling_rate_is_named():
 
     with pytest.warns(SkcareWarning, match="0.5 times as far"):
         white().fit(dated("h")).transform(dated("30min"))
+
+
+@pytest.mark.parametrize("start", [pd.Timestamp("2020"), 0])
+def test_inputs_may_be_finer_and_begin_earlier(start):
+    rng = np.random.default_rng(0)
+    half = pd.Timedelta("12h") if start else 0.5
+    times = pd.Index([start + k * half for k in range(-40, 400)])
+    X, exog = [], []
+    for _ in range(2):
+        rain, level = rng.normal(size=(2, 440))
+        x = signal.lfilter([1], [1, -0.8], rain + 0.1 * rng.normal(size=440)) + level
+        X.append(pd.DataFrame({"head": x}, times).iloc[40::2])
+        exog.append(pd.DataFrame({"level": level, "rain": rain}, times))
+    estimator = RiccatiLangevinEstimator(noise="white", forcing=[[False, True]])
+    features = DriftFeatures(estimator, pool=False).fit_transform(X, exog=exog)
+    assert_allclose(features[:, 0], [0.64, 0.64], atol=0.02)
+    assert_allclose(features[:, 2], [0.16, 0.16], rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("forcing", "exog", "message"), [(True, None, "no exog"), (["v"], [np.ones((50, 1))] * 3, r"names \['v'\]")]
+)
+def test_inputs_that_are_not_there_are_named(forcing, exog, message):
+    with pytest.raises(ValueError, match=message):
+        white(forcing=forcing).fit(trials(scalar([0.5] * 3), 50), exog=exog)
+
+
+def test_regressors_are_matched_by_name_and_a_category_may_be_absent():
+    rng = np.random.default_rng(0)
+    X = list(trials(scalar([0.5] * 2), 150).swapaxes(1, 2))
+    exog = pd.DataFrame({"dose": rng.normal(size=150), "task": rng.choice(["rest", "walk"], 150)})
+    fitted = white().fit(X, exog=[exog, exog])
+    assert_allclose(fitted.transform(X[:1], exog=[exog[["task", "dose"]]]), fitted.transform(X[:1], exog=[exog]))
+    with pytest.warns(SkcareWarning, match="constant"):
+        assert np.isfinite(fitted.transform(X[:1], exog=[exog.assign(task="rest")])).all()
+
+
+def test_a_fit_that_fails_says_where_and_why():
+    X = [pd.DataFrame({"a": own[0], "b": 1.0}) for own in trials(scalar([0.5] * 3), 50)]
+    with pytest.raises(ValueError, match="Column 'b'"):
+        white(structure="diagonal").fit(X)
+    with pytest.raises(ValueError, match="break"):
+        white(breaks=500).fit([own[["a"]] for own in X])
+
+
+def test_groups_that_are_meant_for_the_splitter_get_advice_that_works():
+    labels, people = np.arange(16) % 2, np.arange(16) // 2
+    X = trials(scalar(0.1 + 0.8 * labels), 200)
+    with sklearn.config_context(enable_metadata_routing=True):
+        for recordings in (X, list(X.swapaxes(1, 2))):
+            with pytest.raises(ValueError, match="set_fit_request"):
+                white().fit(recordings, groups=people)
+        features = white().set_fit_request(groups=False).set_transform_request(groups=False)
+        pipeline = make_pipeline(features, LogisticRegression())
+        routed = cross_val_score(pipeline, X, labels, cv=GroupKFold(2), params={"groups": people})
+    assert_allclose(routed, cross_val_score(pipeline, X, labels, cv=GroupKFold(2), groups=people))
+
+
+def test_recordings_that_alternate_are_no_langevin_process():
+    with pytest.warns(SkcareWarning, match="RiccatiAR1Estimator"):
+        white(cls=RiccatiLangevinEstimator).fit(trials(scalar([-0.5] * 9), 100))
