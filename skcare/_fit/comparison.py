@@ -66,7 +66,7 @@ class ModelComparison:
         return replace(unsorted, candidates=found, goodness_of_fit=goodness_of_fit)
 
     def penalty(self, candidate: Candidate) -> float:
-        amount = penalty(candidate, self.likelihood)
+        amount = penalty(candidate.noise, self.likelihood)
         if self.ignores_coupling and candidate.noise.n_parameters(self.likelihood.size):
             amount += _COLOUR_OF_COUPLING
         return self.repetition * self.dependence.total * amount
@@ -157,7 +157,7 @@ def _goodness_of_fit(candidate: Candidate, likelihood: Likelihood, dependence: D
 def _distance(candidate: Candidate, likelihood: Likelihood) -> float:
     """Return BIC with the misfit in place of the deviance, since only that compares across two versions of γ."""
     goodness_of_fit = GoodnessOfFit.of(candidate, likelihood)
-    return np.inf if goodness_of_fit is None else goodness_of_fit.statistic + penalty(candidate, likelihood)
+    return np.inf if goodness_of_fit is None else goodness_of_fit.statistic + penalty(candidate.noise, likelihood)
 
 
 def _is_plain(candidate: Candidate) -> bool:

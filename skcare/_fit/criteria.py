@@ -12,6 +12,7 @@ from scipy import special
 from skcare._data import Dependence
 from skcare._fit.prior import log_prior_odds
 from skcare._likelihood import Candidate, Likelihood
+from skcare._noise import NoiseModel
 
 _NEVER = 1e-6  # a probability
 _DOUBTFUL = 0.02  # the p-value below which a test of fit counts against a likelihood
@@ -82,9 +83,8 @@ def dispersion_of(candidate: Candidate, likelihood: Likelihood) -> float:
     return 1.0 if goodness_of_fit is None else goodness_of_fit.dispersion
 
 
-def penalty(candidate: Candidate, likelihood: Likelihood) -> float:
+def penalty(noise: NoiseModel, likelihood: Likelihood) -> float:
     """Return what turns −2 log L into −2 log of a posterior weight: BIC's penalty (Schwarz, 1978), and the prior's."""
-    noise = candidate.noise
     # That all series have an error, or a shape of their own, is one hypothesis. So only the first two series pay BIC's
     # log T for such a parameter, and each further one pays AIC's 2.
     further_series = max(noise.n - 2, 0)

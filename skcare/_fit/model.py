@@ -263,7 +263,7 @@ class Model:
         drift = kept_within(drift, settings.structure.free, self.n_rows, settings.continuous)[0]
         phi = transition(drift, settings.continuous)
         noise = (component.noise or self.fit.noise).for_series(self.n)
-        peak = held_peak(likelihood.first_guess(noise), phi, likelihood)
+        peak = held_peak([likelihood.first_guess(noise)], phi, likelihood)
         noise = scaled_noise(peak, phi, self.fit, likelihood, self.sample, settings)
         return replace(self.fit, drift=drift, noise=noise).process
 

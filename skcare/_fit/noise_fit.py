@@ -23,23 +23,30 @@ def with_drift(root: Fit, drift: Array, comparison: ModelComparison, sample: Sam
     if likelihood.size > WIDEST_JOINT:  # so many series fix the noise's shape, whatever one mode's rate
         noise = fill_noise(sample.less_error(root.noise.error).gamma, phi, root.noise, settings, sample.evidence)
         return replace(root, drift=drift, noise=noise)
-    best = comparison.candidates[0]
+    waiting = comparison.candidates
+    best = waiting[0]
     least = np.inf
-    for each in comparison.candidates:
+    while waiting:
+        first = waiting[0]
+        penalty = comparison.penalty(first)
         # Holding the drift can only raise a candidate's BIC, and they are ranked, so no later one can win either.
-        if each.deviance + comparison.penalty(each) > least:
+        if first.deviance + penalty > least:
             break
-        held = held_peak(each, phi, likelihood, hopeless=least - comparison.penalty(each))
-        if held.deviance + comparison.penalty(held) < least:
+        # A family has several peaks only because a rough noise can trade with a slow drift, so now one climb will do.
+        family = [each for each in waiting if each.is_like(first)]
+        waiting = [each for each in waiting if not each.is_like(first)]
+        held = held_peak(family, phi, likelihood, hopeless=least - penalty)
+        if held.deviance + penalty < least:
             best = held
-            least = held.deviance + comparison.penalty(held)
+            least = held.deviance + penalty
     noise = scaled_noise(best, phi, root, likelihood, sample, settings)
     return replace(root, drift=drift, noise=noise, t=max(root.t, noise.shortest_horizon(settings.delta)))
 
 
-def held_peak(start: Candidate, phi: Array, likelihood: Likelihood, hopeless: float = np.inf) -> Candidate:
-    """Climb in the noise alone."""
-    start = likelihood.rescaled(replace(start, phi=likelihood.standardized(phi)), start.noise)
+def held_peak(starts: list[Candidate], phi: Array, likelihood: Likelihood, hopeless: float = np.inf) -> Candidate:
+    """Climb in the noise alone, from the start that suits this Φ best."""
+    held = [likelihood.rescaled(replace(each, phi=likelihood.standardized(phi)), each.noise) for each in starts]
+    start = min(held, key=lambda each: each.deviance)
     return maximize(likelihood, [start], _TOLERANCE, hopeless, holds_drift=True)[0]
 
 

@@ -62,7 +62,7 @@ def _with_shapes_by_column(shared: list[Candidate], likelihood: Likelihood, sett
     return kept + own
 
 
-def _unswapped(peak: Candidate, likelihood: Likelihood) -> Candidate:
+def _unswapped(peak: Candidate, likelihood: Likelihood, bar: float) -> Candidate:
     """Return the peak at which each column's own red noise is faster than its drift."""
     noise = peak.noise
     if "timescale" not in noise.shape:
@@ -73,7 +73,8 @@ def _unswapped(peak: Candidate, likelihood: Likelihood) -> Candidate:
     if not is_slower.any():
         return peak
     times = np.where(is_slower, -1 / np.log(poles.clip(0.01, 0.999)), times)
-    return maximize(likelihood, [likelihood.first_guess(noise.relaxing_in(times))])[0]
+    start = likelihood.first_guess(noise.relaxing_in(times))
+    return maximize(likelihood, [start], hopeless=bar - penalty(noise, likelihood))[0]
 
 
 def _leaves_no_memory(candidate: Candidate) -> bool:
@@ -85,7 +86,7 @@ def _leaves_no_memory(candidate: Candidate) -> bool:
 
 
 def _best(candidates: list[Candidate], likelihood: Likelihood) -> Candidate:
-    return min(candidates, key=lambda each: each.deviance + penalty(each, likelihood))
+    return min(candidates, key=lambda each: each.deviance + penalty(each.noise, likelihood))
 
 
 def _near_white(likelihood: Likelihood, families: list[NoiseModel], settings: Settings) -> list[Candidate] | None:
@@ -173,9 +174,12 @@ def _peaks(
     requires_error = settings.measurement_error is True
     may_choose_error = isinstance(settings.measurement_error, str) and are_several
 
+    # A shape for each column is the dearest to climb, and holds the shared one, so it alone is given up on the way.
+    bar = _bar(others, likelihood) if is_per_column and others else np.inf
     plain: list[Candidate] = []  # the starts with no error to estimate
     for family in families:
-        plain += likelihood.starts_after(family.with_error(settings.known_error), others or plain)
+        hopeless = bar - penalty(family, likelihood)
+        plain += likelihood.starts_after(family.with_error(settings.known_error), others or plain, hopeless)
     plain = _conventional(plain, likelihood)
     starts = [] if requires_error else list(plain)
     if requires_error or may_choose_error:
@@ -188,7 +192,7 @@ def _peaks(
         starts = [_smooth_start(family, noisy, likelihood) for family in families if family.axes]
         found += _climbed(starts, found, likelihood)
     if is_per_column:  # each column is one series, in which the roles of drift and noise are not identified
-        return distinct([_unswapped(each, likelihood) for each in found])
+        return distinct([_unswapped(each, likelihood, bar) for each in found])
     return distinct(_conventional(found, likelihood))
 
 
@@ -212,17 +216,22 @@ def _smooth_start(family: NoiseModel, noisy: Candidate, likelihood: Likelihood) 
 
 def _climbed(starts: list[Candidate], others: list[Candidate], likelihood: Likelihood) -> list[Candidate]:
     """Climb from each start, but give up on those that cannot come near the best of the `others`."""
-    best = _best(others, likelihood)
     bar = np.inf
     if any(each.noise.memory != 0 for each in starts):
-        bar = best.deviance + penalty(best, likelihood) + _HOPELESS * dispersion_of(best, likelihood)
+        bar = _bar(others, likelihood)
     found = []
     for q in sorted({each.noise.matrix_lags for each in starts}):
         alike = [each for each in starts if each.noise.matrix_lags == q]
         # A large error lies so far from a start at zero that the first steps promise little of the gain.
-        bars = [np.inf if each.noise.memory == 0 else bar - penalty(each, likelihood) for each in alike]
+        bars = [np.inf if each.noise.memory == 0 else bar - penalty(each.noise, likelihood) for each in alike]
         found += maximize(likelihood, alike, hopeless=bars)
     return found
+
+
+def _bar(others: list[Candidate], likelihood: Likelihood) -> float:
+    """Return the BIC above which a candidate has next to no weight beside the best of these."""
+    best = _best(others, likelihood)
+    return best.deviance + penalty(best.noise, likelihood) + _HOPELESS * dispersion_of(best, likelihood)
 
 
 def _conventional(found: list[Candidate], likelihood: Likelihood) -> list[Candidate]:

@@ -137,7 +137,7 @@ def noise_errors(model: Model, variances: Array) -> Array:
     count = len(variances)
     drawn = np.tile(parameters_of(noise), (count, 1))
     if noise.axes or noise.estimates_error:
-        peak = held_peak(comparison.likelihood.first_guess(noise), model.phi, comparison.likelihood)
+        peak = held_peak([comparison.likelihood.first_guess(noise)], model.phi, comparison.likelihood)
         (laplace,) = laplace_approximations(
             [peak], comparison.likelihood, None, model.settings.continuous, comparison.inflation
         )

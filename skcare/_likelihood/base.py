@@ -81,8 +81,11 @@ class Likelihood(ABC):
         """Return a start for this family that is close to a peak under white noise."""
         return min(self.starts(noise), key=lambda each: each.deviance)
 
-    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate]) -> list[Candidate]:
-        """Return the starts of a family, once these candidates of simpler families have been found."""
+    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate], hopeless: float) -> list[Candidate]:
+        """Return the starts of a family, once these candidates of simpler families have been found.
+
+        One with no prospect of a deviance below `hopeless` may be far from its peak.
+        """
         return self.starts(noise)
 
     def with_free_error(self, candidate: Candidate) -> Candidate:

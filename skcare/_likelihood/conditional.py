@@ -17,7 +17,7 @@ from skcare._base import Array, diagonals, lift_eigenvalues, transposed
 from skcare._data import halving_times
 from skcare._likelihood.base import Candidate, Likelihood, Parametrization, distinct
 from skcare._likelihood.newton import maximize
-from skcare._noise import NoiseModel
+from skcare._noise import NoiseModel, Variogram
 from skcare._process import Process, Structure, drift_of, pole_range, transition
 
 # Fisher's information takes a table of γ for each of some 1.5 n² parameters.
@@ -65,11 +65,12 @@ class ConditionalLikelihood(Likelihood):
 
     def process(self, block: int, noise: NoiseModel, phi: Array, matrices: Array, error: Array) -> Process:
         """Return one block's process in standard units."""
+        return replace(self.stationary(self.restricted(phi), self.variogram(block, noise, matrices)), error=error)
+
+    def variogram(self, block: int, noise: NoiseModel, matrices: Array) -> Variogram:
         if _has_known_scale(noise):
-            variogram = noise.variogram.mixed(np.diag(1 / self.scale)[block * self.size :][: self.size])
-        else:
-            variogram = (noise.of_column(block) if self.size == 1 else noise).variogram_with(matrices)
-        return replace(self.stationary(self.restricted(phi), variogram), error=error)
+            return noise.variogram.mixed(np.diag(1 / self.scale)[block * self.size :][: self.size])
+        return (noise.of_column(block) if self.size == 1 else noise).variogram_with(matrices)
 
     def signal(self, candidate: Candidate) -> Process:
         phi = np.array([self.restricted(each) for each in candidate.phi])
@@ -94,14 +95,15 @@ class ConditionalLikelihood(Likelihood):
             deviance = sum(self.deviance(block, table) for block, table in enumerate(self.tables(candidate)))
         return replace(candidate, deviance=deviance if np.isfinite(deviance) else np.inf)
 
-    def starts(self, noise: NoiseModel) -> list[Candidate]:
+    def starts(self, noise: NoiseModel, hopeless: float = np.inf) -> list[Candidate]:
         shape = (self.sample.n, len(noise.axes)) if noise.is_per_column else len(noise.axes)
         shaped = [noise.at(np.full(shape, share)) for share in _START_SHAPES] if noise.axes else [noise]
         guesses = [self.first_guess(each) for each in shaped]
         bar = min(each.deviance for each in guesses) + _FAR_OFF * self.n_rows * self.sample.n
-        return distinct(maximize(self, [each for each in guesses if each.deviance <= bar], tolerance=0.5))
+        near = [each for each in guesses if each.deviance <= bar]
+        return distinct(maximize(self, near, tolerance=0.5, hopeless=hopeless))
 
-    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate]) -> list[Candidate]:
+    def starts_after(self, noise: NoiseModel, found: Sequence[Candidate], hopeless: float) -> list[Candidate]:
         """A family of many parameters climbs slowly, so it sets out from the peaks of the simpler one that it holds.
 
         Fractional noise by column does not: a column may peak as rough and slow while the others are smooth and fast.
@@ -112,8 +114,8 @@ class ConditionalLikelihood(Likelihood):
         red = [each for each in plain if each.noise.relaxation and each.noise.name == noise.name]
         if noise.is_per_column and red:
             starts = [self.rescaled(each, noise.at(np.tile(each.noise.shares, (self.sample.n, 1)))) for each in red]
-            return distinct(maximize(self, starts, tolerance=0.5))
-        return self.starts(noise)
+            return distinct(maximize(self, starts, tolerance=0.5, hopeless=hopeless))
+        return self.starts(noise, hopeless)
 
     def first_guess(self, noise: NoiseModel) -> Candidate:
         """Try a few speeds for each block, with no coupling, and slower than the noise."""
@@ -228,11 +230,13 @@ class _NumericalParametrization(Parametrization):
             phi, matrices, error = self._unpacked(x[block] + step)
             if entry < self.phi.stop:
                 alike.append(replace(likelihood.stationary(likelihood.restricted(phi), here.noise), error=error))
+            elif entry < self.error.start:
+                alike.append(replace(here, noise=likelihood.variogram(block, noise, matrices)))
             elif entry < self.shape.start:
-                alike.append(likelihood.process(block, noise, phi, matrices, error))
+                alike.append(replace(here, error=error))
             else:
                 other = self.candidate(trial, x + step, np.inf).noise
-                reshaped.append(likelihood.table(block, likelihood.process(block, other, phi, matrices, error)))
+                reshaped.append(likelihood.table(block, here.under(likelihood.variogram(block, other, matrices))))
         table, *others = likelihood.tables_near(block, alike)
         return table, (np.array(others + reshaped) - table) / steps[free, None]
 

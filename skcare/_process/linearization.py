@@ -35,9 +35,9 @@ class _Terms(NamedTuple):
     def of(cls, process: Process, lags: int, over_lags: OverLags) -> "_Terms":
         curves = process.modal_curves(lags) / 2
         behind = curves[-2::-1] if process.continuous else curves[:0:-1] * process.poles
-        both = np.stack([curves[:-1], behind], axis=1)
-        mapped = np.concatenate([over_lags(both[lags:]), over_lags(both[lags::-1])])
-        return cls(process, mapped[:, 0], mapped[:, 1])
+        ahead = curves[:-1]
+        mapped = over_lags(np.stack([ahead[lags:], ahead[lags::-1], behind[lags:], behind[lags::-1]], axis=1))
+        return cls(process, np.concatenate([mapped[:, 0], mapped[:, 1]]), np.concatenate([mapped[:, 2], mapped[:, 3]]))
 
 
 def autocovariances_near(processes: Sequence[Process], lags: int, over_lags: OverLags = np.asarray) -> Array:

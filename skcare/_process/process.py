@@ -29,6 +29,12 @@ class Process:
         identity = np.eye(len(phi))
         return cls(identity - phi, False, noise.mixed((identity + phi) / 2) if continuous else noise)
 
+    def under(self, noise: Variogram) -> "Process":
+        """Return the same drift and error under another noise, without finding the modes again."""
+        other = replace(self, noise=noise)
+        vars(other)["modes"] = self.modes
+        return other
+
     @cached_property
     def modes(self) -> Modes:
         return Modes.of(self.drift)
@@ -99,11 +105,17 @@ class Process:
         memory = self.noise.memory
         extra = int(min(36 / self.rates.min(), _MAX_EXTRA_CELLS)) if memory is None else memory
         cells = np.arange(-reach, reach + extra + 2.0)
-        slopes = self._cell_slopes(cells)
+        slopes, further = np.split(self._cell_slopes(cells), [2 * reach + 1])
+
+        # Beyond the reach only the whole sum is wanted. It ends in a geometric series, as if the last slope went on.
+        discounts = np.vander(self.poles, len(further), increasing=True)
+        end = further[-1] / (1 - self.poles) + self._tail_change(cells[-1] + 0.5)
+        beyond = (discounts[:, None, :-1] @ further[:-1].transpose(2, 0, 1))[:, 0].T + discounts[:, -1] * end
+
         inputs = np.array(slopes[::-1], dtype=self.poles.dtype)
-        inputs[0] = inputs[0] / (1 - self.poles) + self._tail_change(cells[-1] + 0.5)
+        inputs[0] += self.poles * beyond
         sums = [signal.lfilter([1], [1, -pole], inputs[..., mode], axis=0) for mode, pole in enumerate(self.poles)]
-        return slopes[: 2 * reach + 1], np.stack(sums, axis=-1)[::-1][: 2 * reach + 1]
+        return slopes, np.stack(sums, axis=-1)[::-1]
 
     def _cell_slopes(self, cells: Array) -> Array:
         """Return ∫ exp(-rate x) dK(cell + x) over one row, by cell, curve and mode; undiscounted if discrete."""
