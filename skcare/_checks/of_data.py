@@ -10,7 +10,8 @@ from skcare._base import BLOCK_VALUES, Array, Recordings, first_few, name_column
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
 from skcare._fit import Model, in_each_series, scaled_inverse, whitener
 
-_SHORT = 0.25  # of the longest column's rows, which doubles the standard errors
+_SHORT = 0.25  # of the longest column's pairs of rows, which doubles the standard errors
+_FALSE_SHARE = 0.1  # of a combination's variance, which lengthens its half-life by as much
 _MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows, which keep the test quick
 _BY_CHANCE, _NOTABLE = 1e-3, 0.005  # its level, and the share of the errors that it must explain
 _CLEARLY = 3  # standard errors
@@ -49,12 +50,33 @@ def redundancy_doubts(model: Model, labels: list[str]) -> Iterator[str]:
 
 def overlap_doubts(model: Model, labels: list[str]) -> Iterator[str]:
     """Coupled series tell of each other only where all are observed, so a short one costs the others their rows."""
-    counts = model.data.observed.mean.counts.sum(axis=0)
-    is_short = counts < _SHORT * counts.max()
-    if model.has_equation and model.data.observed.pairwise < 1 and is_short.any() and (~is_short).sum() > 1:
+    sample = model.data.observed
+    statistics = model.data.rows
+    if not model.has_equation or statistics is None or sample.pairwise == 1:
+        return
+    counts = statistics.totals.counts
+    neighbours = statistics.totals.pairs[1].diagonal()  # a value with no neighbour tells little of the drift
+    is_short = neighbours < _SHORT * neighbours.max()
+    if is_short.any() and (~is_short).sum() > 1:
+        used = sample.n_rows * sample.paired
         yield (
-            f"{name_columns(labels, is_short)}: observed in only {counts.min():.0f} rows, so the half-lives of the "
-            f"other series too rest on about {model.n_rows:.0f} of their {counts.max():.0f}. Fit those on their own."
+            f"{name_columns(labels, is_short)}: observed in only {counts[is_short].min():.0f} rows, so the half-lives "
+            f"of the other series too rest on about {used:.0f} of their {counts.max():.0f}. Fit those on their own."
+        )
+
+
+def offset_doubts(model: Model) -> Iterator[str]:
+    """Each column's mean over its own rows errs apart from the others, which matters to a very tight spread."""
+    sample = model.data.observed
+    statistics = model.data.rows
+    if not model.has_equation or statistics is None or sample.pairwise == 1:
+        return
+    precision = scaled_inverse(sample.gamma[0])
+    if precision.diagonal() @ statistics.false_offset_variances > _FALSE_SHARE:
+        yield (
+            "Some combination of the columns varies far less than they do, and their means rest on different rows. "
+            "That gives it a false offset in each long recording, so its half-life is too long. Blank the rows that "
+            "lack any column, as in X.where(X.notna().all(axis=1), axis=0)."
         )
 
 

@@ -192,6 +192,7 @@ class SufficientStatistics:
         totals = self.totals
         weight = 1.0
         if is_coupled and totals.complete and totals.complete.reach() > lags_needed:
+            totals = replace(totals, complete=self._complete_totals)
             weight = pairwise_weight(totals, mean.is_own)
         least = totals.pairs.min(axis=(1, 2))
         lags = self.max_lag
@@ -207,11 +208,55 @@ class SufficientStatistics:
         if totals.complete and weight < 1:  # the counts and the mean follow γ
             n_rows = weight * n_rows + (1 - weight) * totals.complete.counts.min()
             neighbours = weight * neighbours + (1 - weight) * totals.complete.pairs[1].min()
-            if not mean.is_own:
+            if mean.is_own:
+                mean = replace(mean, sums=mean.sums + (1 - weight) * mean.counts * self._complete_offsets)
+            else:
                 mean = replace(mean, origin=mean.origin + (1 - weight) * (totals.complete.mean() - totals.mean()))
         paired = min(1.0, float((neighbours + mean.count) / n_rows))
         from_pairs = min(lags, totals.reach() - 1) == 1
         return Sample(gamma, float(n_rows), paired, mean, from_pairs, pairwise=weight)
+
+    @cached_property
+    def _complete_rows(self) -> Recordings:
+        """The kept rows less their levels, and empty unless every column is observed."""
+        rows = self.mean.centred(self.kept)
+        is_partial = np.isnan(rows.values).any(axis=1, keepdims=True)
+        return replace(rows, values=np.where(is_partial, np.nan, rows.values))
+
+    @cached_property
+    def _complete_offsets(self) -> Array:
+        """By recording, how far the mean of the complete rows lies from the level; 0 if not all of them are kept."""
+        mean = self.mean
+        counts, sums = self._complete_rows.counts_and_sums()
+        rows_gone = mean.of_group(mean.spans - self.kept.lengths)
+        offsets = mean.of_group(sums) / mean.of_group(counts).clip(1)
+        return np.where(rows_gone[:, None] > 0, 0.0, offsets)
+
+    @cached_property
+    def _complete_totals(self) -> PairSums | None:
+        """The totals of the complete rows, about levels that rest on those rows alone.
+
+        Levels that rest on each column's own rows err apart, which gives a spread a false offset in each recording.
+        """
+        complete = self.totals.complete
+        if complete is None or not self.mean.is_own:
+            return complete
+        rows = self._complete_rows
+        before = pair_sums_of_recordings(rows, self.max_lag)
+        after = pair_sums_of_recordings(rows.less(self._complete_offsets), self.max_lag)
+        return complete.plus(after).plus(before, -1).up_to(len(complete.pairs) - 1)
+
+    @property
+    def false_offset_variances(self) -> Array:
+        """By column, the variance that levels from other rows should add to the complete ones, where rows are gone."""
+        complete = self.totals.complete
+        if complete is None or not self.mean.is_own:
+            return np.zeros(len(self.mean.origin))
+        is_cut = self.mean.spans > self.kept.lengths
+        n_levels = len(np.unique(self.mean.owners[is_cut]))
+        counts = self.totals.counts.clip(1)
+        variances = self.totals.products[0].diagonal() / counts
+        return variances * n_levels * (1 / complete.counts.clip(1) - 1 / counts)
 
     def window_moments(self, offsets: Array) -> tuple[Array, Array]:
         """Return the means and second moments of the rows at these offsets, over every origin that has them all.

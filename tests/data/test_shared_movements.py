@@ -8,6 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1
 from tests.truth import assert_allclose, quiet
 
@@ -92,3 +93,32 @@ def test_a_shared_trend_is_no_surer_than_that_of_the_average_series():
     found = RiccatiAR1Estimator(noise="white", trend=1).fit(X).inference().coef.stderr.item()
     expected = np.sqrt((1 + 1 / 20) * 12 / 400**3) / (1 - 0.6)
     assert abs(np.log(found / expected)) < 3 * np.sqrt(2 / 400 / (1 - 0.6) / 2)
+
+
+@pytest.mark.parametrize("rows", [100, 1500])
+def test_gaps_do_not_set_a_spread_apart_from_each_recordings_own_mean(rows):
+    rng = np.random.default_rng(0)
+    common = lfilter([1], [1, -0.95], 10 * rng.normal(size=ROWS))
+    spread = lfilter([1], [1, -PHI], 0.03 * rng.normal(size=ROWS))
+    X = np.column_stack([common + spread, common - spread])
+    whole, holed = (
+        general().set_params(group_means=True).fit(np.split(each, ROWS // rows))
+        for each in (X, with_gaps(X, "scattered"))
+    )
+    assert_allclose(np.sort(holed.half_lives_), np.sort(whole.half_lives_), rtol=0.2)
+    assert_allclose(np.diff(holed.group_means_), np.diff(whole.group_means_), atol=spread.std() / 2)
+
+
+@pytest.mark.filterwarnings("error:.*false offset")
+def test_a_false_offset_that_cannot_be_taken_off_long_recordings_is_named():
+    common, spread = simulate_ar1(2 * ROWS, 0.7 * np.eye(2), random_state=0).T
+    estimator = general().set_params(group_means=True)
+
+    def recordings(size):
+        return np.split(with_gaps(np.column_stack([common + size * spread, common - size * spread]), "scattered"), 2)
+
+    estimator.fit(recordings(0.1))
+    with pytest.warns(SkcareWarning, match="false offset"):
+        estimator.fit(recordings(0.001))
+    blanked = [np.where(np.isnan(each).any(axis=1, keepdims=True), np.nan, each) for each in recordings(0.001)]
+    assert_allclose(np.linalg.eigvals(estimator.fit(blanked).phi_).real, 0.7, atol=0.04)
