@@ -101,11 +101,15 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its forecasts; by default for every row seen, one step ahead."""
         self.check_is_fitted()
-        if y is not None or not hasattr(self, "_tracker"):
+        if y is not None:
             return super().predict_residuals(y, X)
+        fitted = members(self)
+        if fitted is not None:
+            residuals = {key: pd.DataFrame(each.predict_residuals()) for key, each in fitted.items()}
+            return pd.concat(residuals, names=fitted.index.names)
         if self._id_names or self._tracker.model.settings.by_index:
-            members = {key: replace(each, rows_fitted=0) for key, each in self._members.items()}
-            seen, beside = unfitted_rows(members, self._id_names)
+            unfitted = {key: replace(each, rows_fitted=0) for key, each in self._members.items()}
+            seen, beside = unfitted_rows(unfitted, self._id_names)
             return seen - self.estimator_.predict(seen, combine=self.combine, **beside)
         history = self._tracker.history
         origin = history.locate(ForecastingHorizon([0]), self.cutoff if self._labelled else None)[2]

@@ -58,7 +58,8 @@ def _guard(method: Callable[..., Any], name: str) -> Callable[..., Any]:
                     data = given if name in _FITS else _in_fitted_order(self, given)
                     arguments[names[0]] = data
                 if isinstance(self, BaseForecaster) and arguments.get("X") is not None:
-                    arguments["X"] = _by_series(self, arguments["X"], None if name == "update_predict" else data)
+                    y = None if name == "update_predict" else data
+                    arguments["X"] = _by_series(self, _labelled_like(arguments["X"], y), y)
                 result = method(self, **arguments)
             return result.loc[given.index] if given is not data and name.endswith("transform") else result
         except BaseException:
@@ -127,10 +128,8 @@ def _after_seen(owner: Any, panel: Array) -> Array:
 
 def _from_polars(data: Any, history: History | None) -> Any:
     frame = data.to_frame() if hasattr(data, "to_frame") else data
-    dates = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    if dates:
-        index = pd.Index(frame[dates[0]].to_numpy(), name=dates[0].removeprefix(_INDEX))
-        rest = frame.drop(dates[0])
+    index, rest = _split_dates(frame)
+    if index is not None:
         return pd.DataFrame(read_table(rest).values, index, rest.columns)
     if history is None or any(name.startswith(_INDEX) for name in frame.columns):
         return frame
@@ -138,6 +137,28 @@ def _from_polars(data: Any, history: History | None) -> Any:
     if labels.dtype.kind not in "iu":
         return pd.DataFrame(read_table(frame).values, labels, frame.columns)
     return frame.with_row_index(f"{_INDEX}0").with_columns(**{f"{_INDEX}0": labels.to_numpy()})
+
+
+def _split_dates(frame: Any) -> tuple[pd.Index | None, Any]:
+    """Return a polars frame's first column of dates, if it has one, and its other columns."""
+    dates = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
+    if not dates:
+        return None, frame
+    return pd.Index(frame[dates[0]].to_numpy(), name=dates[0].removeprefix(_INDEX)), frame.drop(dates[0])
+
+
+def _labelled_like(X: Any, y: Any) -> Any:
+    """Index polars regressors by their dates. If they have no labels, their rows are those of the series."""
+    if library_of(X) != "polars":
+        return X
+    index, frame = _split_dates(X.to_frame() if hasattr(X, "to_frame") else X)
+    if index is None:
+        if y is None or len(y) != len(frame) or any(name.startswith(_INDEX) for name in frame.columns):
+            return frame
+        if library_of(y) == "polars":
+            return frame.with_columns(y[name] for name in y.columns if name.startswith(_INDEX))
+        index = getattr(y, "index", None)
+    return pd.DataFrame(frame.to_dict(as_series=False), index)
 
 
 def _refuse_early(arguments: dict[str, Any], data: Any) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Recordings, groups_of, warn
+from skcare._base import Array, Recordings, counted, groups_of, warn
 from skcare._tables.elapsed import as_instants
 from skcare._tables.grid import Grid
 from skcare._tables.groups import is_list_of_tables, listed, one_each
@@ -49,7 +49,8 @@ def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_lo
     table = loaded(table)
     groups = table.groups
     if groups is not None and groups.indexes is not None:
-        is_shared = isinstance(exog, pd.DataFrame) and exog.index.dtype.kind not in "iu"
+        exog = listed(exog)
+        is_shared = is_labelled(exog) and regressor_frame(exog, names).index.dtype.kind not in "iu"
         parts = [exog] * len(groups.lengths) if is_shared else one_each(exog, "exog", len(groups.lengths))
         if names is None and all(isinstance(own, pd.DataFrame) for own in parts):  # for the categories of them all
             names = tuple(regressor_frame(pd.concat(parts), None).columns)
@@ -94,9 +95,11 @@ def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array
             rows = _by_position(frame, horizon, k)
         values.append(frame.to_numpy()[rows])
         labels.append(own)
-    _doubt_wild(np.concatenate(values), horizon.past, names)
+    ahead = np.concatenate(values)
+    _doubt_missing(ahead, names)
+    _doubt_wild(ahead, horizon.past, names)
     found = [each for each in labels if each is not None]
-    return np.concatenate(values), found[0].append(found[1:]) if len(found) == count else None
+    return ahead, found[0].append(found[1:]) if len(found) == count else None
 
 
 def last_labels_of(table: Table) -> list[str] | None:
@@ -307,6 +310,15 @@ def _doubt_holidays(grid: Grid, last: Any, keys: Array) -> None:
         warn(
             f"exog lacks {skipped:.0f} of the rows that are due up to {grid.labels.text(keys[-1])}. They are taken as "
             "holidays, in which no time passes. If they are not, give exog a row for each."
+        )
+
+
+def _doubt_missing(ahead: Array, names: Sequence[str]) -> None:
+    counts = np.isnan(ahead).sum(axis=0)
+    if counts.any():
+        warn(
+            f"The regressor {names[counts.argmax()]!r} is missing in {counted(counts.max(), 'row')} of the forecast, "
+            "which is NaN there. Fill it in with the values that you expect."
         )
 
 

@@ -16,6 +16,8 @@ _WORD = re.compile(r"[^\W\d_]")
 
 
 def is_labelled(exog: Any) -> bool:
+    if type(exog) is dict:
+        return any(isinstance(column, pd.Series) for column in exog.values())
     is_pandas = isinstance(exog, pd.Series | pd.DataFrame)
     return is_pandas or library_of(exog) == "xarray" or hasattr(exog, "known_divisions")
 

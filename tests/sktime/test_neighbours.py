@@ -83,3 +83,10 @@ def test_too_many_columns_are_refused_at_once(monkeypatch):
     monkeypatch.setattr("skcare._base.resources.memory_limit", lambda: 4e9)
     with pytest.raises(MemoryError, match="A fit of 3,000 series"):
         white(structure="diagonal").fit(np.zeros((50, 3000)))
+
+
+def test_a_panel_has_the_residuals_of_its_series():
+    parts = {"a": Y[:150].to_frame(), "b": Y[150:].to_frame()}
+    expected = {key: RiccatiAR1Forecaster(noise="white").fit(y).predict_residuals() for key, y in parts.items()}
+    found = RiccatiAR1Forecaster(noise="white").fit(pd.concat(parts)).predict_residuals()
+    pd.testing.assert_frame_equal(found, pd.concat(expected))

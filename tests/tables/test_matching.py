@@ -10,6 +10,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 from skcare import RiccatiAR1Estimator
+from skcare.exceptions import SkcareWarning
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
 from tests.truth import PHI, assert_allclose, quiet
@@ -87,3 +88,43 @@ def test_polars_chunks_follow_one_another_in_a_forecaster(dated):
     frame = pl.DataFrame({**({"day": FRAME.index.to_numpy()} if dated else {}), "a": X[:, 0], "b": X[:, 1]})
     forecaster = RiccatiAR1Forecaster(noise="white").fit(frame[:600]).update(frame[600:])
     assert_allclose(forecaster.predict([1])[["a", "b"]].to_numpy(), white().fit(X).predict(fh=1))
+
+
+PUSH = pd.Series(np.random.default_rng(0).normal(size=702), pd.date_range("2020", periods=702, name="time"), name="u")
+MOVED = FRAME[["a"]].add(5 * PUSH[:700], axis=0)
+
+
+def test_a_dictionary_of_series_is_matched_by_label():
+    expected = white().fit(MOVED, exog=PUSH)
+    fitted = white().fit(MOVED, exog={"u": PUSH[:700][::-1]})
+    assert_allclose(fitted.coef_, expected.coef_)
+    assert_frame_equal(fitted.predict(fh=2, exog={"u": PUSH[::-1]}), expected.predict(fh=2, exog=PUSH))
+
+
+@pytest.mark.parametrize("exog", [PUSH, {"u": PUSH}], ids=["series", "dictionary"])
+def test_a_list_of_recordings_shares_any_dated_regressor(exog):
+    recordings = [MOVED[:400], MOVED[300:]]
+    assert_allclose(white().fit(recordings, exog=exog).coef_, white().fit(recordings, exog=PUSH.to_frame()).coef_)
+
+
+@pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiAR1Forecaster])
+def test_a_forecast_that_lacks_a_regressor_says_so(cls):
+    holed = PUSH.where(PUSH.index != PUSH.index[700]).to_frame()
+    beside = {"exog" if cls is RiccatiAR1Estimator else "X": holed}
+    fitted = cls(noise="white").fit(MOVED, **beside)
+    with pytest.warns(SkcareWarning, match="'u' is missing in 1 row of the forecast"):
+        forecasts = fitted.predict(fh=[1, 2], **beside)
+    assert forecasts["a"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("dated_y", "dated_X"), [(False, False), (True, False), (True, True)])
+def test_polars_regressors_go_with_their_series_in_a_forecaster(dated_y, dated_X):
+    def polars(frame, dated):
+        columns = frame.reset_index(drop=not dated).items()
+        return pl.DataFrame({name: pl.Series(column.tolist()) for name, column in columns})
+
+    exog = PUSH.to_frame().assign(sign=np.where(PUSH > 0, "up", "down"))
+    y, X = polars(MOVED, dated_y), polars(exog, dated_X)
+    forecaster = RiccatiAR1Forecaster(noise="white").fit(y[:600], X[:600]).update(y[600:], X[600:700])
+    expected = white().fit(MOVED, exog=exog).predict(fh=2, exog=exog)
+    assert_allclose(forecaster.predict([1, 2], X[700:])[["a"]].to_numpy(), expected)
