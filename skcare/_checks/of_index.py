@@ -12,16 +12,18 @@ from skcare._tables import MOST_EXCEPTIONS, UNITS, Clock, Table, as_times, is_la
 
 _LONGEST_QUIET_SKIP = 12
 _DATE_LIKE = re.compile(r"(?<!\d)(1[89]|20)\d\d(?!\d)|\d\W*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
+_DIGIT_FORMATS = {6: "%Y%m", 8: "%Y%m%d"}  # by the number of digits
 _FEWEST_EMPTY = 8
 _MOVES_ON = 1.35  # times the usual change, as over nearly two steps. Markets move about 1.1 times over a weekend.
 
 
 def index_doubts(clock: Clock | None, table: Table, settings: Settings) -> list[str]:
-    """With dt="index" the times are taken as they are, so nothing was assumed of them."""
+    """With dt="index" the times are taken as they are, so nothing was assumed of their spacing."""
     if clock is None:
         return list(_about_unread_labels(table.index))
-    if settings.by_index:
-        return []
+    as_digits = list(_about_dates_as_numbers(table.times))
+    if as_digits or settings.by_index:
+        return as_digits
     dt = settings.dt * UNITS[settings.time_unit] if settings.time_unit else None
     messages = list(clock_doubts(clock, dt, is_panel=table.groups is not None))
     if table.times is not None and not is_lazy(table.values):
@@ -77,6 +79,24 @@ def _about_unread_labels(index: pd.Index | None) -> Iterator[str]:
         yield (
             f"The index holds text such as {labels[0]!r}, which is not read as dates, so the rows are taken as "
             "consecutive. If any are skipped, parse the labels with pd.to_datetime. If none is, number the rows."
+        )
+
+
+def _about_dates_as_numbers(times: pd.Index | None) -> Iterator[str]:
+    """From 199012 to 199101 is one month, but 89 steps. Any advice on such a spacing would mislead."""
+    if times is None or times.dtype.kind not in "iu" or isinstance(times, pd.RangeIndex):
+        return
+    first = str(times[0])
+    form = _DIGIT_FORMATS.get(len(first))
+    if form is None or not _DATE_LIKE.match(first[:4]):
+        return
+    labels = np.unique(times)
+    turns_over = labels[0] // 100 < labels[-1] // 100
+    is_uneven = len(np.unique(np.diff(labels))) > 1
+    if turns_over and is_uneven and pd.to_datetime(labels.astype(str), format=form, errors="coerce").notna().all():
+        yield (
+            f"The index holds numbers such as {first}, which spell dates but are read as plain numbers, so their steps "
+            f"are not those of time. Parse them, as in pd.to_datetime(labels, format='{form}')."
         )
 
 

@@ -103,7 +103,8 @@ def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, 
     found: dict[float, int | None] = {}
     for period in _listed(value):
         if is_duration(period):
-            steps = timeline.steps_in(read_duration(period, "A period in seasons") / UNITS["day"])
+            duration = read_duration(period, "A period in seasons", "seasons=12, or give '365.25D' for a year")
+            steps = timeline.steps_in(duration / UNITS["day"])
             if steps is None:
                 raise ValueError(f"seasons={period!r} is a duration, but X has no dates in its index. Give a number.")
         else:

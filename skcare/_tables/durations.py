@@ -19,7 +19,7 @@ def is_duration(value: Any) -> bool:
     return isinstance(value, str | datetime.timedelta | np.timedelta64 | pd.offsets.BaseOffset)
 
 
-def read_duration(value: Any, name: str) -> pd.Timedelta:
+def read_duration(value: Any, name: str, example: str = "dt=1/12") -> pd.Timedelta:
     text = value.freqstr if isinstance(value, pd.offsets.BaseOffset) else value
     if isinstance(text, str) and text[:1].isalpha():
         text = f"1{text}"
@@ -32,7 +32,7 @@ def read_duration(value: Any, name: str) -> pd.Timedelta:
     if not duration > pd.Timedelta(0):
         raise ValueError(
             f"{name} must be a positive number, or a fixed duration such as '5min' or '1D'; got {value!r}. "
-            "Months and business days vary in length, so use numbers for them, as in dt=1/12."
+            f"Months and business days vary in length, so use numbers for them, as in {example}."
         )
     return duration
 

@@ -16,6 +16,7 @@ _USUAL = 0.4  # the quantile of the steps that is the step; half of them may be 
 _MOST_MISSING = 4  # for each row; more suggests labels that are no times
 _LONGEST_SKIP = 10**6
 _CLOSED = 0.2  # of the usual attendance
+_SHORTEST_NIGHT = 0.2  # of a day
 _BY_CHANCE = 0.01
 _FOUR_WEEKS = 20  # rows; fewer plain numbers might miss a weekday by chance
 _SPELLED_DATE = re.compile(r"((19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)? ?){2}")  # 20200131 is followed by 20200201
@@ -115,11 +116,15 @@ def _opening_times(labels: Labels, tally: IndexSummary, step: int) -> Array | No
         rows = rows.reshape(7, -1)
         chances = chances.reshape(7, -1)
         works = rows.any(axis=1)
-        hours = _is_attended(rows.sum(axis=0), chances[works].sum(axis=0))
+        days = chances[works].sum(axis=0)
+        hours = _is_attended(rows.sum(axis=0), days)
+        missed_once = ~hours & (days == 1)
+        if missed_once.mean() < _SHORTEST_NIGHT:  # an outage, until it comes again
+            hours |= missed_once
         unseen = ~chances.all(axis=1) & (hours.all() | (np.arange(7) < 5))
         is_open = np.outer(works | unseen, hours).ravel()
     # An hour a day is the least that counts. Within the first days, less than a night is more likely an outage.
-    return is_open if (~is_open).mean() > (0.04 if last - first > 3 * per_day else 0.2) else None
+    return is_open if (~is_open).mean() > (0.04 if last - first > 3 * per_day else _SHORTEST_NIGHT) else None
 
 
 def _is_attended(rows: Array, chances: Array) -> Array:

@@ -15,6 +15,7 @@ from skcare._tables.grid_learning import MONTH
 
 _YEAR = 365.2425
 _JITTER = 0.45  # of a step; a label that is further off keeps its own time
+_SLACK_IN_MONTHS = 0.8  # days; so 365 and 366 are twelve months, but neither is thirteen times four weeks
 CALENDAR = {"1D": 1.0, "7D": 7.0, "365.25D": 365.25}  # in days
 
 
@@ -91,7 +92,9 @@ class Timeline:
         if grid.is_open is not None:
             open_days = grid.is_open.reshape(7, -1).any(axis=1).mean()
             steps *= grid.is_open.mean() / (open_days if days <= 1 else 1)
-        return float(round(steps) if abs(steps - round(steps)) < 1e-4 * steps else steps)
+        is_in_months = days / steps > 27
+        slack = _SLACK_IN_MONTHS / days if is_in_months else 1e-4
+        return float(round(steps) if abs(steps - round(steps)) < slack * steps else steps)
 
     @property
     def calendar(self) -> dict[float, str]:

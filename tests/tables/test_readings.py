@@ -186,3 +186,46 @@ def test_an_imputer_fills_an_update_from_the_rows_before():
     assert_allclose(
         pipeline.fit(y[:599]).update(y[599:600], update_params=False).update(y[600:]).predict([1]), expected, atol=0.15
     )
+
+
+def test_a_column_with_scattered_values_is_named_if_it_costs_the_others_their_rows():
+    common, spread, other = (ar(2000, seed) for seed in range(3))
+    X = np.column_stack([common + spread / 100, common - spread / 100, other])
+    X[np.random.default_rng(0).random(X.shape) < [0.03, 0.03, 0.65]] = np.nan
+    with pytest.warns(SkcareWarning, match=r"'x2': observed in only .* rest on about 2\d\d of"):
+        white().fit(X)
+
+
+@pytest.mark.parametrize(("freq", "form"), [("MS", "%Y%m"), ("B", "%Y%m%d")])
+@pytest.mark.parametrize("estimator", [white(), RiccatiLangevinEstimator(noise="white", dt="index")])
+def test_dates_written_as_integers_are_not_advised_to_count_as_time(estimator, freq, form):
+    y = pd.Series(ar(300), pd.date_range("1990", periods=300, freq=freq).strftime(form).astype(int))
+    with pytest.warns(SkcareWarning, match=f"spell dates.*format='{form}'") as caught:
+        estimator.fit(y)
+    assert "dt='index'" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize("index", [np.arange(199001, 199301), 199012 + 100 * np.arange(100)])
+def test_even_integers_that_look_like_dates_are_left_alone(index):
+    white().fit(pd.Series(ar(len(index)), index))
+
+
+@pytest.mark.parametrize("period", [False, True])
+@pytest.mark.parametrize(("freq", "rows"), [("MS", 12), ("QS", 4)])
+def test_a_year_of_365_days_is_a_whole_number_of_months(freq, rows, period):
+    dates = pd.date_range("1990", periods=200, freq=freq)
+    y = pd.Series(ar(200) + 8 * (dates.month == 1), dates.to_period() if period else dates)
+    assert white(seasons="365D").fit(y).seasons_ == [rows]
+
+
+def test_a_season_in_calendar_units_is_told_how_to_say_a_year():
+    with pytest.raises(ValueError, match=r"'365\.25D' for a year"):
+        white(seasons="1Y").fit(pd.Series(ar(120), DAYS))
+
+
+@pytest.mark.parametrize("rows", [240, 1500])
+@pytest.mark.parametrize("start", ["2024-01-03 09:00", "2024-01-06 09:00"], ids=["Wednesday", "Saturday"])
+def test_an_outage_on_the_first_day_is_no_closing_time(start, rows):
+    y = pd.Series(ar(rows), pd.date_range(start, periods=rows, freq="min"))
+    y.iloc[100:106] = np.nan
+    assert_allclose(white().fit(y.dropna()).phi_, white().fit(y).phi_)
