@@ -156,8 +156,9 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         check_is_fitted(self)
         labels = Layout(**self._kept["layout"]).labels(self.n_features_in_)
         if input_features is not None:
-            if len(input_features) != len(labels):
-                raise ValueError(f"input_features must name the {len(labels)} series; got {list(input_features)}.")
+            is_renamed = hasattr(self, "feature_names_in_") and list(input_features) != list(labels)
+            if is_renamed or len(input_features) != len(labels):
+                raise ValueError(f"input_features must name the series {labels}; got {list(input_features)}.")
             labels = list(input_features)
         names = [f"phi({labels[i]}, {labels[j]})" for i, j in self._kept["entries"]]
         names += [f"{kind}({label})" for label in labels for kind in ("half_life", "noise_std", "noise_correlation")]

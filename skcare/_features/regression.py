@@ -94,9 +94,9 @@ def _regressed(
 
     is_known = (diagonals(covariance) > 0)[:, :, None] & is_shown[:, None, :]
     is_known &= counts >= len(regressors) + _SPARE_PAIRS
-    if structure.is_tied and len(targets) > 1:  # an entry and its mirror image estimate the same number
-        phi = symmetric_part(phi)
-        variances = (symmetric_part(variances) + covariance * inverse * gain * transposed(gain)) / 2
+    if structure.is_tied and len(targets) > 1:
+        with_mirror = covariance * inverse * gain * transposed(gain)
+        phi, variances = _symmetric(phi, variances, with_mirror)
         is_known &= transposed(is_known)
 
     squares = pairs.sums(residuals**2).clip(1e-300)
@@ -114,6 +114,18 @@ def _regressed(
         np.where(is_measured, std, np.nan),
         np.where(is_measured & (std > 0) & (chained[:, 0] > 0), correlation, np.nan),
     )
+
+
+def _symmetric(phi: Array, variances: Array, with_mirror: Array) -> tuple[Array, Array]:
+    """Return the mean of each entry and its mirror image, and its variance. `with_mirror` is their covariance.
+
+    The two estimate one number. Their errors differ by the square of the ratio of the columns' units, so each is
+    weighted by its precision.
+    """
+    weights = transposed(variances) / (variances + transposed(variances)).clip(1e-300)
+    mean = 2 * symmetric_part(weights * phi)
+    variance = 2 * symmetric_part(weights**2 * variances) + 2 * weights * transposed(weights) * with_mirror
+    return mean, variance
 
 
 def _less_bias(plain: Array, is_own: Array, share: Array) -> tuple[Array, Array]:

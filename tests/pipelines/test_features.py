@@ -164,6 +164,11 @@ def test_another_sampling_rate_is_named():
         white().fit(dated("h")).transform(dated("30min"))
 
 
+def test_a_symmetric_coupling_rests_on_the_equation_that_shows_it():
+    X = trials(np.tile(np.diag([0.6, 0.2]), (100, 1, 1)), 200) * [[1], [1000]]
+    assert_allclose(white().fit(X).phi_, np.diag([0.6, 0.2]), atol=0.02)
+
+
 @pytest.mark.parametrize("start", [pd.Timestamp("2020"), 0])
 def test_inputs_may_be_finer_and_begin_earlier(start):
     rng = np.random.default_rng(0)
@@ -223,3 +228,9 @@ def test_groups_that_are_meant_for_the_splitter_get_advice_that_works():
 def test_recordings_that_alternate_are_no_langevin_process():
     with pytest.warns(SkcareWarning, match="RiccatiAR1Estimator"):
         white(cls=RiccatiLangevinEstimator).fit(trials(scalar([-0.5] * 9), 100))
+
+
+def test_named_columns_keep_their_names_in_the_features():
+    X = [pd.DataFrame(own.T, columns=["mood"]) for own in trials(np.full((5, 1, 1), 0.5), 100)]
+    with pytest.raises(ValueError, match="mood"):
+        white().fit(X).get_feature_names_out(["other"])
