@@ -146,13 +146,12 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
             "forcing says which columns of exog push the series, but there is no exog. Pass it; in a search, with "
             "sklearn.set_config(enable_metadata_routing=True)."
         )
-    first = listed(exog)[0] if is_list_of_tables(listed(exog)) else exog
-    names = tuple(regressor_frame(first, None).columns)
+    names = _names_of(listed(exog))
     if isinstance(forcing, bool | np.bool_):
         return names, names, np.ones((n, len(names)), bool)
     if isinstance(forcing, str) or np.ndim(forcing) == 1:
         chosen = [str(name) for name in ([forcing] if isinstance(forcing, str) else forcing)]
-        mask = pd.DataFrame(True, layout.labels(n), list(dict.fromkeys(chosen)))
+        mask = pd.DataFrame(True, layout.labels(n), chosen)
     elif isinstance(forcing, pd.DataFrame):
         mask = forcing.rename(columns=str, index=str)
         if not set(mask.index) & set(layout.labels(n)) and list(forcing.index) == list(range(n)):
@@ -164,6 +163,7 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
             f"forcing must be True, a list of names, or a mask of shape ({n}, {len(names)}), for the series by the "
             f"columns of exog; got {'shape ' + str(np.shape(forcing)) if np.ndim(forcing) else repr(forcing)}."
         )
+    mask = _by_indicator(mask, names)
     unknown = [name for name in mask.columns if name not in names]
     if unknown:
         raise ValueError(f"forcing names {unknown}, but the columns of exog are {list(names)}. Use those names.")
@@ -173,12 +173,35 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
     return names, pushing, mask.loc[layout.labels(n), list(pushing)].to_numpy(bool)
 
 
+def _names_of(exog: Any) -> tuple[str, ...]:
+    """Return the regressors' names, with the categories of all the recordings."""
+    if _is_by_recording(exog):
+        are_pandas = all(isinstance(own, pd.Series | pd.DataFrame) for own in exog)
+        exog = pd.concat(exog) if are_pandas else exog[0]
+    return tuple(regressor_frame(exog, None).columns)
+
+
+def _is_by_recording(exog: Any) -> bool:
+    is_list = isinstance(exog, list | tuple) and len(exog) > 0
+    return is_list_of_tables(exog) or (is_list and isinstance(exog[0], pd.Series))
+
+
+def _by_indicator(mask: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Let the name of a column of categories stand for all its indicators."""
+    columns = {}
+    for name, column in mask.items():
+        indicators = [each for each in names if each.startswith(f"{name}[")]
+        for own in indicators or [name]:
+            columns[own] = column
+    return pd.DataFrame(columns, mask.index)
+
+
 def split_exog(exog: Any, names: Sequence[str], pushing: Sequence[str]) -> tuple[Any, Any]:
     """Return the plain regressors in the form that they came in, and the inputs: a frame, or a list of frames."""
     if exog is None:
         raise ValueError(f"exog is missing: the inputs {list(pushing)} push the series. Pass them as exog.")
     exog = listed(exog)
-    if is_list_of_tables(exog) or (isinstance(exog, list | tuple) and isinstance(exog[0], pd.Series)):
+    if _is_by_recording(exog):
         plain, inputs = zip(*(split_exog(own, names, pushing) for own in exog), strict=True)
         return None if plain[0] is None else list(plain), list(inputs)
     frame = regressor_frame(exog, names)

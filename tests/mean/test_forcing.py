@@ -238,3 +238,20 @@ def test_modes_that_no_input_reaches_keep_the_half_lives_of_the_noise(seed, push
     fitted = RiccatiAR1Estimator(noise="white", structure="general", forcing=True).fit(X, exog=inputs)
     lower, upper = fitted.inference().half_lives.conf_int(0.01)
     assert lower[0] < np.log(0.5) / np.log(0.85) < upper[0] < 20
+
+
+def test_recordings_may_each_bring_a_series_of_inputs():
+    X, u = zip(*(driven(seed=seed) for seed in range(2)), strict=True)
+    from_series = white().fit(list(X), exog=[own.rain for own in u])
+    assert from_series.forcing_names_.tolist() == ["rain"]
+    assert_allclose(from_series.forcing_, [[PUSH]], atol=QUIET)
+
+
+def test_a_column_of_categories_pushes_by_its_name_though_the_first_recording_lacks_one():
+    rng = np.random.default_rng(0)
+    doses = [pd.DataFrame({"dose": rng.choice(kinds, 300)}) for kinds in (["a", "b"], ["a", "b", "c"])]
+    pushes = [own.dose.map({"a": 0, "b": 1, "c": 3}) + QUIET * rng.normal(size=300) for own in doses]
+    X = [signal.lfilter([1], [1, -PHI], own)[:, None] for own in pushes]
+    fitted = white(forcing="dose").fit(X, exog=doses)
+    assert fitted.forcing_names_.tolist() == ["dose[a]", "dose[b]", "dose[c]"]
+    assert_allclose(fitted.forcing_, [[0, 1, 3]], atol=CLOSE)
