@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 from scipy import linalg, special
 
-from skcare._base import Array, diagonals, name_columns, unit_scale
+from skcare._base import Array, diagonals, name_columns, symmetric_part, unit_scale
 from skcare._checks.of_data import (
     error_doubts,
     forcing_doubts,
@@ -19,13 +19,15 @@ from skcare._checks.of_data import (
 )
 from skcare._checks.of_method import FEWEST_RELAXATIONS, about_repair, method_doubts
 from skcare._checks.verdict import disagreement
-from skcare._data import Sample
+from skcare._data import ROWS_PER_SERIES, Sample
 from skcare._fit import FALSE_ALARM, Model, is_swapped
 from skcare._inference import response_settles
 from skcare._likelihood import instrument_count, regress
 
 _HIGHEST_HURST = 0.95
 _CYCLIC = 0.98
+_CLEARLY = 4  # standard errors, which the best of hundreds of combinations hardly reaches by chance
+_ROUNDING = 1e-10  # of a column's variance; a combination with less only repeats the columns
 
 
 def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]:
@@ -45,13 +47,14 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
         *redundancy_doubts(model, labels),
         *overlap_doubts(model, labels),
         *offset_doubts(model),
+        *_about_shrinkage(model),
         *error_doubts(model, labels),
         *levels,
         *terms,
     ]
     if model.forcing and response_settles(model):  # the doubts below are of what the noise alone can show
         return [*causes, *_about_assumptions(model, bool(causes))]
-    causes += method_doubts(model.root)
+    causes += method_doubts(model.unaveraged)
     found = [*(causes or islice(_symptoms(model, labels), 1)), *_about_assumptions(model, bool(causes))]
     if model.fit.status == "zero":  # whatever the cause, the result must not pass for an estimate
         found.append(
@@ -61,6 +64,34 @@ def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[str]
     if found and model.fit.status == "repaired" and not model.is_averaged and about_repair(model) not in found:
         found[0] += " The nearest stationary drift is returned."
     return found
+
+
+def _about_shrinkage(model: Model) -> Iterator[str]:
+    """Shrinking judges each column's equation alone, in which a narrow spread between columns hardly shows.
+
+    So compare how far some combinations decay in one row, in the sample and in the fitted process. They are the
+    principal components of the changes. Those of the levels would single out whatever reverts by chance.
+    """
+    if not model.fit.shrinkage or model.fit.status == "zero" or model.n_rows < ROWS_PER_SERIES * model.n:
+        return
+    seen = model.sample.gamma[:2]
+    of_changes = symmetric_part(seen[0] - seen[1])
+    scale = unit_scale(of_changes)
+    variances, vectors = np.linalg.eigh(of_changes / np.outer(scale, scale))
+    weights = vectors[:, variances > _ROUNDING] / scale[:, None]
+
+    def decay(gamma: Array) -> Array:
+        variance, lagged = diagonals(weights.T @ gamma @ weights)
+        return 1 - lagged / variance
+
+    observed = decay(seen)
+    fitted = decay(model.process.autocovariance(1))
+    stderr = np.sqrt(np.abs(observed * (2 - observed)) * model.data.dependence.total / model.n_rows)
+    if ((observed > 2 * fitted) & (observed - fitted > _CLEARLY * stderr)).any():
+        yield (
+            "Some combination of the columns, such as a spread, reverts over twice as fast as the shrunk drift allows, "
+            "so half_lives_ and modes_ miss it. To see it, set shrinkage=None."
+        )
 
 
 def _symptoms(model: Model, labels: list[str]) -> Iterator[str]:
@@ -114,7 +145,7 @@ def _about_the_solution(model: Model) -> Iterator[str]:
             "truth lies beyond, the drift is biased. Try another noise, or widen the bounds of your own."
         )
     if "timescale" in fit.noise.shape and all(
-        is_swapped(each.fit.noise, each.process.poles) for each in (model, model.root)
+        is_swapped(each.fit.noise, each.process.poles) for each in (model, model.unaveraged)
     ):
         yield (
             "The fitted noise is slower than the drift. The two can swap roles, so the longest half-life may instead "

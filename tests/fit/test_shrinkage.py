@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
+from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import COV, PHI, SPIRAL, assert_allclose, both_estimators, least_squares, quiet, warnings_of
@@ -119,3 +122,16 @@ def test_auto_shrinks_the_noises_correlations_by_the_share_that_is_chance():
     scale = np.sqrt(np.diag(fitted.noise_.cov))
     assert 0.1 < share < 0.9
     assert_allclose((fitted.noise_.cov / np.outer(scale, scale))[cross], (1 - share) * plain, atol=5 / len(X))
+
+
+@pytest.mark.parametrize("structure", ["symmetric", "general"])
+def test_a_spread_that_shrinking_erases_is_named(structure):
+    estimator = RiccatiAR1Estimator(noise="white", structure=structure, shrinkage="auto")
+    common, spread = simulate_ar1(3000, np.diag([0.98, 0.93]), random_state=0).T
+    with pytest.warns(SkcareWarning, match="shrinkage=None"):
+        estimator.fit(np.column_stack([30 * common + spread, 30 * common - spread]))
+    alike = simulate_ar1(3000, np.diag([0.98, 0.93]), WhiteNoise([[1, 0.99], [0.99, 1]]), random_state=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        estimator.fit(alike)
+        estimator.fit(simulate_ar1(200, chain(15), random_state=0))
