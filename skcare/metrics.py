@@ -13,7 +13,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from skcare._base import Array, Points, most_lags, symmetric_part
 from skcare._data import ROWS_PER_SERIES, EvenData, Settings, SufficientStatistics, UnevenData, halving_times
 from skcare._estimators import RiccatiEstimator, fitted_model
-from skcare._fit import Model, fit_with
+from skcare._fit import Model, riccati_fit
 from skcare._noise import NoiseModel
 from skcare._process import Structure
 from skcare._tables import Table, step_of
@@ -149,7 +149,7 @@ def _autocovariance(points: Points, model: Model, groups: Array | None, by_colum
     data = EvenData(settings, SufficientStatistics.of(rows, lags, settings.sharing, is_final=True))
     if data.observed.mean.is_own and data.observed.lags > 1:
         # Centring short recordings biases γ, by about what it would under white noise.
-        return data.restored(fit_with(white, data.sample, settings).process).gamma
+        return data.restored(riccati_fit(white, data.sample, settings).process).gamma
     return data.observed.gamma
 
 

@@ -123,7 +123,7 @@ def _has_no_memory(model: Model, errors: float = _FAINT) -> bool:
     """White noise equals a slow drift with a cancelling MA root, so the two are not identified; report white noise."""
     if model.forcing:
         return False
-    root = model.root
+    root = model.unaveraged
     is_plain = root.fit.noise.memory == 0 and not root.fit.noise.error.any()
     rows = model.sample.evidence
     is_faint = rows > _FEWEST_ROWS and np.abs(root.process.poles).max() < errors / np.sqrt(rows)

@@ -34,6 +34,10 @@ class Sample:
     def lags(self) -> int:
         return len(self.gamma) - 1
 
+    @property
+    def rests_on_complete_rows(self) -> bool:
+        return self.pairwise < 0.5
+
     def seen_lags(self, lags: int) -> int:
         return 1 if self.from_pairs else lags
 

@@ -11,7 +11,7 @@ from skcare._base import finite_array
 from skcare._checks import PLAUSIBLE, half_life_of
 from skcare._diagnostics.results import HorizonProfile, WholeFrame
 from skcare._estimators import fitted_model
-from skcare._fit import fit_with, is_admissible
+from skcare._fit import is_admissible, riccati_fit
 from skcare._riccati import combined_equation
 
 
@@ -107,7 +107,7 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
-        refit = fit_with(fit.noise, model.data.sample, replace(settings, t=horizon), horizon)
+        refit = riccati_fit(fit.noise, model.data.sample, replace(settings, t=horizon), horizon)
         is_sound = refit.status == "solved" and is_admissible(model.sample, refit.noise, horizon, settings)
         drifts.append(refit.drift / dt if is_sound else np.full_like(refit.drift, np.nan))
         _, C, D = combined_equation(gamma, {horizon: 1}, trapezoid=settings.continuous)

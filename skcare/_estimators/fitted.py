@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from functools import partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -115,16 +116,12 @@ class FittedState(Parameters, BaseEstimator):
         params = own_params(self, self._continuous)
         layout = self._layout if earlier else table.layout
         labels = layout.labels(table.values.shape[1])
-        pushing: tuple[str, ...] = ()
-        if is_forced(self.forcing):
-            regressors, pushing, free = read_forcing(self.forcing, exog, layout, len(labels))
-        if pushing:
-            exog, frames = split_exog(exog, regressors, pushing)
-            table = loaded(table)
+        asked, exog = _split_off_inputs(self.forcing, exog, layout, len(labels))
         table = with_exog(table, exog, self._regressors if earlier else None)
         mean_moves = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
-        if mean_moves:
+        if mean_moves or asked:
             table = loaded(table)
+
         if is_by_index(params):
             table = with_times(table)
         settings = read_settings(params, table, layout.columns)
@@ -135,28 +132,16 @@ class FittedState(Parameters, BaseEstimator):
         lags = _lags(table, settings, earlier, can_wait)
         training = take_in(table, lags, earlier, settings.group_means, progress, keeps_rows=mean_moves)
         settings = replace(settings, groups=training.leaders)
-        state: State = {"_training": training, "_layout": layout, "_inputs": None}
         messages = index_doubts(training.clock, table, settings)
 
-        def model_of(training: TrainingState, settings: Settings) -> Model:
-            if mean_moves:
-                return fitted_about_terms(params, training, settings, labels)
-            return Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
-
-        def refit(table: Table, settings: Settings) -> tuple[TrainingState, Model]:
-            training = take_in(table, lags, None, settings.group_means, False, keeps_rows=mean_moves)
-            return training, model_of(training, settings)
-
+        state: State = {}
+        inputs = None
         try:
-            if pushing:
-                table = table if settings.by_index else table.placed(training.clock)
-                axis = InputAxis.of(training.clock, settings, pushing)
-                inputs = inputs_beside(frames, table, axis)
-                course = Course.joined([axis.course(each, each.rows) for each in inputs])
-                training, model, table = fit_with_inputs(table, course, pushing, free, settings, refit)
-                state.update(_training=training, _inputs=KnownInputs(regressors, inputs))
+            if asked:
+                refit = partial(_refitted, params=params, labels=labels, lags=lags, mean_moves=mean_moves)
+                training, model, table, inputs = _pushed(asked, table, training, settings, refit)
             else:
-                model = model_of(training, settings)
+                model = _model_of(training, settings, params, labels)
         except TooFewRowsError as error:
             if not can_wait:
                 raise
@@ -164,10 +149,10 @@ class FittedState(Parameters, BaseEstimator):
         else:
             all_rows = None if earlier or is_lazy(table.values) else table
             messages += doubts(model, labels, advice(model, training, all_rows, labels))
-            state = {"_model": model, **self._attributes(model), **_recording_attributes(training, model), **state}
+            state = {"_model": model, **self._attributes(model), **_recording_attributes(training, model)}
         for message in messages:
             warn(message)
-        return state
+        return {**state, "_training": training, "_layout": layout, "_inputs": inputs}
 
     @property
     def _regressors(self) -> tuple[str, ...]:
@@ -247,6 +232,51 @@ class FittedState(Parameters, BaseEstimator):
         if "model" in state:
             self._model = load_model(state["model"], self._training)
             self.__dict__.update(self._attributes(self._model), **_recording_attributes(self._training, self._model))
+
+
+def _model_of(training: TrainingState, settings: Settings, params: dict[str, Any], labels: list[str]) -> Model:
+    if training.rows is not None:  # they are kept only for a mean that moves
+        return fitted_about_terms(params, training, settings, labels)
+    estimation = estimation_of(training.kept, settings, training.starts(settings))
+    return Model.estimate(estimation, labels)
+
+
+def _refitted(
+    table: Table, settings: Settings, params: dict[str, Any], labels: list[str], lags: int | None, mean_moves: bool
+) -> tuple[TrainingState, Model]:
+    training = take_in(table, lags, None, settings.group_means, False, keeps_rows=mean_moves)
+    return training, _model_of(training, settings, params, labels)
+
+
+class _AskedInputs(NamedTuple):
+    regressors: tuple[str, ...]  # all the columns of exog
+    names: tuple[str, ...]  # of those that push
+    free: Array  # which of them may push which series
+    frames: Any
+
+
+def _split_off_inputs(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[_AskedInputs | None, Any]:
+    """Return the columns of exog that push, if any, and the others."""
+    if not is_forced(forcing):
+        return None, exog
+    regressors, names, free = read_forcing(forcing, exog, layout, n)
+    if not names:
+        return None, exog
+    plain, frames = split_exog(exog, regressors, names)
+    return _AskedInputs(regressors, names, free, frames), plain
+
+
+def _pushed(
+    asked: _AskedInputs, table: Table, training: TrainingState, settings: Settings, refit: Any
+) -> tuple[TrainingState, Model, Table, KnownInputs]:
+    """Line the inputs up with the rows, and fit. The table that comes back is what their response leaves."""
+    if not settings.by_index:
+        table = table.placed(training.clock)
+    axis = InputAxis.of(training.clock, settings, asked.names)
+    inputs = inputs_beside(asked.frames, table, axis)
+    course = Course.joined([axis.course(each, each.rows) for each in inputs])
+    training, model, rest = fit_with_inputs(table, course, asked.names, asked.free, settings, refit)
+    return training, model, rest, KnownInputs(asked.regressors, inputs)
 
 
 def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_wait: bool) -> int | None:

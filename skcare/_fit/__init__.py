@@ -2,7 +2,7 @@
 
 from skcare._fit.admissibility import first_admissible, is_admissible
 from skcare._fit.averaging import ModelAveraging
-from skcare._fit.bias_correction import fit_with, is_shaped_by_likelihood, lags_used, with_refined_shape
+from skcare._fit.bias_correction import is_shaped_by_likelihood, lags_used, riccati_fit, with_refined_shape
 from skcare._fit.components import Component
 from skcare._fit.estimation import Estimation, estimation_about, estimation_of
 from skcare._fit.laplace import laplace_approximations

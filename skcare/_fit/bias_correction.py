@@ -84,10 +84,10 @@ def with_refined_shape(sample: Sample, noise: NoiseModel, t: int, settings: Sett
     return refine_shape(sample, noise, settings.structure, gain)
 
 
-def fit_with(
+def riccati_fit(
     noise: NoiseModel, sample: Sample, settings: Settings, t: int | None = None, start: FirstBias = None
 ) -> Fit:
-    """Fit one noise, at the horizon `t`, the one that was set, or the best.
+    """Solve the Riccati equation under one noise, at the horizon `t`, the one that was set, or the best.
 
     The noise's current shape and error are where their search starts, and `start` is a bias to refine.
     """

@@ -8,7 +8,7 @@ from scipy import special
 
 from skcare._base import Array, unit_scale
 from skcare._data import Dependence, Settings
-from skcare._fit.bias_correction import fit_with, likelihood_of
+from skcare._fit.bias_correction import likelihood_of, riccati_fit
 from skcare._fit.criteria import GoodnessOfFit, penalty
 from skcare._fit.root import Fit
 from skcare._fit.search import search
@@ -118,7 +118,7 @@ class ModelComparison:
             return None
         free = replace(settings, t=None, delta=1, structure=settings.structure.loosened())
         sample = self.likelihood.sample
-        return sampling_bias(fit_with(best.noise, sample, free).process, sample.lags)
+        return sampling_bias(riccati_fit(best.noise, sample, free).process, sample.lags)
 
     def _fits_better_than(self, other: "ModelComparison") -> bool:
         mine = _distance(self.candidates[0], self.likelihood)

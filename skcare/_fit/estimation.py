@@ -20,7 +20,7 @@ from skcare._data import (
     with_full_rank,
 )
 from skcare._fit.averaging import ModelAveraging
-from skcare._fit.bias_correction import fit_with, lags_used, likelihood_of
+from skcare._fit.bias_correction import lags_used, likelihood_of, riccati_fit
 from skcare._fit.comparison import ModelComparison
 from skcare._fit.peak import fit_at, peak_within_structure
 from skcare._fit.root import Fit
@@ -110,10 +110,12 @@ class RiccatiEstimation(Estimation):
             paths.values[np.isnan(like.values)] = np.nan
         else:
             paths = draw_recordings(fit.process, statistics.mean.counts.min(axis=1).astype(int), rng)
+        if sample.rests_on_complete_rows:  # then so must the levels
+            paths.values[np.isnan(paths.values).any(axis=1)] = np.nan
         lags = sample.seen_lags(lags_used(sample, fit.noise, fit.t, settings))
         totals = pair_sums_of_recordings(SampleMean.of(paths, statistics.mean.sharing).centred(paths), lags)
         gamma = with_full_rank(centred_autocovariance(totals, statistics.mean, lags, sample.pairwise))
-        return fit_with(fit.noise, sample.with_gamma(gamma), settings, fit.t)
+        return riccati_fit(fit.noise, sample.with_gamma(gamma), settings, fit.t)
 
     def _solve(self) -> tuple[Fit, SampleMean]:
         sample = self.data.sample
@@ -123,7 +125,7 @@ class RiccatiEstimation(Estimation):
             noise = self.comparison.candidates[0].noise
         elif isinstance(settings.known_error, np.ndarray):
             noise = noise.with_error(settings.known_error)
-        fit = fit_with(noise, sample, settings)
+        fit = riccati_fit(noise, sample, settings)
         if rejects_structure(sample.restored(fit.process), fit.noise, self.data):
             fit = replace(fit, asymmetric=True)
         return fit, sample.mean

@@ -10,7 +10,7 @@ from skcare._base import Array, Points, blas_threads_for, diagonals
 from skcare._data import Data, Sample, Settings, halving_times
 from skcare._fit.admissibility import is_admissible
 from skcare._fit.averaging import ModelAveraging
-from skcare._fit.bias_correction import fit_with
+from skcare._fit.bias_correction import riccati_fit
 from skcare._fit.comparison import ModelComparison
 from skcare._fit.components import Component
 from skcare._fit.estimation import Estimation, RiccatiEstimation
@@ -121,7 +121,7 @@ class Model:
         return self.estimation.averaging
 
     @property
-    def root(self) -> "Model":
+    def unaveraged(self) -> "Model":
         """The model that the Riccati equation gives under the likeliest noise."""
         return replace(self, fit=self.estimation.solution[0], saved=None) if self.is_averaged else self
 
@@ -224,7 +224,7 @@ class Model:
         if not process.noise.memory or has_all_rows.all() or settings.noise or not self.has_equation:
             return smoothed(process, X, with_variances)
         red = NoiseModel.of("red", self.n, settings.dt, settings.continuous).near_white().with_error(process.error)
-        means, variances = smoothed(fit_with(red, self.data.sample, settings).process, X, with_variances)
+        means, variances = smoothed(riccati_fit(red, self.data.sample, settings).process, X, with_variances)
         means[has_all_rows], variances[has_all_rows] = smoothed(process, X.where(has_all_rows), with_variances)
         return means, variances
 

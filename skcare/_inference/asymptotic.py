@@ -11,11 +11,11 @@ from skcare._fit import (
     Fit,
     Model,
     drift_from_root,
-    fit_with,
     is_one_equation,
     is_shaped_by_likelihood,
     lags_used,
     riccati_equation,
+    riccati_fit,
     with_refined_shape,
 )
 from skcare._inference.deviations import FEWEST_COSINES, FEWEST_RECORDINGS, autocovariance_deviations
@@ -39,7 +39,7 @@ def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draw
     sample = model.data.sample
     sample = sample.with_gamma(sample.gamma[: lags_used(sample, noise, t, model.settings) + 1])
     settings = replace(model.settings, shrinkage=model.fit.shrinkage)
-    fit = fit_with(noise, sample, settings, t)
+    fit = riccati_fit(noise, sample, settings, t)
     derivative = _through_riccati(sample, fit, settings) or _through_refitting(sample, fit, settings)
 
     process = model.process
@@ -109,13 +109,13 @@ def _through_riccati(sample: Sample, fit: Fit, settings: Settings) -> Derivative
 
 def _through_refitting(sample: Sample, fit: Fit, settings: Settings) -> Derivative:
     """Return the same derivative by differences of the whole fit, which suits any structure and noise."""
-    fit = fit_with(fit.noise, sample, settings, fit.t, (fit.bias, TIGHT))
+    fit = riccati_fit(fit.noise, sample, settings, fit.t, (fit.bias, TIGHT))
     step = _STEP if not sample.mean.is_pooled else _COARSE_STEP
 
     def derivative(deviation: Array) -> tuple[Array, Array]:
         size = step * np.abs((deviation[0] - deviation[1]).diagonal() / sample.gamma[0].diagonal()).max()
         start = fit.bias, max(_RESOLVED * size, TIGHT)
-        moved = fit_with(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, start)
+        moved = riccati_fit(fit.noise, sample.with_gamma(sample.gamma + step * deviation), settings, fit.t, start)
         return (moved.drift - fit.drift) / step, (parameters_of(moved.noise) - parameters_of(fit.noise)) / step
 
     return derivative

@@ -122,3 +122,11 @@ def test_a_false_offset_that_cannot_be_taken_off_long_recordings_is_named():
         estimator.fit(recordings(0.001))
     blanked = [np.where(np.isnan(each).any(axis=1, keepdims=True), np.nan, each) for each in recordings(0.001)]
     assert_allclose(np.linalg.eigvals(estimator.fit(blanked).phi_).real, 0.7, atol=0.04)
+
+
+def test_the_bootstrap_gives_a_spread_no_false_offset_either():
+    common, spread = simulate_ar1(ROWS, np.diag([0.98, PHI]), random_state=0).T
+    X = with_gaps(np.column_stack([300 * common + spread, 300 * common - spread]), "scattered")
+    fitted = general().set_params(group_means=True).fit(np.split(X, 30))
+    low, high = fitted.inference(method="bootstrap", n_resamples=20, random_state=0).half_lives.conf_int()
+    assert low[1] < fitted.half_lives_[1] < high[1]
