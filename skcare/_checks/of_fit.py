@@ -173,7 +173,7 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
     if model.fit.noise.axes:
         suspects |= model.fit.noise.hurst > _HIGHEST_HURST
     lag = min(len(own) - 1, int(model.n_rows / 10))
-    if lag >= max(model.n_rows / 25, 5):
+    if lag >= max(model.n_rows / 25, 5) and (own[lag] > own[0] / 2).any():
         # At uneven times a single lag may rest on a pair or two, so most of the shorter lags must agree with it.
         lasting = np.minimum(own[lag], np.median(own[: lag + 1], axis=0))
         suspects |= lasting > own[0] / 2

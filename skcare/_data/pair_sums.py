@@ -1,6 +1,7 @@
 """Additive statistics of pairs of rows, and the autocovariances that follow from them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class PairSums:
         squares = self.squares - symmetric_part((self.late + early) * offset)
         return PairSums(self.pairs, early, late, products, squares, self.complete and self.complete.shifted(offset))
 
-    @property
+    @cached_property
     def counts(self) -> Array:
         """The number of values in each column."""
         return self.pairs[0].diagonal() + np.zeros(self.early.shape[1])

@@ -34,8 +34,8 @@ class SufficientStatistics:
         cls, X: Recordings, max_lag: int, sharing: Sharing = False, ages: Any = 0, is_final: bool = False
     ) -> "SufficientStatistics":
         """`ages` says how many rows of each recording came before these. A final summary serves for its sums alone."""
-        rows = X.trimmed()
         first, stop = X.extents.T
+        rows = X if (stop - first == X.lengths).all() else X.trimmed()
         if len(X) == 1:  # the one pass gives its mean too
             origin = first_values(rows.values)
             totals = pair_sums(rows.values, max_lag, origin)
@@ -133,7 +133,7 @@ class SufficientStatistics:
     def jumps(self) -> Jumps:
         return self.counted or Jumps.of(self.kept)
 
-    @property
+    @cached_property
     def may_be_wild(self) -> bool:
         return self.counted is not None or len(self.kept) > 1 or may_have_gulf(self.kept.values)
 
