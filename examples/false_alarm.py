@@ -31,7 +31,7 @@ table = RollingDisplay.from_estimator(
     estimator, x, WINDOW, STEP, alpha=0.05, ax=ax
 ).table
 
-slopes = x.rolling(WINDOW).corr(x.shift())[table.index]
+slopes = x.rolling(WINDOW, WINDOW - 1).corr(x.shift())[table.index]
 ax.plot(np.log(0.5) / np.log(slopes), "C1s-", label="least squares")
 ax.axhline(np.log(0.5) / np.log(PHI), c="0.4", ls=":", label="truth")
 ax.set_ylim(0, 32)
