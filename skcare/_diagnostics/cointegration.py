@@ -13,6 +13,7 @@ _PER_SERIES = 6  # coefficients, with fewer of which the search finds a lack of 
 _SPELLS, _SHORTEST_SPELL = 8, 50  # over which the volatility is measured
 _UNEVEN = 1.8  # times the average variance, which the wildest spell hardly reaches by chance
 _MOST_SHARED = 2  # the design effect of a panel's common shocks
+_FEWEST_COMPLETE = 0.2  # rows, as a share of the sparsest column's values; with fewer, each column keeps its own
 
 
 def rank_test(
@@ -31,7 +32,7 @@ def rank_test(
         but for the combinations themselves read ``modes_`` of a fit with ``structure="general"``.
     X : array-like of shape (n_samples, n)
         The series. Only the stretch in which all have begun and none has ended counts. Gaps and uneven times are
-        bridged by straight lines.
+        bridged by straight lines, between complete rows unless those are rare.
     alpha : float, default=0.05
         The level of the tests that ``rank`` rests on.
     groups, errors, exog : array-like, optional
@@ -81,12 +82,16 @@ def rank_test(
 
 
 def _even_stretches(points: Points, terms: Array | None) -> list[Array]:
-    """Return each recording, with its terms beside it, at as many even times as its sparsest column has values."""
+    """Return each recording, with its terms beside it, at as many even times as it has rows to go by."""
     n = points.values.shape[1]
     values = points.values if terms is None else np.hstack([points.values, terms])
     stretches = []
     for rows, times in zip(*(Recordings(each, points.lengths) for each in (values, points.times)), strict=True):
         is_seen = ~np.isnan(rows)
+        is_complete = is_seen.all(axis=1, keepdims=True)
+        # A line across a gap in one column alone would add the others' wandering to a spread.
+        if is_complete.sum() >= _FEWEST_COMPLETE * is_seen.sum(axis=0).min():
+            is_seen &= is_complete
         if not is_seen.any(axis=0).all():
             continue
         first = times[is_seen.argmax(axis=0)].max()

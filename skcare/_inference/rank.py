@@ -25,6 +25,7 @@ _HURSTS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.55, 0.6, 0.67, 0.75, 0.85)
 _FEWEST_OF_WALK = 16  # frequencies; a walk that its measurement error swamps sooner cannot be told from no walk
 _SHARED_NOISE = 0.9  # the prior probability that the combinations have one noise
 _TAIL = 0.05  # of the simulated statistics; beyond them the tail is taken as exponential
+_SLOWEST, _STEEPEST = 10, 2  # a trend beyond twice the size of the ten slowest changes is taken as a drift
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class SlowChanges:
     coefficients: Array  # by frequency and column, each times its chord
     chords: Array  # |1 − exp(−iω)|, rising
     terms: Array  # an orthonormal basis of the mean's terms, in the same coefficients
+    ramp: Array  # a unit vector: what a straight line has beyond those terms; or zero
     is_white: bool  # whether the noise is known to be
 
     @classmethod
@@ -42,50 +44,68 @@ class SlowChanges:
         for rows in stretches:
             orders = np.arange(1, min(round(highest * len(rows)) + 1, len(rows)))
             chords.append(2 * np.sin(np.pi * orders / (2 * len(rows))))
-            coefficients.append(fft.dct(rows, axis=0, norm="ortho")[orders] * chords[-1][:, None])
+            with_ramp = np.column_stack([rows, np.arange(len(rows))])
+            coefficients.append(fft.dct(with_ramp, axis=0, norm="ortho")[orders] * chords[-1][:, None])
             if sum(map(len, chords)) > _MOST_COEFFICIENTS:
                 break
         order = np.argsort(np.concatenate(chords), kind="stable")
-        series, terms = np.hsplit(np.concatenate(coefficients)[order], [n])
+        series, terms, line = np.hsplit(np.concatenate(coefficients)[order], [n, -1])
         basis = linalg.orth(terms / np.linalg.norm(terms, axis=0).clip(1e-300)) if terms.size else terms
-        return cls(series, np.concatenate(chords)[order], basis, is_white)
+        ramp = (line - basis @ (basis.T @ line)).ravel()
+        size = np.linalg.norm(ramp)
+        ramp = ramp / size if size > 1e-6 * np.linalg.norm(line) else 0 * ramp
+        return cls(series, np.concatenate(chords)[order], basis, ramp, is_white)
 
     def tests(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return, for each k, twice the log Bayes factor of the (k + 1)th combination, and its p-value."""
         n = self.coefficients.shape[1]
-        powers = self._ranked_powers(self.coefficients[None])
+        ranked = self._ranked(self.coefficients[None])
         statistics, pvalues = np.zeros((2, n))
         for k in range(n):
-            statistics[k] = self._statistic(powers[:, k:]).item()
-            noises = special.softmax(self._noise_posteriors(powers[0, k:]), axis=1)
+            statistics[k] = self._statistic(ranked[:, k:]).item()
+            noises = special.softmax(self._noise_posteriors(ranked[0, k:]), axis=1)
             batches = in_blocks(np.arange(_SIMULATED), 4 * (n - k) * len(self.chords) + self._spectra[..., 0].size)
-            null = [self._statistic(self._ranked_powers(self._walks(noises, len(each), rng))) for each in batches]
+            null = [self._statistic(self._ranked(self._walks(noises, len(each), rng))) for each in batches]
             pvalues[k] = _upper_tail(np.concatenate(null), statistics[k])
         # If more than k combinations revert, so do more than any smaller number.
         return statistics, np.minimum.accumulate(pvalues[::-1])[::-1]
 
-    def _ranked_powers(self, coefficients: Array) -> Array:
-        """Return the mean square in each band, by sample and combination, the most reverting first."""
+    def _ranked(self, coefficients: Array) -> Array:
+        """Return the coefficients by sample, combination and frequency, with the most reverting combination first."""
         rest = coefficients - self.terms @ (self.terms.T @ coefficients)
         # Under any rate, the likeliest combination is the one whose levels vary least beside its changes.
         slow = transposed(rest) @ (rest / self.chords[:, None] ** 2)
         whiten = np.linalg.inv(np.linalg.cholesky(transposed(rest) @ rest))
         vectors = np.linalg.eigh(whiten @ slow @ transposed(whiten))[1]
-        squares = (transposed(vectors) @ whiten @ transposed(rest)) ** 2
-        return np.add.reduceat(squares, self._band_starts, axis=-1) / self._counts
+        return transposed(vectors) @ whiten @ transposed(rest)
 
-    def _statistic(self, powers: Array) -> Array:
+    def _powers(self, combinations: Array) -> Array:
+        """Return the mean square in each band."""
+        return np.add.reduceat(combinations**2, self._band_starts, axis=-1) / self._counts
+
+    def _as_walks(self, combinations: Array) -> Array:
+        """Return the log likelihood of each noise, if each combination is a walk.
+
+        A walk's drift would pass for a persistent noise, beside which a plain walk seems to revert. So it is left out.
+        """
+        trends = (combinations @ self.ramp)[..., None]
+        rest = combinations - trends * self.ramp
+        steepest = _STEEPEST * np.sqrt(np.mean(rest[..., :_SLOWEST] ** 2, axis=-1, keepdims=True))
+        without_drift = rest + trends.clip(-steepest, steepest) * self.ramp
+        return self._log_likelihood(self._powers(without_drift), self._spectra[0])
+
+    def _statistic(self, ranked: Array) -> Array:
         """Test the first combination of each sample. The others are taken as walks, and tell of its noise."""
-        of_others = self._log_likelihood(powers[:, 1:], self._spectra[0]).sum(axis=1)
+        of_others = self._as_walks(ranked[:, 1:]).sum(axis=1)
         log_prior = self._shared_prior(of_others)
-        by_pole = self._log_likelihood(powers[:, 0], self._spectra.reshape(-1, len(self._counts)))
-        by_pole = by_pole.reshape(len(powers), len(self._spectra), -1) + log_prior[:, None].astype(np.float32)
+        by_pole = self._log_likelihood(self._powers(ranked[:, 0]), self._spectra.reshape(-1, len(self._counts)))
+        by_pole = by_pole.reshape(len(ranked), len(self._spectra), -1) + log_prior[:, None].astype(np.float32)
         evidence = log_sum(by_pole, axis=2)
         return 2 * (log_sum(evidence[:, 1:], axis=1) - np.log(len(self._spectra) - 1) - evidence[:, 0])
 
-    def _noise_posteriors(self, powers: Array) -> Array:
+    def _noise_posteriors(self, combinations: Array) -> Array:
         """Return the log probability of each noise, but for a constant, if each of these combinations is a walk."""
-        own = self._log_likelihood(powers, self._spectra[0])
+        own = self._as_walks(combinations)
         return own + self._shared_prior(own.sum(axis=0) - own)
 
     def _shared_prior(self, of_others: Array) -> Array:

@@ -122,3 +122,19 @@ def test_walks_that_calm_down_hold_no_spread_and_a_halted_price_is_refused():
     assert sum(rank_test(fitted, X).rank > 0 for X in walks) <= stats.binom.isf(0.01, 40, 0.05)
     with pytest.raises(ValueError, match="constant"):
         rank_test(fitted, walks[0] * [1, 0] + 100)
+
+
+def test_a_halt_in_one_leg_does_not_hide_a_tight_spread():
+    pairs = [prices([0.85, 1], seed) @ [[1, 0], [24.5, 50]] for seed in range(4)]
+    fitted = general(pairs[0], noise="white")
+    for X in pairs:
+        X[300:500, 0] = np.nan
+    assert [rank_test(fitted, X, alpha=0.01).rank for X in pairs] == [1] * 4
+
+
+def test_a_drift_is_not_taken_for_a_persistent_noise_that_makes_other_walks_revert():
+    fitted = general(prices([1, 1], 0))
+    X = np.random.default_rng(19).normal(size=(300, 2)).cumsum(axis=0)
+    assert rank_test(fitted, X).pvalues[0] > 0.1
+    X[:, 1] += 0.3 * np.arange(300)
+    assert rank_test(fitted, X).pvalues[0] > 0.1
