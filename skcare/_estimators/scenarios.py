@@ -132,7 +132,8 @@ def _observed(model: Model, past: Points, keeps_spreads: bool) -> _Observed:
     In paths that would swamp a narrow spread with the mismatch between two prices' volatilities. So there it is each
     column's shock beyond those of the columns before it that has one.
     """
-    fitted, recent = (_standard_errors(model, each.filled) for each in (model.kept_rows, past))
+    fitted = _standard_errors(model, model.kept_rows.filled)
+    recent = _standard_errors(model, past.filled)
     fitted = fitted.where(np.asarray(~np.isnan(fitted.values).any(axis=1)))
     products = fitted.values.T @ fitted.values + 1e-9 * np.eye(model.n)
     rotation = whitening(products / np.outer(unit_scale(products), unit_scale(products))).T

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from skcare._base import Array, diagonals, lift_eigenvalues
+from skcare._base import Array, diagonals, lift_eigenvalues, transposed
 from skcare._forecast.autoregression import PENALTY_PER_LAG, Autoregression, autoregressions
 from skcare._forecast.origins import ForecastOrigins
 from skcare._process import Process, from_window
@@ -21,6 +21,7 @@ _EVEN_ODDS, _SOFTNESS, _CLEARLY_STATIONARY = -3.5, 0.7, -5.0
 _NEGLIGIBLE, _CHANCE = 0.05, 30
 _NO_UNIT_ROOT, FADING = -2.86, 150  # below this 5% point, the differences give way over so many further steps
 _CONVINCING = 10  # rows × gain, beyond what the lags were bound to gain
+_NARROW = 0.1  # an eigenvalue of the errors' correlations, below which a spread is left more and more to the model
 
 
 @dataclass(frozen=True)
@@ -56,17 +57,28 @@ class ForecastCombination:
                 constants[:, i] += fading * share * constant
                 logs[:, i] += share * np.log(variance / own[:, i])
             logs[:, i] += fading * np.interp(np.log(steps), np.log(self.steps), self.widening[:, i])
-        return pooled.reshape(weights.shape), constants, covs * np.exp((logs[:, :, None] + logs[:, None]) / 2)
+        spared = _sparing_spreads(covs, logs)
+        weights = weights + spared @ (pooled.reshape(weights.shape) - weights)
+        constants = np.einsum("sij,sj->si", spared, constants)
+        logs = _evened(covs, logs)
+        return weights, constants, covs * np.exp((logs[:, :, None] + logs[:, None]) / 2)
 
-    def window_covariance(self, of_model: Array) -> Array:
-        """Return the covariance by which gaps in a window are filled. A model that forecasts badly fills badly too."""
+    def window_covariance(self, of_model: Array, of_errors: Array) -> Array:
+        """Return the covariance by which gaps in a window are filled. A model that forecasts badly fills badly too.
+
+        `of_errors` is the covariance of the model's one-step errors.
+        """
         n = len(self.coefs)
         shares = self.shares[0].sum(axis=1).clip(max=1)
-        kept = np.tile(np.sqrt(1 - shares), len(of_model) // n)
-        mixed = of_model * np.outer(kept, kept)
+        of_own = np.zeros(of_model.shape)
         for i in np.flatnonzero(shares):
-            mixed[i::n, i::n] += shares[i] * self.windows[i]
-        return mixed
+            of_own[i::n, i::n] = shares[i] * self.windows[i]
+        logs = np.sum(self.shares[0] * np.log(self.variances / of_errors.diagonal()[:, None]), axis=1)
+        spared = _sparing_spreads(of_errors, logs)
+        each_row = np.eye(len(of_model) // n)
+        kept = np.kron(each_row, np.eye(n) - spared * (1 - np.sqrt(1 - shares)))
+        added = np.kron(each_row, spared)
+        return kept @ of_model @ kept.T + added @ of_own @ added.T
 
 
 def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCombination | None:
@@ -114,6 +126,41 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
         found.reverts[i] = statistic < _NO_UNIT_ROOT
         found.windows[i] = moments[-2:0:-1, -2:0:-1]
     return found if found.shares.any() else None
+
+
+def _sparing_spreads(covs: Array, logs: Array) -> Array:
+    """Return the map that takes from a change to the model's forecasts whatever would part tied columns.
+
+    An autoregression knows nothing of the other columns, so a change that is slight beside two prices' errors can swamp
+    the spread between them. `covs` are of the model's errors, whose log variances the combination moves by `logs`.
+    """
+    sizes, correlations = _standardized(covs)
+    return sizes * _without_narrow(correlations, logs) / transposed(sizes)
+
+
+def _evened(covs: Array, logs: Array) -> Array:
+    """Return the `logs` made alike among tied columns, as unequal stretches would widen their spread."""
+    correlations = _standardized(covs)[1]
+    # Scaling errors with the correlations R by 1 + s moves them by a squared Mahalanobis distance of sᵀ (R ∘ R⁻¹) s.
+    distances = correlations * np.linalg.inv(correlations)
+    return np.einsum("sij,sj->si", _without_narrow(np.linalg.inv(distances), logs), logs)
+
+
+def _standardized(covs: Array) -> tuple[Array, Array]:
+    """Return the standard deviations as columns, and correlations that have an inverse."""
+    sizes = np.sqrt(diagonals(covs)).clip(1e-150)[..., None]
+    return sizes, covs / sizes / transposed(sizes) + 1e-12 * np.eye(covs.shape[-1])
+
+
+def _without_narrow(matrices: Array, logs: Array) -> Array:
+    """Return for each symmetric matrix the map that keeps its wide directions, and shrinks the narrow ones.
+
+    These are narrow beside the combination's errors too, so a column loses little by leaving them to the model.
+    """
+    narrow = _NARROW * np.exp(logs.min(axis=-1, keepdims=True).clip(max=0))
+    values, vectors = np.linalg.eigh(matrices)
+    removed = 1 - (values / narrow).clip(0, 1)
+    return np.eye(matrices.shape[-1]) - (vectors * removed[..., None, :]) @ transposed(vectors)
 
 
 def _gain(products: Array) -> float:

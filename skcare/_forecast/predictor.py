@@ -166,6 +166,8 @@ class Predictor:
         if has_gaps(X.values):
             is_odd |= moving_sum(np.isnan(X.values).sum(axis=1), reach + 1) > 0
         rows = np.flatnonzero(is_odd)
+        if not len(rows):
+            return
         origins, steps = _origins(X, rows, including=False)
         # The rows after one origin are one forecast of several steps.
         starts_a_run = (np.diff(origins, prepend=-1) != 0) | (origins < 0)

@@ -93,7 +93,9 @@ class Window:
     def _spread(self) -> tuple[Array, Array, Array]:
         """The window's correlations, its standard deviations, and the inverse of the first."""
         stacked = block_toeplitz(self.process.autocovariance(self.length - 1))
-        stacked = self.combination.window_covariance(stacked) if self.combination else stacked
+        if self.combination:
+            (of_errors,) = from_window(self.process, self.length, [1]).covariances()
+            stacked = self.combination.window_covariance(stacked, of_errors)
         scale = unit_scale(stacked)
         root = lenient_cholesky(stacked / np.outer(scale, scale))
         inverse = inverse_of_lower(root)

@@ -162,3 +162,29 @@ def test_paths_say_when_their_moves_cannot_be_trusted():
     fitted = white().fit(simulate_ar1(1500, 0.8, random_state=0) + 0.5 * np.arange(1500)[:, None])
     with pytest.warns(SkcareWarning, match="moves between steps"):
         fitted.simulate(40, n_paths=10)
+
+
+def tight_pair(seed):
+    """Two prices, whose spread `X @ [1, -0.5]` has shocks of 0.02 and keeps 0.85 of itself at each row."""
+    shocks = np.random.default_rng(seed).normal(size=(2, 800))
+    walk = signal.lfilter([1], [1, -0.4], shocks[0]).cumsum()
+    spread = signal.lfilter([0.02], [1, -0.85], shocks[1])
+    return np.column_stack([walk / 2 + spread, walk])
+
+
+@pytest.mark.parametrize("missing", [0, 3])
+def test_the_combination_leaves_a_tight_spread_to_the_model(missing):
+    X = tight_pair(0)
+    fitted = white(structure="general").fit(X)
+    X[-10:, 0] += 0.1
+    X[len(X) - missing :, 0] = np.nan
+    combined, alone = (fitted.simulate([1, 20], X, 40, 0, combine=each) for each in (True, False))
+    assert np.abs(combined - alone).mean() > 0.05
+    differences = (combined - alone) @ [1, -0.5]
+    assert np.sqrt(np.mean(differences**2, axis=0)).max() < 0.02
+
+
+def test_observed_paths_from_no_value_have_the_stationary_spread():
+    fitted = white().fit(simulate_ar1(2000, 0.8, random_state=0))
+    paths = fitted.simulate(1, np.full((3, 1), np.nan), 1000, 0, shocks="observed")
+    assert_allclose(paths.std(), 1 / 0.6, rtol=0.1)
