@@ -7,7 +7,7 @@ v' = 0.01 + 0.93 v + 0.06 u², and z is drawn from the fit's own.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+from scipy import linalg, special
 
 from skcare._base import Array, Recordings
 
@@ -72,8 +72,16 @@ def recent_variances(errors: Recordings) -> tuple[Array, Array]:
     after = np.empty((len(errors), errors.values.shape[1]))
     for k, (own, out) in enumerate(zip(errors, Recordings(before, errors.lengths), strict=True)):
         for i, column in enumerate(own.T):
-            is_seen = ~np.isnan(column)
-            variances = signal.lfilter([1], [1, -_KEPT], np.append(1, _PULL + _NEWEST * column[is_seen] ** 2))
-            out[:, i] = variances[np.cumsum(is_seen) - is_seen]
+            variances = _variances(column)
+            out[:, i] = variances[:-1]
             after[k, i] = variances[-1]
     return before, after
+
+
+def _variances(errors: Array) -> Array:
+    """Return v for each error and for the next. A missing u² is taken as v, its mean, so a spell fades over a gap."""
+    kept = _KEPT + _NEWEST * np.isnan(errors)
+    added = _PULL + _NEWEST * np.nan_to_num(errors) ** 2
+    # From v = 1 on, v' − kept v = added is a system with two bands.
+    bands = np.array([np.ones(len(errors) + 1), np.append(-kept, 0)])
+    return linalg.solve_banded((1, 0), bands, np.append(1, added), check_finite=False)

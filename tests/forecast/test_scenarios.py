@@ -188,3 +188,11 @@ def test_observed_paths_from_no_value_have_the_stationary_spread():
     fitted = white().fit(simulate_ar1(2000, 0.8, random_state=0))
     paths = fitted.simulate(1, np.full((3, 1), np.nan), 1000, 0, shocks="observed")
     assert_allclose(paths.std(), 1 / 0.6, rtol=0.1)
+
+
+def test_a_wild_spell_fades_over_a_gap():
+    X = simulate_ar1(1000, 0.5, random_state=0)
+    fitted = white().fit(X)
+    later = np.vstack([6 * X[:100], np.full((600, 1), np.nan), X[:2]])
+    lower, upper = fitted.predict_interval(later, shocks="observed")
+    assert_allclose((upper - lower)[-1], [3.29], rtol=0.15)
