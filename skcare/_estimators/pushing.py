@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, gathering, require_memory, warn
-from skcare._data import Settings
+from skcare._base import Array, Recordings, gathering, require_memory, warn
+from skcare._data import Jumps, Settings, TooFewRowsError
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model, ResponseFit, Solution, scaled_inverse, with_drift
 from skcare._inference import covariance_of_drift
@@ -16,6 +16,7 @@ from skcare._tables import Inputs, Table, TrainingState, needless_regressors
 
 _WARM = 4  # relaxation times, after which 2% of the start is left
 _MOST_ROUNDS = 3
+_CLEARLY_LESS = 0.9  # of the squares; one ordinary value more or less changes them far less
 _STILL = 0.25  # a squared move of the drift, in standard errors
 
 
@@ -56,19 +57,16 @@ def fit_with_inputs(
     course = course.about(centre)
 
     def left_by(solution: Solution) -> Table:
-        return replace(table, values=table.values - course.response(solution.drift, solution.push, settings.continuous))
+        # The noise's fit carries a start on into the forecasts, but cannot tell it from a recording's own mean.
+        taken = solution if settings.group_means else solution.with_common_start()
+        return replace(table, values=table.values - problem.response(taken))
 
     repairing = replace(settings, on_indefinite="repair")
     with gathering():  # only the last fit may warn
         mean = fit(table, settings.quick)[1].mean
         terms = mean.design.terms if mean.design else points.values[:, :0]
         problem = ResponseFit(points, course, free, terms, mean.levels.owners, settings)
-        first = problem.first_guess()
-        if course.shortest_warm_up * first.drift.diagonal().min() < _WARM:
-            free = np.column_stack([free[:, :-1], np.ones(len(free), bool)])
-            problem = replace(problem, free=free)
-            first = problem.first_guess()
-        model = fit(left_by(first), repairing)[1]
+        problem, first, model = _with_start(problem, lambda rest: fit(replace(table, values=rest), repairing)[1])
 
     # A weak input's first response soaks up slow swings of the noise, which then seems to revert too fast. So go round
     # until the noise's drift stays where it is.
@@ -86,6 +84,10 @@ def fit_with_inputs(
         move = settings.structure.entries_of(model.fit.drift - before)
         if move @ scaled_inverse(discount * covariance) @ move < _STILL:
             break
+    _require_told(problem, solution, names)
+    messages = _about_wild_inputs(problem, first, names, centre) or messages
+    if settings.group_means:
+        messages += _about_lasting_starts(problem, solution, model)
     for message in messages:
         warn(message)
 
@@ -94,8 +96,82 @@ def fit_with_inputs(
         moves_terms = np.zeros((len(moves_terms), len(model.mean.terms.names), model.n))
     is_asymmetric = joint.asymmetric or problem.rejects_symmetry(solution, model)
     joint = replace(joint, status="solved", converged=True, asymmetric=is_asymmetric)
-    forcing = Forcing(names, centre, solution.push, free, information, moves_terms, discount)
+    forcing = Forcing(
+        names, centre, solution.with_common_start().push, problem.free, information, moves_terms, discount
+    )
     return training, replace(model, fit=joint, forcing=forcing), rest
+
+
+def _with_start(problem: ResponseFit, fit: Callable[[Array], Model]) -> tuple[ResponseFit, Solution, Model]:
+    """Return the problem with such starts as it needs, its first guess, and the model of what that leaves."""
+
+    def begun(problem: ResponseFit, first: Solution) -> tuple[ResponseFit, Solution, Model]:
+        return problem, first, fit(problem.points.values - problem.response(first))
+
+    # Starts that differ pass for a fast drift, after which any warm-up seems enough. So allow for them first.
+    shared = replace(problem, free=problem.free | ~problem.is_input)
+    widest = replace(problem, has_own_starts=True) if len(problem.points) > 1 else shared
+    guess = widest.first_guess()
+    # A start is about as large as the response. If the noise hides that, a term for it would only chase the noise's
+    # slow swings, and draw the drift to a unit root.
+    is_warm = problem.course.shortest_warm_up * guess.drift.diagonal().min() >= _WARM
+    if is_warm or not widest.outweighs_noise(guess):
+        return begun(problem, problem.plainly_under(guess.drift))
+    _, _, model = begun(widest, guess)
+    if widest is shared or widest.starts_differ(guess, model, shared):
+        return widest, guess, model
+    return begun(shared, shared.first_guess())
+
+
+def _require_told(problem: ResponseFit, solution: Solution, names: tuple[str, ...]) -> None:
+    """Raise if something else in the mean could stand in for an input's response."""
+    untold = [name for name, is_untold in zip(names, problem.untold(solution.drift)[:-1], strict=True) if is_untold]
+    if not untold:
+        return
+    warm = replace(problem, free=problem.free & problem.is_input, has_own_starts=False)
+    if warm.untold(solution.drift).any():
+        raise TooFewRowsError(
+            f"The response to the inputs {untold} is collinear with the mean's other terms, so their push cannot be "
+            "told. Drop the trend, season, regressor or group_means that mimics it, or add rows in which they differ."
+        )
+    steps = int(np.ceil(2 * _WARM / np.abs(solution.drift.diagonal()).min()))  # twice, since the drift is a guess
+    raise TooFewRowsError(
+        f"The response to the inputs {untold} looks just like the decay from an unknown start, as after a dose in the "
+        f"first row, so their push cannot be told. Begin exog some {steps} steps before the series, with 0 if there "
+        "was none. Beside numbered rows, give those steps negative labels."
+    )
+
+
+def _about_lasting_starts(problem: ResponseFit, solution: Solution, model: Model) -> list[str]:
+    """A model does not keep the recordings' own starts. Say so if they outlast the rows by more than a shock."""
+    if solution.starts is None:
+        return []
+    lost = problem.response(solution) - problem.response(solution.with_common_start())
+    if (lost[problem.points.ends - 1] ** 2 <= model.process.noise.variance(1).diagonal()).all():
+        return []
+    return [
+        "The recordings start at different distances from their means, and end before that has faded. The drift and "
+        "the pushes allow for it, but near forecasts and their intervals do not. For those, begin exog earlier."
+    ]
+
+
+def _about_wild_inputs(problem: ResponseFit, guess: Solution, names: tuple[str, ...], centre: Array) -> list[str]:
+    """Name a wild value, if the response fits clearly better without it. A dose that the series follows is none."""
+    course = problem.course
+    inputs = course.values[:, :-1]
+    messages = []
+    for column, value, ordinary in Jumps.of(Recordings.one(inputs)).wild(np.median(inputs, axis=0)):
+        is_wild = np.abs(inputs[:, column] - value) < np.abs(inputs[:, column] - ordinary)
+        tamed = course.values.copy()
+        tamed[is_wild, column] = ordinary
+        without = replace(problem, course=course._replace(values=tamed)).first_guess()
+        if without.deviance < _CLEARLY_LESS * guess.deviance:
+            messages.append(
+                f"The input {names[column]!r} has {value + centre[column]:.8g} next to {ordinary + centre[column]:.4g}"
+                ", and the series does not follow it. That ruins its push and the drift. If the value marks missing "
+                "data, put an estimate in its place."
+            )
+    return messages
 
 
 def _are_telling(values: Array, names: tuple[str, ...]) -> Array:

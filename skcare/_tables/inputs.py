@@ -149,7 +149,10 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
     names = _names_of(listed(exog))
     if isinstance(forcing, bool | np.bool_):
         return names, names, np.ones((n, len(names)), bool)
-    if isinstance(forcing, str) or np.ndim(forcing) == 1:
+    if np.shape(forcing) == (len(names),) and np.asarray(forcing).dtype == bool:  # one row of a mask, for all series
+        columns = forcing.index.map(str) if isinstance(forcing, pd.Series) else names
+        mask = pd.DataFrame(np.tile(forcing, (n, 1)), layout.labels(n), columns)
+    elif isinstance(forcing, str) or np.ndim(forcing) == 1:
         chosen = [str(name) for name in ([forcing] if isinstance(forcing, str) else forcing)]
         mask = pd.DataFrame(True, layout.labels(n), chosen)
     elif isinstance(forcing, pd.DataFrame):

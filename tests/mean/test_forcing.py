@@ -255,3 +255,49 @@ def test_a_column_of_categories_pushes_by_its_name_though_the_first_recording_la
     fitted = white(forcing="dose").fit(X, exog=doses)
     assert fitted.forcing_names_.tolist() == ["dose[a]", "dose[b]", "dose[c]"]
     assert_allclose(fitted.forcing_, [[0, 1, 3]], atol=CLOSE)
+
+
+def test_recordings_that_start_at_their_own_inputs_level_need_no_warm_up():
+    rng = np.random.default_rng(1)
+    u = rng.normal(size=(6, 170)) + np.arange(6)[:, None]
+    X = signal.lfilter([1], [1, -PHI], PUSH * u + QUIET * rng.normal(size=u.shape)) + rng.normal(size=(6, 1))
+    rows = list(X[:, 100:130, None])
+    with pytest.warns(SkcareWarning, match="near forecasts"):
+        fitted = white(group_means=True).fit(rows, exog=list(u[:, 100:130, None]))
+    assert_allclose(fitted.gain_, [[PUSH / (1 - PHI)]], rtol=0.03)
+    assert_allclose(np.ravel(fitted.predict(fh=[40], exog=list(u[:, 130:, None]))), X[:, -1], atol=CLOSE)
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot tell the reversion")
+@pytest.mark.parametrize(("seed", "size"), [(6, 1), (12, 0.5), (10, 3)])
+def test_the_slow_swings_of_the_noise_do_not_pass_for_a_response(seed, size):
+    X, u = (each[50:] for each in driven(DAYS[:200], size, seed))
+    lower, upper = white().fit(X, exog=u).inference().phi.conf_int()
+    assert lower < PHI < upper
+
+
+def test_a_response_that_the_start_or_a_trend_could_mimic_is_refused():
+    shocks = QUIET * np.random.default_rng(0).normal(size=300)
+    dose = pd.DataFrame({"dose": 10.0 * (np.arange(60) == 0)})
+    level = signal.lfilter([1], [1, -PHI], PUSH * dose.dose + shocks[:60])[:, None]
+    with pytest.raises(ValueError, match="unknown start"):
+        white().fit(level, exog=dose)
+    fitted = white().fit(level, exog=dose.reindex(range(-80, 60), fill_value=0))
+    assert_allclose(fitted.forcing_, [[PUSH]], rtol=0.03)
+    ramp = pd.DataFrame({"ramp": np.arange(300) / 100})
+    level = pd.DataFrame(signal.lfilter([1], [1, -0.7], ramp.ramp + shocks))
+    with pytest.raises(ValueError, match="collinear"):
+        white(trend=1).fit(level[100:], exog=ramp)
+
+
+def test_a_code_for_a_missing_input_is_named():
+    X, u = driven(size=0.3)
+    u.iloc[300] = -9999
+    with pytest.warns(SkcareWarning, match="'rain' has -9999"):
+        white().fit(X[100:], exog=u)
+
+
+def test_one_flag_for_each_regressor_serves_all_series():
+    X, u = driven()
+    u.insert(0, "price", np.cos(np.arange(700)))
+    assert white(forcing=[False, True]).fit(X[100:], exog=u).forcing_names_.tolist() == ["rain"]
