@@ -96,9 +96,8 @@ def fit_with_inputs(
         moves_terms = np.zeros((len(moves_terms), len(model.mean.terms.names), model.n))
     is_asymmetric = joint.asymmetric or problem.rejects_symmetry(solution, model)
     joint = replace(joint, status="solved", converged=True, asymmetric=is_asymmetric)
-    forcing = Forcing(
-        names, centre, solution.with_common_start().push, problem.free, information, moves_terms, discount
-    )
+    push = solution.with_common_start().push
+    forcing = Forcing(names, centre, push, problem.free, information, moves_terms, discount)
     return training, replace(model, fit=joint, forcing=forcing), rest
 
 

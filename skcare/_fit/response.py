@@ -135,7 +135,7 @@ class ResponseFit:
         """Say which columns of C have a response that the mean's other terms, or the other columns, could mimic."""
         shares = np.ones(self.free.shape)
         shares[self.free] = self._plain.under(drift).own_shares(drift)
-        return (shares < _UNTOLD).any(axis=0)
+        return shares.min(axis=0) < _UNTOLD
 
     def response(self, solution: Solution) -> Array:
         pushed = self.course.response(solution.drift, solution.push, self.settings.continuous)
