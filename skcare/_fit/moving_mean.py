@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcare._data import Data, Settings
+from skcare._data import Data, Settings, null_directions
 from skcare._fit.estimation import estimation_about
 from skcare._fit.model import Model
 from skcare._mean import Coefficients, Design, Mean, Terms
 
 _SHORT_RECORDING = 200  # rows
+_CHEAP = 8000  # rows times the cube of the columns
+_FEW_RELAXATIONS = 50  # in the sample; the rate is then known to no better than a fifth
 
 
 def estimate_about(terms: Terms, design: Design, settings: Settings, labels: list[str]) -> Model:
@@ -34,8 +36,27 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
     model = fitted(coefs, settings)
     if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
         model = fitted(design.under(model.process), settings)
+    elif len(coefs.errors) and _is_short(model):
+        peak, _ = estimation_about(design, coefs, replace(quick, by_value=True)).solution
+        model = replace(model, fit=replace(peak, t=model.fit.t))
     mean = Mean.moving(terms, design, design.under(model.process), model.data.observed.mean)
     return replace(model, mean=mean)
+
+
+def _is_short(model: Model) -> bool:
+    """Say whether the restricted likelihood's own peak should replace the root, under white noise.
+
+    Over few relaxation times the coefficients and the drift depend so much on each other that the turns stop short of
+    it. On few values it also costs little.
+    """
+    settings = model.settings
+    is_root_asked_for = settings.t or settings.shrinks or settings.on_indefinite != "repair"
+    if is_root_asked_for or model.fit.noise.fixes_variance or model.is_averaged:
+        return False
+    if not model.has_equation or model.data.transient or null_directions(model.data.variance)[0].size:
+        return False
+    is_cheap = model.n_rows * model.n**3 <= _CHEAP
+    return is_cheap and model.n_rows * model.process.rates.min() < _FEW_RELAXATIONS
 
 
 def _given_start(design: Design, left: Data) -> tuple[Design, Coefficients] | None:

@@ -54,8 +54,9 @@ def test_coefficients_and_their_errors_are_those_of_generalized_least_squares():
     assert_allclose(fitted.predict_mean(y, DRIVER).a[kept], peer.fittedvalues, atol=1e-6)
 
 
-def test_at_uneven_times_the_fit_is_the_peak_of_the_restricted_likelihood():
-    times = np.cumsum(np.random.default_rng(0).exponential(size=150))
+@quiet
+@pytest.mark.parametrize("times", [np.cumsum(np.random.default_rng(0).exponential(size=150)), np.arange(150.0)])
+def test_at_uneven_times_or_on_few_rows_the_fit_is_the_peak_of_the_restricted_likelihood(times):
     y, design = simulate_langevin(times, 0.2, random_state=0)[:, 0] + times / 9, sm.add_constant(times)
 
     def cost(rate):
