@@ -378,7 +378,21 @@ class InferenceResult(Uncertain):
         table = table.rename(columns={"lower": f"{50 * alpha:g}%", "upper": f"{100 - 50 * alpha:g}%"})
         if (table.unit == "").all():
             table = table.drop(columns="unit")
-        return Report.of(self._heading, table, self._notes)
+        return Report.of(self._heading, table, self._notes + self._omissions())
+
+    def _omissions(self) -> list[str]:
+        """Name the attributes that have too many entries for the table."""
+        names = []
+        if len(self._entries) > _MOST_ENTRIES:
+            names.append("estimate (the drift)")
+        if len(self._labels) > _MOST_ENTRIES:
+            if self.persistence:
+                names.append("persistence")
+            if self.measurement_error and self.measurement_error.estimate.any():
+                names.append("measurement_error")
+        if not names:
+            return []
+        return [f"Of the result's attributes, the table leaves out {', '.join(names)}."]
 
     def __repr__(self) -> str:
         return str(self.summary())

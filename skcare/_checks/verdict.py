@@ -14,6 +14,7 @@ _SEVERALFOLD = 3
 _FAINT, _BY_CHANCE = 4, 2  # standard errors of a pole from zero: too few to dispute over, and too few to count
 _FEWEST_ROWS = 160  # with fewer, four standard errors would hide a pole of 0.3
 _SHORTEST = 1.0  # rows; half-lives below it are all just "fast"
+_MOST_DIGITS = 6
 _UNSETTLED = "The data cannot settle the longest half-life"
 
 
@@ -52,7 +53,7 @@ def verdict(
 
     `spans_noises` says whether the bounds allow for every noise, or take the fitted one as right.
     """
-    if _has_no_memory(model, _BY_CHANCE):
+    if _has_no_memory(model, _BY_CHANCE) and upper < _SHORTEST * model.settings.dt:
         return "The series show no memory from one row to the next."
     text = _dispute(model, unit) or _about_bounds(model, lower, upper, unit, spans_noises)
     if is_well_determined(model, lower, upper) or not np.isfinite(persistence[1]).all():
@@ -132,14 +133,24 @@ def _has_no_memory(model: Model, errors: float = _FAINT) -> bool:
 
 def _times(unit: TimeUnit, *times: float) -> str:
     """Return one time or a range, as in "15 to 20 minutes (3 to 4 rows)"."""
+    digits = _digits(min(times), max(times))
 
     def spelled(size: float, name: str) -> str:
-        distinct = dict.fromkeys(_rounded(size * time) for time in times)
+        distinct = dict.fromkeys(_rounded(size * time, digits) for time in times)
         return f"{' to '.join(distinct)} {name}".rstrip()
 
     text = spelled(unit.size, unit.plural)
     return text if unit.size == 1 else f"{text} ({spelled(1, 'rows')})"
 
 
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+def _digits(low: float, high: float) -> int:
+    """Return how many significant digits show a range's width. Two at least, and for a single time."""
+    if not 0 < high - low < np.inf:
+        return 2
+    shared = np.ceil(np.log10(high / (high - low)))  # the leading digits, in which the ends may agree
+    return int(np.clip(shared + 1, 2, _MOST_DIGITS))
+
+
+def _rounded(value: float, digits: int) -> str:
+    """Keep every digit before the point."""
+    return f"{value:,.0f}" if value >= 10 ** (digits - 1) else f"{value:,.{digits}g}"

@@ -1,5 +1,6 @@
 """What the diagnostics return. A test has a statistic, its degrees of freedom and a p-value, and prints a sentence."""
 
+import html
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,17 +11,22 @@ _LINE = 79  # characters
 
 
 class WholeFrame(pd.DataFrame):
-    """A small table that prints all of itself, where pandas would leave out columns and cut long text."""
+    """A small table that prints all of itself, where pandas would leave out columns and cut long text.
+
+    A note in its ``attrs`` is printed under it.
+    """
 
     @property
     def _constructor(self) -> type["WholeFrame"]:
         return WholeFrame
 
     def __repr__(self) -> str:
-        return self.to_string(float_format="{:.4g}".format, line_width=_LINE)
+        table = self.to_string(float_format="{:.4g}".format, line_width=_LINE)
+        return f"{table}\n\n{self.attrs.get('note', '')}".rstrip()
 
     def _repr_html_(self) -> str:
-        return self.to_html(float_format="{:.4g}".format)
+        table = self.to_html(float_format="{:.4g}".format)
+        return f"{table}<p>{html.escape(self.attrs.get('note', ''))}</p>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pd.DataFrame, (pd.DataFrame(self),)  # only a public class may be stored

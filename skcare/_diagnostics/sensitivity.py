@@ -34,7 +34,7 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         ``measurement_error``
             Whether there is one.
         ``half_life``
-            The longest, in time units: its posterior mean, given this noise.
+            The longest, in the unit of ``half_lives_``: its posterior mean, given this noise.
         ``weight``
             Its posterior probability, as the noise of the slowest mode. The weights add up to one.
         ``deficit``
@@ -66,7 +66,9 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
         "plausible": weights > PLAUSIBLE,
         "weight": weights,
     }
-    return WholeFrame(columns)
+    table = WholeFrame(columns)
+    table.attrs["note"] = f"Times are in {estimator._time_unit.counted}."
+    return table
 
 
 def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:

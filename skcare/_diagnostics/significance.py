@@ -12,7 +12,6 @@ from skcare._diagnostics.results import ComparisonResult, NoiseTestResult, Rever
 from skcare._estimators import default_draws, fitted_model, half_lives_of
 from skcare._forecast import window_length
 from skcare._inference import portmanteau, score_of_zero, upper_quantile
-from skcare._tables import as_instants
 
 _PAIRED_DRAWS = 400  # of each fit, in a comparison
 
@@ -256,5 +255,4 @@ def _time_unit(estimator: Any) -> tuple[str, float | None]:
     name = settings.unit if settings.time_unit else "rows or numbers"
     if settings.time_unit or settings.by_index or clock is None or clock.labels.are_numbers:
         return name, None
-    ends = as_instants(clock.labels.index(clock.last + np.array([0, clock.grid.step])))
-    return name, (ends[1] - ends[0]) / pd.Timedelta(days=1) / settings.dt
+    return name, clock.grid.step * clock.labels.tick / settings.dt

@@ -1,5 +1,6 @@
 """The draws of a fit, as a result in the user's units and names."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -128,7 +129,7 @@ def half_lives_of(model: Model, draws: Draws) -> _HalfLives:
 def _result(
     model: Model, method: str, draws: Draws, wording: Wording, notes: list[str], doubts: list[str]
 ) -> InferenceResult:
-    labels = wording.labels
+    labels = _distinct(wording.labels)
     unit = wording.unit
     settings = model.settings
     dt = model.settings.dt
@@ -146,15 +147,17 @@ def _result(
     periods = _periods(model, draws)
     persistence = _Persistence(model.persistence, Autocorrelations.of(model, [each.process for each in strata]), dt)
 
-    lower, upper = np.transpose(half_lives.conf_int())[0]
-    trust = verdict_on_warnings(wording.doubts, doubts, labels)
+    shortest, longest = half_lives.conf_int()
+    lower, upper = shortest[0], longest[0]
+    trust = verdict_on_warnings(wording.doubts, doubts, wording.labels)
     spans_noises = model.is_noise_chosen and method in ("posterior", "profile")
     trust = trust or verdict(model, lower, upper, persistence.conf_int(), unit, spans_noises)
     heading = [trust, "", *_heading(model, method, draws, unit)]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)
     modes = _modes(model, draws)
-    lines = mode_lines(model, modes, periods.conf_int()[1], labels, unit)
+    surely_turns = np.isfinite(periods.conf_int()[1]) & (shortest > 0)  # a pole that may be zero has no sign
+    lines = mode_lines(model, modes, surely_turns, labels, unit)
     result = InferenceResult(drift, half_lives, shape, method, entries, labels, heading, lines + doubts + notes)
 
     result.phi = Uncertain(
@@ -185,10 +188,20 @@ def _result(
     return result
 
 
+def _distinct(labels: list[str]) -> list[str]:
+    """Tell columns of one name apart by their positions, since the drift's entries go by name."""
+    counts = Counter(labels)
+    return [label if counts[label] == 1 else f"{label} ({position})" for position, label in enumerate(labels)]
+
+
 def _name_units(result: InferenceResult, model: Model, unit: TimeUnit) -> None:
     """Times are shown in the dates' own unit. Rates stay as in the attributes, like the equation they belong to."""
     terms = model.mean.terms
-    peaks = [_TERM + names[1] for names, _ in result._terms[1:]]
+    seasons = [names for names, _ in result._terms[1:]]
+    if unit.size != 1:  # beside months, "peak(12)" would pass for a season of 12 months
+        for names in seasons:
+            names[:] = [name.replace(")", " rows)") for name in names]
+    peaks = [_TERM + peak for _, peak in seasons]
     result._time_unit = (unit.plural, unit.size)
     result._other_times = ["timescale", *peaks]
     own = unit.of_attributes.name
@@ -268,7 +281,7 @@ def _heading(model: Model, method: str, draws: Draws, unit: TimeUnit) -> list[st
         f"Intervals: {basis}, {scope}",
     ]
     if settings.time_unit:
-        heading.append(f"Times are in {settings.time_unit}s, and H is per {settings.time_unit}")
+        heading.append(f"Times are in {unit.plural}, and H is per {unit.name}")
     elif unit.size != 1:
         heading.append(f"A row is {unit.size:.4g} {unit.plural}. Times are in rows unless they name a unit")
     return heading

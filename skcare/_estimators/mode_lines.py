@@ -9,13 +9,14 @@ from skcare._tables import TimeUnit
 from skcare.inference import Uncertain
 
 _ONE_STDERR = 0.3173  # the alpha of that interval
+_FLIP = 2  # rows; the period of a mode that flips its sign, which has no partner
 _MOST_MODES, _FEW = 12, 4  # with more than a few series, a mode shows its largest terms, with no errors, on one line
 
 
-def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: list[str], unit: TimeUnit) -> list[str]:
-    """`longest_periods` are the periods' upper bounds."""
+def mode_lines(model: Model, modes: Uncertain, surely_turns: Array, labels: list[str], unit: TimeUnit) -> list[str]:
+    """`surely_turns` says, by mode, whether the data show that it oscillates or flips its sign."""
     n = model.n
-    if n == 1 and model.process.poles.real.min() > 0:
+    if n == 1 and not surely_turns[0]:
         return []
     weights, periods = combinations(model.process)
     lower, upper = modes.conf_int(_ONE_STDERR)  # a ratio's tails are too long for its root mean square
@@ -34,13 +35,13 @@ def mode_lines(model: Model, modes: Uncertain, longest_periods: Array, labels: l
             line += f" {weights[k, i]:+.3g}{error} [{labels[i]}]"
         if count > _FEW:
             line += " ..."
-        if np.isfinite(periods[k]):
-            line += _period(periods[k] * model.settings.dt, longest_periods[k], unit)
+        turns = np.isfinite(periods[k])
+        if turns and surely_turns[k]:
+            period = periods[k] * model.settings.dt * unit.size
+            line += f", with a period of {period:.3g} {unit.plural}".rstrip()
+        elif turns and periods[k] != _FLIP:
+            line += "; it may not oscillate at all, and then these two rows only span the pair"
         lines.append(line)
+    if len(shown) < n:
+        lines.append(f"({n - len(shown)} of the {n} modes are left out; modes_ has them all.)")
     return lines
-
-
-def _period(period: float, longest: float, unit: TimeUnit) -> str:
-    if longest == np.inf:
-        return "; it may not oscillate at all, and then these two rows only span the pair"
-    return f", with a period of {period * unit.size:.3g} {unit.plural}".rstrip()

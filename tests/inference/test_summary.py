@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.diagnostics import compare_noises
+from skcare.diagnostics import compare_fits, compare_noises
 from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, quiet
@@ -230,3 +230,82 @@ def test_a_regressor_keeps_its_coefficient_whatever_its_name(name):
 @quiet
 def test_a_noise_can_be_named_as_it_is_printed():
     assert type(RiccatiAR1Estimator(noise="two-scale").fit(VALUES).noise_).__name__ == "TwoScaleNoise"
+
+
+def test_narrow_bounds_are_not_rounded_to_a_point():
+    X = simulate_ar1(100_000, 0.939, random_state=0)
+    result = RiccatiAR1Estimator(noise="white").fit(X).inference()
+    printed = re.search(r"is (\S+) to (\S+) rows", first_paragraph(result)).groups()
+    bounds = np.ravel(result.half_lives.conf_int())
+    assert_allclose(np.array(printed, float), bounds, atol=np.ptp(bounds) / 10)
+
+
+def test_a_memory_that_skips_a_row_is_not_called_none():
+    X = lfilter([1], [1, 0, -0.6], np.random.default_rng(0).normal(size=(600, 1)), axis=0)
+    assert "no memory" not in first_paragraph(RiccatiAR1Estimator(noise="white").fit(X).inference())
+
+
+@pytest.mark.parametrize(("phi", "flips"), [(0, False), (-0.7, True)])
+def test_a_mode_is_said_to_flip_only_if_the_data_show_it(phi, flips):
+    X = lfilter([1], [1, -phi], np.random.default_rng(2).normal(size=(ROWS, 1)), axis=0)
+    fitted = RiccatiAR1Estimator(noise="white").fit(X)
+    assert fitted.phi_.item() < 0
+    assert ("period of 2 rows" in fitted.inference().summary()) == flips
+
+
+@pytest.mark.parametrize(
+    ("index", "unit", "size"),
+    [
+        (dates("21B"), "days", 21 * 7 / 5),
+        (dates("WOM-3FRI"), "months", 1),
+        (dates("D").repeat(2)[:ROWS] + pd.to_timedelta([9, 17] * (ROWS // 2), unit="h"), "rows", 1),
+    ],
+)
+def test_a_row_is_given_only_a_length_that_it_has(index, unit, size):
+    fitted = RiccatiAR1Estimator(noise="white").fit(pd.DataFrame(VALUES, index))
+    row = fitted.inference().to_frame().loc["half-life 1"]
+    assert (row.unit, row.estimate) == (unit, pytest.approx(size * fitted.half_lives_[0], rel=1e-3))
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("freq", "dt", "unit"), [("B", "1D", "business day"), ("bh", "1h", "business hour"), ("B", "33.6h", "day")]
+)
+def test_a_dt_of_one_step_counts_business_time_where_the_rows_do(freq, dt, unit):
+    result = RiccatiLangevinEstimator(noise="white", dt=dt).fit(pd.DataFrame(VALUES, dates(freq))).inference()
+    assert result.to_frame().unit[["half-life 1", "H[0, 0]"]].tolist() == [f"{unit}s", f"per {unit}"]
+    assert f"Times are in {unit}s" in result.summary()
+
+
+@pytest.mark.parametrize(("freq", "name"), [("MS", "peak(12)[0]"), ("2MS", "peak(12 rows)[0]")])
+def test_a_season_names_its_unit_if_the_table_has_another(freq, name):
+    X = pd.DataFrame(VALUES[:, 0] + 3 * np.sin(np.arange(ROWS) * np.pi / 6), dates(freq))
+    table = RiccatiAR1Estimator(noise="white", seasons=12).fit(X).inference().to_frame()
+    assert table.unit[name] == "months"
+
+
+def test_columns_of_one_name_keep_all_their_rows():
+    result = RiccatiAR1Estimator(noise="white").fit(PAIR.set_axis([1, "1"], axis=1)).inference()
+    table = result.to_frame()
+    assert table.index.is_unique
+    assert_allclose(table.estimate.filter(like="theta"), result.estimate[np.triu_indices(2)])
+
+
+@quiet
+def test_a_summary_of_many_series_says_what_it_leaves_out():
+    X = simulate_ar1(ROWS, np.diag(np.linspace(0.3, 0.7, 14)), random_state=0)
+    text = " ".join(RiccatiAR1Estimator(noise="white", structure="diagonal").fit(X).inference().summary().split())
+    assert "(2 of the 14 modes are left out" in text
+    assert "leaves out estimate (the drift), persistence." in text
+
+
+def test_the_noises_name_the_unit_of_their_half_lives():
+    table = compare_noises(RiccatiAR1Estimator(noise="white").fit(PAIR))
+    assert "rows of 5 minutes" in repr(table)
+    assert "rows of 5 minutes" in table._repr_html_()
+
+
+def test_fits_to_distant_periods_can_be_compared():
+    X = pd.DataFrame(VALUES, pd.period_range("1250", periods=ROWS, freq="Y"))
+    first, second = (RiccatiAR1Estimator(noise="white").fit(part) for part in (X[:150], X[150:]))
+    assert compare_fits(first, second).ratio == pytest.approx(second.half_lives_[0] / first.half_lives_[0])
