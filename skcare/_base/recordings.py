@@ -73,6 +73,11 @@ class Recordings:
         ours, theirs = (each.values[~np.isnan(each.values)] for each in (self, other))
         return np.array_equal(ours, theirs)
 
+    def with_complete_rows(self) -> Self:
+        """Return the same with every row emptied that lacks any column."""
+        is_partial = np.isnan(self.values).any(axis=1, keepdims=True)
+        return replace(self, values=np.where(is_partial, np.nan, self.values))
+
     def by_row(self, by_recording: Array) -> Array:
         return np.repeat(by_recording, self.lengths, axis=0)
 

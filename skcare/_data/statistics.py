@@ -219,9 +219,7 @@ class SufficientStatistics:
     @cached_property
     def _complete_rows(self) -> Recordings:
         """The kept rows less their levels, and empty unless every column is observed."""
-        rows = self.mean.centred(self.kept)
-        is_partial = np.isnan(rows.values).any(axis=1, keepdims=True)
-        return replace(rows, values=np.where(is_partial, np.nan, rows.values))
+        return self.mean.centred(self.kept).with_complete_rows()
 
     @cached_property
     def _complete_offsets(self) -> Array:

@@ -96,6 +96,8 @@ class Applying(FittedState):
         is_longer: bool = False,
     ) -> Table:
         check_is_fitted(self)
+        if X is None or np.isscalar(X):
+            raise ValueError(f"X must be the series; got {X!r}. Pass them, and check the order of the arguments.")
         table = with_errors(self._check_columns(read_table(X, groups, last)), errors)
         exog, frames = self._split_exog(exog)
         table = with_exog(table, exog, self._regressors, is_longer)
@@ -148,8 +150,8 @@ class Applying(FittedState):
             return self._training.positions_of(table.groups.ids.tolist())
         return self._positions(table)
 
-    def _pushed_ahead(self, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any) -> Array:
-        """Return the response by recording, step and column."""
+    def _course_ahead(self, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any) -> Course:
+        """Return the inputs' course, wanted at each recording's end and then at its steps."""
         assert origin.inputs
         assert origin.axis
         axis, inputs = origin.axis, origin.inputs
@@ -161,10 +163,10 @@ class Applying(FittedState):
         if not origin.is_given:
             inputs = inputs_ahead(frames, inputs, every, origin.ids, axis)
         courses = [
-            axis.course(own._replace(rows=np.union1d(own.rows, due)), wanted, own.rows[-1])
+            axis.course(own._replace(rows=np.union1d(own.rows, due)), np.append(own.rows[-1], wanted))
             for own, due, wanted in zip(inputs, every, keys, strict=True)
         ]
-        return self._model.response(Course.joined(courses)).reshape(*ahead.shape, -1)
+        return Course.joined(courses)
 
     def _read_in_sample(self, X: Any, groups: Any, errors: Any, exog: Any) -> Table:
         if X is None:
@@ -227,7 +229,10 @@ class Applying(FittedState):
             require_placed(table, points.values, expected)
             terms = self._terms_at(times, table.exog)
             points = replace(points, values=points.values - mean.at(terms))
-        levels = self._model.mean.levels.levels_of(points, self._positions(table), table.leaders)
+        shown = points  # the values that give a new recording its level
+        if self._model.settings.group_means and self._model.data.observed.rests_on_complete_rows:
+            shown = points.with_complete_rows()
+        levels = mean.levels.levels_of(shown, self._positions(table), table.leaders)
         return Centred(points.less(levels), levels, times, terms)
 
     def _forecasting(self, combine: Any) -> Model:
@@ -243,10 +248,13 @@ class Applying(FittedState):
         exog, frames = self._split_exog(exog)
         ahead, wanted, labels = self._ahead(origin, fh, exog)
         levels = past.levels[:, None]
+        course = None
         if frames is not None:
-            levels = levels + self._pushed_ahead(origin, ahead, labels, frames)
+            course = self._course_ahead(origin, ahead, labels, frames)
+            response = self._model.response(course).reshape(len(ahead), -1, self._model.n)
+            levels = levels + response[:, 1:]
         wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
-        return Outlook(past.points, ahead, past.terms, wanted), levels, wrap
+        return Outlook(past.points, ahead, past.terms, wanted, course), levels, wrap
 
     def _fitted_origin(self, groups: Any, errors: Any) -> Origin:
         if errors is not None or groups is not None:

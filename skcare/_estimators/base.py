@@ -243,7 +243,7 @@ class RiccatiEstimator(SeriesOutput, OneToOneFeatureMixin, TransformerMixin, Tra
         model = self._forecasting(combine)
         if fh is not None:
             outlook, levels, wrap = self._outlook(X, fh, groups, errors, exog)
-            return wrap(model.forecast(*outlook, False)[0] + levels)
+            return wrap(outlook.forecast(model, False)[0] + levels)
         table = self._read_in_sample(X, groups, errors, exog)
         points, levels, _, terms = self._centred(table)
         means = model.one_step(points, terms, False)[0]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,24 +15,19 @@ from skcare._checks import advice, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.migrations import checked_state
 from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
-from skcare._estimators.pushing import KnownInputs, fit_with_inputs, is_forced
+from skcare._estimators.pushing import KnownInputs, fit_with_inputs, split_off_inputs
 from skcare._estimators.storage import FORMAT, State, dump_model, dump_training, load_model, load_training
 from skcare._estimators.terms import fitted_about_terms, wants_terms
 from skcare._fit import Model, estimation_of, require_enough_rows
-from skcare._mean import Course
 from skcare._process import combinations
 from skcare._tables import (
-    InputAxis,
     Inputs,
     Layout,
     Table,
     TimeUnit,
     TrainingState,
-    inputs_beside,
     is_lazy,
     loaded,
-    read_forcing,
-    split_exog,
     take_in,
     unit_of,
     with_exog,
@@ -116,7 +111,7 @@ class FittedState(Parameters, BaseEstimator):
         params = own_params(self, self._continuous)
         layout = self._layout if earlier else table.layout
         labels = layout.labels(table.values.shape[1])
-        asked, exog = _split_off_inputs(self.forcing, exog, layout, len(labels))
+        asked, exog = split_off_inputs(self.forcing, exog, layout, len(labels))
         table = with_exog(table, exog, self._regressors if earlier else None)
         mean_moves = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
         if mean_moves or asked:
@@ -139,7 +134,7 @@ class FittedState(Parameters, BaseEstimator):
         try:
             if asked:
                 refit = partial(_refitted, params=params, labels=labels, lags=lags, mean_moves=mean_moves)
-                training, model, table, inputs = _pushed(asked, table, training, settings, refit)
+                training, model, table, inputs = fit_with_inputs(asked, table, training, settings, refit)
             else:
                 model = _model_of(training, settings, params, labels)
         except TooFewRowsError as error:
@@ -246,37 +241,6 @@ def _refitted(
 ) -> tuple[TrainingState, Model]:
     training = take_in(table, lags, None, settings.group_means, False, keeps_rows=mean_moves)
     return training, _model_of(training, settings, params, labels)
-
-
-class _AskedInputs(NamedTuple):
-    regressors: tuple[str, ...]  # all the columns of exog
-    names: tuple[str, ...]  # of those that push
-    free: Array  # which of them may push which series
-    frames: Any
-
-
-def _split_off_inputs(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[_AskedInputs | None, Any]:
-    """Return the columns of exog that push, if any, and the others."""
-    if not is_forced(forcing):
-        return None, exog
-    regressors, names, free = read_forcing(forcing, exog, layout, n)
-    if not names:
-        return None, exog
-    plain, frames = split_exog(exog, regressors, names)
-    return _AskedInputs(regressors, names, free, frames), plain
-
-
-def _pushed(
-    asked: _AskedInputs, table: Table, training: TrainingState, settings: Settings, refit: Any
-) -> tuple[TrainingState, Model, Table, KnownInputs]:
-    """Line the inputs up with the rows, and fit. The table that comes back is what their response leaves."""
-    if not settings.by_index:
-        table = table.placed(training.clock)
-    axis = InputAxis.of(training.clock, settings, asked.names)
-    inputs = inputs_beside(asked.frames, table, axis)
-    course = Course.joined([axis.course(each, each.rows) for each in inputs])
-    training, model, rest = fit_with_inputs(table, course, asked.names, asked.free, settings, refit)
-    return training, model, rest, KnownInputs(asked.regressors, inputs)
 
 
 def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_wait: bool) -> int | None:

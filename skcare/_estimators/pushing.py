@@ -2,22 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Recordings, gathering, require_memory, warn
+from skcare._base import Array, Recordings, gathering, require_memory, square_root, warn
 from skcare._data import Jumps, Settings, TooFewRowsError
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model, ResponseFit, Solution, scaled_inverse, with_drift
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
-from skcare._tables import Inputs, Table, TrainingState, needless_regressors
+from skcare._tables import (
+    InputAxis,
+    Inputs,
+    Layout,
+    Table,
+    TrainingState,
+    inputs_beside,
+    needless_regressors,
+    read_forcing,
+    split_exog,
+)
 
 _WARM = 4  # relaxation times, after which 2% of the start is left
 _MOST_ROUNDS = 3
 _CLEARLY_LESS = 0.9  # of the squares; one ordinary value more or less changes them far less
 _STILL = 0.25  # a squared move of the drift, in standard errors
+
+Refit = Callable[[Table, Settings], tuple[TrainingState, Model]]
 
 
 @dataclass(frozen=True)
@@ -34,13 +46,44 @@ def is_forced(forcing: Any) -> bool:
     return isinstance(forcing, str) or np.ndim(forcing) > 1 or np.size(forcing) > 0
 
 
+class AskedInputs(NamedTuple):
+    regressors: tuple[str, ...]  # all the columns of exog
+    names: tuple[str, ...]  # of those that push
+    free: Array  # which of them may push which series
+    frames: Any
+
+
+def split_off_inputs(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[AskedInputs | None, Any]:
+    """Return the columns of exog that push, if any, and the others."""
+    if not is_forced(forcing):
+        return None, exog
+    regressors, names, free = read_forcing(forcing, exog, layout, n)
+    if not names:
+        return None, exog
+    plain, frames = split_exog(exog, regressors, names)
+    return AskedInputs(regressors, names, free, frames), plain
+
+
 def fit_with_inputs(
+    asked: AskedInputs, table: Table, training: TrainingState, settings: Settings, refit: Refit
+) -> tuple[TrainingState, Model, Table, KnownInputs]:
+    """Line the inputs up with the rows, and fit. The table that comes back is what their response leaves."""
+    if not settings.by_index:
+        table = table.placed(training.clock)
+    axis = InputAxis.of(training.clock, settings, asked.names)
+    inputs = inputs_beside(asked.frames, table, axis)
+    course = Course.joined([axis.course(each, each.rows) for each in inputs])
+    training, model, rest = _fit_in_turns(table, course, asked.names, asked.free, settings, refit)
+    return training, model, rest, KnownInputs(asked.regressors, inputs)
+
+
+def _fit_in_turns(
     table: Table,
     course: Course,
     names: tuple[str, ...],
     free: Array,
     settings: Settings,
-    fit: Callable[[Table, Settings], tuple[TrainingState, Model]],
+    fit: Refit,
 ) -> tuple[TrainingState, Model, Table]:
     """Return what `fit` gives for the table that the response leaves, with the joint drift; and that table."""
     if settings.shrinks or settings.is_verbatim:
@@ -97,8 +140,17 @@ def fit_with_inputs(
     is_asymmetric = joint.asymmetric or problem.rejects_symmetry(solution, model)
     joint = replace(joint, status="solved", converged=True, asymmetric=is_asymmetric)
     push = solution.with_common_start().push
-    forcing = Forcing(names, centre, push, problem.free, information, moves_terms, discount)
+    errors = _errors_of(information, discount * covariance)
+    forcing = Forcing(names, centre, push, problem.free, information, moves_terms, discount, errors)
     return training, replace(model, fit=joint, forcing=forcing), rest
+
+
+def _errors_of(information: Array, of_drift: Array) -> Array:
+    """Add the noise's evidence on the drift, which has this covariance, to the response's on all the parameters."""
+    size = len(of_drift)
+    total = information.copy()
+    total[:size, :size] += scaled_inverse(of_drift)
+    return square_root(scaled_inverse(total)).T
 
 
 def _with_start(problem: ResponseFit, fit: Callable[[Array], Model]) -> tuple[ResponseFit, Solution, Model]:

@@ -22,6 +22,7 @@ from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model
 from skcare._forecast import ObservedShocks, draw_onward, normal_tail, onward_work, recent_variances, window_length
 from skcare._inference import EVALUATED, drawn_processes
+from skcare._mean import Course
 
 SHOCKS = ("gaussian", "observed")
 _WORK = 1.4e10  # see `onward_work`; about half a second
@@ -31,12 +32,20 @@ _MOST_STRETCH = 1.5  # of the paths, beyond which their moves from step to step 
 
 
 class Outlook(NamedTuple):
-    """What `Model.forecast` takes."""
+    """What a forecast goes by."""
 
     past: Points
     ahead: Array  # the steps past each recording's end
     terms: Array | None
     wanted: Array | None
+    course: Course | None = None  # of any inputs; wanted at each recording's end, and then at its steps
+
+    def forecast(self, model: Model, with_variances: bool) -> tuple[Array, Array]:
+        """Return means and variances by recording, step and column, without the level and the inputs' response."""
+        means, variances = model.forecast(self.past, self.ahead, self.terms, self.wanted, with_variances)
+        if with_variances and self.course:
+            variances = variances + np.sum(_errors_of_response(model, self) ** 2, axis=0)
+        return means, variances
 
 
 class _Observed(NamedTuple):
@@ -49,7 +58,7 @@ def draw_paths(
     model: Model, outlook: Outlook, count: int, shocks: str, rng: np.random.Generator, with_errors: bool = True
 ) -> Array:
     """Return paths by recording, path, step and column, about their level. `with_errors` draws the parameters too."""
-    past, ahead, _, wanted = outlook
+    past, ahead, _, wanted, course = outlook
     n = model.n
     # A volatility moves at every row, and not only at those that are asked for.
     is_every_row = shocks == "observed" and not model.settings.by_index
@@ -96,16 +105,19 @@ def draw_paths(
         )
     paths *= stretch[:, None]
     paths += (means + model.mean.at(wanted))[:, None]
+    if with_errors and course:
+        changes = _errors_of_response(model, outlook)
+        paths += np.tensordot(rng.standard_normal((count, len(changes))), changes, 1).swapaxes(0, 1)
     return paths
 
 
 def quantiles_ahead(model: Model, outlook: Outlook, levels: Array, shocks: str) -> Array:
     """Return them by level, recording, step and column. The drift and the noise are taken as exact."""
-    means, variances = model.forecast(*outlook, True)
+    means, variances = outlook.forecast(model, True)
     if shocks == "gaussian":
         return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
     paths = draw_paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
-    of_mean = np.sqrt(variances / model.forecast(*outlook, False)[1])  # for the error of one that moves
+    of_mean = np.sqrt(variances / outlook.forecast(model, False)[1])  # for the error of one that moves
     seen, stretch = normal_tail(levels, _RAREST)
     return means + of_mean * (np.quantile(paths, seen, axis=1) - means) * stretch[:, None, None, None]
 
@@ -149,6 +161,29 @@ def _errors_of_mean(model: Model) -> Array:
         return model.mean.coefs.errors
     sample = model.data.sample
     return square_root(-symmetric_part(sample.centring_bias(model.process, 0)[0])).T[:, None]
+
+
+def _errors_of_response(model: Model, outlook: Outlook) -> Array:
+    """Return what the errors of C and of the drift do to a forecast; by error, recording, step and column.
+
+    An error moves the mean by some d. The series' last value shows d there, so only d(h) − Φ^h d(0) is left.
+    """
+    forcing = model.forcing
+    settings = model.settings
+    assert forcing
+    assert outlook.course
+    moved = forcing.response_errors(outlook.course, model.fit.drift, settings.structure, settings.continuous)
+    moved = moved.reshape(len(moved), len(outlook.ahead), -1, model.n)
+    design = model.mean.design
+    if design and outlook.terms is not None and outlook.wanted is not None:  # the other terms make up for a part
+        terms = np.hstack([outlook.terms[outlook.past.ends - 1, None], outlook.wanted])
+        of_coefs = np.tensordot(forcing.errors, forcing.moves_terms, 1)
+        moved += np.nan_to_num(terms - design.centre) @ of_coefs[:, None]
+
+    modes = model.process.modes
+    decays = model.process.poles ** outlook.ahead[..., None]
+    carried = (moved[:, :, :1] @ modes.inverse.T * decays) @ modes.vectors.T
+    return moved[:, :, 1:] - carried.real
 
 
 def _basis(model: Model, terms: Array | None, count: int) -> Array:

@@ -111,7 +111,7 @@ class RiccatiEstimation(Estimation):
         else:
             paths = draw_recordings(fit.process, statistics.mean.counts.min(axis=1).astype(int), rng)
         if sample.rests_on_complete_rows:  # then so must the levels
-            paths.values[np.isnan(paths.values).any(axis=1)] = np.nan
+            paths = paths.with_complete_rows()
         lags = sample.seen_lags(lags_used(sample, fit.noise, fit.t, settings))
         totals = pair_sums_of_recordings(SampleMean.of(paths, statistics.mean.sharing).centred(paths), lags)
         gamma = with_full_rank(centred_autocovariance(totals, statistics.mean, lags, sample.pairwise))

@@ -43,8 +43,8 @@ def linearized_draws(model: Model, X: Recordings, progress: bool | None) -> Draw
     derivative = _through_riccati(sample, fit, settings) or _through_refitting(sample, fit, settings)
 
     process = model.process
-    if sample.pairwise < 0.5:  # γ rests mostly on the complete rows
-        X = replace(X, values=np.where(np.isnan(X.values).any(axis=1, keepdims=True), np.nan, X.values))
+    if sample.rests_on_complete_rows:
+        X = X.with_complete_rows()
     n_rows = np.count_nonzero(~np.isnan(X.values), axis=0).min()
     count = cosine_count(model, len(X.values), len(X))
     levels = model.mean.levels

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, run_varying
-from skcare._process import Modes
+from skcare._base import NUDGE, Array, run_varying
+from skcare._process import Modes, Structure
 
 
 class Course(NamedTuple):
@@ -72,6 +72,19 @@ class Forcing:
     information: Array  # that the response holds of the parameters, beyond what the mean's other terms could explain
     moves_terms: Array  # how a change of each parameter moves those terms' coefficients, by parameter, term and series
     discount: float  # by which the variance of the noise's own estimate of the drift is multiplied
+    errors: Array  # changes of the parameters, whose squares add up to their covariance
 
     def response(self, course: Course, drift: Array, continuous: bool) -> Array:
         return course.about(self.centre).response(drift, self.push, continuous)
+
+    def response_errors(self, course: Course, drift: Array, structure: Structure, continuous: bool) -> Array:
+        """Return what each of the `errors` does to the response, to first order; by error, wanted row and series."""
+        course = course.about(self.centre)
+        here = course.response(drift, self.push, continuous)
+        found = []
+        for error in NUDGE * self.errors:
+            of_drift, of_push = np.split(error, [len(structure.entries)])
+            push = self.push.copy()
+            push[self.free] += of_push
+            found.append(course.response(drift + structure.with_entries(of_drift), push, continuous) - here)
+        return np.array(found) / NUDGE

@@ -183,6 +183,11 @@ class RiccatiForecaster(TrackerState, Stepping, BaseForecaster):
         return self._for_each(fh, X, partial(_quantiles, alpha=alpha, shocks=self.shocks))
 
     def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        if self.shocks != "gaussian":
+            raise ValueError(
+                "predict_var and predict_proba describe Gaussian errors of a steady size. With shocks='observed', use "
+                "predict_quantiles, predict_interval or simulate."
+            )
         return self._for_each(fh, X, partial(_variances, cov=cov))
 
     def _for_each(self, fh: ForecastingHorizon, X: Any, table: Callable[..., pd.DataFrame]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from scipy import special
 from skcare._base import Array, Points, Recordings
 from skcare._estimators import RECENT_ROWS, Outlook, RiccatiEstimator, draw_paths, quantiles_ahead, quantiles_of_rows
 from skcare._fit import Model
+from skcare._mean import Course
 from skcare._sktime.history import History, Storage
 from skcare._tables import Horizon, Inputs, elapsed, exog_ahead, inputs_ahead, later_by
 
@@ -28,6 +29,7 @@ class Tracker:
     # These are set for one call.
     combine: bool = True
     pushed: Array | float = 0.0  # the response to the inputs at the horizon; the history is then free of it
+    course: Course | None = None  # of those inputs, as an `Outlook` has it
 
     @property
     def model(self) -> Model:
@@ -119,7 +121,11 @@ class Tracker:
         course = axis.course(inputs._replace(rows=np.union1d(inputs.rows, due)), np.append(history.keys, keys))
         past, ahead = np.split(self.model.response(course), [history.length])
         rest = Storage(history.keys, history.rows, history.values - past, history.length)
-        return replace(self, history=replace(history, storage=rest), pushed=ahead)
+        start = origin if self.model.settings.by_index else history.rows.searchsorted(origin, "right") - 1
+        onward = course.wanted[np.append(start, history.length + np.flatnonzero(steps > 0))]
+        return replace(
+            self, history=replace(history, storage=rest), pushed=ahead, course=course._replace(wanted=onward)
+        )
 
     @property
     def _known_times(self) -> Array:
@@ -142,9 +148,8 @@ class Tracker:
         means, variances = np.full((2, len(steps), self.model.n), np.nan)
         ahead = steps > 0
         if ahead.any():
-            past, known = self.past(origin)
-            wanted = None if terms is None else terms[None, ahead]
-            found = model.forecast(past, steps[None, ahead], known, wanted, with_variances)
+            outlook = self._outlook(steps[ahead], origin, None if terms is None else terms[ahead], reach=0)
+            found = outlook.forecast(model, with_variances)
             means[ahead], variances[ahead] = (each[0] for each in found)
         inside = ~ahead & ((origin + steps >= 0) | model.settings.by_index)
         if inside.any():
@@ -190,9 +195,9 @@ class Tracker:
             known[rows] = wanted
         return past, known, rows
 
-    def _outlook(self, steps: Array, origin: int, terms: Array | None) -> Outlook:
-        past, known = self.past(origin, reach=RECENT_ROWS)
-        return Outlook(past, steps[None], known, None if terms is None else terms[None])
+    def _outlook(self, steps: Array, origin: int, terms: Array | None, reach: int = RECENT_ROWS) -> Outlook:
+        past, known = self.past(origin, reach=reach)
+        return Outlook(past, steps[None], known, None if terms is None else terms[None], self.course)
 
     def past(self, origin: int, including: Array | None = None, reach: int = 0) -> tuple[Points, Array | None]:
         """Return the centred rows that forecasts rest on, timed from the origin, and a row at each of these steps.

@@ -154,6 +154,7 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
         mask = pd.DataFrame(np.tile(forcing, (n, 1)), layout.labels(n), columns)
     elif isinstance(forcing, str) or np.ndim(forcing) == 1:
         chosen = [str(name) for name in ([forcing] if isinstance(forcing, str) else forcing)]
+        chosen = [f"exog{name}" if f"exog{name}" in names else name for name in chosen]  # an array's go by position
         mask = pd.DataFrame(True, layout.labels(n), chosen)
     elif isinstance(forcing, pd.DataFrame):
         mask = forcing.rename(columns=str, index=str)

@@ -130,3 +130,12 @@ def test_the_bootstrap_gives_a_spread_no_false_offset_either():
     fitted = general().set_params(group_means=True).fit(np.split(X, 30))
     low, high = fitted.inference(method="bootstrap", n_resamples=20, random_state=0).half_lives.conf_int()
     assert low[1] < fitted.half_lives_[1] < high[1]
+
+
+def test_a_new_recording_gets_no_false_offset():
+    common, spread = simulate_ar1(ROWS, np.diag([0.98, PHI]), random_state=0).T
+    X = np.column_stack([300 * common + spread, 300 * common - spread])
+    holed = np.split(with_gaps(X, "scattered"), 30)
+    fitted = general().set_params(group_means=True).fit(holed[:20])
+    errors = np.concatenate(holed[20:]) - np.concatenate(fitted.predict(holed[20:]))
+    assert np.nanstd(errors @ [0.5, -0.5]) < 2  # the spread's shocks have a size of 1, and the spread itself of 2.8

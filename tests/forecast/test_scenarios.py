@@ -196,3 +196,17 @@ def test_a_wild_spell_fades_over_a_gap():
     later = np.vstack([6 * X[:100], np.full((600, 1), np.nan), X[:2]])
     lower, upper = fitted.predict_interval(later, shocks="observed")
     assert_allclose((upper - lower)[-1], [3.29], rtol=0.15)
+
+
+def test_a_variance_that_would_ignore_the_observed_shocks_is_refused():
+    y = pd.Series(simulate_ar1(300, 0.5, random_state=0)[:, 0])
+    forecaster = RiccatiAR1Forecaster(noise="white", shocks="observed").fit(y)
+    for call in (forecaster.predict_var, forecaster.predict_proba):
+        with pytest.raises(ValueError, match="predict_quantiles"):
+            call([1])
+
+
+def test_swapped_arguments_are_named():
+    X = simulate_ar1(300, 0.5, random_state=0)
+    with pytest.raises(ValueError, match="order of the arguments"):
+        RiccatiAR1Estimator(noise="white").fit(X).simulate(X, 5)

@@ -301,3 +301,35 @@ def test_one_flag_for_each_regressor_serves_all_series():
     X, u = driven()
     u.insert(0, "price", np.cos(np.arange(700)))
     assert white(forcing=[False, True]).fit(X[100:], exog=u).forcing_names_.tolist() == ["rain"]
+
+
+@pytest.mark.parametrize("route", ["interval", "paths", "sktime"])
+def test_forecasts_allow_for_the_error_of_the_response(route):
+    """The truth is the delta method on the regression, at an input far beyond those of the fit."""
+    X, u = driven(pd.RangeIndex(500), size=1)
+    steps, dose = 10, 60.0
+    A = np.column_stack([X.level[99:-1], u.rain[100:], np.ones(400)])
+    (phi, push, constant), (squares,), *_ = np.linalg.lstsq(A, X.level[100:])
+    level, slopes, variance = X.level.iloc[-1], np.zeros(3), 0
+    for _ in range(steps):
+        slopes = phi * slopes + [level, dose, 1]
+        level = phi * level + push * dose + constant
+        variance = phi**2 * variance + 1
+    expected = np.sqrt(squares / 400 * (variance + slopes @ np.linalg.inv(A.T @ A) @ slopes))
+
+    ahead = pd.DataFrame({"rain": dose}, range(500, 500 + steps))
+    if route == "sktime":
+        forecaster = white(RiccatiAR1Forecaster).fit(X[100:], X=u)
+        found = np.sqrt(forecaster.predict_var([1, steps], X=ahead).iloc[-1, 0])
+    elif route == "paths":
+        found = white().fit(X[100:], exog=u).simulate([steps], exog=ahead, random_state=0).std()
+    else:
+        lower, upper = white().fit(X[100:], exog=u).predict_interval(fh=[steps], coverage=0.6827, exog=ahead)
+        found = (upper - lower).iloc[0, 0] / 2
+    assert found == pytest.approx(expected, rel=0.2)
+
+
+def test_the_columns_of_an_array_push_by_their_position():
+    X, u = driven()
+    exog = np.column_stack([np.random.default_rng(1).normal(size=len(u)), u])
+    assert white(forcing=[1]).fit(X.to_numpy(), exog=exog).forcing_names_.tolist() == ["exog1"]
