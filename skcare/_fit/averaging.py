@@ -200,7 +200,7 @@ class ModelAveraging:
         joint_weight = joint_test.acceptance
         if self._has_grid(k):
             # The grid takes over smoothly as the posterior becomes wider than _SHARP.
-            grid_share = whittle.resolution / (1 + (_SHARP / max(alone.spread, 1e-9)) ** 4)
+            grid_share = whittle.resolution / (1 + (_SHARP / max(self._spread(k, alone), 1e-9)) ** 4)
             joint_weight *= 1 - grid_share
         wide_weight = (1 - joint_weight) * alone.table.goodness_of_fit.credit
         weights = [joint_weight, wide_weight]
@@ -221,6 +221,23 @@ class ModelAveraging:
             narrow = [each + alternation for each in narrow]
         terms = [joint, wide, *narrow]
         return [Curve(weight / sum(weights), each) for weight, each in zip(weights, terms, strict=True)]
+
+    def _spread(self, k: int, alone: _OwnSpectrum) -> float:
+        """Return the width of a mode's posterior in artanh φ, which says whether Laplace's approximation will do.
+
+        Coupled modes share the columns' measurement errors, and together they settle what each alone leaves open. So
+        as far as such errors are likely, the width under the joint likelihood counts.
+        """
+        if self.joint.likelihood.size == 1:
+            return alone.spread
+        poles, errors = (each[:, k] for each in self.peaks)
+        weights = self.joint.weights[: len(poles)]
+        centre = np.average(poles, weights=weights)
+        variance = np.average(errors**2 + (poles - centre) ** 2, weights=weights)
+        of_joint = min(np.sqrt(variance) / max(1 - centre**2, 1e-12), alone.spread)
+        has_error = [each.noise.estimates_error for each in self.joint.candidates]
+        chance = self.joint.weights @ has_error
+        return float(chance * of_joint + (1 - chance) * alone.spread)
 
     def _has_grid(self, k: int) -> bool:
         """Say whether Whittle's is the data's own likelihood, and its grid holds all that this mode may be."""

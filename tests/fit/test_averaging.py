@@ -165,3 +165,15 @@ def test_each_peak_s_curve_holds_the_weight_of_its_noise_whatever_its_width():
     by_criterion = fitted._model.comparison.weights
     # The prior on the pole tilts them by about its change between the peaks.
     assert_allclose(compare_noises(fitted).weight[:2], by_criterion[:2], rtol=0.1)
+
+
+@quiet
+def test_errors_that_the_columns_settle_together_leave_a_coupling_where_it_is():
+    """Alone, the fast mode cannot tell its error from a rough noise, and leans slow."""
+    moves = []
+    for seed in range(8):
+        X = simulate_ar1(3000, [[0.9, 0], [0.2, 0.7]], measurement_error=[1.5, 0.5], random_state=seed)
+        default = RiccatiAR1Estimator(structure="general").fit(X)
+        told = RiccatiAR1Estimator(structure="general", noise="white", measurement_error=True).fit(X)
+        moves.append((default.phi_ - told.phi_)[0, 1] / default.inference().stderr[0, 1])
+    assert abs(np.mean(moves)) < 0.6  # a bias of 0.6 standard errors takes a test at 5% to 9%
