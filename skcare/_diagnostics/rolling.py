@@ -19,7 +19,7 @@ from skcare._estimators import (
     read_settings,
     wants_terms,
 )
-from skcare._tables import Clock, Rows, Table, read_table, since_starts, with_errors, with_exog, with_times
+from skcare._tables import Clock, Rows, Table, read_table, since_starts, unit_of, with_errors, with_exog, with_times
 
 _FIRST = ["half_life", "lower", "upper", "persistence", "noise"]
 
@@ -66,7 +66,8 @@ def rolling_fit(
     -------
     DataFrame
         Indexed by each window's last label, with these columns. If the times are dates, all windows
-        count in one unit, which ``attrs["time_unit"]`` names.
+        count in one unit, which ``attrs["time_unit"]`` names. ``attrs["counted_in"]`` words the unit of any
+        table for a caption, as in "rows of 5 minutes".
 
         ``half_life``, and ``lower`` and ``upper`` if ``alpha`` is given
             The longest half-life, and its interval.
@@ -147,6 +148,8 @@ def rolling_fit(
             f"{found.index[doubtful][0]}: {found.reason[doubtful].iloc[0]}"
         )
     found.attrs["time_unit"] = settings.time_unit
+    clock = None if table.times is None or settings.by_index else Clock.of(table.times)
+    found.attrs["counted_in"] = unit_of(clock, settings).counted
     return found
 
 

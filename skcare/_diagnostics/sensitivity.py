@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skcare._base import finite_array
+from skcare._base import finite_array, warn
 from skcare._checks import PLAUSIBLE, half_life_of
 from skcare._diagnostics.results import HorizonProfile, WholeFrame
 from skcare._estimators import fitted_model
@@ -74,6 +74,8 @@ def compare_noises(estimator: Any) -> pd.DataFrame:
 def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfile:
     """Estimate the drift at many horizons. Under the right noise model the curve is flat.
 
+    This checks the noise only under a symmetric or diagonal drift. Any other is nearly flat under a wrong noise too.
+
     Parameters
     ----------
     estimator : fitted estimator
@@ -107,6 +109,11 @@ def horizon_profile(estimator: Any, t: ArrayLike | None = None) -> HorizonProfil
         rows = (finite_array(t, "t").ravel() / dt).round().astype(int)
         if not rows.size or rows.min() < shortest or rows.max() > longest:
             raise ValueError(f"t must lie from {shortest * dt:g} to {longest * dt:g}. For more, refit with a longer t.")
+    if not settings.structure.is_tied:
+        warn(
+            "A general or masked drift hardly depends on the horizon, so a flat profile says nothing of the noise. "
+            "Use noise_test or compare_noises."
+        )
     drifts, eigenvalues = [], []
     for horizon in rows.tolist():
         refit = riccati_fit(fit.noise, model.data.sample, replace(settings, t=horizon), horizon)

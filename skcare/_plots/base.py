@@ -8,11 +8,13 @@ import pandas as pd
 
 from skcare._base import Array, unit_scale
 from skcare._estimators import fitted_model
-from skcare._tables import as_instants, is_time_like
+from skcare._tables import UNITS, as_instants, is_time_like, natural_unit
 
 _MOST_COLUMNS = 4
 _MOST_INSIDE = 5  # entries of a legend
 _MOST_IN_A_COLUMN = 25
+_FEWEST_UNITS = 3  # that an axis of durations reaches, so that two days are shown in hours
+_SECONDS_IN_A_YEAR = 365.2425 * 86_400
 
 
 class Display:
@@ -87,12 +89,14 @@ def chosen_column(estimator: Any, column: Any) -> tuple[int, str, str]:
     return position, label, chosen.note
 
 
-def _positions(columns: Sequence[Any], labels: list[str]) -> list[int]:
+def _positions(columns: Any, labels: list[str]) -> list[int]:
     positions = []
-    for column in [columns] if isinstance(columns, str) else columns:
+    for column in columns if pd.api.types.is_list_like(columns) else [columns]:
         if str(column) not in labels and column not in range(len(labels)):
             raise ValueError(f"There is no column {column!r}. Use a position, or one of {labels}.")
         positions.append(labels.index(str(column)) if str(column) in labels else int(column))
+    if not positions:
+        raise ValueError(f"columns is empty. Name some of {labels}, or leave it out.")
     return positions
 
 
@@ -118,10 +122,7 @@ def drift_name(estimator: Any, entries: Iterable[tuple[int, int]]) -> str:
 
 
 def time_label(estimator: Any, quantity: str) -> str:
-    unit = estimator._time_unit
-    if unit.size != 1:
-        return f"{quantity} (rows of {unit.size:.4g} {unit.plural})"
-    return f"{quantity} ({unit.plural or 'time units'})"
+    return f"{quantity} ({estimator._time_unit.counted})"
 
 
 def legend(ax: Any) -> None:
@@ -133,19 +134,36 @@ def legend(ax: Any) -> None:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", ncols=1 + count // _MOST_IN_A_COLUMN)
 
 
-def time_axis(ax: Any, index: pd.Index) -> pd.Index:
-    """Return the labels in a form that matplotlib can place, and keep dates short."""
+def time_axis(ax: Any, index: pd.Index, name: str = "") -> pd.Index:
+    """Return the labels in a form that matplotlib can place. Name the axis, with any unit that they need."""
+    if isinstance(index, pd.TimedeltaIndex):
+        longest = max(np.abs(index).max() / _FEWEST_UNITS, UNITS["nanosecond"])
+        unit = natural_unit(longest)
+        ax.set_xlabel(f"{name or 'time'} ({unit}s)")
+        return index / UNITS[unit]
+    if isinstance(index, pd.PeriodIndex) and not _fits_timestamps(index):
+        ax.set_xlabel(name or "year")
+        seconds = index.asfreq("s", how="start").astype("int64")  # since 1970
+        return 1970 + seconds / _SECONDS_IN_A_YEAR
+    if name:
+        ax.set_xlabel(name)
     index = as_instants(index)
     if isinstance(index, pd.DatetimeIndex):
-        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+        _keep_dates_short(ax, index.tz)
+    return index if is_time_like(index) else pd.RangeIndex(len(index))  # text would crowd the axis
 
-        ax.xaxis.axis_date(index.tz)
-        locator = AutoDateLocator(tz=index.tz, minticks=3, maxticks=7)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))
-    if not is_time_like(index):  # text would crowd the axis
-        return pd.RangeIndex(len(index))
-    return index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index
+
+def _fits_timestamps(periods: pd.PeriodIndex) -> bool:
+    return bool(pd.Timestamp.min.year < periods.year.min() and periods.year.max() < pd.Timestamp.max.year)
+
+
+def _keep_dates_short(ax: Any, zone: Any) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    ax.xaxis.axis_date(zone)
+    locator = AutoDateLocator(tz=zone, minticks=3, maxticks=7)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone))
 
 
 def literal(text: str) -> str:

@@ -114,7 +114,8 @@ class DriftDisplay(Display):
 class HorizonDisplay(Display):
     """The estimate against the horizon t. Under the right noise model the lines are flat.
 
-    The entries are drawn standardized, as in :class:`DriftDisplay`.
+    A general or masked drift is nearly flat under any noise. The entries are drawn standardized, as in
+    :class:`DriftDisplay`.
 
     Parameters
     ----------

@@ -111,8 +111,9 @@ class ForecastDisplay(Display):
         )._plot_with(ax, note)
 
     def _draw(self, ax: Any) -> None:
-        past = time_axis(ax, self.history.index)
-        future = time_axis(ax, self.forecast.index)
+        times = time_axis(ax, self.history.index.append(self.forecast.index))
+        past = times[: len(self.history)]
+        future = times[len(self.history) :]
         ax.plot(past, self.history.to_numpy(), color="0.25", linewidth=1, label="observed")
         ax.plot(future, self.forecast.to_numpy(), color="C0", label="forecast")
         for level, (lower, upper) in sorted(self.bands.items()):

@@ -58,7 +58,7 @@ class RollingDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         table = self.table
-        ends = time_axis(ax, self.table.index)
+        ends = time_axis(ax, table.index, "end of the window")
         half_life = table.half_life.to_numpy(float)
         doubtful = (table.reason != "").to_numpy()
         ax.plot(ends, half_life, ".-", color="C0", label="half-life")
@@ -71,6 +71,6 @@ class RollingDisplay(Display):
             ax.set_ylim(0, top)
         if doubtful.any():
             ax.plot(ends[doubtful], half_life[doubtful], "x", color="C3", label="doubtful")
-        unit = table.attrs.get("time_unit")
-        ax.set(xlabel="end of the window", ylabel=f"longest half-life ({unit}s)" if unit else "longest half-life")
+        unit = table.attrs.get("counted_in")
+        ax.set_ylabel(f"longest half-life ({unit})" if unit else "longest half-life")
         ax.legend()

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.diagnostics import compare_fits, compare_noises
+from skcare.diagnostics import compare_fits, compare_noises, horizon_profile
 from skcare.exceptions import SkcareWarning
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, quiet
@@ -309,3 +309,11 @@ def test_fits_to_distant_periods_can_be_compared():
     X = pd.DataFrame(VALUES, pd.period_range("1250", periods=ROWS, freq="Y"))
     first, second = (RiccatiAR1Estimator(noise="white").fit(part) for part in (X[:150], X[150:]))
     assert compare_fits(first, second).ratio == pytest.approx(second.half_lives_[0] / first.half_lives_[0])
+
+
+@pytest.mark.parametrize("structure", ["general", np.array([[True, True], [False, True]])])
+def test_a_profile_that_is_flat_under_any_noise_says_so(structure):
+    fitted = RiccatiAR1Estimator(noise="white", structure=structure).fit(PAIR)
+    with pytest.warns(SkcareWarning, match="says nothing of the noise"):
+        profile = horizon_profile(fitted, [3, 12])
+    assert_allclose(*profile.drift)

@@ -19,6 +19,7 @@ from skcare.plotting import (
     ImpulseResponseDisplay,
     NoiseDisplay,
     RivalsDisplay,
+    RollingDisplay,
     StepResponseDisplay,
 )
 from skcare.simulate import simulate_ar1
@@ -40,12 +41,14 @@ DISPLAYS = [
     (ImpulseResponseDisplay, ()),
     (NoiseDisplay, (X,)),
 ]
+flat_by_design = pytest.mark.filterwarnings("ignore:A general or masked drift hardly depends")
 
 
 def line(display, label):
     return next(each for each in display.ax_.lines if label in each.get_label()).get_xydata().T
 
 
+@flat_by_design
 @pytest.mark.parametrize(("cls", "data"), DISPLAYS)
 def test_each_display_renders_on_given_axes_and_again_on_new_ones(cls, data):
     figure, ax = pyplot.subplots()
@@ -64,6 +67,7 @@ def test_the_drift_and_its_intervals():
     assert_allclose(display.estimate, FITTED.H_.ravel())
 
 
+@flat_by_design
 def test_the_horizon_profile():
     t, estimate = line(HorizonDisplay.from_estimator(FITTED, t=[2, 3], columns=["_hidden"]), "_hidden, _hidden")
     assert_allclose([t, estimate], [[2, 3], horizon_profile(FITTED, [2, 3]).drift[:, 1, 1]])
@@ -105,6 +109,7 @@ def in_two_units():
     return [(RiccatiAR1Estimator(noise="white", structure="general").fit(table), table) for table in tables]
 
 
+@flat_by_design
 @pytest.mark.parametrize(
     ("cls", "takes_data", "options"),
     [
@@ -169,3 +174,37 @@ def test_a_step_response_near_a_unit_root_stays_finite():
     fitted = RiccatiAR1Estimator(noise="white", forcing=True).fit(np.cumsum(inputs / 5 + shocks, axis=0), exog=inputs)
     display = StepResponseDisplay.from_estimator(fitted, steps=100_000)
     assert np.abs(display.upper).max() < 200  # no drift outlasts the 200 rows, and the push is below 1
+
+
+def short_series(index):
+    return pd.DataFrame(simulate_ar1(len(index), 0.5, random_state=0), index)
+
+
+@pytest.mark.parametrize(
+    ("index", "xlabel", "ends"),
+    [
+        (pd.timedelta_range(0, periods=201, freq="6h"), "time (days)", [0, 50]),
+        (pd.timedelta_range(0, periods=201, freq="50ms"), "time (seconds)", [0, 10]),
+        (pd.period_range("1250", periods=201, freq="Y"), "year", [1250, 1450]),
+    ],
+)
+def test_durations_and_distant_periods_are_drawn_in_a_named_unit(index, xlabel, ends):
+    series = short_series(index)
+    fitted = RiccatiAR1Estimator(noise="white").fit(series)
+    fan = ForecastDisplay.from_estimator(fitted, series, steps=2, history=len(series))
+    assert fan.ax_.get_xlabel() == xlabel
+    assert_allclose(line(fan, "observed")[0, [0, -1]], ends, atol=0.01)
+    assert_allclose(line(fan, "forecast")[0, 0], ends[1] + np.ptp(ends) / 200, atol=0.01)
+
+
+@pytest.mark.parametrize(("freq", "unit"), [("5min", "rows of 5 minutes"), ("MS", "months")])
+def test_rolling_half_lives_name_their_unit(freq, unit):
+    series = short_series(pd.date_range("1950", periods=400, freq=freq))
+    display = RollingDisplay.from_estimator(RiccatiAR1Estimator(noise="white"), series, 300, 100)
+    assert display.ax_.get_ylabel() == f"longest half-life ({unit})"
+
+
+def test_one_column_needs_no_list_and_none_is_refused():
+    assert AutocovarianceDisplay.from_estimator(FITTED, columns=1).labels == ["_hidden"]
+    with pytest.raises(ValueError, match="columns is empty"):
+        DriftDisplay.from_estimator(FITTED, X, columns=[])
