@@ -40,7 +40,7 @@ class Uncertain:
     _limits = (-np.inf, np.inf)
     _span: tuple[Array, ...] | None = None  # only a result that an earlier release saved has one
 
-    def __init__(self, estimate: Array, errors: Array, dof: int | None, limits: tuple[float, float] = _limits) -> None:
+    def __init__(self, estimate: Array, errors: Array, dof: int | None, limits: tuple[Any, Any] = _limits) -> None:
         self.estimate = estimate
         self._errors = errors
         self._dof = dof  # of Student's t; None if the intervals are quantiles of the estimate less its errors

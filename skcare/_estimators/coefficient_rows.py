@@ -35,5 +35,16 @@ def summary_rows(mean: Mean, errors: Array) -> list[tuple[list[str], Uncertain]]
         weights = np.stack([(value[top] - value[bottom]) / 2, moves * terms.dt], axis=1)
         peaks = (times[top] - np.sum(moves * mean.coefs.values.T, axis=1)) * terms.dt
         names = [f"{name}({period * terms.dt:.6g})" for name in ("amplitude", "peak")]
-        rows.append((names, _linear(mean, weights, errors, np.column_stack([0 * peaks, peaks]))))
+        linear = _linear(mean, weights, errors, np.column_stack([0 * peaks, peaks]))
+        rows.append((names, _in_polar_form(linear, period * terms.dt)))
     return rows
+
+
+def _in_polar_form(linear: Uncertain, period: float) -> Uncertain:
+    """An amplitude is a length and a peak an angle. So the first stops at 0, where the second may be anything."""
+    amplitude = linear.estimate[:, 0]
+    along, of_peak = np.moveaxis(linear._errors, -1, 0)
+    frequency = 2 * np.pi / period
+    across = amplitude * frequency * of_peak
+    of_peak = np.arctan2(across, amplitude - along) / frequency
+    return Uncertain(linear.estimate, np.stack([along, of_peak], axis=-1), None, (np.array([0, -np.inf]), np.inf))

@@ -74,13 +74,28 @@ class ModelAveraging:
     @cached_property
     def approximations(self) -> list[LaplaceApproximation]:
         """The law of the drift under each noise that has any weight. The likeliest is centred on the root."""
+        first, *others = self._at_peaks
+        return [first.centred_on(self.root.drift), *others]
+
+    @cached_property
+    def _at_peaks(self) -> list[LaplaceApproximation]:
         joint = self.joint
         continuous = self.settings.continuous
         structure = None if self.root.asymmetric else self.settings.structure
         n_kept = max(int(np.count_nonzero(joint.weights > _NEGLIGIBLE)), 1)
         kept = joint.candidates[:n_kept]
-        first, *others = laplace_approximations(kept, joint.likelihood, structure, continuous, joint.inflation)
-        return [first.centred_on(self.root.drift), *others]
+        return laplace_approximations(kept, joint.likelihood, structure, continuous, joint.inflation)
+
+    @cached_property
+    def _series(self) -> Array:
+        """The weights that make each mode a series of its own.
+
+        A symmetric root has one horizon for all modes, so it leaves a little of a slow mode in a fast one. If the slow
+        one varies far more, that little passes for a slow drift behind an error. The likelihood's peak knows better.
+        """
+        if not self.settings.structure.is_tied or self.joint.likelihood.size == 1 or self.root.asymmetric:
+            return self.modes.weights.real
+        return self.modes.without_leaks(self._at_peaks[0].drift)
 
     @cached_property
     def peaks(self) -> tuple[Array, Array]:
@@ -170,7 +185,7 @@ class ModelAveraging:
         if self._joint_suffices:
             return None
         whittle = self._whittle
-        weights = self.modes.weights[k].real
+        weights = self._series[k]
         if whittle is None or self.modes.oscillates[k] or not weights @ whittle.sample.gamma[0] @ weights > 0:
             return None
         log_prior = whittle.shapes.log_prior(np.tanh(z))
@@ -206,7 +221,7 @@ class ModelAveraging:
         weights = [joint_weight, wide_weight]
         left = 1 - sum(weights)
         if left > _NEGLIGIBLE_BANDS:
-            tables += whittle.tables(self.modes.weights[k].real, z, whittle.bandwidths[1:], alone.log_prior)
+            tables += whittle.tables(self._series[k], z, whittle.bandwidths[1:], alone.log_prior)
             weights += [_NARROW * left * each.goodness_of_fit.credit for each in tables[1:]]
 
         # A noise that suits the other modes counts as likelier.

@@ -1,9 +1,12 @@
 """The modes of a drift as handles: to read each one's pole from a nearby drift, and to move it."""
 
 import numpy as np
+from scipy import special
 
 from skcare._base import Array, diagonals, unit_scale
 from skcare._process import Process, Structure
+
+_FAR_MORE = 5  # a ratio of variances, below which what one mode leaves in another hardly shows
 
 
 class ModeBasis:
@@ -16,6 +19,7 @@ class ModeBasis:
         modes = process.modes
         self._continuous = process.continuous
         self._structure = structure
+        self._variance = variance
         order = np.argsort(process.rates, kind="stable")
         order = order[modes.values[order].imag >= 0]
         self.oscillates = modes.values[order].imag > 0
@@ -45,6 +49,19 @@ class ModeBasis:
             is_paired = self.oscillates[self.owners]
             blocks[:, is_paired] /= self.poles[self.owners][is_paired]
             self._left[:, is_paired] = (self._left @ blocks)[:, is_paired]
+
+    def without_leaks(self, drift: Array) -> Array:
+        """Return the weights of symmetric modes, turned as this drift asks, but only against modes that vary far more.
+
+        The angle between two modes is that of Jacobi's rotation, tan 2θ = 2 d[k, j] / (d[k, k] − d[j, j]).
+        """
+        weights = self.weights.real
+        d = weights @ drift @ weights.T
+        gaps = np.subtract.outer(d.diagonal(), d.diagonal())
+        angles = np.arctan2(2 * d * np.sign(gaps), np.abs(gaps)) / 2
+        variances = np.sum(weights @ self._variance * weights, axis=1).clip(1e-300)
+        shares = special.expit(2 * (np.log(variances) - np.log(_FAR_MORE * variances[:, None])))
+        return weights + (shares * np.tan(angles)) @ weights
 
     def values_of(self, drifts: Array) -> Array:
         """Return what each mode's own regression makes of the eigenvalue of these drifts."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skcare._base import Array, Recordings, warn
 from skcare._tables.durations import UNITS
-from skcare._tables.elapsed import as_instants, elapsed, gaps_within
+from skcare._tables.elapsed import elapsed, gaps_within
 from skcare._tables.grid import Grid
 from skcare._tables.grid_learning import MONTH
 
@@ -84,11 +84,8 @@ class Timeline:
         labels = self.grid.labels
         if self.by_index or labels.are_numbers:
             return None if self.unit is None else days * (UNITS["day"] / UNITS[self.unit]) / self.dt
-        if labels.day:
-            steps = days * labels.day / grid.step
-        else:  # periods of a week or more
-            ends = as_instants(labels.index(self.origin + np.array([0, 48])))
-            steps = days / _in_whole_months((ends[1] - ends[0]).days / 48) / grid.step
+        keys_per_day = labels.day or 1 / _in_whole_months(labels.tick)  # the second for periods of a week or more
+        steps = days * keys_per_day / grid.step
         if grid.is_open is not None:
             open_days = grid.is_open.reshape(7, -1).any(axis=1).mean()
             steps *= grid.is_open.mean() / (open_days if days <= 1 else 1)

@@ -177,3 +177,14 @@ def test_errors_that_the_columns_settle_together_leave_a_coupling_where_it_is():
         told = RiccatiAR1Estimator(structure="general", noise="white", measurement_error=True).fit(X)
         moves.append((default.phi_ - told.phi_)[0, 1] / default.inference().stderr[0, 1])
     assert abs(np.mean(moves)) < 0.6  # a bias of 0.6 standard errors takes a test at 5% to 9%
+
+
+@quiet
+@pytest.mark.parametrize("seed", [3, 4, 7])
+def test_a_walk_does_not_leak_into_the_fast_mode_beside_it(seed):
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([rng.normal(size=600).cumsum(), rng.normal(size=600)])
+    fitted = RiccatiAR1Estimator().fit(X)
+    general = RiccatiAR1Estimator(structure="general").fit(X)  # its modes come from a regression, and do not leak
+    assert fitted.half_lives_[1] == pytest.approx(general.half_lives_[1], rel=0.5)
+    assert fitted.inference().half_lives.conf_int()[0][1] == 0

@@ -294,3 +294,24 @@ def test_idle_regressors_leave_a_smooth_noise_as_smooth_as_it_was():
         changes.append(np.log(with_terms.noise_.timescale / without.noise_.timescale))
     stderr = np.sqrt(2 * 10 / 400)  # of one timescale's log
     assert abs(np.mean(changes)) < stderr
+
+
+@pytest.mark.parametrize(("freq", "seasons"), [("Y", None), ("M", "365.25D"), ("W", "28D")])
+def test_a_moving_mean_is_the_same_in_any_century(freq, seasons):
+    values = np.random.default_rng(0).normal(size=(200, 1))
+    distant, recent = (
+        RiccatiAR1Estimator(noise="white", trend=1, seasons=seasons).fit(
+            pd.DataFrame(values, pd.period_range(start, periods=200, freq=freq))
+        )
+        for start in ("1250-01-01", "1950-01-01")
+    )
+    assert distant.coef_ == pytest.approx(recent.coef_)
+
+
+@quiet
+def test_a_season_that_is_not_there_has_no_negative_amplitude_and_no_known_peak():
+    table = RiccatiAR1Estimator(noise="white", seasons={24: 1}).fit(simulate_ar1(480, 0.5, random_state=0))
+    amplitude, peak = table.inference().to_frame().filter(like="(24", axis=0).itertuples()
+    assert amplitude.estimate < 2 * amplitude.stderr
+    assert amplitude.lower == 0
+    assert 12 < peak.upper - peak.lower <= 24
