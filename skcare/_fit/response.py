@@ -75,7 +75,7 @@ class ResponseFit:
         return self._plain.with_push(drift)
 
     def combined(self, start: Solution, model: Model, covariance: Array) -> tuple[Solution, Array, Array, float]:
-        """Return the solution, and the last three fields of `Forcing`.
+        """Return the solution; and `information`, `moves_terms` and `discount`, as `Forcing` has them.
 
         `model` is fitted to what the response leaves, and `covariance` is that of its drift. If the two clearly
         disagree, the noise gives way, since only its estimate rests on an assumed spectrum.
