@@ -10,7 +10,14 @@ _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # in a second
 
 
 def as_instants(times: pd.Index) -> pd.Index:
-    return times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    """Return the start of each period. Other labels stay as they are."""
+    if not isinstance(times, pd.PeriodIndex):
+        return times
+    try:
+        return times.to_timestamp()
+    except pd.errors.OutOfBoundsDatetime:  # nanoseconds reach only from 1677 to 2262, and tree rings begin earlier
+        seconds = times.asfreq("s", how="start").asi8
+        return pd.DatetimeIndex(seconds.astype("datetime64[s]"), name=times.name)
 
 
 def elapsed(times: pd.Index, origins: pd.Index, unit: str | None) -> Array:

@@ -109,7 +109,8 @@ class Timeline:
         if isinstance(label, Real) or pd.isna(label):
             raise TypeError("no number")
         if isinstance(labels.dtype, pd.PeriodDtype):
-            label = label.start_time if isinstance(label, pd.Period) else label
+            if isinstance(label, pd.Period):
+                return label.asfreq(labels.dtype.freq, how="start").ordinal
             return pd.Period(label, labels.dtype.freq).ordinal
         if labels.dtype.kind == "m":
             return labels.keys(pd.TimedeltaIndex([label]))[0]

@@ -309,6 +309,21 @@ def test_a_moving_mean_is_the_same_in_any_century(freq, seasons):
 
 
 @quiet
+@pytest.mark.parametrize("dt", [1.0, "index"])
+def test_a_step_and_a_drift_are_the_same_in_any_century(dt):
+    values = simulate_ar1(200, 0.5, random_state=0)
+    values[120:] += 5
+    fits = []
+    for start in ("1150", "1950"):  # the calendar repeats every 400 years
+        years = pd.period_range(start, periods=200, freq="Y")
+        estimator = RiccatiLangevinEstimator(noise="white", dt=dt, breaks=[years[120]])
+        fits.append(estimator.fit(pd.DataFrame(values, years)))
+    distant, recent = fits
+    assert distant.coef_ == pytest.approx(recent.coef_)
+    assert distant.half_lives_ == pytest.approx(recent.half_lives_)
+
+
+@quiet
 def test_a_season_that_is_not_there_has_no_negative_amplitude_and_no_known_peak():
     table = RiccatiAR1Estimator(noise="white", seasons={24: 1}).fit(simulate_ar1(480, 0.5, random_state=0))
     amplitude, peak = table.inference().to_frame().filter(like="(24", axis=0).itertuples()
