@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from skcare._base import Array, diagonals, lift_eigenvalues, transposed
+from skcare._base import Array, diagonals, lift_eigenvalues
 from skcare._forecast.autoregression import PENALTY_PER_LAG, Autoregression, autoregressions
 from skcare._forecast.origins import ForecastOrigins
+from skcare._forecast.ties import Ties
 from skcare._process import Process, from_window
 
 # The shares start from a half for the model, or less as it is bettered. The rest goes by this Dickey-Fuller statistic.
@@ -21,7 +22,6 @@ _EVEN_ODDS, _SOFTNESS, _CLEARLY_STATIONARY = -3.5, 0.7, -5.0
 _NEGLIGIBLE, _CHANCE = 0.05, 30
 _NO_UNIT_ROOT, FADING = -2.86, 150  # below this 5% point, the differences give way over so many further steps
 _CONVINCING = 10  # rows × gain, beyond what the lags were bound to gain
-_NARROW = 0.1  # an eigenvalue of the errors' correlations, below which a spread is left more and more to the model
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class ForecastCombination:
     reverts: Array  # by column
     widening: Array  # by step and column: the log of how much larger the errors were in sample than is claimed
     windows: Array  # by column, the second moments of its window in the sample
+    errors: Array | None = None  # the covariance of the model's one-step errors in the sample; stored from format 9
 
     def applied(self, steps: Array, weights: Array, covs: Array) -> tuple[Array, Array, Array]:
         """Return the combined weights, constants and covariances, from the model's own. Its correlations are kept."""
@@ -57,10 +58,11 @@ class ForecastCombination:
                 constants[:, i] += fading * share * constant
                 logs[:, i] += share * np.log(variance / own[:, i])
             logs[:, i] += fading * np.interp(np.log(steps), np.log(self.steps), self.widening[:, i])
-        spared = _sparing_spreads(covs, logs)
+        ties = Ties(covs, self.errors, logs)
+        spared = ties.sparing()
         weights = weights + spared @ (pooled.reshape(weights.shape) - weights)
         constants = np.einsum("sij,sj->si", spared, constants)
-        logs = _evened(covs, logs)
+        logs = ties.evened(logs)
         return weights, constants, covs * np.exp((logs[:, :, None] + logs[:, None]) / 2)
 
     def window_covariance(self, of_model: Array, of_errors: Array) -> Array:
@@ -74,7 +76,7 @@ class ForecastCombination:
         for i in np.flatnonzero(shares):
             of_own[i::n, i::n] = shares[i] * self.windows[i]
         logs = np.sum(self.shares[0] * np.log(self.variances / of_errors.diagonal()[:, None]), axis=1)
-        spared = _sparing_spreads(of_errors, logs)
+        spared = Ties(of_errors, self.errors, logs).sparing()
         each_row = np.eye(len(of_model) // n)
         kept = np.kron(each_row, np.eye(n) - spared * (1 - np.sqrt(1 - shares)))
         added = np.kron(each_row, spared)
@@ -93,13 +95,14 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
     found = ForecastCombination(
         np.zeros((n, 2, window)), np.zeros((n, 2)), np.ones((n, 2)), steps, np.zeros((len(steps), n, 2)),
         np.zeros(n, bool), np.zeros((len(steps), n)), np.zeros((n, window, window)),
+        _covariance_of_errors(model[0], origins),
     )  # fmt: skip
     for i in np.flatnonzero(origins.counts).tolist():
         count = origins.counts[i]
         # Pick this column's next value and its window, newest first, and then the constant.
         own = np.zeros((window + 2, size))
         own[np.arange(window + 2), np.append(np.arange(window + 1)[::-1] * n + i, -1)] = 1
-        moments = origins.moments(i, own)
+        moments = origins.moments([i], own)
         if moments[0, 0] <= moments[0, -1] ** 2:
             continue
         *others, statistic = autoregressions(moments[:-1, -1], moments[:-1, :-1], count)
@@ -111,7 +114,8 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
             errors[k + 1, :, i : window * n : n], errors[k + 1, :, -1], variances[k + 1] = each.forecast(steps, window)
             found.coefs[i, k, : len(each.coefs)], found.intercepts[i, k], found.variances[i, k] = each
         errors[:, np.arange(len(steps)), (window + np.arange(len(steps))) * n + i] = -1
-        products = np.einsum("asbs->sab", origins.moments(i, errors.reshape(-1, size)).reshape(2 * errors.shape[:2]))
+        between_all = origins.moments([i], errors.reshape(-1, size))
+        products = np.einsum("asbs->sab", between_all.reshape(2 * errors.shape[:2]))
         is_bettered = _gain(products[0]) * count > PENALTY_PER_LAG * len(others[0].coefs) + _CONVINCING
         if diagonals(products).min() <= 0 or not (is_bettered or statistic > _CLEARLY_STATIONARY):
             continue
@@ -128,39 +132,15 @@ def choose_combination(process: Process, origins: ForecastOrigins) -> ForecastCo
     return found if found.shares.any() else None
 
 
-def _sparing_spreads(covs: Array, logs: Array) -> Array:
-    """Return the map that takes from a change to the model's forecasts whatever would part tied columns.
-
-    An autoregression knows nothing of the other columns, so a change that is slight beside two prices' errors can swamp
-    the spread between them. `covs` are of the model's errors, whose log variances the combination moves by `logs`.
-    """
-    sizes, correlations = _standardized(covs)
-    return sizes * _without_narrow(correlations, logs) / transposed(sizes)
-
-
-def _evened(covs: Array, logs: Array) -> Array:
-    """Return the `logs` made alike among tied columns, as unequal stretches would widen their spread."""
-    correlations = _standardized(covs)[1]
-    # Scaling errors with the correlations R by 1 + s moves them by a squared Mahalanobis distance of sᵀ (R ∘ R⁻¹) s.
-    distances = correlations * np.linalg.inv(correlations)
-    return np.einsum("sij,sj->si", _without_narrow(np.linalg.inv(distances), logs), logs)
-
-
-def _standardized(covs: Array) -> tuple[Array, Array]:
-    """Return the standard deviations as columns, and correlations that have an inverse."""
-    sizes = np.sqrt(diagonals(covs)).clip(1e-150)[..., None]
-    return sizes, covs / sizes / transposed(sizes) + 1e-12 * np.eye(covs.shape[-1])
-
-
-def _without_narrow(matrices: Array, logs: Array) -> Array:
-    """Return for each symmetric matrix the map that keeps its wide directions, and shrinks the narrow ones.
-
-    These are narrow beside the combination's errors too, so a column loses little by leaving them to the model.
-    """
-    narrow = _NARROW * np.exp(logs.min(axis=-1, keepdims=True).clip(max=0))
-    values, vectors = np.linalg.eigh(matrices)
-    removed = 1 - (values / narrow).clip(0, 1)
-    return np.eye(matrices.shape[-1]) - (vectors * removed[..., None, :]) @ transposed(vectors)
+def _covariance_of_errors(weights: Array, origins: ForecastOrigins) -> Array:
+    """Return that of the one-step forecasts with these `weights` on the window, where every column is observed."""
+    n, width = weights.shape
+    combinations = np.zeros((n + 1, width + len(origins.steps) * n + 1))
+    combinations[:n, : width + n] = np.hstack([weights, -np.eye(n)])
+    combinations[n, -1] = 1  # the constant, for the errors' mean
+    moments = origins.moments(list(range(n)), combinations)
+    means = moments[:n, n]
+    return moments[:n, :n] - np.outer(means, means)
 
 
 def _gain(products: Array) -> float:

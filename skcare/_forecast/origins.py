@@ -13,6 +13,9 @@ _ROWS_PER_LAG, _FEWEST_ORIGINS, _MOST_ORIGINS = 5, 20, 4000
 _SHORTEST_CENTRED = 200  # rows; the mean of a shorter recording gives away too much of its future
 _JITTER = 1e-11  # of the variance, so that a series with no noise can be regressed
 
+# The second moments of some combinations of the entries, over the origins at which the listed columns are observed.
+Moments = Callable[[list[int], Array], Array]
+
 
 @dataclass(frozen=True)
 class ForecastOrigins:
@@ -21,7 +24,7 @@ class ForecastOrigins:
     window: int
     steps: Array
     counts: Array  # by column
-    moments: Callable[[int, Array], Array]  # of these combinations of the entries, where that column is observed
+    moments: Moments
 
     @classmethod
     def of(cls, statistics: SufficientStatistics, window: int) -> "ForecastOrigins | None":
@@ -45,13 +48,13 @@ class ForecastOrigins:
         return cls(window, steps, counts * (counts >= max(_FEWEST_ORIGINS, 3 * window)), moments)
 
 
-def _from_sums(statistics: SufficientStatistics, offsets: Array) -> Callable[[int, Array], Array]:
+def _from_sums(statistics: SufficientStatistics, offsets: Array) -> Moments:
     means, moments = statistics.window_moments(offsets)
     with_constant = np.block([[moments + _JITTER * np.diag(moments.diagonal()), means[:, None]], [means, 1]])
     return lambda _, combinations: combinations @ with_constant @ combinations.T
 
 
-def _from_rows(rows: Recordings, offsets: Array, window: int) -> tuple[Array, Callable[[int, Array], Array]]:
+def _from_rows(rows: Recordings, offsets: Array, window: int) -> tuple[Array, Moments]:
     """Gaps within a window are bridged. Its last row must be there, or the bridge would show what follows."""
     origins = np.flatnonzero((rows.ages >= window - 1) & (rows.ages + offsets[-1] < rows.by_row(rows.lengths)))
     at = origins[:: 1 + len(origins) // _MOST_ORIGINS, None] + offsets
@@ -64,8 +67,8 @@ def _from_rows(rows: Recordings, offsets: Array, window: int) -> tuple[Array, Ca
     is_usable = np.asarray(~missing[at[:, window - 1 :]].any(axis=1))
     jitter = _JITTER * np.append(np.tile(np.mean(filled**2, axis=0), len(offsets)), 0)
 
-    def moments(column: int, combinations: Array) -> Array:
-        values = (entries @ combinations.T)[is_usable[:, column]]
-        return values.T @ values / len(values) + combinations * jitter @ combinations.T
+    def moments(columns: list[int], combinations: Array) -> Array:
+        values = (entries @ combinations.T)[is_usable[:, columns].all(axis=1)]
+        return values.T @ values / max(len(values), 1) + combinations * jitter @ combinations.T
 
     return is_usable.sum(axis=0), moments
