@@ -143,7 +143,7 @@ def time_axis(ax: Any, index: pd.Index, name: str = "") -> pd.Index:
         return index / UNITS[unit]
     if isinstance(index, pd.PeriodIndex) and not _fits_timestamps(index):
         ax.set_xlabel(name or "year")
-        seconds = index.asfreq("s", how="start").astype("int64")  # since 1970
+        seconds = as_instants(index).as_unit("s").astype("int64")  # since 1970
         return 1970 + seconds / _SECONDS_IN_A_YEAR
     if name:
         ax.set_xlabel(name)
