@@ -63,7 +63,7 @@ class SmoothingImputer(OutputMixin, OneToOneFeatureMixin, TransformerMixin, Base
         """Return ``X`` with its gaps filled. The other values stay as they are, measurement error and all."""
         check_is_fitted(self)
         table = read(state_of(self.estimator_), X, groups, errors, exog)
-        values = table.values if exog is None else read_table(X, groups).values  # a missing regressor blanks its row
+        values = read_table(X, groups).values  # with the outliers, and the rows that lack a regressor
         filled = np.where(np.isnan(values), smoothed(state_of(self.estimator_), table, False)[0], values)
         return self._for_output(table.wrap(filled))
 

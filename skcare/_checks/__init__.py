@@ -1,6 +1,6 @@
 """Every reason to doubt a fit, and its words."""
 
-from skcare._checks.advice import advice
+from skcare._checks.missing_terms import about_the_mean, noticed
 from skcare._checks.of_data import wild_value_doubts
 from skcare._checks.of_fit import doubts
 from skcare._checks.of_index import clock_doubts, index_doubts

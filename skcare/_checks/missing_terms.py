@@ -1,49 +1,82 @@
-"""Terms that the mean seems to lack."""
+"""Terms that the mean seems to lack, by the outline that even a stream keeps of its rows."""
+
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from skcare._base import Array
+from skcare._data import Data
 from skcare._fit import Model
-from skcare._mean import Finding, TermSearch
+from skcare._mean import LineSearch, Series, Terms, Wanted, have_own_levels, next_period, slowest_columns, with_shifts
+from skcare._tables import Timeline, TrainingState
 
-_CHANCE = 8  # times its mean, which a periodogram passes once in 3,000
+_CLEAR_LEVELS = 5  # log odds; a warning takes more than a choice does
 
 
-def noticed(model: Model, starts: Array) -> list[Finding]:
-    """Return the clearest trend, step and season in what the fit took for noise. Recordings begin at `starts`."""
-    first, blocks = model.data.sketch(starts)
-    variance = model.data.observed.gamma[0].diagonal()
-    if not variance.any():
+def noticed(data: Data, terms: Terms, kinds: Collection[str], calendar: Collection[float]) -> Terms:
+    """Return the terms with more of these kinds, which are named as the parameters are."""
+    first, blocks = data.sketch(np.zeros(1) if data.starts is None else data.starts)
+    variance = data.observed.gamma[0].diagonal()
+    outlines = [(means * (variance > 0), size) for means, size in [(first, 1), *blocks] if len(means) > 2]
+    if not (outlines and kinds and variance.any()):
+        return terms
+
+    means, size = outlines[-1]
+    times = np.arange(len(means)) * float(size)
+    wanted = Wanted.of(kinds, calendar, times[-1])
+    for column in slowest_columns(times, means):
+        series = Series(times, means[:, column], np.zeros(len(means), int), means[:, :0])
+        terms = with_shifts(terms, series.at(~np.isnan(series.values)), wanted, np.log(len(variance)))
+
+    for means, size in outlines if "seasons" in kinds and not terms.breaks else ():  # a step has lines of its own
+        period = next_period(terms, LineSearch(means, size, variance), calendar)
+        if period:
+            return terms.with_season(period)
+    return terms
+
+
+def about_the_mean(model: Model, training: TrainingState, searched: set[str], is_stream: bool) -> list[str]:
+    """Name what the mean seems to lack, of the kinds that were not searched for."""
+    data = model.data
+    kept = data.rows.kept if data.rows and model.has_equation else data.recent
+    if model.is_pooled and not model.has_own_means and "group_means" not in searched:
+        owners = data.observed.mean.shared_as(replace(model.settings, group_means=True).sharing).owners
+        if have_own_levels(kept.values, kept.by_row(owners), _CLEAR_LEVELS):  # which then pass for any term
+            return [
+                "The recordings seem to lie at different levels, which passes for slow reversion. If each has a mean "
+                "of its own, set group_means=True."
+            ]
+    kinds = {"trend", "seasons", "breaks"} - searched
+    if not kinds:
         return []
-    scans = [
-        TermSearch(means if variance.all() else means * (variance > 0), size, variance)
-        for means, size in [(first, 1), *blocks]
-        if len(means) > 2
+    timeline = training.timeline(model.settings)
+    terms = model.mean.terms if model.mean.moves else Terms(model.settings.dt)
+    return _about_terms(noticed(data, terms, kinds, timeline.calendar), terms, timeline, is_stream)
+
+
+def _about_terms(found: Terms, terms: Terms, timeline: Timeline, is_stream: bool) -> list[str]:
+    """Say what was found beyond the terms. A stream is any table whose rows are no longer at hand."""
+    arguments = {}
+    if found.degree > terms.degree:
+        arguments["a trend"] = f"trend={found.degree}"
+    for period in sorted(set(dict(found.seasons)) - set(dict(terms.seasons)))[:1]:
+        calendar = timeline.calendar
+        arguments["a season"] = (
+            f'seasons="{calendar[period]}"' if period in calendar else f"seasons={period * terms.dt:.4g}"
+        )
+    for time, _ in sorted(set(found.breaks) - set(terms.breaks))[:1]:
+        label = timeline.grid.labels.text(_key_at(time, timeline))
+        arguments[f"a step at about {label}"] = "breaks=[its first label]"
+    if not arguments:
+        return []
+    remedy = "call fit on all the rows, in memory" if is_stream else 'leave that to "auto"'
+    return [
+        f"There seems to be {' and '.join(arguments)} that the mean lacks, which distorts the drift. To fit it, set "
+        f"{', '.join(arguments.values())}, or {remedy}."
     ]
-    if not scans:
-        return []
-    slow = scans[-1].coarse
-    found = slow.shifts()
-    if not found:
-        found = slow.sudden_step()
-        if found and _has_wild_values(model):  # a run of them has steps at its ends
-            found = []
-    # Means of blocks would show a short period as a false long one, and a step has lines of its own.
-    for scan in scans[:1] if any(each.kind == "step" for each in found) else scans:
-        lines = [line for line in scan.lines() if not _rings_at(model, line)]
-        if lines:
-            return [*found, lines[0]]
-    return found
 
 
-def _has_wild_values(model: Model) -> bool:
-    jumps = model.data.jumps
-    return jumps is not None and any(jumps.wild(model.mean.overall))
-
-
-def _rings_at(model: Model, line: Finding) -> bool:
-    """Say whether the drift itself oscillates so, with a peak of about 1 / rate that chance could raise to the line."""
-    poles = model.process.poles
-    rates = model.process.rates
-    is_near = np.abs(np.abs(np.angle(poles)) - 2 * np.pi * line.where) < 3 * rates + 2 * np.pi * line.margin
-    return bool((is_near & (np.angle(poles) != 0) & (line.height * rates < _CHANCE * (1 + (poles.imag == 0)))).any())
+def _key_at(time: float, timeline: Timeline) -> Array:
+    per_row = timeline.times(timeline.grid.keys_after(timeline.origin, np.array([1000])))[0] / 1000
+    return timeline.grid.keys_after(timeline.origin, np.array([round(time / per_row)]))[0]

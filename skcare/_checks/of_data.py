@@ -1,7 +1,6 @@
 """What is wrong with the data themselves, in words."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -78,23 +77,6 @@ def offset_doubts(model: Model) -> Iterator[str]:
             "Some combination of the columns varies far less than they do, and their means rest on different rows. "
             "That gives it a false offset in each long recording, so its half-life is too long. Blank the rows that "
             "lack any column, as in X.where(X.notna().all(axis=1), axis=0)."
-        )
-
-
-def level_doubts(model: Model, labels: list[str]) -> Iterator[str]:
-    """Recordings at different levels pass for a slow drift, but vary less within than that drift would make them."""
-    if not model.is_pooled or model.has_own_means or model.fit.status == "zero":
-        return
-    own = replace(model.data.observed.mean, by_recording=True)
-    between = (own.counts * (own.levels - own.overall) ** 2).sum(axis=0) / own.counts.sum(axis=0)
-    within = np.diag(model.gamma[0]) - between
-    chance = 4 * np.sqrt(1 / own.count)
-    expected = model.data.variance_within(model.process) if (between > within).any() else 0
-    apart = (within < expected * np.exp(-max(chance, 0.1))) & (between > within)
-    if apart.any():
-        yield (
-            f"{name_columns(labels, apart)}: the recordings seem to lie at different levels, which passes for slow "
-            "reversion. If each has a mean of its own, set group_means=True."
         )
 
 

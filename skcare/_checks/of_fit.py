@@ -10,7 +10,6 @@ from skcare._base import Array, diagonals, name_columns, symmetric_part, unit_sc
 from skcare._checks.of_data import (
     error_doubts,
     forcing_doubts,
-    level_doubts,
     offset_doubts,
     overlap_doubts,
     redundancy_doubts,
@@ -33,25 +32,21 @@ _CLEARLY = 4  # standard errors, which the best of hundreds of combinations hard
 _ROUNDING = 1e-10  # of a column's variance; a combination with less only repeats the columns
 
 
-def doubts(model: Model, labels: list[str], advice: dict[str, str]) -> list[SkcareWarning]:
+def doubts(model: Model, labels: list[str], of_mean: list[str]) -> list[SkcareWarning]:
     """Return the causes of doubt that the data show, the likeliest first; or else the first of their usual symptoms.
 
-    `advice` has a message for each kind of term that the mean seems to lack.
+    `of_mean` says what the mean seems to lack.
     """
-    if "jump" in advice:  # after a jump, any other advice would be wrong
-        return [ModelWarning(advice["jump"])]
     found: list[SkcareWarning] = [*map(DataWarning, wild_value_doubts(model.data.jumps, model.mean.overall, labels))]
     if found:
-        return [*found, ModelWarning(advice["step"])] if "step" in advice and "trend" not in advice else found
+        return found
     if model.forcing and model.fit.asymmetric:  # what a wrong response leaves passes for any term
         return [*map(ModelWarning, _about_assumptions(model, is_explained=False))]
 
-    levels = list(level_doubts(model, labels))  # recordings that come and go then pass for a trend or a step
-    terms = [text for kind, text in advice.items() if kind == "season" or not levels]
     causes = [
         *map(ModelWarning, list(regressor_doubts(model)) or forcing_doubts(model)),
         *map(DataWarning, [*redundancy_doubts(model, labels), *overlap_doubts(model, labels), *offset_doubts(model)]),
-        *map(ModelWarning, [*_about_shrinkage(model), *error_doubts(model, labels), *levels, *terms]),
+        *map(ModelWarning, [*_about_shrinkage(model), *error_doubts(model, labels), *of_mean]),
     ]
     if model.forcing and response_settles(model):  # the doubts below are of what the noise alone can show
         return [*causes, *map(ModelWarning, _about_assumptions(model, bool(causes)))]
@@ -111,10 +106,9 @@ def _symptoms(model: Model, labels: list[str]) -> Iterator[SkcareWarning]:
             dispute += f" {name_columns(labels, trending)} may instead hold a trend or a unit root."
         yield UncertaintyWarning(dispute)
     if trending.any():
-        remedy = "Difference" if model.mean.terms.degree else "If it has a trend, set trend=1. Or difference"
         yield ModelWarning(
             f"{name_columns(labels, trending)}: this sample cannot tell the reversion from a trend or a unit root, "
-            f"so the longest half-lives mean little. {remedy} the series, or use a longer sample."
+            f"so the longest half-lives mean little. Difference the series, or use a longer sample."
         )
     if not model.is_averaged:  # an average allows for the drifts that fit equally well
         yield from map(ModelWarning, _about_cancellation(model, model.sample.gamma))
@@ -201,7 +195,7 @@ def _about_cycles(by_step: Sample, labels: list[str]) -> Iterator[str]:
     if cyclic.any():
         yield (
             f"{name_columns(labels, cyclic)}: the series is cyclic, or purely seasonal, so two drifts fit it equally "
-            "well and the one returned means little. Set seasons='auto', which fits the drift to what is left."
+            "well and the one returned means little. If it has a period, give that in seasons."
         )
 
 

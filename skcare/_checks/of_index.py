@@ -138,7 +138,7 @@ def _about_spacing(clock: Clock, is_panel: bool) -> Iterator[str]:
             f"The index lacks {1 - tally.count / due:.0%} of the rows of its working week. Short breaks between "
             "days are taken as holidays, and closed up. If rows are missing there, reindex X so that they are NaN."
         )
-    elif is_sparse or skip > _LONGEST_QUIET_SKIP:
+    elif is_sparse or skip > max(tally.count, _LONGEST_QUIET_SKIP):  # a shorter hole may be a held-out fold
         more = ", and more elsewhere" if is_sparse else ""
         remedy = "use X.reset_index(drop=True)"
         if is_panel:  # that would merge the recordings

@@ -5,7 +5,7 @@ from skcare._data.batches import pair_sums_of_recordings
 from skcare._data.binning import weights_of
 from skcare._data.block_means import BLOCKS, BlockMeans, by_time
 from skcare._data.even import EvenData
-from skcare._data.jumps import Jumps, lasting_jumps
+from skcare._data.jumps import Jumps
 from skcare._data.pair_sums import SCARCE, PairSums
 from skcare._data.passes import pairs_by_block
 from skcare._data.redundancy import null_directions

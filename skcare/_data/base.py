@@ -105,7 +105,3 @@ class Data(ABC):
     @abstractmethod
     def largest_error(self) -> Array:
         """Return the variance of a white error that would account for all the change between neighbours."""
-
-    @abstractmethod
-    def variance_within(self, process: Process) -> Array:
-        """Return how much each column of the process would vary about its recordings' own means."""

@@ -1,6 +1,6 @@
 """Evenly spaced rows, reduced to their lagged sums."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,6 @@ from skcare._data.sample import Sample
 from skcare._data.sample_mean import SampleMean
 from skcare._data.settings import FEWEST_LAGS_WEIGHED, lags_needed
 from skcare._data.statistics import SufficientStatistics
-from skcare._process import Process
 
 _FEW_PAIRED = 0.2  # of the values; with fewer, asymptotic intervals missed in a third or more of simulations
 
@@ -133,7 +132,3 @@ class EvenData(Data):
 
     def largest_error(self) -> Array:
         return self.sample.gamma[0].diagonal() - np.abs(self.sample.gamma[1].diagonal())
-
-    def variance_within(self, process: Process) -> Array:
-        variance = process.autocovariance(0)[0]
-        return np.diag(variance + replace(self.statistics.mean, by_recording=True).bias(process, 0, variance, 0)[0])

@@ -14,7 +14,6 @@ _BINS = 2**14  # room for every float
 # Two empty octaves below the largest jump have a chance of about 4 ** -df under Student's t.
 _GULF = 8
 _MOST_WILD, _FEWEST_ORDINARY = 0.6, 20  # a wild value makes two jumps
-_SHORTEST_LEVEL = 5  # values
 _HARMLESS = 0.1  # of the squared jumps; the half-life is off by about that share
 
 
@@ -64,6 +63,12 @@ class Jumps:
         bins = _pooled(np.vstack([self.bins, later.bins + np.array([0, 0, self.n_rows, 0, 0])]))
         return Jumps(bins, self.n_rows + later.n_rows)
 
+    def largest(self, n: int) -> Array:
+        """Return about the largest jump in each of the n columns."""
+        found = np.zeros(n)
+        np.maximum.at(found, (self.bins[:, 0] // _BINS).astype(int), np.abs(self.bins[:, 4] - self.bins[:, 3]))
+        return found
+
     def wild(self, mean: Array) -> Iterator[tuple[int, float, float]]:
         """Yield each column that has wild values, with the first of them and its ordinary neighbour."""
         columns, sizes = np.divmod(self.bins[:, 0], _BINS)
@@ -82,32 +87,6 @@ class Jumps:
                 before, after = min(self.bins[split:stop], key=lambda entry: entry[2])[3:]
                 starts_wild = abs(before - mean[column]) > 2 * abs(after - mean[column])
                 yield (column, before, after) if starts_wild and counts[cut:].sum() % 2 else (column, after, before)
-
-
-def lasting_jumps(rows: Points, column: int) -> Array:
-    """Return the rows at which a column jumps far beyond its ordinary changes, and does not jump back."""
-    seen = np.flatnonzero(~np.isnan(rows.values[:, column]))
-    own = rows.where(~np.isnan(rows.values[:, column]))
-    x = own.values[:, column]
-    changes = np.diff(x, prepend=x[0]) * (own.ages > 0)
-    sizes = np.abs(changes) / np.sqrt(np.diff(own.times, prepend=0).clip(1))
-    rising = np.sort(sizes[sizes > 0])[_FEWEST_ORDINARY - 1 :]
-    gulfs = np.flatnonzero(rising[1:] > 2 ** ((_GULF - 1) / _BINS_PER_OCTAVE) * rising[:-1])
-    if not len(gulfs):
-        return seen[:0]
-    unreturned: list[int] = []
-    for k in np.flatnonzero(sizes > rising[gulfs[0]]).tolist():
-        if unreturned and abs(changes[k] + changes[unreturned[-1]]) < abs(changes[k]) / 2:
-            unreturned.pop()
-        else:
-            unreturned.append(k)
-    lasting = []
-    for k in unreturned:
-        before, after = x[own.starts[own.owners[k]] : k], x[k : own.ends[own.owners[k]]]
-        # A few values at an end, or a run of one value, more likely mark missing data.
-        if min(len(before), len(after)) >= _SHORTEST_LEVEL and np.ptp(before[-3:]) and np.ptp(after[:3]):
-            lasting.append(k)
-    return seen[lasting] if len(lasting) == len(unreturned) else seen[:0]
 
 
 def may_have_gulf(X: Array) -> bool:

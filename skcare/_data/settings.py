@@ -36,6 +36,7 @@ class Settings:
     by_index: bool = False  # times come from the index, and dt is their usual step
     by_value: bool = False  # the values cannot be reduced to sums, so they are kept
 
+    may_loosen: bool = False  # the drift is symmetric only if the data allow that
     start: str = "mean"  # where rows with no known past are taken to come from
     groups: Array | None = None  # by recording, the position of the first one in its group, if any has several
 

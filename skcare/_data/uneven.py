@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skcare._base import CACHE_VALUES, Array, Points, Recordings, diagonals
+from skcare._base import Array, Points, Recordings, diagonals
 from skcare._data.base import Data
 from skcare._data.binning import binned, binned_sample, typical_variances, weights_of
 from skcare._data.block_means import FIRST_STEPS, BlockMeans, in_common
@@ -15,7 +15,7 @@ from skcare._data.sample import Sample
 from skcare._data.sample_mean import SampleMean
 from skcare._data.settings import ROWS_PER_SERIES, lags_to_keep
 from skcare._data.statistics import SufficientStatistics
-from skcare._process import Cells, Process, condition
+from skcare._process import Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,20 +116,6 @@ class UnevenData(Data):
             pairs = (weights[1:] * weights[:-1])[own.ages[1:] > 0]
             found.append(np.average(own.steps(own.values[:, i]) ** 2, weights=pairs) / 2)
         return np.array(found)
-
-    def variance_within(self, process: Process) -> Array:
-        """It is half the mean squared difference between two values of a recording, drawn at random."""
-        found = []
-        rng = np.random.default_rng(0)
-        for i, observed in enumerate(~np.isnan(self.points.values.T)):
-            own = self.points.where(observed)
-            one = rng.integers(len(own.times), size=CACHE_VALUES)
-            other = one - own.ages[one] + rng.integers(own.lengths[own.owners[one]])
-            times = own.times[np.column_stack([one, other])[one != other]]
-            root = condition(process, Cells(times, np.full(times.shape, i), np.zeros(times.shape))).root
-            found.append(np.sum((root[:, 1] - root[:, 0]) ** 2) / (2 * len(one)))
-        # The known errors were taken off γ(0), but not off the variance of the recordings' means.
-        return np.array(found) - self.usual_variances * self.mean.count / self.mean.counts.sum(axis=0)
 
     def _statistics(self, points: Points, is_final: bool = False) -> SufficientStatistics:
         """Average the values within each step. A step whose values count for little is empty."""

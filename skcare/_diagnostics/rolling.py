@@ -12,6 +12,7 @@ from skcare._data import Settings
 from skcare._estimators import (
     RiccatiEstimator,
     fitted_model,
+    is_auto,
     is_by_index,
     is_forced,
     own_params,
@@ -180,7 +181,7 @@ def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], wi
     with gathering() as doubts:
         try:
             fitted = clone(estimator)
-            fitted.breaks = breaks or None
+            fitted.breaks = breaks or (fitted.breaks if is_auto(fitted.breaks) else None)
             fitted.fit(X, errors=errors, exog=exog, progress=False)
             if alpha and fitted.status_ != "zero":
                 lower, upper = fitted.inference(X, errors=errors, random_state=0, progress=False).half_lives.conf_int(

@@ -8,7 +8,7 @@ from skcare._estimators.migrations import checked_state
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._estimators.outlook import RECENT_ROWS
 from skcare._estimators.output import OutputMixin
-from skcare._estimators.parameters import Parameters, is_by_index, own_params, read_settings
+from skcare._estimators.parameters import Parameters, is_auto, is_by_index, own_params, read_settings
 from skcare._estimators.pushing import is_forced
 from skcare._estimators.scenarios import SHOCKS
 from skcare._estimators.smoothing import smoothed

@@ -7,14 +7,15 @@ import numpy as np
 
 from skcare._base import Array, Points, warn
 from skcare._estimators.fitted import Fitted, checked_columns
+from skcare._estimators.placing import likeliest_times
 from skcare._mean import Course
 from skcare._tables import (
     InputAxis,
     Table,
+    agrees,
     clock_of,
     inputs_beside,
     read_table,
-    require_placed,
     with_errors,
     with_exog,
     with_times,
@@ -39,6 +40,7 @@ def read(
     exog: Any = None,
     last: int | None = None,
     is_longer: bool = False,
+    keeps_outliers: bool = False,
 ) -> Table:
     if X is None or np.isscalar(X):
         raise ValueError(f"X must be the series; got {X!r}. Pass them, and check the order of the arguments.")
@@ -47,6 +49,8 @@ def read(
     table = with_exog(table, exog, fitted.regressors, is_longer)
     training = fitted.training
     settings = fitted.model.settings
+    if training.outliers and not keeps_outliers:
+        table = replace(table, values=training.outliers.taken_from(table.values))
     if len(training.ids) > 1 and table.groups is None and len(table.values) == training.kept.lengths.sum():
         warn(
             "X has as many rows as all the recordings of the fit, but is taken as one series. Pass groups again.",
@@ -69,7 +73,8 @@ def centred(fitted: Fitted, table: Table) -> Centred:
     times = terms = None
     if mean.moves:
         times, expected = placed(fitted, table)
-        require_placed(table, points.values, expected)
+        if expected is not None and not agrees(points.values, expected):
+            times = likeliest_times(fitted, points, table.exog)
         terms = terms_at(fitted, times, table.exog)
         points = replace(points, values=points.values - mean.at(terms))
     shown = points  # the values that give a new recording its level

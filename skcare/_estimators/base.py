@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -21,8 +22,8 @@ from skcare._base import (
 )
 from skcare._estimators.applying import centred, read, terms_at
 from skcare._estimators.error_bars import Wording, infer
-from skcare._estimators.fitted import Fitted, checked_columns
-from skcare._estimators.fitting import fitted_state
+from skcare._estimators.fitted import Fitted, checked_columns, outliers_of
+from skcare._estimators.fitting import fitted_state, warn_of_outliers
 from skcare._estimators.migrations import checked_state
 from skcare._estimators.outlook import outlook_of
 from skcare._estimators.output import OutputMixin
@@ -44,7 +45,7 @@ _WANTED = {"groups": True, "errors": True, "exog": True}
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    start: str = "mean"
+    start: str = "stationary"
 
     _continuous: ClassVar[bool]
 
@@ -155,7 +156,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
             It is NaN where a value that it depends on is missing.
         """
         fitted = state_of(self)
-        table = read(fitted, X, groups, errors, exog)
+        table = read(fitted, X, groups, errors, exog, keeps_outliers=True)
         return self._for_output(table.wrap(increments(fitted, table)))
 
     def inverse_transform(self, X: Any, *, groups: Any = None, exog: Any = None) -> Any:
@@ -177,7 +178,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         array-like of shape (n_samples, n)
         """
         fitted = state_of(self)
-        table = read(fitted, X, groups, exog=exog)
+        table = read(fitted, X, groups, exog=exog, keeps_outliers=True)
         return table.wrap(rebuilt(fitted, table))
 
     def predict_mean(self, X: Any, exog: Any = None, *, groups: Any = None) -> Any:
@@ -553,7 +554,9 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         skcare.inference.InferenceResult
         """
         fitted = state_of(self)
-        wording = Wording(fitted.layout.labels(fitted.model.n), fitted.time_unit, getattr(self, "_doubts", ()))
+        wording = Wording(
+            fitted.layout.labels(fitted.model.n), fitted.time_unit, getattr(self, "_doubts", ()), len(self.outliers_)
+        )
         exog = exog if fitted.regressors and X is not None else None
         if fitted.inputs or (fitted.regressors and exog is None):  # the fit has kept all that is needed
             X = None
@@ -629,7 +632,13 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
     def periods_(self) -> Array:
         """The period of each mode; infinite unless it oscillates."""
         model = fitted_model(self)
-        return combinations(model.process)[1] * model.settings.dt
+        return model.periods * model.settings.dt
+
+    @property
+    def outliers_(self) -> pd.DataFrame:
+        """The values that were set aside, a row for each."""
+        fitted = state_of(self)
+        return outliers_of(fitted.training, fitted.layout)
 
     def _fit_rows(
         self,
@@ -648,8 +657,9 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
                 table = checked_columns(self, self._layout, table)
             layout = self._layout if earlier else table.layout
             state = fitted_state(params, table, exog, layout, earlier, can_wait, progress)
-        if "_model" in state:  # so that a summary does not say otherwise
-            state["_doubts"] = tuple(str(each) for each in said if not isinstance(each, UncertaintyWarning))
+            if "_model" in state:  # so that a summary does not say otherwise
+                state["_doubts"] = tuple(str(each) for each in said if not isinstance(each, UncertaintyWarning))
+            warn_of_outliers(state["_training"], earlier, layout)
 
         # Nothing is stored until nothing more can fail, as a warning can.
         if earlier is None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import NUDGE, Array, Points, Recordings, one_of, random_generator, warn, whole_number
+from skcare._base import NUDGE, Array, Points, Recordings, counted, one_of, random_generator, warn, whole_number
 from skcare._checks import caveats, is_well_determined, verdict, verdict_on_warnings
 from skcare._estimators.coefficient_rows import summary_rows
 from skcare._estimators.mode_lines import mode_lines
@@ -41,6 +41,7 @@ class Wording(NamedTuple):
     labels: list[str]
     unit: TimeUnit
     doubts: tuple[str, ...]  # those of the fit, but for a dispute over the half-life, which the intervals span
+    n_outliers: int
 
 
 def infer(
@@ -152,7 +153,7 @@ def _result(
     trust = verdict_on_warnings(wording.doubts, doubts)
     spans_noises = model.is_noise_chosen and method in ("posterior", "profile")
     trust = trust or verdict(model, lower, upper, persistence.conf_int(), unit, spans_noises)
-    heading = [trust, "", *_heading(model, method, draws, unit)]
+    heading = [trust, "", *_heading(model, method, draws, unit), *_about_mean(model, wording)]
     # What the structure rules out is zero to the last digit.
     drift = Uncertain(model.fit.drift / dt, draws.drift * settings.structure.free / dt, draws.dof)
     modes = _modes(model, draws)
@@ -285,3 +286,15 @@ def _heading(model: Model, method: str, draws: Draws, unit: TimeUnit) -> list[st
     elif unit.size != 1:
         heading.append(f"A row is {unit.size:.4g} {unit.plural}. Times are in rows unless they name a unit")
     return heading
+
+
+def _about_mean(model: Model, wording: Wording) -> list[str]:
+    """Return one line on what was fitted beside the drift, unless that is just a constant."""
+    terms = model.mean.terms
+    unit = wording.unit
+    parts = ["a trend" if terms.degree == 1 else f"a trend of degree {terms.degree}"] * (terms.degree > 0)
+    parts += [f"a season of {period * terms.dt * unit.size:.4g} {unit.plural}".rstrip() for period, _ in terms.seasons]
+    parts += [f"a step at {label}" for _, label in terms.breaks]
+    parts += ["a level for each recording"] * model.has_own_means
+    aside = [f"{counted(wording.n_outliers, 'value')} set aside"] * (wording.n_outliers > 0)
+    return [f"Mean: {'; '.join([', '.join(parts) or 'constant', *aside])}"] if parts or aside else []

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from skcare._base import true_or_false
+from skcare._base import Array, true_or_false
 from skcare._estimators.pushing import KnownInputs
 from skcare._fit import Model
 from skcare._tables import InputAxis, Layout, Table, Timeline, TimeUnit, TrainingState, split_exog, unit_of
@@ -90,8 +90,34 @@ def attributes_of(model: Model, training: TrainingState) -> dict[str, Any]:
         "forcing_": push / unit,
         "gain_": np.linalg.solve(fit.drift, push) if push.size else push.copy(),
         "forcing_names_": np.array(model.forcing.names if model.forcing else (), object),
+        "trend_": terms.degree,
+        "breaks_": _labels_of_breaks(model, training),
+        "structure_": settings.structure.name,
         "seasons_": np.array([period * settings.dt for period, _ in terms.seasons]),
         "groups_": None if groups is None else groups[firsts].to_numpy(),
         "group_means_": model.mean.levels.levels[firsts].copy() if settings.group_means else None,
         **own,
     }
+
+
+def _labels_of_breaks(model: Model, training: TrainingState) -> Array:
+    breaks = model.mean.terms.breaks
+    if not breaks or training.rows is None:
+        return np.zeros(0)
+    timeline = training.timeline(model.settings)
+    times = timeline.times(training.rows.keys)
+    keys = np.array([training.rows.keys[times >= time - 1e-9].min() for time, _ in breaks])
+    return np.array(timeline.grid.labels.index(keys).tolist())
+
+
+def outliers_of(training: TrainingState, layout: Layout) -> pd.DataFrame:
+    """Return each value that was set aside and its column, under its label."""
+    outliers = training.outliers
+    if outliers is None:
+        return pd.DataFrame({"column": np.zeros(0, object), "value": np.zeros(0)})
+    index = training.clock.labels.index(outliers.keys) if training.clock else pd.Index(outliers.ages)
+    if training.index is not None:
+        ids = training.index[outliers.owners]
+        index = pd.MultiIndex.from_arrays([*map(ids.get_level_values, range(ids.nlevels)), index])
+    names = layout.names(len(layout.columns)) if layout.columns else pd.RangeIndex(outliers.columns.max() + 1)
+    return pd.DataFrame({"column": names[outliers.columns].tolist(), "value": outliers.values}, index)

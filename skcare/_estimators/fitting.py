@@ -1,32 +1,25 @@
 """From a table to all that a fitted estimator holds."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from skcare._base import one_of, require_memory, warn
-from skcare._checks import advice, doubts, index_doubts
+from skcare._base import counted, one_of, require_memory, warn
+from skcare._checks import about_the_mean, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
-from skcare._estimators.fitted import attributes_of
-from skcare._estimators.parameters import is_by_index, read_settings
-from skcare._estimators.pushing import fit_with_inputs, split_off_inputs
+from skcare._estimators.choosing import Fitting
+from skcare._estimators.fitted import attributes_of, outliers_of
+from skcare._estimators.parameters import is_by_index, left_open, read_settings
+from skcare._estimators.pushing import split_off_inputs
+from skcare._estimators.search import seems_raw
 from skcare._estimators.storage import State
-from skcare._estimators.terms import fitted_about_terms, wants_terms
-from skcare._fit import Model, estimation_of, require_enough_rows
-from skcare._tables import (
-    Layout,
-    Table,
-    TrainingState,
-    is_lazy,
-    loaded,
-    take_in,
-    with_exog,
-    with_times,
-)
+from skcare._estimators.terms import wants_terms
+from skcare._fit import require_enough_rows
+from skcare._tables import Layout, Rows, Table, TrainingState, is_lazy, loaded, take_in, with_exog, with_times
 from skcare.exceptions import DataWarning, IndexWarning, SkcareWarning
 
+_SHORT = 2048  # rows; the sums of a few series hold as many anyway
 # The n × n matrices that a fit of hundreds of series holds at its peak, as measured with nine lags.
 _COPIES_TO_FIT, _COPIES_TO_WEIGH = 150, 300
 
@@ -47,8 +40,9 @@ def fitted_state(
     labels = layout.labels(table.values.shape[1])
     asked, exog = split_off_inputs(params["forcing"], exog, layout, len(labels))
     table = with_exog(table, exog, earlier.regressors if earlier else None)
-    mean_moves = wants_terms(params) or table.exog is not None or bool(earlier and earlier.rows is not None)
-    if mean_moves or asked:
+    mean_moves = wants_terms(params) or table.exog is not None
+    is_followed = bool(earlier and earlier.rows and not (is_lazy(table.values) and _is_short(earlier.rows)))
+    if mean_moves or asked or is_followed:
         table = loaded(table)
 
     if is_by_index(params):
@@ -58,44 +52,58 @@ def fitted_state(
     if settings.by_index:
         table = table.timed(settings.dt, settings.time_unit)
 
+    kinds = left_open(params, settings)
+    if earlier and "group_means" in kinds:
+        settings = replace(settings, group_means=earlier.statistics.mean.by_recording)
+
+    # The rows are kept if the mean moves, or to be searched. A long table is searched only if it seems to need it.
+    is_at_hand = earlier is None and not is_lazy(table.values)
+    is_searched = is_followed or (is_at_hand and (_is_short(table) or settings.by_value or asked is not None))
     lags = _lags(table, settings, earlier, can_wait)
-    training = take_in(table, lags, earlier, settings.group_means, progress, keeps_rows=mean_moves)
+    training = take_in(
+        table, lags, earlier, settings.group_means, progress, mean_moves or (is_searched and bool(kinds))
+    )
     settings = replace(settings, groups=training.leaders)
+    if is_at_hand and training.rows is None and kinds and seems_raw(training, table, settings, kinds):
+        training = replace(training, rows=Rows.of(table, None, np.arange(len(table.lengths))))
     found: list[SkcareWarning] = [*map(IndexWarning, index_doubts(training.clock, table, settings))]
 
     state: State = {}
     inputs = None
     try:
-        if asked:
-            refit = partial(_refitted, params=params, labels=labels, lags=lags, mean_moves=mean_moves)
-            training, model, table, inputs = fit_with_inputs(asked, table, training, settings, refit)
-        else:
-            model = _model_of(training, settings, params, labels)
+        training, model, inputs = Fitting(params, table, labels, lags, asked).searched(training, settings, kinds)
     except TooFewRowsError as error:
         if not can_wait:
             raise
         found.append(DataWarning(f"The rows are kept, but there is no fit yet. {error}"))
     else:
-        all_rows = None if earlier or is_lazy(table.values) else table
-        found += doubts(model, labels, advice(model, training, all_rows, labels))
+        is_stream = not is_at_hand and training.rows is None
+        found += doubts(model, labels, about_the_mean(model, training, set() if is_stream else kinds, is_stream))
+        if training.rows and not (mean_moves or model.mean.moves or (_is_short(training.rows) and not asked)):
+            training = replace(training, rows=None)
         state = {"_model": model, **attributes_of(model, training)}
     for doubt in found:
         warn(str(doubt), type(doubt))
     return {**state, "_training": training, "_layout": layout, "_inputs": inputs}
 
 
-def _model_of(training: TrainingState, settings: Settings, params: dict[str, Any], labels: list[str]) -> Model:
-    if training.rows is not None:  # they are kept only for a mean that moves
-        return fitted_about_terms(params, training, settings, labels)
-    estimation = estimation_of(training.kept, settings, training.starts(settings))
-    return Model.estimate(estimation, labels)
+def warn_of_outliers(training: TrainingState, earlier: TrainingState | None, layout: Layout) -> None:
+    """Warn unless an earlier chunk has done so for all of them."""
+    table = outliers_of(training, layout)
+    if len(table) <= (len(outliers_of(earlier, layout)) if earlier else 0):
+        return
+    assert training.outliers
+    worst = int(np.abs(training.outliers.values - training.outliers.before).argmax())
+    warn(
+        f"{counted(len(table), 'value')} set aside as missing, since the next rows do not relax from such spikes. The "
+        f"worst is {table.value.iloc[worst]:.8g}, in column {table.column.iloc[worst]!r} at {table.index[worst]}. "
+        "outliers_ lists them, and outliers=False keeps them.",
+        DataWarning,
+    )
 
 
-def _refitted(
-    table: Table, settings: Settings, params: dict[str, Any], labels: list[str], lags: int | None, mean_moves: bool
-) -> tuple[TrainingState, Model]:
-    training = take_in(table, lags, None, settings.group_means, False, keeps_rows=mean_moves)
-    return training, _model_of(training, settings, params, labels)
+def _is_short(rows: Table | Rows) -> bool:
+    return len(rows.values) <= _SHORT
 
 
 def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_wait: bool) -> int | None:

@@ -12,7 +12,8 @@ from skcare._tables import library_of
 
 def read_structure(given: Any, columns: list[Any] | None, n: int) -> Structure:
     if isinstance(given, str) or not hasattr(given, "__len__"):
-        return Structure.named(one_of(given, "structure", ("symmetric", "diagonal", "general")), n)
+        name = one_of(given, "structure", ("auto", "symmetric", "diagonal", "general"))
+        return Structure.named("symmetric" if name == "auto" else name, n)
     given = given.to_pandas() if library_of(given) == "xarray" else given
     names = list(range(n)) if columns is None else columns
     mask = np.asarray(given, object)

@@ -101,7 +101,7 @@ def _fitted_origin(fitted: Fitted, groups: Any, errors: Any) -> Origin:
 
 def _origin_in(fitted: Fitted, X: Any, groups: Any, errors: Any, exog: Any) -> Origin:
     settings = fitted.model.settings
-    keeps_rows = fitted.training.rows is not None or settings.by_value or fitted.inputs is not None
+    keeps_rows = fitted.model.mean.moves or bool(fitted.regressors) or settings.by_value or fitted.inputs is not None
     needs_all = settings.group_means or settings.by_index or keeps_rows or errors is not None
     table = read(fitted, X, groups, errors, exog, None if needs_all else RECENT_ROWS, is_longer=True)
     if not needs_all and np.isnan(table.values[-1]).all():  # the last value may lie further back

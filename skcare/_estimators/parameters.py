@@ -25,13 +25,14 @@ class Parameters:
     delta: Any = None
     noise: Any = "auto"
     measurement_error: Any = "auto"
-    structure: Any = "symmetric"
+    structure: Any = "auto"
     on_indefinite: str = "repair"
-    group_means: bool = False
+    group_means: Any = "auto"
     shrinkage: Any = None
-    trend: int = 0
-    seasons: Any = None
-    breaks: Any = None
+    trend: Any = "auto"
+    seasons: Any = "auto"
+    breaks: Any = "auto"
+    outliers: Any = "auto"
     forcing: Any = False
 
 
@@ -39,6 +40,16 @@ def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
     """Read those of the fit from the attributes, since a subclass may fix some of them or add others."""
     names = [field.name for field in fields(Parameters)] + ["dt"] * continuous
     return {name: getattr(owner, name) for name in names}
+
+
+def left_open(params: dict[str, Any], settings: Settings) -> set[str]:
+    """Return the parameters of the mean that the data are to settle. A bare v(t) asks for the paper's plain model."""
+    if not (is_auto(params["outliers"]) or params["outliers"] in (False, None)):
+        raise ValueError(
+            f"outliers must be 'auto' or False; got {params['outliers']!r}. To drop values, make them NaN."
+        )
+    names = () if settings.is_verbatim else ("trend", "seasons", "breaks", "outliers", "group_means")
+    return {name for name in names if is_auto(params[name])}
 
 
 def is_by_index(params: dict[str, Any]) -> bool:
@@ -61,15 +72,15 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
         unit = natural_unit(read_duration(step, "dt")) if is_duration(step) else None
         dt = _time(step, "dt", unit)
     if by_value:
-        if not _is_auto(params["t"]) or params["delta"] is not None:
+        if not is_auto(params["t"]) or params["delta"] is not None:
             warn(
                 "At uneven times, or with errors, the drift comes from the likelihood, so t and delta have no effect.",
                 ModelWarning,
             )
         params = {**params, "t": "auto", "delta": None}
-    t = None if _is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
+    t = None if is_auto(params["t"]) else _rows(params["t"], "t", dt, unit)
     delta = 1 if params["delta"] is None else _rows(params["delta"], "delta", dt, unit)
-    noise = None if _is_auto(params["noise"]) else NoiseModel.of(_in_units(params["noise"], unit), n, dt, continuous)
+    noise = None if is_auto(params["noise"]) else NoiseModel.of(_in_units(params["noise"], unit), n, dt, continuous)
     on_indefinite = one_of(params["on_indefinite"], "on_indefinite", ("repair", "zero", "raise"))
     # The paper's equation has no delta in it, and holds from one row on.
     if t is not None and t <= delta and not (noise and noise.fixes_variance and delta == 1):
@@ -84,8 +95,12 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
             "v(t) is symmetric, so it cannot fix a general drift. Pass a noise object, or use structure='symmetric'."
         )
     error = _measurement_error(_by_name(params["measurement_error"], columns), noise, n)
-    group_means = true_or_false(params["group_means"], "group_means")
-    flags: dict[str, Any] = {"group_means": group_means, "by_index": by_index, "by_value": by_value}
+    flags: dict[str, Any] = {
+        "group_means": not is_auto(params["group_means"]) and true_or_false(params["group_means"], "group_means"),
+        "may_loosen": is_auto(params["structure"]) and not (noise and noise.is_verbatim),
+        "by_index": by_index,
+        "by_value": by_value,
+    }
     return Settings(continuous, structure, dt, t, delta, noise, on_indefinite, unit, error, shrinkage, **flags)
 
 
@@ -112,7 +127,7 @@ def _by_name(errors: Any, columns: list[Any] | None) -> Any:
 
 
 def _measurement_error(value: Any, noise: NoiseModel | None, n: int) -> bool | str | Array:
-    if _is_auto(value):
+    if is_auto(value):
         return "auto" if noise is None else False
     if isinstance(value, str | None):
         raise ValueError(f"measurement_error must be 'auto', True, False or standard deviations; got {value!r}.")
@@ -128,14 +143,14 @@ def _measurement_error(value: Any, noise: NoiseModel | None, n: int) -> bool | s
 
 
 def _shrinkage(value: Any) -> float | str | None:
-    if value is None or _is_auto(value):
+    if value is None or is_auto(value):
         return value
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise ValueError(f"shrinkage must be None, 'auto' or a number from 0 to 1; got {value!r}.")
     return float(value)
 
 
-def _is_auto(value: Any) -> bool:
+def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 

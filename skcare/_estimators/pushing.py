@@ -67,15 +67,15 @@ def split_off_inputs(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[A
 
 def fit_with_inputs(
     asked: AskedInputs, table: Table, training: TrainingState, settings: Settings, refit: Refit
-) -> tuple[TrainingState, Model, Table, KnownInputs]:
-    """Line the inputs up with the rows, and fit. The table that comes back is what their response leaves."""
+) -> tuple[TrainingState, Model, KnownInputs]:
+    """Line the inputs up with the rows, and fit. The rows that come back are what their response leaves."""
     if not settings.by_index:
         table = table.placed(training.clock)
     axis = InputAxis.of(training.clock, settings, asked.names)
     inputs = inputs_beside(asked.frames, table, axis)
     course = Course.joined([axis.course(each, each.rows) for each in inputs])
-    training, model, rest = _fit_in_turns(table, course, asked.names, asked.free, settings, refit)
-    return training, model, rest, KnownInputs(asked.regressors, inputs)
+    training, model = _fit_in_turns(table, course, asked.names, asked.free, settings, refit)
+    return training, model, KnownInputs(asked.regressors, inputs)
 
 
 def _fit_in_turns(
@@ -85,8 +85,8 @@ def _fit_in_turns(
     free: Array,
     settings: Settings,
     fit: Refit,
-) -> tuple[TrainingState, Model, Table]:
-    """Return what `fit` gives for the table that the response leaves, with the joint drift; and that table."""
+) -> tuple[TrainingState, Model]:
+    """Return what `fit` gives for the table that the response leaves, with the joint drift."""
     if settings.shrinks or settings.is_verbatim:
         raise ValueError(
             "forcing estimates the drift from the response too, which shrinkage and a bare v(t) know nothing of. Use "
@@ -143,7 +143,7 @@ def _fit_in_turns(
     push = solution.with_common_start().push
     errors = _errors_of(information, discount * covariance)
     forcing = Forcing(names, centre, push, problem.free, information, moves_terms, discount, errors)
-    return training, replace(model, fit=joint, forcing=forcing), rest
+    return training, replace(model, fit=joint, forcing=forcing)
 
 
 def _errors_of(information: Array, of_drift: Array) -> Array:

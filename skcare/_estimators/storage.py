@@ -22,9 +22,9 @@ from skcare._fit import Fit, Model, estimation_about, estimation_of
 from skcare._mean import Coefficients, Forcing, Mean, Terms
 from skcare._noise import NoiseModel
 from skcare._process import Structure
-from skcare._tables import Clock, IndexSummary, Inputs, Labels, Layout, Rows, TrainingState
+from skcare._tables import Clock, IndexSummary, Inputs, Labels, Layout, Outliers, Rows, TrainingState
 
-FORMAT = 10
+FORMAT = 11
 _FIT_FIELDS = ("drift", "t", "status", "shrinkage", "asymmetric")
 
 State = dict[str, Any]
@@ -64,6 +64,7 @@ def load_estimator(state: State) -> State:
 def _dump_training(training: TrainingState) -> State:
     recordings: State = {"ids": training.ids, "id_names": training.id_names, "ends": training.ends}
     recordings.update(parents=training.parents, parent_names=training.parent_names)
+    recordings["outliers"] = training.outliers and dump_kept(training.outliers)
     rows = training.rows
     if rows is not None:
         recordings["rows"] = {**dump_kept(rows), "labels": rows.labels and dump_labels(rows.labels)}
@@ -76,6 +77,8 @@ def _dump_training(training: TrainingState) -> State:
 
 def _load_training(state: State) -> TrainingState:
     recordings = dict(state["recordings"])
+    outliers = recordings.get("outliers")  # formats before 11 have none
+    recordings["outliers"] = outliers and Outliers(**outliers)
     rows = recordings.get("rows")
     if rows:
         recordings["rows"] = Rows(**{**rows, "labels": rows["labels"] and load_labels(rows["labels"])})

@@ -1,36 +1,31 @@
 """From an estimator's parameters and rows to the terms of its mean."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from skcare._base import Array, first_few, positive_number, warn, whole_number
-from skcare._data import SampleMean, Settings, TooFewRowsError, by_time
-from skcare._fit import Model, estimate_about, estimation_of
-from skcare._mean import Design, Terms, TermSearch, require_distinct, with_seasons
-from skcare._tables import UNITS, Timeline, TrainingState, is_duration, needless_regressors, read_duration
+from skcare._data import TooFewRowsError
+from skcare._estimators.parameters import is_auto
+from skcare._estimators.trial import Trial
+from skcare._mean import Terms, with_seasons
+from skcare._tables import UNITS, Timeline, is_duration, needless_regressors, read_duration
 from skcare.exceptions import DataWarning, ModelWarning
 
 _HIGHEST_DEGREE = 8  # beyond it, the powers of time are collinear to rounding
-_MOST_SCANNED = 2**21  # steps
 
 
 def wants_terms(params: dict[str, Any]) -> bool:
-    degree = whole_number(params["trend"], "trend", 0)
-    if degree > _HIGHEST_DEGREE:
-        raise ValueError(
-            f"trend is a polynomial's degree, at most {_HIGHEST_DEGREE}; got {degree}. Pass splines as exog."
-        )
-    return bool(degree or _listed(params["seasons"]) or _listed(params["breaks"]))
+    """Say whether any are named."""
+    return bool(_degree(params["trend"]) or _periods(params["seasons"]) or _listed(params["breaks"]))
 
 
-def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings: Settings, labels: list[str]) -> Model:
-    rows = training.rows
-    assert rows is not None
-    timeline = training.timeline(settings)
-    times = timeline.times(rows.keys)
+def given_terms(params: dict[str, Any], trial: Trial) -> Terms:
+    """Return those that the parameters name, and the regressors."""
+    rows, timeline, times = trial.rows, trial.timeline, trial.times
     empty = np.isnan(rows.exog).all(axis=0)
     if empty.any():
         raise TooFewRowsError(f"Every value of the regressor {rows.exog_names[empty.argmax()]!r} is missing. Drop it.")
@@ -44,67 +39,25 @@ def fitted_about_terms(params: dict[str, Any], training: TrainingState, settings
             DataWarning,
         )
     regressors = tuple(name for name in rows.exog_names if name not in constant + baselines)
-    terms = Terms(settings.dt, int(params["trend"]), (), breaks, regressors, is_whole)
-    trial = _Trial(training, settings, labels, times, timeline.other_times(times, times))
+    terms = Terms(trial.settings.dt, _degree(params["trend"]), (), breaks, regressors, is_whole)
     wanted = read_seasons(params["seasons"], timeline, is_whole)
-    longest = max(wanted or [0])
+    longest = max(wanted, default=0)
     if longest > 1.5 * (times.max() + 1):
         warn(
             f"The sample spans only {(times.max() + 1) / longest:.0%} of the longest period in seasons, so that season "
             "acts as a trend and its forecasts mean little. Check the period, which counts in the half-lives' unit.",
             ModelWarning,
         )
-    terms = with_seasons(terms, wanted, trial, timeline.calendar, int(rows.is_filled.sum()))
-    if not terms.names:
-        return Model.estimate(estimation_of(training.kept, settings, training.starts(settings)), labels)
-    return estimate_about(terms, trial.design(terms), settings, labels)
+    trial.require_distinct(replace(terms, seasons=tuple((each, 1) for each in wanted)))
+    terms = with_seasons(terms, wanted, trial)
+    trial.require_distinct(terms)
+    return terms
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """Trial terms, fitted by least squares."""
-
-    training: TrainingState
-    settings: Settings
-    labels: list[str]
-    times: Array
-    other_times: Array
-
-    @property
-    def has_other_clock(self) -> bool:
-        return not np.array_equal(self.times, self.other_times)
-
-    def design(self, terms: Terms) -> Design:
-        design = self.training.design(terms, self.settings)
-        require_distinct(terms, design, self.labels)
-        return design
-
-    def is_distinct(self, terms: Terms) -> bool:
-        return self.training.design(terms, self.settings).collinear() is None
-
-    def search(self, terms: Terms, on_other_clock: bool) -> TermSearch:
-        times = self.other_times.clip(0) if on_other_clock else self.times
-        size = 1 + times.max() // _MOST_SCANNED
-        return TermSearch(by_time(times / size, self._residuals(terms)), size)
-
-    def deviances(self, terms: Terms) -> Array:
-        x = np.nan_to_num(self._residuals(terms))
-        squares = (x * x).sum(axis=0).clip(1e-300)
-        rho = (x[1:] * x[:-1]).sum(axis=0) / squares
-        return len(x) * np.log(squares * (1 - rho**2))
-
-    def _residuals(self, terms: Terms) -> Array:
-        design = self.design(terms)
-        rest = design.residuals(design.plain)
-        return SampleMean.of(rest, self.settings.sharing).centred(rest).values
-
-
-def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None] | None:
-    """Return the number of harmonics, if it is given, by period in steps. None asks for a search."""
-    if isinstance(value, str) and value == "auto":
-        return None
+def read_seasons(value: Any, timeline: Timeline, is_whole: bool) -> dict[float, int | None]:
+    """Return the number of harmonics, if it is given, by period in steps."""
     found: dict[float, int | None] = {}
-    for period in _listed(value):
+    for period in _periods(value):
         if is_duration(period):
             duration = read_duration(period, "A period in seasons", "seasons=12, or give '365.25D' for a year")
             steps = timeline.steps_in(duration / UNITS["day"])
@@ -150,8 +103,22 @@ def read_breaks(value: Any, timeline: Timeline, keys: Array) -> tuple[tuple[floa
     return tuple(sorted(found))
 
 
+def _degree(value: Any) -> int:
+    degree = 0 if value is None or value is False or is_auto(value) else whole_number(value, "trend", 0)
+    if degree > _HIGHEST_DEGREE:
+        raise ValueError(
+            f"trend is a polynomial's degree, at most {_HIGHEST_DEGREE}; got {degree}. Pass splines as exog."
+        )
+    return degree
+
+
+def _periods(value: Any) -> list[Any]:
+    """As in sktime and statsmodels, a period of 1 means no season."""
+    return [each for each in _listed(value) if not (isinstance(each, Integral) and each == 1)]
+
+
 def _listed(value: Any) -> list[Any]:
-    if value is None:
+    if value is None or value is False or is_auto(value):
         return []
     return (
         list(value)

@@ -7,8 +7,9 @@ import numpy as np
 from skcare._base import Array, Points, Recordings, groups_of, is_diagonal, unit_scale, warn
 from skcare._estimators.applying import centred, own_positions, placed, positions_of, terms_at
 from skcare._estimators.fitted import Fitted
+from skcare._estimators.placing import following_time
 from skcare._process import extract_noise, extract_noise_at, rebuild_series, rebuild_series_at
-from skcare._tables import Table, elapsed, require_placed
+from skcare._tables import Table, agrees, elapsed
 from skcare.exceptions import IndexWarning, ModelWarning
 
 _FORGOTTEN = 40  # relaxation times, after which a value is lost in rounding
@@ -38,8 +39,15 @@ def rebuilt(fitted: Fitted, table: Table) -> Array:
     values = series.less(-model.mean.levels.levels_of(None, positions)).values
     if model.mean.moves:
         times, expected = placed(fitted, table)
-        values += model.mean.at(terms_at(fitted, times, table.exog))
-        require_placed(table, values, expected)
+        moving = model.mean.at(terms_at(fitted, times, table.exog))
+        if expected is not None and not agrees(values + moving, expected):
+            warn(
+                "These increments have no labels, so they are taken to follow the fitted rows. If they do not, the "
+                "mean that is added is wrong: pass them with an index like that of the fit.",
+                IndexWarning,
+            )
+            moving = model.mean.at(terms_at(fitted, following_time(fitted) + series.ages * 1.0, table.exog))
+        values += moving
     _doubt_lost_labels(fitted, table, values)
     return values + table.pushed
 

@@ -12,3 +12,4 @@ from skcare._fit.routes import estimation_about, estimation_of
 from skcare._fit.structure_test import FALSE_ALARM
 from skcare._fit.sufficiency import require_enough_rows
 from skcare._fit.symmetric import drift_from_root, is_one_equation, riccati_equation
+from skcare._fit.transient import transient_of_points

@@ -18,7 +18,7 @@ from skcare._likelihood import WIDEST_JOINT
 from skcare._mean import Course, Forcing, Mean
 from skcare._noise import NoiseModel
 from skcare._posterior import Account, Posterior
-from skcare._process import Process, stationary_start, transition
+from skcare._process import Process, combinations, stationary_start, transition
 from skcare.exceptions import NoSolutionError
 
 
@@ -239,6 +239,11 @@ class Model:
         if self.fit.status == "zero":
             return np.full(self.n, np.inf)
         return np.log(2) * self.settings.dt / np.sort(self.process.rates)
+
+    @property
+    def periods(self) -> Array:
+        """In rows, the slowest mode first. One series has a single real pole, so its noise carries its swings."""
+        return np.minimum(combinations(self.process)[1], self.fit.noise.period)
 
     def process_with(self, drift: Array) -> Process:
         """Return the process that has this drift, and the likeliest noise beside it."""

@@ -11,6 +11,7 @@ from skcare._noise import NoiseModel
 FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
 _MARGIN = 2
+_UNLIKE_UNITS = 30  # a ratio of the columns' changes, at which symmetry would just silence one of two couplings
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 
 
@@ -24,6 +25,9 @@ def rejects_structure(sample: Sample, noise: NoiseModel, data: Data) -> bool:
     n_rows = sample.evidence
     if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
         return False
+    sizes = sample.gamma[0].diagonal() - sample.gamma[1].diagonal()
+    if settings.may_loosen and sizes.max() > _UNLIKE_UNITS**2 * sizes.min():
+        return True
     # Measurement error blurs the residuals, and so the estimate, by about its own variance.
     regression = regress_sample(sample, noise, sample.filter_order)
     regression = regression._replace(residual=regression.residual + np.diag(noise.error))
@@ -31,12 +35,15 @@ def rejects_structure(sample: Sample, noise: NoiseModel, data: Data) -> bool:
         distance = masked_regression(regression, settings.structure.free, settings.continuous)[1]
     else:
         distance = regression.nearest_symmetric()[1]
-    return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, data)
+    return is_clear_asymmetry(distance * (n_rows if settings.may_loosen else min(n_rows, _MOST_CONVINCING_ROWS)), data)
 
 
 def is_clear_asymmetry(chi_squared: float, data: Data) -> bool:
+    """A structure that was asked for takes far more to reject than one that was only tried."""
     df = data.settings.structure.n_constraints
     if not df:
         return False
     critical = _MARGIN * special.chdtri(df, FALSE_ALARM)
+    if data.settings.may_loosen:  # Akaike's penalty, which for few series is raised to a test at 5%
+        critical = max(2 * df, special.chdtri(df, 0.05))
     return bool(chi_squared > critical and chi_squared > critical * data.common_shocks.design_effect)

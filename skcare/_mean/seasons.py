@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from skcare._base import Array
-from skcare._mean.detection import Finding, TermSearch
+from skcare._mean.lines import MANY_CYCLES, Line, LineSearch
 from skcare._mean.terms import Terms
 
-MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
+_MOST_HARMONICS, _ROWS_PER_HARMONIC = 48, 12
 _PENALTY = 3  # for a harmonic in one column, whose strength by chance is 1
 _BY_CHANCE = 1e-3  # that a season is put on the other clock if neither shows one
 _MOST_SEASONS = 4
@@ -26,7 +26,7 @@ class Trial(Protocol):
     @property
     def has_other_clock(self) -> bool: ...
 
-    def search(self, terms: Terms, on_other_clock: bool) -> TermSearch:
+    def search(self, terms: Terms, on_other_clock: bool) -> LineSearch:
         """Look at what they leave unexplained."""
 
     def deviances(self, terms: Terms) -> Array:
@@ -36,44 +36,44 @@ class Trial(Protocol):
         """Say whether each adds something to the others."""
 
 
-def natural_period(line: Finding, calendar: Iterable[float]) -> float:
+def _natural_period(line: Line, calendar: Iterable[float]) -> float:
     """Return the period behind a line: the calendar's or a whole number of steps, if it may be either."""
     for period in sorted(calendar):
-        k = round(line.where * period)
+        k = round(line.frequency * period)
         if (
             period > 1.999
             and 1 <= k <= _CALENDAR_HARMONICS
-            and abs(line.where - k / period) < (2 if k == 1 else 1) * line.margin
+            and abs(line.frequency - k / period) < (2 if k == 1 else 1) * line.margin
         ):
             return period
-    whole = max(round(1 / line.where), 2)
-    is_whole = abs(line.where - 1 / whole) < line.margin * (3 if whole in _USUAL_PERIODS else 1)
-    return float(whole if is_whole else 1 / line.where)
+    whole = max(round(1 / line.frequency), 2)
+    is_whole = abs(line.frequency - 1 / whole) < line.margin * (3 if whole in _USUAL_PERIODS else 1)
+    return float(whole if is_whole else 1 / line.frequency)
 
 
-def season_beside(line: Finding, terms: Terms, span: float) -> float:
-    """Return the period that a line belongs to, or 0. A season whose size or shape changes has lines beside its own."""
-    for period, _ in terms.seasons:
-        if abs(line.where - max(round(line.where * period), 1) / period) < 3 / span + 0.005 / period:
-            return period
-    return 0.0
+def _is_beside(line: Line, periods: list[float], span: float) -> bool:
+    """A season whose size or shape changes has lines beside its own."""
+    misses = {period: abs(line.frequency - max(round(line.frequency * period), 1) / period) for period in periods}
+    return any(miss < 3 / span + 0.005 / period for period, miss in misses.items())
 
 
-def with_seasons(
-    terms: Terms, wanted: Mapping[float, int | None] | None, trial: Trial, calendar: Iterable[float], n_rows: int
-) -> Terms:
-    """Add the wanted periods, or else those that show."""
-    terms = replace(terms, seasons=tuple((period, count or 1) for period, count in (wanted or {}).items()))
-    for period in sorted(wanted or {}):
+def with_seasons(terms: Terms, wanted: Mapping[float, int | None], trial: Trial) -> Terms:
+    """Add these periods, each on its clock. Those that lack a number of harmonics get as many as they need."""
+    terms = replace(terms, seasons=(*terms.seasons, *((period, count or 1) for period, count in wanted.items())))
+    for period in sorted(wanted):
         terms = _on_its_clock(terms, period, trial)
-    for period in sorted(period for period, count in (wanted or {}).items() if count is None):
-        terms = _with_harmonics(terms, period, trial, n_rows)
-    while wanted is None and len(terms.seasons) < _MOST_SEASONS:
-        period = _next(terms, trial.search(terms, False), calendar)
-        if not period:
+    for period in sorted(period for period, count in wanted.items() if count is None):
+        terms = with_harmonics(terms, period, trial)
+    return terms
+
+
+def with_lines(terms: Terms, trial: Trial, calendar: Iterable[float], longest: float) -> Terms:
+    """Add the periods up to the `longest` that show as lines."""
+    while len(terms.seasons) < _MOST_SEASONS:
+        period = next_period(terms, trial.search(terms, False), calendar, longest)
+        if not period or not trial.is_distinct(terms.with_season(period)):
             break
-        terms = _on_its_clock(replace(terms, seasons=(*terms.seasons, (period, 1))), period, trial)
-        terms = _with_harmonics(terms, period, trial, n_rows)
+        terms = with_seasons(terms, {period: None}, trial)
     return terms
 
 
@@ -89,26 +89,33 @@ def _on_its_clock(terms: Terms, period: float, trial: Trial) -> Terms:
     return other if gains.sum() > special.chdtri(df, _BY_CHANCE) else terms
 
 
-def _next(terms: Terms, scan: TermSearch, calendar: Iterable[float]) -> float:
+def next_period(terms: Terms, scan: LineSearch, calendar: Iterable[float], longest: float = np.inf) -> float:
     """Return the period of the slowest line that the terms lack, or 0. The calendar's come first."""
     span = len(scan.x) * scan.size
     periods = [period for period, _ in terms.seasons]
     untried = [each for each in sorted(calendar) if 1.999 * scan.size < each <= span / 2 and each not in periods]
     lines = scan.lines()
     for period in untried:
-        if any(2 * each.margin < abs(each.where - 1 / period) < 0.7 / span for each in lines):
+        if any(2 * each.margin < abs(each.frequency - 1 / period) < 0.7 / span for each in lines):
             continue  # a tide, say, which is close to a day but clearly not one
-        own = scan if span / period > 10 else scan.coarse
-        if own.line_strengths(np.array([1 / period])).max() > _CALENDAR_STRENGTH * scan.margin:
+        is_fast = period <= span / MANY_CYCLES  # the others are judged beside the trend
+        if is_fast and scan.line_strengths(np.array([1 / period])).max() > _CALENDAR_STRENGTH * scan.margin:
             return period
-    line = next((each for each in lines if not season_beside(each, terms, span)), None)
-    return natural_period(line, untried) if line else 0.0
+
+    for line in lines:
+        period = _natural_period(line, untried)
+        is_clear = line.is_sharp or period in (*untried, *_USUAL_PERIODS)
+        if is_clear and period <= longest and not _is_beside(line, periods, span):
+            return period
+    return 0.0
 
 
-def _with_harmonics(terms: Terms, period: float, trial: Trial, n_rows: int) -> Terms:
+def with_harmonics(terms: Terms, period: float, trial: Trial) -> Terms:
     """Take harmonics as far as the strength that they add beats a penalty for each."""
     scan = trial.search(terms, period in terms.on_other_clock)
-    higher = np.arange(2, min(int(period / scan.size / 2 + 1e-6), MOST_HARMONICS, n_rows // _ROWS_PER_HARMONIC) + 1)
+    most = min(int(period / scan.size / 2 + 1e-6), _MOST_HARMONICS, scan.counts.max() // _ROWS_PER_HARMONIC)
+    have = dict(terms.seasons)[period]
+    higher = np.arange(have + 1, most + 1)
     if not len(higher):
         return terms
     taken = np.array([k / other for other, k, _ in terms.waves])
@@ -118,8 +125,8 @@ def _with_harmonics(terms: Terms, period: float, trial: Trial, n_rows: int) -> T
     gains = strengths - n - (_PENALTY - 1) * np.sqrt(n)
     gains[distances < 0.2] = -np.inf  # too close to another season's harmonic to be told from it
     gains[distances < 1e-6] = 0  # that very harmonic, which costs nothing
-    best = 1 + int(np.append(0, gains.cumsum()).argmax())
-    for count in range(best, 1, -1):
+    best = have + int(np.append(0, gains.cumsum()).argmax())
+    for count in range(best, have, -1):
         more = replace(terms, seasons=tuple((own, count if own == period else k) for own, k in terms.seasons))
         if trial.is_distinct(more):  # the rows may cover only some of the phases, as weekdays do
             return more

@@ -1,7 +1,7 @@
 """Trends, seasons, steps and regressors, as functions of time. Times and periods are in steps."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,9 @@ class Terms:
     @property
     def needs_time(self) -> bool:
         return bool(self.degree or self.seasons or self.breaks)
+
+    def with_season(self, period: float, harmonics: int = 1) -> "Terms":
+        return replace(self, seasons=(*self.seasons, (period, harmonics)))
 
     def at(self, times: Array, regressors: Array, other_times: Array) -> Array:
         """Return a column for each term. `other_times` are the same times by the other clock."""

@@ -117,6 +117,11 @@ class NoiseModel:
         """The rows in which the increments forget, if they could swap roles with the drift; otherwise 0."""
         return float(np.max(self.current._relaxation())) / self.dt
 
+    @property
+    def period(self) -> float:
+        """The rows in which it makes a series swing back and forth; infinite for most."""
+        return np.inf
+
     # Its measurement error
 
     @property

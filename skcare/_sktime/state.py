@@ -19,7 +19,9 @@ class TrackerState:
     def _get_fitted_params(self) -> dict[str, Any]:
         estimator = self._tracker.estimator
         names = {name for name in vars(estimator) if name.endswith("_") and not name.endswith("_in_")}
-        return {name[:-1]: getattr(estimator, name) for name in sorted({*names, "H_", "modes_", "periods_"})}
+        return {
+            name[:-1]: getattr(estimator, name) for name in sorted({*names, "H_", "modes_", "periods_", "outliers_"})
+        }
 
     def __getstate__(self) -> State:
         """Store sktime's own bookkeeping as it is, but for its times: pandas' pickles of those do not last."""

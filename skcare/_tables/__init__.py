@@ -24,10 +24,11 @@ from skcare._tables.inputs import InputAxis, Inputs, inputs_ahead, inputs_beside
 from skcare._tables.labels import Labels, is_time_like
 from skcare._tables.layout import Layout
 from skcare._tables.lazy import loaded, read_lazily
+from skcare._tables.outliers import Outliers
 from skcare._tables.points import needs_values, step_of, with_errors, with_times
 from skcare._tables.reduction import take_in
 from skcare._tables.regressors import needless_regressors, regressor_frame
-from skcare._tables.rows import Rows, require_placed
+from skcare._tables.rows import Rows, agrees
 from skcare._tables.table import Table, empty_rows, read_table
 from skcare._tables.time_levels import time_is_last, time_levels
 from skcare._tables.timeline import Timeline

@@ -57,7 +57,8 @@ def take_in(
             min(max_lag, before.lengths.max() + statistics.lengths.max()), len(statistics.mean.origin), "Lower t."
         )
         statistics = before.followed_by(statistics.after(timing.skipped), positions)
-    return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows, parents, parent_names)
+    outliers = earlier.outliers if earlier else None
+    return TrainingState(statistics, timing.clock, ids, names, timing.ends, rows, parents, parent_names, outliers)
 
 
 def _identified(table: Table, earlier: TrainingState | None) -> tuple[Array, list[Any], list[Any] | None]:

@@ -1,6 +1,6 @@
 """The rows themselves, which a fit keeps if its mean moves; and where other rows lie in their time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,6 @@ from skcare._tables.labels import Labels
 from skcare._tables.table import Table
 from skcare._tables.timeline import Timeline
 from skcare.exceptions import IndexWarning
-
-_UNLABELLED = (
-    "X has no labels that place it in the time of the fit, and does not begin with the fitted rows, so the phase of "
-    "the mean is unknown. Pass a pandas object whose index goes on from the fit's, as in pd.DataFrame(X, index=rows). "
-    "In a pipeline, set_output(transform='pandas') keeps the index."
-)
 
 
 @dataclass(frozen=True)
@@ -37,8 +31,8 @@ class Rows(Recordings):
         rows = Recordings(np.array(table.values, float), table.lengths)
         labels = earlier.labels if earlier else None if table.times is None else Labels.of(table.times)
         is_placed = labels is not None and table.times is not None and labels.accepts(table.times)
-        if labels and not is_placed and not labels.are_numbers:
-            raise ValueError(f"The mean moves with time, so these rows need an index of {labels.dtype}, as before.")
+        if earlier and labels and not is_placed:  # the labels end here, so count rows from the start
+            earlier, labels = replace(earlier, keys=earlier.numbers), None
         keys = labels.keys(table.times) if labels and is_placed else rows.ages
         exog = rows.values[:, :0] if table.exog is None else table.exog
         last_labels = last_labels_of(table) if table.exog_names else None
@@ -56,6 +50,13 @@ class Rows(Recordings):
         pairs = [(earlier.values, rows.values), (earlier.keys, keys), (earlier.exog, exog)]
         values, keys, exog = (np.concatenate(pair)[order] for pair in pairs)
         return cls(values, np.bincount(owners), keys, exog, earlier.exog_names, labels, last_labels)
+
+    @property
+    def numbers(self) -> Array:
+        """Each row's number since its recording's first, with those that its labels skip."""
+        assert self.labels
+        grid = Clock.of_recordings(self.labels, self.keys, self.lengths).grid
+        return Points.of(self, grid.places(self.keys, self.lengths)).offsets.astype(int)
 
     def grid(self, clock: Clock | None) -> Grid:
         return clock.grid if clock and self.labels else Grid(Labels(np.dtype("i8"), None), 1)
@@ -114,14 +115,6 @@ class Rows(Recordings):
         return np.zeros(1)
 
 
-def require_placed(table: Table, values: Array, fitted: Array | None) -> None:
-    """Doubt a guess at the table's time, unless its series agrees with the fitted one."""
-    if fitted is None or not (np.abs(values - fitted) > 1e-6 * np.nanmax(np.abs(np.nan_to_num(fitted)), axis=0)).any():
-        return
-    if not isinstance(table.times, pd.RangeIndex):
-        raise ValueError(_UNLABELLED)
-    warn(
-        "X is numbered from 0, so it is taken to start where the fit did, though its values differ. If it comes later, "
-        "the phase of the mean is wrong: number its rows on from those of the fit.",
-        IndexWarning,
-    )
+def agrees(values: Array, fitted: Array) -> bool:
+    """Say whether rows hold the values that the fit had there, as far as both have any."""
+    return not (np.abs(values - fitted) > 1e-6 * np.abs(np.nan_to_num(fitted)).max(axis=0)).any()

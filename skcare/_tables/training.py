@@ -13,6 +13,7 @@ from skcare._mean import Design, Terms
 from skcare._tables.clock import Clock
 from skcare._tables.grid import Grid
 from skcare._tables.groups import Groups, leaders_of
+from skcare._tables.outliers import Outliers
 from skcare._tables.rows import Rows
 from skcare._tables.timeline import Timeline
 
@@ -26,9 +27,10 @@ class TrainingState:
     ids: list[Any]  # the recordings' labels, with None for rows that had none
     id_names: list[Any] | None
     ends: Array  # each recording's last key
-    rows: Rows | None = None  # if the mean moves
+    rows: Rows | None = None  # if the mean moves, or they are so few that later ones may yet show it to
     parents: list[Any] | None = None  # each recording's group, if the index has broken the groups up
     parent_names: list[Any] | None = None
+    outliers: Outliers | None = None  # they are missing in `kept` and in `rows`
 
     def positions_of(self, ids: list[Any]) -> Array:
         """Return where each label is among the recordings, or -1."""
@@ -66,7 +68,8 @@ class TrainingState:
         factor = self.clock.labels.finer_by(times)
         rows = self.rows
         rows = None if rows is None else replace(rows, keys=rows.keys * factor, labels=clock.labels)
-        return replace(self, clock=clock, ends=self.ends * factor, rows=rows)
+        outliers = self.outliers and replace(self.outliers, keys=self.outliers.keys * factor)
+        return replace(self, clock=clock, ends=self.ends * factor, rows=rows, outliers=outliers)
 
     def timeline(self, settings: Settings) -> Timeline:
         if self.rows is not None:
@@ -98,11 +101,25 @@ class TrainingState:
         known = np.append(timeline.times(rows.keys), [] if known is None else known)
         return terms.at(times, regressors, timeline.other_times(times, known))
 
+    def points(self, settings: Settings) -> Points:
+        assert self.rows is not None
+        return self.rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
+
+    def without(self, is_aside: Array, settings: Settings) -> "TrainingState":
+        """Set these values of the kept rows aside, and sum the others anew, about the levels that the settings have."""
+        assert self.rows is not None
+        rows = replace(self.rows, values=np.where(is_aside, np.nan, self.rows.values))
+        training = replace(self, rows=rows, outliers=Outliers.of(self.rows, is_aside))
+        points = training.points(settings)
+        if isinstance(self.kept, Points):
+            return replace(training, kept=replace(self.kept, values=rows.values))
+        return replace(training, kept=SufficientStatistics.of(points.as_rows(), self.kept.max_lag, settings.sharing))
+
     def design(self, terms: Terms, settings: Settings) -> Design:
         """Return these terms of a mean at the kept rows."""
         rows = self.rows
         assert rows is not None
-        points = rows.points(self.clock, settings, self.kept.variances if isinstance(self.kept, Points) else None)
+        points = self.points(settings)
         at_rows = self.terms_at(terms, settings, self.timeline(settings).times(rows.keys), rows.exog)
         return Design(points, at_rows, settings.sharing, not settings.by_index or points.is_even, self.starts(settings))
 

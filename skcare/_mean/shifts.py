@@ -1,0 +1,201 @@
+"""The slow terms that a series shows: a trend, steps, and seasons that come round only a few times.
+
+Terms are added one at a time, each time the one with the best posterior odds. The search goes on a little past the best
+set, since one term can hide another. It sees a few hundred block means, so it costs little however long the series is.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from skcare._base import Array, log_sum
+from skcare._data import BLOCKS, by_time
+from skcare._mean.evidence import TermEvidence
+from skcare._mean.lines import MANY_CYCLES
+from skcare._mean.terms import Terms
+
+# Log prior odds. With these, one or two in a hundred simulated series that have no term are given one.
+_DEGREES = (-2.0, -6.0)  # of a slope, and then of a bend
+_STEP = -2.0
+_SEASON = -2.5
+_HOPELESS = 4  # how far the log odds may fall below the best so far, before the search ends
+_MOST_TERMS = 8
+_FEWEST_VALUES = 8  # beyond the terms
+_SHORTEST_LEVEL = 5  # blocks; a few values at an end may just be wild
+_LONG_GAP, _MOST_GAPS = 4, 4  # times a block's span; across such a gap the series may have moved by any amount
+_HARMONICS = 6
+_FEWEST_CYCLES = 1.45  # with fewer, a season is just a bend
+_MOST_COLUMNS = 6  # that are searched; all the columns share their terms
+_FAINT = 0.05  # of a term's spread; one that shows less in the blocks is too fast to matter there
+
+
+class Wanted(NamedTuple):
+    """What to look for."""
+
+    trend: bool
+    steps: bool
+    periods: list[float]
+
+    @classmethod
+    def of(cls, kinds: Collection[str], calendar: Collection[float], span: float) -> "Wanted":
+        """The kinds are named as the parameters are. Of the calendar's periods, only the slow ones are wanted."""
+        periods = [each for each in calendar if _FEWEST_CYCLES < span / each < MANY_CYCLES and "seasons" in kinds]
+        return cls("trend" in kinds, "breaks" in kinds, periods)
+
+
+@dataclass(frozen=True)
+class Series:
+    """The values of one column, as they come. Every array runs over them."""
+
+    times: Array
+    values: Array
+    owners: Array  # the level that each has, numbered from 0
+    terms: Array  # the columns of those that the mean has so far
+
+    def at(self, which: Array) -> "Series":
+        return Series(self.times[which], self.values[which], self.owners[which], self.terms[which])
+
+    @cached_property
+    def ranks(self) -> Array:
+        """Each value's place among the distinct times."""
+        return np.unique(self.times, return_inverse=True)[1]
+
+    @cached_property
+    def size(self) -> int:
+        """The distinct times in a block."""
+        return int(self.ranks.max()) // BLOCKS + 1
+
+    @cached_property
+    def blocks(self) -> Array:
+        return self.ranks // self.size
+
+    def means(self, values: Array) -> Array:
+        """Return the mean in each block. Recordings are averaged, each about its level."""
+        levels = np.bincount(self.owners, values) / np.bincount(self.owners).clip(1)
+        return np.bincount(self.blocks, values - levels[self.owners]) / np.bincount(self.blocks)
+
+    def evidence(self) -> TermEvidence:
+        evidence = TermEvidence.of(self.means(self.values))
+        for term in self.terms.T:
+            means = self.means(term)
+            evidence = evidence.given(means) if means.std() > _FAINT * term.std() else evidence
+
+        times = np.unique(self.times)
+        gaps = np.diff(times)
+        for k in np.argsort(-gaps)[:_MOST_GAPS]:
+            if gaps[k] > _LONG_GAP * self.size * gaps.mean():
+                evidence = evidence.given_shock(self.means(self.times > times[k]))
+        return evidence
+
+
+class _Option(NamedTuple):
+    log_odds: float
+    terms: Terms
+    evidence: TermEvidence
+    step: Array | None = None  # by value, if that is what it adds
+
+
+def slowest_columns(times: Array, values: Array) -> Array:
+    """Return the few columns that have the largest share of their variance in slow changes."""
+    varies = np.flatnonzero(np.fmax.reduce(values) > np.fmin.reduce(values))
+    if len(varies) <= _MOST_COLUMNS:
+        return varies
+    values = values[:, varies]
+    slow = by_time((times - times.min()) / np.ptp(times) * 8, values)
+    return varies[np.argsort(-np.nanvar(slow, axis=0) / np.nanvar(values, axis=0))[:_MOST_COLUMNS]]
+
+
+def with_shifts(terms: Terms, series: Series, wanted: Wanted, handicap: float) -> Terms:
+    """Return the terms with those that the series shows by over these log odds. New steps have no labels yet."""
+    means = series.means(series.values)
+    if len(means) <= _FEWEST_VALUES or not means.any():
+        return terms
+
+    best = current = _Option(-handicap, terms, series.evidence())
+    best = best._replace(log_odds=0.0)
+    for _ in range(_MOST_TERMS):
+        options = [each for each in _options(current, series, wanted) if _room(each.evidence) >= _FEWEST_VALUES]
+        if not options:
+            break
+        chosen = max(options, key=lambda each: each.log_odds)
+        current = chosen._replace(log_odds=current.log_odds + chosen.log_odds)
+        if current.step is not None:
+            series = replace(series, terms=np.column_stack([series.terms, current.step]))
+        if current.log_odds > best.log_odds:
+            best = current
+        if current.log_odds < best.log_odds - _HOPELESS - handicap:
+            break
+    return best.terms
+
+
+def _room(evidence: TermEvidence) -> int:
+    return evidence.rest.shape[-1] + 1 - len(evidence.basis)
+
+
+def _options(current: _Option, series: Series, wanted: Wanted) -> Iterator[_Option]:
+    """Yield each term that could come next, with its own log odds."""
+    _, terms, evidence, _ = current
+
+    def adding(columns: list[Array], log_prior: float, terms: Terms) -> _Option:
+        given = reduce(TermEvidence.given, map(series.means, columns), evidence)
+        return _Option(log_prior + given.log_total - evidence.log_total, terms, given)
+
+    if wanted.trend and terms.degree < len(_DEGREES):
+        power = (series.times - series.times.mean()) ** (terms.degree + 1)
+        yield adding([power], _DEGREES[terms.degree], replace(terms, degree=terms.degree + 1))
+
+    for period in sorted(set(wanted.periods) - set(dict(terms.seasons))):
+        given = evidence
+        blocks_in_period = period * series.blocks.max() / np.ptp(series.times)
+        for k in range(1, 1 + min(int(blocks_in_period / 2 + 0.01), _HARMONICS)):
+            phases = 2 * np.pi * k * series.times / period
+            for wave in (np.cos(phases), np.sin(phases).round(9)):
+                given = given.given(series.means(wave))
+            yield _Option(
+                _SEASON - np.log(k) + given.log_total - evidence.log_total, terms.with_season(period, k), given
+            )
+
+    if wanted.steps:
+        yield from _best_step(current, series)
+
+
+def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
+    """A step must also beat a large shock at the same time. In a random walk the two are the same, so it cannot."""
+    _, terms, evidence, _ = current
+    by_block = evidence.of_steps()
+    starts = np.arange(1, len(by_block) + 1)
+    ends = [
+        0,
+        len(by_block) + 1,
+        *(series.blocks[series.times >= time].min(initial=BLOCKS) for time, _ in terms.breaks),
+    ]
+    by_block[np.abs(np.subtract.outer(starts, ends)).min(axis=1) < _SHORTEST_LEVEL] = -np.inf
+    if np.isinf(by_block).all():
+        return
+
+    time = _time_of_step(series, starts[by_block.argmax()])
+    step = (series.times >= time) * 1.0
+    given = evidence.given(series.means(step))
+    of_time = -np.log(len(by_block))  # each time's prior probability
+    for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()
+    against = np.logaddexp(evidence.log_total, evidence.given_shock(series.means(step)).log_total + of_time)
+    breaks = tuple(sorted([*terms.breaks, (time, "")]))
+    yield _Option(float(_STEP + for_step - against), replace(terms, breaks=breaks), given, step)
+
+
+def _time_of_step(series: Series, block: int) -> float:
+    """Look ever more closely around the start of this block, until each time is a block of its own."""
+    while series.size > 1:
+        distances = np.abs(series.ranks - block * series.size)
+        is_near = distances < max(BLOCKS // 2, 4 * series.size)
+        is_candidate = distances[is_near] <= 1.5 * series.size
+        closer = series.at(is_near)
+        if not closer.means(closer.values).any():
+            break
+        series = closer
+        blocks = np.unique(series.blocks[is_candidate & (series.blocks > 0)])
+        block = blocks[series.evidence().of_steps()[blocks - 1].argmax()]
+    return float(series.times[series.blocks == block].min())
