@@ -12,6 +12,7 @@ from skcare._posterior import Account
 from skcare._tables import TimeUnit
 
 PLAUSIBLE = 0.025  # the weight of a noise that can fill one tail of a 95% interval
+_RIVAL = 0.1  # the weight of one that is worth a warning. The intervals allow for the fainter ones too.
 _REJECTED = 1e-4  # the weight of a named noise; clustered volatility alone takes a right one down to a thousandth
 _SEVERALFOLD = 3
 _FAINT, _BY_CHANCE = 4, 2  # standard errors of a pole from zero: too few to dispute over, and too few to count
@@ -108,7 +109,7 @@ def _dispute(model: Model, unit: TimeUnit) -> str | None:
         return None
     if model.estimation.is_plainly_white:
         return None
-    plausible = [each for each in model.posterior.accounts if each.weight > PLAUSIBLE]
+    plausible = [each for each in model.posterior.accounts if each.weight > _RIVAL]
     for one, other in combinations(plausible, 2):
         short, long = sorted(max(half_life_of(each, model), _SHORTEST * settings.dt) for each in (one, other))
         if long > _SEVERALFOLD * short and abs(one.z - other.z) > 2 * (one.spread + other.spread):

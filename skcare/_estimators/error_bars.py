@@ -238,6 +238,15 @@ def _modes(model: Model, draws: Draws) -> Uncertain:
 def _periods(model: Model, draws: Draws) -> _Periods:
     """A drawn eigenvalue speaks for the fitted one that is nearest to it."""
     process = model.process
+    if model.fit.noise.period < np.inf:
+        estimate = 1 / (model.periods * model.settings.dt)
+        levels = (np.arange(len(draws.rates)) + 0.5) / len(draws.rates)
+        drawn = (
+            model.posterior.turn_quantiles(levels) / (2 * np.pi * model.settings.dt)
+            if model.is_noise_chosen
+            else 0 * levels + estimate
+        )
+        return _Periods(Uncertain(estimate, estimate - drawn[:, None], draws.dof, (0, np.inf)))
     order = np.argsort(model.process.rates, kind="stable")
     fitted = process.modes.values[order]
 

@@ -89,7 +89,6 @@ def _history(member: State, estimator: Any) -> State:
         "X": frame(X.index.to_numpy(), X.to_numpy() if X.size else None, dict(vars(Layout.of(X.columns)))),
         "errors": frame(keys, member.get("errors"), member["layout"]),
         "freq": member["clock"]["tally"]["offset"],
-        "rows_fitted": member["rows_fitted"],
     }
 
 

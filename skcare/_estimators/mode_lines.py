@@ -18,7 +18,7 @@ def mode_lines(model: Model, modes: Uncertain, surely_turns: Array, labels: list
     n = model.n
     if n == 1 and not surely_turns[0]:
         return []
-    weights, periods = combinations(model.process)
+    weights, periods = combinations(model.process)[0], model.periods
     lower, upper = modes.conf_int(_ONE_STDERR)  # a ratio's tails are too long for its root mean square
     stderr = (upper - lower) / 2 * (n <= _FEW)
     scale = unit_scale(model.gamma[0])

@@ -45,6 +45,8 @@ def with_one_noise(estimator: Any, table: Table, members: Array) -> Any:
         with gathering(), suppress(ValueError):
             for account in fitted_model(clone(estimator).fit(**part)).posterior.accounts:
                 noise = account.noise
+                if noise.period < np.inf:  # no other recording need have that period
+                    continue
                 kind = f"{noise.name} {noise.estimates_error}"
                 weights[kind] = weights.get(kind, 0) + account.weight
                 noises[kind] = {"noise": "white" if noise.memory == 0 else noise.given}

@@ -21,7 +21,7 @@ from skcare._fit.transient import with_decay
 from skcare._likelihood import Likelihood, Trial, climb
 from skcare._mean import Coefficients, Design
 from skcare._noise import NoiseModel, Variogram
-from skcare._posterior import Evidence, Family, ModeBasis, Posterior, default_families, named_families
+from skcare._posterior import Evidence, Family, ModeBasis, Posterior, Swings, default_families, named_families
 from skcare._process import Modes, Process, Structure, increment_gain, kept_within, stationary_drift, transition
 from skcare._riccati import residual_autocovariance
 
@@ -144,7 +144,10 @@ class Estimation(ABC):
         has_leads = fit.noise.matrix_lags and settings.structure.width > 1  # which no mode shows by itself
         if noise is None and self.weighs_noises and not has_leads:
             noise, _ = self._likeliest(self.posterior.given(self.posterior.modes.poles_of(drift)))
-        noise = self._scaled(noise or fit.noise, drift)
+        noise = noise or fit.noise
+        if settings.noise is None:
+            noise = noise.beside(-np.log(np.abs(transition(drift, settings.continuous)[0, 0]).clip(1e-9)))
+        noise = self._scaled(noise, drift)
         return replace(fit, drift=drift, noise=noise, t=max(fit.t, noise.shortest_horizon(settings.delta)))
 
     def rules_out_noise(self, log_odds: float) -> bool:
@@ -263,6 +266,8 @@ class Estimation(ABC):
         """Return those of each mode. The built-in ones stand in for a named noise that has no cells."""
         noise = settings.noise
         built_in = default_families(settings, self._allows_moving_average)
+        if self.weighs_noises and settings.noise is None and self.data.sample.n == 1:
+            return [built_in + Swings.suggested_by(self.data.sample, settings)]
         if noise is None:
             return len(modes.poles) * [built_in if self.weighs_noises else built_in[:1]]
 

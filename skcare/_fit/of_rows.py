@@ -57,7 +57,7 @@ class RiccatiEstimation(Estimation):
     def root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
         signal, noise = self.signal(noise, start)
         fit = riccati_fit(noise, signal, self.settings)
-        is_rejected = rejects_structure(signal.restored(fit.process), fit.noise, self.data)
+        is_rejected = rejects_structure(signal.restored(fit.process), fit, self.data)
         return replace(fit, asymmetric=True) if is_rejected else fit, self.data.sample.mean
 
     def signal(self, noise: NoiseModel, start: Array, tolerance: float = _AT_THE_PEAK) -> tuple[Sample, NoiseModel]:

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import special
 
+from skcare._base import solved
 from skcare._data import ROWS_PER_SERIES, Data, Sample
 from skcare._fit.mask import masked_regression
+from skcare._fit.root import Fit
 from skcare._likelihood import regress_sample
-from skcare._noise import NoiseModel
 
 FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
@@ -15,12 +16,13 @@ _UNLIKE_UNITS = 30  # a ratio of the columns' changes, at which symmetry would j
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 
 
-def rejects_structure(sample: Sample, noise: NoiseModel, data: Data) -> bool:
+def rejects_structure(sample: Sample, fit: Fit, data: Data) -> bool:
     """Say whether an unrestricted regression lies clearly far from every drift of the structure, by Wald's test.
 
     The sample must be free of the noise's measurement error.
     """
     settings = data.settings
+    noise = fit.noise
     n = sample.n
     n_rows = sample.evidence
     if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
@@ -35,7 +37,14 @@ def rejects_structure(sample: Sample, noise: NoiseModel, data: Data) -> bool:
         distance = masked_regression(regression, settings.structure.free, settings.continuous)[1]
     else:
         distance = regression.nearest_symmetric()[1]
-    return is_clear_asymmetry(distance * (n_rows if settings.may_loosen else min(n_rows, _MOST_CONVINCING_ROWS)), data)
+    if not settings.may_loosen:
+        return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, data)
+
+    # Where modes revert at very different rates, the root can lie far from the best symmetric drift too.
+    gap = regression.phi - fit.process.phi
+    excess = np.vdot(gap, solved(regression.residual, gap) @ regression.regressors) - distance
+    allowed = max(n * (n + 1), special.chdtri(n * (n + 1) // 2, 0.1)) * data.common_shocks.design_effect
+    return is_clear_asymmetry(n_rows * distance, data) or (settings.t is None and n_rows * excess > allowed)
 
 
 def is_clear_asymmetry(chi_squared: float, data: Data) -> bool:

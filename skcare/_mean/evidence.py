@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, signal
 
 from skcare._base import Array, log_sum
-from skcare._mean.spectra import POLES, precisions_of_cosines
+from skcare._mean.spectra import POLES, weights_of_cosines
 
 _REPEATS = 1e-9  # the share of a column's squares that earlier terms must leave, for it to add anything
 _EXACT = 1e-12  # the share of the series' squares that is taken for rounding
@@ -24,17 +24,16 @@ _EXACT = 1e-12  # the share of the series' squares that is taken for rounding
 class TermEvidence:
     """One series, given the terms so far. Arrays run over the spectra first, by pole and noise."""
 
-    precisions: Array  # of the cosines
+    weights: Array  # on the cosines, which make them alike
     log_masses: Array  # prior times likelihood
-    rest: Array  # the cosines that the terms leave
+    rest: Array  # the weighted cosines that the terms leave
     basis: tuple[Array, ...]  # the terms, made orthonormal
 
     @classmethod
     def of(cls, x: Array) -> "TermEvidence":
-        precisions, log_prior = precisions_of_cosines(len(x))
-        rest = np.broadcast_to(_cosines(x) / x.std(), precisions.shape)
-        squares = np.sum(precisions * rest**2, axis=-1)
-        return cls(precisions, log_prior - (len(x) - 1) / 2 * np.log(squares), rest, ())
+        weights, log_prior = weights_of_cosines(len(x))
+        rest = weights * _cosines(x / x.std())
+        return cls(weights, log_prior - (len(x) - 1) / 2 * np.log(_inner(rest, rest)[..., 0]), rest, ())
 
     @property
     def log_total(self) -> float:
@@ -43,14 +42,14 @@ class TermEvidence:
     def given(self, column: Array) -> "TermEvidence":
         """Return the evidence with this term too. It may differ by pole, along a first axis."""
         size = column.std(axis=-1, keepdims=True).clip(1e-300)
-        own = np.atleast_2d(_cosines(column / size))[:, None]
-        whole = self._inner(own, own)
+        own = self.weights * np.atleast_2d(_cosines(column / size))[:, None]
+        whole = _inner(own, own)
         for each in self.basis:
-            own = own - each * self._inner(own, each)
-        information = self._inner(own, own)
+            own -= each * _inner(own, each)
+        information = _inner(own, own)
         is_new = information > _REPEATS * whole
-        own = own * is_new / np.sqrt(information.clip(1e-300))
-        loading = self._inner(own, self.rest)
+        own *= is_new / np.sqrt(information.clip(1e-300))
+        loading = _inner(own, self.rest)
         log_masses = self.log_masses + self._log_factors(loading**2, information * is_new)[..., 0]
         return replace(self, log_masses=log_masses, rest=self.rest - own * loading, basis=(*self.basis, own))
 
@@ -64,23 +63,24 @@ class TermEvidence:
         steps = _unit_steps(self.rest.shape[-1] + 1)
 
         def inner(cosines: Array) -> Array:
-            return np.tensordot(self.precisions * cosines, steps, 1)
+            return np.tensordot(self.weights * cosines, steps, 1)
 
-        whole = np.tensordot(self.precisions, steps**2, 1)
+        whole = np.tensordot(self.weights**2, steps**2, 1)
         information = whole - sum(inner(each) ** 2 for each in self.basis)
         information = information * (information > _REPEATS * whole)
         explained = inner(self.rest) ** 2 / np.where(information, information, np.inf)
         log_masses = self.log_masses[..., None] + self._log_factors(explained, information)
         return log_sum(log_masses.reshape(-1, log_masses.shape[-1]), axis=0)
 
-    def _inner(self, one: Array, other: Array) -> Array:
-        return np.sum(self.precisions * one * other, axis=-1, keepdims=True)
-
     def _log_factors(self, explained: Array, information: Array) -> Array:
         df = self.rest.shape[-1] - len(self.basis)
-        before = self._inner(self.rest, self.rest) + _EXACT
+        before = _inner(self.rest, self.rest) + _EXACT
         after = (before - explained).clip(_EXACT)
         return df / 2 * np.log(before / after) - np.log1p(information * df / after) / 2
+
+
+def _inner(one: Array, other: Array) -> Array:
+    return np.einsum("pnj,pnj->pn", one, other)[..., None]
 
 
 def _cosines(x: Array) -> Array:

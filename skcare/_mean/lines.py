@@ -20,7 +20,7 @@ _LINE = 24  # it has many frequencies to choose from (Fisher, 1929)
 # Long memory mimics a slow line that is small. So one that explains less of the variance than this needs more strength.
 _LARGE_SHARE = 0.12
 _FEWEST_CYCLES, MANY_CYCLES = 2.5, 10
-_SHARP = 18  # swings that fade within the sample spread their power, so their peak seldom stands out so far
+_SHARP = 30  # swings that fade within the sample spread their power, so their peak seldom stands out so far
 _NEIGHBOURS = 16  # frequencies on either side, which show the spectrum around a line
 
 

@@ -1,7 +1,7 @@
 """The slow terms that a series shows: a trend, steps, and seasons that come round only a few times.
 
 Terms are added one at a time, each time the one with the best posterior odds. The search goes on a little past the best
-set, since one term can hide another. It sees a few hundred block means, so it costs little however long the series is.
+set, since one term can hide another. It sees only 128 block means, so it costs little however long the series is.
 """
 
 from collections.abc import Collection, Iterator
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array, log_sum
-from skcare._data import BLOCKS, by_time
+from skcare._data import by_time
 from skcare._mean.evidence import TermEvidence
 from skcare._mean.lines import MANY_CYCLES
 from skcare._mean.terms import Terms
@@ -22,9 +22,10 @@ _DEGREES = (-2.0, -6.0)  # of a slope, and then of a bend
 _STEP = -2.0
 _SEASON = -2.5
 _HOPELESS = 4  # how far the log odds may fall below the best so far, before the search ends
+_BLOCKS = 128
 _MOST_TERMS = 8
 _FEWEST_VALUES = 8  # beyond the terms
-_SHORTEST_LEVEL = 5  # blocks; a few values at an end may just be wild
+_SHORTEST_LEVEL = 4  # blocks; a few values at an end may just be wild
 _LONG_GAP, _MOST_GAPS = 4, 4  # times a block's span; across such a gap the series may have moved by any amount
 _HARMONICS = 6
 _FEWEST_CYCLES = 1.45  # with fewer, a season is just a bend
@@ -66,7 +67,7 @@ class Series:
     @cached_property
     def size(self) -> int:
         """The distinct times in a block."""
-        return int(self.ranks.max()) // BLOCKS + 1
+        return int(self.ranks.max()) // _BLOCKS + 1
 
     @cached_property
     def blocks(self) -> Array:
@@ -154,9 +155,10 @@ def _options(current: _Option, series: Series, wanted: Wanted) -> Iterator[_Opti
             phases = 2 * np.pi * k * series.times / period
             for wave in (np.cos(phases), np.sin(phases).round(9)):
                 given = given.given(series.means(wave))
-            yield _Option(
-                _SEASON - np.log(k) + given.log_total - evidence.log_total, terms.with_season(period, k), given
-            )
+            log_odds = _SEASON - np.log(k) + given.log_total - evidence.log_total
+            yield _Option(log_odds, terms.with_season(period, k), given)
+            if log_odds < -_HOPELESS:
+                break
 
     if wanted.steps:
         yield from _best_step(current, series)
@@ -170,16 +172,16 @@ def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
     ends = [
         0,
         len(by_block) + 1,
-        *(series.blocks[series.times >= time].min(initial=BLOCKS) for time, _ in terms.breaks),
+        *(series.blocks[series.times >= time].min(initial=_BLOCKS) for time, _ in terms.breaks),
     ]
     by_block[np.abs(np.subtract.outer(starts, ends)).min(axis=1) < _SHORTEST_LEVEL] = -np.inf
-    if np.isinf(by_block).all():
+    of_time = -np.log(len(by_block))  # each time's prior probability
+    if _STEP + of_time + log_sum(by_block) - evidence.log_total < -_HOPELESS:
         return
 
     time = _time_of_step(series, starts[by_block.argmax()])
     step = (series.times >= time) * 1.0
     given = evidence.given(series.means(step))
-    of_time = -np.log(len(by_block))  # each time's prior probability
     for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()
     against = np.logaddexp(evidence.log_total, evidence.given_shock(series.means(step)).log_total + of_time)
     breaks = tuple(sorted([*terms.breaks, (time, "")]))
@@ -190,7 +192,7 @@ def _time_of_step(series: Series, block: int) -> float:
     """Look ever more closely around the start of this block, until each time is a block of its own."""
     while series.size > 1:
         distances = np.abs(series.ranks - block * series.size)
-        is_near = distances < max(BLOCKS // 2, 4 * series.size)
+        is_near = distances < max(_BLOCKS // 2, 4 * series.size)
         is_candidate = distances[is_near] <= 1.5 * series.size
         closer = series.at(is_near)
         if not closer.means(closer.values).any():

@@ -11,7 +11,7 @@ import numpy as np
 from skcare._base import Array
 
 # The pole of the drift, by its relaxation time in rows. Beyond the last it cannot be told from the unit root.
-POLES = np.array([0, *np.exp(-1 / np.geomspace(0.8, 80, 8)), 1])
+POLES = np.array([0, *np.exp(-1 / np.geomspace(0.8, 50, 7)), 1])
 _UNIT_ROOT = 0.3  # its prior probability
 _FRACTIONS = {-0.3: 0.3, -0.15: 0.3, 0.15: 0.3, 0.3: 0.15}  # Hurst index less 1/2, and its odds beside white noise's 2
 _REDNESSES = {0.3: 0.6, 0.6: 0.3, 0.85: 0.1}  # the pole of a red noise, and its odds
@@ -38,8 +38,8 @@ def spectra_at(frequencies: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def precisions_of_cosines(count: int) -> tuple[Array, Array]:
-    """Return the same as inverse variances of the cosines of so many values. Each spectrum has a determinant of 1."""
+def weights_of_cosines(count: int) -> tuple[Array, Array]:
+    """Return the same as inverse deviations of the cosines of so many values. Each spectrum has a determinant of 1."""
     spectra, log_prior = spectra_at(np.pi * np.arange(1, count) / count)
     logs = np.log(spectra)
-    return np.exp(logs.mean(axis=-1, keepdims=True) - logs), log_prior
+    return np.exp((logs.mean(axis=-1, keepdims=True) - logs) / 2), log_prior

@@ -5,4 +5,5 @@ from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoi
 from skcare._noise.model import NoiseModel
 from skcare._noise.moving_average import factorize
 from skcare._noise.relaxing import RedNoise, TwoScaleNoise
+from skcare._noise.swinging import SwingingNoise
 from skcare._noise.variogram import Variogram

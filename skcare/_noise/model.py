@@ -12,6 +12,7 @@ from skcare._noise.base import Noise
 from skcare._noise.families import FractionalNoise, KnownNoise, MovingAverageNoise, WhiteNoise
 from skcare._noise.relaxing import RedNoise, TwoScaleNoise
 from skcare._noise.shape import Axis
+from skcare._noise.swinging import SwingingNoise
 from skcare._noise.variogram import Variogram
 
 
@@ -80,6 +81,7 @@ class NoiseModel:
         shape = ", ".join(
             f"{name} {np.array2string(value, formatter={'all': '{:.2g}'.format})}" for name, value in self.shape.items()
         )
+        shape = f"period {self.period * self.dt:.3g}" if self.period < np.inf else shape
         return self.name + (f" ({shape})" if shape else "") + (" with measurement error" if self.has_error else "")
 
     @property
@@ -120,7 +122,19 @@ class NoiseModel:
     @property
     def period(self) -> float:
         """The rows in which it makes a series swing back and forth; infinite for most."""
-        return np.inf
+        return self.current.period / self.dt if isinstance(self.current, SwingingNoise) else np.inf
+
+    def swinging(self, turn: float, rate: float, smoothness: float) -> "NoiseModel":
+        """Return the noise under which a drift of this rate makes one series turn by this angle in each row."""
+        noise = SwingingNoise(2 * np.pi / turn * self.dt, self.dt / rate, smoothness)
+        return NoiseModel.of(noise, 1, self.dt, self.continuous)
+
+    def beside(self, rate: float) -> "NoiseModel":
+        """Return the noise for a drift of this rate. Only swings depend on that, since they fade with it."""
+        if not isinstance(self.current, SwingingNoise):
+            return self
+        given, current = (each._with(timescale=self.dt / rate) for each in (self.given, self.current))
+        return replace(self, given=given, current=current)
 
     # Its measurement error
 

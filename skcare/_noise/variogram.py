@@ -20,6 +20,7 @@ class Variogram:
     curves: Callable[[Array], Array]  # any shape -> that shape + (m,)
     matrices: Array  # (m, n, n)
     memory: int | None = None  # one-row increments further apart than this are uncorrelated
+    turning: complex = 0j  # the rate per row at which the curves oscillate and fade, if they do
 
     @classmethod
     def short_memory(cls, r: Array) -> "Variogram":

@@ -185,8 +185,10 @@ def _weighed(cells: Cells, evidence: Evidence, families: list[Family], may_swap:
     _, firsts, shapes = np.unique(keys, return_index=True, return_inverse=True)
     with np.errstate(all="ignore"):  # a user's bounds may reach shapes that describe no noise
         noises = np.array([families[cells.families[k]].terms(*cells.centres[k, FIRST:ERROR].tolist()) for k in firsts])
-    z, poles = np.unique(cells.centres[:, POLE], return_inverse=True)
-    rates = evidence.rates(np.tanh(z))
+    turns = np.array([families[cells.families[k]].turns(cells.centres[k, FIRST]) for k in firsts])[shapes]
+    distinct, poles = np.unique(cells.centres[:, POLE] + 1j * turns, return_inverse=True)
+    z = distinct.real
+    rates = evidence.rates(np.tanh(z), distinct.imag)
 
     white = np.eye(1, noises.shape[1])
     telling = telling_semivariances(np.vstack([noises, white]), rates.real, evidence.n_rows, evidence.continuous)

@@ -37,9 +37,9 @@ class Evidence(ABC):
         self.continuous = continuous
         self.turn = turn
 
-    def rates(self, poles: Array) -> Array:
+    def rates(self, poles: Array, turns: Array) -> Array:
         rates = -np.log(np.abs(poles).clip(1e-6))
-        turns = self.turn + np.pi * (poles < 0)
+        turns = turns + self.turn + np.pi * (poles < 0)
         return rates + 1j * turns if turns.any() else rates
 
     def of(self, trials: Trials, curves: Array) -> tuple[Array, Array, Array]:

@@ -9,7 +9,9 @@ h(μ) = 2 cosh μ − 2 and s = 2 − 2 cos ω. By partial fractions, the mode's
 λ is complex if the mode alternates or oscillates. The scale is that at which white noise gives a variance of a.
 
 A moving average with the coefficient θ is no such sum in continuous time. In both models it has a = (1 + θ)², and one
-further term at whole lags, θ [(2 cosh λ − 2) exp(−λk) − 2 sinh λ δ(k)]. That term's coefficient comes last.
+further term at whole lags, θ [(2 cosh λ − 2) exp(−λk) − 2 sinh λ δ(k)]. That term's coefficient comes next.
+
+One series that swings has a last term, exp(−ak) sin(ωk) a / ω for λ = a + iω, by which it is smoother.
 """
 
 from functools import cache
@@ -50,11 +52,15 @@ class Matching:
         """Return a and the cⱼ for a noise with this v at the spans; NaN if no such sum describes it."""
         found = self._right @ (self._left @ growth)
         is_matched = np.abs(self._terms @ found / growth - 1).max() < _TOLERANCE
-        return np.append(found, 0) * (1 if is_matched else np.nan)
+        return np.append(found, [0, 0]) * (1 if is_matched else np.nan)
 
 
 def moving_average(theta: float, continuous: bool) -> Array:
-    return np.concatenate([[(1 + theta) ** 2], 0 * rates_and_spans(continuous)[0], [theta]])
+    return np.concatenate([[(1 + theta) ** 2], 0 * rates_and_spans(continuous)[0], [theta, 0]])
+
+
+def swings(smoothness: float, continuous: bool) -> Array:
+    return np.concatenate([[1], 0 * rates_and_spans(continuous)[0], [0, smoothness]])
 
 
 def decays(rates: Array, lags: Array) -> Array:
@@ -75,7 +81,8 @@ def semivariances(noises: Array, rates: Array, of_terms: Array, of_mode: Array, 
     by_term = (own * slope / gaps).real[..., None] * of_terms - ((h * own_slope / gaps)[..., None] * of_mode).real
     h, slope = _h(rates[:, None], continuous=False)
     of_echo = h * of_mode - slope * of_terms[0]  # the fastest term is gone within a row
-    return np.tensordot(noises, np.concatenate([of_mode.real[None], by_term, of_echo.real[None]]), 1)
+    of_sine = -of_mode.imag * (rates.real / np.where(rates.imag, rates.imag, 1))[:, None]
+    return np.tensordot(noises, np.concatenate([[of_mode.real], by_term, [of_echo.real, of_sine]]), 1)
 
 
 def _h(rates: Array, continuous: bool) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from skcare._posterior.cells import ERROR, FIRST, FIRST_NODES, POLE, Cells, expl
 from skcare._posterior.evidence import Evidence
 from skcare._posterior.mode_basis import ModeBasis
 from skcare._posterior.pole import PolePosterior
-from skcare._posterior.prior import SHARED_NOISE, SWAPPED, Family
+from skcare._posterior.prior import SHARED_NOISE, SWAPPED, Family, Swings
 from skcare._process import pole_range
 
 _ODD_ONE_OUT = 0.02  # the least that one mode can make of a noise's odds, so that a few cannot outvote many
@@ -99,7 +99,7 @@ class Posterior:
             own = cells.at(members)
             family = self.families[own.families[0]]
             mean, variance = _moments(own)
-            noise = family.at(mean[FIRST:ERROR]).with_error(0.0, estimated=family.has_error)
+            noise = family.at(mean[FIRST:ERROR], mean[POLE]).with_error(0.0, estimated=family.has_error)
             log_weight = _log_total(own) - _log_total(cells)
             found.append(Account(noise, log_weight, float(mean[POLE]), float(np.sqrt(variance[POLE]))))
         return sorted(found, key=lambda each: -each.log_weight)
@@ -121,6 +121,17 @@ class Posterior:
         own = [_within(cells) for cells, varies in zip(self.own, self.modes.varies, strict=False) if varies]
         odds = (_log_total(each.at(each.curves > 0)) - _log_total(each.at(each.curves == 0)) for each in own)
         return max(odds, default=-np.inf)
+
+    def turn_quantiles(self, levels: Array) -> Array:
+        """Return those of the angle by which one series turns in a row. It is zero where the series does not swing."""
+        cells = _within(self.own[0])
+        turns = np.array(
+            [self.families[k].turns(first) for k, first in zip(cells.families, cells.centres[:, FIRST], strict=True)]
+        )
+        distinct, members = np.unique(turns, return_inverse=True)
+        masses = np.bincount(members, special.softmax(cells.log_masses))
+        found = np.interp(levels, (masses.cumsum() - masses / 2)[distinct > 0], distinct[distinct > 0])
+        return found * (levels > masses[distinct == 0].sum())
 
     def given(self, poles: Array) -> "Posterior":
         """Return that of the noise alone, if the modes have these poles and a family must describe it."""
@@ -161,6 +172,8 @@ class Posterior:
             )
             shares = means[:, None, axes] if noise.is_per_column else means[:, axes]
             noise = noise.at(np.sum(weights * shares, axis=0) / weights.sum(axis=0))
+        if isinstance(self.families[best], Swings):
+            noise = self.families[best].at(means[0, FIRST:ERROR], means[0, POLE])
         if self.families[best].has_error:
             errors = np.array([special.softmax(each.log_masses) @ each.errors for each in cells])
             noise = noise.with_error(_unmixed(errors, self.modes), estimated=True)

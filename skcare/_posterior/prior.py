@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from skcare._base import Array, remembered
-from skcare._data import Settings
+from skcare._data import Sample, Settings
 from skcare._noise import NoiseModel, Variogram
-from skcare._posterior.exponentials import Matching, decays, moving_average, rates_and_spans, semivariances
+from skcare._posterior.exponentials import Matching, decays, moving_average, rates_and_spans, semivariances, swings
 
 # Each family's odds without a measurement error, and with one. Beside the last three an error is just another shape.
 # A noise that relaxes loses about half of its odds, since it must be faster than the drift.
@@ -24,6 +24,9 @@ _ODDS = {
     "two-scale noise": (0.6, 0.0),
     "MA(1) noise": (0.2, 0.0),
 }
+_SWINGS = (0.2, 0.1)  # the same for swings, within a range of frequencies that is about a quarter of all
+_TURN_RANGE, _FASTEST_TURN = 3.0, 2.5  # that range, as a ratio; and radians in a row, beyond which a series alternates
+_FEWEST_SWINGS, _SHALLOWEST = 4, 0.08  # in the sample; and the depth of the autocorrelation's trough
 CURVES = {0.0: 0.7, 0.25: 0.2, 0.8: 0.1}  # the standard deviation of the curve on the log spectrum, and its probability
 SHARED_NOISE = 0.7  # the probability that a mode has the noise that the others show
 SWAPPED = 0.1  # the odds that such a noise is slower than the mode
@@ -63,7 +66,11 @@ class Family:
     def first_axis(self) -> str | None:
         return self.noise.axes[0].name if self.noise.axes else None
 
-    def at(self, shares: Array) -> NoiseModel:
+    def turns(self, firsts: Array) -> Array:
+        """Return the angle by which each shape makes the series turn in a row."""
+        return 0 * firsts
+
+    def at(self, shares: Array, z: float = 0) -> NoiseModel:
         return self.noise.at(shares[: self.n_axes]) if self.noise.axes else self.noise
 
     def terms(self, first: float, second: float) -> Array:
@@ -103,6 +110,47 @@ class Family:
         if self.fixed is not None:
             return self.fixed
         return self.at(np.array([first, second])).growth(spans)
+
+
+@dataclass(frozen=True, eq=False)
+class Swings(Family):
+    """One series that swings. Its axes are the log of its frequency, about a guess at it, and its smoothness."""
+
+    guess: float = 1.0
+
+    @classmethod
+    def suggested_by(cls, sample: Sample, settings: Settings) -> list[Family]:
+        """Return none unless the autocorrelation has a clear trough. Elsewhere they would only cost time."""
+        rho = sample.gamma[: int(sample.n_rows / _FEWEST_SWINGS / 2) + 1, 0, 0] / sample.gamma[0, 0, 0]
+        crossing = int((rho < 0).argmax())
+        trough = int(rho[: 3 * crossing + 1].argmin())
+        by_chance = np.sqrt((2 * rho[:crossing] @ rho[:crossing] + 1) / sample.n_rows)  # Bartlett's standard error
+        if trough < 2 or rho[trough] > -max(_SHALLOWEST, by_chance):
+            return []
+        errors = [each.has_error for each in default_families(settings, False) if each.noise.memory == 0]
+        return [cls(settings.white, each, _SWINGS[each], guess=np.pi / trough) for each in errors]
+
+    @property
+    def n_axes(self) -> int:
+        return 2
+
+    def turns(self, firsts: Array) -> Array:
+        return np.minimum(self.guess * _TURN_RANGE ** (firsts - 0.5), _FASTEST_TURN)
+
+    def at(self, shares: Array, z: float = 0) -> NoiseModel:
+        return self.noise.swinging(float(self.turns(shares[0])), -np.log(np.tanh(z)), _smoothness(shares[1]))
+
+    def terms(self, first: float, second: float) -> Array:
+        return swings(_smoothness(second), self.noise.continuous)
+
+    def log_tilts(self, firsts: Array, z: Array) -> Array:
+        """Swings that fade within a radian are no swings, but a red noise."""
+        return np.where(np.tanh(z) > np.exp(-self.turns(firsts)), 0, -np.inf)
+
+
+def _smoothness(share: float) -> float:
+    """Real swings tend to be smooth, so the upper half of the range has the most room."""
+    return 1 - 1.5 * (1 - share) ** 2
 
 
 def default_families(settings: Settings, has_moving_average: bool) -> list[Family]:

@@ -36,7 +36,7 @@ class LagTable:
 
     def resolving(self, process: Process) -> "LagTable":
         """Return this table, or a finer one if the process needs that."""
-        values = process.modes.values
+        values = np.append(process.modes.values, process.noise.turning)
         turns = np.abs(values.imag) > _SLOW_TURNING * values.real
         if self.is_whole or not turns.any():
             return self

@@ -123,7 +123,9 @@ class RiccatiForecaster(Parameters, TrackerState, Stepping, BaseForecaster):
                 [each["X"] - self.estimator_.predict(combine=self.combine, **each) for each in own.values()]
             )
         history = tracker.history.until(self._origin)
-        steps = np.arange(-tracker.grid.rows(history.keys)[-1], 1)
+        span = tracker.grid.rows(history.keys)[-1]
+        require_memory(64 * span * history.y.shape[1], f"The {span:,} rows that the index spans", "Check the index.")
+        steps = np.arange(-span, 1)
         forecasts = copy.copy(self).predict(steps)  # on a copy, since sktime remembers the horizon
         seen = history.y.reindex(history.locate(ForecastingHorizon(steps), tracker.grid, tracker.settings).inside)
         return seen.to_numpy().reshape(forecasts.shape) - forecasts

@@ -33,7 +33,6 @@ class History:
     X: pd.DataFrame | None = None  # the regressors as numbers; inputs may have times of their own
     errors: pd.DataFrame | None = None
     freq: Any = None  # that the index had at first
-    rows_fitted: int = 0  # none, once a revision has made the estimator's sums out of date
 
     @classmethod
     def of(cls, y: pd.DataFrame, X: pd.DataFrame | None, errors: pd.DataFrame | None) -> "History":
@@ -72,15 +71,8 @@ class History:
         """A later row replaces the old one even if it is NaN, which withdraws it."""
         if not self.clock.labels.accepts(later.y.index):
             raise ValueError(f"The index must hold {self.y.index.dtype}, as in fit; got {later.y.index.dtype}.")
-        old = (self.y, self.X, self.errors)
-        y, X, errors = new = [*map(_merged, old, (later.y, later.X, later.errors))]
-        merged = History(y, X, errors, self.freq)
-        is_kept = all(
-            before is None or after[: len(before)].equals(before) for before, after in zip(old, new, strict=True)
-        )
-        if is_kept and y.index.dtype == self.y.index.dtype and not merged.clock.recounts(self.clock):
-            return replace(merged, rows_fitted=self.rows_fitted)
-        return merged
+        y, X, errors = map(_merged, (self.y, self.X, self.errors), (later.y, later.X, later.errors))
+        return History(y, X, errors, self.freq)
 
     def until(self, cutoff: pd.Index | None) -> "History":
         """Sktime moves its cutoff back if an update only revises an old row."""

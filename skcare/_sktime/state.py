@@ -47,12 +47,12 @@ class TrackerState:
 
 def _dump_history(history: History) -> State:
     frames = {name: _dump_frame(getattr(history, name)) for name in ("y", "X", "errors")}
-    return {**frames, "freq": dump_offset(history.freq), "rows_fitted": history.rows_fitted}
+    return {**frames, "freq": dump_offset(history.freq)}
 
 
 def _load_history(state: State) -> History:
     y, X, errors = (_load_frame(state[name]) for name in ("y", "X", "errors"))
-    return History(y, X, errors, to_offset(state["freq"]), state["rows_fitted"])
+    return History(y, X, errors, to_offset(state["freq"]))
 
 
 def _dump_frame(frame: pd.DataFrame | None) -> State | None:

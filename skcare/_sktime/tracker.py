@@ -1,6 +1,5 @@
 """An estimator kept in step with the rows that sktime passes on. One series is a panel of one, under the label None."""
 
-import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +13,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from skcare._base import Recordings, counted, warn
 from skcare._checks import clock_doubts, wild_value_doubts
 from skcare._data import Jumps, Settings
-from skcare._estimators import RiccatiEstimator, fitted_model, is_forced
+from skcare._estimators import RiccatiEstimator, fitted_model
 from skcare._sktime.history import History, Located
 from skcare._tables import Clock, Grid, Layout, Table, as_instants, read_table, regressor_frame, with_errors
 from skcare.exceptions import DataWarning, IndexWarning
@@ -36,7 +35,7 @@ class Tracker:
         X = None if X is None else _beside(regressor_frame(X, None), y, is_labelled=True)
         errors = None if errors is None else _errors_of(y, errors)
         histories = {key: History.of(own, part_of(X, key), part_of(errors, key)) for key, own in _split(y)}
-        return cls(estimator, _as_fitted(histories), list(y.index.names[:-1]))
+        return cls(estimator, histories, list(y.index.names[:-1]))
 
     @property
     def history(self) -> History:
@@ -76,8 +75,6 @@ class Tracker:
             histories[key] = old.revised_by(new) if old else new
             if old and not refit:
                 self._doubt_new_rows(old, histories[key], len(own))
-        if any(self.histories[key].rows_fitted > histories[key].rows_fitted for key in self.histories):
-            histories = {key: replace(each, rows_fitted=0) for key, each in histories.items()}
         tracker = replace(self, histories=histories)
         return tracker._refitted() if refit else tracker
 
@@ -118,21 +115,14 @@ class Tracker:
         return frame.set_axis(frame.index.get_level_values(-1))
 
     def _refitted(self) -> "Tracker":
-        """Only the new rows are added to the estimator's sums, if it keeps any."""
-        pending = {key: each for key, each in self.histories.items() if each.rows_fitted < len(each.y)}
-        if not pending:
-            return self
-        keeps_sums = not (self.settings.by_index or self.settings.by_value or is_forced(self.estimator.forcing))
-        goes_on = keeps_sums and any(each.rows_fitted for each in self.histories.values())
-        histories = pending if goes_on else self.histories
-        y = self.joined({key: each.y[each.rows_fitted * goes_on :] for key, each in histories.items()})
+        """Fit to all the rows, since the new ones may show a term that the earlier ones did not."""
         beside = {}
         if self.history.X is not None:
-            beside["exog"] = self.joined({key: each.X for key, each in histories.items()})
+            beside["exog"] = self.joined({key: each.X for key, each in self.histories.items()})
         if self.settings.by_value and self.history.errors is not None:
-            beside["errors"] = self.joined({key: each.errors for key, each in histories.items()})
-        fit = copy.copy(self.estimator).partial_fit if goes_on else clone(self.estimator).fit
-        return Tracker(fit(y, **beside), _as_fitted(self.histories), self.id_names)
+            beside["errors"] = self.joined({key: each.errors for key, each in self.histories.items()})
+        y = self.joined({key: each.y for key, each in self.histories.items()})
+        return replace(self, estimator=clone(self.estimator).fit(y, **beside))
 
     def _regressors(self, X: Any, whose: str) -> pd.DataFrame:
         assert self.history.X is not None
@@ -196,10 +186,6 @@ def _split(y: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
         return
     for key, frame in y.groupby(level=outer if len(outer) > 1 else 0, sort=False, observed=True):
         yield key, frame.droplevel(outer)
-
-
-def _as_fitted(histories: dict[Any, History]) -> dict[Any, History]:
-    return {key: replace(each, rows_fitted=len(each.y)) for key, each in histories.items()}
 
 
 def _given(**arguments: Any) -> dict[str, Any]:
