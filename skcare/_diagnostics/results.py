@@ -70,7 +70,7 @@ class NoiseTestResult(NamedTuple):
         if self.pvalue < _LEVEL:
             return (
                 f"The model leaves a pattern in the data {_chance(self.pvalue)}. Go by the intervals and not by the "
-                "standard errors, and try noise='auto', structure='general' or seasons='auto'."
+                "standard errors, and leave noise, structure and seasons to 'auto'."
             )
         return f"The model leaves no clear pattern in the data {_chance(self.pvalue)}, so its noise can be kept."
 

@@ -105,7 +105,8 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         """Add the rows that follow those already seen, and refit.
 
         The result equals :meth:`fit` on all the rows, however they are cut into chunks, and
-        memory does not grow, unless the mean moves. While there are too few rows for a fit, they are kept, and the
+        memory does not grow, unless the mean moves. But a term or a spike that first shows after 2,048 rows can only be
+        warned of. While there are too few rows for a fit, they are kept, and the
         estimator warns and stays unfitted.
 
         Parameters
@@ -204,7 +205,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         >>> from skcare import RiccatiAR1Estimator
         >>> from skcare.simulate import simulate_ar1
         >>> X = simulate_ar1(2001, 0.5, random_state=0) + np.linspace(10, 30, 2001)[:, None]
-        >>> RiccatiAR1Estimator(trend=1).fit(X).predict_mean(X)[::1000, 0].round()
+        >>> RiccatiAR1Estimator().fit(X).predict_mean(X)[::1000, 0].round()
         array([10., 20., 30.])
         """
         fitted = state_of(self)

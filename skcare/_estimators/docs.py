@@ -26,13 +26,14 @@ _ASSUMPTIONS = """\
 noise : {"auto", "white", "fractional", "red", "two_scale"}, Noise or callable, default="auto"
     What is assumed about the noise. ``"auto"`` weighs those four and MA(1), and averages each mode's rate over
     them; if ``t`` is set, it takes the likeliest. A callable is the known ``v(t) = cov(G_t)``, and gives the paper's
-    estimator with no bias correction.
+    estimator with no bias correction, and with nothing that ``"auto"`` would find below.
 measurement_error : "auto", bool, float or array-like of shape (n,), default="auto"
     A white error that is added to each value after the dynamics. ``True`` estimates it, ``False``
     rules it out, and numbers are its known standard deviations. ``"auto"`` weighs it if
     ``noise`` is ``"auto"``, and otherwise rules it out.
-structure : {"symmetric", "diagonal", "general"} or array-like of shape (n, n), default="symmetric"
-    The form of the drift. The paper's symmetric one depends on the columns' units. A diagonal
+structure : {"auto", "symmetric", "diagonal", "general"} or array-like of shape (n, n), default="auto"
+    The form of the drift. ``"auto"`` is symmetric if the data allow that, and otherwise general.
+    The paper's symmetric one depends on the columns' units. A diagonal
     one lets each series revert by itself. A general one lets a series lead another; it comes
     from the increment equations up to lag ``t``. Neither of these depends on units.
     A boolean mask is a general drift in which series j may pull on series i only if entry (i, j) is true. A frame is
@@ -41,27 +42,29 @@ on_indefinite : {"repair", "zero", "raise"}, default="repair"
     What to do if the equation has no stationary solution: warn and return the nearest
     stationary fit; warn and return zero, which as in the paper also happens unless
     C and D are positive definite; or raise :class:`~skcare.exceptions.NoSolutionError`.
-group_means : bool, default=False
+group_means : "auto" or bool, default="auto"
     With several recordings, whether each, or each group of them, has a mean of its own. The bias that
     centring leaves in a short recording is then removed.
 shrinkage : "auto" or float from 0 to 1, optional
     How far to pull the drift, and the noise's covariance, towards their diagonals. Use it for
     many series, even more than rows. ``"auto"`` estimates an amount for each of the two.
-trend : int, default=0
-    The degree of a polynomial in time that the mean follows.
-seasons : number, duration, list, dict or "auto", optional
+trend : "auto" or int, default="auto"
+    The degree of a polynomial in time that the mean follows. ``"auto"`` finds it, up to 2.
+seasons : "auto", number, duration, list, dict or None, default="auto"
     The periods with which the mean repeats: in the unit of the half-lives, or as durations such as ``"365.25D"``.
     The number of harmonics is chosen from the data, unless ``{period: harmonics}`` fixes it. ``"auto"`` finds the
-    periods, and tries the calendar's first.
-breaks : label or list of labels, optional
+    periods, and tries the calendar's first. ``None`` or 1 means no season.
+breaks : "auto", label, list of labels or None, default="auto"
     The first row at each new level of the mean; row numbers if ``X`` has no index.
+outliers : "auto" or False, default="auto"
+    Whether to set aside, as missing, the values that the next rows do not relax from.
 forcing : bool, list of names or mask, default=False
     Which columns of ``exog`` push the series, which then relaxes: ``X_t = Φ X_{t-1} + C u_t + ΔG_t``, or
     ``dX = (-H X + C u) dt + dG``. The others move the mean at once. A boolean frame of series by columns says which
     input may push which series. Inputs may be finer than the series and begin before it, but may not be missing."""
 
 _START = """\
-start : {"mean", "stationary"}, default="mean"
+start : {"mean", "stationary"}, default="stationary"
     Where ``transform`` takes rows with no known past to come from. From the mean, the first increment is the whole
     distance from it, which for a slow series is a huge outlier. ``"stationary"`` scales the first increments to the
     noise's own size. Rows whose labels follow the fitted ones go on from those, either way."""
@@ -91,12 +94,20 @@ gain_ : ndarray of shape (n, n_inputs)
     The lasting effect of a steady unit input, ``(I - Φ)⁻¹ C`` or ``H⁻¹ C``.
 forcing_names_ : ndarray of shape (n_inputs,)
     The inputs, in the order of ``exog``.
+trend_ : int
+    The degree of the trend.
+breaks_ : ndarray of shape (n_breaks,)
+    The label of the first row at each new level.
+outliers_ : DataFrame
+    The ``column`` and the ``value`` of each that was set aside, indexed by its row's label.
+structure_ : {"symmetric", "diagonal", "general", "masked"}
+    The form of the fitted drift.
 seasons_ : ndarray of shape (n_seasons,)
     The periods in use, in the unit of the half-lives.
 groups_ : ndarray of shape (n_recordings,) or None
     The labels of the recordings, or of their groups, in order of first appearance. A list's are its positions.
 group_means_ : ndarray of shape (n_recordings, n) or None
-    The mean of each of those, if ``group_means`` is true.
+    The mean of each of those, if each has its own.
 autocovariance_ : ndarray of shape (lags + 1, n, n)
     The sample γ(k) = cov(X_k, X_0), by row, at least up to ``t_``.
 noise_ : Noise
@@ -110,7 +121,8 @@ modes_ : ndarray of shape (n, n)
     columns' own units. The largest weight in each row is +1. A pair that oscillates takes two rows,
     whose combinations turn into each other.
 periods_ : ndarray of shape (n,)
-    The time in which each mode goes round once; infinite if it does not oscillate. A period far above
+    The time in which each mode goes round once; infinite if it does not oscillate. One series that
+    swings has one too, and its half-life is that of the swings. A period far above
     the half-life may be chance, as ``inference`` will say. One below two rows shows as a longer one.
 persistence_ : ndarray of shape (n,)
     The time in which each series' own autocorrelation falls to a half. It assumes nothing about the noise, unless

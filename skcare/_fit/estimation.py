@@ -247,7 +247,9 @@ class Estimation(ABC):
     def _root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
         fit, mean = self.root(noise, start)
         if self.data.transient:
-            fit = with_decay(fit, self.data.transient, self.data.sample, self.settings)
+            root, fit = fit, with_decay(fit, self.data.transient, self.data.sample, self.settings)
+            if self.settings.may_loosen and fit is not root and len(start) > 1:  # no test vouches for this drift
+                fit = replace(fit, asymmetric=True)
         return fit, mean
 
     def _modes(self, process: Process) -> ModeBasis:

@@ -27,6 +27,7 @@ _MOST_TERMS = 8
 _FEWEST_VALUES = 8  # beyond the terms
 _SHORTEST_LEVEL = 4  # blocks; a few values at an end may just be wild
 _LONG_GAP, _MOST_GAPS = 4, 4  # times a block's span; across such a gap the series may have moved by any amount
+_LARGE_SHOCK, _SHOCK_TAIL = 6, 3  # standard deviations, beyond which a shock's odds fall by this power of its size
 _HARMONICS = 6
 _FEWEST_CYCLES = 1.45  # with fewer, a season is just a bend
 _MOST_COLUMNS = 6  # that are searched; all the columns share their terms
@@ -165,7 +166,9 @@ def _options(current: _Option, series: Series, wanted: Wanted) -> Iterator[_Opti
 
 
 def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
-    """A step must also beat a large shock at the same time. In a random walk the two are the same, so it cannot."""
+    """A step must also beat a large shock at the same time. In a random walk the two are the same, so only a
+    jump too large for any shock, as at a stock split, is a step there.
+    """
     _, terms, evidence, _ = current
     by_block = evidence.of_steps()
     starts = np.arange(1, len(by_block) + 1)
@@ -183,7 +186,10 @@ def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
     step = (series.times >= time) * 1.0
     given = evidence.given(series.means(step))
     for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()
-    against = np.logaddexp(evidence.log_total, evidence.given_shock(series.means(step)).log_total + of_time)
+    of_shock = evidence.given_shock(series.means(step)).log_total
+    size = np.sqrt(len(by_block) * np.expm1(2 * max(of_shock - evidence.log_total, 0) / len(by_block)))
+    of_size = -_SHOCK_TAIL * np.log(max(size / _LARGE_SHOCK, 1))
+    against = np.logaddexp(evidence.log_total, of_shock + of_time + of_size)
     breaks = tuple(sorted([*terms.breaks, (time, "")]))
     yield _Option(float(_STEP + for_step - against), replace(terms, breaks=breaks), given, step)
 
