@@ -38,6 +38,7 @@ from skcare._base.matrices import (
     lift_eigenvalues,
     log_sum,
     relative_eigen,
+    scaled_inverse,
     shrunk,
     solved,
     square_root,

@@ -207,3 +207,11 @@ def log_sum(log_terms: Array, axis: int = 0) -> Array:
     # Terms too small to count would be subnormal numbers, which are slow.
     total = np.exp(np.maximum(log_terms - highest, -60)).sum(axis=axis)
     return highest.squeeze(axis) + np.log(total + 1e-30)
+
+
+def scaled_inverse(squares: Array) -> Array:
+    """Return the pseudo-inverse, whatever the units."""
+    if not squares.size:
+        return squares
+    units = np.outer(unit_scale(squares), unit_scale(squares))
+    return np.linalg.pinv(squares / units, 1e-12, hermitian=True) / units

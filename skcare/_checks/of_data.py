@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from skcare._base import BLOCK_VALUES, Array, Recordings, first_few, name_columns, run_varying
+from skcare._base import BLOCK_VALUES, Array, Recordings, first_few, name_columns, run_varying, scaled_inverse
 from skcare._data import ROWS_PER_SERIES, Jumps, null_directions
-from skcare._fit import Model, in_each_series, scaled_inverse, whitener
+from skcare._fit import Model, in_each_series, whitener
 
 _SHORT = 0.25  # of the longest column's pairs of rows, which doubles the standard errors
 _FALSE_SHARE = 0.1  # of a combination's variance, which lengthens its half-life by as much

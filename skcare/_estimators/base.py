@@ -660,7 +660,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
             state = fitted_state(params, table, exog, layout, earlier, can_wait, progress)
             if "_model" in state:  # so that a summary does not say otherwise
                 state["_doubts"] = tuple(str(each) for each in said if not isinstance(each, UncertaintyWarning))
-            warn_of_outliers(state["_training"], earlier, layout)
+            warn_of_outliers(state["_training"], layout)
 
         # Nothing is stored until nothing more can fail, as a warning can.
         if earlier is None:

@@ -54,14 +54,14 @@ class Fitting:
         is_changed = found.is_aside.any() or training.outliers or found.group_means != settings.group_means
         if is_changed or found.terms != given:
             with suppress(ValueError):
-                return self._with(found, training, settings)
+                return self._as_found(found, training, settings)
         if not self.asked:
             return self._structured(training, settings, given)
         for doubt in doubts:
             warn(str(doubt), type(doubt))
         return plain
 
-    def _with(self, found: Found, training: TrainingState, settings: Settings) -> Outcome:
+    def _as_found(self, found: Found, training: TrainingState, settings: Settings) -> Outcome:
         settings = replace(settings, group_means=found.group_means)
         training = training.without(found.is_aside, settings)
         fitting = self

@@ -87,16 +87,16 @@ def fitted_state(
     return {**state, "_training": training, "_layout": layout, "_inputs": inputs}
 
 
-def warn_of_outliers(training: TrainingState, earlier: TrainingState | None, layout: Layout) -> None:
-    """Warn unless an earlier chunk has done so for all of them."""
-    table = outliers_of(training, layout)
-    if len(table) <= (len(outliers_of(earlier, layout)) if earlier else 0):
+def warn_of_outliers(training: TrainingState, layout: Layout) -> None:
+    if training.outliers is None:
         return
-    assert training.outliers
+    table = outliers_of(training, layout)
     worst = int(np.abs(training.outliers.values - training.outliers.before).argmax())
+    labels = [table.index.get_level_values(k)[worst] for k in range(table.index.nlevels)]
+    place = ", ".join(map(str, labels if len(training.ids) > 1 else labels[-1:])).removesuffix(" 00:00:00")
     warn(
         f"{counted(len(table), 'value')} set aside as missing, since the next rows do not relax from such spikes. The "
-        f"worst is {table.value.iloc[worst]:.8g}, in column {table.column.iloc[worst]!r} at {table.index[worst]}. "
+        f"worst is {table.value.iloc[worst]:.8g}, in column {table.column.tolist()[worst]!r} at {place}. "
         "outliers_ lists them, and outliers=False keeps them.",
         DataWarning,
     )

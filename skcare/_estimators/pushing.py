@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Recordings, gathering, require_memory, square_root, warn
+from skcare._base import Array, Recordings, gathering, require_memory, scaled_inverse, square_root, warn
 from skcare._data import Jumps, Settings, TooFewRowsError
 from skcare._estimators.error_bars import default_draws
-from skcare._fit import Model, ResponseFit, Solution, scaled_inverse
+from skcare._fit import Model, ResponseFit, Solution
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
 from skcare._tables import (

@@ -6,7 +6,7 @@ from skcare._fit.estimation import Estimation
 from skcare._fit.model import Model
 from skcare._fit.moving_mean import estimate_about
 from skcare._fit.of_rows import RiccatiEstimation
-from skcare._fit.response import ResponseFit, Solution, in_each_series, scaled_inverse, whitener
+from skcare._fit.response import ResponseFit, Solution, in_each_series, whitener
 from skcare._fit.root import Fit
 from skcare._fit.routes import estimation_about, estimation_of
 from skcare._fit.structure_test import FALSE_ALARM

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
-from skcare._base import Array, Points, lift_eigenvalues, unit_scale, whitening
+from skcare._base import Array, Points, lift_eigenvalues, scaled_inverse, unit_scale, whitening
 from skcare._data import Settings
 from skcare._fit.model import Model
 from skcare._mean import Course
@@ -390,11 +390,3 @@ class _ByOwner:
 def in_each_series(terms: Array, n: int) -> Array:
     """Return a stack of tables, in each of which one term fills one of the n series."""
     return np.einsum("tk,ij->kitj", np.nan_to_num(terms), np.eye(n)).reshape(-1, len(terms), n)
-
-
-def scaled_inverse(squares: Array) -> Array:
-    """Return the pseudo-inverse, whatever the units."""
-    if not squares.size:
-        return squares
-    units = np.outer(unit_scale(squares), unit_scale(squares))
-    return np.linalg.pinv(squares / units, 1e-12, hermitian=True) / units

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from skcare._base import solved
+from skcare._base import Array, scaled_inverse
 from skcare._data import ROWS_PER_SERIES, Data, Sample
 from skcare._fit.mask import masked_regression
 from skcare._fit.root import Fit
-from skcare._likelihood import regress_sample
+from skcare._likelihood import Regression, regress_sample
 
 FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
@@ -40,11 +40,19 @@ def rejects_structure(sample: Sample, fit: Fit, data: Data) -> bool:
     if not settings.may_loosen:
         return is_clear_asymmetry(min(n_rows, _MOST_CONVINCING_ROWS) * distance, data)
 
-    # Where modes revert at very different rates, the root can lie far from the best symmetric drift too.
-    gap = regression.phi - fit.process.phi
-    excess = np.vdot(gap, solved(regression.residual, gap) @ regression.regressors) - distance
-    allowed = max(n * (n + 1), special.chdtri(n * (n + 1) // 2, 0.1)) * data.common_shocks.design_effect
-    return is_clear_asymmetry(n_rows * distance, data) or (settings.t is None and n_rows * excess > allowed)
+    # Where modes revert at very different rates, the root can lie far from the best symmetric drift too. Its
+    # modes add as many constraints again.
+    with_modes = _distance_with_modes(regression, fit.process.modes.vectors)
+    return is_clear_asymmetry(n_rows * distance, data) or is_clear_asymmetry(n_rows * with_modes / 2, data)
+
+
+def _distance_with_modes(regression: Regression, vectors: Array) -> float:
+    """Return the squared distance per row to the nearest Φ that has these orthogonal modes."""
+    phi, regressors, residual = (vectors.T @ each @ vectors for each in regression)
+    precision = scaled_inverse(residual)
+    poles = scaled_inverse(precision * regressors) @ (precision @ phi @ regressors).diagonal()
+    gap = phi - np.diag(poles)
+    return float(np.vdot(gap, precision @ gap @ regressors))
 
 
 def is_clear_asymmetry(chi_squared: float, data: Data) -> bool:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skcare._base import Array, square_root, symmetric_part, unit_scale
-from skcare._fit import Model, scaled_inverse
+from skcare._base import Array, scaled_inverse, square_root, symmetric_part, unit_scale
+from skcare._fit import Model
 from skcare._inference.curvature import drawn_errors
 from skcare._inference.draws import Draws, even_normals
 from skcare._mean import Forcing

@@ -166,8 +166,9 @@ def _options(current: _Option, series: Series, wanted: Wanted) -> Iterator[_Opti
 
 
 def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
-    """A step must also beat a large shock at the same time. In a random walk the two are the same, so only a
-    jump too large for any shock, as at a stock split, is a step there.
+    """A step must also beat a large shock at the same time.
+
+    In a random walk the two are the same. There only a jump that is too large for a shock, as at a split, is a step.
     """
     _, terms, evidence, _ = current
     by_block = evidence.of_steps()

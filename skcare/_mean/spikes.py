@@ -9,7 +9,7 @@ import numpy as np
 from skcare._base import Array, Points
 
 _FAR, _BACK = 5, 3.5  # standard deviations: of a spike from its forecast, and of the value after it at most
-_CLEARLY = 9  # by which that value's squared error must fall, once the spike is left out
+_CLEARLY = 25  # by which that value's squared error must fall, once the spike is left out
 _LONGEST_RUN = 3
 _PROBES, _NEIGHBOURS = 4000, 15  # pairs that give the pilot; and values on each side that give the local volatility
 _FEWEST_VALUES = 20
@@ -22,8 +22,8 @@ def beyond_gulf(x: Array) -> Array:
 
     They need no next row to show it. A long run counts only if it repeats one number, since otherwise it is a step.
     """
-    sizes = np.nan_to_num(np.abs(x - np.nanmedian(x)))
     count = np.count_nonzero(~np.isnan(x))
+    sizes = np.nan_to_num(np.abs(x - (np.nanmedian(x) if count else 0)))
     rising = np.sort(sizes[sizes > 0])[_FEWEST_VALUES - 1 :][-int(_MOST_MARKED * count) - 1 :]
     gulfs = np.flatnonzero(rising[1:] > _GULF * rising[:-1])
     rows = np.flatnonzero(sizes > rising[gulfs[0]]) if len(gulfs) else np.zeros(0, int)

@@ -150,7 +150,7 @@ def test_a_stream_takes_constant_room_and_survives_a_bad_chunk():
     for _ in range(5):
         stream.set_params(t=5).partial_fit(X)
     assert len(pickle.dumps(stream)) < 1.02 * size
-    assert_allclose(stream.theta_, RiccatiAR1Estimator(t=5, noise="white").fit(np.tile(X, (6, 1))).theta_)
+    assert_allclose(stream.theta_, RiccatiAR1Estimator(t=5, noise="white", seasons=None).fit(np.tile(X, (6, 1))).theta_)
 
 
 @quiet

@@ -8,7 +8,7 @@ from skcare._base.recordings import Recordings
 from skcare._data.jumps import Jumps
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.simulate import simulate_ar1
-from tests.truth import warnings_of
+from tests.truth import assert_allclose, warnings_of
 
 
 def spoiled(rows, where, value, gaps=()):
@@ -32,15 +32,20 @@ def spoiled(rows, where, value, gaps=()):
         spoiled(100_000, [700], -999),
     ],
 )
-def test_a_wild_value_is_named_in_a_fit_and_in_a_stream(frame):
-    value = frame.level[abs(frame.level - 40) > 30].iloc[0]
-    (message,) = warnings_of(lambda: RiccatiAR1Estimator().fit(frame))[1]
-    assert f"Column 'level' has {value:.8g} next to" in message
-    assert "make them NaN" in message
-    stream = RiccatiAR1Estimator(noise="white")
+def test_a_wild_value_is_set_aside_or_else_named(frame):
+    is_wild = abs(frame.level - 40) > 30
+    value = frame.level[is_wild].iloc[0]
+    fitted, (message,) = warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(frame))
+    assert f"The worst is {value:.8g}, in column 'level'" in message
+    assert list(fitted.outliers_.index) == list(frame.index[is_wild])
+    assert_allclose(
+        fitted.phi_, RiccatiAR1Estimator(noise="white").fit(frame.assign(level=frame.level.mask(is_wild))).phi_
+    )
+
+    stream = RiccatiAR1Estimator(noise="white", outliers=False)
     for chunk in (frame[:700], frame[700:701], frame[701:]):
         _, said = warnings_of(lambda: stream.partial_fit(chunk))
-    assert said == [message]
+    assert f"Column 'level' has {value:.8g} next to" in said[0]
 
 
 def test_heavy_tails_and_steps_are_not_wild():
@@ -64,7 +69,7 @@ def test_neither_gaps_nor_a_random_walk_are_a_season(missing):
 def test_a_season_shows_through_gaps():
     path = simulate_ar1(2000, 0.9, random_state=0) + 5 * np.sin(np.arange(2000) * np.pi / 6)[:, None]
     path[np.random.default_rng(1).random(path.shape) < 0.1] = np.nan
-    assert "about 12 rows" in str(warnings_of(lambda: RiccatiAR1Estimator().fit(path))[1])
+    assert RiccatiAR1Estimator().fit(path).seasons_.tolist() == [12]
 
 
 def test_an_update_without_a_refit_names_a_wild_value_too():

@@ -86,7 +86,7 @@ def test_an_alternating_series_is_a_valid_fit_with_no_logarithm():
 
 @pytest.mark.parametrize("delta", [1, 3])
 def test_transform_gathers_the_noise_over_delta(delta):
-    fitted = RiccatiAR1Estimator(delta=delta).fit(X)
+    fitted = RiccatiAR1Estimator(delta=delta, start="mean").fit(X)
     x = np.vstack([np.zeros((delta, 2)), X - fitted.mean_])
     expected = [x[s] - x[s - delta] + fitted.theta_ @ x[s - delta : s].sum(axis=0) for s in range(delta, len(x))]
     assert_allclose(fitted.transform(X), expected, atol=1e-11)

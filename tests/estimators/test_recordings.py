@@ -109,9 +109,9 @@ def test_levels_are_kept_out_of_the_drift_or_warned_of():
     own = RiccatiAR1Estimator(noise="white", group_means=True)
     assert_allclose(own.fit(list(X)).phi_, own.fit(apart).phi_, atol=1e-6)
     assert_allclose(own.group_means_, np.mean(apart, axis=1))
-    assert any(
-        "group_means=True" in text for text in warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(apart))[1]
-    )
+    assert_allclose(RiccatiAR1Estimator(noise="white").fit(apart).phi_, own.phi_)
+    with pytest.warns(UserWarning, match="group_means=True"):
+        own.set_params(group_means=False).fit(apart)
 
 
 @quiet

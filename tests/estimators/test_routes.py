@@ -151,8 +151,8 @@ def test_different_levels_are_noticed_at_uneven_times(spread):
     for subject in range(30):
         times = np.cumsum(rng.uniform(0.5, 3.5, 40))
         parts[subject] = pd.DataFrame(simulate_langevin(times, 0.17, random_state=rng) + spread * rng.normal(), times)
-    said = warnings_of(lambda: RiccatiLangevinEstimator(dt="index", noise="white").fit(pd.concat(parts)))[1]
-    assert ("group_means" in " ".join(said)) == bool(spread)
+    fitted = RiccatiLangevinEstimator(dt="index", noise="white").fit(pd.concat(parts))
+    assert (fitted.group_means_ is not None) == bool(spread)
 
 
 def test_columns_may_take_turns_on_an_even_index():

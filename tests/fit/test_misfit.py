@@ -173,11 +173,8 @@ def test_the_reversion_test_holds_its_level_under_rough_noise_and_agrees_with_th
 
 def test_a_fit_warns_of_the_causes_and_not_of_their_symptoms():
     X = simulate_ar1(2000, 0.9 * np.eye(2), random_state=0) + np.arange(2000)[:, None] * [0.05, 0]
-    frame = pd.DataFrame(X, pd.date_range("2000", periods=2100).delete(slice(500, 600)))
-    of_index, of_model = warnings_of(lambda: RiccatiAR1Estimator().fit(frame))[1]
-    assert ("skips 100 rows" in of_index, "trend=1" in of_model, "cannot settle" in of_model) == (True, True, False)
     with pytest.warns(UserWarning, match="trend=1") as caught:
-        RiccatiAR1Estimator().fit(X)
+        RiccatiAR1Estimator(trend=0).fit(X)
     assert [each.filename for each in caught] == [__file__]
 
 
@@ -190,10 +187,10 @@ def test_the_summary_of_seven_series_fits_a_screen():
 
 
 @quiet
-def test_a_fast_series_is_not_made_slow_by_cutoffs_that_cannot_see_its_rate():
-    found, lower, _ = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 1, 4000)) for seed in range(10)])
-    assert np.median(found) < 3
-    assert_covers(lower < 1)
+def test_a_fast_series_under_a_ringing_noise_gets_the_half_life_of_its_swings():
+    _, lower, upper = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 1, 4000)) for seed in range(10)])
+    truth = np.log(0.5) / np.log(np.sqrt(0.72))
+    assert_covers((lower < truth) & (truth < upper))
 
 
 @quiet

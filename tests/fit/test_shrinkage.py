@@ -34,7 +34,9 @@ def test_a_general_drift_is_the_ridge_regression_towards_each_columns_own():
 )
 def test_the_ends_are_no_shrinkage_and_a_diagonal_fit(cls, noise):
     X = simulate_ar1(4000, PHI, MovingAverageNoise(coefs=[0.3], cov=COV), random_state=0)
-    none, zero, whole = (cls(noise=noise, t=8, shrinkage=amount).fit(X) for amount in (None, 0, 1))
+    none, zero, whole = (
+        cls(noise=noise, t=8, structure="symmetric", shrinkage=amount).fit(X) for amount in (None, 0, 1)
+    )
     assert np.array_equal(none.phi_, zero.phi_)
     assert whole.phi_[0, 1] == pytest.approx(0, abs=1e-9)
     assert_allclose(whole.phi_, cls(noise=noise, t=8, structure="diagonal").fit(X).phi_, atol=2e-3)

@@ -103,10 +103,10 @@ def test_a_symmetric_fit_points_to_the_general_one(cls, name):
     if cls is RiccatiLangevinEstimator:
         path = simulate_langevin(3000, -linalg.logm(SPIRAL), NOISES[name], random_state=0)
     with pytest.warns(SkcareWarning) as caught:
-        symmetric = cls().fit(path)
+        symmetric = cls(structure="symmetric").fit(path)
     assert any("structure='general'" in str(each.message) for each in caught)
     with warnings.catch_warnings(action="error"):
-        assert cls(structure="general").fit(path).score(path) > symmetric.score(path)
+        assert cls().fit(path).score(path) > symmetric.score(path)
 
 
 def test_a_known_v_cannot_fix_a_general_drift():
@@ -173,5 +173,5 @@ def test_asymmetry_is_pointed_out_from_twice_the_critical_value_of_walds_test(tu
     wald = (contrast @ peer.params.ravel()) ** 2 / (contrast @ np.asarray(peer.cov_params()) @ contrast)
     ratio = wald / (2 * stats.chi2.isf(0.001, 1))
     assert 1 < (ratio if is_clear else 1 / ratio) < 2
-    messages = warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(X))[1]
+    messages = warnings_of(lambda: RiccatiAR1Estimator(noise="white", structure="symmetric").fit(X))[1]
     assert any("general" in message for message in messages) == is_clear

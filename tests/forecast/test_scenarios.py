@@ -108,13 +108,13 @@ def test_observed_paths_have_heavy_tails_and_keep_a_narrow_spread():
 
 def test_without_the_combination_the_forecast_is_vasiceks():
     y = np.sin(np.arange(600) / 2)[:, None] + 0.2 * simulate_ar1(600, 0.5, random_state=0)
-    fitted = white().fit(y)
+    fitted = white(seasons=None).fit(y)
     phi, mean = fitted.phi_.item(), fitted.mean_.item()
     expected = mean + phi ** np.arange(1, 6)[:, None] * (y[-1] - mean)
     assert_allclose(fitted.predict(fh=5, combine=False), expected, atol=1e-8)
     assert np.abs(fitted.predict(fh=5) - expected).max() > 0.3
     assert_allclose(fitted.predict(y, combine=False)[1:], mean + phi * (y[:-1] - mean), atol=1e-8)
-    forecaster = RiccatiAR1Forecaster(noise="white", combine=False).fit(pd.DataFrame(y))
+    forecaster = RiccatiAR1Forecaster(noise="white", seasons=None, combine=False).fit(pd.DataFrame(y))
     assert_allclose(forecaster.predict(range(1, 6)), expected, atol=1e-8)
 
 

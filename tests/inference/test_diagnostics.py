@@ -12,7 +12,7 @@ from skcare.equations import riccati_coefficients
 from skcare.exceptions import SkcareWarning
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import NOISES, PHI, H, quiet
+from tests.truth import NOISES, PHI, H, quiet, warnings_of
 
 X = simulate_langevin(40_000, H, NOISES["rough"], dt=0.2, random_state=0)
 
@@ -58,7 +58,7 @@ def test_clustered_volatility_is_not_mistaken_for_coloured_noise():
 
 
 def test_the_wrong_noise_is_rejected():
-    result = noise_test(RiccatiLangevinEstimator(noise="white").fit(X), X)
+    result = noise_test(RiccatiLangevinEstimator(noise="white", structure="symmetric").fit(X), X)
     assert result.df == 10 * 4 - 3
     assert result.pvalue < 1e-10
 
@@ -72,10 +72,9 @@ def test_impulse_responses_match_statsmodels():
 
 def test_a_cyclic_series_is_told_its_period():
     series = np.column_stack([X[:3000, 0], np.cos(0.7 * np.arange(3000) + 1)])
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        RiccatiAR1Estimator().fit(series)
-    (message,) = (str(each.message) for each in caught)
-    assert message.startswith(f"Column 'x1': strongly seasonal, repeating after about {2 * np.pi / 0.7:.4g} rows")
+    fitted, (message,) = warnings_of(lambda: RiccatiAR1Estimator(seasons=None, structure="diagonal").fit(series))
+    assert f"seasons={2 * np.pi / 0.7:.4g}" in message
+    assert fitted.set_params(seasons="auto").fit(series).seasons_ == pytest.approx(2 * np.pi / 0.7, rel=1e-4)
 
 
 @quiet

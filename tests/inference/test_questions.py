@@ -32,10 +32,10 @@ def test_under_white_noise_a_coupling_has_the_p_value_of_its_regression():
     assert stats.norm.isf(found.loc["x0", "x1"] / 2) == pytest.approx(z, abs=0.06)
     assert found.loc["x1", "x0"] < 0.001
     assert np.isnan(np.diag(found)).all()
-    assert coupling_test(white(X), X).equals(coupling_test(white(X, structure="general"), X))
+    assert coupling_test(white(X, structure="symmetric"), X).equals(coupling_test(white(X, structure="general"), X))
     assert coupling_test(white(X, structure="general", shrinkage=1.0), X).loc["x1", "x0"] < 0.001
     with pytest.raises(ValueError, match="Pass X"):
-        coupling_test(white(X))
+        coupling_test(white(X, structure="symmetric"))
 
 
 def test_measurement_error_makes_no_false_pull():

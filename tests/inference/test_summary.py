@@ -110,7 +110,7 @@ def test_a_result_that_was_saved_without_units_still_prints():
 def test_the_summary_of_a_doubtful_fit_quotes_its_warning_and_claims_no_confidence():
     X = pd.DataFrame(VALUES[:, 0] + 3 * np.sin(np.arange(ROWS) * np.pi / 6), columns=["St. Louis"])
     with pytest.warns(SkcareWarning) as caught:
-        fitted = RiccatiAR1Estimator(noise="white").fit(X)
+        fitted = RiccatiAR1Estimator(noise="white", seasons=None).fit(X)
     opening = first_paragraph(pickle.loads(pickle.dumps(fitted)).inference())
     assert opening.endswith(f'"{caught[0].message}"')
     assert "confidence" not in opening

@@ -218,8 +218,8 @@ def test_a_response_that_contradicts_symmetry_is_named_and_categories_may_push()
     gut = signal.lfilter([1], [1, -0.7], (u.meal == "large") + 0.05 * rng.normal(size=800))
     blood = signal.lfilter([1], [1, -0.9], 0.3 * np.append(0, gut[:-1]) + 0.05 * rng.normal(size=800))
     with pytest.warns(SkcareWarning, match="structure='general'"):
-        white().fit(np.column_stack([gut, blood]), exog=u)
-    fitted = white(structure="general").fit(np.column_stack([gut, blood]), exog=u)
+        white(structure="symmetric").fit(np.column_stack([gut, blood]), exog=u)
+    fitted = white().fit(np.column_stack([gut, blood]), exog=u)
     assert_allclose(fitted.gain_, [[0, -10 / 3], [0, -10]], rtol=0.1)
 
 

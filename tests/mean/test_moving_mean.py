@@ -18,7 +18,7 @@ from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster
 from skcare.noise import RedNoise
 from skcare.plotting import MeanDisplay
 from skcare.simulate import simulate_ar1, simulate_langevin
-from tests.truth import PHI, assert_allclose, assert_mean_is, both_estimators, quiet, warnings_of
+from tests.truth import PHI, assert_allclose, assert_mean_is, both_estimators, quiet
 
 ROWS = 600
 T, DAYS = np.arange(ROWS), pd.date_range("2010", periods=ROWS)
@@ -188,13 +188,12 @@ def test_harmonics_follow_the_shape_of_the_season():
     assert RiccatiAR1Estimator(noise="white", seasons="auto").fit(noises[0]).seasons_.size == 0
 
 
-def test_rows_without_labels_are_never_placed_in_silence():
+def test_rows_without_labels_are_placed_where_they_fit():
     fitted = RiccatiAR1Estimator(noise="white", trend=1).fit(values := PLAIN.values + T[:, None])
     assert_allclose(fitted.inverse_transform(fitted.transform(values[:50])), values[:50])
     assert_allclose(fitted.predict_mean(pd.DataFrame(values)[70:]), fitted.predict_mean(values)[70:])
-    with pytest.raises(ValueError, match="phase of the mean is unknown"):
-        fitted.score(values[70:])
-    assert "numbered from 0" in warnings_of(lambda: fitted.score(pd.DataFrame(values[70:])))[1][0]
+    for later in (values[70:], pd.DataFrame(values[70:])):
+        assert_allclose(fitted.predict_mean(later), fitted.predict_mean(values)[70:], atol=1.01)  # one row's rise
 
 
 def test_a_missing_regressor_makes_its_row_missing():

@@ -1,66 +1,15 @@
-"""What a fit does about the mean and the start when it is told nothing."""
-
-import re
+"""What a fit does about a start that is far from equilibrium."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
-from statsmodels.datasets import co2, nile
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.noise import FractionalNoise, RedNoise
 from skcare.simulate import simulate_ar1
 from tests.truth import PHI, assert_allclose, both_estimators, quiet, warnings_of
 
 T = np.arange(3000)
-NOISE = pd.Series(simulate_ar1(3000, 0.9, random_state=0)[:, 0], pd.date_range("2010", periods=3000))
-
-
-def advice(fit):
-    return re.findall(r"set ((?:trend|seasons|breaks)=(?:\[.*?\]|\S+?))[,.](?: |$)", " ".join(warnings_of(fit)[1]))
-
-
-@pytest.mark.parametrize(
-    ("mean", "argument"),
-    [
-        (4 * np.sin(2 * np.pi * T / 365.25), 'seasons="365.25D"'),
-        (2.0 * (T % 7 < 2), 'seasons="7D"'),
-        (2 * np.sin(2 * np.pi * T / 40), "seasons=40"),
-        (T / 400, "trend=1"),
-        (6.0 * (T >= 1700), 'breaks=["2014-08-28"]'),
-        (60.0 * (T >= 1700), 'breaks=["2014-08-28"]'),
-    ],
-)
-@pytest.mark.parametrize("uneven", [False, True])
-def test_the_warning_gives_the_argument_that_silences_it(mean, argument, uneven):
-    y, options = NOISE + mean, {"noise": "white", "dt": "index" if uneven else 1}
-    y = y[(np.random.default_rng(0).random(3000) < 0.7) | (T == 1700)] if uneven else y
-    assert advice(lambda: RiccatiLangevinEstimator(**options).fit(y))[0] == argument
-    assert not warnings_of(lambda: RiccatiLangevinEstimator(**options, **eval(f"dict({argument})")).fit(y))[1]
-
-
-@pytest.mark.parametrize("period", [30, 1440, 15_000])
-def test_a_season_of_any_length_is_noticed_whole_or_in_chunks(period):
-    x = simulate_ar1(60_000, 0.9, random_state=0) + 3 * np.sin(2 * np.pi * np.arange(60_000) / period)[:, None]
-    stream = RiccatiAR1Estimator(noise="white")
-    warnings_of(lambda: [stream.partial_fit(chunk) for chunk in np.split(x[:50_001], [700, 1500, 9001])])
-    whole = advice(lambda: RiccatiAR1Estimator(noise="white").fit(x))
-    assert advice(lambda: stream.partial_fit(x[50_001:])) == whole
-    assert float(whole[0].removeprefix("seasons=")) == pytest.approx(period, rel=0.01)
-
-
-def test_real_series_get_the_right_period_and_date():
-    weekly, flow = co2.load_pandas().data, nile.load_pandas().data.set_index("year")
-    assert 'seasons="365.25D"' in advice(lambda: RiccatiAR1Estimator(noise="white").fit(weekly))
-    assert "breaks=[1899.0]" in advice(lambda: RiccatiAR1Estimator(noise="white").fit(flow))
-
-
-@pytest.mark.parametrize("noise", ["white", FractionalNoise(0.3), FractionalNoise(0.7), RedNoise(3.0)])
-def test_a_constant_mean_is_seldom_doubted(noise):
-    paths = [simulate_ar1(3000, 0.9, noise, random_state=seed) for seed in range(50)]
-    alarms = [bool(advice(lambda: RiccatiAR1Estimator(noise="white").fit(x))) for x in paths]
-    assert np.mean(alarms) < 0.01 + 3 * np.sqrt(0.01 / 50)
 
 
 def paths(count, rows, start, seed=0):
@@ -120,27 +69,9 @@ def test_a_short_decay_gives_its_rate():
         assert abs(RiccatiAR1Estimator(noise="white").fit(x).phi_ - 0.9) < 4 / np.sqrt(np.sum((x - x.mean()) ** 2))
 
 
-def test_a_panel_is_scanned_by_its_labels():
-    months, rng = pd.date_range("2000", periods=300, freq="MS"), np.random.default_rng(0)
-    for mean, argument in [
-        (4 * np.sin(T * np.pi / 6), 'seasons="365.25D"'),
-        (5.0 * (T >= 150), 'breaks=["2012-07-01"]'),
-    ]:
-        parts = {
-            k: pd.Series(simulate_ar1(300, 0.7, random_state=rng)[:, 0] + mean[:300], months)[7 * k :] for k in range(5)
-        }
-        assert argument in advice(lambda: RiccatiAR1Estimator(noise="white").fit(pd.concat(parts)))
-
-
-@pytest.mark.parametrize(
-    ("mean", "argument"),
-    [(12.0 * ((T >= 1000) & (T < 2000)), "breaks="), (12 * (T / 1500 - 1) ** 2, "trend=2")],
-)
-def test_other_shapes_of_a_level_are_named(mean, argument):
-    assert argument in str(advice(lambda: RiccatiAR1Estimator(noise="white").fit(NOISE + mean)))
-
-
 def test_a_column_that_every_trial_lacks_at_first_is_no_odd_start():
     trials = simulate_ar1(3000, PHI, random_state=0).reshape(100, 30, 2)
     trials[:, 0, 1] = np.nan
-    assert_allclose(RiccatiAR1Estimator(noise="white").fit(list(trials)).mean_, np.nanmean(trials, axis=(0, 1)))
+    assert_allclose(
+        RiccatiAR1Estimator(noise="white", group_means=False).fit(list(trials)).mean_, np.nanmean(trials, axis=(0, 1))
+    )

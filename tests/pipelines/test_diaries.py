@@ -67,7 +67,7 @@ def test_a_stream_of_days_equals_one_fit():
 def test_a_new_day_starts_afresh_at_the_persons_mean_and_forecasts_go_on_from_the_last():
     X = diaries(30, 4)
     early, late = X.query("day < 3"), X.query("day == 3")
-    fitted = white().fit(early, groups=subjects(early))
+    fitted = white().set_params(start="mean").fit(early, groups=subjects(early))
     means, phi = fitted.group_means_, fitted.phi_.item()
     assert_allclose(fitted.transform(late, groups=subjects(late))[::8], late[::8] - means)
     assert_allclose(fitted.predict(fh=1), means + phi * (early[23::24] - means), atol=1e-6)

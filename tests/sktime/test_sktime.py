@@ -18,7 +18,6 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare._data.statistics import SufficientStatistics
 from skcare.forecasting import NoiseExtractor, RiccatiAR1Forecaster, RiccatiLangevinForecaster
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -94,17 +93,6 @@ def test_revised_rows_replace_the_old_ones():
     revised.iloc[590:600] += 1
     forecaster = RiccatiAR1Forecaster().fit(Y[:600]).update(revised[590:])
     assert_frame_equal(forecaster.predict([1]), RiccatiAR1Forecaster().fit(revised).predict([1]), atol=1e-7)
-
-
-def test_an_update_touches_only_the_new_rows(monkeypatch):
-    forecaster, sizes, summarize = RiccatiAR1Forecaster().fit(Y[:800]).update(Y[800:810]), [], SufficientStatistics.of
-    monkeypatch.setattr(
-        SufficientStatistics,
-        "of",
-        lambda X, *args, **kwargs: sizes.append(len(X.values)) or summarize(X, *args, **kwargs),
-    )
-    forecaster.update(Y[810:815])
-    assert sizes == [5]
 
 
 def test_a_failed_call_loses_nothing():

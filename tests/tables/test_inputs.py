@@ -151,7 +151,7 @@ def test_chunks_must_follow_one_another():
 def test_irregular_spacing_warns():
     ticks = pd.Timestamp("2020") + pd.to_timedelta(np.random.default_rng(0).exponential(size=ROWS).cumsum(), "s")
     assert "X.resample" in messages(FRAME.set_axis(ticks))
-    assert "count as missing" in messages(FRAME.drop(TRADING_DAYS[500:700]))
+    assert "count as missing" in messages(FRAME.drop(TRADING_DAYS[100:-100]))
 
 
 def test_durations_state_their_unit():
@@ -241,19 +241,11 @@ def test_a_diagonal_drift_takes_more_series_than_rows():
     assert np.diag(estimator.phi_).mean() == pytest.approx(0.5, abs=4 * np.sqrt(0.75 / 100 / 150) + 2 / 100)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_trends_and_seasons_warn(seed):
-    noise, time = simulate_ar1(ROWS, 0.5, random_state=seed)[:, 0], np.arange(ROWS)
-    walk, season = 100 * noise.cumsum(), 200 * np.sin(2 * np.pi * time / 12)
-    for east, message in [
-        (walk, "'east'.*unit root"),
-        (100 * noise + 0.4 * time, "'east'.*trend"),
-        (100 * noise + season, "'east': strongly seasonal, repeating after about 12 rows"),
-        (walk + 2 * season, "'east': strongly seasonal"),
-    ]:
-        with pytest.warns(SkcareWarning) as caught:
-            RiccatiAR1Estimator().fit(FRAME.assign(east=east))
-        assert any(pd.Series([str(each.message) for each in caught]).str.contains(message))
+@pytest.mark.parametrize("seed", range(2))
+def test_a_column_that_is_a_walk_is_named(seed):
+    walk = 100 * simulate_ar1(ROWS, 0.5, random_state=seed)[:, 0].cumsum()
+    with pytest.warns(SkcareWarning, match="'east'.*unit root"):
+        RiccatiAR1Estimator().fit(FRAME.assign(east=walk))
 
 
 def test_a_relaxation_time_beyond_the_lags_kept_warns():

@@ -114,11 +114,9 @@ def test_a_forecaster_counts_steps_where_the_labels_cannot_be_foreseen():
 def test_jumps_that_last_are_steps_and_one_that_returns_is_wild():
     y = pd.Series(ar(600), pd.date_range("2020", periods=600))
     split = y - 60 * (y.index >= "2020-06-01") - 60 * (y.index >= "2021-02-01")
-    with pytest.warns(SkcareWarning, match=r'breaks=\["2020-06-01", "2021-02-01"\]'):
-        white().fit(split)
-    white(breaks=["2020-06-01", "2021-02-01"]).fit(split)
-    with pytest.warns(SkcareWarning, match="make them NaN"):
-        white().fit(y.mask(y.index == "2020-06-01", -999))
+    assert list(white().fit(split).breaks_) == [pd.Timestamp("2020-06-01"), pd.Timestamp("2021-02-01")]
+    with pytest.warns(SkcareWarning, match="1 value set aside"):
+        assert not len(white().fit(y.mask(y.index == "2020-06-01", -999)).breaks_)
 
 
 def test_advice_on_skipped_labels_keeps_a_panels_recordings():
@@ -130,7 +128,7 @@ def test_advice_on_skipped_labels_keeps_a_panels_recordings():
 def test_a_wild_value_at_uneven_times_is_judged_by_its_own_error():
     y = pd.Series(ar(200), np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, 200)))
     y.iloc[80] = 300
-    with pytest.warns(SkcareWarning, match="has 300 next to"):
+    with pytest.warns(SkcareWarning, match="The worst is 300"):
         RiccatiLangevinEstimator(dt="index", noise="white").fit(y)
     RiccatiLangevinEstimator(dt="index", noise="white").fit(y, errors=np.where(y == 300, 300, 0.01))
 
@@ -158,15 +156,15 @@ def test_a_season_of_rows_says_when_it_must_guess_the_holidays():
     assert_allclose(forecast, y[1400:1405], atol=1)  # a row's slip at most
 
 
-def test_a_step_in_one_recording_names_it_and_a_run_of_one_value_is_wild():
+def test_a_step_in_one_recording_is_named_and_a_run_of_one_value_is_wild():
     y = pd.Series(100 + ar(600), pd.date_range("2020", periods=600))
-    with pytest.warns(SkcareWarning, match="in the recording 'a' alone"):
+    with pytest.warns(SkcareWarning, match="far beyond all others"):
         white(group_means=True).fit(
             pd.concat({"a": y.where(y.index < y.index[300], y / 2), "b": y[::-1].set_axis(y.index)})
         )
     with pytest.warns(SkcareWarning) as caught:
         white().fit(y.mask(y.index >= y.index[580], -999))
-    assert "make them NaN" in str(caught[0].message)
+    assert "20 values set aside" in str(caught[0].message)
 
 
 def test_a_short_column_that_costs_a_spread_its_rows_is_named():
