@@ -171,6 +171,8 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
     suspects = np.zeros(model.n, bool)
     if model.data.transient and model.data.transient.outweighs(model.sample) and model.fit.status == "solved":
         return suspects
+    if model.fit.noise.period < np.inf:
+        return suspects
     slow = process.rates * model.n_rows < FEWEST_RELAXATIONS
     if model.fit.status != "zero" and slow.any():
         loadings = np.abs(process.modes.vectors[:, slow]) / unit_scale(model.sample.gamma[0])[:, None]

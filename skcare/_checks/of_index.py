@@ -138,7 +138,7 @@ def _about_spacing(clock: Clock, is_panel: bool) -> Iterator[str]:
             f"The index lacks {1 - tally.count / due:.0%} of the rows of its working week. Short breaks between "
             "days are taken as holidays, and closed up. If rows are missing there, reindex X so that they are NaN."
         )
-    elif is_sparse or skip > max(tally.count, _LONGEST_QUIET_SKIP):  # a shorter hole may be a held-out fold
+    elif is_sparse or (skip > _LONGEST_QUIET_SKIP and not _may_be_a_fold(skip, tally.count)):
         more = ", and more elsewhere" if is_sparse else ""
         remedy = "use X.reset_index(drop=True)"
         if is_panel:  # that would merge the recordings
@@ -147,6 +147,11 @@ def _about_spacing(clock: Clock, is_panel: bool) -> Iterator[str]:
             f"The index skips {counted(skip, 'row')} after {labels.text(tally.longest[0])}{more}. "
             f"They count as missing. If the rows are consecutive in spite of their labels, {remedy}."
         )
+
+
+def _may_be_a_fold(skip: int, count: int) -> bool:
+    """A held-out fold is a third of the other rows or less, unless it is the middle one of three."""
+    return 3 * skip <= count + 3 or abs(2 * skip - count) <= 2
 
 
 def _about_empty_rows(clock: Clock) -> Iterator[str]:

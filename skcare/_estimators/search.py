@@ -28,6 +28,7 @@ from skcare._mean import (
 from skcare._tables import Table, TrainingState
 
 _PROBED = 8000  # rows, evenly spread over a long table
+_OWN_ERRORS = 5
 _LARGE_JUMP = 5.2  # times the upper quartile of the changes, or 6 standard deviations
 
 
@@ -120,9 +121,11 @@ def _with_shifts(trial: Trial, terms: Terms, wanted: Wanted) -> Terms:
 
 
 def _wild(trial: Trial, given: Terms) -> Array:
-    """A value that a regressor or a season explains is not wild."""
+    """A value that a regressor, a season or its own error explains is not wild."""
     values = trial.points.values
     is_wild = np.column_stack([beyond_gulf(x) for x in values.T])
+    if is_wild.any():
+        is_wild &= np.abs(values - np.nanmedian(values, axis=0)) > _OWN_ERRORS * np.sqrt(trial.points.variances)
     if not (is_wild.any() and given.names):
         return is_wild
     rest = trial.residuals(given).values

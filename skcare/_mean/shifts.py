@@ -1,12 +1,13 @@
 """The slow terms that a series shows: a trend, steps, and seasons that come round only a few times.
 
-Terms are added one at a time, each time the one with the best posterior odds. The search goes on a little past the best
-set, since one term can hide another. It sees only 128 block means, so it costs little however long the series is.
+Terms are added one at a time, each time the one with the best posterior odds. Since one term can hide or mimic another,
+the search starts from each kind in turn, and goes on a little past the best set. It sees only 128 block means, so it
+costs little however long the series is.
 """
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from skcare._base import Array, log_sum
 from skcare._data import by_time
 from skcare._mean.evidence import TermEvidence
 from skcare._mean.lines import MANY_CYCLES
+from skcare._mean.spectra import SHOCKS_SHOW
 from skcare._mean.terms import Terms
 
 # Log prior odds. With these, one or two in a hundred simulated series that have no term are given one.
 _DEGREES = (-2.0, -6.0)  # of a slope, and then of a bend
 _STEP = -2.0
 _SEASON = -2.5
-_HOPELESS = 4  # how far the log odds may fall below the best so far, before the search ends
+_HOPELESS = 3.5  # how far the log odds may fall below the best so far, before the search ends
 _BLOCKS = 128
 _MOST_TERMS = 8
 _FEWEST_VALUES = 8  # beyond the terms
@@ -97,7 +99,7 @@ class _Option(NamedTuple):
     log_odds: float
     terms: Terms
     evidence: TermEvidence
-    step: Array | None = None  # by value, if that is what it adds
+    series: Series  # with any new steps among its terms
 
 
 def slowest_columns(times: Array, values: Array) -> Array:
@@ -116,61 +118,66 @@ def with_shifts(terms: Terms, series: Series, wanted: Wanted, handicap: float) -
     if len(means) <= _FEWEST_VALUES or not means.any():
         return terms
 
-    best = current = _Option(-handicap, terms, series.evidence())
-    best = best._replace(log_odds=0.0)
+    start = _Option(-handicap, terms, series.evidence(), series)
+    paths = (_path(first, wanted, handicap) for first in _next(start, wanted))
+    best = max((each for path in paths for each in path), key=lambda each: each.log_odds, default=start)
+    return best.terms if best.log_odds > 0 else terms
+
+
+def _path(current: _Option, wanted: Wanted, handicap: float) -> Iterator[_Option]:
+    """Yield this set of terms, and then go on adding the likeliest one while there is hope."""
+    highest = -handicap
     for _ in range(_MOST_TERMS):
-        options = [each for each in _options(current, series, wanted) if _room(each.evidence) >= _FEWEST_VALUES]
+        yield current
+        highest = max(highest, current.log_odds)
+        options = _next(current, wanted) if current.log_odds > highest - _HOPELESS else []
         if not options:
-            break
-        chosen = max(options, key=lambda each: each.log_odds)
-        current = chosen._replace(log_odds=current.log_odds + chosen.log_odds)
-        if current.step is not None:
-            series = replace(series, terms=np.column_stack([series.terms, current.step]))
-        if current.log_odds > best.log_odds:
-            best = current
-        if current.log_odds < best.log_odds - _HOPELESS - handicap:
-            break
-    return best.terms
+            return
+        current = max(options, key=lambda each: each.log_odds)
+
+
+def _next(current: _Option, wanted: Wanted) -> list[_Option]:
+    """Return the terms with the best one of each kind added, as far as the values leave room for it."""
+    kinds = [_trends(current)] * wanted.trend + [_steps(current)] * wanted.steps
+    kinds += [_seasons(current, period) for period in wanted.periods if period not in dict(current.terms.seasons)]
+    fitting = ([each for each in kind if _room(each.evidence) >= _FEWEST_VALUES] for kind in kinds)
+    return [max(options, key=lambda each: each.log_odds) for options in fitting if options]
 
 
 def _room(evidence: TermEvidence) -> int:
     return evidence.rest.shape[-1] + 1 - len(evidence.basis)
 
 
-def _options(current: _Option, series: Series, wanted: Wanted) -> Iterator[_Option]:
-    """Yield each term that could come next, with its own log odds."""
-    _, terms, evidence, _ = current
-
-    def adding(columns: list[Array], log_prior: float, terms: Terms) -> _Option:
-        given = reduce(TermEvidence.given, map(series.means, columns), evidence)
-        return _Option(log_prior + given.log_total - evidence.log_total, terms, given)
-
-    if wanted.trend and terms.degree < len(_DEGREES):
-        power = (series.times - series.times.mean()) ** (terms.degree + 1)
-        yield adding([power], _DEGREES[terms.degree], replace(terms, degree=terms.degree + 1))
-
-    for period in sorted(set(wanted.periods) - set(dict(terms.seasons))):
-        given = evidence
-        blocks_in_period = period * series.blocks.max() / np.ptp(series.times)
-        for k in range(1, 1 + min(int(blocks_in_period / 2 + 0.01), _HARMONICS)):
-            phases = 2 * np.pi * k * series.times / period
-            for wave in (np.cos(phases), np.sin(phases).round(9)):
-                given = given.given(series.means(wave))
-            log_odds = _SEASON - np.log(k) + given.log_total - evidence.log_total
-            yield _Option(log_odds, terms.with_season(period, k), given)
-            if log_odds < -_HOPELESS:
-                break
-
-    if wanted.steps:
-        yield from _best_step(current, series)
+def _trends(current: _Option) -> Iterator[_Option]:
+    log_odds, terms, evidence, series = current
+    given = evidence
+    for degree in range(terms.degree + 1, len(_DEGREES) + 1):
+        power = (series.times - series.times.mean()) ** degree
+        given = given.given(series.means(power))
+        log_odds += _DEGREES[degree - 1]
+        yield _Option(log_odds + given.log_total - evidence.log_total, replace(terms, degree=degree), given, series)
 
 
-def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
+def _seasons(current: _Option, period: float) -> Iterator[_Option]:
+    log_odds, terms, evidence, series = current
+    blocks_in_period = period * series.blocks.max() / np.ptp(series.times)
+    given = evidence
+    for k in range(1, 1 + min(int(blocks_in_period / 2 + 0.01), _HARMONICS)):
+        phases = 2 * np.pi * k * series.times / period
+        for wave in (np.cos(phases), np.sin(phases).round(9)):
+            given = given.given(series.means(wave))
+        gain = _SEASON - np.log(k) + given.log_total - evidence.log_total
+        yield _Option(log_odds + gain, terms.with_season(period, k), given, series)
+        if gain < -_HOPELESS:
+            return
+
+
+def _steps(current: _Option) -> Iterator[_Option]:
     """A step must also beat a large shock at the same time.
 
     In a random walk the two are the same. There only a jump that is too large for a shock, as at a split, is a step.
     """
-    _, terms, evidence, _ = current
+    log_odds, terms, evidence, series = current
     by_block = evidence.of_steps()
     starts = np.arange(1, len(by_block) + 1)
     ends = [
@@ -187,12 +194,13 @@ def _best_step(current: _Option, series: Series) -> Iterator[_Option]:
     step = (series.times >= time) * 1.0
     given = evidence.given(series.means(step))
     for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()
-    of_shock = evidence.given_shock(series.means(step)).log_total
+    of_shock = log_sum(evidence.given_shock(series.means(step)).log_masses[:, SHOCKS_SHOW].ravel())
     size = np.sqrt(len(by_block) * np.expm1(2 * max(of_shock - evidence.log_total, 0) / len(by_block)))
     of_size = -_SHOCK_TAIL * np.log(max(size / _LARGE_SHOCK, 1))
     against = np.logaddexp(evidence.log_total, of_shock + of_time + of_size)
     breaks = tuple(sorted([*terms.breaks, (time, "")]))
-    yield _Option(float(_STEP + for_step - against), replace(terms, breaks=breaks), given, step)
+    series = replace(series, terms=np.column_stack([series.terms, step]))
+    yield _Option(float(log_odds + _STEP + for_step - against), replace(terms, breaks=breaks), given, series)
 
 
 def _time_of_step(series: Series, block: int) -> float:

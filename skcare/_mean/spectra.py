@@ -17,6 +17,10 @@ _FRACTIONS = {-0.3: 0.3, -0.15: 0.3, 0.15: 0.3, 0.3: 0.15}  # Hurst index less 1
 _REDNESSES = {0.3: 0.6, 0.6: 0.3, 0.85: 0.1}  # the pole of a red noise, and its odds
 _ERRORS = (0.5, 3, 20, 150)  # the variance of a faster part, over that of the shocks
 _FAST_POLES = {0.0: 0.2, 0.6: 0.05}  # the pole of that part, and the odds of each of its sizes
+# By noise, whether the drift's shocks are most of a row's change. Elsewhere a large jump cannot well be one of them.
+SHOCKS_SHOW = np.array(
+    [True] * (1 + len(_FRACTIONS) + len(_REDNESSES)) + [size < 1 for size in _ERRORS for _ in _FAST_POLES]
+)
 
 
 def spectra_at(frequencies: Array) -> tuple[Array, Array]:

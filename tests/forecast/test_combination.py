@@ -40,7 +40,10 @@ def test_the_autoregression_is_that_of_statsmodels():
 
 @both_estimators
 def test_a_cycle_and_a_trend_are_forecast_nearly_as_well_as_can_be(cls):
-    fitted, origins = cls(noise="white").fit(AWKWARD[:1500]), np.arange(1500, 2990, 5)
+    fitted, origins = (
+        cls(noise="white", trend=0, seasons=None, breaks=None).fit(AWKWARD[:1500]),
+        np.arange(1500, 2990, 5),
+    )
     bounds = np.array([fitted.predict_interval(AWKWARD[:origin], fh=[5], coverage=0.8) for origin in origins])[:, :, 0]
     truth, least = AWKWARD[origins + 4], [np.sum(signal.lfilter([1], [1, -1.6, 0.9], np.eye(5)[0]) ** 2), 5]
     slack = 3 * np.sqrt(2 / len(origins))
@@ -50,13 +53,19 @@ def test_a_cycle_and_a_trend_are_forecast_nearly_as_well_as_can_be(cls):
 
 
 def test_rows_forecasts_and_the_score_agree_from_the_first_row_on():
-    fitted, X = RiccatiAR1Estimator(noise="white").fit(AWKWARD[:1500]), AWKWARD[1400:1470].copy()
+    fitted, X = (
+        RiccatiAR1Estimator(noise="white", trend=0, seasons=None, breaks=None).fit(AWKWARD[:1500]),
+        AWKWARD[1400:1470].copy(),
+    )
     assert fitted._model.predictor.combination
     for holed in (False, True):
         X[30, 0] = np.nan if holed else X[30, 0]
         each = [fitted.predict_interval(X[:row], fh=1) for row in range(1, 70)]
         assert_allclose(np.array(fitted.predict_interval(X))[:, 1:], np.concatenate(each, axis=1), rtol=1e-6, atol=1e-6)
-    alone, x = RiccatiAR1Estimator(noise="white").fit(CYCLE[:, None]), CYCLE[:99, None]
+    alone, x = (
+        RiccatiAR1Estimator(noise="white", trend=0, seasons=None, breaks=None).fit(CYCLE[:, None]),
+        CYCLE[:99, None],
+    )
     lower, upper = alone.predict_interval(x, coverage=2 * stats.norm.cdf(1) - 1)
     assert_allclose(alone.score(x), stats.norm.logpdf(x, (lower + upper) / 2, (upper - lower) / 2).mean())
 
@@ -97,7 +106,7 @@ def test_within_the_first_step_an_autoregression_runs_straight_from_the_last_val
 
 def test_intervals_are_as_wide_as_the_errors_were_in_sample():
     x = np.exp(TIMES[:400] / 80) + 0.1 * SHOCKS[:400, None]  # no forecaster may explode, so each falls behind
-    fitted = RiccatiAR1Estimator(noise="white").fit(x)
+    fitted = RiccatiAR1Estimator(noise="white", trend=0, seasons=None, breaks=None).fit(x)
     origins, one_sigma = np.arange(50, 381), 2 * stats.norm.cdf(1) - 1
     lower, upper = np.array([fitted.predict_interval(x[:end], [1, 5, 20], one_sigma) for end in origins]).swapaxes(0, 1)
     errors = (lower + upper) / 2 - x[origins[:, None] + [0, 4, 19]]

@@ -159,7 +159,9 @@ def test_a_past_crash_does_not_narrow_the_far_intervals_and_a_storm_passes_in_a_
 
 
 def test_paths_say_when_their_moves_cannot_be_trusted():
-    fitted = white().fit(simulate_ar1(1500, 0.8, random_state=0) + 0.5 * np.arange(1500)[:, None])
+    fitted = white(trend=0, seasons=None, breaks=None).fit(
+        simulate_ar1(1500, 0.8, random_state=0) + 0.5 * np.arange(1500)[:, None]
+    )
     with pytest.warns(SkcareWarning, match="moves between steps"):
         fitted.simulate(40, n_paths=10)
 

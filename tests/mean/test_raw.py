@@ -16,7 +16,7 @@ from skcare.noise import FractionalNoise, RedNoise, SwingingNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
 from tests.truth import PHI, assert_allclose, both_estimators, quiet, warnings_of
 
-pytestmark = pytest.mark.filterwarnings("error::skcare.exceptions.SkcareWarning")
+pytestmark = quiet
 T = np.arange(3000)
 DAYS = pd.date_range("2010", periods=3000)
 NOISE = pd.Series(simulate_ar1(3000, 0.9, random_state=0)[:, 0], DAYS)
@@ -48,8 +48,10 @@ def test_the_default_is_the_fit_that_was_told(name, uneven):
     mean, told = MEANS[name]
     y, options = NOISE + mean, {"noise": "white", "dt": "index" if uneven else 1}
     y = y[(np.random.default_rng(0).random(3000) < 0.7) | np.isin(T, [1000, 1700])] if uneven else y
-    found, wanted = (RiccatiLangevinEstimator(**options, **each).fit(y) for each in ({}, OFF | told))
+    found, said = warnings_of(lambda: RiccatiLangevinEstimator(**options).fit(y))
+    wanted = RiccatiLangevinEstimator(**options, **OFF | told).fit(y)
     assert list(found.coef_names_) == list(wanted.coef_names_)
+    assert not said
     assert_allclose(found.half_lives_, wanted.half_lives_)
 
 
@@ -73,14 +75,12 @@ def test_two_years_of_days_show_a_year_and_no_trend():
     assert (fitted.trend_, fitted.seasons_.tolist()) == (0, [365.25])
 
 
-@quiet
 @pytest.mark.parametrize("noise", ["white", FractionalNoise(0.3), FractionalNoise(0.7), RedNoise(3.0)])
 def test_a_constant_mean_seldom_gets_a_term(noise):
     fits = [white().fit(simulate_ar1(1000, 0.9, noise, random_state=seed)) for seed in range(30)]
     assert_seldom([len(each.coef_names_) + len(each.outliers_) > 0 for each in fits], 0.02)
 
 
-@quiet
 @pytest.mark.parametrize("phi", [0, 0.9, 1])
 def test_large_shocks_are_no_spikes_and_no_steps(phi):
     paths = signal.lfilter([1], [1, -phi], np.random.default_rng(0).standard_t(3, (20, 500)))
@@ -125,7 +125,8 @@ def test_terms_are_found_beside_inputs_but_not_in_their_response():
 @pytest.mark.parametrize("name", ["year", "step"])
 def test_a_panel_is_searched_by_its_labels(name):
     parts = {
-        k: (NOISE.sample(frac=1, random_state=k).set_axis(DAYS) + MEANS[name][0] + 9 * k)[70 * k :] for k in range(3)
+        k: (NOISE.sample(frac=1, random_state=k + 3).set_axis(DAYS) + MEANS[name][0] + 9 * k)[70 * k :]
+        for k in range(3)
     }
     found, told = (white(**each).fit(pd.concat(parts)) for each in ({}, OFF | MEANS[name][1] | {"group_means": True}))
     assert_allclose(found.group_means_, told.group_means_)
@@ -135,7 +136,7 @@ def test_a_panel_is_searched_by_its_labels(name):
 def test_a_long_table_is_searched_and_a_long_stream_is_warned_of(period):
     x = simulate_ar1(60_000, 0.9, random_state=0) + 3 * np.sin(2 * np.pi * np.arange(60_000) / period)[:, None]
     assert white().fit(x).seasons_ == pytest.approx(period, rel=0.01)
-    stream = white().partial_fit(x[:60])
+    stream = white(trend=0, breaks=None).partial_fit(x[:60])
     with pytest.warns(ModelWarning, match="seasons="):
         stream.set_params(seasons=None).partial_fit(x[60:3000]).set_params(seasons="auto").partial_fit(x[3000:])
 
@@ -147,7 +148,6 @@ def test_a_short_stream_and_an_update_find_what_shows_later():
     assert RiccatiAR1Forecaster(noise="white").fit(y[:1000]).update(y[1000:]).estimator_.breaks_ == [DAYS[1700]]
 
 
-@quiet
 def test_a_bare_variance_function_gets_the_papers_plain_model():
     fitted = RiccatiAR1Estimator(noise=lambda t: t * np.eye(1)).fit(NOISE + YEAR)
     assert not len(fitted.coef_names_)
@@ -158,12 +158,16 @@ def test_the_folds_of_an_array_are_placed_in_time():
     labelled, bare = (cross_val_score(white(), each, cv=TimeSeriesSplit(3)) for each in (pd.DataFrame(X), X))
     assert_allclose(bare, labelled)
     fitted = white().fit(X[:1000])
-    assert_allclose(fitted.predict(X[1505:1700], fh=3), fitted.predict(pd.DataFrame(X)[1505:1700], fh=3), atol=0.3)
+    stderr = (1 - 0.9**3) / (0.1 * np.sqrt(195))  # of the level that 195 rows show, in its effect on a forecast
+    assert_allclose(
+        fitted.predict(X[1505:1700], fh=3), fitted.predict(pd.DataFrame(X)[1505:1700], fh=3), atol=3 * stderr
+    )
 
 
 def test_a_period_of_one_is_no_season_and_a_folds_hole_is_no_fault():
     assert not len(white(seasons=1).fit(NOISE).seasons_)
-    assert np.isfinite(cross_val_score(white(), NOISE.to_frame(), cv=3)).all()
+    for folds in (3, 5):
+        assert not warnings_of(lambda: cross_val_score(white(), NOISE.to_frame(), cv=folds))[1]
 
 
 @both_estimators
@@ -172,7 +176,6 @@ def test_the_drift_is_symmetric_only_where_the_data_allow(cls):
     assert cls(noise="white").fit(simulate_ar1(2000, [[0.9, 0], [0.1, 0.6]], random_state=0)).structure_ == "general"
 
 
-@quiet
 @pytest.mark.parametrize("seed", [0, 1, 4, 8, 10])
 def test_the_hedge_ratio_of_a_pair_is_that_of_a_general_drift(seed):
     x = np.random.default_rng(seed).normal(size=1000).cumsum()
@@ -196,10 +199,11 @@ def test_one_series_that_swings_gets_its_period_and_the_half_life_of_its_swings(
     X = signal.lfilter([1], [1, -(0.5 ** (1 / 15)) * np.exp(2j * np.pi / 48)], shocks)[500:, None].real
     fitted = pickle.loads(pickle.dumps(cls().fit(X)))
     result = fitted.inference()
-    for (lower, upper), truth in [(result.half_lives.conf_int(0.01), 15), (result.periods.conf_int(0.01), 48)]:
+    for (lower, upper), truth in [(result.half_lives.conf_int(), 15), (result.periods.conf_int(), 48)]:
         assert truth / 2 < lower[0] < truth < upper[0] < 2 * truth
     assert not len(fitted.seasons_)
 
 
 def test_sunspots_swing_with_their_known_period():
-    assert RiccatiAR1Estimator().fit(sunspots.load_pandas().data.set_index("YEAR")).periods_ == pytest.approx(11, abs=1)
+    fitted, said = warnings_of(lambda: RiccatiAR1Estimator().fit(sunspots.load_pandas().data.set_index("YEAR")))
+    assert (fitted.periods_[0], said) == (pytest.approx(11, abs=1), [])

@@ -128,7 +128,7 @@ def test_features_keep_what_either_library_has_configured(copied):
 
 
 def test_each_class_of_warning_comes_once_and_can_be_filtered():
-    y = (Y + np.arange(400)[:, None] / 10).drop(Y.index[50:350])
+    y = (Y + np.arange(400)[:, None] / 10).drop(Y.index[100:270])
     with warnings.catch_warnings(record=True, action="always") as caught:
         fitted = white(trend=0).fit(y)
     assert [each.category for each in caught] == [IndexWarning, ModelWarning]

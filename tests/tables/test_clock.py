@@ -100,14 +100,14 @@ def test_however_the_rows_arrive(name, holes, pause, cuts, overlap):
 
 
 @pytest.mark.parametrize("name", CALENDARS)
-def test_a_long_skip_is_missing_rows_and_no_fault(name):
+def test_a_long_skip_is_missing_rows_and_is_named(name):
     y, blanked = series(name, range(126, 315)), VALUES[:ROWS].copy()
     blanked[126:315] = np.nan
     (fitted, said), twin = (
         warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(y)),
         RiccatiAR1Estimator(noise="white"),
     )
-    assert not said
+    assert "skips 189 rows" in said[0]
     assert_allclose(fitted.autocovariance_, twin.fit(blanked).autocovariance_)
     assert fitted.score(y) == pytest.approx(twin.score(blanked))
     assert_allclose(fitted.predict(y), np.delete(twin.predict(blanked), range(126, 315), axis=0))
