@@ -14,7 +14,15 @@ from sklearn.utils import Tags
 from sktime.transformations.base import BaseTransformer
 
 from skcare._base import Array, counted, diagonals, first_few, gathering, name_columns, one_voice, true_or_false, warn
-from skcare._estimators import FORMAT, RiccatiAR1Estimator, RiccatiEstimator, checked_state, dump_clock, load_clock
+from skcare._estimators import (
+    FORMAT,
+    RiccatiAR1Estimator,
+    RiccatiEstimator,
+    checked_state,
+    dump_clock,
+    is_auto,
+    load_clock,
+)
 from skcare._features import (
     OwnEstimates,
     by_fits,
@@ -58,7 +66,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
     ----------
     estimator : RiccatiAR1Estimator or RiccatiLangevinEstimator, optional
         The model of one recording. By default ``RiccatiAR1Estimator(structure="diagonal")``. With ``noise="auto"``,
-        ``fit`` chooses one family of noise for all.
+        ``fit`` chooses one family of noise for all. ``structure="auto"`` is symmetric here, so that all have the same
+        features. Least squares looks for no trend or season, so under white noise name those that there are.
     pool : bool, default=True
         Draw each entry of a recording's Φ towards the typical one, as far as its own error warrants.
 
@@ -202,6 +211,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
     def _fit_table(self, table: Table, estimator: RiccatiEstimator) -> OwnEstimates:
         true_or_false(self.pool, "pool")
         members = members_of(table)
+        if is_auto(estimator.structure):  # every recording must have the same features
+            estimator = clone(estimator).set_params(structure="symmetric")
         settings = common_settings(estimator, table)
         self.estimator_ = clone(estimator) if settings.noise else with_one_noise(estimator, table, members)
         settings = common_settings(self.estimator_, table)

@@ -8,6 +8,7 @@ from skcare._estimators.fitted import Fitted
 
 # Rows that follow the fit are by far the commonest, and then a new sample that starts as the fit's did.
 _FOLLOWS, _STARTS_ANEW = 0.6, 0.2
+_LEEWAY = 1.5  # on the squared errors of rows that follow, since a mean that is carried on errs too
 
 
 def likeliest_times(fitted: Fitted, rows: Recordings, exog: Array | None) -> Array:
@@ -37,7 +38,8 @@ def likeliest_times(fitted: Fitted, rows: Recordings, exog: Array | None) -> Arr
         squares = np.nansum((own[0] - means[: 3 * reach]) ** 2 / variance, axis=1)
         for x, mean in zip(whitened(own - model.mean.overall).T, expected.T, strict=True) if len(own) > 1 else ():
             of_mean = signal.correlate(mean**2, 1.0 * ~np.isnan(x), "valid")
-            squares += (of_mean - 2 * signal.correlate(mean, np.nan_to_num(x), "valid"))[: 3 * reach]
+            squares += (np.nansum(x**2) + of_mean - 2 * signal.correlate(mean, np.nan_to_num(x), "valid"))[: 3 * reach]
+        squares[reach + end] /= _LEEWAY
         starts.append(np.argmax(log_prior - squares / 2) - reach)
     return rows.by_row(np.array(starts, float)) + rows.ages
 

@@ -19,6 +19,7 @@ from skcare._mean import (
     Wanted,
     beyond_gulf,
     have_own_levels,
+    merged,
     slowest_columns,
     spikes_in,
     with_harmonics,
@@ -103,8 +104,8 @@ def _with_terms(trial: Trial, given: Terms, kinds: Collection[str]) -> Terms:
 
     for period, _ in terms.seasons[len(seasonal.seasons) :]:
         terms = with_harmonics(terms, period, trial)
-    more = with_lines(terms, trial, calendar, np.inf)
-    if more.seasons == terms.seasons:
+    more = merged(with_lines(terms, trial, calendar, np.inf), calendar)
+    if more.seasons == terms.seasons or not trial.is_distinct(more):
         return terms
     return _with_shifts(trial, replace(given, seasons=more.seasons), Wanted.of(kinds, (), span))
 

@@ -73,7 +73,7 @@ class TermEvidence:
         return log_sum(log_masses.reshape(-1, log_masses.shape[-1]), axis=0)
 
     def _log_factors(self, explained: Array, information: Array) -> Array:
-        df = self.rest.shape[-1] - len(self.basis)
+        df = max(self.rest.shape[-1] - len(self.basis), 1)
         before = _inner(self.rest, self.rest) + _EXACT
         after = (before - explained).clip(_EXACT)
         return df / 2 * np.log(before / after) - np.log1p(information * df / after) / 2

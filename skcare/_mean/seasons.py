@@ -1,7 +1,8 @@
 """The choice of periods, and of how many harmonics each needs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +18,7 @@ _BY_CHANCE = 1e-3  # that a season is put on the other clock if neither shows on
 _MOST_SEASONS = 4
 _USUAL_PERIODS = (4, 5, 7, 12, 24)  # of rows that have lost their dates
 _CALENDAR_HARMONICS = 6  # a season may show most clearly in any of these
+_BLURRED = 0.3  # cycles in the sample, by which a season that changes a little can move its lines
 _CALENDAR_STRENGTH = 12  # a period that is tried first has few chances to pass
 
 
@@ -36,14 +38,14 @@ class Trial(Protocol):
         """Say whether each adds something to the others."""
 
 
-def _natural_period(line: Line, calendar: Iterable[float]) -> float:
+def _natural_period(line: Line, calendar: Iterable[float], span: float) -> float:
     """Return the period behind a line: the calendar's or a whole number of steps, if it may be either."""
     for period in sorted(calendar):
         k = round(line.frequency * period)
         if (
             period > 1.999
             and 1 <= k <= _CALENDAR_HARMONICS
-            and abs(line.frequency - k / period) < (2 if k == 1 else 1) * line.margin
+            and abs(line.frequency - k / period) < max((2 if k == 1 else 1) * line.margin, _BLURRED / span)
         ):
             return period
     whole = max(round(1 / line.frequency), 2)
@@ -77,6 +79,16 @@ def with_lines(terms: Terms, trial: Trial, calendar: Iterable[float], longest: f
     return terms
 
 
+def merged(terms: Terms, calendar: Collection[float]) -> Terms:
+    """Return the terms with each period that is a harmonic of another as part of that, unless the calendar has it."""
+    seasons = dict(terms.seasons)
+    for short, long in combinations(sorted(seasons), 2):
+        ratio = long / short
+        if short in seasons and short not in calendar and ratio % 1 == 0 and ratio <= _CALENDAR_HARMONICS:
+            seasons[long] = max(seasons[long], int(ratio) * seasons.pop(short))
+    return replace(terms, seasons=tuple(seasons.items()))
+
+
 def _on_its_clock(terms: Terms, period: float, trial: Trial) -> Terms:
     """A tide keeps its hours through a clock change, but a commute does not. So the data decide."""
     if not trial.has_other_clock:
@@ -103,7 +115,7 @@ def next_period(terms: Terms, scan: LineSearch, calendar: Iterable[float], longe
             return period
 
     for line in lines:
-        period = _natural_period(line, untried)
+        period = _natural_period(line, untried, span)
         is_clear = line.is_sharp or period in (*untried, *_USUAL_PERIODS)
         if is_clear and period <= longest and not _is_beside(line, periods, span):
             return period

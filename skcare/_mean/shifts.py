@@ -33,7 +33,7 @@ _LARGE_SHOCK, _SHOCK_TAIL = 6, 3  # standard deviations, beyond which a shock's 
 _HARMONICS = 6
 _FEWEST_CYCLES = 1.45  # with fewer, a season is just a bend
 _MOST_COLUMNS = 6  # that are searched; all the columns share their terms
-_FAINT = 0.05  # of a term's spread; one that shows less in the blocks is too fast to matter there
+_FAINT = 0.2  # of a term's spread; one that shows less in the blocks is too fast to matter there
 
 
 class Wanted(NamedTuple):

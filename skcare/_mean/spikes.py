@@ -10,7 +10,7 @@ from skcare._base import Array, Points
 
 _FAR, _BACK = 5, 3.5  # standard deviations: of a spike from its forecast, and of the value after it at most
 _CLEARLY = 25  # by which that value's squared error must fall, once the spike is left out
-_LONGEST_RUN = 3
+_LONGEST_RUN = 3  # each further value in a run takes as many standard deviations again
 _PROBES, _NEIGHBOURS = 4000, 15  # pairs that give the pilot; and values on each side that give the local volatility
 _FEWEST_VALUES = 20
 _GULF = 6  # a ratio between neighbouring sizes that even Student's t with 3 degrees of freedom leaves once in 200
@@ -62,7 +62,7 @@ def spikes_in(points: Points, column: int) -> Array:
         decays = pole ** np.arange(length + 2)
         errors = np.abs(z[:, 1:] - z[:, :1] * decays[1:]) / np.sqrt(np.cumsum(decays[:-1] ** 2))
         if_shock = z[:, -1] - pole * z[:, -2]
-        is_spike = (errors[:, :-1] > _FAR).all(axis=1) & (errors[:, -1] < _BACK)
+        is_spike = (errors[:, :-1] > _FAR * length).all(axis=1) & (errors[:, -1] < _BACK)
         is_spike &= if_shock**2 - errors[:, -1] ** 2 > _CLEARLY
         is_spike &= np.equal(*points.ends.searchsorted(rows[:, [0, -1]].T, "right"))  # within one recording
         found.append(rows[is_spike, 1:-1].ravel())

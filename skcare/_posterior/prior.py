@@ -121,7 +121,8 @@ class Swings(Family):
     @classmethod
     def suggested_by(cls, sample: Sample, settings: Settings) -> list[Family]:
         """Return none unless the autocorrelation has a clear trough. Elsewhere they would only cost time."""
-        rho = sample.gamma[: int(sample.n_rows / _FEWEST_SWINGS / 2) + 1, 0, 0] / sample.gamma[0, 0, 0]
+        longest = min(sample.n_rows / _FEWEST_SWINGS, sample.mean.spans.max())
+        rho = sample.gamma[: int(longest / 2) + 1, 0, 0] / sample.gamma[0, 0, 0]
         crossing = int((rho < 0).argmax())
         trough = int(rho[: 3 * crossing + 1].argmin())
         by_chance = np.sqrt((2 * rho[:crossing] @ rho[:crossing] + 1) / sample.n_rows)  # Bartlett's standard error

@@ -207,3 +207,14 @@ def test_one_series_that_swings_gets_its_period_and_the_half_life_of_its_swings(
 def test_sunspots_swing_with_their_known_period():
     fitted, said = warnings_of(lambda: RiccatiAR1Estimator().fit(sunspots.load_pandas().data.set_index("YEAR")))
     assert (fitted.periods_[0], said) == (pytest.approx(11, abs=1), [])
+
+
+def test_rows_that_follow_stay_there_though_the_trend_bends():
+    X = (NOISE + T / 100 + 3 * np.sin(2 * np.pi * T / 12) + 3 * (T > 1000)).to_numpy()[:1500, None]
+    fitted = white().fit(X[:1000])
+    assert_allclose(fitted.inverse_transform(fitted.transform(X[1000:])), X[1000:])
+
+
+def test_the_harmonics_of_a_season_are_not_seasons_of_their_own():
+    X = NOISE.to_numpy()[:100] + 20 * np.isin(T[:100] % 12, [6, 7])
+    assert white().fit(X[:, None]).seasons_.tolist() == [12]
