@@ -8,7 +8,7 @@ from skcare._estimators.fitted import Fitted
 
 # Rows that follow the fit are by far the commonest, and then a new sample that starts as the fit's did.
 _FOLLOWS, _STARTS_ANEW = 0.6, 0.2
-_LEEWAY = 1.5  # on the squared errors of rows that follow, since a mean that is carried on errs too
+_FORGIVEN = 1 / 3  # of the squares of rows that follow, as far as their level is off: a trend that is carried on errs
 
 
 def likeliest_times(fitted: Fitted, rows: Recordings, exog: Array | None) -> Array:
@@ -39,7 +39,11 @@ def likeliest_times(fitted: Fitted, rows: Recordings, exog: Array | None) -> Arr
         for x, mean in zip(whitened(own - model.mean.overall).T, expected.T, strict=True) if len(own) > 1 else ():
             of_mean = signal.correlate(mean**2, 1.0 * ~np.isnan(x), "valid")
             squares += (np.nansum(x**2) + of_mean - 2 * signal.correlate(mean, np.nan_to_num(x), "valid"))[: 3 * reach]
-        squares[reach + end] /= _LEEWAY
+        misses = whitened(own - means[reach + end :][: len(own)])
+        of_level = np.sum(np.nansum(misses, axis=0) ** 2) / len(own) + np.nansum(
+            (own[0] - means[reach + end]) ** 2 / variance
+        )
+        squares[reach + end] -= min(of_level, _FORGIVEN * squares[reach + end])
         starts.append(np.argmax(log_prior - squares / 2) - reach)
     return rows.by_row(np.array(starts, float)) + rows.ages
 

@@ -104,7 +104,7 @@ def _with_terms(trial: Trial, given: Terms, kinds: Collection[str]) -> Terms:
 
     for period, _ in terms.seasons[len(seasonal.seasons) :]:
         terms = with_harmonics(terms, period, trial)
-    more = merged(with_lines(terms, trial, calendar, np.inf), calendar)
+    more = merged(with_lines(terms, trial, calendar, np.inf), calendar, span)
     if more.seasons == terms.seasons or not trial.is_distinct(more):
         return terms
     return _with_shifts(trial, replace(given, seasons=more.seasons), Wanted.of(kinds, (), span))

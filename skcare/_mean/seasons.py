@@ -79,13 +79,14 @@ def with_lines(terms: Terms, trial: Trial, calendar: Iterable[float], longest: f
     return terms
 
 
-def merged(terms: Terms, calendar: Collection[float]) -> Terms:
+def merged(terms: Terms, calendar: Collection[float], span: float) -> Terms:
     """Return the terms with each period that is a harmonic of another as part of that, unless the calendar has it."""
     seasons = dict(terms.seasons)
     for short, long in combinations(sorted(seasons), 2):
-        ratio = long / short
-        if short in seasons and short not in calendar and ratio % 1 == 0 and ratio <= _CALENDAR_HARMONICS:
-            seasons[long] = max(seasons[long], int(ratio) * seasons.pop(short))
+        ratio = round(long / short)
+        is_harmonic = ratio <= _CALENDAR_HARMONICS and abs(1 / short - ratio / long) < _BLURRED / span
+        if is_harmonic and short in seasons and short not in calendar:
+            seasons[long] = max(seasons[long], ratio * seasons.pop(short))
     return replace(terms, seasons=tuple(seasons.items()))
 
 
