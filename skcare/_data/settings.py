@@ -37,6 +37,13 @@ class Settings:
     by_value: bool = False  # the values cannot be reduced to sums, so they are kept
 
     may_loosen: bool = False  # the drift is symmetric only if the data allow that
+
+    # What a forecast may add to the fit.
+    may_trend: bool = True
+    calendar: tuple[float, ...] = ()  # the periods that it may try
+    box_cox: bool = False
+    has_named_terms: bool = True  # which it must keep as they were fitted
+
     start: str = "mean"  # where rows with no known past are taken to come from
     groups: Array | None = None  # by recording, the position of the first one in its group, if any has several
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import Array, Points, Recordings, covariance_of_rows
+from skcare._base import Array, Points, Recordings
 from skcare._data.batches import pair_sums_of_recordings
 from skcare._data.block_means import BlockMeans
 from skcare._data.gaps import blended_autocovariance, pairwise_weight
@@ -260,20 +260,6 @@ class SufficientStatistics:
         counts = self.totals.counts.clip(1)
         variances = self.totals.products[0].diagonal() / counts
         return variances * n_levels * (1 / complete.counts.clip(1) - 1 / counts)
-
-    def window_moments(self, offsets: Array) -> tuple[Array, Array]:
-        """Return the means and second moments of the rows at these offsets, over every origin that has them all.
-
-        They are about the mean, and flat over (offset, column). The summary must be unbroken, and the offsets rise.
-        """
-        reach = offsets[-1] - offsets[0]
-        rows = self.mean.centred(self.kept).values
-        sums = covariance_of_rows(self.totals.shifted(self.totals.mean()).products[: reach + 1], offsets)
-        # The lagged sums count the origins that hang over either end too, as if the rows beyond were zero.
-        ends = np.concatenate([rows[len(rows) - reach :], np.zeros((reach, rows.shape[1])), rows[:reach]])
-        hanging = ends[np.add.outer(np.arange(2 * reach), offsets - offsets[0])].reshape(2 * reach, -1)
-        count = self.mean.spans[0] - reach
-        return -hanging.sum(axis=0) / count, (sums - hanging.T @ hanging) / count
 
 
 def centred_autocovariance(totals: PairSums, mean: SampleMean, lags: int, pairwise: float = 1.0) -> Array:

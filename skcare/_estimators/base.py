@@ -263,12 +263,13 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         """
         fitted = state_of(self)
         model = fitted.forecasting(combine)
+        outer = model.predictive.form.scale.outer
         if fh is not None:
             outlook, levels, wrap = outlook_of(fitted, X, fh, groups, errors, exog)
-            return wrap(outlook.forecast(model, False)[0] + levels)
+            return wrap(outer(outlook.forecast(model, False)[0]) + levels)
         table = _read_in_sample(fitted, X, groups, errors, exog)
         points, levels, _, terms = centred(fitted, table)
-        means = model.one_step(points, terms, False)[0]
+        means = outer(model.predictive.one_step(points, terms, False)[0])
         means += levels if len(levels) == 1 else points.by_row(levels)
         return table.wrap(means + table.pushed if fitted.inputs else means)
 
@@ -507,7 +508,8 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         """
         fitted = state_of(self)
         table = read(fitted, X, groups, errors, exog)
-        return fitted.model.predictor.score(centred(fitted, table).points, _weights_of(table, sample_weight))
+        points, _, _, terms = centred(fitted, table)
+        return fitted.model.predictive.score(points, terms, _weights_of(table, sample_weight))
 
     def inference(
         self,

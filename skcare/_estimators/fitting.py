@@ -10,7 +10,7 @@ from skcare._checks import about_the_mean, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.choosing import Fitting
 from skcare._estimators.fitted import attributes_of, outliers_of
-from skcare._estimators.parameters import is_by_index, left_open, read_settings
+from skcare._estimators.parameters import is_auto, is_by_index, left_open, read_settings
 from skcare._estimators.pushing import split_off_inputs
 from skcare._estimators.search import seems_raw
 from skcare._estimators.storage import State
@@ -63,7 +63,13 @@ def fitted_state(
     training = take_in(
         table, lags, earlier, settings.group_means, progress, mean_moves or (is_searched and bool(kinds))
     )
-    settings = replace(settings, groups=training.leaders)
+    settings = replace(
+        settings,
+        groups=training.leaders,
+        may_trend=is_auto(params["trend"]) or bool(params["trend"]),
+        calendar=tuple(training.timeline(settings).calendar) if "seasons" in kinds else (),
+        has_named_terms=wants_terms(params),
+    )
     if is_at_hand and training.rows is None and kinds and seems_raw(training, table, settings, kinds):
         training = replace(training, rows=Rows.of(table, None, np.arange(len(table.lengths))))
     found: list[SkcareWarning] = [*map(IndexWarning, index_doubts(training.clock, table, settings))]

@@ -68,8 +68,8 @@ def checked_state(state: State, owner: object) -> State:
     if found < 10 and "members" in state:  # a forecaster kept its regressors and its inputs apart
         state["id_names"] = list(state["attributes"].pop("_id_names", ()))
         state["histories"] = [(each["id"], _history(each, state["estimator"])) for each in state["members"]]
-    if found < 11 and "on_indefinite" in state["attributes"]:  # no value was set aside
-        state["attributes"]["outliers"] = False
+    if found < 11 and "on_indefinite" in state["attributes"]:  # no value was set aside, and no scale was chosen
+        state["attributes"].update(outliers=False, box_cox=False)
     return state
 
 

@@ -34,6 +34,7 @@ class Parameters:
     breaks: Any = "auto"
     outliers: Any = "auto"
     forcing: Any = False
+    box_cox: Any = "auto"
 
 
 def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
@@ -44,10 +45,9 @@ def own_params(owner: Any, continuous: bool) -> dict[str, Any]:
 
 def left_open(params: dict[str, Any], settings: Settings) -> set[str]:
     """Return the parameters of the mean that the data are to settle. A bare v(t) asks for the paper's plain model."""
-    if not (is_auto(params["outliers"]) or params["outliers"] in (False, None)):
-        raise ValueError(
-            f"outliers must be 'auto' or False; got {params['outliers']!r}. To drop values, make them NaN."
-        )
+    for name in ("outliers", "box_cox"):
+        if not (is_auto(params[name]) or params[name] is False or params[name] is None):
+            raise ValueError(f"{name} must be 'auto' or False; got {params[name]!r}.")
     names = () if settings.is_verbatim else ("trend", "seasons", "breaks", "outliers", "group_means")
     return {name for name in names if is_auto(params[name])}
 
@@ -98,6 +98,7 @@ def read_settings(params: dict[str, Any], table: Table, columns: list[Any] | Non
     flags: dict[str, Any] = {
         "group_means": not is_auto(params["group_means"]) and true_or_false(params["group_means"], "group_means"),
         "may_loosen": is_auto(params["structure"]) and not (noise and noise.is_verbatim),
+        "box_cox": is_auto(params["box_cox"]),
         "by_index": by_index,
         "by_value": by_value,
     }

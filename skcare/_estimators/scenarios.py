@@ -15,7 +15,6 @@ from skcare._base import (
     square_root,
     symmetric_part,
     unit_scale,
-    warn,
     whitening,
 )
 from skcare._estimators.error_bars import default_draws
@@ -23,13 +22,12 @@ from skcare._fit import Model
 from skcare._forecast import ObservedShocks, draw_onward, normal_tail, onward_work, recent_variances, window_length
 from skcare._inference import EVALUATED, drawn_processes
 from skcare._mean import Course
-from skcare.exceptions import ModelWarning
 
 SHOCKS = ("gaussian", "observed")
 _WORK = 1.4e10  # see `onward_work`; about half a second
 _FEWEST_PROCESSES = 16
 _PATHS_FOR_QUANTILES, _RAREST = 5000, 0.001
-_MOST_STRETCH = 1.5  # of the paths, beyond which their moves from step to step mislead
+_TURNS = 20  # paths, among which each process of a mixture has its share
 
 
 class Outlook(NamedTuple):
@@ -42,8 +40,11 @@ class Outlook(NamedTuple):
     course: Course | None = None  # of any inputs; wanted at each recording's end, and then at its steps
 
     def forecast(self, model: Model, with_variances: bool) -> tuple[Array, Array]:
-        """Return means and variances by recording, step and column, without the level and the inputs' response."""
-        means, variances = model.forecast(self.past, self.ahead, self.terms, self.wanted, with_variances)
+        """Return means and variances by recording, step and column, on the scale of the forecasts.
+
+        They lack the level and the inputs' response.
+        """
+        means, variances = model.predictive.forecast(self.past, self.ahead, self.terms, self.wanted, with_variances)
         if with_variances and self.course:
             variances = variances + np.sum(_errors_of_response(model, self) ** 2, axis=0)
         return means, variances
@@ -52,12 +53,15 @@ class Outlook(NamedTuple):
         """Return that of the errors, over (recording and step, column) twice."""
         rows = self.ahead.size
         require_memory(64 * (rows * model.n) ** 2, f"The covariance across {rows:,} steps", "Forecast fewer.")
-        variances = self.forecast(model, True)[1]
-        blocks = [
-            model.predictor.joint_covariance(self.past.chosen(np.array([k])), steps, variances[k])
-            for k, steps in enumerate(self.ahead)
-        ]
-        return linalg.block_diag(*blocks).reshape(2 * (rows, model.n))
+        mixture, form = model.predictive
+        past = form.inner(self.past, self.terms)
+        means, variances = self.forecast(model, True)
+        lower, upper = (form.scale.outer(means + side * np.sqrt(variances)) for side in (-1, 1))
+        joint = linalg.block_diag(
+            *(mixture.joint_covariance(past.chosen(np.array([k])), steps) for k, steps in enumerate(self.ahead))
+        )
+        ratio = (upper - lower).ravel() / 2 / np.sqrt(joint.diagonal())  # keeps the correlations
+        return (joint * np.outer(ratio, ratio)).reshape(2 * (rows, model.n))
 
 
 class _Observed(NamedTuple):
@@ -66,10 +70,17 @@ class _Observed(NamedTuple):
     rotation: Array  # that makes the shocks of the columns independent
 
 
-def draw_paths(
-    model: Model, outlook: Outlook, count: int, shocks: str, rng: np.random.Generator, with_errors: bool = True
+def draw_paths(model: Model, outlook: Outlook, count: int, shocks: str, rng: np.random.Generator) -> Array:
+    """Return paths by recording, path, step and column, about their level."""
+    return model.predictive.form.scale.outer(_paths(model, outlook, count, shocks, rng, with_errors=True))
+
+
+def _paths(
+    model: Model, outlook: Outlook, count: int, shocks: str, rng: np.random.Generator, with_errors: bool
 ) -> Array:
-    """Return paths by recording, path, step and column, about their level. `with_errors` draws the parameters too."""
+    """Return them on the scale of the forecasts. `with_errors` draws the mean, and the plain model's drift, too."""
+    mixture, form = model.predictive
+    outlook = outlook._replace(past=form.inner(outlook.past, outlook.terms))
     past, ahead, _, wanted, course = outlook
     n = model.n
     # A volatility moves at every row, and not only at those that are asked for.
@@ -78,14 +89,16 @@ def draw_paths(
     size = 8 * count * n * (3 * len(past) * ahead.shape[1] + 4 * n_steps + 4 * window_length(n))
     require_memory(size, f"{count:,} paths of {n_steps:,} steps", "Ask for fewer paths or steps.")
 
-    processes = [model.process]
-    mean_errors = np.zeros((count, 1 if wanted is None else 1 + wanted.shape[-1], n))
-    if with_errors:
+    repeats = (mixture.shares * _TURNS).round().astype(int)
+    repeats //= np.gcd.reduce(repeats)
+    processes = [each.process for each, times in zip(mixture.predictors, repeats, strict=True) for _ in range(times)]
+    changes = form.own.coefs.errors
+    if with_errors and not model.combines:
         affordable = np.clip(_WORK / len(past) / onward_work(n_steps, n), _FEWEST_PROCESSES, EVALUATED)
         processes = drawn_processes(model, default_draws(model), min(int(affordable), count))[1:]
-        processes = [processes[k] for k in rng.permutation(len(processes))]
         changes = _errors_of_mean(model)
-        mean_errors = np.tensordot(rng.standard_normal((count, len(changes))), changes, 1)
+    processes = [processes[k] for k in rng.permutation(len(processes))]
+    mean_errors = np.tensordot(rng.standard_normal((count, len(changes))), changes, 1) * with_errors
     observed = _observed(model, past, keeps_spreads=with_errors) if shocks == "observed" else None
     # One more path for each process has no shocks and no error. Their average is where the others centre.
     extra = len(processes)
@@ -106,18 +119,7 @@ def draw_paths(
         paths[k] += drawn[extra:]
         paths[k] -= drawn[:extra].mean(axis=0)
 
-    # Centre them on the forecast, and stretch them as the combination does its intervals.
-    plain_variances = model.uncombined.predictor.forecast(past, ahead)[1]
-    means, variances = model.predictor.forecast(past, ahead)
-    stretch = np.sqrt(variances / plain_variances)
-    if with_errors and np.abs(np.log(stretch)).max() > np.log(_MOST_STRETCH):
-        warn(
-            "The model's own forecasts are far from the combined ones, so the paths are right at each step, but their "
-            "moves between steps are not. Give the fit the trend or the seasons that it lacks.",
-            ModelWarning,
-        )
-    paths *= stretch[:, None]
-    paths += (means + model.mean.at(wanted))[:, None]
+    paths += (mixture.forecast(past, ahead)[0] + form.mean_at(wanted))[:, None]
     if with_errors and course:
         changes = _errors_of_response(model, outlook)
         paths += np.tensordot(rng.standard_normal((count, len(changes))), changes, 1).swapaxes(0, 1)
@@ -125,30 +127,37 @@ def draw_paths(
 
 
 def quantiles_ahead(model: Model, outlook: Outlook, levels: Array, shocks: str) -> Array:
-    """Return them by level, recording, step and column. The drift and the noise are taken as exact."""
+    """Return them by level, recording, step and column."""
+    outer = model.predictive.form.scale.outer
     means, variances = outlook.forecast(model, True)
     if shocks == "gaussian":
-        return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
-    paths = draw_paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
+        return outer(means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances)))
+    paths = _paths(model, outlook, _PATHS_FOR_QUANTILES, shocks, np.random.default_rng(0), with_errors=False)
     of_mean = np.sqrt(variances / outlook.forecast(model, False)[1])  # for the error of one that moves
     seen, stretch = normal_tail(levels, _RAREST)
-    return means + of_mean * (np.quantile(paths, seen, axis=1) - means) * stretch[:, None, None, None]
+    return outer(means + of_mean * (np.quantile(paths, seen, axis=1) - means) * stretch[:, None, None, None])
 
 
 def quantiles_of_rows(model: Model, X: Points, terms: Array | None, levels: Array, shocks: str) -> Array:
     """Return those of each row given the rows before it, by level, row and column."""
-    means, variances = model.one_step(X, terms, True)
+    form = model.predictive.form
+    means, variances = model.predictive.one_step(X, terms, True)
     if shocks == "gaussian":
-        return means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances))
-    observed = ObservedShocks.of(_standard_errors(model, model.kept_rows.filled))
-    sizes = np.sqrt(variances * recent_variances(_standard_errors(model, X))[0])
-    return np.array([means + sizes * observed.quantile(level) for level in levels])
+        return form.scale.outer(means + np.multiply.outer(special.ndtri(levels), np.sqrt(variances)))
+    observed = ObservedShocks.of(_fitted_errors(model))
+    sizes = np.sqrt(variances * recent_variances(_standard_errors(model, form.inner(X, terms)))[0])
+    return form.scale.outer(np.array([means + sizes * observed.quantile(level) for level in levels]))
 
 
 def _standard_errors(model: Model, X: Points) -> Recordings:
-    """Return the one-step errors, in the model's standard deviations."""
-    means, variances = model.predictor.one_step(X)
+    """Return the one-step errors, in their standard deviations. X is on the scale of the forecasts."""
+    means, variances = model.predictive.mixture.one_step(X)
     return Recordings((X.values - means) / np.sqrt(variances), X.lengths)
+
+
+def _fitted_errors(model: Model) -> Recordings:
+    design = model.mean.design
+    return _standard_errors(model, model.predictive.form.inner(model.kept_rows, design and design.terms).filled)
 
 
 def _observed(model: Model, past: Points, keeps_spreads: bool) -> _Observed:
@@ -157,7 +166,7 @@ def _observed(model: Model, past: Points, keeps_spreads: bool) -> _Observed:
     In paths that would swamp a narrow spread with the mismatch between two prices' volatilities. So there it is each
     column's shock beyond those of the columns before it that has one.
     """
-    fitted = _standard_errors(model, model.kept_rows.filled)
+    fitted = _fitted_errors(model)
     recent = _standard_errors(model, past.filled)
     fitted = fitted.where(np.asarray(~np.isnan(fitted.values).any(axis=1)))
     products = fitted.values.T @ fitted.values + 1e-9 * np.eye(model.n)
@@ -200,7 +209,7 @@ def _errors_of_response(model: Model, outlook: Outlook) -> Array:
 
 
 def _basis(model: Model, terms: Array | None, count: int) -> Array:
-    design = model.mean.design
+    design = model.predictive.form.own.design
     return np.ones((count, 1)) if design is None or terms is None else design.with_level(terms)
 
 
@@ -208,7 +217,7 @@ def _windows(model: Model, outlook: Outlook) -> Iterator[tuple[Points, Array]]:
     """Yield each recording's last rows with a value, timed from its end, and the mean's terms there with a 1."""
     past = outlook.past
     for start, stop in zip(past.starts, past.ends, strict=True):
-        rows = start + np.flatnonzero(past.is_filled[start:stop])[-model.predictor.window :]
+        rows = start + np.flatnonzero(past.is_filled[start:stop])[-model.predictive.mixture.window :]
         times = past.times[rows] - past.times[stop - 1]
         basis = _basis(model, None if outlook.terms is None else outlook.terms[rows], len(rows))
         yield Points(past.values[rows], np.array([len(rows)]), times, past.variances[rows]), basis

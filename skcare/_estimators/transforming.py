@@ -88,7 +88,7 @@ def _filtered(fitted: Fitted, X: Points, table: Table, inverse: bool) -> Array:
 def _filtered_block(fitted: Fitted, X: Points, block: Array | slice, before: dict[int, Points], inverse: bool) -> Array:
     """Filter these columns of X. `before` has their past, by recording."""
     model = fitted.model
-    _, phi, continuous, delta = model.filter
+    phi, continuous, delta = model.filter
     phi = phi[block][:, block]
     drift = model.fit.drift[block][:, block]
     scales = model.start_scales[:, block]

@@ -12,8 +12,9 @@ from skcare._fit.admissibility import is_admissible
 from skcare._fit.estimation import Estimation
 from skcare._fit.noise_scale import fill_noise
 from skcare._fit.of_rows import RiccatiEstimation
+from skcare._fit.predictive import Predictive
 from skcare._fit.root import Fit
-from skcare._forecast import ForecastOrigins, LevelShift, Predictor, choose_combination, smoothed, window_length
+from skcare._forecast import smoothed
 from skcare._likelihood import WIDEST_JOINT
 from skcare._mean import Course, Forcing, Mean
 from skcare._noise import NoiseModel
@@ -30,7 +31,7 @@ class Model:
     fit: Fit
     mean: Mean
     forcing: Forcing | None = None  # then the data are what its response leaves, and the drift rests on both
-    combines: bool = True  # whether forecasts draw on each column's own autoregressions too
+    combines: bool = True  # whether forecasts weigh the rivals of the process too
 
     @classmethod
     def estimate(cls, estimation: Estimation, labels: list[str]) -> "Model":
@@ -156,17 +157,14 @@ class Model:
         return replace(process, drift=np.eye(self.n) / self.n_rows) if self.fit.status == "zero" else process
 
     @cached_property
-    def predictor(self) -> Predictor:
+    def predictive(self) -> Predictive:
         """Built on first use, since many fits never forecast."""
         if not self.combines:
-            return Predictor(self.process, window_length(self.n))
-        rows = self.data.rows
-        level_shift = LevelShift(self.process, self.sample.gamma)
-        origins = ForecastOrigins.of(rows, window_length(self.n)) if rows else None
-        combination = choose_combination(self.process, origins) if origins else None
-        if origins and combination:
-            return Predictor(self.process, origins.window, combination, level_shift)
-        return Predictor(self.process, window_length(self.n), level_shift=level_shift)
+            return Predictive.plain(self.process, self.mean)
+        with blas_threads_for(self.n):
+            return Predictive.of(
+                self.process, self.mean, self.kept_rows, self.n_rows, self.settings, bool(self.forcing)
+            )
 
     @cached_property
     def unforced(self) -> "Model":
@@ -181,25 +179,6 @@ class Model:
     def uncombined(self) -> "Model":
         """The same, but forecasting by its process alone."""
         return replace(self, combines=False)
-
-    def forecast(
-        self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None, with_variances: bool
-    ) -> tuple[Array, Array]:
-        """Forecast centred points, about their level. `terms` are those of X's rows, and `wanted` those ahead."""
-        means, variances = self.predictor.forecast(X, ahead)
-        if with_variances:
-            linear = self.predictor.linear
-            variances += self.mean.added_variance(lambda each: linear.forecast(each, ahead)[0], X, terms, wanted)
-        return means + self.mean.at(wanted), variances
-
-    def one_step(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
-        """Forecast each row of centred points from those before it, about their level."""
-        means, variances = self.predictor.one_step(X, with_variances)
-        if with_variances:
-            linear = self.predictor.linear
-            variances += self.mean.added_variance(lambda each: linear.one_step(each, False)[0], X, terms, terms)
-        means += self.mean.at(terms)
-        return means, variances
 
     def smooth(self, X: Points, terms: Array | None, with_variances: bool) -> tuple[Array, Array]:
         """Smooth centred points, about their level. `terms` are those of their rows."""
@@ -222,9 +201,9 @@ class Model:
         return means, variances
 
     @property
-    def filter(self) -> tuple[Array, Array, bool, int]:
+    def filter(self) -> tuple[Array, bool, int]:
         """What turns the series into the increments of its noise, and back."""
-        return self.mean.overall, self.phi, self.settings.continuous, self.settings.delta
+        return self.phi, self.settings.continuous, self.settings.delta
 
     @cached_property
     def start_scales(self) -> Array:

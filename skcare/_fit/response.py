@@ -190,7 +190,7 @@ class ResponseFit:
 
 def whitener(model: Model, points: Points) -> Whiten:
     """Return what turns a stack of arrays like these values into independent shocks, under the model's process."""
-    predictor = model.uncombined.predictor
+    predictor = model.uncombined.predictive.mixture
     is_missing = np.isnan(points.values)
 
     def standard_errors(stack: Array) -> Array:

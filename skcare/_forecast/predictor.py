@@ -3,7 +3,6 @@
 Every forecast starts from the last row that holds a value.
 """
 
-import copy
 from collections.abc import Iterator
 
 import numpy as np
@@ -22,8 +21,6 @@ from skcare._base import (
     require_memory,
     whitening,
 )
-from skcare._forecast.combination import ForecastCombination
-from skcare._forecast.level_shift import HALF, LevelShift, lasting
 from skcare._forecast.window import Batch, Window
 from skcare._process import Cells, Neighbours, Process, Stacks, condition, from_window
 
@@ -31,8 +28,8 @@ _MAX_WINDOW, _MAX_WINDOW_VALUES = 50, 1000
 _NEW, _GIVEN = 24, 36  # values in a stack
 
 
-def window_length(n: int) -> int:
-    return min(_MAX_WINDOW, max(_MAX_WINDOW_VALUES // n, 4))
+def window_length(n: int, longest: int = _MAX_WINDOW) -> int:
+    return min(longest, max(_MAX_WINDOW_VALUES // n, 4))
 
 
 def require_steps(count: int, n: int, recordings: int = 1) -> None:
@@ -52,33 +49,13 @@ def surprise_responses(process: Process, steps: int) -> Array:
 
 
 class Predictor:
-    """Exact values at whole steps share the weights of a window, and may be combined. Others are taken one by one."""
+    """Exact values at whole steps share the weights of a window. Others are taken one by one."""
 
-    def __init__(
-        self,
-        process: Process,
-        window: int,
-        combination: ForecastCombination | None = None,
-        level_shift: LevelShift | None = None,
-    ) -> None:
+    def __init__(self, process: Process, window: int) -> None:
         self.process = process
         self.window = window
-        self.combination = combination
         self.n = len(process.drift)
-        self._shared = Window(process, window, combination)
-        self.level_shift = level_shift
-
-    @property
-    def reach(self) -> int:
-        """How many rows with a value a forecast may rest on."""
-        return max(self.window, 2 * HALF + 1)
-
-    @property
-    def linear(self) -> "Predictor":
-        """The same without following a level, so that it is linear in the values."""
-        twin = copy.copy(self)
-        twin.level_shift = None
-        return twin
+        self._shared = Window(process, window)
 
     def forecast(self, X: Points, ahead: Array) -> tuple[Array, Array]:
         """Return the means and the variances at these steps past each recording's end, by recording and step."""
@@ -91,24 +68,15 @@ class Predictor:
         for which, steps, found, covs in forecasts(X.filled, origins, ahead):
             means[which[:, None], steps] = found
             variances[which[:, None], steps] = diagonals(covs)
-        if self.level_shift and X.are_rows:
-            tails = X.filled.last(2 * HALF + 1)
-            rows, shifts = self.level_shift.shifts(tails)
-            levels = np.zeros((len(X), self.n))
-            levels[tails.owners[rows]] = shifts
-            for which, steps, found, _ in forecasts(X.filled.less(levels), origins, ahead) if shifts.any() else ():
-                at = which[:, None], steps
-                means[at] += (found + levels[which, None] - means[at]) * lasting(ahead[at])[..., None]
         return means, variances
 
-    def joint_covariance(self, X: Points, steps: Array, variances: Array) -> Array:
-        """Return the covariance of one recording's errors, by step and then column, if they have these variances."""
+    def joint_covariance(self, X: Points, steps: Array) -> Array:
+        """Return the covariance of one recording's errors, by step and then column."""
         size = len(steps) * self.n
         last = X.filled.last(self.window)
         known = Cells.rows(last.times - X.times[-1], self.n).at(~np.isnan(last.values).ravel())
         (joint,) = condition(self.process, known, Cells.rows(steps, self.n)).covariances(size)
-        ratio = np.sqrt(variances.ravel() / joint.diagonal())  # keeps the correlations
-        return joint * np.outer(ratio, ratio)
+        return joint
 
     def one_step(self, X: Points, with_variances: bool = True) -> tuple[Array, Array]:
         """Return the mean and the variance of each row given the rows before it."""
@@ -120,12 +88,8 @@ class Predictor:
                 variances[rows] = diagonals(covs)
         return means, variances
 
-    def score(self, X: Points, weights: Array | None = None) -> float:
-        """Return the mean log-density of the rows that hold a value."""
-        weights = np.ones(len(X.values)) if weights is None else weights
-        weights, X = weights[X.is_filled], X.filled
-        if not weights.sum():
-            raise ValueError("Every value of X is missing or has no weight, so there is nothing to score.")
+    def log_densities(self, X: Points) -> Array:
+        """Return that of each row given the rows before it. X has no empty row."""
         errors, cov, exceptions = self._each_row(X)
         errors -= X.values
         whiten = whitening(cov)
@@ -133,29 +97,13 @@ class Predictor:
         densities = np.log(whiten.diagonal() / np.sqrt(2 * np.pi)).sum() - np.einsum("ij,ij->i", whitened, whitened) / 2
         for rows, means, covs in exceptions:
             densities[rows] = _log_densities(X.values[rows] - means, covs)
-        return float(np.average(densities, weights=weights))
+        return densities
 
     def _each_row(self, X: Points) -> tuple[Array, Array, Iterator[tuple[Array, Array, Array]]]:
         """Return the rows' means and their one covariance; and in blocks, the rows that have others, with those."""
         if not X.are_rows:
             return np.zeros(X.values.shape), np.eye(self.n), self._in_stacks(X)
-        means = self._shared.filtered(X.values)
-        weights, _, covs = self._shared.weights(np.ones(1))
-        origins, shifts = self.level_shift.shifts(X.filled) if self.level_shift else (np.zeros(0, int), means[:0])
-        moves = shifts @ (np.eye(self.n) - weights.reshape(self.n, -1, self.n).sum(axis=1)).T
-        if not len(moves):
-            return means, covs[0], self._near_gaps(X)
-        rows = np.flatnonzero(X.is_filled)[origins] + 1
-        goes_on = X.ends[X.ends.searchsorted(rows)] > rows
-        rows = np.append(rows[goes_on], len(means))
-        moves = np.pad(moves[goes_on], ((0, 1), (0, 0)))
-        means[rows[:-1]] += moves[:-1]
-
-        def moved(odd: Array, found: Array, covs: Array) -> tuple[Array, Array, Array]:
-            at = rows.searchsorted(odd)
-            return odd, found + moves[at] * (rows[at] == odd)[:, None], covs
-
-        return means, covs[0], (moved(*each) for each in self._near_gaps(X))
+        return self._shared.filtered(X.values), self._shared.weights(np.ones(1))[1][0], self._near_gaps(X)
 
     def _near_gaps(self, X: Points) -> Iterator[tuple[Array, Array, Array]]:
         """Yield the rows that are incomplete, or whose window is."""

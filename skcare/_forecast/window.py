@@ -20,7 +20,6 @@ from skcare._base import (
     transposed,
     unit_scale,
 )
-from skcare._forecast.combination import ForecastCombination
 from skcare._process import Process, from_window
 
 
@@ -34,37 +33,28 @@ class Batch(NamedTuple):
 
 
 class Window:
-    def __init__(self, process: Process, length: int, combination: ForecastCombination | None) -> None:
+    def __init__(self, process: Process, length: int) -> None:
         self.process = process
         self.length = length
-        self.combination = combination
         self.n = len(process.drift)
-        self._by_steps: dict[bytes, tuple[Array, Array, Array]] = {}
+        self._by_steps: dict[bytes, tuple[Array, Array]] = {}
 
-    def weights(self, steps: Array) -> tuple[Array, Array, Array]:
-        """Return, by step, the weights on a centred window, the constants, and the errors' covariances."""
+    def weights(self, steps: Array) -> tuple[Array, Array]:
+        """Return, by step, the weights on a centred window, and the errors' covariances."""
 
-        def solve() -> tuple[Array, Array, Array]:
+        def solve() -> tuple[Array, Array]:
             law = from_window(self.process, self.length, steps)
-            weights = law.weights.reshape(len(steps), self.n, -1)
-            covs = law.covariances()
-            return (
-                self.combination.applied(steps, weights, covs)
-                if self.combination
-                else (weights, 0 * weights[..., 0], covs)
-            )
+            return law.weights.reshape(len(steps), self.n, -1), law.covariances()
 
         return remembered(self._by_steps, steps.tobytes(), solve, len(steps) * self.length * self.n**2)
 
     def filtered(self, X: Array) -> Array:
         """Return the one-step forecast of each row; right wherever the rows before it make a complete window."""
-        (weights,), constant, _ = self.weights(np.ones(1))
+        (weights,), _ = self.weights(np.ones(1))
         taps = weights.reshape(self.n, self.length, self.n).swapaxes(0, 1)[::-1]
         scale = self._spread[1][: self.n]
         matters = np.abs(taps * np.outer(1 / scale, scale)).max(axis=(1, 2)) > 1e-12  # under white noise, one does
-        means = convolve(X, np.concatenate([0 * taps[:1], taps[: len(taps) - matters[::-1].argmax()]]))
-        means += constant
-        return means
+        return convolve(X, np.concatenate([0 * taps[:1], taps[: len(taps) - matters[::-1].argmax()]]))
 
     def ahead(self, X: Points, origins: Array, steps: Array) -> Iterator[Batch]:
         """Forecast from each of these rows, at its own row of steps. X has no empty row, and -1 stands for none."""
@@ -73,10 +63,10 @@ class Window:
         order = np.argsort(ages, kind="stable")
         for alike in groups_of(steps[order]):
             for some in in_blocks(np.arange(steps.shape[1]), size * self.n):
-                weights, constants, covs = self.weights(steps[order[alike[0]], some])
+                weights, covs = self.weights(steps[order[alike[0]], some])
                 for block in in_blocks(order[alike], size + 2 * covs.size):
                     for which, means, extra in self._despite_gaps(self._windows(X, origins[block]), weights):
-                        yield Batch(block[which], some, constants + means, covs + extra)
+                        yield Batch(block[which], some, means, covs + extra)
 
     def _windows(self, X: Points, origins: Array) -> Array:
         """Return the window that ends at each origin, flat and oldest first, with NaN where it has no row."""
@@ -93,9 +83,6 @@ class Window:
     def _spread(self) -> tuple[Array, Array, Array]:
         """The window's correlations, its standard deviations, and the inverse of the first."""
         stacked = block_toeplitz(self.process.autocovariance(self.length - 1))
-        if self.combination:
-            (of_errors,) = from_window(self.process, self.length, [1]).covariances()
-            stacked = self.combination.window_covariance(stacked, of_errors)
         scale = unit_scale(stacked)
         root = lenient_cholesky(stacked / np.outer(scale, scale))
         inverse = inverse_of_lower(root)

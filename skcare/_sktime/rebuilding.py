@@ -36,13 +36,13 @@ def series_variance(tracker: Tracker, joint: Array, steps: Array, fh: Forecastin
     model = fitted_model(tracker.estimator)
     last, n = joint.shape[:2]
     impulses = np.eye(last * n, n).T.reshape(n, last, n)
-    response = np.stack([rebuild_series(each, np.zeros(n), *model.filter[1:]) for each in impulses], axis=-1)
+    response = np.stack([rebuild_series(each, np.zeros(n), *model.filter) for each in impulses], axis=-1)
     lag = steps[:, None] - 1 - np.arange(last)
     weights = (response[lag.clip(0)] * (lag >= 0)[..., None, None]).swapaxes(1, 2).reshape(len(steps), n, last * n)
     of_noise = np.sum(weights @ joint.reshape(last * n, -1) * weights, axis=-1)
 
     # Where recent values are missing, the state that the noise is added to is uncertain too. So is a moving mean.
-    window = Points.of(Recordings.one(np.zeros((model.predictor.window, n))))
-    if_complete = model.predictor.forecast(window, steps[None])[1][0]
-    as_it_is = tracker.answers(partial(variances, tracker.estimator), fh, cutoff, None).to_numpy()
+    mixture = model.uncombined.predictive.mixture
+    if_complete = mixture.forecast(Points.of(Recordings.one(np.zeros((mixture.window, n)))), steps[None])[1][0]
+    as_it_is = tracker.answers(partial(variances, tracker.estimator, combine=False), fh, cutoff, None).to_numpy()
     return of_noise + as_it_is - if_complete
