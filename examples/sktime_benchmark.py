@@ -2,59 +2,64 @@
 An sktime benchmark
 ===================
 
-Rolling forecasts of the daily range of the S&P 500 and the NASDAQ, up to a
-week ahead, against the naive forecast and a VAR(1). The baselines are
-refitted for each fold. skcare is fitted once, and then only reads the new
-rows.
+Rolling forecasts of three monthly series, a year ahead, beside
+exponential smoothing and the Theta method. Those are told the season.
+skcare is told nothing.
 """
 
+import tempfile
 import warnings
 
 import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-from arch.data import nasdaq, sp500
-from sktime.forecasting.model_evaluation import evaluate
-from sktime.forecasting.naive import NaiveForecaster
-from sktime.forecasting.var import VAR
-from sktime.performance_metrics.forecasting import MeanSquaredError
-from sktime.split import ExpandingWindowSplitter
+from sktime.benchmarking.forecasting import ForecastingBenchmark
+from sktime.datasets import load_airline, load_shampoo_sales
+from sktime.forecasting.ets import AutoETS
+from sktime.forecasting.theta import ThetaForecaster
+from sktime.performance_metrics.forecasting import MeanAbsoluteError
+from sktime.split import ExpandingGreedySplitter
+from statsmodels.datasets import co2
 
-from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
 
-prices = {"S&P 500": sp500.load(), "NASDAQ": nasdaq.load()}
-y = pd.DataFrame(
-    {
-        name: np.log(np.log(table.High / table.Low))
-        for name, table in prices.items()
-    }
-)
-y = y.reset_index(drop=True)  # the baselines cannot take holidays
-
-folds = ExpandingWindowSplitter(
-    fh=[1, 2, 3, 4, 5], initial_window=3500, step_length=50
-)
-forecasters = {
-    "naive": NaiveForecaster(),
-    "VAR(1)": VAR(maxlags=1),
-    "Riccati": RiccatiAR1Forecaster(),
+series = {
+    "airline passengers": load_airline(),
+    "carbon dioxide": co2.load_pandas()
+    .data.co2["1990":]
+    .resample("ME")
+    .mean()
+    .to_period(),
+    "shampoo sales": load_shampoo_sales(),
 }
-errors = pd.Series(dtype=float)
-for name, forecaster in forecasters.items():
-    strategy = "no-update_params" if name == "Riccati" else "refit"
-    # The warnings are doubts about the half-lives, not the forecasts.
-    with warnings.catch_warnings(action="ignore", category=SkcareWarning):
-        scores = evaluate(
-            forecaster,
-            folds,
-            y,
-            strategy=strategy,
-            scoring=MeanSquaredError(),
-        )
-    errors[name] = scores["test_MeanSquaredError"].mean()
-print(errors.round(3).to_string())
 
-_, ax = plt.subplots(figsize=(6.4, 2.4), layout="constrained")
-errors.plot.barh(xlabel="mean squared error", ax=ax)
+benchmark = ForecastingBenchmark()
+benchmark.add_estimator(RiccatiAR1Forecaster(), "skcare")
+benchmark.add_estimator(
+    AutoETS(trend="add", damped_trend=True, seasonal="mul", sp=12), "ETS"
+)
+benchmark.add_estimator(ThetaForecaster(sp=12), "Theta")
+for name, y in series.items():
+    folds = ExpandingGreedySplitter(
+        test_size=12, folds=3 if len(y) > 60 else 1
+    )
+    benchmark.add_task(lambda y=y: y, folds, [MeanAbsoluteError()], name)
+
+# skcare's warnings are doubts about the half-lives, not the forecasts.
+with (
+    tempfile.TemporaryDirectory() as folder,
+    warnings.catch_warnings(action="ignore"),
+):
+    results = benchmark.run(f"{folder}/results.csv")
+
+errors = results.pivot(
+    index="validation_id",
+    columns="model_id",
+    values="MeanAbsoluteError_mean",
+)
+shares = errors.div(errors.min(axis=1), axis=0).rename_axis(
+    index=None, columns=None
+)
+print(shares.round(2))
+
+_, ax = plt.subplots(figsize=(6.4, 3.2), layout="constrained")
+shares.plot.barh(xlabel="mean absolute error, over that of the best", ax=ax)
 plt.show()

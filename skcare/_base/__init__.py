@@ -24,7 +24,6 @@ from skcare._base.matrices import (
     Array,
     block_toeplitz,
     combined,
-    covariance_of_rows,
     diagonals,
     eigenvalues,
     groups_of,

@@ -223,10 +223,9 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         exog: Any = None,
         combine: bool = True,
     ) -> Any:
-        """Forecast by the best linear predictor under the fitted drift and noise.
+        """Forecast by the posterior predictive law.
 
-        Where the data show more than the model holds, as with cycles and trends, a column's
-        forecast is combined with those of its own autoregressions.
+        The fitted process is weighed against rivals that have a unit root, a slope, or a season that evolves.
 
         Parameters
         ----------
@@ -244,7 +243,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
             The regressors of the rows of ``X`` and of those to forecast, matched by label. Without labels, pass a
             row for each forecast, or the series' own rows followed by those of every step ahead.
         combine : bool, default=True
-            If false, forecast by the model alone. Under white noise that is the Vasicek forecast, μ + Φ^h (x − μ).
+            If false, forecast by the fitted process alone. Under white noise that is Vasicek's, μ + Φ^h (x − μ).
 
         Returns
         -------
@@ -285,9 +284,9 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         shocks: str = "gaussian",
         combine: bool = True,
     ) -> tuple[Any, Any]:
-        """Bound the forecasts of :meth:`predict`, taking the drift and the noise as exact.
+        """Bound the forecasts of :meth:`predict`.
 
-        The error of a mean that moves is included. For that of the drift too, take quantiles of :meth:`simulate`.
+        The bounds allow for the rivals of the fitted process, and for the errors of the parameters.
 
         Parameters
         ----------
@@ -375,8 +374,8 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
     ) -> Array:
         """Draw joint paths onward from the end of the data, for a value at risk or the time to reach a level.
 
-        The paths allow for the errors of the drift, the noise and the mean. Each has its own draw of the mean, and one
-        of up to 256 draws of the drift and the noise.
+        Each path follows the fitted process or one of its rivals, by their weights, and has its own draw of a mean that
+        moves. With ``combine=False`` it has one of up to 256 draws of the drift and the noise instead.
 
         Parameters
         ----------
@@ -482,7 +481,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         errors: Any = None,
         exog: Any = None,
     ) -> float:
-        """Return the mean Gaussian log-density of each row given the rows before it.
+        """Return the mean predictive log-density of each row given the rows before it.
 
         Higher is better, and scores are comparable across ``t``, ``delta`` and ``noise``. It judges forecasts of one
         step, which are nearly blind to the drift. To tune for the half-lives, use :func:`skcare.metrics.drift_score`.

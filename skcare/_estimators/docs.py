@@ -61,7 +61,10 @@ outliers : "auto" or False, default="auto"
 forcing : bool, list of names or mask, default=False
     Which columns of ``exog`` push the series, which then relaxes: ``X_t = Φ X_{t-1} + C u_t + ΔG_t``, or
     ``dX = (-H X + C u) dt + dG``. The others move the mean at once. A boolean frame of series by columns says which
-    input may push which series. Inputs may be finer than the series and begin before it, but may not be missing."""
+    input may push which series. Inputs may be finer than the series and begin before it, but may not be missing.
+box_cox : "auto" or False, default="auto"
+    Whether one positive series may be forecast on a log or root scale, by its evidence. The forecast is then the
+    median. The drift and ``transform`` stay in the series' own units."""
 
 _START = """\
 start : {"mean", "stationary"}, default="stationary"
@@ -73,7 +76,7 @@ _POOL = """\
 pool : bool, default=False
     Fit one model to all the series of a panel, as recordings of one process, in place of one to each.
 combine : bool, default=True
-    If false, forecast by the model alone, and never with the help of each column's own autoregressions.
+    If false, forecast by the fitted process alone, with no rivals and on the series' own scale.
 shocks : {"gaussian", "observed"}, default="gaussian"
     ``"observed"`` makes intervals, quantiles and paths follow the recent volatility and the fit's own tails.
     ``predict_var`` and ``predict_proba`` are then refused."""

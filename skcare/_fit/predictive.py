@@ -16,7 +16,7 @@ from skcare._forecast import STRETCH, BoxCox, Choice, Mixture, Options, Predicto
 from skcare._mean import Mean
 from skcare._process import Process
 
-_POWERS = {1.0: 1.0, 0.5: 0.6, 0.0: 0.3}  # and their prior odds
+_POWERS = {1.0: 1.0, 0.75: 0.6, 0.5: 0.4, 0.25: 0.25, 0.0: 0.15}  # and their prior odds, as chosen on M3
 _NARROW = 1.3  # the highest value over the lowest, below which the scale hardly matters
 _FLOOR = 0.01  # of the lowest value
 _LONGEST_PERIOD = STRETCH / 2  # of a season that a window can follow
@@ -139,21 +139,23 @@ def _forms(mean: Mean, rows: Points, n_rows: float, settings: Settings, options:
     lowest, highest = (level + extreme(deviations) for extreme in (np.nanmin, np.nanmax))
     has_powers = settings.box_cox and 0 < _NARROW * lowest < highest and not rows.variances.any()
 
-    may_evolve = not settings.has_named_terms and not mean.terms.regressors
-    may_evolve = may_evolve and all(
-        options.period and (options.period / each) % 1 == 0 for each, _ in mean.terms.seasons
-    )
+    # The rivals can stand in only for terms that nobody asked for. In a short series they do better.
+    is_followed = all(options.period and (options.period / each) % 1 == 0 for each, _ in mean.terms.seasons)
+    may_drop = is_followed and not (settings.has_named_terms or mean.terms.regressors)
+    may_keep = not may_drop or n_rows > _SHORT or bool(mean.terms.breaks)
+
     forms = []
     for power in _POWERS if has_powers else [1.0]:
-        scale = BoxCox(power, level, _FLOOR * lowest / level) if power < 1 else BoxCox()
+        scale = BoxCox(power, level, _FLOOR * lowest / level) if has_powers else BoxCox()
         values = scale.inner(deviations)
-        if design is None or may_evolve:
-            offset = float(np.nanmean(values)) if power < 1 or design else 0.0
-            forms.append(Form(mean, Mean.constant(mean.levels) if design else mean, scale, offset))
-        if design and power == 1 and (n_rows > _SHORT or not may_evolve or mean.terms.breaks):
+        if power == 1 and (design is None or may_keep):
             forms.append(Form(mean, mean))
-        elif design and (n_rows > _SHORT or not may_evolve or mean.terms.breaks):
+        elif design is None:
+            forms.append(Form(mean, mean, scale, float(np.nanmean(values))))
+        elif may_keep:
             coefs = replace(design, points=replace(design.points, values=values)).plain
             own = replace(mean, coefs=coefs._replace(errors=mean.coefs.errors))
             forms.append(Form(mean, own, scale, coefs.values[0].item()))
+        if design and may_drop:
+            forms.append(Form(mean, Mean.constant(mean.levels), scale, float(np.nanmean(values))))
     return forms

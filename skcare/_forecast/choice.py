@@ -13,13 +13,14 @@ import numpy as np
 from skcare._base import Array, Points, lift_eigenvalues, relative_eigen, symmetric_part
 from skcare._forecast.mixture import Mixture
 from skcare._forecast.predictor import Predictor, window_length
-from skcare._forecast.rivals import SLOPE, Rival, semivariances
+from skcare._forecast.rivals import SLOPE, Rival, autocovariances
 from skcare._forecast.weighing import STRETCH, Kind, Stretches, Weighing, log_density, stretches_of
 from skcare._process import LagTable, Process, from_window
 
 _MOST_COMBINATIONS = 6  # the slowest; the others follow the fitted process
 _FEWEST_CHANGES = 3
-_EVEN_ODDS = 300  # rows, at which the fitted process has even odds with its rivals. It gains with every row.
+_EVEN_ODDS = 1000  # rows, at which the fitted process has even odds with its rivals. It gains with every row.
+_SEASON_TURNS = 0.01 + 1j * np.pi  # so that a table of lags between the rows follows its fastest harmonic
 _SHARES = 10  # the mixture is rounded to so many equal shares, or a faint rival would cost as much as a likely one
 
 
@@ -97,7 +98,10 @@ class Choice:
         loadings = np.linalg.inv(self._combinations)
         others = np.delete(np.arange(n), replaced)
         rival = Rival(
-            *(process.drift, process.continuous, process.noise, process.error),
+            process.drift,
+            process.continuous,
+            replace(process.noise, turning=_SEASON_TURNS) if weights[:, SLOPE + 1 :].any() else process.noise,
+            process.error,
             kept=loadings[:, others] @ self._combinations[others],
             loadings=loadings[:, replaced],
             weights=weights,
@@ -110,8 +114,7 @@ class Choice:
     def _variances_of_mean(self, weights: Array) -> Array:
         """Return how far the level may lie from the sample's mean, by the rivals' drift and noise."""
         lags = np.linspace(0, self.n_rows, 200)
-        parts = semivariances(np.append(lags, 1e9), 0)[:SLOPE]
-        return weights[:, :SLOPE] @ np.average(parts[:, -1:] - parts[:, :-1], axis=1, weights=self.n_rows - lags)
+        return weights[:, :SLOPE] @ np.average(autocovariances(lags, 0)[:SLOPE], axis=1, weights=self.n_rows - lags)
 
     def _autocovariance(self, weights: Array, lags: Array) -> Array:
         """Return that of one combination, under the fitted process."""

@@ -16,7 +16,7 @@ from skcare._base import Array
 from skcare._process import Process
 
 UNIT_ROOT = 1 - 1e-5
-SLOPES = {0.0: 0.3, 0.03: 0.35, 0.9: 0.35}  # a slope's variance, over that of a change; and its probability
+SLOPES = {0.0: 0.4, 0.03: 0.3, 0.3: 0.3}  # a slope's variance, over that of a change; and its probability
 _SEASONS = {(0.1, 1.0): 1, (1, 1.0): 1, (10, 1.0): 1, (1, 0.98): 1, (10, 0.98): 1, (50, 0.98): 1, (3, 0.9): 0.5}
 _SEASONAL = 0.7  # the probability of a season. Each has a variance as above, and a correlation one period apart.
 _POLES = {0.3: 0.1, 0.7: 0.1, 0.88: 0.1, 0.96: 0.1, UNIT_ROOT: 0.6}
@@ -44,6 +44,11 @@ def semivariances(lags: Array, period: float) -> Array:
     pattern = sum(np.cos(2 * np.pi * k / period * lags) for k in harmonics) / max(len(harmonics), 1)
     found += [(1 - pattern * min(kept, UNIT_ROOT) ** (lags / max(period, 1))) * bool(period) for kept in _KEPT]
     return np.array(found)
+
+
+def autocovariances(lags: Array, period: float) -> Array:
+    parts = semivariances(np.append(lags, _FAR), period)
+    return parts[:, -1:] - parts[:, :-1]
 
 
 def _semivariance(lags: Array, pole: float, red: float) -> Array:
@@ -110,7 +115,6 @@ class Rival(Process):
         return self._with_rivals(super().autocovariance_at(lags) if self.kept.any() else None, lags)
 
     def _with_rivals(self, of_fit: Array | None, lags: Array) -> Array:
-        parts = semivariances(np.append(lags, _FAR), self.period)
-        own = self.weights @ (parts[:, -1:] - parts[:, :-1]) + self.levels[:, None]
+        own = self.weights @ autocovariances(lags, self.period) + self.levels[:, None]
         gamma = (self.loadings * own.T[:, None]) @ self.loadings.T
         return gamma if of_fit is None else gamma + self.kept @ of_fit @ self.kept.T

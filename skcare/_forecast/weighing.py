@@ -19,7 +19,7 @@ STRETCH = 128  # values; ten years of months
 _MOST_VALUES, _MOST_PATTERNS = 2048, 4  # each pattern of gaps takes factorizations of its own
 _SCOUTS = 12  # noises under which the seasons are tried first
 _HOPELESS = 5  # in log odds, for a season under those noises
-_CONVINCING = 300  # values. No rival is exactly right, so more do not sharpen the weights.
+_CONVINCING = 1000  # values. No rival is exactly right, so more do not sharpen the weights.
 _NUGGET = 1e-9
 
 

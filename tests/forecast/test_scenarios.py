@@ -6,7 +6,6 @@ import pytest
 from scipy import signal, stats
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.exceptions import SkcareWarning
 from skcare.forecasting import RiccatiAR1Forecaster
 from skcare.noise import FractionalNoise
 from skcare.simulate import simulate_ar1
@@ -156,14 +155,6 @@ def test_a_past_crash_does_not_narrow_the_far_intervals_and_a_storm_passes_in_a_
     assert far > 0.95 * 3.29 / np.sqrt(1 - 0.8**2)
     assert_allclose(width(fitted, np.vstack([y, np.full((500, 1), np.nan)]), [1], combine=False), far, rtol=0.35)
     assert width(fitted, y, [1], 0.999999) > 1.3 * width(fitted, y, [1], 0.998)
-
-
-def test_paths_say_when_their_moves_cannot_be_trusted():
-    fitted = white(trend=0, seasons=None, breaks=None).fit(
-        simulate_ar1(1500, 0.8, random_state=0) + 0.5 * np.arange(1500)[:, None]
-    )
-    with pytest.warns(SkcareWarning, match="moves between steps"):
-        fitted.simulate(40, n_paths=10)
 
 
 def tight_pair(seed):

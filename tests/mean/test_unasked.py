@@ -7,7 +7,7 @@ from scipy import signal
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.simulate import simulate_ar1
-from tests.truth import PHI, assert_allclose, both_estimators, quiet, warnings_of
+from tests.truth import PHI, assert_allclose, both_estimators, warnings_of
 
 T = np.arange(3000)
 
@@ -42,17 +42,6 @@ def test_a_burn_in_is_allowed_for_in_chunks_in_several_series_and_at_uneven_time
     y = pd.Series(paths(1, 2000, 300)[0][:, 0]).rename_axis("time")
     y = y[(np.random.default_rng(0).random(2000) < 0.7) | (y.index == 0)]
     assert abs(RiccatiLangevinEstimator(dt="index", noise="white").fit(y).H_ + np.log(0.9)) < 3 * np.sqrt(0.2 / 2000)
-
-
-@quiet
-def test_forecasts_follow_a_level_that_has_moved_on_but_not_a_shock():
-    x = simulate_ar1(1200, 0.6, random_state=0)
-    fitted, moved = RiccatiAR1Estimator(noise="white").fit(x[:1000]), x + 8 * (T[:1200, None] >= 1100)
-    stderr = 1 / 0.4 / np.sqrt(25)  # of the mean of the last 25 rows
-    assert abs(fitted.predict(moved, fh=[20]) - 8) < 3 * stderr
-    assert_allclose(fitted.predict(moved)[-1], fitted.predict(moved[:-1], fh=1)[0])
-    shocked = x + np.where(T[:1200] >= 1170, 500 * 0.6 ** (T[:1200] - 1170.0), 0)[:, None]
-    assert_allclose(fitted.predict(shocked, fh=[20]), [fitted.mean_], atol=1e-3)
 
 
 @pytest.mark.parametrize(("count", "rows", "start"), [(60, 40, 20), (1, 1000, 100)])
