@@ -1,7 +1,7 @@
 """The M3, M1 and Tourism competitions, against the usual peers: ``make benchmark-competitions``.
 
-Each series is forecast once, over the competition's own horizon. The peers are told the season, and skcare gets only the
-dates. Its priors were chosen on M3, so M1 and Tourism are unseen.
+Each series is forecast once, over the competition's own horizon. The peers are told the season, and skcare gets only
+the dates. Its priors were chosen on M3, so M1 and Tourism are unseen.
 """
 
 import argparse

@@ -16,30 +16,31 @@ from skcare._base import Array
 from skcare._process import Process
 
 UNIT_ROOT = 1 - 1e-5
-SLOPES = {0.0: 0.4, 0.03: 0.3, 0.3: 0.3}  # a slope's variance, over that of a change; and its probability
+SLOPES = {0.0: 0.4, 0.03: 0.3, 0.3: 0.27, 30.0: 0.03}  # a slope's variance over a change's, and its probability
 _SEASONS = {(0.1, 1.0): 1, (1, 1.0): 1, (10, 1.0): 1, (1, 0.98): 1, (10, 0.98): 1, (50, 0.98): 1, (3, 0.9): 0.5}
 _SEASONAL = 0.7  # the probability of a season. Each has a variance as above, and a correlation one period apart.
 _POLES = {0.3: 0.1, 0.7: 0.1, 0.88: 0.1, 0.96: 0.1, UNIT_ROOT: 0.6}
 
 # A part is its two poles. The second is that of a red noise, and 0 for a white one.
-_ERROR, _SLOPE = (0.0, 0.0), (0.999, 0.998)
+_ERROR = (0.0, 0.0)
 _FAST, _RED, _DAMPED = (0.5, 0.85), (0.1, 0.4), (0.8, 0.95)
 _PARTS = [
     _ERROR,
     *((pole, 0.0) for pole in (*_POLES, *_FAST)),
     *((pole, red) for pole in _POLES for red in _RED if red < pole),
     *((UNIT_ROOT, red) for red in _DAMPED),
-    _SLOPE,
 ]
-SLOPE = len(_PARTS) - 1  # its place among the parts; those of a season follow
+SLOPE = len(_PARTS)  # its place among the parts; those of a season follow
 _KEPT = sorted({kept for _, kept in _SEASONS})
-N_PARTS = len(_PARTS) + len(_KEPT)
+N_PARTS = SLOPE + 1 + len(_KEPT)
+_SLOPE_LASTS = 1500  # rows. With more, its variance would swamp the other parts in rounding.
 _FAR = 1e9  # a lag at which nothing is left
 
 
 def semivariances(lags: Array, period: float) -> Array:
     """Return each part's, along a new first axis. A change has a variance of 1, and so has the season."""
     found = [_semivariance(lags, *part) / (2 * _semivariance(np.ones(()), *part)) for part in _PARTS]
+    found.append(-(_SLOPE_LASTS**2) * np.expm1(-((lags / _SLOPE_LASTS) ** 2) / 2))
     harmonics = np.arange(1, int(period / 2) + 1)
     pattern = sum(np.cos(2 * np.pi * k / period * lags) for k in harmonics) / max(len(harmonics), 1)
     found += [(1 - pattern * min(kept, UNIT_ROOT) ** (lags / max(period, 1))) * bool(period) for kept in _KEPT]
@@ -93,7 +94,7 @@ def seasons(period: float) -> tuple[Array, Array]:
     """Return each season as weights on the parts, and its log prior. The first is none."""
     if not period:
         return np.zeros((1, N_PARTS)), np.zeros(1)
-    weights = [np.zeros(N_PARTS)] + [size * np.eye(N_PARTS)[len(_PARTS) + _KEPT.index(kept)] for size, kept in _SEASONS]
+    weights = [np.zeros(N_PARTS)] + [size * np.eye(N_PARTS)[SLOPE + 1 + _KEPT.index(kept)] for size, kept in _SEASONS]
     odds = np.array([*_SEASONS.values()])
     return np.array(weights), np.log(np.append(1 - _SEASONAL, _SEASONAL * odds / odds.sum()))
 

@@ -70,7 +70,7 @@ class Weighing:
         """`forms` has a column for each form of the series, such as its log."""
         of_noises, has_unit_root, noise_prior = noises(is_white)
         of_seasons, season_prior = seasons(period)
-        slope_prior = np.log([*SLOPES.values()]) if may_slope else np.array([0, -np.inf, -np.inf])
+        slope_prior = np.log([*SLOPES.values()]) if may_slope else np.where([*SLOPES], -np.inf, 0)
         likelihood = _likelihood_of(forms, stretches, period)
 
         def weighed(noise: Array, season: Array) -> "Weighing":

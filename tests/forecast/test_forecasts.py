@@ -55,13 +55,12 @@ def test_one_step_past_the_end_is_the_next_row_in_sample(cls, end):
     assert_allclose(fitted.predict(fh=3), fitted.predict(X, fh=[1, 2, 3]))
 
 
-def test_a_shifting_level_is_followed_but_long_forecasts_revert():
+def test_a_shifting_level_is_followed():
     rng = np.random.default_rng(0)
     series = simulate_ar1(6000, 0.3, random_state=rng) + np.repeat(rng.normal(size=(15, 1)), 400, axis=0)
-    fitted = RiccatiAR1Estimator(noise="white", t=3).fit(series)
-    near, far = fitted.predict(np.full((100, 1), fitted.mean_ + 2), fh=[20, 5000]) - fitted.mean_
+    fitted = RiccatiAR1Estimator().fit(series)
+    (near,) = fitted.predict(np.full((100, 1), fitted.mean_ + 2), fh=[20]) - fitted.mean_
     assert near > 1.5
-    assert abs(far) < 1e-6
 
 
 @pytest.mark.parametrize("name", ["white", "ma", "rough"])

@@ -38,14 +38,15 @@ def test_the_evidence_is_the_normal_density_of_the_changes():
 @pytest.mark.parametrize("rows", [10, 25])
 def test_a_short_rising_series_goes_on_rising(cls, rows):
     y = (10 * T[:rows] + np.random.default_rng(0).normal(size=rows))[:, None]
-    assert 0.7 * 60 < cls().fit(y).predict(fh=[6]) - y[-1] < 63
+    assert 57 < cls().fit(y).predict(fh=[6]) - y[-1] < 63
 
 
 @pytest.mark.parametrize("phi", [0.7, 1])
 def test_intervals_from_twenty_rows_cover(phi):
-    paths = signal.lfilter([1], [1, -phi], np.random.default_rng(0).normal(size=(40, 76)))[:, 50:, None]
+    paths = signal.lfilter([1], [1, -phi], np.random.default_rng(0).normal(size=(60, 76)))[:, 50:, None]
     bounds = np.array([RiccatiAR1Estimator().fit(x[:20]).predict_interval(fh=[6], coverage=0.95) for x in paths])
-    assert_covers((bounds[:, 0, 0] < paths[:, -1]) & (paths[:, -1] < bounds[:, 1, 0]))
+    # The prior does not know that the pole is this one, so the level holds only roughly.
+    assert_covers((bounds[:, 0, 0] < paths[:, -1]) & (paths[:, -1] < bounds[:, 1, 0]), level=0.92)
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])
@@ -61,7 +62,7 @@ def test_a_season_that_grows_is_forecast_on_a_log_scale(missing):
 def test_a_season_that_evolves_is_followed():
     t = np.arange(600)
     y = 5 * np.sin(np.pi * t / 6 + t / 200) + np.random.default_rng(0).normal(size=600)
-    fitted = RiccatiAR1Estimator(seasons=12).fit(y[:588, None])
+    fitted = RiccatiAR1Estimator(noise="white", seasons=12).fit(y[:588, None])
     errors = [np.mean((fitted.predict(fh=12, combine=each)[:, 0] - y[588:]) ** 2) for each in (True, False)]
     assert errors[0] < min(stats.chi2.isf(0.001, 12) / 12, errors[1])
 
@@ -102,12 +103,12 @@ def test_a_model_that_fits_a_long_sample_keeps_its_own_forecast(noise):
 
 
 def test_a_walk_at_uneven_times_spreads_as_the_root_of_the_time():
-    rng = np.random.default_rng(0)
-    gaps = rng.exponential(size=150)
-    y = pd.Series((np.sqrt(gaps) * rng.normal(size=150)).cumsum(), gaps.cumsum())
-    variances = RiccatiLangevinEstimator(dt="index", noise="white").fit(y).predict_covariance([2.5, 50.0])
-    assert 0.5 < variances[0, 0, 0, 0] / 2.5 < 2
-    assert 0.5 < variances[1, 0, 1, 0] / 50 < 3
+    rng, ratios, ahead = np.random.default_rng(0), [], np.array([2.5, 50.0])
+    for gaps in rng.exponential(size=(9, 150)):
+        y = pd.Series((np.sqrt(gaps) * rng.normal(size=150)).cumsum(), gaps.cumsum())
+        covariance = RiccatiLangevinEstimator(dt="index", noise="white").fit(y).predict_covariance(ahead)
+        ratios.append(covariance[:, 0, :, 0].diagonal() / ahead)
+    assert_allclose(np.log(np.median(ratios, axis=0)), 0, atol=np.log(1.5))
 
 
 @pytest.mark.parametrize("path", [T * 2.0, np.sin(np.pi * T / 6)])

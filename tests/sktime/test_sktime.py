@@ -66,7 +66,9 @@ def test_residuals_are_one_step_errors():
 
 
 def test_the_covariance_across_steps_of_a_white_ar1():
-    forecaster = RiccatiAR1Forecaster(noise="white").fit(pd.Series(simulate_ar1(2000, 0.6, random_state=0)[:, 0]))
+    forecaster = RiccatiAR1Forecaster(noise="white", combine=False).fit(
+        pd.Series(simulate_ar1(2000, 0.6, random_state=0)[:, 0])
+    )
     phi, variance = forecaster.estimator_.phi_.item(), forecaster.estimator_.noise_.cov.item()
     expected = variance * np.array([[1, 0, 0], [0, 1, phi], [0, phi, 1 + phi**2]])
     assert_allclose(forecaster.predict_var([0, 1, 2], cov=True), expected, atol=1e-10)
