@@ -18,7 +18,7 @@ from skcare._process import Process
 
 _POWERS = {1.0: 1.0, 0.75: 0.6, 0.5: 0.4, 0.25: 0.25, 0.0: 0.15}  # and their prior odds, as chosen on M3
 _NARROW = 1.3  # the highest value over the lowest, below which the scale hardly matters
-_FLOOR = 0.01  # of the lowest value
+_FLOOR = 0.05  # of the lowest value
 _LONGEST_PERIOD = STRETCH / 2  # of a season that a window can follow
 _SHORT = 1.25 * STRETCH  # rows, of which one window holds nearly all
 
@@ -64,7 +64,7 @@ class Predictive(NamedTuple):
         choice = Choice(process, rows, n_rows, options)
         native = Form(mean, mean)
         if len(process.drift) > 1 or mean.levels.by_recording or is_pushed:  # a spread or a sum needs a common scale
-            return cls(choice.mixture(choice.kinds()), native)
+            return cls(choice.mixture(choice.kinds(), process.autocovariance(0)[0]), native)
 
         terms = mean.design and mean.design.terms
         forms = _forms(mean, rows, n_rows, settings, options)
@@ -89,7 +89,8 @@ class Predictive(NamedTuple):
         powers = np.array([each.scale.power for each in forms])
         power = powers[special.softmax(log_masses).cumsum().searchsorted(0.5)]
         best = int(np.where(powers == power, log_masses, -np.inf).argmax())
-        return cls(choice.mixture([weighing.kinds(best, of_fit[best])]), forms[best])
+        variance = np.mean(values[:, best] ** 2) * np.eye(1)
+        return cls(choice.mixture([weighing.kinds(best, of_fit[best])], variance), forms[best])
 
     def forecast(
         self, X: Points, ahead: Array, terms: Array | None, wanted: Array | None, with_variances: bool
@@ -141,7 +142,7 @@ def _forms(mean: Mean, rows: Points, n_rows: float, settings: Settings, options:
 
     # The rivals can stand in only for terms that nobody asked for. In a short series they do better.
     is_followed = all(options.period and (options.period / each) % 1 == 0 for each, _ in mean.terms.seasons)
-    may_drop = is_followed and not (settings.has_named_terms or mean.terms.regressors)
+    may_drop = is_followed and not (settings.has_named_terms or mean.terms.regressors or (design and design.is_exact))
     may_keep = not may_drop or n_rows > _SHORT or bool(mean.terms.breaks)
 
     forms = []

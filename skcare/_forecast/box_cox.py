@@ -14,7 +14,7 @@ _HIGHEST = 1e6  # times the level; far quantiles of a log would overflow
 class BoxCox:
     """It takes deviations from the level, and leaves small ones as they are. A power of 1 changes nothing.
 
-    Below the floor it goes on as a straight line, so later values need not be positive.
+    Below the floor `inner` goes on as a straight line, so later values need not be positive. Forecasts always are.
     """
 
     power: float = 1.0
@@ -31,10 +31,8 @@ class BoxCox:
     def outer(self, values: Array) -> Array:
         if self.power == 1:
             return values
-        lowest, highest = special.boxcox([self.floor, _HIGHEST], self.power)
-        held = np.clip(values / self.level, lowest, highest)
-        below = np.minimum(values / self.level - lowest, 0) * self.floor ** (1 - self.power)
-        return self.level * (special.inv_boxcox(held, self.power) + below - 1)
+        lowest, highest = special.boxcox([0, _HIGHEST], self.power)
+        return self.level * (special.inv_boxcox(np.clip(values / self.level, lowest, highest), self.power) - 1)
 
     def log_slopes(self, deviations: Array) -> Array:
         """Return the log of the derivative of `inner`."""

@@ -75,14 +75,14 @@ class Choice:
             found.append(weighing.kinds(0, of_fit or 0.0) if weighing else [Kind(1.0, None)])
         return found
 
-    def mixture(self, kinds: list[list[Kind]]) -> Mixture:
-        """Each share takes the same quantile of every combination's kinds."""
+    def mixture(self, kinds: list[list[Kind]], variance: Array) -> Mixture:
+        """Each share takes the same quantile of every combination's kinds. `variance` is that of the rows."""
         levels = (np.arange(_SHARES) + 0.5) / _SHARES
         drawn = [np.cumsum([each.probability for each in own]).searchsorted(levels) for own in kinds]
         choices, counts = np.unique(np.transpose(drawn), axis=0, return_counts=True)
         order = np.argsort(-counts, kind="stable")
         predictors = [self._predictor([own[k].weights for own, k in zip(kinds, each, strict=True)]) for each in choices]
-        return Mixture([predictors[k] for k in order], counts[order] / _SHARES)
+        return Mixture([predictors[k] for k in order], counts[order] / _SHARES, variance if choices.any() else None)
 
     def _predictor(self, parts: list[Array | None]) -> Predictor:
         n = len(self._combinations)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from skcare._base import Array, Points, log_sum
-from skcare._forecast.predictor import Predictor
+from skcare._forecast.predictor import Predictor, normal_log_densities
 
 
 @dataclass(frozen=True)
 class Mixture:
     predictors: list[Predictor]  # the likeliest first
     shares: Array
+    at_start: Array | None = None  # the covariance of a row with no past, of which a unit root can say nothing
 
     @property
     def window(self) -> int:
@@ -22,12 +23,20 @@ class Mixture:
         return self._pooled(lambda each: each.forecast(X, ahead))
 
     def one_step(self, X: Points, with_variances: bool = True) -> tuple[Array, Array]:
-        return self._pooled(lambda each: each.one_step(X, with_variances))
+        means, variances = self._pooled(lambda each: each.one_step(X, with_variances))
+        if with_variances and self.at_start is not None:
+            seen = np.cumsum(X.is_filled) - X.is_filled
+            variances[seen == X.by_row(np.append(seen, 0)[X.starts])] = self.at_start.diagonal()
+        return means, variances
 
     def log_densities(self, X: Points) -> Array:
         """Return that of each row given the rows before it. X has no empty row."""
         own = [each.log_densities(X) for each in self.predictors]
-        return own[0] if len(own) == 1 else log_sum(np.log(self.shares)[:, None] + own)
+        found = own[0] if len(own) == 1 else log_sum(np.log(self.shares)[:, None] + own)
+        if self.at_start is not None:
+            firsts = X.edges[0]
+            found[firsts] = normal_log_densities(X.values[firsts], self.at_start[None])
+        return found
 
     def joint_covariance(self, X: Points, steps: Array) -> Array:
         """Return the covariance of one recording's errors, by step and then column."""

@@ -96,7 +96,7 @@ class Predictor:
         whitened = errors @ whiten.T
         densities = np.log(whiten.diagonal() / np.sqrt(2 * np.pi)).sum() - np.einsum("ij,ij->i", whitened, whitened) / 2
         for rows, means, covs in exceptions:
-            densities[rows] = _log_densities(X.values[rows] - means, covs)
+            densities[rows] = normal_log_densities(X.values[rows] - means, covs)
         return densities
 
     def _each_row(self, X: Points) -> tuple[Array, Array, Iterator[tuple[Array, Array, Array]]]:
@@ -163,7 +163,7 @@ def _origins(X: Points, rows: Array, including: bool) -> tuple[Array, Array]:
     return np.where(has_one, origins, -1), np.where(has_one, X.times[rows] - X.times[at], not including)
 
 
-def _log_densities(errors: Array, covs: Array) -> Array:
+def normal_log_densities(errors: Array, covs: Array) -> Array:
     """Return each row's Gaussian log-density, of its entries that are not NaN."""
     observed = ~np.isnan(errors)
     covs = np.where(observed[:, :, None] & observed[:, None, :], covs, np.eye(errors.shape[1]))

@@ -17,7 +17,16 @@ from skcare._process import Process
 
 UNIT_ROOT = 1 - 1e-5
 SLOPES = {0.0: 0.4, 0.03: 0.3, 0.3: 0.27, 30.0: 0.03}  # a slope's variance over a change's, and its probability
-_SEASONS = {(0.1, 1.0): 1, (1, 1.0): 1, (10, 1.0): 1, (1, 0.98): 1, (10, 0.98): 1, (50, 0.98): 1, (3, 0.9): 0.5}
+_SEASONS = {
+    (0.1, 1.0): 1,
+    (1, 1.0): 1,
+    (10, 1.0): 1,
+    (300, 1.0): 0.3,
+    (1, 0.98): 1,
+    (10, 0.98): 1,
+    (50, 0.98): 1,
+    (3, 0.9): 0.5,
+}
 _SEASONAL = 0.7  # the probability of a season. Each has a variance as above, and a correlation one period apart.
 _POLES = {0.3: 0.1, 0.7: 0.1, 0.88: 0.1, 0.96: 0.1, UNIT_ROOT: 0.6}
 

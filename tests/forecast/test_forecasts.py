@@ -58,7 +58,7 @@ def test_one_step_past_the_end_is_the_next_row_in_sample(cls, end):
 def test_a_shifting_level_is_followed():
     rng = np.random.default_rng(0)
     series = simulate_ar1(6000, 0.3, random_state=rng) + np.repeat(rng.normal(size=(15, 1)), 400, axis=0)
-    fitted = RiccatiAR1Estimator().fit(series)
+    fitted = RiccatiAR1Estimator(breaks=None).fit(series)
     (near,) = fitted.predict(np.full((100, 1), fitted.mean_ + 2), fh=[20]) - fitted.mean_
     assert near > 1.5
 

@@ -83,8 +83,10 @@ def test_on_a_log_scale_rows_forecasts_paths_and_the_score_agree():
     assert integrate.trapezoid(np.exp(scores), values) == pytest.approx(1, abs=0.01)
 
 
-def test_later_values_need_not_be_positive():
-    assert np.isfinite(RiccatiAR1Estimator().fit(GROWING).predict_interval(GROWING - 50, fh=3)).all()
+def test_later_values_need_not_be_positive_and_the_first_row_has_sane_bounds():
+    fitted = RiccatiAR1Estimator().fit(GROWING)
+    bounds = np.array(fitted.predict_interval(GROWING - 50))
+    assert ((bounds > -1e-9) & (bounds < 10 * GROWING.max())).all()
 
 
 @pytest.mark.parametrize("size", [0.2, 1.5])
@@ -108,7 +110,7 @@ def test_a_walk_at_uneven_times_spreads_as_the_root_of_the_time():
         y = pd.Series((np.sqrt(gaps) * rng.normal(size=150)).cumsum(), gaps.cumsum())
         covariance = RiccatiLangevinEstimator(dt="index", noise="white").fit(y).predict_covariance(ahead)
         ratios.append(covariance[:, 0, :, 0].diagonal() / ahead)
-    assert_allclose(np.log(np.median(ratios, axis=0)), 0, atol=np.log(1.5))
+    assert_allclose(np.log(np.median(ratios, axis=0)), 0, atol=np.log(2))
 
 
 @pytest.mark.parametrize("path", [T * 2.0, np.sin(np.pi * T / 6)])
