@@ -21,6 +21,7 @@ _MOST_COMBINATIONS = 6  # the slowest; the others follow the fitted process
 _FEWEST_CHANGES = 3
 _EVEN_ODDS = 1000  # rows, at which the fitted process has even odds with its rivals. It gains with every row.
 _SEASON_TURNS = 0.01 + 1j * np.pi  # so that a table of lags between the rows follows its fastest harmonic
+_BY_CHANCE = 1.5  # times its expectation, which the spread of a dozen means often reaches
 _SHARES = 10  # the mixture is rounded to so many equal shares, or a faint rival would cost as much as a likely one
 
 
@@ -105,16 +106,26 @@ class Choice:
             kept=loadings[:, others] @ self._combinations[others],
             loadings=loadings[:, replaced],
             weights=weights,
-            levels=self._variances_of_mean(weights),
+            levels=self._variances_of_level(weights, self._combinations[replaced]),
             period=self.options.period,
         )
         looks_far = weights[:, SLOPE:].any()
         return Predictor(rival, window_length(n, STRETCH) if looks_far else window_length(n))
 
-    def _variances_of_mean(self, weights: Array) -> Array:
-        """Return how far the level may lie from the sample's mean, by the rivals' drift and noise."""
-        lags = np.linspace(0, self.n_rows, 200)
-        return weights[:, :SLOPE] @ np.average(autocovariances(lags, 0)[:SLOPE], axis=1, weights=self.n_rows - lags)
+    def _variances_of_level(self, weights: Array, combinations: Array) -> Array:
+        """Return how far each one's present level may lie from the sample's mean.
+
+        That mean errs. And the rivals were judged on changes alone, so the stretches may lie further apart than they say.
+        """
+
+        def of_mean(rows: float) -> Array:
+            lags = np.linspace(0, rows, 200)
+            return weights[:, :SLOPE] @ np.average(autocovariances(lags, 0)[:SLOPE], axis=1, weights=rows - lags)
+
+        values = self.rows.values[self.complete] @ combinations.T
+        means = values[len(values) % STRETCH :].reshape(-1, STRETCH, len(combinations)).mean(axis=1)
+        excess = np.mean(means**2, axis=0) - _BY_CHANCE * of_mean(STRETCH) if len(means) > 1 else 0
+        return of_mean(self.n_rows) + np.maximum(excess, 0)
 
     def _autocovariance(self, weights: Array, lags: Array) -> Array:
         """Return that of one combination, under the fitted process."""
