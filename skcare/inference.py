@@ -246,6 +246,7 @@ class InferenceResult(Uncertain):
     measurement_error: Any = None
     persistence: Any = None
     _inputs: tuple[Sequence[str], Array] | None = None  # their names, and which may push which series
+    _columns_of_modes: tuple[str, ...] = ()  # if each mode is one series
     _is_settled = True  # the longest half-life
     _time_unit = ("", 1.0)  # of the table's times, and how many of it make one of the attributes' units
     _units: Mapping[str, str] = MappingProxyType({})  # of the other rows that have one, by kind
@@ -330,6 +331,11 @@ class InferenceResult(Uncertain):
 
         are_few = len(self._labels) <= _MOST_ENTRIES
         rows = [("half-life", f" {mode}", row) for mode, row in enumerate(self.half_lives._columns(alpha), 1)]
+        if self._columns_of_modes:
+            rows = [
+                (kind, f"{rest} [{own}]", row)
+                for (kind, rest, row), own in zip(rows, self._columns_of_modes, strict=True)
+            ]
         if self.persistence and are_few:
             own = by_column("persistence", self.persistence)
             rows = rows + own if self._is_settled else own + rows

@@ -36,8 +36,12 @@ class Points(Recordings):
         """Whether the values are exact, and lie whole steps apart."""
         return not (self.variances.any() or (self.times % 1)[self.is_filled].any())
 
-    @cached_property
+    @property
     def filled(self) -> "Points":
+        return self if self.is_filled.all() else self._without_empty_rows  # caching itself would delay its release
+
+    @cached_property
+    def _without_empty_rows(self) -> "Points":
         return self.where(self.is_filled)
 
     @property

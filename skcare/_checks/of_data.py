@@ -14,6 +14,7 @@ _FALSE_SHARE = 0.1  # of a combination's variance, which lengthens its half-life
 _MOST_TESTED, _MOST_ROWS = 8, 5000  # regressors or series, and rows, which keep the test quick
 _BY_CHANCE, _NOTABLE = 1e-3, 0.005  # its level, and the share of the errors that it must explain
 _CLUSTERED = 1.5  # the factor by which clustered volatility may raise that test's statistic
+_DISTINCT, _CLIPPED = 30, 0.03  # values, with fewer of which a column is a scale; and a share of the rows
 _CLEARLY = 3  # standard errors
 
 
@@ -78,6 +79,20 @@ def offset_doubts(model: Model) -> Iterator[str]:
             "That gives it a false offset in each long recording, so its half-life is too long. Blank the rows that "
             "lack any column, as in X.where(X.notna().all(axis=1), axis=0)."
         )
+
+
+def clipping_doubts(model: Model, labels: list[str]) -> Iterator[str]:
+    """Many values at one extreme, among values that otherwise differ. Zero is a natural bound, so it passes."""
+    design = model.mean.design
+    values = (design.points if design else model.data.recent).values[-_MOST_ROWS:]
+    for label, x in zip(labels, values.T, strict=True):
+        distinct, counts = np.unique(x[~np.isnan(x)], return_counts=True)
+        for end in (0, -1) if len(distinct) > _DISTINCT else ():
+            if distinct[end] and counts[end] > max(_CLIPPED * counts.sum(), 3 * counts[1:-1].max()):
+                yield (
+                    f"Column {label!r} has the same value, {distinct[end]:.8g}, in {counts[end]} "
+                    "rows, and never passes it. If the sensor clips there, the half-life is too short."
+                )
 
 
 def error_doubts(model: Model, labels: list[str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from scipy import linalg, special
 
 from skcare._base import Array, diagonals, name_columns, symmetric_part, unit_scale
 from skcare._checks.of_data import (
+    clipping_doubts,
     error_doubts,
     forcing_doubts,
     offset_doubts,
@@ -46,6 +47,7 @@ def doubts(model: Model, labels: list[str], of_mean: list[str]) -> list[SkcareWa
     causes = [
         *map(ModelWarning, list(regressor_doubts(model)) or forcing_doubts(model)),
         *map(DataWarning, [*redundancy_doubts(model, labels), *overlap_doubts(model, labels), *offset_doubts(model)]),
+        *map(DataWarning, clipping_doubts(model, labels)),
         *map(ModelWarning, [*_about_shrinkage(model), *error_doubts(model, labels), *of_mean]),
     ]
     if model.forcing and response_settles(model):  # the doubts below are of what the noise alone can show
@@ -189,7 +191,7 @@ def _may_trend(model: Model, by_step: Sample) -> Array:
 
 
 def _about_cycles(by_step: Sample, labels: list[str]) -> Iterator[str]:
-    own = diagonals(by_step.gamma)[: int(by_step.n_rows / 3)]
+    own = diagonals(by_step.gamma)[: int(min(by_step.n_rows / 3, by_step.lags / 2))]  # later lags may rest on few pairs
     if len(own) < 6:
         return
     is_strong = np.abs(own[1:]) > _CYCLIC * own[0]

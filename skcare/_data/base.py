@@ -79,6 +79,11 @@ class Data(ABC):
         rows, ages, owners = self._in_own_time()
         return common_shocks(rows, ages if self.starts is None else ages + self.starts[owners], owners)
 
+    @property
+    def design_effect(self) -> float:
+        """How many values tell as much as one does in a stationary, independent sample."""
+        return self.common_shocks.design_effect * (self.transient.dilution if self.transient else 1)
+
     @abstractmethod
     def _in_own_time(self) -> tuple[Recordings, Array, Array]:
         """Return stretches of consecutive values, each one's step within its recording, and that recording."""

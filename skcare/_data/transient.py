@@ -20,6 +20,7 @@ class Transient:
     scale: Array  # the stationary standard deviations
     evidence: Array  # the decay's sums of squares
     noise: Array  # the covariance of a step's shock
+    dilution: float  # rows that start at rest tell so many times less than the stationary ones that stand in for them
 
     def decays(self, rows: Points) -> Array:
         """Return what the start adds to each of these rows, from each recording's first."""

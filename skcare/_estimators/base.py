@@ -485,6 +485,7 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
 
         Higher is better, and scores are comparable across ``t``, ``delta`` and ``noise``. It judges forecasts of one
         step, which are nearly blind to the drift. To tune for the half-lives, use :func:`skcare.metrics.drift_score`.
+        A fit that has no stationary solution, though the series plainly reverts, loses 1, so that it wins no search.
 
         Parameters
         ----------
@@ -508,7 +509,8 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
         fitted = state_of(self)
         table = read(fitted, X, groups, errors, exog)
         points, _, _, terms = centred(fitted, table)
-        return fitted.model.predictive.score(points, terms, _weights_of(table, sample_weight))
+        score = fitted.model.predictive.score(points, terms, _weights_of(table, sample_weight))
+        return score - fitted.model.is_contradicted
 
     def inference(
         self,

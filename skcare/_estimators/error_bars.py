@@ -166,6 +166,8 @@ def _result(
     )
     result.periods = periods
     result.modes = modes
+    if settings.structure.by_column:
+        result._columns_of_modes = tuple(labels[k] for k in np.abs(modes.estimate).argmax(axis=1))
     result.persistence = persistence
     result.measurement_error = _Deviations(Uncertain(noise.error, draws.noise[:, start:], draws.dof, (0, np.inf)))
     result._is_settled = is_well_determined(model, lower, upper)

@@ -100,8 +100,10 @@ def warn_of_outliers(training: TrainingState, layout: Layout) -> None:
     worst = int(np.abs(training.outliers.values - training.outliers.before).argmax())
     labels = [table.index.get_level_values(k)[worst] for k in range(table.index.nlevels)]
     place = ", ".join(map(str, labels if len(training.ids) > 1 else labels[-1:])).removesuffix(" 00:00:00")
+    is_spike = training.outliers.values != training.outliers.before
+    cause = "the next rows do not relax from such spikes" if is_spike.any() else "they repeat the last, as if stuck"
     warn(
-        f"{counted(len(table), 'value')} set aside as missing, since the next rows do not relax from such spikes. The "
+        f"{counted(len(table), 'value')} set aside as missing, since {cause}. The "
         f"worst is {table.value.iloc[worst]:.8g}, in column {table.column.tolist()[worst]!r} at {place}. "
         "outliers_ lists them, and outliers=False keeps them.",
         DataWarning,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array, Recordings
+from skcare._base import Array, Recordings, require_memory
 from skcare._estimators.applying import Centred, centred, input_axis_of, read, terms_at
 from skcare._estimators.fitted import Fitted
 from skcare._estimators.scenarios import Outlook
@@ -77,7 +77,7 @@ def outlook_of(
     levels = past.levels[:, None]
     course = None
     if frames is not None:
-        course = _course_ahead(fitted, origin, ahead, labels, frames)
+        course, labels = _course_ahead(fitted, origin, ahead, labels, frames, not are_labels(fh))
         response = fitted.model.response(course).reshape(len(ahead), -1, fitted.model.n)
         levels = levels + response[:, 1:]
     wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
@@ -170,20 +170,27 @@ def _terms_ahead(fitted: Fitted, past: Array, last: Array, horizon: Horizon, exo
     return terms_at(fitted, times, exog, np.append(past, times) if is_every_step else past)
 
 
-def _course_ahead(fitted: Fitted, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any) -> Course:
-    """Return the inputs' course, wanted at each recording's end and then at its steps."""
+def _course_ahead(
+    fitted: Fitted, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any, counts_rows: bool
+) -> tuple[Course, Callable[[], pd.Index]]:
+    """Return the inputs' course, wanted at each recording's end and then at its steps; and the labels of those."""
     assert origin.inputs
     assert origin.axis
     axis, inputs = origin.axis, origin.inputs
     if axis.settings.by_index:
         keys = every = np.split(axis.grid.labels.keys(labels()), len(inputs))
+        inputs = inputs if origin.is_given else inputs_ahead(frames, inputs, every, origin.ids, axis)
     else:
-        every = [axis.grid.keys_after(own.rows[-1], np.arange(1, ahead.max() + 1, dtype=int)) for own in inputs]
+        count = int(ahead.max())
+        require_memory(256 * count * len(inputs) * fitted.model.n, f"The inputs of {count:,} steps", "Forecast fewer.")
+        every = [axis.grid.keys_after(own.rows[-1], np.arange(1, count + 1)) for own in inputs]
+        inputs = inputs if origin.is_given else inputs_ahead(frames, inputs, every, origin.ids, axis)
+        every = [axis.rows_ahead(own, count) for own in inputs] if counts_rows else every
         keys = [own[steps.astype(int) - 1] for own, steps in zip(every, ahead, strict=True)]
-    if not origin.is_given:
-        inputs = inputs_ahead(frames, inputs, every, origin.ids, axis)
+        if counts_rows and axis.grid.is_open is not None:
+            labels = axis.grid.with_freq(axis.grid.labels.index(np.concatenate(keys))).copy
     courses = [
         axis.course(own._replace(rows=np.union1d(own.rows, due)), np.append(own.rows[-1], wanted))
         for own, due, wanted in zip(inputs, every, keys, strict=True)
     ]
-    return Course.joined(courses)
+    return Course.joined(courses), labels

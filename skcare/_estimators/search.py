@@ -20,6 +20,7 @@ from skcare._mean import (
     beyond_gulf,
     have_own_levels,
     merged,
+    repeats,
     slowest_columns,
     spikes_in,
     with_harmonics,
@@ -49,7 +50,8 @@ def search(trial: Trial, given: Terms, kinds: Collection[str]) -> Found:
             trial, may_have_levels = replace(trial, settings=settings), False
 
     # Wild values hide terms, and a sharp season passes for spikes. So each is looked for beside the other.
-    wild = _wild(trial, given) & ("outliers" in kinds)
+    stuck = np.column_stack([repeats(x) for x in trial.points.values.T])
+    wild = (stuck | _wild(trial, given)) & ("outliers" in kinds)
     terms = _with_terms(trial.without(wild), given, kinds)
     is_aside = wild
     if "outliers" in kinds:
@@ -77,7 +79,10 @@ def seems_raw(training: TrainingState, table: Table, settings: Settings, kinds: 
 
     probes = np.arange(1, len(values), len(values) // _PROBED + 1)
     if "outliers" in kinds:
-        ordinary = np.nanquantile(np.abs(values[probes] - values[probes - 1]), 0.75, axis=0)
+        changes = np.abs(values[probes] - values[probes - 1])
+        if any(repeats(x).any() for x, own in zip(values.T, changes.T, strict=True) if not own.all()):
+            return True
+        ordinary = np.nanquantile(changes, 0.75, axis=0)
         if (statistics.jumps.largest(len(ordinary)) > _LARGE_JUMP * ordinary).any():
             rows = Points.of(table.recordings)
             if any(beyond_gulf(x).any() or len(spikes_in(rows, k)) for k, x in enumerate(rows.values.T)):

@@ -22,6 +22,8 @@ from skcare._posterior import Account, Posterior
 from skcare._process import Process, combinations, stationary_start, transition
 from skcare.exceptions import NoSolutionError
 
+_PLAINLY_REVERTS = 20  # relaxation times in the sample, which a random walk seems to have once in a hundred
+
 
 @dataclass(frozen=True)
 class Model:
@@ -73,6 +75,14 @@ class Model:
         fit = self.fit
         is_plain = self.has_equation and fit.status == "solved" and not fit.shrinkage and fit.noise.fixes_variance
         return is_plain and not is_admissible(self.sample, fit.noise, fit.t, self.settings)
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether the drift had to be repaired, though least squares finds that every mode relaxes many times."""
+        if self.fit.status != "repaired" or self.is_averaged or not self.has_equation:
+            return False
+        slowest = np.abs(np.linalg.eigvals(self.data.sample.regression[0])).max()
+        return bool((1 - slowest) * self.n_rows > _PLAINLY_REVERTS)
 
     @property
     def n_recordings(self) -> int:

@@ -92,7 +92,7 @@ class LikelihoodEstimation(Estimation):
             block = block_of(points, self._terms[is_used], levels, data.on_grid, settings.is_white and not turn, True)
             block.resolve(process)
             sizes = len(np.unique(levels[points.owners])), self._terms.shape[1]
-            design_effect = data.common_shocks.design_effect
+            design_effect = data.design_effect
             found.append(
                 ExactEvidence(points, block, *sizes, design_effect, data.sample.n_rows, process.continuous, turn)
             )

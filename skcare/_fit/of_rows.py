@@ -52,7 +52,7 @@ class RiccatiEstimation(Estimation):
         sample = self.data.sample
         spectrum = self.spectrum.of_columns(np.eye(sample.n)[columns])
         sample = sample.with_gamma(sample.gamma[:, columns[:, None], columns])
-        return WhittleLikelihood(spectrum, sample, pilot, self.data.common_shocks.design_effect)
+        return WhittleLikelihood(spectrum, sample, pilot, self.data.design_effect)
 
     def root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
         signal, noise = self.signal(noise, start)
@@ -141,7 +141,7 @@ class RiccatiEstimation(Estimation):
         shocks = weights @ process.noise.variance(1)
         variances = np.sum(shocks * weights.conj(), axis=1).real.clip(1e-300)
         flatness = np.abs(np.sum(shocks * weights, axis=1)) / variances
-        effects = self.data.common_shocks.design_effect * np.where(modes.turns, (1 + flatness**2) / 2, 1)
+        effects = self.data.design_effect * np.where(modes.turns, (1 + flatness**2) / 2, 1)
         found: list[Evidence] = []
         for own, error, effect, turn in zip(weights[:count], known_errors, effects, modes.turns, strict=False):
             evidence = BandEvidence(self.spectrum.of_mode(own), error, effect, sample.n_rows, settings.continuous, turn)

@@ -14,9 +14,10 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
-from skcare._base import Array, Points, lift_eigenvalues, scaled_inverse, unit_scale, whitening
+from skcare._base import Array, Points, in_blocks, lift_eigenvalues, scaled_inverse, unit_scale, whitening
 from skcare._data import Settings
 from skcare._fit.model import Model
+from skcare._forecast import Predictor, window_length
 from skcare._mean import Course
 from skcare._process import kept_within
 
@@ -26,10 +27,11 @@ _RIDGE = 1e-12  # on columns of unit length; it decides only between those that 
 _UNTOLD = 1e-8  # the share of a response's squares that is its own; with less, it only repeats the other terms
 _MOST_WHITENINGS = 3  # in a round; the next goes on from there
 _ALIKE = 0.2  # rates that differ by less give nearly the same whitening
-_SETTLED = 0.05  # in −2 log L
+_SETTLED = 0.05  # in −2 log L, for each entry of the drift
 _NUDGE = 1e-4  # of the drift, for a derivative: far above rounding, and far below any curvature
 _MOST_DISCOUNT = 1e4  # the noise then hardly counts, but still holds a mode that no input reaches
 _DISAGREEMENT = 1e-3  # the chance of one that is large enough to discount the noise
+_WINDOW_VALUES = 50  # from which a whitening forecasts; a shorter window costs a little efficiency, and no bias
 _DEVIANCE = attrgetter("deviance")
 
 Whiten = Callable[[Array], Array]
@@ -114,7 +116,7 @@ class ResponseFit:
             return False
         general = replace(self, settings=replace(self.settings, structure=structure.loosened()))
         whitened = general._whitened(solution, model)
-        free = whitened.solved(solution.drift, solution.drift, np.zeros(2 * [structure.free.size]))
+        free = whitened.solved(solution.drift, solution.drift, np.zeros(2 * [structure.free.size]), most_steps=3)
         gain = whitened.with_push(solution.drift).deviance - free.deviance
         return bool(gain > special.chdtri(structure.free.size, _DISAGREEMENT**2))
 
@@ -190,7 +192,8 @@ class ResponseFit:
 
 def whitener(model: Model, points: Points) -> Whiten:
     """Return what turns a stack of arrays like these values into independent shocks, under the model's process."""
-    predictor = model.uncombined.predictive.mixture
+    is_markov = model.process.noise.memory == 0 and not np.any(model.process.error)
+    predictor = Predictor(model.process, 1 if is_markov else window_length(model.n, max(_WINDOW_VALUES // model.n, 8)))
     is_missing = np.isnan(points.values)
 
     def standard_errors(stack: Array) -> Array:
@@ -203,7 +206,12 @@ def whitener(model: Model, points: Points) -> Whiten:
     shocks = model.process.noise.variance(1) + model.process.error * np.eye(model.n)
     correlation = shocks / np.outer(unit_scale(shocks), unit_scale(shocks))
     rotation = whitening(lift_eigenvalues(correlation, 1e-9)).T / np.sqrt(model.data.common_shocks.design_effect)
-    return lambda stack: np.nan_to_num(standard_errors(stack)) @ rotation
+
+    def whiten(stack: Array) -> Array:
+        blocks = in_blocks(stack, 8 * points.values.size)
+        return np.concatenate([np.nan_to_num(standard_errors(each)) @ rotation for each in blocks])
+
+    return whiten
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,7 +251,7 @@ class _Whitened:
         rest = self._rest(units) / sizes[:, None]
         return 1 / np.linalg.inv(rest @ rest.T + _RIDGE * np.eye(len(rest))).diagonal()
 
-    def solved(self, drift: Array, centre: Array, precision: Array) -> Solution:
+    def solved(self, drift: Array, centre: Array, precision: Array, most_steps: int = _MOST_STEPS) -> Solution:
         """Minimize the squares plus (θ − centre)ᵀ precision (θ − centre), for the drift's free entries θ."""
         fit, settings = self.fit, self.fit.settings
 
@@ -254,7 +262,8 @@ class _Whitened:
 
         best = at(drift)
         size = len(precision)
-        for _ in range(_MOST_STEPS):
+        settled = _SETTLED * size
+        for _ in range(most_steps):
             here = self.under(best.drift)
             slopes = here._rest(self._slopes(best))
             curvature = slopes @ slopes.T
@@ -262,13 +271,13 @@ class _Whitened:
             curvature[:size, :size] += precision
             gradient[:size] -= precision @ settings.structure.entries_of(best.drift - centre)
             step = scaled_inverse(curvature) @ gradient
-            if step @ gradient < _SETTLED:
+            if step @ gradient < settled:
                 break
             change = settings.structure.with_entries(step[:size])
             trials = (at(best.drift + change / 2**halvings) for halvings in range(_MOST_HALVINGS))
             better = next((each for each in trials if each.deviance < best.deviance), best)
             gain, best = best.deviance - better.deviance, better
-            if gain < _SETTLED:
+            if gain < settled:
                 break
         return best
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from skcare._base import Array, scaled_inverse
+from skcare._base import Array, scaled_inverse, unit_scale
 from skcare._data import ROWS_PER_SERIES, Data, Sample
 from skcare._fit.mask import masked_regression
 from skcare._fit.root import Fit
@@ -13,6 +13,7 @@ FALSE_ALARM = 1e-3  # of a test behind a warning
 # Moment estimators and heavy tails inflate the statistic even when the model is right.
 _MARGIN = 2
 _UNLIKE_UNITS = 30  # a ratio of the columns' changes, at which symmetry would just silence one of two couplings
+_NARROW_SPREAD = 0.1  # an eigenvalue of the correlations. A symmetric root gives the weights of such a spread poorly.
 _MOST_CONVINCING_ROWS = 200_000  # past this, an asymmetry too small to matter would be significant
 
 
@@ -28,7 +29,9 @@ def rejects_structure(sample: Sample, fit: Fit, data: Data) -> bool:
     if not settings.structure.n_constraints or n_rows < ROWS_PER_SERIES * n or noise.is_verbatim:
         return False
     sizes = sample.gamma[0].diagonal() - sample.gamma[1].diagonal()
-    if settings.may_loosen and sizes.max() > _UNLIKE_UNITS**2 * sizes.min():
+    scale = unit_scale(sample.gamma[0])
+    narrowest = np.linalg.eigvalsh(sample.gamma[0] / np.outer(scale, scale))[0]
+    if settings.may_loosen and (sizes.max() > _UNLIKE_UNITS**2 * sizes.min() or 1e-8 < narrowest < _NARROW_SPREAD):
         return True
     # Measurement error blurs the residuals, and so the estimate, by about its own variance.
     regression = regress_sample(sample, noise, sample.filter_order)

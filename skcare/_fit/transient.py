@@ -13,13 +13,14 @@ from skcare._process import drift_within
 _MANY = 8  # recordings, from which their first rows can be set beside their last
 _SUSPECT, _FAR = 2.5, 6  # standard deviations: with the start's own decay counted in, and without
 _FEWEST_RELAXATIONS = 4  # over all the recordings; with fewer, a random walk often looks like a decay
+_MANY_RELAXATIONS = 30
 _MOST_COUPLED = 12
 _TRUST = 10  # in the decay as an instrument, which no coloured noise biases, over the values themselves
 
 
 def transient_of_rows(statistics: SufficientStatistics, settings: Settings) -> Transient | None:
     totals = statistics.totals
-    if not totals.counts.all() or totals.reach() < 3 or settings.is_verbatim:
+    if not totals.counts.all() or totals.reach() < 2 or settings.is_verbatim:
         return None
     edges = statistics.kept.values[statistics.kept.edges] - statistics.mean.levels[statistics.mean.spans > 0]
     variance = totals.squares[0].diagonal() / totals.counts - totals.mean() ** 2
@@ -92,7 +93,9 @@ def _by_instruments(heads: Points, is_own: bool) -> Transient | None:
         phi = 2 * np.linalg.inv(np.eye(n) + rate / 2) - np.eye(n)
         slowest = -np.log(np.abs(np.linalg.eigvals(phi)).max().clip(1e-300))
         relaxations = slowest * gap.sum()
-        if relaxations < _FEWEST_RELAXATIONS / 2 or slowest * heads.offsets.max() < 0.5:
+        # Each recording must last long enough to decay, unless there are so many that their first rows show it.
+        is_brief = slowest * heads.offsets.max() < 0.5 and (is_own or relaxations < _MANY_RELAXATIONS)
+        if relaxations < _FEWEST_RELAXATIONS / 2 or is_brief:
             return None
         rest = average(middles) + np.linalg.solve(rate, average(slopes).T).T
         away = np.nan_to_num(first - rest) * has_rows[:, None]
@@ -112,7 +115,10 @@ def _by_instruments(heads: Points, is_own: bool) -> Transient | None:
         z = away[has_rows] / unit_scale(variance) + 1e-3 * np.random.default_rng(0).standard_normal((count, n))
         z -= z.mean(axis=0)
         away[has_rows] -= z @ np.linalg.inv(square_root(z.T @ z / count)).T @ square_root(variance).T
-    return Transient(phi, away * (first == first), unit_scale(variance), decay.T @ decay * mask, noise)
+    dilution = (variance.diagonal() / np.mean(before**2, axis=0)).max() if count >= _MANY and not is_own else 1
+    return Transient(
+        phi, away * (first == first), unit_scale(variance), decay.T @ decay * mask, noise, max(dilution, 1)
+    )
 
 
 def _is_odd_start(edges: Array, variance: Array, n_rows: float) -> bool:
@@ -126,4 +132,6 @@ def _is_odd_start(edges: Array, variance: Array, n_rows: float) -> bool:
     early, late = np.log(np.nansum(edges**2, axis=1) / counts.clip(1) + 1e-300)
     fewest = counts.min(axis=0)
     differs = np.abs(early - late) > np.maximum(9 / np.sqrt(fewest.clip(1)), 0.3)
+    changes = np.nan_to_num(edges[0] ** 2 - edges[1] ** 2)  # in short recordings the two ends go together
+    differs |= np.abs(changes.sum(axis=0)) > 4 * np.sqrt(np.sum(changes**2, axis=0))
     return bool((differs & (fewest >= _MANY)).any())

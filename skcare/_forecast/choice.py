@@ -115,7 +115,7 @@ class Choice:
     def _variances_of_level(self, weights: Array, combinations: Array) -> Array:
         """Return how far each one's present level may lie from the sample's mean.
 
-        That mean errs. And the rivals were judged on changes alone, so the stretches may lie further apart than they say.
+        That mean errs. And the rivals were judged on changes alone, so stretches may lie further apart than they say.
         """
 
         def of_mean(rows: float) -> Array:

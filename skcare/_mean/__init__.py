@@ -7,5 +7,5 @@ from skcare._mean.lines import MANY_CYCLES, LineSearch
 from skcare._mean.mean import Mean, require_distinct
 from skcare._mean.seasons import merged, next_period, with_harmonics, with_lines, with_seasons
 from skcare._mean.shifts import Series, Wanted, slowest_columns, with_shifts
-from skcare._mean.spikes import beyond_gulf, spikes_in
+from skcare._mean.spikes import beyond_gulf, repeats, spikes_in
 from skcare._mean.terms import Terms

@@ -38,8 +38,8 @@ class Course(NamedTuple):
         firsts = np.flatnonzero(self.is_first)
         return float(np.min(elapsed[self.wanted[self.wanted.searchsorted(firsts)]] - elapsed[firsts]))
 
-    def by_mode(self, modes: Modes, continuous: bool) -> Array:
-        """Return each mode's response to a unit push from each input, by wanted row, mode and input."""
+    def by_mode(self, modes: Modes, pushes: Array, continuous: bool) -> Array:
+        """Return each mode's response to these pushes. Both run over the stretches, the modes and one more axis."""
         rates = modes.values
         if continuous:
             poles = np.exp(-np.outer(self.spans, rates))
@@ -48,16 +48,17 @@ class Course(NamedTuple):
             poles = np.tile(1 - rates, (len(self.spans), 1))
             gains = np.ones(poles.shape)
         poles[self.is_first] = 0
-        return run_varying(gains[:, :, None] * self.values[:, None], poles[:, :, None])[self.wanted]
+        return run_varying(gains[:, :, None] * pushes, poles[:, :, None])[self.wanted]
 
     def response(self, drift: Array, push: Array, continuous: bool) -> Array:
         modes = Modes.of(drift)
-        return (np.sum(self.by_mode(modes, continuous) * (modes.inverse @ push), axis=2) @ modes.vectors.T).real
+        pushes = self.values @ (modes.inverse @ push).T
+        return (self.by_mode(modes, pushes[..., None], continuous)[..., 0] @ modes.vectors.T).real
 
     def unit_responses(self, drift: Array, free: Array, continuous: bool) -> Array:
         """Return the response to a unit of each free entry of C, by entry, wanted row and series."""
         modes = Modes.of(drift)
-        by_mode = self.by_mode(modes, continuous)
+        by_mode = self.by_mode(modes, self.values[:, None], continuous)
         return np.array([(by_mode[:, :, j] * modes.inverse[:, i] @ modes.vectors.T).real for i, j in np.argwhere(free)])
 
 

@@ -14,6 +14,7 @@ _LONGEST_RUN = 3  # each further value in a run takes as many standard deviation
 _PROBES, _NEIGHBOURS = 4000, 15  # pairs that give the pilot; and values on each side that give the local volatility
 _FEWEST_VALUES = 20
 _GULF = 6  # a ratio between neighbouring sizes that even Student's t with 3 degrees of freedom leaves once in 200
+_STUCK, _OFTEN_RESTS, _LONGEST_REST = 1e-4, 0.1, 9  # a run's chance; a share of the values; and rows, as of holidays
 _MOST_WILD, _MOST_MARKED = 0.05, 0.45  # shares of the values: of all sorts, and of those that repeat one number
 
 
@@ -33,6 +34,21 @@ def beyond_gulf(x: Array) -> Array:
     is_marker = repeats[kinds] > max(len(rows) / 10, 1)
     is_brief = (np.bincount(runs)[runs] <= _LONGEST_RUN) & (np.sum(~is_marker) <= max(_MOST_WILD * count, 1))
     return np.isin(np.arange(len(x)), rows[is_marker | is_brief])
+
+
+def repeats(x: Array) -> Array:
+    """Say which values repeat the one before, in a run too long for chance, as a stuck sensor's do.
+
+    A series that often rests, as a policy rate does, has none. Nor is a run of zeros one, since it may be a dry spell.
+    """
+    is_repeat = np.append(False, x[1:] == x[:-1])
+    runs = np.cumsum(~is_repeat)
+    lengths = np.bincount(runs)
+    chance = (np.count_nonzero(lengths > 1) + 1) / (len(lengths) + 1)  # that a new value is repeated
+    if chance > _OFTEN_RESTS or len(lengths) < _FEWEST_VALUES:
+        return np.zeros(len(x), bool)
+    longest = max(np.log(_STUCK / len(lengths)) / np.log(chance) + 1, _LONGEST_REST)
+    return is_repeat & (lengths[runs] > longest) & (x != 0)
 
 
 def spikes_in(points: Points, column: int) -> Array:

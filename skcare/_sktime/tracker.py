@@ -15,7 +15,17 @@ from skcare._checks import clock_doubts, wild_value_doubts
 from skcare._data import Jumps, Settings
 from skcare._estimators import RiccatiEstimator, fitted_model
 from skcare._sktime.history import History, Located
-from skcare._tables import Clock, Grid, Layout, Table, as_instants, read_table, regressor_frame, with_errors
+from skcare._tables import (
+    Clock,
+    Grid,
+    Layout,
+    Table,
+    as_instants,
+    is_numbered,
+    read_table,
+    regressor_frame,
+    with_errors,
+)
 from skcare.exceptions import DataWarning, IndexWarning
 
 Question = Callable[..., pd.DataFrame]  # takes the arguments of an estimator's `predict`
@@ -134,7 +144,7 @@ class Tracker:
     def _at_horizon(self, X: pd.DataFrame, history: History, located: Located) -> pd.DataFrame:
         """Label regressors that are only numbered from 0, as an array's are."""
         ahead = located.ahead
-        if not _is_numbered(X) or (ahead.dtype.kind in "iu" and len(X) > ahead[-1]):
+        if not is_numbered(X.index) or (ahead.dtype.kind in "iu" and len(X) > ahead[-1]):
             return X
         if len(X) == len(ahead):
             return X.set_axis(ahead)
@@ -193,14 +203,10 @@ def _given(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def _is_numbered(X: pd.DataFrame) -> bool:
-    return X.index.equals(pd.RangeIndex(len(X)))
-
-
 def _beside(X: pd.DataFrame, y: pd.DataFrame, is_labelled: bool) -> pd.DataFrame:
     """Regressors that are only numbered go by position, unless the series has numbers of its own."""
     has_numbers = is_labelled and y.index.dtype.kind in "iu"
-    return X.set_axis(y.index) if _is_numbered(X) and len(X) == len(y) and not has_numbers else X
+    return X.set_axis(y.index) if is_numbered(X.index) and len(X) == len(y) and not has_numbers else X
 
 
 def _errors_of(y: pd.DataFrame, errors: Any) -> pd.DataFrame:

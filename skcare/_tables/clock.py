@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcare._base import Array
+from skcare._base import Array, warn
 from skcare._tables.elapsed import gaps_within
 from skcare._tables.grid import Grid
 from skcare._tables.grid_learning import learn_grid, rows_between
 from skcare._tables.index_summary import IndexSummary, merged_gaps, own_offset
 from skcare._tables.labels import Labels
+from skcare.exceptions import IndexWarning
 
 SHOWS_ITS_STEP = 8  # rows; fewer may all follow a gap by chance
 
@@ -42,7 +43,16 @@ class Clock:
 
     @cached_property
     def grid(self) -> Grid:
-        return replace(learn_grid(self.labels, self.tally), freq=self.tally.offset)
+        tally = self.tally
+        grid = replace(learn_grid(self.labels, tally), freq=tally.offset)
+        if (
+            self.labels.dtype.kind == "f"
+            and grid.is_regular
+            and tally.count > 2
+            and tally.gaps[-1, 2] < 1.5 * grid.step
+        ):
+            return replace(grid, step=(self.last - tally.first) / (tally.count - 1))  # decimal years are rounded
+        return grid
 
     @property
     def last(self) -> Any:
@@ -102,4 +112,12 @@ def grid_for(times: pd.Index, known: Clock | None, lengths: Array | None = None)
     has_same_step = 0.75 < own.grid.step / grid.step < 1.33
     is_more_informed = len(times) > known.tally.count
     is_the_fits = len(times) < SHOWS_ITS_STEP or (has_same_step and not is_more_informed)
+    knows_its_step = grid.is_regular and not (grid.labels.are_numbers and grid.step == 1)  # or it just numbers rows
+    if knows_its_step and own.grid.is_regular and not (is_the_fits or has_same_step):
+        is_the_fits = own.grid.step > grid.step  # then rows are missing between these
+        if not is_the_fits:
+            warn(
+                "The rows of X lie closer together than those of the fit, but each counts as a step. Resample X.",
+                IndexWarning,
+            )
     return replace(grid if is_the_fits else own.grid, labels=replace(grid.labels, name=times.name))

@@ -98,7 +98,7 @@ def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array
         labels.append(own)
     ahead = np.concatenate(values)
     _doubt_missing(ahead, names)
-    _doubt_wild(ahead, horizon.past, names)
+    doubt_wild(ahead, horizon.past, names)
     found = [each for each in labels if each is not None]
     if len(found) < count:
         return ahead, None
@@ -125,8 +125,8 @@ def _are_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
 
 def _beside(frame: pd.DataFrame, index: pd.Index | None, length: int, is_longer: bool) -> Array:
     """Return the regressors of the rows with this index, or without one of the first rows."""
-    is_numbered = _is_numbered(frame.index) and len(frame) == length
-    if index is not None and not frame.index.equals(index) and not (is_numbered and index.dtype.kind not in "iu"):
+    is_by_position = is_numbered(frame.index) and len(frame) == length
+    if index is not None and not frame.index.equals(index) and not (is_by_position and index.dtype.kind not in "iu"):
         if not frame.index.is_unique:
             repeated = frame.index[frame.index.duplicated()][0]
             raise ValueError(f"exog and X are misaligned: exog repeats {repeated}. Drop it.")
@@ -188,7 +188,7 @@ def _comparable(index: pd.Index, labels: pd.Index) -> tuple[pd.Index, pd.Index]:
     return index, labels
 
 
-def _is_numbered(index: pd.Index) -> bool:
+def is_numbered(index: pd.Index) -> bool:
     return index.equals(pd.RangeIndex(len(index)))
 
 
@@ -199,12 +199,15 @@ def _as_text(labels: pd.Index) -> list[str]:
 def by_recording(frame: pd.DataFrame, horizon: Horizon, is_labelled: bool) -> list[pd.DataFrame]:
     """Return each recording's part of one table, indexed by time alone."""
     count, size = horizon.steps.shape
-    if count > 1 and (not is_labelled or _is_numbered(frame.index)) and len(frame) == count * size:
+    if count > 1 and (not is_labelled or is_numbered(frame.index)) and len(frame) == count * size:
         return [frame.iloc[k * size :][:size].reset_index(drop=True) for k in range(count)]
     ids, times = _split(frame.index)
     frame = frame.set_axis(times)
     if ids is None:
         return [frame] * count
+    wanted = horizon.ids.names if horizon.ids is not None else []
+    if ids.nlevels > 1 and None not in wanted and set(ids.names) == set(wanted):
+        ids = ids.reorder_levels(wanted)
     codes, known = ids.factorize()
     parts = groups_of(codes)
     if horizon.ids is None and len(known) == count == 1:
@@ -223,7 +226,7 @@ def _goes_by_label(frame: pd.DataFrame, horizon: Horizon, k: int) -> bool:
     """A default index says nothing, unless the series is numbered too and these rows go on from its own."""
     if horizon.labels is None and horizon.last_labels is None:
         return False
-    if not _is_numbered(frame.index):
+    if not is_numbered(frame.index):
         return True
     if horizon.labels is None or horizon.labels.dtype.kind not in "iu":
         return False
@@ -271,10 +274,10 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
     rows = _positions(index, labels)
     if horizon.end is not None:
         grid, last = horizon.end[0], horizon.end[1][k]
-        following, keys = _next_rows(index, grid, last, int(steps.max()))
+        following, keys = next_rows(index, grid, last, int(steps.max()))
         may_start_late = rows.min() >= 0 and len(following) and index[following[0]] == index.min()
         if len(following) == steps.max() and not may_start_late:
-            _doubt_holidays(grid, last, keys)
+            doubt_holidays(grid, last, keys)
             ahead = steps.astype(int) - 1
             return following[ahead], grid.with_freq(grid.labels.index(keys[ahead]))
     if rows.min() < 0:
@@ -285,7 +288,7 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
     return rows, labels
 
 
-def _next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Array, Array]:
+def next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Array, Array]:
     """Return the positions and the keys of the labels after the last, as far as each is one row after the other."""
     if isinstance(index, pd.PeriodIndex) and not grid.labels.accepts(index):
         index = as_instants(index)
@@ -302,7 +305,7 @@ def _next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Arra
     return rows, keys[rows]
 
 
-def _doubt_holidays(grid: Grid, last: Any, keys: Array) -> None:
+def doubt_holidays(grid: Grid, last: Any, keys: Array) -> None:
     """Regressors that start late, or that are sparse, look just like holidays."""
     if grid.is_open is None:
         return
@@ -327,7 +330,7 @@ def _doubt_missing(ahead: Array, names: Sequence[str]) -> None:
         )
 
 
-def _doubt_wild(ahead: Array, past: Recordings | None, names: Sequence[str]) -> None:
+def doubt_wild(ahead: Array, past: Recordings | None, names: Sequence[str]) -> None:
     if past is None or len(past.values) < _SHOWS_ITS_RANGE:
         return
     low, high = np.fmin.reduce(past.values), np.fmax.reduce(past.values)

@@ -95,8 +95,7 @@ def times_ahead(steps: Array, end: tuple[Grid, Array]) -> pd.Index:
 
 def labels_ahead(steps: Array, end: tuple[Grid, Array] | None, count: int) -> pd.Index:
     """Return the labels of `count` recordings' forecasts, from the grid and each recording's last key."""
-    # Fractional labels would not meet the true ones exactly.
-    if end is None or end[0].labels.dtype.kind == "f":
+    if end is None or (end[0].labels.dtype.kind == "f" and not end[0].is_regular):
         return pd.Index(np.tile(steps, count), name="step")
     return times_ahead(steps, end)
 

@@ -11,18 +11,22 @@ from skcare._data import Settings
 from skcare._mean import Course
 from skcare._tables.clock import Clock
 from skcare._tables.elapsed import elapsed
-from skcare._tables.exog import Horizon, by_recording
+from skcare._tables.exog import Horizon, by_recording, doubt_holidays, doubt_wild, is_numbered, next_rows
 from skcare._tables.grid import Grid
 from skcare._tables.groups import is_list_of_tables, listed, one_each
 from skcare._tables.labels import Labels
 from skcare._tables.layout import Layout
 from skcare._tables.regressors import is_labelled, regressor_frame
 from skcare._tables.table import Table
+from skcare._tables.timeline import Timeline
 from skcare._tables.times import as_times
 
 _FINER = 0.8  # of the rows' pace; calendar days beside business days are 5/7
 _REGULAR = 0.9  # of the gaps; if so many are the usual one, a longer one lacks a value
 _ROUNDING, _JITTER = 1e-6, 0.2  # of a step
+_PUNCTUAL = (
+    0.05  # of a step. An input that is later may be labelled by the start of its span, as Mondays beside Sundays.
+)
 _ROW_NUMBERS = Grid(Labels(np.dtype("i8"), None), 1)
 
 
@@ -40,10 +44,6 @@ class Inputs(NamedTuple):
         parts = zip((earlier.keys[kept], earlier.values[kept], rows), self, strict=True)
         return Inputs(*map(np.concatenate, parts))
 
-    def revised_by(self, later: "Inputs") -> "Inputs":
-        keys, firsts = np.unique(np.append(later.keys, self.keys), return_index=True)
-        return Inputs(keys, np.vstack([later.values, self.values])[firsts], np.union1d(self.rows, later.rows))
-
 
 class InputAxis(NamedTuple):
     """How labels become steps."""
@@ -56,10 +56,22 @@ class InputAxis(NamedTuple):
     def of(cls, clock: Clock | None, settings: Settings, names: Sequence[str]) -> "InputAxis":
         return cls(clock.grid if clock else _ROW_NUMBERS, settings, names)
 
+    def rows_ahead(self, inputs: Inputs, count: int) -> Array:
+        """Return the keys of the next rows. As with any regressor, the inputs' own labels can tell of a holiday."""
+        last = inputs.rows[-1]
+        if self.grid.is_open is not None:
+            keys = next_rows(self.grid.labels.index(inputs.keys), self.grid, last, count)[1]
+            if len(keys) == count:
+                doubt_holidays(self.grid, last, keys)
+                return keys
+        return self.grid.keys_after(last, np.arange(1, count + 1))
+
     def course(self, inputs: Inputs, wanted: Array, needed_from: Any = None) -> Course:
         """Return the stretches up to these keys. Before the first that is needed, what is missing is passed over."""
         start = wanted.min() if needed_from is None else min(needed_from, wanted.min())
         times, at, is_finer = self._steps(inputs, np.append(wanted, start))
+        if is_finer:
+            self._require_cover(inputs.keys, times, at)
         times, firsts, counts = np.unique(self._snapped(times, at, is_finer), return_index=True, return_counts=True)
         at = at.round(6)
         if not len(times) or times[-1] < at.max():
@@ -85,10 +97,27 @@ class InputAxis(NamedTuple):
         spans = np.minimum(longest, np.diff(ends, prepend=ends[0] - usual))
         return Course(values[owners], spans, np.arange(len(ends)) == 0, ends.searchsorted(at[:-1]))
 
+    def _require_cover(self, keys: Array, times: Array, at: Array) -> None:
+        """Finer inputs must fill each row that is wanted, by their own clock. Otherwise some would stand for all."""
+        are_needed = (at.min() - 1 < times) & (times <= at.max() + _ROUNDING)
+        if times[-1] + 1.5 * np.median(np.diff(times)) < at.max():
+            self._refuse("end within a row, at", keys[-1], "Extend exog to the end of that row")
+        grid = Clock.of(pd.Index(keys) if self.grid.labels.are_numbers else self.grid.labels.index(keys)).grid
+        skips = grid.steps(keys) > 1 if grid.is_regular else np.diff(keys) > 1.5 * np.median(np.diff(keys))
+        holes = np.flatnonzero(skips & are_needed[1:] & are_needed[:-1])
+        if len(holes):
+            self._refuse("skip the times just before", keys[holes[0] + 1], "Add rows for them")
+
     def _snapped(self, times: Array, at: Array, is_finer: bool) -> Array:
         """Inputs at about the rows' own times go to those. The AR(1) model takes any others at the next row."""
         among_rows = times[(at.min() <= times) & (times <= at.max())]
+        lateness = np.median(among_rows - among_rows.round()) if len(among_rows) else 0
         is_offset = len(among_rows) and np.median(np.abs(among_rows - among_rows.round())) > _JITTER
+        if lateness > _PUNCTUAL and not (self.settings.by_index or is_finer or is_offset):
+            raise ValueError(
+                f"The inputs {list(self.names)} are labelled a little after the rows of the series, so each may belong "
+                "to the row before it or to the one after. Give each input the label of the row that it pushes."
+            )
         if not (self.settings.by_index or is_finer or is_offset):
             return times.round()
         return times.round(6) if self.settings.continuous else np.ceil(times - _ROUNDING)
@@ -119,6 +148,9 @@ class InputAxis(NamedTuple):
             return (inputs.keys - origin) / pace, (wanted - origin) / pace, False
         pace = grid.step / (1 if grid.is_open is None else grid.is_open.mean())
         is_finer = len(inputs.keys) > 1 and np.diff(inputs.keys).mean() < _FINER * pace
+        if grid.offset and grid.labels.are_dates and grid.step > 27 * grid.labels.day and not is_finer:
+            months = Timeline(grid, origin, 1.0, None, False)  # a month is the same whichever day names it
+            return months.times(inputs.keys), months.times(wanted), False
         anchors = inputs.rows
         if grid.is_open is not None and not is_finer:
             anchors = np.union1d(anchors, inputs.keys)
@@ -194,7 +226,7 @@ def _by_indicator(mask: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Let the name of a column of categories stand for all its indicators."""
     columns = {}
     for name, column in mask.items():
-        indicators = [each for each in names if each.startswith(f"{name}[")]
+        indicators = [each for each in names if each.startswith(f"{name}[") and name not in names]
         for own in indicators or [name]:
             columns[own] = column
     return pd.DataFrame(columns, mask.index)
@@ -227,9 +259,8 @@ def inputs_beside(frames: Any, table: Table, axis: InputAxis, is_longer: bool = 
         parts = by_recording(frames, Horizon(np.zeros((len(rows), 0)), ids=groups and groups.ids), True)
     found = []
     for frame, own in zip(parts, keys, strict=True):
-        is_numbered = frame.index.equals(pd.RangeIndex(len(frame)))
         has_warm_up = axis.grid.labels.are_numbers and frame.index.dtype.kind in "if" and frame.index.min() < 0
-        is_by_position = is_numbered and (len(frame) == len(own) or not axis.grid.labels.are_numbers)
+        is_by_position = is_numbered(frame.index) and (len(frame) == len(own) or not axis.grid.labels.are_numbers)
         if has_warm_up or (is_dated and not is_by_position):
             found.append(_by_label(frame, axis, own))
         elif len(frame) == len(own) or (is_longer and len(frame) > len(own) and not axis.settings.by_index):
@@ -255,7 +286,7 @@ def inputs_ahead(
     for frame, earlier, own in zip(parts, known, keys, strict=True):
         # A default index says nothing, unless the series is numbered too and it reaches past the horizon.
         reaches = axis.grid.labels.are_numbers and len(frame) > own.max()
-        if reaches or not frame.index.equals(pd.RangeIndex(len(frame))):
+        if reaches or not is_numbered(frame.index):
             later = _by_label(frame, axis, earlier.rows[:0])
         elif len(frame) == len(own):
             later = Inputs(own, frame.to_numpy(), earlier.rows[:0])
@@ -267,12 +298,13 @@ def inputs_ahead(
                 "steps ahead, or the series' own rows followed by those."
             )
         is_new = later.keys > earlier.rows[-1]  # the fit's own account of the past stands
+        doubt_wild(later.values[is_new & (later.keys <= own.max())], Recordings.one(earlier.values), axis.names)
         found.append(later._replace(keys=later.keys[is_new], values=later.values[is_new]).after(earlier))
     return found
 
 
 def _goes_with_rows(frame: pd.DataFrame, index: pd.Index | None) -> bool:
-    return index is None or frame.index.equals(index) or frame.index.equals(pd.RangeIndex(len(frame)))
+    return index is None or frame.index.equals(index) or is_numbered(frame.index)
 
 
 def _by_label(frame: pd.DataFrame, axis: InputAxis, rows: Array) -> Inputs:

@@ -32,9 +32,14 @@ def regressor_frame(exog: Any, names: Sequence[str] | None) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise ValueError(f"exog must be a table of numbers, with a column for each regressor. {error}") from None
     n = table.values.shape[1]
-    is_named = table.layout.columns not in (None, [None], list(range(n)))
     numbered = [f"exog{k}" for k in range(n)]
+    columns = table.layout.columns
+    is_named = columns not in (None, [None], list(range(n)))
     own = table.layout.labels(n) if is_named else numbered
+    if names and index is not None and all(isinstance(column, int) for column in columns or ()):  # names all the same
+        prefix = "exog" * (names[0] == "exog0")
+        spelled = [f"{prefix}{column}" for column in columns or ()]
+        own, is_named = (spelled, True) if set(names) <= set(spelled) else (own, is_named)
     if len(set(own)) < n:
         raise ValueError(f"exog repeats a name: {own}. Give each regressor one of its own.")
     frame = pd.DataFrame(table.values.astype(float), index, own)
@@ -96,7 +101,7 @@ def _with_indicators(exog: Any, names: Sequence[str] | None) -> Any:
     known = _sets_of_indicators(names or ())
     parts, has_any = [], False
     for name, column in frame.items():
-        if str(name) in known:
+        if str(name) in known and str(name) not in (names or ()):
             wanted = [(names or ())[position] for position in known[str(name)]]
         elif names is None and _holds_categories(column):
             wanted = [_indicator_name(name, category) for category in pd.Categorical(column).categories]

@@ -82,13 +82,7 @@ class Rows(Recordings):
             return new.ages + new.by_row(self._trial_starts(table)), None
         is_labelled = table.times is not None and labels.accepts(table.times)
         if is_labelled and not (isinstance(table.times, pd.RangeIndex) and table.times[0] == 0 == timeline.origin):
-            times = timeline.times(labels.keys(table.times))
-            if not timeline.by_index and timeline.grid.is_regular and (new.steps(times) < 0.75).sum() > len(times) / 4:
-                warn(
-                    "The rows of X lie closer together than those of the fit, but each counts as a step. Resample X.",
-                    IndexWarning,
-                )
-            return times, None
+            return timeline.times(labels.keys(table.times)), None
         own = np.where(positions >= 0, positions, np.arange(len(new)) * (len(new) == len(self)))
         beyond = (new.ages - new.by_row(self.lengths[own] - 1)).clip(0)
         at = new.by_row(self.starts[own]) + new.ages - beyond
