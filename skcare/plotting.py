@@ -6,6 +6,7 @@ computing, and both take ``ax``.
 
 from skcare._plots import (
     AutocovarianceDisplay,
+    DriftByDisplay,
     DriftDisplay,
     ForecastDisplay,
     HorizonDisplay,
@@ -14,11 +15,13 @@ from skcare._plots import (
     NoiseDisplay,
     RivalsDisplay,
     RollingDisplay,
+    SlowingDisplay,
     StepResponseDisplay,
 )
 
 __all__ = [
     "AutocovarianceDisplay",
+    "DriftByDisplay",
     "DriftDisplay",
     "ForecastDisplay",
     "HorizonDisplay",
@@ -27,5 +30,6 @@ __all__ = [
     "NoiseDisplay",
     "RivalsDisplay",
     "RollingDisplay",
+    "SlowingDisplay",
     "StepResponseDisplay",
 ]

@@ -5,4 +5,5 @@ from skcare._checks.of_data import wild_value_doubts
 from skcare._checks.of_fit import doubts
 from skcare._checks.of_index import clock_doubts, index_doubts
 from skcare._checks.of_intervals import caveats
+from skcare._checks.of_method import FEWEST_RELAXATIONS
 from skcare._checks.verdict import PLAUSIBLE, half_life_of, is_well_determined, verdict, verdict_on_warnings

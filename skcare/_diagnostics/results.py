@@ -160,5 +160,53 @@ class ComparisonResult(NamedTuple):
         return f"The data do not show that the second series reverts at another pace {_chance(self.pvalue)}: {size}."
 
 
+class SlowingTestResult(NamedTuple):
+    """The result of :func:`slowing_test`. Read its fields by name, or print it."""
+
+    statistic: float
+    """The chi-squared that has the same p-value."""
+    df: int
+    """Its degrees of freedom, which are 1."""
+    pvalue: float
+    """Small when the half-life changes, either way."""
+    ratio: float
+    """The half-life at the end over that at the start."""
+    lower: float
+    """The ratio's lower bound."""
+    upper: float
+    """The ratio's upper bound."""
+    table: pd.DataFrame
+    """Each window's own ``half_life``, ``lower`` and ``upper``, by the label of its middle row."""
+
+    def __str__(self) -> str:
+        size = f"its half-life ends at {self.ratio:.3g} times its start, within {self.lower:.3g} to {self.upper:.3g}"
+        if self.pvalue < _LEVEL:
+            return f"The series {'slows down' if self.ratio > 1 else 'speeds up'} {_chance(self.pvalue)}: {size}."
+        return f"The data do not show that the series slows down or speeds up {_chance(self.pvalue)}: {size}."
+
+
+class DriftByResult(NamedTuple):
+    """The result of :func:`drift_by`. Read its fields by name, or print it."""
+
+    statistic: float
+    """Wald's, which is chi-squared if the half-lives are equal."""
+    df: int
+    """Its degrees of freedom, one less than the labels."""
+    pvalue: float
+    """Small when the half-lives differ."""
+    table: pd.DataFrame
+    """By label, the ``half_life``, its ``lower`` and ``upper`` bounds, and the ``rows`` that it rests on."""
+
+    def __str__(self) -> str:
+        if self.pvalue >= _LEVEL:
+            return f"The data do not show that the half-life differs between the labels {_chance(self.pvalue)}."
+        half_lives = self.table.half_life
+        slowest = "no reversion at all" if half_lives.max() == np.inf else f"{half_lives.max():.3g}"
+        return (
+            f"The half-life differs {_chance(self.pvalue)}: from {half_lives.min():.3g} for {half_lives.idxmin()} "
+            f"to {slowest} for {half_lives.idxmax()}."
+        )
+
+
 def _chance(pvalue: float) -> str:
     return "(p < 0.001)" if pvalue < 0.001 else f"(p = {pvalue:.2g})"

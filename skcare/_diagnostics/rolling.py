@@ -15,6 +15,7 @@ from skcare._estimators import (
     is_auto,
     is_by_index,
     is_forced,
+    last_z_scores,
     own_params,
     read_breaks,
     read_seasons,
@@ -78,6 +79,9 @@ def rolling_fit(
             The longest of ``persistence_``.
         ``noise``, and a column for each estimated field, such as ``hurst``
             The family and its shape. A field is NaN where another family is the likeliest.
+        ``mean`` and ``z_score``; for several series, ``mean[name]`` and so on
+            The window's mean at its last row, and how many standard deviations its last value lies from that. Neither
+            looks ahead.
         ``status``
             ``status_``, or ``"failed"`` with NaN in the columns before.
         ``reason``
@@ -192,7 +196,14 @@ def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], wi
             return {"status": "failed", "reason": str(error)}
     noise = fitted_model(fitted).fit.noise
     row = {"half_life": fitted.half_lives_[0], **bounds, "persistence": fitted.persistence_.max()}
-    row["noise"] = f"{noise.name} with measurement error" if noise.error.any() else noise.name
+    row["noise"] = noise.kind
+    model = fitted_model(fitted)
+    by_column = {
+        "mean": model.mean.overall + model.mean.at(model.mean.design and model.mean.design.terms[-1]),
+        "z_score": last_z_scores(model),
+    }
+    for name, values in by_column.items():
+        row.update(zip([f"{name}[{label}]" for label in labels] if len(labels) > 1 else [name], values, strict=True))
     for name, value in noise.shape.items():
         row.update(zip([f"{name}[{label}]" for label in labels] if value.ndim else [name], value.ravel(), strict=True))
     return {**row, "status": fitted.status_, "reason": " ".join(map(str, doubts))}

@@ -1,6 +1,6 @@
 """Tests. Those of the drift ask at which level an interval excludes a value, so they agree with the intervals."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -115,6 +115,21 @@ def reversion_test(estimator: Any) -> ReversionTestResult:
     return result(statistic, 1, float(special.chdtrc(1, statistic)))
 
 
+class Longest(NamedTuple):
+    half_life: float
+    lower: float
+    upper: float
+    pvalue: float
+
+
+def longest_half_life(estimator: Any) -> Longest:
+    """Return it with the interval of `inference` and the p-value of `reversion_test`, from one set of draws."""
+    model = fitted_model(estimator)
+    half_lives = half_lives_of(model, default_draws(model))
+    lower, upper = half_lives.conf_int()
+    return Longest(model.half_lives[0], lower[0], upper[0], special.chdtrc(1, half_lives._unit_root_statistic()))
+
+
 def coupling_test(
     estimator: Any, X: Any = None, *, groups: Any = None, errors: Any = None, exog: Any = None
 ) -> pd.DataFrame:
@@ -199,8 +214,8 @@ def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResu
     """
     _require_comparable(first, second)
     wanted = float(special.ndtri(1 - probability(alpha, "alpha") / 2))
-    logs, reverts = _longest_half_life(first)
-    other_logs, other_reverts = _longest_half_life(second)
+    logs, reverts = _log_half_lives(first)
+    other_logs, other_reverts = _log_half_lives(second)
     differences = np.subtract.outer(other_logs, logs).ravel()
     # A series that may not revert at all may be slower than any other.
     score = min(score_of_zero(differences), reverts if np.median(differences) > 0 else other_reverts)
@@ -210,7 +225,7 @@ def compare_fits(first: Any, second: Any, alpha: float = 0.05) -> ComparisonResu
     return ComparisonResult(score**2, 1, float(special.chdtrc(1, score**2)), ratio, lower, upper)
 
 
-def _longest_half_life(estimator: Any) -> tuple[Array, float]:
+def _log_half_lives(estimator: Any) -> tuple[Array, float]:
     """Return even quantiles of its log, and by how many standard deviations a unit root is rejected."""
     model = fitted_model(estimator)
     draws = default_draws(model)

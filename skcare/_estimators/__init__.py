@@ -4,6 +4,8 @@ from skcare._estimators.applying import centred, read
 from skcare._estimators.base import RiccatiEstimator, fitted_model, state_of
 from skcare._estimators.docs import with_shared_docs
 from skcare._estimators.error_bars import default_draws, half_lives_of
+from skcare._estimators.fitted import last_z_scores
+from skcare._estimators.fitting import require_parameters
 from skcare._estimators.migrations import checked_state
 from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare._estimators.outlook import RECENT_ROWS

@@ -121,3 +121,10 @@ def outliers_of(training: TrainingState, layout: Layout) -> pd.DataFrame:
         index = pd.MultiIndex.from_arrays([*map(ids.get_level_values, range(ids.nlevels)), index])
     names = layout.names(len(layout.columns)) if layout.columns else pd.RangeIndex(outliers.columns.max() + 1)
     return pd.DataFrame({"column": names[outliers.columns].tolist(), "value": outliers.values}, index)
+
+
+def last_z_scores(model: Model) -> Array:
+    """Return how far each column's last value lies from its mean, in its standard deviations about that."""
+    values = model.recent.values
+    last = len(values) - 1 - np.isnan(values[::-1]).argmin(axis=0)
+    return values[last, np.arange(model.n)] / np.sqrt(model.gamma[0].diagonal()).clip(1e-300)

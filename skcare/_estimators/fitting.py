@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import counted, one_of, require_memory, warn
+from skcare._base import counted, gathering, one_of, require_memory, warn
 from skcare._checks import about_the_mean, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.choosing import Fitting
 from skcare._estimators.fitted import attributes_of, outliers_of
-from skcare._estimators.parameters import is_auto, is_by_index, left_open, read_settings
+from skcare._estimators.parameters import is_auto, is_by_index, left_open, own_params, read_settings
 from skcare._estimators.pushing import split_off_inputs
 from skcare._estimators.search import seems_raw
 from skcare._estimators.storage import State
@@ -130,3 +130,12 @@ def _lags(table: Table, settings: Settings, earlier: TrainingState | None, can_w
         8 * copies * n**2, f"A fit of {n:,} series", "Fit fewer at a time. A named noise takes half as much."
     )
     return None if settings.by_value else lags_to_keep(n, settings)
+
+
+def require_parameters(estimator: Any, table: Table) -> None:
+    """Raise for a wrong one, before it fails each of many fits of one column."""
+    params = own_params(estimator, estimator._continuous)
+    wants_terms(params)
+    if not is_by_index(params):
+        with gathering():
+            left_open(params, read_settings(params, Table(table.values[:, :1], Layout())))

@@ -11,7 +11,7 @@ from skcare._fit.root import Fit
 from skcare._fit.structure_test import is_clear_asymmetry
 from skcare._fit.sufficiency import require_enough_points
 from skcare._fit.transient import transient_of_points
-from skcare._forecast import smoothed
+from skcare._forecast import completed
 from skcare._likelihood import WIDEST_CONDITIONAL, Trial, VecchiaLikelihood, block_of
 from skcare._noise import NoiseModel
 from skcare._posterior import Evidence, ExactEvidence, ModeBasis
@@ -105,11 +105,8 @@ class LikelihoodEstimation(Estimation):
         values = rows.values
         is_used = np.asarray(~np.isnan(values[:, columns]).any(axis=1))
         if is_used.sum() < _FEWEST_COMPLETE * np.count_nonzero(~np.isnan(values[:, leading])):
-            # A draw given the other values has the law of the missing one, which their smoothed mean would not.
-            path = draw_like(process, replace(rows, values=np.zeros(values.shape)), np.random.default_rng(0))
-            drawn = path + smoothed(process, replace(rows, values=values - path), False)[0]
             is_used = ~np.isnan(values[:, leading])
-            values = np.where(np.isnan(values), drawn, values)
+            values = completed(process, rows)
 
         # Of a pair that oscillates, the part that varies most has the pair's own autocovariance.
         series = values[:, columns] @ weights[columns]

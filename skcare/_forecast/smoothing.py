@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skcare._base import Array, Points, in_blocks, require_memory, with_progress
-from skcare._process import Neighbours, Process, Stacks, condition
+from skcare._process import Neighbours, Process, Stacks, condition, draw_like
 
 _NEW, _GIVEN, _MOST_GIVEN = 24, 18, 150  # values in a stack's run, and on each side of it
 _EDGE, _WIDEST_BRIDGED = 2, 8  # rows on each side; and series, since the values added grow with their square
@@ -43,6 +43,13 @@ def smoothed(process: Process, X: Points, with_variances: bool) -> tuple[Array, 
         if with_variances:
             variances[own[is_open[own]]] = law.covariances(1)[..., 0, 0][is_open[own]]
     return means[:-1].reshape(-1, n), variances[:-1].reshape(-1, n)
+
+
+def completed(process: Process, X: Points) -> Array:
+    """Return the values with a draw in each gap, given the others. Their smoothed means would vary too little."""
+    path = draw_like(process, replace(X, values=np.zeros(X.values.shape)), np.random.default_rng(0))
+    drawn = path + smoothed(process, replace(X, values=X.values - path), False)[0]
+    return np.where(np.isnan(X.values), drawn, X.values)
 
 
 def _with_edges(earlier: Array, later: Array, n: int) -> Array:

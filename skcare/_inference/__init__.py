@@ -19,3 +19,4 @@ from skcare._inference.portmanteau import portmanteau
 from skcare._inference.posterior import posterior_draws
 from skcare._inference.rank import SlowChanges
 from skcare._inference.summary import Report
+from skcare._inference.switching import poles_by_label

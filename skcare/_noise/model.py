@@ -77,6 +77,10 @@ class NoiseModel:
         return self.given._label
 
     @property
+    def kind(self) -> str:
+        return f"{self.name} with measurement error" if self.error.any() else self.name
+
+    @property
     def description(self) -> str:
         shape = ", ".join(
             f"{name} {np.array2string(value, formatter={'all': '{:.2g}'.format})}" for name, value in self.shape.items()

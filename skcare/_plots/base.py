@@ -14,6 +14,7 @@ _MOST_COLUMNS = 4
 _MOST_INSIDE = 5  # entries of a legend
 _MOST_IN_A_COLUMN = 25
 _FEWEST_UNITS = 3  # that an axis of durations reaches, so that two days are shown in hours
+_HEADROOM = 3  # times the upper quartile of the half-lives
 _SECONDS_IN_A_YEAR = 365.2425 * 86_400
 
 
@@ -169,3 +170,14 @@ def _keep_dates_short(ax: Any, zone: Any) -> None:
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name as mathematics, or hiding it from the legend."""
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def half_life_axis(ax: Any, table: pd.DataFrame, name: str) -> float:
+    """Set the axis by the usual half-life, so that one long estimate or bound cannot flatten the rest. Return its top."""
+    values = table.filter(["half_life", "upper"]).to_numpy(float)
+    finite = values[np.isfinite(values)]
+    estimates = values[np.isfinite(values[:, 0]), 0]
+    top = 1.1 * min(finite.max(), _HEADROOM * np.quantile(estimates, 0.75)) if estimates.any() else 1.0
+    unit = table.attrs.get("counted_in")
+    ax.set(ylim=(0, top), ylabel=f"{name} ({unit})" if unit else name)
+    return float(top)

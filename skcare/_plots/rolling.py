@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from skcare._diagnostics import rolling_fit
-from skcare._plots.base import Display, time_axis
+from skcare._plots.base import Display, half_life_axis, time_axis
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -62,15 +61,11 @@ class RollingDisplay(Display):
         half_life = table.half_life.to_numpy(float)
         doubtful = (table.reason != "").to_numpy()
         ax.plot(ends, half_life, ".-", color="C0", label="half-life")
+        top = half_life_axis(ax, table, "longest half-life")
         if "upper" in table:
-            # An interval with no upper end runs off the top.
-            top = 1.2 * np.nan_to_num(table[["half_life", "upper"]].to_numpy(float), posinf=0).max(initial=1e-300)
             ax.fill_between(
                 ends, table.lower, table.upper.clip(upper=top), color="C0", alpha=0.2, linewidth=0, label="interval"
             )
-            ax.set_ylim(0, top)
         if doubtful.any():
             ax.plot(ends[doubtful], half_life[doubtful], "x", color="C3", label="doubtful")
-        unit = table.attrs.get("counted_in")
-        ax.set_ylabel(f"longest half-life ({unit})" if unit else "longest half-life")
         ax.legend()

@@ -3,5 +3,6 @@
 from skcare._posterior.evidence import BandEvidence, Evidence
 from skcare._posterior.exact import ExactEvidence
 from skcare._posterior.mode_basis import ModeBasis
+from skcare._posterior.pole import PolePosterior
 from skcare._posterior.posterior import Account, Posterior
-from skcare._posterior.prior import Family, Swings, default_families, named_families
+from skcare._posterior.prior import Family, Swings, default_families, log_pole_prior, named_families
