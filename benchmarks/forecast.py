@@ -2,7 +2,7 @@
 
 Every forecaster is refitted by sktime's ``evaluate`` at evenly spaced origins in the last
 30% of each series, on the rows before the origin, up to a limit. AutoARIMA and AutoETS are told each
-series' season, and skcare is not, except in the row that looks for one.
+series' season, and skcare is not.
 """
 
 import argparse
@@ -62,7 +62,6 @@ class HAR(BaseForecaster):
 FORECASTERS = {
     "Riccati AR1": RiccatiAR1Forecaster(),
     "Riccati Langevin": RiccatiLangevinForecaster(),
-    'Riccati AR1, `seasons="auto"`': RiccatiAR1Forecaster(seasons="auto"),
     "naive": NaiveForecaster(),
     "HAR": HAR(),
     "AutoARIMA": StatsForecastAutoARIMA(approximation=True),

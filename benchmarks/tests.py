@@ -1,17 +1,19 @@
-"""False alarms and power of the tests at the 5% level, beside Dickey and Fuller's, Granger's and Johansen's."""
+"""False alarms and power of the tests at the 5% level, beside the tests that are usual for each job."""
 
 import sys
 import warnings
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
-from scipy import signal
+from scipy import signal, stats
+from statsmodels.api import OLS
 from statsmodels.tsa.api import VAR, adfuller
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator
-from skcare.diagnostics import compare_fits, coupling_test, rank_test, reversion_test
+from skcare.diagnostics import compare_fits, coupling_test, drift_by, rank_test, reversion_test, slowing_test
 from skcare.noise import FractionalNoise, RedNoise, WhiteNoise
 from skcare.simulate import simulate_ar1
 
@@ -43,6 +45,47 @@ def change(noise, error, rng):
     first = RiccatiAR1Estimator().fit(simulate_ar1(5000, 0.95, random_state=rng))
     later = (simulate_ar1(5000, phi, noise, measurement_error=error, random_state=rng) for phi in (0.95, 0.983))
     return [compare_fits(first, RiccatiAR1Estimator().fit(X)).pvalue for X in later]
+
+
+def recursion(half_lives, shocks, error, rng):
+    x = np.zeros(len(shocks))
+    for i, half_life in enumerate(np.broadcast_to(half_lives, len(x))):
+        x[i] = 0.5 ** (1 / half_life) * x[i - 1] + shocks[i]
+    return pd.Series(x + rng.normal(scale=error, size=len(x)))
+
+
+def autocorrelation_trend(y, rng):
+    """Kendall's trend in the autocorrelation of half-length windows, against AR(1) surrogates (Dakos et al. 2008)."""
+    surrogates = signal.lfilter([1], [1, -y.autocorr()], rng.normal(size=(len(y), 99)), axis=0)
+    frame = pd.DataFrame(np.column_stack([y, surrogates]))
+    windows = frame.rolling(len(y) // 2).corr(frame.shift()).dropna()
+    trends = np.abs([stats.kendalltau(windows.index, each).statistic for _, each in windows.items()])
+    return np.mean(trends >= trends[0]) - 0.005  # so that the top five of the hundred fall below 0.05
+
+
+def slowing(noise, error, rng):
+    """White noise gives way to the one named over 3,000 rows. The half-life stays at 6, or grows from 3 to 15."""
+    ramp = np.linspace(0, 1, 3000)
+    found = []
+    for half_lives in (6, 3 * 5**ramp):
+        coloured = simulate_ar1(3000, 0.0, noise, random_state=rng)[:, 0]
+        shocks = np.sqrt(1 - ramp) * rng.normal(size=3000) + np.sqrt(ramp) * coloured
+        y = recursion(half_lives, shocks, error, rng)
+        found += [slowing_test(RiccatiAR1Estimator().fit(y), y).pvalue, autocorrelation_trend(y, rng)]
+    return found
+
+
+def by_season(noise, error, rng):
+    """The shocks are twice as large in summer. The half-life is 4 all year, or 2 in winter and 8 in summer."""
+    is_summer = np.arange(3000) // 6 % 2
+    found = []
+    for half_lives in (4, 2 * 4**is_summer):
+        shocks = simulate_ar1(3000, 0.0, noise, random_state=rng)[:, 0] * (1 + is_summer)
+        y = recursion(half_lives, shocks, error, rng)
+        design = np.column_stack([y.shift() * is_summer, y.shift(), np.ones(3000)])
+        theirs = OLS(y.to_numpy()[1:], design[1:]).fit(cov_type="HC0").pvalues[0]
+        found += [drift_by(RiccatiAR1Estimator().fit(y), y, is_summer).pvalue, theirs]
+    return found
 
 
 def rank(noise, error, rng, n):
@@ -77,6 +120,8 @@ def main():
         reversion: ["false alarms", "Dickey-Fuller's", "power", "Dickey-Fuller's"],
         coupling: ["false alarms", "Granger's", "power", "Granger's"],
         change: ["false alarms", "power"],
+        slowing: ["false alarms", "rolling autocorrelation's", "power", "rolling autocorrelation's"],
+        by_season: ["false alarms", "least squares'", "power", "least squares'"],
         rank_of_two: ["false alarms", "Johansen's", "power", "Johansen's"],
         rank_of_five: ["false alarms", "Johansen's", "power", "Johansen's"],
     }

@@ -26,6 +26,7 @@ def redundancy_doubts(model: Model, labels: list[str]) -> Iterator[str]:
     constant = np.diag(model.data.variance) <= 0
     if constant.any():
         where = " within each recording" if model.has_own_means else ""
+        where += " about the moving mean" * model.mean.moves
         yield f"{name_columns(labels, constant)}: constant{where}, so the drift there is arbitrary. Drop such columns."
     involved = ((null**2).sum(axis=1) > 1e-4) & ~constant
     if model.settings.structure.by_column or (model.settings.shrinks and model.n_rows < 2 * n):

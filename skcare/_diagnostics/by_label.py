@@ -28,7 +28,8 @@ def drift_by(
     """Give each label its own half-life, and test that all are equal.
 
     Each row is regressed on the one before, times the indicator of its label, under every colour of noise that the data
-    allow. The labels share that colour, but their shocks may differ in size.
+    allow. The labels share that colour, but their shocks may differ in size. If one series swings, the half-lives say
+    how much of a deviation is left a row later, and are shorter than the swings' own.
 
     Parameters
     ----------
@@ -100,7 +101,7 @@ def _require_plain_steps(model: Model, points: Points, mode: int) -> None:
     pole = model.process.poles[order]
     if pole.real < 0 or (model.n > 1 and abs(np.angle(pole)) > model.process.rates[order]):
         raise ValueError("This mode swings or alternates, so one row does not show its decay. Choose another mode.")
-    if model.process.rates[order] * model.n_rows < FEWEST_RELAXATIONS:
+    if model.process.rates[order] * model.n_rows < FEWEST_RELAXATIONS and model.periods[mode] == np.inf:
         warn(
             "The series may not revert at all, and then the labels' half-lives differ too often by chance.",
             ModelWarning,
@@ -156,6 +157,6 @@ def _require_enough(counts: Array, names: pd.Index) -> None:
         raise ValueError("by has fewer than two labels, so there is nothing to compare. Pass labels that differ.")
     if counts.min() < _FEWEST_ROWS:
         raise ValueError(
-            f"The label {names.tolist()[counts.argmin()]!r} has only {counts.min()} rows that follow another, and each "
-            f"needs {_FEWEST_ROWS}. Merge it with another, or make it NaN."
+            f"The label {names.tolist()[counts.argmin()]!r} has only {counts.min()} rows that follow another at the "
+            f"fit's step, and each needs {_FEWEST_ROWS}. Merge it with another, or make it NaN."
         )

@@ -202,9 +202,10 @@ class DriftByResult(NamedTuple):
             return f"The data do not show that the half-life differs between the labels {_chance(self.pvalue)}."
         half_lives = self.table.half_life
         slowest = "no reversion at all" if half_lives.max() == np.inf else f"{half_lives.max():.3g}"
+        where = "for" if half_lives.index.name is None else f"where {half_lives.index.name} is"
         return (
-            f"The half-life differs {_chance(self.pvalue)}: from {half_lives.min():.3g} for {half_lives.idxmin()} "
-            f"to {slowest} for {half_lives.idxmax()}."
+            f"The half-life differs {_chance(self.pvalue)}: from {half_lives.min():.3g} {where} {half_lives.idxmin()} "
+            f"to {slowest} {where} {half_lives.idxmax()}."
         )
 
 

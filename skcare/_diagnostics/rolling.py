@@ -198,10 +198,8 @@ def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], wi
     row = {"half_life": fitted.half_lives_[0], **bounds, "persistence": fitted.persistence_.max()}
     row["noise"] = noise.kind
     model = fitted_model(fitted)
-    by_column = {
-        "mean": model.mean.overall + model.mean.at(model.mean.design and model.mean.design.terms[-1]),
-        "z_score": last_z_scores(model),
-    }
+    last_mean = model.mean.overall + np.atleast_2d(model.mean.at(model.mean.fitted_terms))[-1]
+    by_column = {"mean": last_mean, "z_score": last_z_scores(model)}
     for name, values in by_column.items():
         row.update(zip([f"{name}[{label}]" for label in labels] if len(labels) > 1 else [name], values, strict=True))
     for name, value in noise.shape.items():

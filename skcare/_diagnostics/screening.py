@@ -25,7 +25,7 @@ def screen(
     ----------
     X : array-like of shape (n_samples, n)
         A column for each series, or a panel as in ``fit``. A panel of several columns gives a row for each member and
-        column. The series need not begin or end together.
+        column. The series need not begin or end together, but all must be numbers.
     estimator : RiccatiAR1Estimator or RiccatiLangevinEstimator, optional
         Cloned for each series. By default ``RiccatiAR1Estimator()``.
     groups : array-like of shape (n_samples,), optional
@@ -105,6 +105,8 @@ def _row(estimator: RiccatiEstimator, y: pd.Series) -> dict[str, Any]:
         except (ValueError, np.linalg.LinAlgError) as error:
             return {"note": str(error)}
     model = fitted_model(fitted)
+    if model.data.variance.item() <= 0:
+        return {"note": "The series is a trend or a season exactly, so it has no drift."}
     terms = model.mean.terms
     has = [
         name for name, own in [("a trend", terms.degree), ("a season", terms.seasons), ("a step", terms.breaks)] if own

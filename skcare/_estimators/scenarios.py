@@ -156,8 +156,7 @@ def _standard_errors(model: Model, X: Points) -> Recordings:
 
 
 def _fitted_errors(model: Model) -> Recordings:
-    design = model.mean.design
-    return _standard_errors(model, model.predictive.form.inner(model.kept_rows, design and design.terms).filled)
+    return _standard_errors(model, model.predictive.form.inner(model.kept_rows, model.mean.fitted_terms).filled)
 
 
 def _observed(model: Model, past: Points, keeps_spreads: bool) -> _Observed:

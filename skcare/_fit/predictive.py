@@ -66,7 +66,7 @@ class Predictive(NamedTuple):
         if len(process.drift) > 1 or mean.levels.by_recording or is_pushed:  # a spread or a sum needs a common scale
             return cls(choice.mixture(choice.kinds(), process.autocovariance(0)[0]), native)
 
-        terms = mean.design and mean.design.terms
+        terms = mean.fitted_terms
         forms = _forms(mean, rows, n_rows, settings, options)
         stretches = choice.stretches(np.ones(1))
         values = np.hstack([each.inner(rows, terms).values[choice.complete] for each in forms])
@@ -134,7 +134,7 @@ def _period(mean: Mean, rows: Points, settings: Settings) -> float:
 def _forms(mean: Mean, rows: Points, n_rows: float, settings: Settings, options: Options) -> list[Form]:
     """Return them by falling power."""
     design = mean.design
-    terms = design and design.terms
+    terms = mean.fitted_terms
     deviations = rows.values + mean.at(terms)
     level = mean.overall.item()
     lowest, highest = (level + extreme(deviations) for extreme in (np.nanmin, np.nanmax))

@@ -39,6 +39,11 @@ class Mean:
         return self.design is not None
 
     @property
+    def fitted_terms(self) -> Array | None:
+        """The terms at the fitted rows."""
+        return None if self.design is None else self.design.terms
+
+    @property
     def overall(self) -> Array:
         """The average over the fitted rows."""
         return self.levels.overall

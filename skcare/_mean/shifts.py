@@ -118,6 +118,8 @@ def with_shifts(terms: Terms, series: Series, wanted: Wanted, handicap: float) -
     if len(means) <= _FEWEST_VALUES or not means.any():
         return terms
 
+    if not series.means(series.values).std():  # the terms leave nothing
+        return terms
     start = _Option(-handicap, terms, series.evidence(), series)
     paths = (_path(first, wanted, handicap) for first in _next(start, wanted))
     best = max((each for path in paths for each in path), key=lambda each: each.log_odds, default=start)
@@ -195,7 +197,7 @@ def _steps(current: _Option) -> Iterator[_Option]:
     given = evidence.given(series.means(step))
     for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()
     of_shock = log_sum(evidence.given_shock(series.means(step)).log_masses[:, SHOCKS_SHOW].ravel())
-    size = np.sqrt(len(by_block) * np.expm1(2 * max(of_shock - evidence.log_total, 0) / len(by_block)))
+    size = np.sqrt(len(by_block) * np.expm1(2 * np.maximum(of_shock - evidence.log_total, 0) / len(by_block)))
     of_size = -_SHOCK_TAIL * np.log(max(size / _LARGE_SHOCK, 1))
     against = np.logaddexp(evidence.log_total, of_shock + of_time + of_size)
     breaks = tuple(sorted([*terms.breaks, (time, "")]))

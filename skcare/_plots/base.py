@@ -173,7 +173,7 @@ def literal(text: str) -> str:
 
 
 def half_life_axis(ax: Any, table: pd.DataFrame, name: str) -> float:
-    """Set the axis by the usual half-life, so that one long estimate or bound cannot flatten the rest. Return its top."""
+    """Scale the axis to the usual half-life, so that one long one cannot flatten the rest. Return its top."""
     values = table.filter(["half_life", "upper"]).to_numpy(float)
     finite = values[np.isfinite(values)]
     estimates = values[np.isfinite(values[:, 0]), 0]

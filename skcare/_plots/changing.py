@@ -74,13 +74,15 @@ class DriftByDisplay(Display):
         _draw_intervals(ax, places, table)
         ax.set_xticks(places, [literal(str(label)) for label in table.index])
         ax.set(xlim=(-0.5, len(table) - 0.5), xlabel=literal(str(table.index.name or "")))
+        ax.set_title(f"p = {self.result.pvalue:.2g}", fontsize="medium")
 
 
 def _draw_intervals(ax: Any, places: pd.Index, table: pd.DataFrame) -> None:
-    """A half-life that lies beyond the top is an arrow there."""
+    """An interval that goes on beyond the top ends in an arrow."""
     top = half_life_axis(ax, table, "half-life")
     half_lives = table.half_life.to_numpy(float)
     is_shown = half_lives <= top
     ax.vlines(places, table.lower.clip(upper=top), table.upper.clip(upper=top), color="C0")
     ax.plot(places[is_shown], half_lives[is_shown], "o", color="C0")
-    ax.plot(places[~is_shown], np.full((~is_shown).sum(), top), "^", color="C0", clip_on=False)
+    goes_on = table.upper.to_numpy() > top
+    ax.plot(places[goes_on], np.full(goes_on.sum(), top), "^", color="C0", clip_on=False)

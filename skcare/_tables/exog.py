@@ -132,9 +132,11 @@ def _beside(frame: pd.DataFrame, index: pd.Index | None, length: int, is_longer:
             raise ValueError(f"exog and X are misaligned: exog repeats {repeated}. Drop it.")
         rows = _positions(frame.index, index)
         if rows.min() < 0:
+            how = "exog.reindex(X.index), where NaN makes a row missing"
+            how = how if rows.max() >= 0 else "exog.set_axis(X.index), if its rows are those of X under other labels"
             raise ValueError(
                 f"exog and X are misaligned: exog has no row for {index[rows.argmin()]}. Give it the index of X, "
-                "as in exog.reindex(X.index), where NaN makes a row missing. To go by position, pass an array."
+                f"as in {how}. To go by position, pass an array."
             )
         return frame.to_numpy()[rows]
     if len(frame) < length or (len(frame) > length and not is_longer):
@@ -276,7 +278,7 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
         grid, last = horizon.end[0], horizon.end[1][k]
         following, keys = next_rows(index, grid, last, int(steps.max()))
         may_start_late = rows.min() >= 0 and len(following) and index[following[0]] == index.min()
-        if len(following) == steps.max() and not may_start_late:
+        if len(following) == steps.max() and not may_start_late and _are_due(keys, grid, last):
             doubt_holidays(grid, last, keys)
             ahead = steps.astype(int) - 1
             return following[ahead], grid.with_freq(grid.labels.index(keys[ahead]))
@@ -286,6 +288,14 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
             "horizon, with the labels that the forecast has."
         )
     return rows, labels
+
+
+def _are_due(keys: Array, grid: Grid, last: Any) -> bool:
+    """The end of a month lies a whole step after its start, but it names the same month and not the next."""
+    if not (grid.offset and grid.labels.are_dates and grid.step > 27 * grid.labels.day):
+        return True
+    due = grid.keys_after(last, np.arange(1, len(keys) + 1))
+    return grid.labels.index(keys).month.equals(grid.labels.index(due).month)
 
 
 def next_rows(index: pd.Index, grid: Grid, last: Any, count: int) -> tuple[Array, Array]:

@@ -46,6 +46,14 @@ def pushed(frame):
     return frame.add(regressor(frame).day.ewm(alpha=0.3).mean(), axis=0)
 
 
+def raw(frame):
+    """Return one positive series that grows, with a season and a wild value."""
+    rows = np.arange(len(frame))
+    y = np.exp(frame[["a"]].div(20).add(rows / 200 + np.cos(rows * 2 * np.pi / 5) / 4, axis=0))
+    y.iloc[100] *= 50
+    return y.set_axis(pd.bdate_range("2020-01-01", periods=len(y)))
+
+
 def as_diary(frame):
     """Return the rows as four people's days, and who is who."""
     labels = np.indices((4, len(frame) // 40, 10)).reshape(3, -1)
@@ -58,13 +66,16 @@ def build(values):
     terms = {"trend": 1, "seasons": {5: 1}, "breaks": ["2020-09-01"]}
     diary, people = as_diary(frame)
     forced = {"t": 6, "noise": "white", "forcing": True}
+    plain = {"t": 6, "structure": "symmetric", "trend": 0, "seasons": None, "breaks": None}
     return {
+        "raw": RiccatiAR1Estimator().fit(raw(frame)),
+        "raw_forecaster": RiccatiAR1Forecaster().fit(raw(frame)),
         "forced": RiccatiLangevinEstimator(**forced).fit(pushed(frame), exog=regressor(frame)),
         "forced_forecaster": RiccatiAR1Forecaster(combine=False, **forced).fit(pushed(frame), X=regressor(frame)),
         "diary": RiccatiAR1Estimator(noise="white", group_means=True, start="stationary").fit(diary, groups=people),
         "features": DriftFeatures(RiccatiAR1Estimator(noise="white")).fit(as_panel(frame)),
         "ar1": RiccatiAR1Estimator(t=6, noise=MovingAverageNoise()).set_output(transform="pandas").fit(frame),
-        "ar1_known_v": RiccatiAR1Estimator(t=6, noise=white_variance).fit(frame),
+        "ar1_known_v": RiccatiAR1Estimator(noise=white_variance, start="mean", **plain).fit(frame),
         "langevin": RiccatiLangevinEstimator(dt="1D", t="9D", noise="fractional", structure="general").fit(holed),
         "red_with_error": RiccatiLangevinEstimator(noise="red", measurement_error=0.2).fit(frame),
         "auto": RiccatiAR1Estimator(measurement_error=True).fit(frame),
@@ -80,7 +91,7 @@ def build(values):
         "masked": RiccatiLangevinEstimator(noise="white", structure=np.tri(2, dtype=bool)).fit(frame),
         "outlined": RiccatiAR1Estimator(t=6, noise="white").fit(as_long(frame)),
         "errors_forecaster": RiccatiAR1Forecaster(noise="white").fit(frame, errors=abs(frame) / 20),
-        "ar1_forecaster": RiccatiAR1Forecaster(t=6, noise="white").fit(frame, fh=[1, 2]),
+        "ar1_forecaster": RiccatiAR1Forecaster(noise="white", **plain).fit(frame, fh=[1, 2]),
         "langevin_forecaster": RiccatiLangevinForecaster(t=6, noise=FractionalNoise(0.6)).fit(frame),
         "pipeline": (NoiseExtractor() * RiccatiAR1Forecaster(noise="white")).fit(frame),
         "extractor": NoiseExtractor(RiccatiAR1Estimator(t=6, delta=2, noise="white")).fit(frame),
@@ -100,17 +111,21 @@ def answers(saved, values):
     frame, later = frames(values)
     exog = regressor(later)
     if isinstance(saved, DriftFeatures):
-        return [saved.phi_, saved.phi_spread_, saved.transform(as_panel(later))]
+        return [saved.phi_, saved.phi_spread_, *forecasts(saved.transform(as_panel(later)))]  # new estimates
+    if isinstance(saved, RiccatiAR1Estimator) and saved.n_features_in_ == 1:
+        return [saved.phi_, saved.coef_, saved.transform(raw(frame)), *forecasts(*saved.predict_interval(fh=[1, 9]))]
+    if isinstance(saved, RiccatiAR1Forecaster) and saved.estimator_.n_features_in_ == 1:
+        return forecasts(saved.predict_interval([-5, 1, 9]))
     if getattr(saved, "forcing", False) and isinstance(saved, RiccatiAR1Forecaster):
         return forecasts(saved.predict_interval([-5, 1, 9], X=exog))
     if getattr(saved, "forcing", False):
         return [saved.gain_, *forecasts(saved.predict(fh=[1, 9], exog=exog)), saved.transform(later, exog=exog)]
-    if getattr(saved, "start", "mean") == "stationary":
+    if getattr(saved, "group_means", False) is True and saved.start == "stationary" and saved.t == "auto":
         diary, people = as_diary(frame)
         return [saved.group_means_, *forecasts(saved.predict(fh=[1])), saved.transform(diary, groups=people)]
-    if getattr(saved, "trend", 0) and isinstance(saved, RiccatiAR1Forecaster):
+    if getattr(saved, "trend", 0) == 1 and isinstance(saved, RiccatiAR1Forecaster):
         return [*forecasts(saved.predict_interval([-5, 1, 9], X=exog)), saved.update(later, X=exog).estimator_.coef_]
-    if getattr(saved, "trend", 0):
+    if getattr(saved, "trend", 0) == 1:
         bounds = forecasts(*saved.predict_interval(fh=[1, 9], exog=exog))
         results = [saved.coef_, *bounds, saved.predict_mean(later, exog)]
         return [*results, saved.partial_fit(later, exog=exog).mean_]
@@ -120,7 +135,7 @@ def answers(saved, values):
     if getattr(saved, "pool", False):
         results = forecasts(saved.predict_var([1, 9]), saved.predict([1]))
         return [*results, saved.update(as_panel(later)).estimator_.mean_]
-    if getattr(saved, "group_means", False):
+    if getattr(saved, "group_means", False) is True:
         return [saved.phi_, *forecasts(saved.predict(fh=[1, 9])), saved.partial_fit(as_panel(later)).group_means_]
     if isinstance(saved, NoiseExtractor):
         return [saved.transform(later), saved.update(later).get_fitted_params()["mean"]]

@@ -136,3 +136,11 @@ def test_a_diagonal_fits_table_names_the_series_of_each_half_life():
     assert {"half-life 1 [slow]", "half-life 2 [fast]"} <= set(
         white(structure="diagonal").fit(X).inference().to_frame().index
     )
+
+
+@pytest.mark.parametrize(("rows", "regressors"), [("MS", "ME"), ("QS", "QE")])
+def test_the_end_of_the_last_month_is_not_the_next_month(rows, regressors):
+    y, rain = well(pd.date_range("1950", periods=200, freq=rows))
+    fitted = white().fit(y[:190], exog=rain)
+    with pytest.raises(ValueError, match="has no row for"):
+        fitted.predict(fh=3, exog=rain.set_axis(pd.date_range("1950", periods=200, freq=regressors)))
