@@ -42,6 +42,7 @@ class Found(NamedTuple):
 
 def search(trial: Trial, given: Terms, kinds: Collection[str]) -> Found:
     """Return the given terms with whatever the rows show of these kinds, which are named as the parameters are."""
+    trial = trial.without(_vague(trial))
     settings = trial.settings
     may_have_levels = "group_means" in kinds and len(trial.points) > 1
     if may_have_levels:  # levels that differ would pass for steps, so allow for them until the end
@@ -124,6 +125,18 @@ def _with_shifts(trial: Trial, terms: Terms, wanted: Wanted) -> Terms:
             terms = trial.labelled(more)
             rest = trial.residuals(terms).values
     return terms
+
+
+def _vague(trial: Trial) -> Array:
+    """The search weighs values alike, so it leaves out those whose errors dwarf the spread of the precise half."""
+    values = trial.points.values
+    errors = np.broadcast_to(np.sqrt(trial.points.variances), values.shape)
+    is_vague = np.zeros(values.shape, bool)
+    for column in np.flatnonzero(np.any(trial.points.variances, axis=0)):
+        is_seen = ~np.isnan(values[:, column])
+        x, own = values[is_seen, column], errors[is_seen, column]
+        is_vague[is_seen, column] = own > _OWN_ERRORS * np.hypot(x[own <= np.median(own)].std(), np.median(own))
+    return is_vague
 
 
 def _wild(trial: Trial, given: Terms) -> Array:

@@ -61,8 +61,9 @@ class Choice:
         if len(weights) > 1:  # it also knows how the other series lead this one
             length = window_length(len(weights))
             lags = np.abs(np.subtract.outer(*2 * [np.arange(length + 1.0)]))
-            alone = 1 / np.linalg.pinv(self._autocovariance(weights, lags), hermitian=True)[0, 0]
-            log_likelihood += weighing.count / 2 * np.log(max(alone / (weights @ self._surprises @ weights), 1))
+            precision_alone = np.linalg.pinv(self._autocovariance(weights, lags), hermitian=True)[0, 0]
+            share_left = precision_alone * (weights @ self._surprises @ weights)
+            log_likelihood -= weighing.count / 2 * np.log(share_left if 0 < share_left < 1 else 1)
         optimism = len(weights) * weighing.count / self.n_rows  # it was fitted to these values
         return float(weighing.temper * (log_likelihood - optimism) + np.log(self.n_rows / _EVEN_ODDS))
 

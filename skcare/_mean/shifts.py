@@ -115,11 +115,9 @@ def slowest_columns(times: Array, values: Array) -> Array:
 def with_shifts(terms: Terms, series: Series, wanted: Wanted, handicap: float) -> Terms:
     """Return the terms with those that the series shows by over these log odds. New steps have no labels yet."""
     means = series.means(series.values)
-    if len(means) <= _FEWEST_VALUES or not means.any():
+    if len(means) <= _FEWEST_VALUES or not means.std():
         return terms
 
-    if not series.means(series.values).std():  # the terms leave nothing
-        return terms
     start = _Option(-handicap, terms, series.evidence(), series)
     paths = (_path(first, wanted, handicap) for first in _next(start, wanted))
     best = max((each for path in paths for each in path), key=lambda each: each.log_odds, default=start)

@@ -117,6 +117,7 @@ def test_transform_is_missing_only_where_its_inputs_are(delta, structure):
 def test_forecasts_and_score_condition_on_what_is_there():
     fitted, rows = RiccatiAR1Estimator().fit(HOLED), np.vstack([X[:52], HOLED[880:970]])
     gamma = ar1_autocovariance(fitted.phi_, fitted.noise_, len(rows))
+    gamma *= 1 + 3 / fitted._model.n_rows  # for the errors of a mean and two coefficients in each equation
     x, means, variances, densities = rows - fitted.mean_, [], [], []
     for row in range(len(x)):
         stop = max((k + 1 for k in range(row) if not np.isnan(x[k]).all()), default=0)

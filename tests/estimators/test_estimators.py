@@ -112,6 +112,7 @@ def test_predict_and_score_are_gaussian_conditioning(noise):
     series = simulate_ar1(3000, PHI, NOISES[{"white": "white", "fractional": "rough"}.get(noise, "ma")], random_state=2)
     fitted = RiccatiAR1Estimator(noise=noise).fit(series)
     gamma, x = ar1_autocovariance(fitted.phi_, fitted.noise_, 50), series[:60] - fitted.mean_
+    gamma *= 1 + 3 / len(series)  # for the errors of a mean and two coefficients in each equation
     means, densities = [], []
     for row in range(60):
         past = range(max(0, row - 50), row)

@@ -87,6 +87,7 @@ def test_forecasts_and_scores_are_the_gaussian_conditionals():
     fitted, few = by_index(structure="general").fit(X), X[: X.index[11]]
     errors, ahead = np.random.default_rng(0).uniform(0, 0.5, few.shape), np.array([2.5, 0.1])
     cov = joint_covariance(np.append(few.index, few.index[-1] + ahead), fitted.H_, fitted.noise_.cov)
+    cov *= 1 + 3 / fitted._model.n_rows  # for the errors of a mean and two coefficients in each equation
     seen, x = np.flatnonzero(few.notna()), (few - fitted.mean_).to_numpy().ravel()
     given = cov[np.ix_(seen, seen)] + np.diag(errors.ravel()[seen] ** 2)
     weights = np.linalg.solve(given, cov[seen, -4:]).T

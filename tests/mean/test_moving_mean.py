@@ -122,13 +122,13 @@ def test_chunks_dask_pickles_and_the_forecaster_agree(fitted):
 @quiet
 def test_forecasts_and_their_intervals_are_those_of_universal_kriging():
     y = simulate_ar1(60, 0.7, random_state=3) + T[:60, None] / 5
-    fitted = RiccatiAR1Estimator(noise="white", trend=1).fit(y)
-    fitted._model.predictor.__init__(fitted._model.process, 50)  # the model alone, with no pooling
+    forecaster = RiccatiAR1Forecaster(noise="white", trend=1, combine=False).fit(y)
+    fitted = forecaster.estimator_
     joint, design, ahead = covariance(fitted, 160), sm.add_constant(T[:160]), [60, 159]
     system = np.block([[joint[:60, :60], design[:60]], [design[:60].T, np.zeros((2, 2))]])
     right = np.vstack([joint[:60, ahead], design[ahead].T])
     weights = np.linalg.solve(system, right)
-    lower, upper = fitted.predict_interval(fh=[1, 100], coverage=0.6826894921)
+    lower, upper = forecaster.predict_interval(fh=[1, 100], coverage=0.6826894921).to_numpy().T[..., None]
     assert_allclose((upper + lower) / 2, weights[:60].T @ y, rtol=1e-6)
     assert_allclose(((upper - lower) / 2).ravel() ** 2, joint[0, 0] - (weights * right).sum(axis=0), rtol=1e-6)
 

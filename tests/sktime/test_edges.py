@@ -79,7 +79,7 @@ def test_the_covariance_across_steps_is_that_of_a_vector_autoregression():
 def test_repeated_column_names_work_throughout():
     y = Y.set_axis(["a", "a"], axis=1)
     fitted = white().fit(y[:300]).partial_fit(y[300:])
-    assert_allclose(fitted.predict(y), white().fit(X).predict(X))
+    assert_allclose(fitted.predict(y), white().fit(Y[:300]).partial_fit(Y[300:]).predict(Y))
     assert list(fitted.transform(y).columns) == list(fitted.predict(fh=1).columns) == ["a", "a"]
 
 

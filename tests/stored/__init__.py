@@ -66,7 +66,7 @@ def build(values):
     terms = {"trend": 1, "seasons": {5: 1}, "breaks": ["2020-09-01"]}
     diary, people = as_diary(frame)
     forced = {"t": 6, "noise": "white", "forcing": True}
-    plain = {"t": 6, "structure": "symmetric", "trend": 0, "seasons": None, "breaks": None}
+    plain = {"t": 6, "structure": "symmetric", "seasons": None}
     return {
         "raw": RiccatiAR1Estimator().fit(raw(frame)),
         "raw_forecaster": RiccatiAR1Forecaster().fit(raw(frame)),

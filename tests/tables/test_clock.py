@@ -104,8 +104,8 @@ def test_a_long_skip_is_missing_rows_and_is_named(name):
     y, blanked = series(name, range(126, 315)), VALUES[:ROWS].copy()
     blanked[126:315] = np.nan
     (fitted, said), twin = (
-        warnings_of(lambda: RiccatiAR1Estimator(noise="white").fit(y)),
-        RiccatiAR1Estimator(noise="white"),
+        warnings_of(lambda: RiccatiAR1Estimator(noise="white", seasons=None).fit(y)),
+        RiccatiAR1Estimator(noise="white", seasons=None),
     )
     assert "skips 189 rows" in said[0]
     assert_allclose(fitted.autocovariance_, twin.fit(blanked).autocovariance_)
