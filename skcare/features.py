@@ -316,6 +316,8 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
         own = np.array([found.rows, found.noise_std, found.noise_correlation])
         rows, std, correlation = np.where(np.isnan(own), self._kept["typical"][:, None], own)
         rows = np.where(np.isnan(diagonals(found.phi)), self._kept["typical"][0], rows)
+        # As in any fit, no series outlasts its sample. Bounded before the pooling, they would bias its results.
+        phi = np.where(np.eye(phi.shape[1], dtype=bool), np.minimum(phi, np.exp(-1 / rows.clip(1))[:, None]), phi)
         rates = -np.log(np.abs(diagonals(phi)).clip(1e-300))
         half_lives = self._kept["step"][0] * np.log(2) / np.maximum(rates, np.log(2) / rows)
         by_column = np.stack([half_lives, std, correlation], axis=2).reshape(len(phi), -1)

@@ -90,7 +90,6 @@ def _regressed(
     is_own = np.equal.outer(targets, regressors)
     chained = pairs.sums(is_chained)[:, None, None] / counts
     phi, gain = _less_bias(plain, is_own, chained / counts)
-    phi = np.where(is_own, np.minimum(phi, np.exp(-1 / counts)), phi)  # as in any fit, no mode outlasts the sample
     variances *= gain**2
 
     is_known = (pairs.sums(now**2) > 0)[:, :, None] & is_shown[:, None, :]
