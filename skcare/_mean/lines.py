@@ -35,9 +35,12 @@ class LineSearch:
         """Each row of X is the mean of `size` steps, and single values have this `variance`."""
         self.size = size
         self.counts = np.full(X.shape[1], len(X))
+        self.is_known = np.broadcast_to(True, X.shape)
         if has_gaps(X):
             self.counts = np.count_nonzero(~np.isnan(X), axis=0)
             X = np.column_stack([_bridged(x) for x in X.T])
+            self.is_known = ~np.isnan(X)
+            X = np.where(self.is_known, X, np.nansum(X, axis=0) / self.is_known.sum(axis=0).clip(1))
         X = np.asfortranarray(X)
         x = X - X.sum(axis=0) / len(X)
         self.x = x
@@ -57,6 +60,7 @@ class LineSearch:
         blocks = self.x[: len(self.x) // size * size].reshape(-1, size, self.x.shape[1]).mean(axis=1)
         scan = LineSearch(blocks, size * self.size, self.variance)
         scan.counts = np.minimum(scan.counts, self.counts)
+        scan.is_known = self.is_known[size // 2 :: size][: len(blocks)]
         return scan
 
     def lines(self) -> list[Line]:
@@ -128,10 +132,11 @@ class LineSearch:
     def _refined(self, cycles: float, column: int) -> tuple[float, float]:
         """Return the line's cycles in the sample, and its power over what it leaves at the nearest frequencies."""
         time = np.arange(len(self.x)) / len(self.x)
-        x = self.detrended[:, column]
+        is_known = self.is_known[:, column]  # a line would look blurred if it had to fit the long gaps too
+        x = self.detrended[:, column] * is_known
 
         def left_by(cycles: float) -> Array:
-            design = np.array(
+            design = is_known * np.array(
                 [np.sin(2 * np.pi * cycles * time), np.cos(2 * np.pi * cycles * time), time, 1 + 0 * time]
             )
             return x - np.linalg.lstsq(design @ design.T, design @ x, rcond=1e-12)[0] @ design
@@ -151,12 +156,11 @@ class LineSearch:
 
 
 def _bridged(x: Array) -> Array:
-    """Fill short gaps from their ends, and long ones with the mean."""
+    """Fill short gaps from their ends."""
     seen = np.flatnonzero(~np.isnan(x))
     if not len(seen):
-        return np.zeros(len(x))
+        return x
     rows = np.arange(len(x))
-    mean = x[seen].mean()
     after = seen.searchsorted(rows).clip(max=len(seen) - 1)
     distance = np.minimum(np.abs(seen[after] - rows), np.abs(seen[(after - 1).clip(0)] - rows))
-    return np.where(distance <= 1 + 2 * len(x) / len(seen), np.interp(rows, seen, x[seen]), mean)
+    return np.where(distance <= 1 + 2 * len(x) / len(seen), np.interp(rows, seen, x[seen]), np.nan)

@@ -218,3 +218,12 @@ def test_rows_that_follow_stay_there_though_the_trend_bends():
 def test_the_harmonics_of_a_season_are_not_seasons_of_their_own():
     X = NOISE.to_numpy()[:100] + 20 * np.isin(T[:100] % 12, [6, 7])
     assert white().fit(X[:, None]).seasons_.tolist() == [12]
+
+
+@pytest.mark.parametrize("rows", [1200, 3000])
+@pytest.mark.parametrize("third", range(3))
+def test_a_season_is_found_beside_a_long_gap(rows, third):
+    X = simulate_ar1(rows, np.diag([0.9, 0.5]), random_state=1)
+    X[:, 0] += 5 * np.sin(np.arange(rows) / 3)
+    X[third * rows // 3 : (third + 1) * rows // 3, 0] = np.nan
+    assert list(RiccatiAR1Estimator().fit(X).seasons_) == pytest.approx([6 * np.pi], rel=0.001)
