@@ -34,7 +34,8 @@ def drift_by(
     Parameters
     ----------
     estimator : fitted estimator
-        It gives the mean and the modes. With ``noise="white"`` this is least squares. Uneven times are refused.
+        It gives the mean and the modes. With ``noise="white"`` this is weighted least squares.
+        Uneven times are refused.
     X : array-like of shape (n_samples, n)
         The series.
     by : {"month", "side", "distance"} or array-like of shape (n_samples,)

@@ -4,10 +4,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
 from skcare.diagnostics import drift_by, slowing_test
+from skcare.noise import FractionalNoise, RedNoise
 from skcare.plotting import DriftByDisplay, SlowingDisplay
+from skcare.simulate import simulate_ar1
 from tests.truth import both_estimators, quiet
 
 ROWS = 3000
@@ -97,6 +100,14 @@ def test_each_label_gets_its_half_life(form):
 def test_a_measurement_error_makes_no_difference_between_labels(by):
     y = with_error(with_error(path(5)))
     assert drift_by(RiccatiAR1Estimator().fit(y), y, by).pvalue > 0.01
+
+
+@quiet
+@pytest.mark.parametrize(("noise", "error"), [(FractionalNoise(0.2), 0), (RedNoise(1.5), 0), ("white", 2)])
+def test_larger_shocks_under_one_label_are_no_other_drift(noise, error):
+    shocks = simulate_ar1(ROWS, 0.0, noise, random_state=0)[:, 0] * (1 + 2 * IS_SUMMER)
+    y = pd.Series(signal.lfilter([1], [1, -0.85], shocks) + np.random.default_rng(1).normal(0, error, ROWS))
+    assert drift_by(RiccatiAR1Estimator().fit(y), y, IS_SUMMER).pvalue > 0.01
 
 
 @both_estimators
