@@ -194,10 +194,10 @@ def _row(estimator: RiccatiEstimator, alpha: float | None, labels: list[str], wi
                 bounds = {"lower": lower[0], "upper": upper[0]}
         except (ValueError, np.linalg.LinAlgError) as error:
             return {"status": "failed", "reason": str(error)}
-    noise = fitted_model(fitted).fit.noise
+    model = fitted_model(fitted)
+    noise = model.fit.noise
     row = {"half_life": fitted.half_lives_[0], **bounds, "persistence": fitted.persistence_.max()}
     row["noise"] = noise.kind
-    model = fitted_model(fitted)
     last_mean = model.mean.overall + np.atleast_2d(model.mean.at(model.mean.fitted_terms))[-1]
     by_column = {"mean": last_mean, "z_score": last_z_scores(model)}
     for name, values in by_column.items():

@@ -77,13 +77,14 @@ def slowing_test(
     times = _common_times(table, points)
     seen = times[points.is_filled]
     windows = np.searchsorted(np.quantile(seen, np.arange(1, _WINDOWS) / _WINDOWS), times) if len(seen) else 0 * times
-    members = [np.flatnonzero(points.is_filled & (windows == k)) for k in range(_WINDOWS)]
+    masks = [points.is_filled & (windows == k) for k in range(_WINDOWS)]
+    members = [np.flatnonzero(mask) for mask in masks]
     if min(map(len, members)) < _FEWEST_VALUES:
         raise ValueError(
             f"The sample is too short to cut: each of {_WINDOWS} windows needs {_FEWEST_VALUES} values, and one has "
             f"{min(map(len, members))}. Add rows."
         )
-    posteriors = [_posterior(points.where(points.is_filled & (windows == k)), settings) for k in range(_WINDOWS)]
+    posteriors = [_posterior(points.where(mask), settings) for mask in masks]
     places = np.array([(times[rows].mean() - seen.min()) / np.ptp(seen) for rows in members])
 
     below = _posterior_of_ratio(posteriors, places, len(seen))

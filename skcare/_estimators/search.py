@@ -53,10 +53,11 @@ def search(trial: Trial, given: Terms, kinds: Collection[str]) -> Found:
     # Wild values hide terms, and a sharp season passes for spikes. So each is looked for beside the other.
     stuck = np.column_stack([repeats(x) for x in trial.points.values.T])
     wild = (stuck | _wild(trial, given)) & ("outliers" in kinds)
-    terms = _with_terms(trial.without(wild), given, kinds)
+    tame = trial.without(wild)
+    terms = _with_terms(tame, given, kinds)
     is_aside = wild
     if "outliers" in kinds:
-        is_aside = wild | _spikes(trial.without(wild), terms)
+        is_aside = wild | _spikes(tame, terms)
     if (is_aside > wild).any():
         terms = _with_terms(trial.without(is_aside), given, kinds)
 
@@ -143,12 +144,14 @@ def _wild(trial: Trial, given: Terms) -> Array:
     """A value that a regressor, a season or its own error explains is not wild."""
     values = trial.points.values
     is_wild = np.column_stack([beyond_gulf(x) for x in values.T])
-    if is_wild.any():
-        is_wild &= np.abs(values - np.nanmedian(values, axis=0)) > _OWN_ERRORS * np.sqrt(trial.points.variances)
+    if not is_wild.any():
+        return is_wild
+    distances = np.abs(values - np.nanmedian(values, axis=0))
+    is_wild &= distances > _OWN_ERRORS * np.sqrt(trial.points.variances)
     if not (is_wild.any() and given.names):
         return is_wild
     rest = trial.residuals(given).values
-    return is_wild & (np.abs(rest) > np.abs(values - np.nanmedian(values, axis=0)) / 2)
+    return is_wild & (np.abs(rest) > distances / 2)
 
 
 def _spikes(trial: Trial, terms: Terms) -> Array:

@@ -292,7 +292,7 @@ def _by_label(index: pd.Index, horizon: Horizon, k: int) -> tuple[Array, pd.Inde
 
 def _are_due(keys: Array, grid: Grid, last: Any) -> bool:
     """The end of a month lies a whole step after its start, but it names the same month and not the next."""
-    if not (grid.offset and grid.labels.are_dates and grid.step > 27 * grid.labels.day):
+    if not grid.counts_months:
         return True
     due = grid.keys_after(last, np.arange(1, len(keys) + 1))
     return grid.labels.index(keys).month.equals(grid.labels.index(due).month)

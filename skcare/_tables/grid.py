@@ -24,6 +24,11 @@ class Grid:
     freq: Any = None  # the index's own
 
     @property
+    def counts_months(self) -> bool:
+        """Whether a step is a calendar month or longer."""
+        return bool(self.offset and self.labels.are_dates and self.step > 27 * self.labels.day)
+
+    @property
     def rule(self) -> tuple[Any, ...]:
         """Equal for two grids that find the same rows missing."""
         return self.is_regular and round(8 * np.log2(self.step), 0), self.is_regular, self.is_open is None

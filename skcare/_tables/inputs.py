@@ -24,9 +24,8 @@ from skcare._tables.times import as_times
 _FINER = 0.8  # of the rows' pace; calendar days beside business days are 5/7
 _REGULAR = 0.9  # of the gaps; if so many are the usual one, a longer one lacks a value
 _ROUNDING, _JITTER = 1e-6, 0.2  # of a step
-_PUNCTUAL = (
-    0.05  # of a step. An input that is later may be labelled by the start of its span, as Mondays beside Sundays.
-)
+# An input that is later may be labelled by the start of its span, as Mondays beside Sundays.
+_PUNCTUAL = 0.05  # of a step
 _ROW_NUMBERS = Grid(Labels(np.dtype("i8"), None), 1)
 
 
@@ -148,7 +147,7 @@ class InputAxis(NamedTuple):
             return (inputs.keys - origin) / pace, (wanted - origin) / pace, False
         pace = grid.step / (1 if grid.is_open is None else grid.is_open.mean())
         is_finer = len(inputs.keys) > 1 and np.diff(inputs.keys).mean() < _FINER * pace
-        if grid.offset and grid.labels.are_dates and grid.step > 27 * grid.labels.day and not is_finer:
+        if grid.counts_months and not is_finer:
             months = Timeline(grid, origin, 1.0, None, False)  # a month is the same whichever day names it
             return months.times(inputs.keys), months.times(wanted), False
         anchors = inputs.rows

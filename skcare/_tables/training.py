@@ -110,9 +110,9 @@ class TrainingState:
         assert self.rows is not None
         rows = replace(self.rows, values=np.where(is_aside, np.nan, self.rows.values))
         training = replace(self, rows=rows, outliers=Outliers.of(self.rows, is_aside))
-        points = training.points(settings)
         if isinstance(self.kept, Points):
             return replace(training, kept=replace(self.kept, values=rows.values))
+        points = training.points(settings)
         return replace(training, kept=SufficientStatistics.of(points.as_rows(), self.kept.max_lag, settings.sharing))
 
     def design(self, terms: Terms, settings: Settings) -> Design:
