@@ -11,7 +11,7 @@ from skcare._estimators.models import RiccatiAR1Estimator, RiccatiLangevinEstima
 from skcare._estimators.outlook import RECENT_ROWS
 from skcare._estimators.output import OutputMixin
 from skcare._estimators.parameters import Parameters, is_auto, is_by_index, own_params, read_settings
-from skcare._estimators.pushing import is_forced
+from skcare._estimators.pushing import is_forced, split_off_inputs
 from skcare._estimators.scenarios import SHOCKS
 from skcare._estimators.smoothing import smoothed
 from skcare._estimators.storage import FORMAT, State, dump_clock, dump_labels, dump_offset, load_clock, load_labels

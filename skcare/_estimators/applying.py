@@ -10,6 +10,7 @@ from skcare._estimators.fitted import Fitted, checked_columns
 from skcare._estimators.placing import likeliest_times
 from skcare._mean import Course
 from skcare._tables import (
+    Exog,
     InputAxis,
     Table,
     agrees,
@@ -45,8 +46,8 @@ def read(
     if X is None or np.isscalar(X):
         raise ValueError(f"X must be the series; got {X!r}. Pass them, and check the order of the arguments.")
     table = with_errors(checked_columns(fitted.estimator, fitted.layout, read_table(X, groups, last)), errors)
-    exog, frames = fitted.split_exog(exog)
-    table = with_exog(table, exog, fitted.regressors, is_longer)
+    exog, inputs = fitted.split_exog(exog, table.layout.is_list)
+    table = with_exog(table, exog, is_longer=is_longer)
     training = fitted.training
     settings = fitted.model.settings
     if training.outliers and not keeps_outliers:
@@ -62,7 +63,7 @@ def read(
         table = with_times(table).timed(settings.dt, settings.time_unit)
     else:
         table = table.placed(training.clock)
-    return table if frames is None else _with_response(fitted, table, frames, is_longer)
+    return table if inputs is None else _with_response(fitted, table, inputs, is_longer)
 
 
 def centred(fitted: Fitted, table: Table) -> Centred:
@@ -124,11 +125,11 @@ def input_axis_of(fitted: Fitted, table: Table) -> InputAxis:
     return InputAxis.of(clock_of(table), axis.settings, axis.names)
 
 
-def _with_response(fitted: Fitted, table: Table, frames: Any, is_longer: bool) -> Table:
+def _with_response(fitted: Fitted, table: Table, exog: Exog, is_longer: bool) -> Table:
     """The inputs of the fit serve as the warm-up of a recording that goes on from it."""
     assert fitted.inputs
     axis = input_axis_of(fitted, table)
-    inputs = inputs_beside(frames, table, axis, is_longer)
+    inputs = inputs_beside(exog, table, axis, is_longer)
     if fitted.training.clock and axis.grid is fitted.input_axis.grid:
         positions = own_positions(fitted, table)
         known = fitted.inputs.by_recording

@@ -36,7 +36,7 @@ from skcare._estimators.transforming import increments, rebuilt
 from skcare._fit import Model
 from skcare._mean import Course
 from skcare._process import combinations, draw_at, draw_path
-from skcare._tables import Layout, Table, TrainingState, read_lazily, read_times, with_errors, with_exog
+from skcare._tables import Layout, Table, TrainingState, at_rows, read_lazily, read_times, with_errors, with_exog
 from skcare.exceptions import UncertaintyWarning
 from skcare.inference import InferenceResult
 
@@ -598,13 +598,12 @@ class RiccatiEstimator(Parameters, OutputMixin, OneToOneFeatureMixin, Transforme
             path = draw_path(model.process, whole_number(n_samples, "n_samples", 1), random_generator(random_state))
             index, times = None, None
         path += model.mean.overall
-        if fitted.inputs:
-            exog, frame = fitted.split_exog(exog)
-            if len(frame) != len(path):
-                raise ValueError(f"exog has {len(frame)} rows, but the path has {len(path)}. Give one for each.")
+        exog, inputs = fitted.split_exog(exog)
+        if inputs:
+            values = at_rows(inputs, Table(path, Layout()), is_longer=False)
             spans = np.ones(len(path)) if times is None else np.diff(times, prepend=times[0] - 1)
-            path += model.response(Course(frame.to_numpy(), spans, np.arange(len(path)) == 0, np.arange(len(path))))
-        exog = with_exog(Table(path, Layout()), exog, fitted.regressors).exog
+            path += model.response(Course(values, spans, np.arange(len(path)) == 0, np.arange(len(path))))
+        exog = with_exog(Table(path, Layout()), exog).exog
         if model.mean.moves:
             labels = fitted.timeline.grid.labels
             if index is not None and labels.accepts(index):

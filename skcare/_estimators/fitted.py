@@ -11,7 +11,7 @@ from sklearn.utils.validation import validate_data
 from skcare._base import Array, true_or_false
 from skcare._estimators.pushing import KnownInputs
 from skcare._fit import Model
-from skcare._tables import InputAxis, Layout, Table, Timeline, TimeUnit, TrainingState, split_exog, unit_of
+from skcare._tables import Exog, InputAxis, Layout, Table, Timeline, TimeUnit, TrainingState, unit_of
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,10 @@ class Fitted:
         assert self.model.forcing
         return InputAxis.of(self.training.clock, self.model.settings, self.model.forcing.names)
 
-    def split_exog(self, exog: Any) -> tuple[Any, Any]:
-        """Return the plain regressors, and the inputs if the fit has any."""
-        if self.inputs is None:
-            return exog, None
-        return split_exog(exog, self.inputs.regressors, self.input_axis.names)
+    def split_exog(self, exog: Any, may_be_list: bool = False) -> tuple[Exog | None, Exog | None]:
+        """Return the plain regressors and the inputs, as far as the fit has any."""
+        exog = Exog.read(exog, self.inputs.regressors if self.inputs else self.regressors, may_be_list)
+        return exog.split(self.input_axis.names) if self.inputs else (exog, None)
 
     def forecasting(self, combine: Any) -> Model:
         return self.model if true_or_false(combine, "combine") else self.model.uncombined

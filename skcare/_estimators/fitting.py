@@ -38,8 +38,8 @@ def fitted_state(
     It follows the `earlier` rows, if any. If it `can_wait`, too few rows are kept without a model.
     """
     labels = layout.labels(table.values.shape[1])
-    asked, exog = split_off_inputs(params["forcing"], exog, layout, len(labels))
-    table = with_exog(table, exog, earlier.regressors if earlier else None)
+    asked, exog = split_off_inputs(params["forcing"], exog, table, earlier.regressors if earlier else None)
+    table = with_exog(table, exog)
     mean_moves = wants_terms(params) or table.exog is not None
     is_followed = bool(earlier and earlier.rows and not (is_lazy(table.values) and _is_short(earlier.rows)))
     if mean_moves or asked or is_followed:

@@ -13,6 +13,7 @@ from skcare._estimators.fitted import Fitted
 from skcare._estimators.scenarios import Outlook
 from skcare._mean import Course
 from skcare._tables import (
+    Exog,
     Grid,
     Horizon,
     InputAxis,
@@ -72,12 +73,12 @@ def outlook_of(
     """Return what a forecast needs, its level with any response to inputs, and what labels its values."""
     origin = _fitted_origin(fitted, groups, errors) if X is None else _origin_in(fitted, X, groups, errors, exog)
     past = origin.past
-    exog, frames = fitted.split_exog(exog)
+    exog, inputs = fitted.split_exog(exog, len(past.points) > 1 or origin.layout.is_list)
     ahead, wanted, labels = _ahead(fitted, origin, fh, exog)
     levels = past.levels[:, None]
     course = None
-    if frames is not None:
-        course, labels = _course_ahead(fitted, origin, ahead, labels, frames, not are_labels(fh))
+    if inputs is not None:
+        course, labels = _course_ahead(fitted, origin, ahead, labels, inputs, not are_labels(fh))
         response = fitted.model.response(course).reshape(len(ahead), -1, fitted.model.n)
         levels = levels + response[:, 1:]
     wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
@@ -116,24 +117,26 @@ def _origin_in(fitted: Fitted, X: Any, groups: Any, errors: Any, exog: Any) -> O
     return origin.of_latest(table.groups.parents if table.groups else None)
 
 
-def _ahead(fitted: Fitted, origin: Origin, fh: Any, exog: Any) -> tuple[Array, Array | None, Callable[[], pd.Index]]:
+def _ahead(
+    fitted: Fitted, origin: Origin, fh: Any, exog: Exog | None
+) -> tuple[Array, Array | None, Callable[[], pd.Index]]:
     """Return the steps past each recording's end, the mean's terms there, and what gives their labels."""
     past, end = origin.past, origin.end
     ahead, labels = _horizon(fitted, fh, end, len(past.points))
-    if past.times is None and exog is None and not fitted.regressors:
+    if past.times is None and exog is None:
         return ahead, None, labels
     horizon = Horizon(ahead, None, origin.ids, None, origin.last_labels, origin.exog, origin.is_given)
     if end is not None and (fitted.model.settings.by_index or are_labels(fh)):
         horizon = horizon._replace(labels=labels())
     elif end is not None:
         horizon = horizon._replace(labels=times_ahead(ahead[0], end), end=end)
-    exog, own_labels = exog_ahead(exog, fitted.regressors, horizon)
+    values, own_labels = exog_ahead(exog, horizon)
     if own_labels is not None:
         horizon = horizon._replace(labels=own_labels)
         labels = own_labels.copy
     if past.times is None:
         return ahead, None, labels
-    wanted = _terms_ahead(fitted, past.times, past.times[past.points.ends - 1], horizon, exog)
+    wanted = _terms_ahead(fitted, past.times, past.times[past.points.ends - 1], horizon, values)
     return ahead, wanted.reshape(*ahead.shape, -1), labels
 
 
@@ -171,20 +174,28 @@ def _terms_ahead(fitted: Fitted, past: Array, last: Array, horizon: Horizon, exo
 
 
 def _course_ahead(
-    fitted: Fitted, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], frames: Any, counts_rows: bool
+    fitted: Fitted, origin: Origin, ahead: Array, labels: Callable[[], pd.Index], exog: Exog, counts_rows: bool
 ) -> tuple[Course, Callable[[], pd.Index]]:
     """Return the inputs' course, wanted at each recording's end and then at its steps; and the labels of those."""
     assert origin.inputs
     assert origin.axis
     axis, inputs = origin.axis, origin.inputs
+    steps = ahead
     if axis.settings.by_index:
         keys = every = np.split(axis.grid.labels.keys(labels()), len(inputs))
-        inputs = inputs if origin.is_given else inputs_ahead(frames, inputs, every, origin.ids, axis)
     else:
         count = int(ahead.max())
         require_memory(256 * count * len(inputs) * fitted.model.n, f"The inputs of {count:,} steps", "Forecast fewer.")
-        every = [axis.grid.keys_after(own.rows[-1], np.arange(1, count + 1)) for own in inputs]
-        inputs = inputs if origin.is_given else inputs_ahead(frames, inputs, every, origin.ids, axis)
+        steps = np.tile(np.arange(1, count + 1), (len(inputs), 1))  # inputs push at every one
+        every = [axis.grid.keys_after(own.rows[-1], steps[0]) for own in inputs]
+
+    lengths = origin.past.points.lengths if origin.is_given else np.array([len(own.rows) for own in inputs])
+    past = Recordings(np.vstack([*map(Inputs.at_last_rows, inputs, lengths)]), lengths)
+    due = axis.grid.labels.index(np.concatenate(every))
+    inputs = inputs_ahead(
+        exog, inputs, every, Horizon(steps, due, origin.ids, past=past, has_past=origin.is_given), axis
+    )
+    if not axis.settings.by_index:
         every = [axis.rows_ahead(own, count) for own in inputs] if counts_rows else every
         keys = [own[steps.astype(int) - 1] for own, steps in zip(every, ahead, strict=True)]
         if counts_rows and axis.grid.is_open is not None:

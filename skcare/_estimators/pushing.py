@@ -1,6 +1,6 @@
 """A fit to series that inputs push: the response and what it leaves are fitted in turn."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,15 +13,14 @@ from skcare._fit import Model, ResponseFit, Solution
 from skcare._inference import covariance_of_drift
 from skcare._mean import Course, Forcing
 from skcare._tables import (
+    Exog,
     InputAxis,
     Inputs,
-    Layout,
     Table,
     TrainingState,
     inputs_beside,
     needless_regressors,
     read_forcing,
-    split_exog,
 )
 from skcare.exceptions import DataWarning, ModelWarning
 
@@ -49,20 +48,25 @@ def is_forced(forcing: Any) -> bool:
 
 class AskedInputs(NamedTuple):
     regressors: tuple[str, ...]  # all the columns of exog
-    names: tuple[str, ...]  # of those that push
+    exog: Exog  # those that push
     free: Array  # which of them may push which series
-    frames: Any
 
 
-def split_off_inputs(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[AskedInputs | None, Any]:
-    """Return the columns of exog that push, if any, and the others."""
+def split_off_inputs(
+    forcing: Any, exog: Any, table: Table, names: Sequence[str] | None
+) -> tuple[AskedInputs | None, Exog | None]:
+    """Return the columns of exog that push, if any, and the others. They must have the `names` of a fit, if given."""
+    exog = Exog.read(exog, names, table.layout.is_list)
     if not is_forced(forcing):
         return None, exog
-    regressors, names, free = read_forcing(forcing, exog, layout, n)
-    if not names:
-        return None, exog
-    plain, frames = split_exog(exog, regressors, names)
-    return AskedInputs(regressors, names, free, frames), plain
+    if exog is None:
+        raise ValueError(
+            "forcing says which columns of exog push the series, but there is no exog. Pass it; in a search, with "
+            "sklearn.set_config(enable_metadata_routing=True)."
+        )
+    pushing, free = read_forcing(forcing, exog.names, table.layout, table.values.shape[1])
+    plain, inputs = exog.split(pushing)
+    return inputs and AskedInputs(exog.names, inputs, free), plain
 
 
 def fit_with_inputs(
@@ -71,10 +75,10 @@ def fit_with_inputs(
     """Line the inputs up with the rows, and fit. The rows that come back are what their response leaves."""
     if not settings.by_index:
         table = table.placed(training.clock)
-    axis = InputAxis.of(training.clock, settings, asked.names)
-    inputs = inputs_beside(asked.frames, table, axis)
+    axis = InputAxis.of(training.clock, settings, asked.exog.names)
+    inputs = inputs_beside(asked.exog, table, axis)
     course = Course.joined([axis.course(each, each.rows) for each in inputs])
-    training, model = _fit_in_turns(table, course, asked.names, asked.free, settings, refit)
+    training, model = _fit_in_turns(table, course, asked.exog.names, asked.free, settings, refit)
     return training, model, KnownInputs(asked.regressors, inputs)
 
 

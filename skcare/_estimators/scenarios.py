@@ -7,16 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from skcare._base import (
-    Array,
-    Points,
-    Recordings,
-    require_memory,
-    square_root,
-    symmetric_part,
-    unit_scale,
-    whitening,
-)
+from skcare._base import Array, Points, Recordings, require_memory, square_root, symmetric_part, unit_scale, whitening
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model
 from skcare._forecast import ObservedShocks, draw_onward, normal_tail, onward_work, recent_variances, window_length

@@ -40,7 +40,6 @@ def smoothed_at(
     points, levels, times, terms = centred(fitted, table)
     labels, wanted, own = read_at(at, table)
     rows = Recordings(own, table.lengths)
-    exog = fitted.split_exog(exog)[0]
     pushed = _pushed_at(fitted, table, labels)
     count = len(points)
     ids = table.groups and table.groups.ids
@@ -55,7 +54,7 @@ def smoothed_at(
     errors = np.vstack([points.variances, np.zeros(blank.shape)])
     merged = Points(values[first], np.bincount(pairs[:, 0].astype(int)), pairs[:, 1], errors[first])
     if times is not None and terms is not None and len(first) > len(terms):
-        exog = exog_ahead(exog, fitted.regressors, Horizon(steps, labels, ids))[0]
+        exog = exog_ahead(fitted.split_exog(exog, table.layout.is_list)[0], Horizon(steps, labels, ids))[0]
         later = terms_at(fitted, interpolated(wanted, rows, times).ravel(), exog, times)
         terms = np.vstack([terms, later])[first]
     asked = places.ravel()[len(points.times) :].reshape(steps.shape)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skcare._base import Array, Points
 from skcare._data import Settings
-from skcare._estimators import RiccatiEstimator, is_by_index, is_forced, own_params, read_settings, wants_terms
+from skcare._estimators import RiccatiEstimator, is_by_index, own_params, read_settings, split_off_inputs, wants_terms
 from skcare._tables import (
     Clock,
     InputAxis,
@@ -17,9 +17,7 @@ from skcare._tables import (
     clock_of,
     inputs_beside,
     listed,
-    read_forcing,
     read_table,
-    split_exog,
     warn_of_other_steps,
     with_errors,
     with_exog,
@@ -46,21 +44,16 @@ def with_regressors(table: Table, exog: Any, estimator: RiccatiEstimator, names:
 
     Those that push the series may have times of their own. They are kept as a frame for each recording.
     """
-    exog = _as_list(exog)
-    pushing: tuple[str, ...] = ()
-    if is_forced(estimator.forcing):
-        header = exog if names is None else pd.DataFrame(0.0, [0], list(names))
-        names, pushing, _ = read_forcing(estimator.forcing, header, table.layout, table.values.shape[1])
-    if not (names and pushing):
-        return with_exog(table, exog, names)
-    plain, frames = split_exog(exog, names, pushing)
-    table = with_exog(table, plain, [name for name in names if name not in pushing])
-    axis = InputAxis.of(clock_of(table), common_settings(estimator, table), pushing)
+    asked, plain = split_off_inputs(estimator.forcing, _as_list(exog), table, names)
+    table = with_exog(table, plain)
+    if asked is None:
+        return table
+    axis = InputAxis.of(clock_of(table), common_settings(estimator, table), asked.exog.names)
     labels = axis.grid.labels
     inputs = []
-    for own in inputs_beside(frames, table, axis):
+    for own in inputs_beside(asked.exog, table, axis):
         index = own.keys if labels.are_numbers else labels.index(own.keys)
-        inputs.append(pd.DataFrame(own.values, index, list(pushing)).reindex(columns=names))
+        inputs.append(pd.DataFrame(own.values, index, list(axis.names)).reindex(columns=asked.regressors))
     return replace(table, inputs=inputs)
 
 

@@ -12,14 +12,7 @@ import numpy as np
 
 from skcare._base import Array, Recordings, log_sum, stepped
 from skcare._posterior.evidence import Evidence, Trials
-from skcare._posterior.prior import (
-    CURVES,
-    Family,
-    error_ratios,
-    log_explained,
-    log_pole_prior,
-    telling_semivariances,
-)
+from skcare._posterior.prior import CURVES, Family, error_ratios, log_explained, log_pole_prior, telling_semivariances
 from skcare._process import pole_range
 
 POLE, FIRST, SECOND, ERROR = range(4)

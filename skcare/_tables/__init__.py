@@ -5,7 +5,7 @@ from skcare._tables.clock import Clock
 from skcare._tables.containers import POLARS_INDEX, from_polars, from_xarray, in_memory, is_lazy, library_of
 from skcare._tables.durations import UNITS, is_duration, natural_unit, read_duration
 from skcare._tables.elapsed import as_instants, elapsed, later_by, since_starts
-from skcare._tables.exog import Horizon, exog_ahead, is_numbered, last_labels_of, with_exog
+from skcare._tables.exog import Horizon, at_rows, exog_ahead, is_numbered, last_labels_of, with_exog
 from skcare._tables.grid import Grid
 from skcare._tables.grid_learning import MOST_EXCEPTIONS, rows_between
 from skcare._tables.groups import listed
@@ -20,14 +20,14 @@ from skcare._tables.horizons import (
     wrap_forecasts,
 )
 from skcare._tables.index_summary import IndexSummary
-from skcare._tables.inputs import InputAxis, Inputs, inputs_ahead, inputs_beside, read_forcing, split_exog
+from skcare._tables.inputs import InputAxis, Inputs, inputs_ahead, inputs_beside, read_forcing
 from skcare._tables.labels import Labels, is_time_like
 from skcare._tables.layout import Layout
 from skcare._tables.lazy import loaded, read_lazily
 from skcare._tables.outliers import Outliers
 from skcare._tables.points import needs_values, step_of, with_errors, with_times
 from skcare._tables.reduction import take_in
-from skcare._tables.regressors import needless_regressors, regressor_frame
+from skcare._tables.regressors import Exog, needless_regressors, regressor_frame
 from skcare._tables.rows import Rows, agrees
 from skcare._tables.table import Table, empty_rows, read_table
 from skcare._tables.time_levels import time_is_last, time_levels

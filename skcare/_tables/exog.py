@@ -1,9 +1,9 @@
-"""Regressors lined up with a table's rows, or with those of a forecast.
+"""The columns of exog, lined up with a table's rows, or with those of a forecast.
 
 Labelled ones are matched by label, or refused. Others go by position, where that has one reading.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,11 +13,11 @@ import pandas as pd
 from skcare._base import Array, Recordings, counted, groups_of, warn
 from skcare._tables.elapsed import as_instants
 from skcare._tables.grid import Grid
-from skcare._tables.groups import is_list_of_tables, listed, one_each
+from skcare._tables.groups import one_each
 from skcare._tables.horizons import with_ids
 from skcare._tables.labels import is_time_like
 from skcare._tables.lazy import loaded
-from skcare._tables.regressors import is_labelled, regressor_frame
+from skcare._tables.regressors import Exog
 from skcare._tables.table import Table
 from skcare._tables.time_levels import calendar_times, time_levels
 from skcare._tables.times import as_times
@@ -25,7 +25,6 @@ from skcare.exceptions import DataWarning, IndexWarning
 
 _EASTER, _HOLIDAY_SHARE = 2, 0.1  # the days that an exchange may close for at once, and its share of holidays at most
 _WILD, _SHOWS_ITS_RANGE = 20, 30  # times a regressor's range over at least so many rows
-_ROUTING = "In a search or a pipeline, call sklearn.set_config(enable_metadata_routing=True) so that it is passed on."
 
 
 class Horizon(NamedTuple):
@@ -41,64 +40,51 @@ class Horizon(NamedTuple):
 
 
 def with_exog(table: Table, exog: Any, names: Sequence[str] | None = None, is_longer: bool = False) -> Table:
-    """Return the table with its regressors, which must have these `names` if they are given.
-
-    A row that lacks one of them counts as missing. `is_longer` allows unlabelled rows past the table's own.
-    """
-    if not _are_like_fit(exog, names):
+    """Return the table with its regressors. A row that lacks one of them counts as missing."""
+    exog = Exog.read(exog, names, table.layout.is_list)
+    if exog is None:
         return table
     table = loaded(table)
-    groups = table.groups
-    if groups is not None and groups.indexes is not None:
-        exog = listed(exog)
-        is_shared = is_labelled(exog) and regressor_frame(exog, names).index.dtype.kind not in "iu"
-        parts = [exog] * len(groups.lengths) if is_shared else one_each(exog, "exog", len(groups.lengths))
-        if names is None and all(isinstance(own, pd.DataFrame) for own in parts):  # for the categories of them all
-            names = tuple(regressor_frame(pd.concat(parts), None).columns)
-        found = []
-        for own, index, length in zip(parts, groups.indexes, groups.lengths, strict=True):
-            frame = regressor_frame(own, names)
-            names = tuple(frame.columns)
-            found.append(_beside(frame, index if is_labelled(own) else None, length, is_longer))
-        values = np.concatenate(found)
-    else:
-        frame = regressor_frame(exog, names)
-        names = tuple(frame.columns)
-        values = _beside(frame, table.index if is_labelled(exog) else None, len(table.values), is_longer)
-        values = values if groups is None else groups.gathered(values)
+    values = at_rows(exog, table, is_longer)
     lacking = np.isnan(values).any(axis=1, keepdims=True)
     if lacking.any():
         table = replace(table, values=np.where(lacking, np.nan, table.values))
-    return replace(table, exog=values, exog_names=tuple(names or ()))
+    return replace(table, exog=values, exog_names=exog.names)
 
 
-def exog_ahead(exog: Any, names: Sequence[str], horizon: Horizon) -> tuple[Array, pd.Index | None]:
+def at_rows(exog: Exog, table: Table, is_longer: bool) -> Array:
+    """Return its values at each of the table's rows. `is_longer` allows unlabelled rows past the table's own."""
+    groups = table.groups
+    if not (exog.is_list or table.layout.is_list):
+        values = _beside(exog.frames[0], table.index if exog.is_labelled else None, len(table.values), is_longer)
+        return values if groups is None else groups.gathered(values)
+    count = len(table.lengths)
+    is_shared = exog.is_labelled and not exog.is_list and exog.frames[0].index.dtype.kind not in "iu"
+    frames = exog.frames * count if is_shared else one_each(exog.frames if exog.is_list else None, "exog", count)
+    indexes = groups.indexes if groups and groups.indexes and exog.is_labelled else [None] * count
+    return np.concatenate([_beside(*each, is_longer) for each in zip(frames, indexes, table.lengths, strict=True)])
+
+
+def rows_ahead(exog: Exog, horizon: Horizon) -> Iterator[tuple[pd.DataFrame, Array | None]]:
+    """Yield each recording's frame; and which of its rows are the forecast's, unless its labels are to say."""
+    for k, frame in enumerate(by_recording(exog, horizon.ids, *horizon.steps.shape)):
+        is_by_label = exog.is_labelled and _goes_by_label(frame, horizon, k)
+        yield frame, None if is_by_label else _by_position(frame, horizon, k)
+
+
+def exog_ahead(exog: Exog | None, horizon: Horizon) -> tuple[Array, pd.Index | None]:
     """Return the regressors of a forecast, end to end; and its labels, if the regressors have given them."""
     count, size = horizon.steps.shape
-    if not _are_like_fit(exog, names):
+    if exog is None:
         return np.zeros((count * size, 0)), None
-    exog = listed(exog)
-    if is_list_of_tables(exog) or (count > 1 and isinstance(exog, list | tuple) and np.ndim(exog[0])):
-        parts = one_each(exog, "exog", count)
-        frames = [regressor_frame(own, names) for own in parts]
-        are_labelled = all(map(is_labelled, parts))
-    else:
-        frame = regressor_frame(exog, names)
-        are_labelled = is_labelled(exog)
-        frames = by_recording(frame, horizon, are_labelled)
-
     values, labels = [], []
-    for k, frame in enumerate(frames):
-        own = None
-        if are_labelled and _goes_by_label(frame, horizon, k):
-            rows, own = _by_label(frame.index, horizon, k)
-        else:
-            rows = _by_position(frame, horizon, k)
+    for k, (frame, positions) in enumerate(rows_ahead(exog, horizon)):
+        rows, own = _by_label(frame.index, horizon, k) if positions is None else (positions, None)
         values.append(frame.to_numpy()[rows])
         labels.append(own)
     ahead = np.concatenate(values)
-    _doubt_missing(ahead, names)
-    doubt_wild(ahead, horizon.past, names)
+    _doubt_missing(ahead, exog.names)
+    doubt_wild(ahead, horizon.past, exog.names)
     found = [each for each in labels if each is not None]
     if len(found) < count:
         return ahead, None
@@ -112,15 +98,6 @@ def last_labels_of(table: Table) -> list[str] | None:
     rows = np.arange(len(table.values))
     rows = rows if table.groups is None else table.groups.gathered(rows)
     return _as_text(_split(table.index)[1][rows[np.cumsum(table.lengths) - 1]])
-
-
-def _are_like_fit(exog: Any, names: Sequence[str] | None) -> bool:
-    """Say whether there are regressors, and raise if the fit differed in that."""
-    if exog is None and names:
-        raise ValueError(f"exog is missing: the fit has the regressors {list(names)}. Pass them as exog. {_ROUTING}")
-    if exog is not None and names is not None and not names:
-        raise ValueError("The fit has no regressors, so exog cannot be used. Leave it out, or pass it to fit too.")
-    return exog is not None
 
 
 def _beside(frame: pd.DataFrame, index: pd.Index | None, length: int, is_longer: bool) -> Array:
@@ -198,29 +175,30 @@ def _as_text(labels: pd.Index) -> list[str]:
     return [", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
 
 
-def by_recording(frame: pd.DataFrame, horizon: Horizon, is_labelled: bool) -> list[pd.DataFrame]:
-    """Return each recording's part of one table, indexed by time alone."""
-    count, size = horizon.steps.shape
-    if count > 1 and (not is_labelled or is_numbered(frame.index)) and len(frame) == count * size:
+def by_recording(exog: Exog, wanted: pd.Index | None, count: int, size: int = 0) -> Sequence[pd.DataFrame]:
+    """Return the part of each `wanted` recording. Unlabelled ones may lie end to end, `size` rows each."""
+    if exog.is_list:
+        return one_each(exog.frames, "exog", count)
+    (frame,) = exog.frames
+    if count > 1 and (not exog.is_labelled or is_numbered(frame.index)) and len(frame) == count * size:
         return [frame.iloc[k * size :][:size].reset_index(drop=True) for k in range(count)]
     ids, times = _split(frame.index)
     frame = frame.set_axis(times)
     if ids is None:
         return [frame] * count
-    wanted = horizon.ids.names if horizon.ids is not None else []
-    if ids.nlevels > 1 and None not in wanted and set(ids.names) == set(wanted):
-        ids = ids.reorder_levels(wanted)
+    if wanted is not None and ids.nlevels > 1 and None not in wanted.names and set(ids.names) == set(wanted.names):
+        ids = ids.reorder_levels(wanted.names)
     codes, known = ids.factorize()
     parts = groups_of(codes)
-    if horizon.ids is None and len(known) == count == 1:
+    if wanted is None and len(known) == count == 1:
         return [frame]
-    if horizon.ids is None or horizon.ids.nlevels != known.nlevels:
+    if wanted is None or wanted.nlevels != known.nlevels:
         raise ValueError(
             "exog is indexed by other recordings than the series is. Select theirs, as in exog.loc[label]."
         )
-    which = known.get_indexer(horizon.ids)
+    which = known.get_indexer(wanted)
     if which.min() < 0:
-        raise ValueError(f"exog has no rows for the recording {horizon.ids[which.argmin()]!r}. Add them.")
+        raise ValueError(f"exog has no rows for the recording {wanted[which.argmin()]!r}. Add them.")
     return [frame.iloc[parts[k]] for k in which]
 
 

@@ -11,12 +11,20 @@ from skcare._data import Settings
 from skcare._mean import Course
 from skcare._tables.clock import Clock
 from skcare._tables.elapsed import elapsed
-from skcare._tables.exog import Horizon, by_recording, doubt_holidays, doubt_wild, is_numbered, next_rows
+from skcare._tables.exog import (
+    Horizon,
+    at_rows,
+    by_recording,
+    doubt_holidays,
+    doubt_wild,
+    is_numbered,
+    next_rows,
+    rows_ahead,
+)
 from skcare._tables.grid import Grid
-from skcare._tables.groups import is_list_of_tables, listed, one_each
 from skcare._tables.labels import Labels
 from skcare._tables.layout import Layout
-from skcare._tables.regressors import is_labelled, regressor_frame
+from skcare._tables.regressors import Exog
 from skcare._tables.table import Table
 from skcare._tables.timeline import Timeline
 from skcare._tables.times import as_times
@@ -35,6 +43,9 @@ class Inputs(NamedTuple):
     keys: Array
     values: Array
     rows: Array  # the keys of the series' own rows, which tie labels to steps
+
+    def at_last_rows(self, count: int) -> Array:
+        return self.values[self.keys.searchsorted(self.rows[-count:]).clip(max=len(self.keys) - 1)]
 
     def after(self, earlier: "Inputs") -> "Inputs":
         """Return these, with the earlier ones as far as they come before."""
@@ -170,16 +181,10 @@ class InputAxis(NamedTuple):
         )
 
 
-def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple[str, ...], tuple[str, ...], Array]:
-    """Return the names of all the regressors, those that push, and which of them may push which series."""
-    if exog is None:
-        raise ValueError(
-            "forcing says which columns of exog push the series, but there is no exog. Pass it; in a search, with "
-            "sklearn.set_config(enable_metadata_routing=True)."
-        )
-    names = _names_of(listed(exog))
+def read_forcing(forcing: Any, names: Sequence[str], layout: Layout, n: int) -> tuple[tuple[str, ...], Array]:
+    """Return which of these columns of exog push, and which of them may push which series."""
     if isinstance(forcing, bool | np.bool_):
-        return names, names, np.ones((n, len(names)), bool)
+        return tuple(names), np.ones((n, len(names)), bool)
     if np.shape(forcing) == (len(names),) and np.asarray(forcing).dtype == bool:  # one row of a mask, for all series
         columns = forcing.index.map(str) if isinstance(forcing, pd.Series) else names
         mask = pd.DataFrame(np.tile(forcing, (n, 1)), layout.labels(n), columns)
@@ -205,20 +210,7 @@ def read_forcing(forcing: Any, exog: Any, layout: Layout, n: int) -> tuple[tuple
     if sorted(mask.index) != sorted(layout.labels(n)) or not mask.isin([True, False]).all(axis=None):
         raise ValueError(f"A mask as forcing must have a row of True and False for each of {layout.labels(n)}.")
     pushing = tuple(name for name in names if name in mask.columns and mask[name].any())
-    return names, pushing, mask.loc[layout.labels(n), list(pushing)].to_numpy(bool)
-
-
-def _names_of(exog: Any) -> tuple[str, ...]:
-    """Return the regressors' names, with the categories of all the recordings."""
-    if _is_by_recording(exog):
-        are_pandas = all(isinstance(own, pd.Series | pd.DataFrame) for own in exog)
-        exog = pd.concat(exog) if are_pandas else exog[0]
-    return tuple(regressor_frame(exog, None).columns)
-
-
-def _is_by_recording(exog: Any) -> bool:
-    is_list = isinstance(exog, list | tuple) and len(exog) > 0
-    return is_list_of_tables(exog) or (is_list and isinstance(exog[0], pd.Series))
+    return pushing, mask.loc[layout.labels(n), list(pushing)].to_numpy(bool)
 
 
 def _by_indicator(mask: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
@@ -231,79 +223,35 @@ def _by_indicator(mask: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, mask.index)
 
 
-def split_exog(exog: Any, names: Sequence[str], pushing: Sequence[str]) -> tuple[Any, Any]:
-    """Return the plain regressors in the form that they came in, and the inputs: a frame, or a list of frames."""
-    if exog is None:
-        raise ValueError(f"exog is missing: the inputs {list(pushing)} push the series. Pass them as exog.")
-    exog = listed(exog)
-    if _is_by_recording(exog):
-        plain, inputs = zip(*(split_exog(own, names, pushing) for own in exog), strict=True)
-        return None if plain[0] is None else list(plain), list(inputs)
-    frame = regressor_frame(exog, names)
-    rest = frame.drop(columns=list(pushing))
-    return None if not rest.shape[1] else rest if is_labelled(exog) else rest.to_numpy(), frame[list(pushing)]
-
-
-def inputs_beside(frames: Any, table: Table, axis: InputAxis, is_longer: bool = False) -> list[Inputs]:
-    """Return those of each of the table's recordings. `is_longer` allows unlabelled rows past the table's own."""
+def inputs_beside(exog: Exog, table: Table, axis: InputAxis, is_longer: bool = False) -> list[Inputs]:
+    """Return those of each of the table's recordings. Unless they have times of their own, they go with its rows."""
     rows = Recordings(table.values, table.lengths)
-    is_dated = table.times is not None and axis.grid.labels.accepts(table.times)
-    keys = list(Recordings(axis.grid.labels.keys(table.times) if is_dated else rows.ages, rows.lengths))
-    groups = table.groups
-    if isinstance(frames, list):
-        parts = one_each(frames, "exog", len(rows))
-    elif len(frames) == len(table.values) and groups and _goes_with_rows(frames, table.index):
-        parts = [pd.DataFrame(own) for own in Recordings(groups.gathered(frames.to_numpy()), rows.lengths)]
-    else:
-        parts = by_recording(frames, Horizon(np.zeros((len(rows), 0)), ids=groups and groups.ids), True)
-    found = []
-    for frame, own in zip(parts, keys, strict=True):
-        has_warm_up = axis.grid.labels.are_numbers and frame.index.dtype.kind in "if" and frame.index.min() < 0
-        is_by_position = is_numbered(frame.index) and (len(frame) == len(own) or not axis.grid.labels.are_numbers)
-        if has_warm_up or (is_dated and not is_by_position):
-            found.append(_by_label(frame, axis, own))
-        elif len(frame) == len(own) or (is_longer and len(frame) > len(own) and not axis.settings.by_index):
-            later = axis.grid.keys_after(own[-1], np.arange(1, len(frame) - len(own) + 1))
-            found.append(Inputs(np.append(own, later.astype(own.dtype)), frame.to_numpy(), own))
-        else:
-            raise ValueError(
-                f"exog has {len(frame)} rows, but the series has {len(own)}. Give one for each row, or give both an "
-                "index of times."
-            )
-    return found
+    labels = axis.grid.labels
+    is_dated = table.times is not None and labels.accepts(table.times)
+    keys = Recordings(labels.keys(table.times) if is_dated else rows.ages, rows.lengths)
+
+    def has_own_times(index: pd.Index) -> bool:
+        has_warm_up = labels.are_numbers and index.dtype.kind in "if" and index.min() < 0
+        is_row_by_row = table.index is not None and index.equals(table.index)
+        is_in_step = is_numbered(index) and (not labels.are_numbers or len(index) in (len(rows.values), *rows.lengths))
+        return not is_row_by_row and (has_warm_up or (is_dated and not is_in_step))
+
+    if exog.is_labelled and any(has_own_times(frame.index) for frame in exog.frames):
+        frames = by_recording(exog, table.groups and table.groups.ids, len(rows))
+        return [_by_label(frame, axis, own) for frame, own in zip(frames, keys, strict=True)]
+    values = Recordings(at_rows(exog, table, is_longer), rows.lengths)
+    return [Inputs(own, each, own) for each, own in zip(values, keys, strict=True)]
 
 
-def inputs_ahead(
-    frames: Any, known: list[Inputs], keys: list[Array], ids: pd.Index | None, axis: InputAxis
-) -> list[Inputs]:
+def inputs_ahead(exog: Exog, known: list[Inputs], keys: list[Array], horizon: Horizon, axis: InputAxis) -> list[Inputs]:
     """Return the known inputs, continued by these. `keys` are those of each recording's steps to come."""
-    if isinstance(frames, list):
-        parts = one_each(frames, "exog", len(known))
-    else:
-        parts = by_recording(frames, Horizon(np.zeros((len(known), len(keys[0]))), ids=ids), True)
     found = []
-    for frame, earlier, own in zip(parts, known, keys, strict=True):
-        # A default index says nothing, unless the series is numbered too and it reaches past the horizon.
-        reaches = axis.grid.labels.are_numbers and len(frame) > own.max()
-        if reaches or not is_numbered(frame.index):
-            later = _by_label(frame, axis, earlier.rows[:0])
-        elif len(frame) == len(own):
-            later = Inputs(own, frame.to_numpy(), earlier.rows[:0])
-        elif len(frame) >= len(earlier.rows) + len(own):
-            later = Inputs(own, frame.to_numpy()[len(earlier.rows) :][: len(own)], earlier.rows[:0])
-        else:
-            raise ValueError(
-                f"exog has {len(frame)} rows, but inputs push at every step. Pass a row for each of the {len(own)} "
-                "steps ahead, or the series' own rows followed by those."
-            )
+    for (frame, rows), earlier, own in zip(rows_ahead(exog, horizon), known, keys, strict=True):
+        later = _by_label(frame, axis, own[:0]) if rows is None else Inputs(own, frame.to_numpy()[rows], own[:0])
         is_new = later.keys > earlier.rows[-1]  # the fit's own account of the past stands
-        doubt_wild(later.values[is_new & (later.keys <= own.max())], Recordings.one(earlier.values), axis.names)
+        doubt_wild(later.values[is_new & (later.keys <= own.max())], horizon.past, axis.names)
         found.append(later._replace(keys=later.keys[is_new], values=later.values[is_new]).after(earlier))
     return found
-
-
-def _goes_with_rows(frame: pd.DataFrame, index: pd.Index | None) -> bool:
-    return index is None or frame.index.equals(index) or is_numbered(frame.index)
 
 
 def _by_label(frame: pd.DataFrame, axis: InputAxis, rows: Array) -> Inputs:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,57 @@ import pandas as pd
 
 from skcare._base import Array, first_few, require_memory, warn
 from skcare._tables.containers import from_polars, is_dated_polars, library_of, with_labels
+from skcare._tables.groups import is_list_of_tables, listed
 from skcare._tables.table import read_beside
 from skcare.exceptions import DataWarning
 
 _INDICATOR = re.compile(r"(.*?)\[.*\]", re.DOTALL)
 _WORD = re.compile(r"[^\W\d_]")
+_ROUTING = "In a search or a pipeline, call sklearn.set_config(enable_metadata_routing=True) so that it is passed on."
 
 
-def is_labelled(exog: Any) -> bool:
+@dataclass(frozen=True)
+class Exog:
+    """The columns of exog, whether they push the series or move its mean."""
+
+    frames: list[pd.DataFrame]  # one table, or the items of a list
+    is_list: bool
+    is_labelled: bool
+
+    @classmethod
+    def read(cls, exog: Any, names: Sequence[str] | None, may_be_list: bool = False) -> "Exog | None":
+        """It must have the `names` of a fit, if they are given. `may_be_list` takes flat items for recordings."""
+        if exog is None and names:
+            raise ValueError(
+                f"exog is missing: the fit has the regressors {list(names)}. Pass them as exog. {_ROUTING}"
+            )
+        if exog is None or isinstance(exog, Exog):
+            return exog
+        if names is not None and not names:
+            raise ValueError("The fit has no regressors, so exog cannot be used. Leave it out, or pass it to fit too.")
+        exog = listed(exog)
+        first = exog[0] if isinstance(exog, list | tuple) and exog else None
+        is_list = is_list_of_tables(exog) or isinstance(first, pd.Series) or (may_be_list and np.ndim(first) > 0)
+        parts = exog if is_list else [exog]
+        if names is None and is_list:  # the categories are those of all the recordings
+            are_pandas = all(isinstance(own, pd.Series | pd.DataFrame) for own in parts)
+            names = tuple(regressor_frame(pd.concat(parts) if are_pandas else first, None).columns)
+        return cls([regressor_frame(own, names) for own in parts], is_list, all(map(_is_labelled, parts)))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.frames[0].columns)
+
+    def split(self, pushing: Sequence[str]) -> tuple["Exog | None", "Exog | None"]:
+        """Return the plain regressors and the inputs, as far as there are any."""
+        plain = [name for name in self.names if name not in pushing]
+        return self._only(plain), self._only(list(pushing))
+
+    def _only(self, names: list[str]) -> "Exog | None":
+        return replace(self, frames=[own[names] for own in self.frames]) if names else None
+
+
+def _is_labelled(exog: Any) -> bool:
     if type(exog) is dict:
         return any(isinstance(column, pd.Series) for column in exog.values())
     is_pandas = isinstance(exog, pd.Series | pd.DataFrame)
