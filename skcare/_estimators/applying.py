@@ -135,4 +135,4 @@ def _with_response(fitted: Fitted, table: Table, exog: Exog, is_longer: bool) ->
         known = fitted.inputs.by_recording
         inputs = [own if at < 0 else own.after(known[at]) for own, at in zip(inputs, positions, strict=True)]
     courses = [axis.course(own, own.rows[-length:]) for own, length in zip(inputs, table.lengths, strict=True)]
-    return replace(table, inputs=inputs, pushed=fitted.model.response(Course.joined(courses)))
+    return replace(table, inputs=inputs, pushed=fitted.response(Course.joined(courses), inputs))

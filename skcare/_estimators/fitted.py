@@ -11,7 +11,8 @@ from sklearn.utils.validation import validate_data
 from skcare._base import Array, true_or_false
 from skcare._estimators.pushing import KnownInputs
 from skcare._fit import Model
-from skcare._tables import Exog, InputAxis, Layout, Table, Timeline, TimeUnit, TrainingState, unit_of
+from skcare._mean import Course
+from skcare._tables import Exog, InputAxis, Inputs, Layout, Table, Timeline, TimeUnit, TrainingState, unit_of
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,16 @@ class Fitted:
         """Return the plain regressors and the inputs, as far as the fit has any."""
         exog = Exog.read(exog, self.inputs.regressors if self.inputs else self.regressors, may_be_list)
         return exog.split(self.input_axis.names) if self.inputs else (exog, None)
+
+    def response(self, course: Course, inputs: list[Inputs]) -> Array:
+        """Return that of these recordings to the course of their inputs, each from its own start."""
+        model = self.model
+        starts = np.zeros((len(course.spans), model.n))
+        starts[course.is_first] = [own.start + np.zeros(model.n) for own in inputs]
+        from_starts = course._replace(values=starts / course.spans[:, None])
+        return model.response(course) + from_starts.response(
+            model.fit.drift, np.eye(model.n), model.settings.continuous
+        )
 
     def forecasting(self, combine: Any) -> Model:
         return self.model if true_or_false(combine, "combine") else self.model.uncombined

@@ -77,9 +77,9 @@ def outlook_of(
     ahead, wanted, labels = _ahead(fitted, origin, fh, exog)
     levels = past.levels[:, None]
     course = None
-    if inputs is not None:
+    if inputs and origin.inputs:
         course, labels = _course_ahead(fitted, origin, ahead, labels, inputs, not are_labels(fh))
-        response = fitted.model.response(course).reshape(len(ahead), -1, fitted.model.n)
+        response = fitted.response(course, origin.inputs).reshape(len(ahead), -1, fitted.model.n)
         levels = levels + response[:, 1:]
     wrap = partial(wrap_forecasts, labels=labels, layout=origin.layout, ids=origin.ids)
     return Outlook(past.points, ahead, past.terms, wanted, course), levels, wrap

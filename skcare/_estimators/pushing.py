@@ -22,7 +22,7 @@ from skcare._tables import (
     needless_regressors,
     read_forcing,
 )
-from skcare.exceptions import DataWarning, ModelWarning
+from skcare.exceptions import DataWarning
 
 _WARM = 4  # relaxation times, after which 2% of the start is left
 _MOST_ROUNDS = 3
@@ -78,7 +78,9 @@ def fit_with_inputs(
     axis = InputAxis.of(training.clock, settings, asked.exog.names)
     inputs = inputs_beside(asked.exog, table, axis)
     course = Course.joined([axis.course(each, each.rows) for each in inputs])
-    training, model = _fit_in_turns(table, course, asked.exog.names, asked.free, settings, refit)
+    training, model, starts = _fit_in_turns(table, course, asked.exog.names, asked.free, settings, refit)
+    if starts is not None and settings.group_means:
+        inputs = [own._replace(start=start) for own, start in zip(inputs, starts - starts.mean(axis=0), strict=True)]
     return training, model, KnownInputs(asked.regressors, inputs)
 
 
@@ -89,8 +91,8 @@ def _fit_in_turns(
     free: Array,
     settings: Settings,
     fit: Refit,
-) -> tuple[TrainingState, Model]:
-    """Return what `fit` gives for the table that the response leaves, with the joint drift."""
+) -> tuple[TrainingState, Model, Array | None]:
+    """Return what `fit` gives for the table that the response leaves, with the joint drift; and any own starts."""
     if settings.shrinks or settings.is_verbatim:
         raise ValueError(
             "forcing estimates the drift from the response too, which shrinkage and a bare v(t) know nothing of. Use "
@@ -134,8 +136,6 @@ def _fit_in_turns(
             break
     _require_told(problem, solution, names)
     doubts = [*map(DataWarning, _about_wild_inputs(problem, first, names, centre))] or doubts
-    if settings.group_means:
-        doubts += map(ModelWarning, _about_lasting_starts(problem, solution, model))
     for doubt in doubts:
         warn(str(doubt), type(doubt))
 
@@ -147,7 +147,7 @@ def _fit_in_turns(
     push = solution.with_common_start().push
     errors = _errors_of(information, discount * covariance)
     forcing = Forcing(names, centre, push, problem.free, information, moves_terms, discount, errors)
-    return training, replace(model, fit=joint, forcing=forcing)
+    return training, replace(model, fit=joint, forcing=forcing), solution.starts
 
 
 def _errors_of(information: Array, of_drift: Array) -> Array:
@@ -196,19 +196,6 @@ def _require_told(problem: ResponseFit, solution: Solution, names: tuple[str, ..
         f"first row, so their push cannot be told. Begin exog some {steps} steps before the series, with 0 if there "
         "was none. Beside numbered rows, give those steps negative labels."
     )
-
-
-def _about_lasting_starts(problem: ResponseFit, solution: Solution, model: Model) -> list[str]:
-    """A model does not keep the recordings' own starts. Say so if they outlast the rows by more than a shock."""
-    if solution.starts is None:
-        return []
-    lost = problem.response(solution) - problem.response(solution.with_common_start())
-    if (lost[problem.points.ends - 1] ** 2 <= model.process.noise.variance(1).diagonal()).all():
-        return []
-    return [
-        "The recordings start at different distances from their means, and end before that has faded. The drift and "
-        "the pushes allow for it, but near forecasts and their intervals do not. For those, begin exog earlier."
-    ]
 
 
 def _about_wild_inputs(problem: ResponseFit, guess: Solution, names: tuple[str, ...], centre: Array) -> list[str]:

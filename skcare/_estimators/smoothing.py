@@ -69,7 +69,7 @@ def _pushed_at(fitted: Fitted, table: Table, labels: pd.Index) -> Array | float:
     axis = input_axis_of(fitted, table)
     keys = labels.to_numpy(float) if axis.grid.labels.are_numbers else axis.grid.labels.keys(labels)
     course = Course.joined([axis.course(own, keys, own.rows[-1]) for own in table.inputs])
-    return fitted.model.response(course).reshape(len(table.inputs), len(keys), -1)
+    return fitted.response(course, table.inputs).reshape(len(table.inputs), len(keys), -1)
 
 
 def _steps_at(fitted: Fitted, table: Table, steps: Array) -> Array:

@@ -24,7 +24,7 @@ from skcare._noise import NoiseModel
 from skcare._process import Structure
 from skcare._tables import Clock, IndexSummary, Inputs, Labels, Layout, Outliers, Rows, TrainingState
 
-FORMAT = 11
+FORMAT = 12
 _FIT_FIELDS = ("drift", "t", "status", "shrinkage", "asymmetric")
 
 State = dict[str, Any]
@@ -54,6 +54,7 @@ def load_estimator(state: State) -> State:
         attributes.update(_layout=Layout(**state["layout"]), _training=_load_training(state), _inputs=None)
     if "inputs" in state:
         inputs = state["inputs"]
+        # Formats before 12 have no own starts.
         attributes["_inputs"] = KnownInputs(inputs["regressors"], [Inputs(*each) for each in inputs["by_recording"]])
     if "model" in state:
         model = _load_model(state["model"], attributes["_training"])

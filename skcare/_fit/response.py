@@ -44,7 +44,7 @@ class Solution(NamedTuple):
     starts: Array | None = None  # by recording and series, if each has its own
 
     def with_common_start(self) -> "Solution":
-        """Return it with the starts' average as the last column of C, which is all that a model keeps of them."""
+        """Return it with the starts' average as the last column of C."""
         if self.starts is None:
             return self
         return self._replace(push=np.column_stack([self.push[:, :-1], self.starts.mean(axis=0)]), starts=None)

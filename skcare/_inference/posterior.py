@@ -14,6 +14,8 @@ from skcare._inference.draws import Draws
 from skcare._posterior import ModeBasis
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2048, 128
+_TRIED, _ROUNDS = 64, 6  # draws, and steps for each, that show how far the modes repel each other
+_UNLUCKY = 2  # times the usual errors, which a sample that is at the edge of an interval has had
 _WORK = 2e7  # draws times the cube of the series
 
 
@@ -43,7 +45,7 @@ def posterior_draws(model: Model, with_prior: bool) -> Draws:
     drifts = modes.moved(drifts, poles)
 
     rates = _rates(drifts, poles, model)
-    if model.settings.structure.is_tied:
+    if model.settings.structure.width > 1:
         rates = _allowing_for_repulsion(rates, drifts, estimates, modes, model.settings.continuous)
     statistics = [
         (each.unit_root_statistic, each.no_memory_statistic(own))
@@ -107,16 +109,21 @@ def _rates(drifts: Array, poles: Array, model: Model) -> Array:
 def _allowing_for_repulsion(rates: Array, drifts: Array, estimates: Array, modes: ModeBasis, continuous: bool) -> Array:
     """Stretch each mode's draws towards the others, as errors of the couplings push close eigenvalues apart.
 
-    The draws add a second set of errors, and so show a push of their own. The worst case is a tie: the eigenvalues'
-    spread then grows by √2, so the first push is the second over √2 − 1.
+    For each of some drawn errors, seek the poles that it would have pushed to the estimates. They may be tied.
     """
-    held = modes.moved(drifts, np.broadcast_to(estimates, rates.shape))
-    values = np.linalg.eigvalsh(held)
-    poles = np.sort(np.exp(-values) if continuous else 1 - values)
-    pushes = np.median(poles, axis=0)[_ranks(estimates)] - estimates
-    unpushed = (np.abs(estimates) - np.sign(estimates) * pushes / (np.sqrt(2) - 1)).clip(1e-9, 1 - 1e-9)
-    factors = np.log(unpushed) / np.log(np.abs(estimates).clip(1e-9))
-
+    order = np.argsort(-np.abs(estimates))
+    firsts = np.unique(np.repeat(np.arange(len(order)), 1 + modes.oscillates[order]), return_index=True)[1]
+    drifts = drifts.mean(axis=0) + _UNLUCKY * (drifts[:_TRIED] - drifts.mean(axis=0))
+    sizes = np.tile(np.abs(estimates), (len(drifts), 1))
+    for _ in range(_ROUNDS):
+        values = np.linalg.eigvals(modes.moved(drifts, np.sign(estimates) * sizes))
+        pushed = -np.sort(-np.abs(np.exp(-values) if continuous else 1 - values))[:, firsts]
+        back = sizes[:, order] + np.abs(estimates[order]) - pushed
+        in_order = (np.minimum.accumulate(back, axis=1) + np.maximum.accumulate(back[:, ::-1], axis=1)[:, ::-1]) / 2
+        sizes[:, order] = in_order.clip(1e-9, 1 - 1e-9)
+    logs = np.log(np.log(sizes) / np.log(np.abs(estimates).clip(1e-9)))
+    factors = np.exp(np.sign(logs.mean(axis=0)) * np.sqrt(np.mean(logs**2, axis=0)))
+    factors = np.minimum(factors, np.sqrt(factors))  # the prior has already drawn a slow mode towards faster rates
     # Only the tail on that side moves, and no further than the slowest mode's.
     ranks = _ranks(rates)
     levels = (ranks + 0.5) / len(rates)

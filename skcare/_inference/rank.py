@@ -2,8 +2,8 @@
 
 The cosine transform of a random walk has independent coefficients, and scaled by their frequency they are alike. A
 combination that reverts lacks the lowest ones. So, as in the test of Johansen (1991), an eigenproblem ranks the
-combinations by that lack. Each in turn gets a Bayes factor against a walk, with the noise summed out. Its law, search
-and all, is then simulated from walks with the noises that the data show.
+combinations by that lack. Each gets a Bayes factor against a walk, with the noise summed out. The law of their sum,
+search and all, is then simulated from walks with the noises that the data show.
 """
 
 import itertools
@@ -64,8 +64,8 @@ class SlowChanges:
             statistics[k] = self._statistic(ranked[:, k:]).item()
             noises = special.softmax(self._noise_posteriors(ranked[0, k:]), axis=1)
             batches = in_blocks(np.arange(_SIMULATED), 4 * (n - k) * len(self.chords) + self._spectra[..., 0].size)
-            null = [self._statistic(self._ranked(self._walks(noises, len(each), rng))) for each in batches]
-            pvalues[k] = _upper_tail(np.concatenate(null), statistics[k])
+            null = [self._trace(self._ranked(self._walks(noises, len(each), rng))) for each in batches]
+            pvalues[k] = _upper_tail(np.concatenate(null), self._trace(ranked[:, k:]).item())
         # If more than k combinations revert, so do more than any smaller number.
         return statistics, np.minimum.accumulate(pvalues[::-1])[::-1]
 
@@ -92,6 +92,10 @@ class SlowChanges:
         steepest = _STEEPEST * np.sqrt(np.mean(rest[..., :_SLOWEST] ** 2, axis=-1, keepdims=True))
         without_drift = rest + trends.clip(-steepest, steepest) * self.ramp
         return self._log_likelihood(self._powers(without_drift), self._spectra[0])
+
+    def _trace(self, ranked: Array) -> Array:
+        """Return Σ log(1 + Bayes factor). As in Johansen's trace test, several faint combinations add up."""
+        return np.sum([np.logaddexp(0, self._statistic(ranked[:, j:]) / 2) for j in range(ranked.shape[1])], axis=0)
 
     def _statistic(self, ranked: Array) -> Array:
         """Test the first combination of each sample. The others are taken as walks, and tell of its noise."""

@@ -43,6 +43,7 @@ class Inputs(NamedTuple):
     keys: Array
     values: Array
     rows: Array  # the keys of the series' own rows, which tie labels to steps
+    start: Array | float = 0.0  # how far its response starts from the common start, if the fit has told that
 
     def at_last_rows(self, count: int) -> Array:
         return self.values[self.keys.searchsorted(self.rows[-count:]).clip(max=len(self.keys) - 1)]
@@ -51,8 +52,10 @@ class Inputs(NamedTuple):
         """Return these, with the earlier ones as far as they come before."""
         kept = earlier.keys < (self.keys[0] if len(self.keys) else np.inf)
         rows = earlier.rows[earlier.rows < self.rows[0]] if len(self.rows) else earlier.rows
-        parts = zip((earlier.keys[kept], earlier.values[kept], rows), self, strict=True)
-        return Inputs(*map(np.concatenate, parts))
+        keys, values, rows = map(
+            np.concatenate, zip((earlier.keys[kept], earlier.values[kept], rows), self, strict=False)
+        )
+        return Inputs(keys, values, rows, earlier.start * (keys[0] == earlier.keys[0]))
 
 
 class InputAxis(NamedTuple):

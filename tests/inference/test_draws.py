@@ -61,10 +61,13 @@ def test_a_share_at_its_end_is_covered():
     assert_allclose(np.diag(variance_decomposition(fitted, 3, alpha=0.05).upper), 1, atol=0.01)
 
 
-def test_equal_rates_are_not_told_apart():
-    fits = (RiccatiAR1Estimator().fit(simulate_ar1(2000, 0.7 * np.eye(8), random_state=seed)) for seed in range(5))
-    bounds = np.array([fitted.inference().half_lives.conf_int() for fitted in fits])
-    assert np.median(bounds[:, 0, 0]) < np.log(0.5) / np.log(0.7) < np.median(bounds[:, 1, -1])
+@pytest.mark.parametrize("structure", ["symmetric", "general"])
+def test_the_extreme_ones_of_equal_rates_are_covered(structure):
+    estimator = RiccatiAR1Estimator(noise="white", structure=structure, trend=0, seasons=None, breaks=None)
+    fits = (estimator.fit(simulate_ar1(500, 0.8 * np.eye(5), random_state=seed)) for seed in range(12))
+    lower, upper = np.array([fitted.inference().half_lives.conf_int() for fitted in fits]).swapaxes(0, 1)
+    truth = np.log(0.5) / np.log(0.8)
+    assert_covers((lower < truth) & (truth < upper))
 
 
 @pytest.mark.parametrize("hits", [[], [True, False], 9 * [True], 7 * [True] + 3 * [False]])

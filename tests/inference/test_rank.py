@@ -53,6 +53,12 @@ def test_it_counts_the_modes_whatever_the_units(rank):
     assert type(pickle.loads(pickle.dumps(found))) is RankTestResult
 
 
+def test_several_faint_spreads_add_up():
+    """None of the three stands out among the combinations of four walks."""
+    X = prices([0.96, 0.96, 0.96, 1], 2, 500)
+    assert rank_test(general(X, trend=0, breaks=None), X).pvalues[0] < 0.05
+
+
 def test_every_route_finds_the_spread():
     X = pd.DataFrame(prices([0.8, 1], 2, 1500))
     rng = np.random.default_rng(0)

@@ -262,8 +262,9 @@ def test_recordings_that_start_at_their_own_inputs_level_need_no_warm_up():
     u = rng.normal(size=(6, 170)) + np.arange(6)[:, None]
     X = signal.lfilter([1], [1, -PHI], PUSH * u + QUIET * rng.normal(size=u.shape)) + rng.normal(size=(6, 1))
     rows = list(X[:, 100:130, None])
-    with pytest.warns(SkcareWarning, match="near forecasts"):
-        fitted = white(group_means=True).fit(rows, exog=list(u[:, 100:130, None]))
+    fitted = white(group_means=True).fit(rows, exog=list(u[:, 100:130, None]))
+    for each in (fitted, pickle.loads(pickle.dumps(fitted))):
+        assert_allclose(np.ravel(each.predict(fh=1, exog=list(u[:, 130:131, None]))), X[:, 130], atol=CLOSE)
     assert_allclose(fitted.gain_, [[PUSH / (1 - PHI)]], rtol=0.03)
     assert_allclose(np.ravel(fitted.predict(fh=[40], exog=list(u[:, 130:, None]))), X[:, -1], atol=CLOSE)
 
