@@ -84,7 +84,7 @@ class Spectrum:
         n_rows = min(sample.n_rows / sample.paired, spans.sum())
         counts = n_rows * np.diff(edges) / reach
         counts[0] -= mean.owners.max() + 1
-        left = 1 - _by_band(leverages, edges / reach) / counts.clip(1e-9)
+        left = (1 - _by_band(leverages, edges / reach) / counts.clip(1e-9)).clip(0)
         kept = np.flatnonzero(counts * left > _FEWEST_FREQUENCIES)
         of_white = window.sum(axis=1)[kept, None]
 
