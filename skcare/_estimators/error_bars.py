@@ -1,13 +1,12 @@
 """The draws of a fit, as a result in the user's units and names."""
 
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import NUDGE, Array, Points, Recordings, counted, one_of, random_generator, warn, whole_number
+from skcare._base import NUDGE, Array, Points, counted, one_of, random_generator, warn, whole_number
 from skcare._checks import caveats, is_well_determined, verdict, verdict_on_warnings
 from skcare._estimators.coefficient_rows import summary_rows
 from skcare._estimators.mode_lines import mode_lines
@@ -80,40 +79,34 @@ def infer(
     notes, doubts = caveats(model, method)
     if not is_training_data:
         doubts.append("X is not the training series. The error bars assume that it follows the same law.")
-    like = X if is_training_data else None
-    bootstrap = partial(bootstrap_draws, model, like, n_resamples, rng, n_jobs, progress)
-    draws = _draws(model, method, doubts, bootstrap, X, progress)
+    _warn_of(doubts)
+    if method == "bootstrap":
+        draws = bootstrap_draws(model, X if is_training_data else None, n_resamples, rng, n_jobs, progress)
+    elif method == "asymptotic":
+        assert X is not None
+        draws = linearized_draws(model, X, progress)
+    else:
+        draws = posterior_draws(model, with_prior=method == "posterior")
     if forced.forcing:
         draws = with_response(draws, forced)
     return _result(forced, method, draws, wording, notes, doubts)
 
 
 def default_draws(model: Model) -> Draws:
-    """Return what the default method gives without the data."""
+    """Return what the default method gives without the data. The errors of the noise may be left out."""
     _require_drift(model)
     if model.forcing:
         return with_response(default_draws(model.unforced), model)
     method = best_method(model, None)
-    bootstrap = partial(bootstrap_draws, model, None, _RESAMPLES, np.random.default_rng(0), None, None)
-    return _draws(model, method, caveats(model, method)[1], bootstrap, None, None)
+    _warn_of(caveats(model, method)[1])
+    if method == "bootstrap":
+        return bootstrap_draws(model, None, _RESAMPLES, np.random.default_rng(0), None, None)
+    return posterior_draws(model, with_prior=True, with_noise=False)
 
 
-def _draws(
-    model: Model,
-    method: str,
-    doubts: list[str],
-    bootstrap: Callable[[], Draws],
-    X: Recordings | None,
-    progress: bool | None,
-) -> Draws:
+def _warn_of(doubts: list[str]) -> None:
     if doubts:
         warn(" ".join(doubts), ModelWarning)
-    if method == "bootstrap":
-        return bootstrap()
-    if method == "asymptotic":
-        assert X is not None
-        return linearized_draws(model, X, progress)
-    return posterior_draws(model, with_prior=method == "posterior")
 
 
 def _require_drift(model: Model) -> None:

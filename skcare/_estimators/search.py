@@ -91,7 +91,7 @@ def seems_raw(training: TrainingState, table: Table, settings: Settings, kinds: 
                 return True
 
     # The outline misses some periods between its two scales, but a season of any period shows in evenly spread rows.
-    if "seasons" in kinds and len(table.lengths) == 1 and LineSearch(values[probes] * 1.0).lines():
+    if "seasons" in kinds and len(table.lengths) == 1 and LineSearch(values[probes] * 1.0).lines:
         return True
     data = estimation_of(statistics, settings, training.starts(settings)).data
     return bool(noticed(data, Terms(), kinds, training.timeline(settings).calendar).names)

@@ -22,6 +22,7 @@ class Trial:
     settings: Settings
     labels: list[str]
     designs: dict[Terms, Design] = field(default_factory=dict, init=False)
+    searches: dict[tuple[Terms, bool], LineSearch] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> Rows:
@@ -95,6 +96,10 @@ class Trial:
         return self.design(terms).residuals(self.design(terms).plain) if terms.names else self.points
 
     def search(self, terms: Terms, on_other_clock: bool) -> LineSearch:
+        key = terms, on_other_clock
+        return remembered(self.searches, key, lambda: self._search(*key), 8 * self.points.values.size)
+
+    def _search(self, terms: Terms, on_other_clock: bool) -> LineSearch:
         times = self.other_times.clip(0) if on_other_clock else self.times
         size = 1 + times.max() // min(_MOST_SCANNED, _SPARSEST * len(times))
         return LineSearch(by_time(times / size, self._centred(terms)), size)

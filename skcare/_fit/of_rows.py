@@ -21,6 +21,7 @@ from skcare._posterior import BandEvidence, Evidence, ModeBasis
 from skcare._process import Process, draw_recordings, drift_of, transition
 
 _ROWS_PER_SERIES_MA = 60  # the fewest with which a moving average is tried, since it has a matrix of coefficients
+_FAMILY_FITS = 0.7  # the chance of a curve, below which the cells without one are fine enough to give a shape
 _AT_THE_PEAK = 1e-4  # in −2 log L, or a hundredth of a standard error
 
 
@@ -55,7 +56,11 @@ class RiccatiEstimation(Estimation):
         return WhittleLikelihood(spectrum, sample, pilot, self.data.design_effect)
 
     def root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
-        signal, noise = self.signal(noise, start)
+        # Uncoupled modes are known without a root, and the posterior will replace their rates. So the shape stands.
+        is_replaced = (
+            self.settings.structure.width == 1 and self.weighs_noises and not (self.settings.t or self.data.transient)
+        )
+        signal, noise = self._signal_at(None, self.data.sample, noise) if is_replaced else self.signal(noise, start)
         fit = riccati_fit(noise, signal, self.settings)
         is_rejected = rejects_structure(signal.restored(fit.process), fit, self.data)
         return replace(fit, asymmetric=True) if is_rejected else fit, self.data.sample.mean
@@ -156,7 +161,8 @@ class RiccatiEstimation(Estimation):
         """
         sample = self.data.sample
         settings = self.settings
-        if noise.has_error or noise.matrix_lags or noise.axes:
+        has_its_shape = sample.n == 1 and self.weighs_noises and self.posterior.chance_of_curve < _FAMILY_FITS
+        if noise.has_error or noise.matrix_lags or (noise.axes and not has_its_shape):
             peak = self.peak(noise, drift, None)
             noise = peak.noise
             if np.isfinite(peak.deviance) and (noise.has_error or noise.matrix_lags):

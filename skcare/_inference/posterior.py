@@ -9,7 +9,7 @@ from scipy import special
 
 from skcare._base import Array, require_memory
 from skcare._fit import Model
-from skcare._inference.curvature import drawn_errors
+from skcare._inference.curvature import Errors, drawn_errors
 from skcare._inference.draws import Draws
 from skcare._posterior import ModeBasis
 
@@ -19,13 +19,16 @@ _UNLUCKY = 2  # times the usual errors, which a sample that is at the edge of an
 _WORK = 2e7  # draws times the cube of the series
 
 
-def posterior_draws(model: Model, with_prior: bool) -> Draws:
-    """Without the prior on the poles, a half-life's interval is that of the likelihood ratio."""
+def posterior_draws(model: Model, with_prior: bool, with_noise: bool = True) -> Draws:
+    """Without the prior on the poles, a half-life's interval is that of the likelihood ratio.
+
+    One series has no couplings, so it needs the curvature only for the errors of its noise, if those are wanted.
+    """
     count = int(np.clip(_WORK / model.n**3, _FEWEST_DRAWS, _MOST_DRAWS))
     require_memory(64 * count * model.n**2, f"The draws of {model.n:,} series", "Fit fewer series.")
     posterior = model.posterior
     modes = posterior.modes
-    errors = drawn_errors(model, count)
+    errors = drawn_errors(model, count) if with_noise or model.n > 1 else Errors(*np.zeros((2, count, 1, 1)))
     drifts = model.fit.drift - errors.drift
 
     levels = (_ranks(modes.poles_of(drifts)) + 0.5) / count
@@ -74,7 +77,7 @@ def _allowing_for_search(statistics: Array, by_column: bool) -> Array:
 
 def _ranks(values: Array) -> Array:
     """Return each value's place in rising order along the first axis, from 0."""
-    return values.argsort(axis=0).argsort(axis=0)
+    return values.argsort(axis=0, kind="stable").argsort(axis=0)
 
 
 def _about_both(poles: Array, means: Array, estimates: Array) -> Array:

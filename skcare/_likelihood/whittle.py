@@ -32,8 +32,10 @@ class WhittleLikelihood:
             [[window.sum(axis=1, keepdims=True), -window[:, :reach]], [0 * window[:, :1], 2 * spectrum.sines[is_near]]]
         )
         self._units = np.outer(self.scale, self.scale)
-        of_pilot = self.tables([pilot]).reshape(-1, *self._units.shape)
-        coherences = np.abs(np.linalg.eigvals(np.linalg.pinv(of_pilot.real) @ of_pilot.imag)).max(axis=1)
+        coherences = np.zeros(len(window))
+        if sample.n > 1:
+            of_pilot = self.tables([pilot]).reshape(-1, *self._units.shape)
+            coherences = np.abs(np.linalg.eigvals(np.linalg.pinv(of_pilot.real) @ of_pilot.imag)).max(axis=1)
         kept = MOST_COHERENT / coherences.clip(MOST_COHERENT)
         self._weights[len(window) :] *= kept[:, None]
         self._powers = (powers.real[is_near] + 1j * kept[:, None, None] * powers.imag[is_near]) / self._units

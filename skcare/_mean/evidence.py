@@ -60,12 +60,11 @@ class TermEvidence:
 
     def of_steps(self) -> Array:
         """Return the `log_total` given a step before each value but the first."""
-        steps = _unit_steps(self.rest.shape[-1] + 1)
+        steps, whole = _unit_steps(self.rest.shape[-1] + 1)
 
         def inner(cosines: Array) -> Array:
             return np.tensordot(self.weights * cosines, steps, 1)
 
-        whole = np.tensordot(self.weights**2, steps**2, 1)
         information = whole - sum(inner(each) ** 2 for each in self.basis)
         information = information * (information > _REPEATS * whole)
         explained = inner(self.rest) ** 2 / np.where(information, information, np.inf)
@@ -88,8 +87,9 @@ def _cosines(x: Array) -> Array:
     return fft.dct(x, norm="ortho")[..., 1:]
 
 
-@lru_cache(maxsize=4)
-def _unit_steps(count: int) -> Array:
-    """Return the cosines of each step, scaled to a variance of 1; by cosine and step."""
+@lru_cache(maxsize=16)
+def _unit_steps(count: int) -> tuple[Array, Array]:
+    """Return the cosines of each step, scaled to a variance of 1, by cosine and step; and their weighted squares."""
     steps = 1 - np.tri(count)[:-1]
-    return _cosines(steps / steps.std(axis=1, keepdims=True)).T
+    cosines = _cosines(steps / steps.std(axis=1, keepdims=True)).T
+    return cosines, np.tensordot(weights_of_cosines(count)[0] ** 2, cosines**2, 1)

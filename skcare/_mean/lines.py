@@ -63,8 +63,9 @@ class LineSearch:
         scan.is_known = self.is_known[size // 2 :: size][: len(blocks)]
         return scan
 
+    @cached_property
     def lines(self) -> list[Line]:
-        """Return the sharp lines of the spectrum, the slowest first."""
+        """The sharp lines of the spectrum, the slowest first."""
         if self.coarse is not self:
             return self.coarse._lines(_FEWEST_CYCLES, MANY_CYCLES) + self._lines(MANY_CYCLES, np.inf)
         return [] if self._is_smooth() else self._lines(_FEWEST_CYCLES, np.inf)

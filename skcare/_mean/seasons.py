@@ -107,7 +107,7 @@ def next_period(terms: Terms, scan: LineSearch, calendar: Iterable[float], longe
     span = len(scan.x) * scan.size
     periods = [period for period, _ in terms.seasons]
     untried = [each for each in sorted(calendar) if 1.999 * scan.size < each <= span / 2 and each not in periods]
-    lines = scan.lines()
+    lines = scan.lines
     for period in untried:
         if any(2 * each.margin < abs(each.frequency - 1 / period) < 0.7 / span for each in lines):
             continue  # a tide, say, which is close to a day but clearly not one

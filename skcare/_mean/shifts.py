@@ -24,6 +24,7 @@ _DEGREES = (-2.0, -6.0)  # of a slope, and then of a bend
 _STEP = -2.0
 _SEASON = -2.5
 _HOPELESS = 3.5  # how far the log odds may fall below the best so far, before the search ends
+_FAINT_STEP = -1.0  # log odds, below which a step is so small that its block places it well enough
 _BLOCKS = 128
 _MOST_TERMS = 8
 _FEWEST_VALUES = 8  # beyond the terms
@@ -187,10 +188,12 @@ def _steps(current: _Option) -> Iterator[_Option]:
     ]
     by_block[np.abs(np.subtract.outer(starts, ends)).min(axis=1) < _SHORTEST_LEVEL] = -np.inf
     of_time = -np.log(len(by_block))  # each time's prior probability
-    if _STEP + of_time + log_sum(by_block) - evidence.log_total < -_HOPELESS:
+    gain = _STEP + of_time + log_sum(by_block) - evidence.log_total
+    if gain < -_HOPELESS:
         return
 
-    time = _time_of_step(series, starts[by_block.argmax()])
+    block = starts[by_block.argmax()]
+    time = _time_of_step(series, block) if gain > _FAINT_STEP else float(series.times[series.blocks == block].min())
     step = (series.times >= time) * 1.0
     given = evidence.given(series.means(step))
     for_step = given.log_total + of_time + log_sum(by_block) - by_block.max()

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skcare._base import Array, Recordings, log_sum, stepped
-from skcare._posterior.evidence import Evidence, Trials
-from skcare._posterior.prior import CURVES, Family, error_ratios, log_explained, log_pole_prior, telling_semivariances
+from skcare._posterior.evidence import Evidence
+from skcare._posterior.exponentials import Pairs
+from skcare._posterior.prior import CURVES, Family, error_ratios, errors_and_faintness, log_pole_prior
 from skcare._process import pole_range
 
 POLE, FIRST, SECOND, ERROR = range(4)
@@ -49,7 +50,7 @@ class Cells(NamedTuple):
 
     def at(self, which: Array) -> "Cells":
         positions = np.flatnonzero(which) if which.dtype == bool else which  # a mask would be searched for each field
-        return Cells(*(each[positions] for each in self))
+        return Cells(*(each.take(positions, axis=0) for each in self))
 
     @classmethod
     def joined(cls, parts: list["Cells"]) -> "Cells":
@@ -99,6 +100,8 @@ def _forgiven(cells: Cells) -> Cells:
     So beside one, what a cell loses there against the best cell counts only by its log, as under a heavy-tailed law.
     The tails are as heavy as the bands show a curve to be needed, since the gaps tell much of a noise that does fit.
     """
+    if not cells.beyond_bands.any():
+        return cells
     best = cells.log_masses.argmax()
     need = cells.log_masses[best] - cells.log_masses[cells.curves == cells.curves.min()].max()
     slack = (need / _NEEDED * (cells.curves > 0)).clip(1e-12)
@@ -130,8 +133,10 @@ def _too_coarse(cells: Cells, thinning: int) -> Array:
     """
     is_aside = cells.is_swapped | cells.is_unit_root
     parts = (cells.families * len(CURVES) + cells.curves) * 2 + is_aside
-    order = np.lexsort([-cells.log_masses, parts])
-    ranked = Recordings(cells.log_masses[order], np.unique(parts, return_counts=True)[1])
+    order = np.argsort(-cells.log_masses)
+    order = order[np.argsort(parts[order].astype(np.int16), kind="stable")]  # small integers sort in linear time
+    counts = np.bincount(parts)
+    ranked = Recordings(cells.log_masses[order], counts[counts > 0])
     best = ranked.values[ranked.starts]
     shares = 1 / ranked.sums(np.exp((ranked.values - ranked.by_row(best)).clip(-60)))  # of its part
     total = log_sum(cells.log_masses[~is_aside])
@@ -163,37 +168,29 @@ def _weighed(cells: Cells, evidence: Evidence, families: list[Family], may_swap:
     log_prior = np.log(np.array(list(CURVES.values()))[cells.curves])
     log_prior += np.log(np.where(cells.widths[:, 1:] > 0, cells.widths[:, 1:], 1)).sum(axis=1)
     is_swapped = np.zeros(len(z), bool)
-    for k in np.unique(cells.families):
+    turns = np.zeros(len(z))
+    for k in np.flatnonzero(np.bincount(cells.families)):
         own = np.flatnonzero(cells.families == k)
-        faster = families[k].faster_shares(np.tanh(z[own]))
-        is_swapped[own] = cells.centres[own, FIRST] > np.maximum(faster, cells.widths[own, FIRST])
-        log_prior[own] += np.log(families[k].odds)
-        log_prior[own] += families[k].log_tilts(cells.centres[own, FIRST], z[own])
-    cells = Cells(*cells[:4], log_prior, is_swapped, 0 * z, 0 * z).at(
-        np.flatnonzero((may_swap | ~is_swapped) & np.isfinite(log_prior))
-    )
+        firsts = cells.centres[own, FIRST]
+        is_swapped[own] = firsts > np.maximum(families[k].faster_shares(np.tanh(z[own])), cells.widths[own, FIRST])
+        log_prior[own] += np.log(families[k].odds) + families[k].log_tilts(firsts, z[own])
+        turns[own] = families[k].turns(firsts)
+    is_allowed = (may_swap | ~is_swapped) & np.isfinite(log_prior)
+    cells = Cells(*cells[:4], log_prior, is_swapped, 0 * z, 0 * z).at(is_allowed)
 
     # Many cells share a shape, or a pole.
     keys = cells.families + cells.centres[:, FIRST] + 1j * cells.centres[:, SECOND]
     _, firsts, shapes = np.unique(keys, return_index=True, return_inverse=True)
-    with np.errstate(all="ignore"):  # a user's bounds may reach shapes that describe no noise
-        noises = np.array([families[cells.families[k]].terms(*cells.centres[k, FIRST:ERROR].tolist()) for k in firsts])
-    turns = np.array([families[cells.families[k]].turns(cells.centres[k, FIRST]) for k in firsts])[shapes]
-    distinct, poles = np.unique(cells.centres[:, POLE] + 1j * turns, return_inverse=True)
+    distinct, poles = np.unique(cells.centres[:, POLE] + 1j * turns[is_allowed], return_inverse=True)
     z = distinct.real
-    rates = evidence.rates(np.tanh(z), distinct.imag)
-
-    white = np.eye(1, noises.shape[1])
-    telling = telling_semivariances(np.vstack([noises, white]), rates.real, evidence.n_rows, evidence.continuous)
-    step, near, far = telling[shapes, poles].T
-    errors = step * error_ratios(cells.centres[:, ERROR]) * (cells.widths[:, ERROR] > 0)
-    log_prior = cells.log_masses + log_explained(
-        near + errors, far + errors, (telling[-1, :, 1] / telling[-1, :, 2])[poles]
-    )
-
+    widths = cells.widths[:, POLE]
+    ratios = error_ratios(cells.centres[:, ERROR]) * (cells.widths[:, ERROR] > 0)
     with np.errstate(all="ignore"):  # a user's bounds may reach shapes that describe no noise
-        log_likelihood, beyond_bands, scales = evidence.of(Trials(noises, rates, shapes, poles, errors), cells.curves)
-        widths = cells.widths[:, POLE]
-        log_masses = log_likelihood + log_prior + np.where(widths > 0, log_pole_prior(z)[poles] + np.log(widths), 0)
-    cells = cells._replace(log_masses=log_masses, errors=errors * scales, beyond_bands=beyond_bands)
-    return cells.at(np.isfinite(log_masses))
+        places = zip(cells.families[firsts].tolist(), cells.centres[firsts, FIRST:ERROR].tolist(), strict=True)
+        noises = np.array([families[k].terms(*shares) for k, shares in places])
+        pairs = Pairs(noises, evidence.rates(np.tanh(z), distinct.imag), shapes, poles)
+        errors, faintness = errors_and_faintness(pairs, ratios, evidence.n_rows, evidence.continuous)
+        log_likelihood, beyond_bands, scales = evidence.of(pairs, errors, cells.curves)
+        log_prior = cells.log_masses + faintness + np.where(widths > 0, log_pole_prior(z)[poles] + np.log(widths), 0)
+    cells = cells._replace(log_masses=log_likelihood + log_prior, errors=errors * scales, beyond_bands=beyond_bands)
+    return cells.at(np.isfinite(cells.log_masses))

@@ -8,11 +8,11 @@ from contextlib import suppress
 import numpy as np
 from scipy import fft
 
-from skcare._base import Array, Points, stepped
+from skcare._base import Array, Points, in_blocks, stepped
 from skcare._likelihood import MarkovBlock, VecchiaBlock, values_to_average
 from skcare._posterior.curve import Curve
-from skcare._posterior.evidence import Evidence, Trials
-from skcare._posterior.exponentials import decays, rates_and_spans, semivariances
+from skcare._posterior.evidence import Evidence
+from skcare._posterior.exponentials import Pairs, decays, rates_and_spans, semivariances
 
 _BANDS = 24
 _ENDLESS = 1e12  # the lag at which the semivariance is the variance
@@ -60,22 +60,26 @@ class ExactEvidence(Evidence):
         self.counts = np.diff(self._edges) / design_effect
         self.curve = Curve(self._edges[1:] + self._edges[:-1] - 1, self.counts)
 
-    def _without_curve(self, trials: Trials) -> tuple[Array, Array, Array]:
+    def _without_curve(self, pairs: Pairs, errors: Array) -> tuple[Array, Array, Array]:
         lags = np.append(self._lags, [self._span, _ENDLESS])
         of_terms = decays(rates_and_spans(self.continuous)[0], lags)
-        keys = np.column_stack([trials.poles, trials.shapes, trials.errors])  # cells may differ in their curve alone
+        of_mode = decays(pairs.rates, lags)
+        keys = np.column_stack([pairs.poles, pairs.shapes, errors])  # cells may differ in their curve alone
         _, firsts, members = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-
+        tables = (
+            table
+            for some in in_blocks(firsts, len(lags))
+            for table in semivariances(pairs.at(some), of_terms, of_mode, self.continuous)
+        )
         found = np.full((len(firsts), 2 + len(self.counts)), np.nan)
-        for row, cell in zip(found, firsts, strict=True):
+        for row, cell, own in zip(found, firsts, tables, strict=True):
             stepped()
-            rate, error = trials.rates[[trials.poles[cell]]], trials.errors[cell]
-            noise = trials.noises[trials.shapes[cell]]
-            *own, at_span, variance = semivariances(noise, rate, of_terms, decays(rate, lags), self.continuous)[0]
-            table = variance - np.array(own)
+            at_span, variance = own[-2:]
+            error = errors[cell]
+            table = variance - own[:-2]
             table[0] += error + _NUGGET * variance
             if isinstance(self._block, MarkovBlock):
-                table = np.array([np.exp(-rate[0]).real, variance, error])
+                table = np.array([np.exp(-pairs.rates[pairs.poles[cell]]).real, variance, error])
             with suppress(np.linalg.LinAlgError):
                 row[:] = self._at_best_scale(table, self._change / (at_span + error))
         found = found[members.ravel()]

@@ -15,6 +15,7 @@ One series that swings has a last term, exp(−ak) sin(ωk) a / ω for λ = a + 
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,21 +69,36 @@ def decays(rates: Array, lags: Array) -> Array:
     return -np.expm1(-rates[:, None] * lags)
 
 
-def semivariances(noises: Array, rates: Array, of_terms: Array, of_mode: Array, continuous: bool) -> Array:
-    """Return sums of semivariances over lags, by noise, rate of the mode, and sum.
+class Pairs(NamedTuple):
+    """Modes, each under a noise. Many share one or the other."""
 
-    `noises` has a row of `coefficients` for each. `of_terms` and `of_mode` are the same sums of the `decays` of the
-    μⱼ and of the mode's `rates`. If the lags differ by rate, `of_terms` has an axis for that after its first.
+    noises: Array  # a row of `coefficients` for each
+    rates: Array
+    shapes: Array  # by pair, a position among the noises
+    poles: Array  # likewise among the rates
+
+    def at(self, which: Array) -> "Pairs":
+        return self._replace(shapes=self.shapes[which], poles=self.poles[which])
+
+
+def semivariances(pairs: Pairs, of_terms: Array, of_mode: Array, continuous: bool) -> Array:
+    """Return sums of semivariances over lags, by pair and sum.
+
+    `of_terms` and `of_mode` are the same sums of the `decays` of the μⱼ and of the modes' rates.
     """
-    own, own_slope = (each[:, None] for each in _h(rates_and_spans(continuous)[0], continuous))
-    h, slope = _h(rates, continuous)
-    of_terms = of_terms.reshape(len(own), -1, of_mode.shape[-1])
+    noises, rates, shapes, poles = pairs
+    white, terms, echo, sine = noises[:, :1], noises[:, 1:-2], noises[:, -2:-1], noises[:, -1:]
+    own, own_slope = _h(rates_and_spans(continuous)[0], continuous)
+    h, slope = _h(rates[:, None], continuous)
     gaps = 2 * (own - h)
-    by_term = (own * slope / gaps).real[..., None] * of_terms - ((h * own_slope / gaps)[..., None] * of_mode).real
-    h, slope = _h(rates[:, None], continuous=False)
-    of_echo = h * of_mode - slope * of_terms[0]  # the fastest term is gone within a row
-    of_sine = -of_mode.imag * (rates.real / np.where(rates.imag, rates.imag, 1))[:, None]
-    return np.tensordot(noises, np.concatenate([[of_mode.real], by_term, [of_echo.real, of_sine]]), 1)
+    h_in_rows, slope_in_rows = _h(rates, continuous=False)
+
+    on_terms = terms.take(shapes, axis=0) * (own * slope / gaps).real.take(poles, axis=0)
+    on_terms[:, 0] -= echo[shapes, 0] * slope_in_rows.real[poles]  # the fastest term is gone within a row
+    on_mode = white - terms @ (h * own_slope / gaps).T + echo * h_in_rows
+    if rates.imag.any():
+        on_mode += 1j * sine * rates.real / np.where(rates.imag, rates.imag, 1)
+    return on_terms @ of_terms + (on_mode[shapes, poles, None] * of_mode.take(poles, axis=0)).real
 
 
 def _h(rates: Array, continuous: bool) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ The constants were chosen on simulated series of 60 to 100,000 rows, and on the 
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,15 @@ import numpy as np
 from skcare._base import Array, remembered
 from skcare._data import Sample, Settings
 from skcare._noise import NoiseModel, Variogram
-from skcare._posterior.exponentials import Matching, decays, moving_average, rates_and_spans, semivariances, swings
+from skcare._posterior.exponentials import (
+    Matching,
+    Pairs,
+    decays,
+    moving_average,
+    rates_and_spans,
+    semivariances,
+    swings,
+)
 
 # Each family's odds without a measurement error, and with one. Beside the last three an error is just another shape.
 # A noise that relaxes loses about half of its odds, since it must be faster than the drift.
@@ -100,10 +108,14 @@ class Family:
 
         A noise that relaxes could swap roles with the drift, and by convention it is the faster of the two.
         """
-        if self.first_axis != "timescale" or not self.noise.near_white().relaxation:
+        if not self._relaxes:
             return np.ones(len(poles))
         times = -self.noise.dt / np.log(poles.clip(1e-9))
         return np.where(poles < _ALTERNATING, 1, self.noise.axes[0].share(times))
+
+    @cached_property
+    def _relaxes(self) -> bool:
+        return self.first_axis == "timescale" and bool(self.noise.near_white().relaxation)
 
     def _growth(self, first: float, second: float) -> Array:
         spans = rates_and_spans(self.noise.continuous)[1]
@@ -202,22 +214,22 @@ def error_ratios(shares: Array) -> Array:
     return low * (high / low) ** shares
 
 
-def telling_semivariances(noises: Array, rates: Array, n_rows: float, continuous: bool) -> Array:
-    """Return, by noise and rate, those at one row, within the drift's half-life, and beyond it.
-
-    The rates must be real: a mode that turns is judged by its envelope.
-    """
-    near = (np.minimum(np.log(2) / rates, n_rows / 8) / 4).round().clip(1)
-    lags = np.column_stack([np.ones(len(near)), near, 16 * near])
-    of_terms = -np.expm1(-np.multiply.outer(rates_and_spans(continuous)[0], lags))
-    return semivariances(noises, rates, of_terms, decays(rates, lags), continuous)
-
-
-def log_explained(near: Array, far: Array, of_white: Array) -> Array:
-    """Return what the prior holds against a drift that explains little of the variance.
+def errors_and_faintness(pairs: Pairs, ratios: Array, n_rows: float, continuous: bool) -> tuple[Array, Array]:
+    """Return the errors that have these ratios to a step; and the log prior of a drift that explains so little.
 
     A faint enough drift of any speed could hide behind an error or a fast noise. Its share is the correlation that is
-    left within its half-life, over what white noise would leave. `of_white` is that ratio of near to far.
+    left within its half-life, over what white noise would leave. A mode that turns is judged by its envelope.
     """
-    share = (1 - near / far) / (1 - of_white).clip(1e-9)
-    return _FAINTNESS * np.log((share / _LEAST_EXPLAINED).clip(1e-3, 1))
+    rates = pairs.rates.real
+    near, places = np.unique((np.minimum(np.log(2) / rates, n_rows / 8) / 4).round().clip(1), return_inverse=True)
+    lags = np.concatenate([[1], near, 16 * near])
+    of_mode = decays(rates, lags)
+    table = semivariances(
+        pairs._replace(rates=rates), decays(rates_and_spans(continuous)[0], lags), of_mode, continuous
+    )
+    errors = table[:, 0] * ratios
+
+    each, at = np.arange(len(table)), 1 + places[pairs.poles]
+    left = 1 - (table[each, at] + errors) / (table[each, at + len(near)] + errors)
+    under_white = 1 - of_mode[pairs.poles, at] / of_mode[pairs.poles, at + len(near)]
+    return errors, _FAINTNESS * np.log((left / under_white.clip(1e-9) / _LEAST_EXPLAINED).clip(1e-3, 1))

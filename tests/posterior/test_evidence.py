@@ -7,7 +7,7 @@ from scipy import fft, integrate, linalg
 from skcare import RiccatiAR1Estimator
 from skcare._noise import NoiseModel
 from skcare._posterior.curve import Curve, whittle
-from skcare._posterior.exponentials import Matching, decays, moving_average, rates_and_spans, semivariances
+from skcare._posterior.exponentials import Matching, Pairs, decays, moving_average, rates_and_spans, semivariances
 from skcare._posterior.prior import log_pole_prior
 from skcare.autocovariance import ar1_autocovariance, langevin_autocovariance
 from skcare.noise import FractionalNoise, MovingAverageNoise, RedNoise, TwoScaleNoise, WhiteNoise
@@ -37,7 +37,9 @@ def test_a_sum_of_exponentials_has_the_semivariances_of_the_process(noise, pole,
     else:
         growth = NoiseModel.of(noise, 1, 1.0, continuous).growth(spans)
         terms = Matching(growth, continuous).coefficients(growth)
-    found = semivariances(terms, rate, decays(fast, LAGS), decays(rate, LAGS), continuous)[0]
+    found = semivariances(
+        Pairs(terms[None], rate, np.zeros(1, int), np.zeros(1, int)), decays(fast, LAGS), decays(rate, LAGS), continuous
+    )[0]
 
     gamma = langevin_autocovariance(rate.real, noise, 40) if continuous else ar1_autocovariance(pole, noise, 40)
     expected = (gamma[0] - gamma[1:]).ravel()
