@@ -13,7 +13,18 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sktime.transformations.base import BaseTransformer
 
-from skcare._base import Array, counted, diagonals, first_few, gathering, name_columns, one_voice, true_or_false, warn
+from skcare._base import (
+    Array,
+    counted,
+    diagonals,
+    first_few,
+    gathering,
+    name_columns,
+    one_voice,
+    true_or_false,
+    warn,
+    warn_again,
+)
 from skcare._estimators import (
     FORMAT,
     RiccatiAR1Estimator,
@@ -236,8 +247,7 @@ class DriftFeatures(TransformerMixin, BaseEstimator, BaseTransformer):
                 )
             found = self._estimates(table, with_errors=True)
         _require_shown(found, table.layout.labels(table.values.shape[1]), settings.structure.free, doubts)
-        for doubt in doubts:
-            warn(str(doubt), type(doubt))
+        warn_again(doubts)
         self._summarise(found, settings.structure.free)
         if is_plain_regression(self.estimator_, settings, table):
             self._kept["error_factors"] = error_factors(on_clock(table, clock), members, settings.structure, self.phi_)

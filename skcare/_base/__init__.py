@@ -37,6 +37,7 @@ from skcare._base.matrices import (
     lift_eigenvalues,
     log_sum,
     relative_eigen,
+    root_and_whitened,
     scaled_inverse,
     shrunk,
     solved,
@@ -49,7 +50,7 @@ from skcare._base.matrices import (
     variance_of_sum,
     whitening,
 )
-from skcare._base.messages import counted, first_few, gathering, name_columns, one_voice, warn
+from skcare._base.messages import counted, first_few, gathering, name_columns, one_voice, warn, warn_again
 from skcare._base.points import Points
 from skcare._base.progress import counting_steps, in_parallel, stepped, with_progress
 from skcare._base.recordings import Recordings

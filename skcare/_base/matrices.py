@@ -147,6 +147,23 @@ def whitening(covariances: Array) -> Array:
     return inverse_of_lower(np.linalg.cholesky(covariances))
 
 
+def root_and_whitened(covariances: Array, columns: Array) -> tuple[Array, Array]:
+    """Return the Cholesky factors L, and L⁻¹ times the columns. Only the lower triangles are read.
+
+    NumPy has no triangular solve. But a matrix that is bordered by a few columns has their solution in its factor.
+    """
+    size, width = columns.shape[-2:]
+    if width > size:
+        roots = np.linalg.cholesky(covariances)
+        return roots, inverse_of_lower(roots) @ columns
+    bordered = np.zeros((len(columns), size + width, size + width))
+    bordered[:, :size, :size] = covariances
+    bordered[:, size:, :size] = transposed(columns)
+    bordered[:, size:, size:] = 1e100 * np.eye(width)  # whatever keeps it definite
+    roots = np.linalg.cholesky(bordered)
+    return roots[:, :size, :size], transposed(roots[:, size:, :size])
+
+
 def inverse_of_lower(L: Array) -> Array:
     """NumPy has no triangular inverse, and its general one takes three to six times as long."""
     size = L.shape[-1]

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -51,6 +51,12 @@ def warn(message: str, kind: type[SkcareWarning]) -> None:
         frame = frame.f_back
         level = level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+def warn_again(doubts: Iterable[SkcareWarning]) -> None:
+    """Give warnings that were gathered."""
+    for doubt in doubts:
+        warn(str(doubt), type(doubt))
 
 
 def name_columns(labels: list[str], chosen: Array) -> str:

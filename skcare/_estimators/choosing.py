@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import gathering, warn
+from skcare._base import gathering, warn_again
 from skcare._data import Settings
 from skcare._estimators.pushing import AskedInputs, KnownInputs, fit_with_inputs
 from skcare._estimators.search import Found, search
@@ -47,8 +47,7 @@ class Fitting:
                 rest = plain.training
             trial = Trial(rest, settings, self.labels)
             given = given_terms(self.params, trial)
-        for doubt in [] if self.asked else doubts:
-            warn(str(doubt), type(doubt))
+        warn_again([] if self.asked else doubts)
         found = search(trial, given, kinds)
 
         is_changed = found.is_aside.any() or training.outliers or found.group_means != settings.group_means
@@ -57,8 +56,7 @@ class Fitting:
                 return self._as_found(found, training, settings)
         if not self.asked:
             return self._structured(training, settings, given)
-        for doubt in doubts:
-            warn(str(doubt), type(doubt))
+        warn_again(doubts)
         return plain
 
     def _as_found(self, found: Found, training: TrainingState, settings: Settings) -> Outcome:
@@ -80,8 +78,7 @@ class Fitting:
             with suppress(ValueError):
                 general = replace(settings, structure=settings.structure.loosened(), may_loosen=False)
                 return self._fitted(training, general, terms)
-        for doubt in doubts:
-            warn(str(doubt), type(doubt))
+        warn_again(doubts)
         return outcome
 
     def _fitted(self, training: TrainingState, settings: Settings, terms: Terms | None) -> Outcome:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skcare._base import counted, gathering, one_of, require_memory, warn
+from skcare._base import counted, gathering, one_of, require_memory, warn, warn_again
 from skcare._checks import about_the_mean, doubts, index_doubts
 from skcare._data import Settings, TooFewRowsError, lags_needed, lags_to_keep
 from skcare._estimators.choosing import Fitting
@@ -88,8 +88,7 @@ def fitted_state(
         if training.rows and not (mean_moves or model.mean.moves or (_is_short(training.rows) and not asked)):
             training = replace(training, rows=None)
         state = {"_model": model, **attributes_of(model, training)}
-    for doubt in found:
-        warn(str(doubt), type(doubt))
+    warn_again(found)
     return {**state, "_training": training, "_layout": layout, "_inputs": inputs}
 
 

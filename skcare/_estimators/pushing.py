@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Recordings, gathering, require_memory, scaled_inverse, square_root, warn
+from skcare._base import Array, Recordings, gathering, require_memory, scaled_inverse, square_root, warn, warn_again
 from skcare._data import Jumps, Settings, TooFewRowsError
 from skcare._estimators.error_bars import default_draws
 from skcare._fit import Model, ResponseFit, Solution
@@ -136,8 +136,7 @@ def _fit_in_turns(
             break
     _require_told(problem, solution, names)
     doubts = [*map(DataWarning, _about_wild_inputs(problem, first, names, centre))] or doubts
-    for doubt in doubts:
-        warn(str(doubt), type(doubt))
+    warn_again(doubts)
 
     joint = model.estimation.with_drift(model.fit, solution.drift)
     if moves_terms.shape[1] != len(model.mean.terms.names):

@@ -14,6 +14,7 @@ from skcare._mean import Coefficients, Design, Mean, Terms
 
 _SHORT_RECORDING = 200  # rows
 _CHEAP = 8000  # rows times the cube of the columns
+_MANY_RELAXATIONS = 100  # for each term; fitting the terms then moves the rate by a few percent, so one turn will do
 _FEW_RELAXATIONS = 50  # in the sample; the rate is then known to no better than a fifth
 
 
@@ -31,8 +32,10 @@ def estimate_about(terms: Terms, design: Design, settings: Settings, labels: lis
         design, coefs = found
         coefs = design.under(fitted(coefs, quick).process)
     elif not settings.by_value and (design.is_joint or settings.structure.by_column):
-        coefs = design.under(Model.estimate(first, labels).process)
-        coefs = design.under(fitted(coefs, quick).process)
+        pilot = Model.estimate(first, labels)
+        coefs = design.under(pilot.process)
+        if pilot.n_rows * pilot.process.rates.min() < _MANY_RELAXATIONS * len(terms.names):
+            coefs = design.under(fitted(coefs, quick).process)
     model = fitted(coefs, settings)
     if len(coefs.errors) and (model.fit.noise.memory != 0 or model.fit.noise.has_error):
         model = fitted(design.under(model.process), settings)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcare._base import Array, Points, diagonals, require_memory, transposed, whitening
+from skcare._base import Array, Points, diagonals, inverse_of_lower, require_memory, root_and_whitened, transposed
 from skcare._process import LONGEST_WHOLE, JointCovariance, LagTable, Process, Stacks
 
 # The new values in a stack, which are about as many as the given ones. A short series can afford more.
@@ -51,7 +51,7 @@ class Evaluation(NamedTuple):
 class VecchiaBlock:
     """The stacks of one block of columns, in chunks that each sample the whole series evenly.
 
-    The first chunks keep their operators and their last filters, as far as there is room.
+    The first chunks keep their operators and their last factors, as far as there is room.
     """
 
     skipped = 0  # the first rows of each recording that say nothing of the mean; for `evaluated` alone
@@ -72,7 +72,7 @@ class VecchiaBlock:
         self._count = -(-len(stacks.members) * stacks.new // _VALUES_PER_CHUNK)
         self._cached = share * _CACHED_VALUES / (size * _VALUES_PER_CHUNK)
         self._levels = levels[stacks.owners]
-        self._joints: dict[int, JointCovariance] = {}
+        self._joints: dict[int, tuple[JointCovariance, Array]] = {}
         self._ages = np.append(points.ages[stacks.rows], 0)
         self._terms = np.pad(np.column_stack([np.ones(len(terms)), terms])[stacks.rows], ((0, 1), (0, 0)))
         self._width = 1 + self.n * self._terms.shape[1]
@@ -102,8 +102,8 @@ class VecchiaBlock:
         log_det = 0.0
         sums = np.zeros((self._levels.max() + 1, self._width, self._width))
         for chunk in range(self._count):
-            _, filters, data = self._whiten(chunk, table)
-            log_det -= 2 * np.log(diagonals(filters)[:, -new:]).sum()
+            _, roots, data = self._whiten(chunk, table)
+            log_det += 2 * np.log(diagonals(roots)[:, -new:]).sum()
             self._add_products(sums, chunk, data[:, -new:])
         self._evaluation = integrated(sums, self.n, log_det)
         return self._evaluation
@@ -126,7 +126,8 @@ class VecchiaBlock:
         pairs = np.tri(new, size, size - new) + np.tri(new, size, size - new - 1)  # how often each pair counts
         once = 1 - np.eye(size) / 2
         for chunk in range(self._count):
-            joint, filters, data = self._whiten(chunk, table)
+            joint, roots, data = self._whiten(chunk, table)
+            filters = inverse_of_lower(roots)
             levels = self._levels[chunk :: self._count]
             z = _centred(data, means[levels])
             of_means = data[:, -new:, 1:] @ spread[levels] @ transposed(data[..., 1:])
@@ -144,7 +145,8 @@ class VecchiaBlock:
         levels = self._levels[:: self._count]
         new = self.stacks.new
         means = self.evaluated(table).means
-        joint, filters, data = self._whiten(0, table)
+        joint, roots, data = self._whiten(0, table)
+        filters = inverse_of_lower(roots)
         size = members.shape[1]
         lower = np.ascontiguousarray((joint.operator @ changes.T).T).reshape(len(changes), *filters.shape)
         moved = filters[:, -new:] @ ((lower + transposed(lower)) * (1 - np.eye(size) / 2)) @ transposed(filters)
@@ -185,20 +187,22 @@ class VecchiaBlock:
             sums[np.unique(levels)] += _products_by_level(data, levels)
 
     def _whiten(self, chunk: int, table: Array) -> tuple[JointCovariance, Array, Array]:
-        """Return a chunk's covariances as a map of the table, its filters, and the data after them."""
+        """Return a chunk's covariances as a map of the table, their Cholesky factors, and the whitened data."""
         if chunk in self._whitened:
             return self._whitened[chunk]
-        members = self.stacks.members[chunk :: self._count]
-        joint = self._joints.get(chunk) or JointCovariance(self.stacks.cells.at(members), self.grid, self.n)
-        # Each entry's value, and then what each coefficient adds to it.
-        design = self._terms[members][..., None] * np.eye(self.n)[self.stacks.cells.columns[members]][..., None, :]
-        data = np.dstack([np.nan_to_num(self.stacks.values[members]), design.reshape(*members.shape, -1)])
-        filters = whitening(joint.lower(table))
-        found = joint, filters, filters @ data
+        joint, data = self._joints.get(chunk) or self._joint_and_data(chunk)
+        found = joint, *root_and_whitened(joint.lower(table), data)
         if chunk <= self._cached:
-            self._joints[chunk] = joint
+            self._joints[chunk] = joint, data
             self._whitened[chunk] = found
         return found
+
+    def _joint_and_data(self, chunk: int) -> tuple[JointCovariance, Array]:
+        """The data are each entry's value, and then what each coefficient adds to it."""
+        members = self.stacks.members[chunk :: self._count]
+        design = self._terms[members][..., None] * np.eye(self.n)[self.stacks.cells.columns[members]][..., None, :]
+        data = np.dstack([np.nan_to_num(self.stacks.values[members]), design.reshape(*members.shape, -1)])
+        return JointCovariance(self.stacks.cells.at(members), self.grid, self.n), data
 
 
 def by_block(points: Points, scale: Array, size: int) -> Iterator[Points]:
