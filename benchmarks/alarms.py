@@ -26,11 +26,9 @@ SERIES = {
 }
 KINDS = {
     "cannot settle": "dispute",
-    "seasonal": "season",
+    "set aside": "spike",
     "a jump far": "wild value",
     "unit root": "trend",
-    "trend=": "trend",
-    "breaks=": "step",
     "symmetric": "asymmetry",
 }
 

@@ -14,7 +14,7 @@ from statsmodels.tsa.api import SARIMAX, VAR, VARMAX, adfuller
 
 from benchmarks.report import print_table
 from skcare import RiccatiAR1Estimator, RiccatiLangevinEstimator
-from skcare.diagnostics import reversion_test
+from skcare.diagnostics import reversion_test, screen
 from skcare.linalg import solve_care
 from skcare.noise import FractionalNoise, MovingAverageNoise
 from skcare.simulate import simulate_ar1, simulate_langevin
@@ -44,6 +44,8 @@ def peers():
     per_lag = seconds(lambda: [X[k:].T @ X[: len(X) - k] for k in range(129)], 1)
     plain = simulate_ar1(2000, [[0.7, 0.1], [0.1, 0.5]], random_state=0)
     spread = series(500, 1)
+    walks = np.random.default_rng(0).normal(size=(500, 100)).cumsum(axis=0)
+    many = np.hstack([walks[:, :75], series(500, 25)])
     moving_average = RiccatiAR1Estimator(noise=MovingAverageNoise())
     rows = [
         ("10⁶ × 10, t = 128", fixed, "statsmodels' VAR(1)", var),
@@ -62,6 +64,12 @@ def peers():
             seconds(lambda: reversion_test(RiccatiAR1Estimator().fit(spread)), 20),
             "statsmodels' `adfuller`",
             seconds(lambda: adfuller(spread), 20),
+        ),
+        (
+            "`screen` of 500 × 100, on one core",
+            seconds(lambda: screen(many), 2),
+            "a loop of `adfuller`",
+            seconds(lambda: [adfuller(x) for x in many.T], 2),
         ),
         (
             "2,000 × 2, defaults",

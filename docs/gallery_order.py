@@ -3,7 +3,7 @@ FIRST = [
     "least_squares_bias",
     "is_the_trend_real",
     "cannot_tell",
-    "false_alarm",
+    "screen_an_economy",
     "did_it_change",
     "who_pulls_on_whom",
     "fill_the_gaps",
