@@ -7,12 +7,15 @@ PYTEST = -m pytest -q -n auto --dist worksteal
 # Packages are installed uncompiled, so without a cache every worker process would compile them anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs package test-oldest test-newest
+.PHONY: demo test test-all lint docs package test-oldest test-newest
 
 demo: $(VENV)/.examples
 	$(BIN)/python examples/first_fit.py
 
 test: $(VENV)/.test
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+test-all: $(VENV)/.test
 	$(BIN)/python $(PYTEST)
 
 lint: $(VENV)/.dev

@@ -56,10 +56,8 @@ class RiccatiEstimation(Estimation):
         return WhittleLikelihood(spectrum, sample, pilot, self.data.design_effect)
 
     def root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
-        # Uncoupled modes are known without a root, and the posterior will replace their rates. So the shape stands.
-        is_replaced = (
-            self.settings.structure.width == 1 and self.weighs_noises and not (self.settings.t or self.data.transient)
-        )
+        # One series is its own mode, and the posterior will replace its rate. So the posterior's shape will do.
+        is_replaced = len(start) == 1 and self.weighs_noises and not (self.settings.t or self.data.transient)
         signal, noise = self._signal_at(None, self.data.sample, noise) if is_replaced else self.signal(noise, start)
         fit = riccati_fit(noise, signal, self.settings)
         is_rejected = rejects_structure(signal.restored(fit.process), fit, self.data)

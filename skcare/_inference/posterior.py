@@ -120,7 +120,7 @@ def _allowing_for_repulsion(rates: Array, drifts: Array, estimates: Array, modes
     sizes = np.tile(np.abs(estimates), (len(drifts), 1))
     for _ in range(_ROUNDS):
         values = np.linalg.eigvals(modes.moved(drifts, np.sign(estimates) * sizes))
-        pushed = -np.sort(-np.abs(np.exp(-values) if continuous else 1 - values))[:, firsts]
+        pushed = -np.sort(-np.abs(np.exp(-values.real.clip(0)) if continuous else 1 - values))[:, firsts]
         back = sizes[:, order] + np.abs(estimates[order]) - pushed
         in_order = (np.minimum.accumulate(back, axis=1) + np.maximum.accumulate(back[:, ::-1], axis=1)[:, ::-1]) / 2
         sizes[:, order] = in_order.clip(1e-9, 1 - 1e-9)

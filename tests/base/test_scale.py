@@ -46,6 +46,7 @@ def test_a_path_does_not_depend_on_the_threads(monkeypatch):
     assert_array_equal(*paths)
 
 
+@pytest.mark.slow
 def test_workers_do_not_oversubscribe():
     with parallel_config("loky", inner_max_num_threads=1):
         assert Parallel(2)(delayed(resources.thread_count)() for _ in range(2)) == [1, 1]
@@ -101,6 +102,7 @@ def test_a_large_offset_costs_no_digits():
     assert_allclose(RiccatiAR1Estimator().fit(shifted).theta_, exact.theta_, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_a_memory_map_is_read_in_place(dtype, tmp_path):
     # Large enough to dwarf the tables of noises, which take some 20 MB at any number of rows.
@@ -119,6 +121,7 @@ def whole_fit(cls, t):
     return cls(t=t).fit(X + 1e5)
 
 
+@pytest.mark.slow
 @quiet
 @both_estimators
 @given(cuts=st.lists(st.integers(1, 2999), max_size=4, unique=True), t=st.sampled_from(["auto", 12]))

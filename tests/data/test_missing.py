@@ -59,6 +59,7 @@ def test_each_block_has_the_pairs_that_end_in_it(room, monkeypatch):
             assert_allclose(products, expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("phi", "name", "assumed"),
@@ -83,6 +84,7 @@ def test_gaps_are_not_closed_up_and_intervals_still_cover(phi, name, assumed):
     assert_mean_is(hits, 0.8, sigmas=3)
 
 
+@pytest.mark.slow
 @quiet
 def test_gaps_are_not_mistaken_for_coloured_noise():
     paths = (with_holes(simulate_ar1(4000, PHI, random_state=seed), 0.4, seed) for seed in range(20))
@@ -90,6 +92,7 @@ def test_gaps_are_not_mistaken_for_coloured_noise():
     assert stats.binomtest(coloured, 20, 0.05, alternative="greater").pvalue > 0.01
 
 
+@pytest.mark.slow
 @both_estimators
 def test_empty_rows_at_the_ends_change_nothing(cls):
     padded = np.pad(X, ((3, 5), (0, 0)), constant_values=np.nan)
@@ -138,6 +141,7 @@ def test_forecasts_and_score_condition_on_what_is_there():
     assert fitted.score(rows) == pytest.approx(np.mean(densities))
 
 
+@pytest.mark.slow
 @quiet
 @given(st.lists(st.integers(1, 2999), max_size=4, unique=True))
 @settings(max_examples=5)  # each takes several default fits

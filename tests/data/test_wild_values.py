@@ -55,6 +55,7 @@ def test_heavy_tails_and_steps_are_not_wild():
     assert np.mean(flagged) < 0.01 + 3 * np.sqrt(0.01 / len(paths))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [0, 0.04, 0.2])
 def test_neither_gaps_nor_a_random_walk_are_a_season(missing):
     rng = np.random.default_rng(0)

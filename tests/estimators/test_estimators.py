@@ -124,6 +124,7 @@ def test_predict_and_score_are_gaussian_conditioning(noise):
     assert fitted.score(series[:60]) == pytest.approx(np.mean(densities))
 
 
+@pytest.mark.slow
 @both_estimators
 def test_cross_validation_finds_the_right_hurst_index(cls):
     grid = {"noise__hurst": [0.3, 0.5, 0.7]}
@@ -187,6 +188,7 @@ def test_the_data_is_neither_changed_nor_kept(cls):
     assert len(pickle.dumps(fitted)) < data.nbytes / 5
 
 
+@pytest.mark.slow
 @quiet
 @both_estimators
 @pytest.mark.parametrize("noise", ["auto", "fractional", FractionalNoise("per_column"), MovingAverageNoise(2)])

@@ -130,6 +130,7 @@ def test_too_large_a_request_is_refused_before_the_work(call, message):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 def test_the_limit_of_the_process_is_respected():
     code = """

@@ -75,6 +75,7 @@ def test_every_spelling_and_every_cut_gives_one_fit(cls, group_means):
         assert_allclose(fitted.phi_, expected.phi_, atol=1e-6)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("rows", "group_means"), [(2, False), (5, True), (12, True)])
 def test_short_recordings_give_an_unbiased_drift(rows, group_means):

@@ -50,6 +50,7 @@ def assert_alike(one, other, rtol=1e-5):
     assert one[1] == other[1]
 
 
+@pytest.mark.slow
 @few
 @given(cases(), st.lists(st.integers(1, ROWS - 2), max_size=3, unique=True))
 def test_whole_or_in_chunks(case, cuts):
@@ -60,6 +61,7 @@ def test_whole_or_in_chunks(case, cuts):
     assert_alike(answers(lambda: stream.partial_fit(X[last:])), answers(lambda: make().fit(X)))
 
 
+@pytest.mark.slow
 @few
 @given(cases())
 def test_alone_or_as_a_list_of_one_or_as_one_group(case):
@@ -69,6 +71,7 @@ def test_alone_or_as_a_list_of_one_or_as_one_group(case):
     assert_alike(answers(lambda: make().fit(X, groups=np.zeros(ROWS))), alone)
 
 
+@pytest.mark.slow
 @few
 @given(cases(), st.lists(st.integers(1, ROWS - 2), min_size=1, max_size=8))
 def test_gaps_as_nan_or_left_out(case, rows):
@@ -77,6 +80,7 @@ def test_gaps_as_nan_or_left_out(case, rows):
     assert_alike(answers(lambda: make().fit(X.drop(DAYS[rows]))), answers(lambda: make().fit(X)))
 
 
+@pytest.mark.slow
 @few
 @given(cases(("diagonal", "general")), st.integers(-8, 8), st.integers(-8, 8))
 def test_in_any_units(case, first, second):
@@ -86,6 +90,7 @@ def test_in_any_units(case, first, second):
     assert_alike(*((numbers, [text[:14] for text in said]) for numbers, said in (scaled, plain)), rtol=1e-4)
 
 
+@pytest.mark.slow
 @few
 @given(cases())
 def test_through_the_estimator_or_its_forecaster(case):

@@ -102,6 +102,7 @@ def test_forecasts_and_scores_are_the_gaussian_conditionals():
     )
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("structure", "drift", "truth", "noise"),
@@ -120,6 +121,7 @@ def test_columns_that_are_never_together_give_the_drift_and_the_noise(structure,
     assert all(np.array_equal(fitted.H_ != 0, drift != 0) for fitted in fits)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     "drift", [[[0.1, 4], [-4, 0.1]], [[0.1, 6], [-6, 0.1]], [[10.0]]], ids=["ringing", "faster", "brief"]
@@ -147,6 +149,7 @@ def test_a_long_path_at_uneven_times_has_the_models_covariance():
     assert_mean_is(products, langevin_gamma(ROTATING, lambda t: COV * t**0.6, 0.3), sigmas=5)
 
 
+@pytest.mark.slow
 @quiet
 def test_intervals_cover_on_short_curves():
     hits = []
@@ -167,6 +170,7 @@ def test_short_recordings_with_their_own_means_give_an_unbiased_drift():
     assert_mean_is([fit(seed) for seed in range(8)], 0.4)
 
 
+@pytest.mark.slow
 def test_an_unknown_error_is_found_on_top_of_the_known_ones():
     found = []
     for seed in range(6):
@@ -219,6 +223,7 @@ def test_transform_spans_each_gap_and_has_an_exact_inverse():
     pd.testing.assert_frame_equal(fitted.inverse_transform(fitted.transform(X)), X)
 
 
+@pytest.mark.slow
 @quiet
 def test_a_search_and_the_comparison_find_the_rough_noise():
     y = pd.Series(simulate_langevin(Y.index, 0.1, FractionalNoise(0.15), random_state=0)[:, 0], Y.index)
@@ -250,6 +255,7 @@ def test_the_displays_count_time():
     assert_allclose(ForecastDisplay.from_estimator(fitted, Y, steps=2).forecast.index, Y.index[-1] + shown.lags[1:3])
 
 
+@pytest.mark.slow
 def test_warnings():
     assert not warnings_of(lambda: by_index(noise="auto").fit(Y, errors=ERRORS))[1]
     assert "-999" in warnings_of(lambda: by_index().fit(Y.mask(Y.index == Y.index[50], -999)))[1][0]

@@ -45,6 +45,7 @@ def test_where_the_data_settle_the_noise_the_default_is_its_root(cls):
     assert table.weight[table.noise == "white noise"].sum() < 1e-6
 
 
+@pytest.mark.slow
 def test_columns_may_have_unlike_noises():
     fits = [RiccatiAR1Estimator(structure="general").fit(unlike_columns(seed)) for seed in range(12)]
     assert_mean_is([fitted.phi_ for fitted in fits], 0.9 * np.eye(2))
@@ -134,6 +135,7 @@ def test_a_noise_that_the_other_columns_show_clearly_prevails_in_the_slowest():
     assert np.mean(gains) > 3 * np.std(gains, ddof=1) / np.sqrt(len(gains))
 
 
+@pytest.mark.slow
 @quiet
 def test_errors_that_the_columns_settle_together_leave_a_coupling_where_it_is():
     """Alone, the fast mode cannot tell its error from a rough noise, and leans slow."""

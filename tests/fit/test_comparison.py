@@ -52,6 +52,7 @@ def test_told_nothing_endless_rows_give_the_drift_and_the_error(noise, error, co
     assert_allclose(np.sqrt(fit.noise.error), error * np.ones(2), rtol=0.02)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("redness", "error"), [(0.5, 0), (0.8, 0), (0, 2)])
 def test_the_default_half_life_is_right(redness, error):
@@ -59,6 +60,7 @@ def test_the_default_half_life_is_right(redness, error):
     assert_mean_is([np.log(fitted.half_lives_) for fitted in fits], np.log(HALF_LIFE))
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(("noise", "error"), [(FractionalNoise(0.4), 0), (FractionalNoise(0.3), 1)])
 def test_intervals_allow_for_the_choice_of_noise(noise, error):
@@ -72,6 +74,7 @@ def test_intervals_allow_for_the_choice_of_noise(noise, error):
     assert np.mean(hits["white"]) < 0.95 - 3 * np.sqrt(0.95 * 0.05 / 30) < np.mean(hits["auto"])
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("phi", [0.97, 0.995])
 def test_intervals_cover_near_a_unit_root(phi):
@@ -110,6 +113,7 @@ def test_a_dispute_is_said_once_with_both_answers(cls):
     assert text.index("cannot settle") < text.index("half-life 1") < text.index("[vol, vol]")
 
 
+@pytest.mark.slow
 def test_plain_fits_stay_quiet_and_keep_white_noise():
     with warnings.catch_warnings(action="error"):
         fits = [RiccatiAR1Estimator().fit(simulate_ar1(3000, 0.9, random_state=seed)) for seed in range(20)]
@@ -154,6 +158,7 @@ def test_a_hopeless_fit_still_has_intervals_of_a_sane_size():
     assert np.abs(RiccatiAR1Estimator().fit(walk).inference(walk).conf_int()).max() < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficient", [0.04, 0.5])
 def test_a_faint_moving_average_among_many_series_is_not_screened_out(coefficient):
     gamma = ar1_autocovariance(0.8 * np.eye(5), MovingAverageNoise(coefs=coefficient * np.eye(5, k=1)[None]), 300)

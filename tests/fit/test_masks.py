@@ -33,6 +33,7 @@ def test_under_white_noise_it_is_the_seemingly_unrelated_regression():
     assert not fitted.phi_[~MASK].any()
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("route", ["one series", "recordings", "uneven"])
 def test_the_mask_is_on_the_langevin_drift_and_its_intervals_cover(route):
@@ -83,6 +84,7 @@ def test_a_bad_mask_is_refused(mask, message):
         RiccatiAR1Estimator(structure=mask).fit(pd.DataFrame(X, columns=list("abc")))
 
 
+@pytest.mark.slow
 @quiet
 @both_estimators
 @pytest.mark.parametrize("route", ["sums", "values"])

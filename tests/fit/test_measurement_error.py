@@ -31,6 +31,7 @@ def test_the_error_adds_to_lag_zero_alone():
     assert_mean_is([sample_autocovariance(path, 3) for path in paths], expected)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("given", [True, ERROR])
 @pytest.mark.parametrize("missing", [0, 0.1])
@@ -107,6 +108,7 @@ def test_a_large_error_is_not_taken_for_a_unit_root():
     assert max(fitted.half_lives_ for fitted in fits) < 100
 
 
+@pytest.mark.slow
 @quiet
 def test_the_error_of_many_coupled_series_is_found():
     path = simulate_ar1(2000, np.diag(np.linspace(0.9, 0.5, 16)), measurement_error=0.7, random_state=1)

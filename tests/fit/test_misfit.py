@@ -56,6 +56,7 @@ ROUTES = {
 }
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("route", ROUTES)
 def test_the_half_life_is_covered_and_bounded_on_every_route(route):
@@ -143,6 +144,7 @@ def test_the_noise_is_the_faster_part():
         assert fitted.noise_.timescale <= fitted.half_lives_[0] / np.log(2) * (1 + 1e-3)
 
 
+@pytest.mark.slow
 @quiet
 def test_the_interval_of_the_persistence_covers_and_is_as_wide_as_bartlett_says():
     truth, results = np.log(0.5) / np.log(0.9), []
@@ -157,6 +159,7 @@ def test_the_interval_of_the_persistence_covers_and_is_as_wide_as_bartlett_says(
     )
 
 
+@pytest.mark.slow
 @quiet
 def test_the_reversion_test_holds_its_level_under_rough_noise_and_agrees_with_the_interval():
     def pvalue(phi, seed):
@@ -193,6 +196,7 @@ def test_a_fast_series_under_a_ringing_noise_gets_the_half_life_of_its_swings():
     assert_covers((lower < truth) & (truth < upper))
 
 
+@pytest.mark.slow
 @quiet
 def test_with_gaps_the_error_of_the_persistence_is_its_scatter():
     results = []

@@ -15,6 +15,7 @@ def squared_errors(estimates, truth):
     return ((np.array(estimates) - truth) ** 2).sum(axis=(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "limit"), [("white", 1.25), ("ma", 0.3), ("rough", 0.3), ("long", 0.3)])
 def test_defaults_against_least_squares(name, limit):
     paths = [simulate_ar1(5000, PHI, NOISES[name], random_state=seed) for seed in range(16)]
@@ -25,6 +26,7 @@ def test_defaults_against_least_squares(name, limit):
     assert ours.mean() < limit**2 * theirs.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "assumed"), [("white", "white"), ("ma", MovingAverageNoise()), ("rough", "fractional")]
 )
@@ -45,6 +47,7 @@ def test_the_error_falls_as_the_square_root_of_the_rows(name, assumed, continuou
     assert short - long == pytest.approx(np.log(16), abs=3.5 * np.hypot(short_se, long_se))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hurst", [0.2, 0.5])
 def test_coarse_sampling_leaves_no_bias(hurst):
     paths = [simulate_langevin(20_000, 1.0, FractionalNoise(hurst), random_state=seed) for seed in range(20)]
@@ -53,6 +56,7 @@ def test_coarse_sampling_leaves_no_bias(hurst):
     assert np.mean([uncorrected.fit(X).H_ for X in paths]) < 0.98
 
 
+@pytest.mark.slow
 def test_centring_leaves_no_bias_under_long_memory():
     rng, noise = np.random.default_rng(0), FractionalNoise(0.8)
     paths = [simulate_ar1(3000, 0.8, noise, random_state=rng) for _ in range(150)]

@@ -42,6 +42,7 @@ def test_the_ends_are_no_shrinkage_and_a_diagonal_fit(cls, noise):
     assert_allclose(whole.phi_, cls(noise=noise, t=8, structure="diagonal").fit(X).phi_, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["symmetric", "general"])
 @pytest.mark.parametrize("noise", [WhiteNoise(), FractionalNoise(0.3)])
 def test_more_series_than_rows(structure, noise):
@@ -53,6 +54,7 @@ def test_more_series_than_rows(structure, noise):
     assert np.mean((fitted.predict(X) - X)[100:] ** 2) < 0.9 * np.mean(X[100:] ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [WhiteNoise(0.7 * np.eye(60) + 0.3), FractionalNoise(0.3)])
 def test_the_noise_is_chosen_though_the_rows_are_few(noise):
     fitted = RiccatiAR1Estimator(shrinkage="auto").fit(simulate_ar1(500, chain(60), noise, random_state=0))
@@ -67,6 +69,7 @@ def test_auto_keeps_what_is_clear_and_drops_what_is_not():
     assert_allclose(estimator.noise_.cov, COV, atol=4 * 2 * np.sqrt(2 / 5000))
 
 
+@pytest.mark.slow
 @quiet
 def test_a_stream_equals_a_fit():
     X = simulate_ar1(400, chain(20), random_state=0)

@@ -51,6 +51,7 @@ def test_population_autocovariances_give_the_exact_drift(structure, drift, noise
         assert_allclose(fit.drift, drift, atol=2e-6)
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("name", NOISES)
 @pytest.mark.parametrize("continuous", [False, True])
@@ -96,6 +97,7 @@ def test_a_diagonal_drift_is_each_column_by_itself():
     assert np.count_nonzero(together.inference(path).stderr) == 3
 
 
+@pytest.mark.slow
 @both_estimators
 @pytest.mark.parametrize("name", NOISES)
 def test_a_symmetric_fit_points_to_the_general_one(cls, name):
@@ -114,6 +116,7 @@ def test_a_known_v_cannot_fix_a_general_drift():
         RiccatiAR1Estimator(structure="general", noise=lambda t: t * np.eye(3)).fit(SERIES["white"])
 
 
+@pytest.mark.slow
 @quiet
 @both_estimators
 @given(
@@ -132,6 +135,7 @@ def test_order_mean_and_a_common_unit_change_only_what_they_should(cls, X, struc
     assert_allclose(moved.predict(fh=2) / scale - shift, plain.predict(fh=2)[:, order], atol=1e-6)
 
 
+@pytest.mark.slow
 @quiet
 @both_estimators
 @given(
@@ -147,6 +151,7 @@ def test_mixed_units_do_not_matter(cls, X, structure, powers):
     assert mixed.score(X * units) == pytest.approx(plain.score(X) - np.log(units).sum(), abs=1e-6)
 
 
+@pytest.mark.slow
 @quiet
 @given(X=series, structure=structures, dt=st.floats(1e-4, 1e4))
 def test_the_time_unit_rescales_only_what_is_measured_in_it(X, structure, dt):

@@ -16,6 +16,7 @@ STEPS = [1, 5, 20]
 X = simulate_ar1(3000, PHI, NOISES["rough"], random_state=0) + 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hurst", [0.5, 0.2, 0.7])
 @pytest.mark.parametrize("continuous", [False, True])
 def test_within_three_percent_of_the_predictor_that_knows_the_model(hurst, continuous):
@@ -63,6 +64,7 @@ def test_a_shifting_level_is_followed():
     assert near > 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["white", "ma", "rough"])
 def test_intervals_cover(name):
     hits = []

@@ -41,6 +41,7 @@ def test_a_short_rising_series_goes_on_rising(cls, rows):
     assert 57 < cls().fit(y).predict(fh=[6]) - y[-1] < 63
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phi", [0.7, 1])
 def test_intervals_from_twenty_rows_cover(phi):
     paths = signal.lfilter([1], [1, -phi], np.random.default_rng(0).normal(size=(60, 76)))[:, 50:, None]
@@ -67,6 +68,7 @@ def test_a_season_that_evolves_is_followed():
     assert errors[0] < min(stats.chi2.isf(0.001, 12) / 12, errors[1])
 
 
+@pytest.mark.slow
 def test_on_a_log_scale_rows_forecasts_paths_and_the_score_agree():
     fitted = RiccatiAR1Estimator().fit(GROWING)
     lower, upper = fitted.predict_interval(fh=[1, 12])

@@ -37,6 +37,7 @@ def test_the_profile_holds_refits_and_the_papers_eigenvalues():
         horizon_profile(fitted, [1e6])
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("name", "assumed"), [("white", "white"), ("ma", MovingAverageNoise()), ("rough", "fractional")]
@@ -47,6 +48,7 @@ def test_p_values_are_uniform_under_the_right_noise(name, assumed):
     assert stats.kstest(pvalues, "uniform").pvalue > 0.005
 
 
+@pytest.mark.slow
 @quiet
 def test_clustered_volatility_is_not_mistaken_for_coloured_noise():
     rng, pvalues = np.random.default_rng(0), []
@@ -86,6 +88,7 @@ def test_a_cancelling_moving_average_warns(seed):
     assert any("cancels" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [*NOISES.values(), FractionalNoise(0.15)])
 def test_ordinary_series_raise_no_warning(noise):
     with warnings.catch_warnings(action="error"):

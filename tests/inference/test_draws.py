@@ -14,6 +14,7 @@ def covers(uncertain, truth, alpha=0.05):
     return (lower <= truth) & (truth <= upper)
 
 
+@pytest.mark.slow
 @both_estimators
 def test_phi_and_the_periods_are_covered(cls):
     period = 2 * np.pi / np.angle(linalg.eigvals(SPIRAL)).max()
@@ -24,6 +25,7 @@ def test_phi_and_the_periods_are_covered(cls):
     assert max(np.ptp(each.periods.conf_int()) for each in results) < period / 2
 
 
+@pytest.mark.slow
 @quiet
 def test_the_measurement_error_is_covered_and_told_from_zero():
     paths = (simulate_ar1(5000, 0.95, measurement_error=2.0, random_state=seed) for seed in range(15))
@@ -61,6 +63,7 @@ def test_a_share_at_its_end_is_covered():
     assert_allclose(np.diag(variance_decomposition(fitted, 3, alpha=0.05).upper), 1, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["symmetric", "general"])
 def test_the_extreme_ones_of_equal_rates_are_covered(structure):
     estimator = RiccatiAR1Estimator(noise="white", structure=structure, trend=0, seasons=None, breaks=None)

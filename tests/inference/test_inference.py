@@ -23,6 +23,7 @@ def covers(quantity, truth, alpha=0.2):
     return np.mean((lower < truth) & (truth < upper))
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize(
     ("noise", "assumed", "df"),
@@ -75,6 +76,7 @@ def test_cov_belongs_to_the_flattened_estimate():
     assert_allclose(result.cov[1], result.cov[2])
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_limit_and_ignores_n_jobs(capsys):
     fitted = RiccatiAR1Estimator(noise=FractionalNoise(0.3)).fit(X)
     serial = fitted.inference(method="bootstrap", n_resamples=100, random_state=0, progress=True)
@@ -133,6 +135,7 @@ def test_other_data_is_rescaled_to_the_training_length():
     assert_allclose(part.stderr, fitted.inference(long).stderr, rtol=3 / np.sqrt(64))
 
 
+@pytest.mark.slow
 def test_twenty_series_and_a_hundred_thousand_rows_fit_in_a_gigabyte():
     wide = simulate_ar1(100_000, 0.9 * np.eye(20), FractionalNoise(0.4), random_state=0)
     fitted = RiccatiAR1Estimator().fit(wide)

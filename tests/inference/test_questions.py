@@ -38,6 +38,7 @@ def test_under_white_noise_a_coupling_has_the_p_value_of_its_regression():
         coupling_test(white(X, structure="symmetric"))
 
 
+@pytest.mark.slow
 def test_measurement_error_makes_no_false_pull():
     paths = (simulate_ar1(3000, ONE_WAY, measurement_error=[1.5, 0.5], random_state=seed) for seed in range(8))
     ours = theirs = 0
@@ -47,6 +48,7 @@ def test_measurement_error_makes_no_false_pull():
     assert ours <= stats.binom.isf(0.01, 8, 0.05) < theirs
 
 
+@pytest.mark.slow
 def test_responses_and_shares_have_intervals_as_wide_as_their_scatter():
     found = []
     for seed in range(30):

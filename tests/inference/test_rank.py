@@ -29,6 +29,7 @@ def general(X, **params):
 pytestmark = pytest.mark.filterwarnings("ignore::skcare.exceptions.SkcareWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [{"hurst": 0.3}, {"error": 2.0}])
 def test_rough_walks_seldom_hold_a_spread_and_a_true_one_is_found(noise):
     fitted = general(prices([1, 1], 0))
@@ -96,6 +97,7 @@ def test_a_failed_reversion_test_points_here_and_is_stored_as_the_public_class()
     assert "rank_test" not in str(reversion_test(general(X[:, 1:])))
 
 
+@pytest.mark.slow
 def test_the_fastest_of_several_walks_is_seldom_bounded():
     uppers = [
         general(prices([1] * 4, seed), noise="white").inference().half_lives.conf_int()[1][-1] for seed in range(20)
@@ -103,6 +105,7 @@ def test_the_fastest_of_several_walks_is_seldom_bounded():
     assert np.isfinite(uppers).sum() <= stats.binom.isf(0.003, 20, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
 def test_a_hedge_ratio_has_its_sampling_error(cls):
     fits = [cls(structure="general", noise="white").fit(prices([0.8, 0.99], seed, 3000)) for seed in range(100)]
@@ -121,6 +124,7 @@ def test_the_weights_of_an_oscillation_lie_within_their_intervals():
     assert (upper - lower)[0].max() < 0.3
 
 
+@pytest.mark.slow
 def test_walks_that_calm_down_hold_no_spread_and_a_halted_price_is_refused():
     fitted = general(prices([1, 1], 0))
     sizes = np.where(np.arange(1000)[:, None] < 200, 4, 1)

@@ -66,6 +66,7 @@ def test_at_uneven_times_or_on_few_rows_the_fit_is_the_peak_of_the_restricted_li
     assert cost(found) - optimize.minimize_scalar(cost, bounds=(0.01, 2)).fun < 0.03
 
 
+@pytest.mark.slow
 @quiet
 def test_fitting_the_terms_does_not_shorten_the_half_life():
     changes = []
@@ -76,6 +77,7 @@ def test_fitting_the_terms_does_not_shorten_the_half_life():
     assert_mean_is(changes, 0, sigmas=3)
 
 
+@pytest.mark.slow
 @quiet
 def test_a_random_walk_is_seldom_found_to_have_a_trend():
     walks = np.random.default_rng(0).normal(size=(30, 200, 1)).cumsum(axis=1)
@@ -232,6 +234,7 @@ def test_a_forecast_needs_its_regressors(fitted):
             fitted.predict(fh=5, exog=exog)
 
 
+@pytest.mark.slow
 @quiet
 def test_windows_searches_and_pipelines(fitted):
     table = rolling_fit(RiccatiAR1Estimator(**TERMS), X, 300, 300, exog=DRIVER)
@@ -268,6 +271,7 @@ def test_weekdays_get_no_more_harmonics_than_they_can_show():
     assert abs(mean - 4 * (T % 5 == 0)).max() < 0.5
 
 
+@pytest.mark.slow
 @quiet
 def test_idle_regressors_leave_a_smooth_noise_as_smooth_as_it_was():
     """Coefficients that were fitted as if under white noise would leave a jitter in the residuals."""

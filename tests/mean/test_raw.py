@@ -75,6 +75,7 @@ def test_two_years_of_days_show_a_year_and_no_trend():
     assert (fitted.trend_, fitted.seasons_.tolist()) == (0, [365.25])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["white", FractionalNoise(0.3), FractionalNoise(0.7), RedNoise(3.0)])
 def test_a_constant_mean_seldom_gets_a_term(noise):
     fits = [white().fit(simulate_ar1(1000, 0.9, noise, random_state=seed)) for seed in range(30)]
@@ -227,3 +228,15 @@ def test_a_season_is_found_beside_a_long_gap(rows, third):
     X[:, 0] += 5 * np.sin(np.arange(rows) / 3)
     X[third * rows // 3 : (third + 1) * rows // 3, 0] = np.nan
     assert list(RiccatiAR1Estimator().fit(X).seasons_) == pytest.approx([6 * np.pi], rel=0.001)
+
+
+def test_own_levels_beside_a_trend_leave_no_band_that_outweighs_the_others():
+    """The levels take all of the lowest band, so the trend cannot take any more of it."""
+    rng = np.random.default_rng(0)
+    ramp = np.arange(50)[:, None] / 10
+    X = [simulate_ar1(50, 0.75, random_state=rng) + ramp + 5 * rng.normal() for _ in range(12)]
+    X[0][20:30] = np.nan
+    fitted = RiccatiAR1Estimator(trend=1, group_means=True).fit(X)
+    assert fitted._model.estimation.spectrum.counts.sum() < 12 * 50
+    lower, upper = fitted.inference().half_lives.conf_int()
+    assert lower[0] < np.log(0.5) / np.log(0.75) < upper[0]

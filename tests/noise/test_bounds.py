@@ -60,6 +60,7 @@ def test_exact_autocovariances_give_the_exact_shape(truth, assumed, structure, c
         assert getattr(fit.noise.current, name) == pytest.approx(getattr(truth, name), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_shape_has_honest_error_bars():
     hits = []
     for seed in range(40):

@@ -98,6 +98,7 @@ def test_under_white_noise_the_posterior_is_that_of_the_restricted_likelihood():
     assert_allclose(np.arctanh(found.quantiles(levels)), expected, atol=0.1 * np.ptp(expected))
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("noise", [WhiteNoise(), FractionalNoise(0.3)], ids=repr)
 def test_a_pair_that_turns_is_recovered_under_an_unknown_noise(noise):
@@ -112,6 +113,7 @@ def test_an_echo_across_series_is_not_taken_for_a_coupling():
     assert_mean_is([RiccatiAR1Estimator(structure="general").fit(X).phi_ for X in paths], 0.8 * np.eye(2))
 
 
+@pytest.mark.slow
 @quiet
 def test_many_short_recordings_of_a_coloured_noise_are_covered():
     hits = []

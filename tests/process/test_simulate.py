@@ -11,6 +11,7 @@ from tests.truth import COV, NOISES, PHI, SPIRAL, H, assert_mean_is
 ALL_NOISES = {**NOISES, "per column": FractionalNoise([0.3, 0.6], COV)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL_NOISES)
 @pytest.mark.parametrize("continuous", [False, True])
 def test_paths_have_the_models_covariance_from_the_first_row(name, continuous):

@@ -31,6 +31,7 @@ Y = pd.DataFrame(
 FOLDS = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=600, step_length=50)
 
 
+@pytest.mark.slow
 def test_importing_skcare_leaves_sktime_alone():
     code = "import sys, skcare, skcare.simulate; sys.exit('sktime' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -117,6 +118,7 @@ def test_a_panel_update_that_failed_on_one_series_advances_none():
     assert_frame_equal(forecaster.predict([1, 2]), before)
 
 
+@pytest.mark.slow
 @both_forecasters
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
 def test_evaluate(cls, strategy):
@@ -127,6 +129,7 @@ def test_evaluate(cls, strategy):
     assert ours["test_MeanSquaredError"].mean() < mean["test_MeanSquaredError"].mean()
 
 
+@pytest.mark.slow
 @both_forecasters
 def test_grid_search_on_joblib(cls):
     grid, backend = {"t": [4, 12], "delta": [1, 2]}, {"backend": "loky", "backend_params": {"n_jobs": 2}}
@@ -143,6 +146,7 @@ def test_transformed_target(cls):
     assert_allclose(pipeline.predict([1, 4]), np.exp(cls().fit(Y).predict([1, 4])), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_benchmark(tmp_path):
     benchmark = ForecastingBenchmark()
     for forecaster in (RiccatiAR1Forecaster(), RiccatiLangevinForecaster(), NaiveForecaster("mean")):
@@ -153,6 +157,7 @@ def test_benchmark(tmp_path):
     assert errors.idxmax() == "NaiveForecaster"
 
 
+@pytest.mark.slow
 @both_forecasters
 @pytest.mark.parametrize("keys", [["x", "y"], [("north", "x"), ("south", "y")]])
 def test_panels_and_hierarchies_get_a_fit_per_series(cls, keys):

@@ -15,6 +15,7 @@ CHECKED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", CHECKED)
 def test_every_check_passes(name):

@@ -73,6 +73,7 @@ def test_forecasts_carry_the_true_labels(name):
     assert_allclose(by_label, forecaster.predict_var(np.arange(1, AHEAD + 1)))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     name=st.sampled_from(list(CALENDARS)),

@@ -49,6 +49,7 @@ def die_once(block, marker, block_id=None):
     return block
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [(5000, 2), ((1, 0, 7, 300, 39_692), (1, 1))])
 def test_any_chunks_give_the_same_fit(chunks, capsys):
     fitted = RiccatiAR1Estimator().fit(da.from_array(X, chunks=chunks), progress=True)
@@ -57,6 +58,7 @@ def test_any_chunks_give_the_same_fit(chunks, capsys):
     assert_allclose(fitted.predict(fh=3), EXPECTED.predict(fh=3), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_the_data_stays_on_the_cluster(client, capsys):
     with pytest.raises(ValueError, match="worker"):
         pickle.loads(pickle.dumps(X.view(Homebound)))
@@ -68,6 +70,7 @@ def test_the_data_stays_on_the_cluster(client, capsys):
     assert_allclose(fitted.theta_, EXPECTED.theta_, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_grid_search_and_bootstrap_run_on_the_cluster(client):
     def run():
         search = GridSearchCV(RiccatiAR1Estimator(), {"t": [5, 20]}, cv=TimeSeriesSplit(2), n_jobs=2).fit(X)
@@ -88,6 +91,7 @@ def test_bad_blocks_are_reported(client):
         RiccatiAR1Estimator().fit(da.zeros(100))
 
 
+@pytest.mark.slow
 def test_a_worker_lost_mid_fit_changes_nothing(client, tmp_path):
     marker = tmp_path / "killed"
     fitted = RiccatiAR1Estimator().fit(da.from_array(X, chunks=(3000, 2)).map_blocks(die_once, marker, meta=X[:0]))

@@ -179,6 +179,7 @@ def test_ambiguous_durations_are_refused(params, message):
         RiccatiLangevinEstimator(**params).fit(X)
 
 
+@pytest.mark.slow
 def test_forecasters_take_holidays_and_no_frequency():
     assert FRAME.index.freq is None
     forecaster = RiccatiLangevinForecaster().fit(FRAME[:1400]).update(FRAME[1400:1404]).update(FRAME[1404:])
@@ -241,6 +242,7 @@ def test_a_diagonal_drift_takes_more_series_than_rows():
     assert np.diag(estimator.phi_).mean() == pytest.approx(0.5, abs=4 * np.sqrt(0.75 / 100 / 150) + 2 / 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_column_that_is_a_walk_is_named(seed):
     walk = 100 * simulate_ar1(ROWS, 0.5, random_state=seed)[:, 0].cumsum()

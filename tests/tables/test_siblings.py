@@ -76,6 +76,7 @@ def test_inputs_ahead_tell_of_holidays_and_are_checked_as_regressors_are():
         fitted.predict(fh=[10**12], exog=rain)
 
 
+@pytest.mark.slow
 def test_six_pushed_series_take_little_memory():
     rng = np.random.default_rng(0)
     inputs = rng.normal(size=(1000, 2))
