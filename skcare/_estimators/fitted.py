@@ -134,7 +134,7 @@ def outliers_of(training: TrainingState, layout: Layout) -> pd.DataFrame:
 
 
 def last_z_scores(model: Model) -> Array:
-    """Return how far each column's last value lies from its mean, in its standard deviations about that."""
-    values = model.recent.values
-    last = len(values) - 1 - np.isnan(values[::-1]).argmin(axis=0)
-    return values[last, np.arange(model.n)] / np.sqrt(model.gamma[0].diagonal()).clip(1e-300)
+    """Return how far each column's last row lies from its mean, in its standard deviations; NaN if that is missing."""
+    rows = model.recent
+    last = rows.values[rows.times.searchsorted(rows.times[-1])]  # an empty row may mark the end again
+    return last / np.sqrt(model.gamma[0].diagonal()).clip(1e-300)

@@ -25,6 +25,7 @@ from skcare._tables import (
     labels_ahead,
     last_labels_of,
     later_by,
+    lies_end_to_end,
     read_labels_ahead,
     read_steps,
     read_times_ahead,
@@ -75,6 +76,12 @@ def outlook_of(
     past = origin.past
     exog, inputs = fitted.split_exog(exog, len(past.points) > 1 or origin.layout.is_list)
     ahead, wanted, labels = _ahead(fitted, origin, fh, exog)
+    given = exog or inputs
+    if given and origin.layout.is_interleaved and ahead.shape[1] > 1 and lies_end_to_end(given, *ahead.shape):
+        raise ValueError(
+            "The panel's rows take turns, but its forecasts come recording by recording, so unlabelled rows of exog "
+            "can be read two ways. Index them as the panel is, or pass a list with an item for each recording."
+        )
     levels = past.levels[:, None]
     course = None
     if inputs and origin.inputs:

@@ -57,9 +57,11 @@ class RiccatiEstimation(Estimation):
 
     def root(self, noise: NoiseModel, start: Array) -> tuple[Fit, SampleMean]:
         # One series is its own mode, and the posterior will replace its rate. So the posterior's shape will do.
-        is_replaced = len(start) == 1 and self.weighs_noises and not (self.settings.t or self.data.transient)
+        settings = self.settings
+        is_root_needed = settings.t or settings.on_indefinite != "repair" or self.data.transient
+        is_replaced = len(start) == 1 and self.weighs_noises and not is_root_needed
         signal, noise = self._signal_at(None, self.data.sample, noise) if is_replaced else self.signal(noise, start)
-        fit = riccati_fit(noise, signal, self.settings)
+        fit = riccati_fit(noise, signal, settings)
         is_rejected = rejects_structure(signal.restored(fit.process), fit, self.data)
         return replace(fit, asymmetric=True) if is_rejected else fit, self.data.sample.mean
 

@@ -20,6 +20,7 @@ from skcare._tables import (
     Grid,
     Layout,
     Table,
+    agrees,
     as_instants,
     is_numbered,
     read_table,
@@ -149,8 +150,12 @@ class Tracker:
         if len(X) == len(ahead):
             return X.set_axis(ahead)
         count = int(located.steps.max())
-        rest = X if len(X) == count else X[len(history.y) :][:count]
-        if len(rest) < count or self.settings.by_index:
+        known = len(history.y)
+        rest = X if len(X) == count else X[known:][:count]
+        has_other_past = len(rest) == count < len(X) and not agrees(
+            X[:known].to_numpy(), np.asarray(history.X)[-known:]
+        )
+        if len(rest) < count or has_other_past or self.settings.by_index:
             raise ValueError(
                 f"X has {len(X)} rows, which is too short or too long for this forecast. Pass a row for each of its "
                 f"{len(ahead)} rows, or the series' own rows followed by those of every step ahead."

@@ -5,7 +5,7 @@ from skcare._tables.clock import Clock
 from skcare._tables.containers import POLARS_INDEX, from_polars, from_xarray, in_memory, is_lazy, library_of
 from skcare._tables.durations import UNITS, is_duration, natural_unit, read_duration
 from skcare._tables.elapsed import as_instants, elapsed, later_by, since_starts
-from skcare._tables.exog import Horizon, at_rows, exog_ahead, is_numbered, last_labels_of, with_exog
+from skcare._tables.exog import Horizon, at_rows, exog_ahead, is_numbered, last_labels_of, lies_end_to_end, with_exog
 from skcare._tables.grid import Grid
 from skcare._tables.grid_learning import MOST_EXCEPTIONS, rows_between
 from skcare._tables.groups import listed

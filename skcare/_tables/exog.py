@@ -61,7 +61,11 @@ def at_rows(exog: Exog, table: Table, is_longer: bool) -> Array:
     count = len(table.lengths)
     is_shared = exog.is_labelled and not exog.is_list and exog.frames[0].index.dtype.kind not in "iu"
     frames = exog.frames * count if is_shared else one_each(exog.frames if exog.is_list else None, "exog", count)
-    indexes = groups.indexes if groups and groups.indexes and exog.is_labelled else [None] * count
+    indexes: list[Any] = [None] * count
+    if exog.is_labelled and groups and groups.indexes:
+        indexes = groups.indexes
+    elif exog.is_labelled and table.times is not None and table.times.dtype.kind not in "iu":
+        indexes = [table.times[rows] for rows in Recordings(np.arange(len(table.times)), table.lengths)]
     return np.concatenate([_beside(*each, is_longer) for each in zip(frames, indexes, table.lengths, strict=True)])
 
 
@@ -111,11 +115,14 @@ def _beside(frame: pd.DataFrame, index: pd.Index | None, length: int, is_longer:
         if rows.min() < 0:
             how = "exog.reindex(X.index), where NaN makes a row missing"
             how = how if rows.max() >= 0 else "exog.set_axis(X.index), if its rows are those of X under other labels"
+            how = "one table of the rows of X and those ahead" if is_longer else how
             raise ValueError(
                 f"exog and X are misaligned: exog has no row for {index[rows.argmin()]}. Give it the index of X, "
                 f"as in {how}. To go by position, pass an array."
             )
         return frame.to_numpy()[rows]
+    if index is None and length > 1 and frame.index.dtype.kind == "M" and frame.index.is_monotonic_decreasing:
+        raise ValueError("exog runs newest first, and X has no labels to match it by. Sort it with exog.sort_index().")
     if len(frame) < length or (len(frame) > length and not is_longer):
         raise ValueError(f"exog has {len(frame)} rows, but X has {length}. Give one for each row of X.")
     return frame.to_numpy()[:length]
@@ -175,12 +182,19 @@ def _as_text(labels: pd.Index) -> list[str]:
     return [", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
 
 
+def lies_end_to_end(exog: Exog, count: int, size: int) -> bool:
+    """Say whether it is one unlabelled table with `size` rows for each of several recordings."""
+    frame = exog.frames[0]
+    is_unlabelled = not exog.is_labelled or is_numbered(frame.index)
+    return count > 1 and not exog.is_list and is_unlabelled and len(frame) == count * size
+
+
 def by_recording(exog: Exog, wanted: pd.Index | None, count: int, size: int = 0) -> Sequence[pd.DataFrame]:
-    """Return the part of each `wanted` recording. Unlabelled ones may lie end to end, `size` rows each."""
-    if exog.is_list:
+    """Return the part of each `wanted` recording."""
+    if exog.is_list and (wanted is None or exog.frames[0].index.nlevels == 1):  # or else the items say whose they are
         return one_each(exog.frames, "exog", count)
-    (frame,) = exog.frames
-    if count > 1 and (not exog.is_labelled or is_numbered(frame.index)) and len(frame) == count * size:
+    frame = pd.concat(exog.frames)
+    if lies_end_to_end(exog, count, size):
         return [frame.iloc[k * size :][:size].reset_index(drop=True) for k in range(count)]
     ids, times = _split(frame.index)
     frame = frame.set_axis(times)
@@ -198,7 +212,7 @@ def by_recording(exog: Exog, wanted: pd.Index | None, count: int, size: int = 0)
         )
     which = known.get_indexer(wanted)
     if which.min() < 0:
-        raise ValueError(f"exog has no rows for the recording {wanted[which.argmin()]!r}. Add them.")
+        raise ValueError(f"exog has no rows for the recording {wanted.tolist()[which.argmin()]!r}. Add them.")
     return [frame.iloc[parts[k]] for k in which]
 
 
@@ -234,7 +248,8 @@ def _by_position(frame: pd.DataFrame, horizon: Horizon, k: int) -> Array:
         return steps.astype(int) - 1
     raise ValueError(
         f"exog has {len(frame)} rows, which is too short or too long for this forecast. Pass a row for each of its "
-        f"{horizon.steps.size} rows, or the series' own rows followed by those of every step ahead."
+        f"{horizon.steps.size} rows, or the series' own rows followed by those of every step ahead. With several "
+        "recordings, pass the second as a list, or label the rows."
     )
 
 

@@ -34,6 +34,7 @@ _REGULAR = 0.9  # of the gaps; if so many are the usual one, a longer one lacks 
 _ROUNDING, _JITTER = 1e-6, 0.2  # of a step
 # An input that is later may be labelled by the start of its span, as Mondays beside Sundays.
 _PUNCTUAL = 0.05  # of a step
+_FIRST_DAYS = 4  # of a month, among which its first business day lies
 _ROW_NUMBERS = Grid(Labels(np.dtype("i8"), None), 1)
 
 
@@ -164,6 +165,13 @@ class InputAxis(NamedTuple):
         if grid.counts_months and not is_finer:
             months = Timeline(grid, origin, 1.0, None, False)  # a month is the same whichever day names it
             return months.times(inputs.keys), months.times(wanted), False
+        if grid.counts_months and (grid.labels.index(inputs.rows).day <= _FIRST_DAYS).all():
+            raise ValueError(
+                f"The inputs {list(self.names)} are finer than the series, whose rows are labelled by the starts of "
+                "months. An input pushes the next label, so each month would get the last one's. If a row stands for "
+                "its month, label it by the month's end. If it is a reading on that day, resample exog to those "
+                "labels, as in exog.resample('MS', closed='right', label='right').mean()."
+            )
         anchors = inputs.rows
         if grid.is_open is not None and not is_finer:
             anchors = np.union1d(anchors, inputs.keys)
@@ -263,7 +271,7 @@ def _by_label(frame: pd.DataFrame, axis: InputAxis, rows: Array) -> Inputs:
     is_number = times is not None and labels.are_numbers and times.dtype.kind in "iuf"
     if times is None or not (is_number or labels.accepts(times)):
         raise ValueError(
-            f"exog is indexed by {frame.index.dtype}, but the series by {labels.dtype}. Give both as dates."
+            f"exog is indexed by {frame.index.dtype}, but the series by {labels.dtype}. Give both one kind of label."
         )
     if not times.is_unique or times.hasnans:
         raise ValueError("The index of exog repeats a time, or lacks one. Drop such rows.")

@@ -15,6 +15,7 @@ class Layout:
     column_levels: list[Any] | None = None  # the names of a pandas column index
     dims: list[Any] | None = None  # if the pandas object stands for an xarray: its time dimension, then all in order
     is_list: bool = False  # of recordings, each in that container
+    is_interleaved: bool = False  # whether the recordings take turns, as in a panel that is sorted by time
 
     @classmethod
     def of(cls, columns: pd.Index) -> "Layout":

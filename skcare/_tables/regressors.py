@@ -38,7 +38,8 @@ class Exog:
             return exog
         if names is not None and not names:
             raise ValueError("The fit has no regressors, so exog cannot be used. Leave it out, or pass it to fit too.")
-        exog = listed(exog)
+        is_by_name = type(exog) is dict and any(isinstance(own, pd.DataFrame) for own in exog.values())
+        exog = pd.concat(exog) if is_by_name else listed(exog)
         first = exog[0] if isinstance(exog, list | tuple) and exog else None
         is_list = is_list_of_tables(exog) or isinstance(first, pd.Series) or (may_be_list and np.ndim(first) > 0)
         parts = exog if is_list else [exog]

@@ -57,6 +57,7 @@ class Table:
         if times is not None:
             is_leftover = ids is None and _are_row_numbers(times, groups.lengths)
             times = None if is_leftover else times_of_recordings(times, groups.lengths, groups.name)
+        layout = replace(layout, is_interleaved=groups.order is not None)
         return cls(groups.gathered(values), layout, index, times, groups=groups)
 
     @property

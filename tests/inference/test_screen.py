@@ -41,3 +41,9 @@ def test_a_windows_mean_and_z_score_come_from_its_own_rows():
     windows = y.rolling(200)
     assert_allclose(table["mean"], windows.mean()[table.index])
     assert_allclose(table.z_score, ((y - windows.mean()) / windows.std(ddof=0))[table.index], rtol=0.01)
+
+
+def test_a_series_that_has_stopped_has_no_z_score():
+    X = pd.DataFrame(simulate_ar1(300, 0.8 * np.eye(2), random_state=0))
+    X.iloc[-20:, 0] = np.nan
+    assert screen(X).z_score.isna().tolist() == [True, False]

@@ -145,3 +145,39 @@ def test_the_end_of_the_last_month_is_not_the_next_month(rows, regressors):
     fitted = white().fit(y[:190], exog=rain)
     with pytest.raises(ValueError, match="has no row for"):
         fitted.predict(fh=3, exog=rain.set_axis(pd.date_range("1950", periods=200, freq=regressors)))
+
+
+def _driven(index, seed=0):
+    rng = np.random.default_rng(seed)
+    u = pd.DataFrame({"u": rng.normal(size=len(index))}, index)
+    return 2 * u.u + rng.normal(size=len(index)), u
+
+
+def test_finer_inputs_beside_the_starts_of_months_are_refused():
+    _, rain = _driven(pd.date_range("2000", "2009-12-31"))
+    level = rain.u.ewm(halflife=100).mean()
+    with pytest.raises(ValueError, match="starts of months"):
+        RiccatiAR1Estimator(forcing=True).fit(level.resample("MS").mean()[1:], exog=rain)
+
+
+@pytest.mark.parametrize("forcing", [False, True])
+def test_a_panels_future_goes_by_its_labels_in_any_container_and_is_refused_without(forcing):
+    y, u = _driven(pd.MultiIndex.from_product([range(60), list("abc")], names=["time", "id"]))
+    fitted = RiccatiAR1Estimator(noise="white", forcing=forcing).fit(y.loc[:57], exog=u)
+    expected, future = fitted.predict(fh=2, exog=u), u.loc[58:]
+    as_list = [future.xs(name, level="id", drop_level=False) for name in "cba"]
+    as_dict = {name: future.xs(name, level="id") for name in "cba"}
+    for exog in (as_list, as_dict):
+        pd.testing.assert_series_equal(fitted.predict(fh=2, exog=exog), expected)
+    with pytest.raises(ValueError, match="two ways"):
+        fitted.predict(fh=2, exog=future.to_numpy())
+
+
+def test_unlabelled_rows_are_not_matched_with_regressors_that_plainly_start_elsewhere():
+    y, u = _driven(pd.date_range("2000", periods=100))
+    estimator = RiccatiAR1Estimator(noise="white")
+    with pytest.raises(ValueError, match="newest first"):
+        estimator.fit(y.to_frame().to_numpy(), exog=u[::-1])
+    forecaster = estimator.to_forecaster().fit(y[10:90], X=u[10:90])
+    with pytest.raises(ValueError, match="too short or too long"):
+        forecaster.predict(fh=[1, 2], X=u.to_numpy())
