@@ -40,7 +40,7 @@ class Exog:
             raise ValueError("The fit has no regressors, so exog cannot be used. Leave it out, or pass it to fit too.")
         is_by_name = type(exog) is dict and any(isinstance(own, pd.DataFrame) for own in exog.values())
         exog = pd.concat(exog) if is_by_name else listed(exog)
-        first = exog[0] if isinstance(exog, list | tuple) and exog else None
+        first: Any = exog[0] if isinstance(exog, list | tuple) and exog else None
         is_list = is_list_of_tables(exog) or isinstance(first, pd.Series) or (may_be_list and np.ndim(first) > 0)
         parts = exog if is_list else [exog]
         if names is None and is_list:  # the categories are those of all the recordings
