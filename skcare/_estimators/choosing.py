@@ -47,7 +47,8 @@ class Fitting:
                 rest = plain.training
             trial = Trial(rest, settings, self.labels)
             given = given_terms(self.params, trial)
-        warn_again([] if self.asked else doubts)
+        if not self.asked:
+            warn_again(doubts)
         found = search(trial, given, kinds)
 
         is_changed = found.is_aside.any() or training.outliers or found.group_means != settings.group_means

@@ -50,10 +50,8 @@ class Fitted:
         model = self.model
         starts = np.zeros((len(course.spans), model.n))
         starts[course.is_first] = [own.start + np.zeros(model.n) for own in inputs]
-        from_starts = course._replace(values=starts / course.spans[:, None])
-        return model.response(course) + from_starts.response(
-            model.fit.drift, np.eye(model.n), model.settings.continuous
-        )
+        kicks = course._replace(values=starts / course.spans[:, None])
+        return model.response(course) + kicks.response(model.fit.drift, np.eye(model.n), model.settings.continuous)
 
     def forecasting(self, combine: Any) -> Model:
         return self.model if true_or_false(combine, "combine") else self.model.uncombined

@@ -199,9 +199,8 @@ def _course_ahead(
     lengths = origin.past.points.lengths if origin.is_given else np.array([len(own.rows) for own in inputs])
     past = Recordings(np.vstack([*map(Inputs.at_last_rows, inputs, lengths)]), lengths)
     due = axis.grid.labels.index(np.concatenate(every))
-    inputs = inputs_ahead(
-        exog, inputs, every, Horizon(steps, due, origin.ids, past=past, has_past=origin.is_given), axis
-    )
+    horizon = Horizon(steps, due, origin.ids, past=past, has_past=origin.is_given)
+    inputs = inputs_ahead(exog, inputs, every, horizon, axis)
     if not axis.settings.by_index:
         every = [axis.rows_ahead(own, count) for own in inputs] if counts_rows else every
         keys = [own[steps.astype(int) - 1] for own, steps in zip(every, ahead, strict=True)]

@@ -53,10 +53,10 @@ class Inputs(NamedTuple):
         """Return these, with the earlier ones as far as they come before."""
         kept = earlier.keys < (self.keys[0] if len(self.keys) else np.inf)
         rows = earlier.rows[earlier.rows < self.rows[0]] if len(self.rows) else earlier.rows
-        keys, values, rows = map(
-            np.concatenate, zip((earlier.keys[kept], earlier.values[kept], rows), self, strict=False)
-        )
-        return Inputs(keys, values, rows, earlier.start * (keys[0] == earlier.keys[0]))
+        keys = np.append(earlier.keys[kept], self.keys)
+        values = np.vstack([earlier.values[kept], self.values])
+        start = earlier.start if keys[0] == earlier.keys[0] else 0.0
+        return Inputs(keys, values, np.append(rows, self.rows), start)
 
 
 class InputAxis(NamedTuple):
