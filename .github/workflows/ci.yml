@@ -16,6 +16,7 @@ jobs:
       matrix:
         include:
           - { python: "3.11", command: bash .ci/run }
+          - { python: "3.11", command: make package }
           - { python: "3.11", command: make test-oldest }
           - { python: "3.13", command: make test-newest }
     steps:

@@ -73,6 +73,7 @@ def panel(loadings, seed, rows=150):
 
 @pytest.mark.parametrize("loadings", [np.zeros(20), np.ones(20), (-1.0) ** np.arange(20)], ids=["none", "all", "mixed"])
 @pytest.mark.parametrize("method", ["auto", "asymptotic", "bootstrap"])
+@pytest.mark.slow
 def test_the_standard_error_counts_the_independent_recordings(loadings, method):
     X = panel(loadings, 0, rows=1000)
     correlation = loadings[0] ** 2 / (1 + loadings[0] ** 2)

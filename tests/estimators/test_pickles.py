@@ -33,6 +33,7 @@ def test_stored_objects_answer_as_they_did(path):
 
 @pytest.mark.parametrize("name", ["ar1_known_v", "ar1_forecaster"])
 @pytest.mark.parametrize("stored", range(1, FORMAT))
+@pytest.mark.slow
 def test_stored_objects_forecast_by_todays_method(stored, name):
     """These two have had the same drift in every format, to 4e-5."""
     folders = [STORED / f"format{each}" for each in (stored, FORMAT)]

@@ -85,6 +85,7 @@ def test_short_recordings_give_an_unbiased_drift(rows, group_means):
 
 
 @quiet
+@pytest.mark.slow
 def test_intervals_cover_with_own_means():
     def hit(seed):
         each = list(trials(seed, 20, 25, [[0.8]], spread=3))
@@ -158,6 +159,7 @@ def test_bad_recordings_are_refused(data, groups, params, message):
         RiccatiAR1Estimator(**params).fit(data, groups=groups)
 
 
+@pytest.mark.slow
 def test_one_long_recording_does_not_outweigh_many_pairs():
     def fit(seed):
         mixed = [*trials(seed, 1000, 2, [[0.8]]), *trials(seed + 100, 1, 300, [[0.8]])]

@@ -142,6 +142,7 @@ def test_dates_keep_their_labels_and_may_span_centuries():
     assert ancient.predict(fh=[400]).index[0].year > 2700
 
 
+@pytest.mark.slow
 def test_a_long_path_at_uneven_times_has_the_models_covariance():
     times = np.cumsum(np.tile([0.3, 1.7], 20_000))
     X = simulate_langevin(times, ROTATING, FractionalNoise(0.3, COV), random_state=0)
@@ -161,6 +162,7 @@ def test_intervals_cover_on_short_curves():
 
 
 @quiet
+@pytest.mark.slow
 def test_short_recordings_with_their_own_means_give_an_unbiased_drift():
     def fit(seed):
         subjects = [curve(1000 * seed + k, 8, rate=0.4)[0].to_frame() + k for k in range(150)]

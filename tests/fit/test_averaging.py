@@ -122,6 +122,7 @@ def test_the_demo_s_claims_hold():
 
 
 @quiet
+@pytest.mark.slow
 def test_a_noise_that_the_other_columns_show_clearly_prevails_in_the_slowest():
     def weight_of_rough_noise(X):
         table = compare_noises(RiccatiAR1Estimator(structure="diagonal").fit(X))

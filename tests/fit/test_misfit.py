@@ -190,6 +190,7 @@ def test_the_summary_of_seven_series_fits_a_screen():
 
 
 @quiet
+@pytest.mark.slow
 def test_a_fast_series_under_a_ringing_noise_gets_the_half_life_of_its_swings():
     _, lower, upper = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 1, 4000)) for seed in range(10)])
     truth = np.log(0.5) / np.log(np.sqrt(0.72))
@@ -210,6 +211,7 @@ def test_with_gaps_the_error_of_the_persistence_is_its_scatter():
 
 
 @quiet
+@pytest.mark.slow
 def test_a_short_series_that_no_noise_fits_has_an_interval_wide_enough_to_cover():
     _, lower, upper = np.transpose([longest(RiccatiAR1Estimator(), ringing(seed, 5, 200)) for seed in range(20)])
     assert_covers((lower < 5) & (upper > 5))

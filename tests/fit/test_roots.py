@@ -22,6 +22,7 @@ CASES = [
 @pytest.mark.parametrize(("phi", "noise"), CASES)
 @pytest.mark.parametrize("bare", [False, True])
 @pytest.mark.parametrize("rule", ["repair", "zero"])
+@pytest.mark.slow
 def test_auto_takes_a_horizon_with_one_root(phi, noise, bare, rule):
     X = simulate_ar1(50_000, phi, noise, random_state=0)
     with warnings.catch_warnings(action="error"):

@@ -32,6 +32,7 @@ def test_it_is_the_excess_error_over_twice_the_persistence(error):
 
 
 @pytest.mark.parametrize("cls", [RiccatiAR1Estimator, RiccatiLangevinEstimator])
+@pytest.mark.slow
 def test_a_search_on_workers_sees_past_a_wrong_noise(cls):
     X = simulate_ar1(8000, 0.95, RedNoise(timescale=2), random_state=3)
     search = GridSearchCV(

@@ -107,6 +107,7 @@ def test_a_pair_that_turns_is_recovered_under_an_unknown_noise(noise):
 
 
 @quiet
+@pytest.mark.slow
 def test_an_echo_across_series_is_not_taken_for_a_coupling():
     echo = MovingAverageNoise(coefs=0.5 * np.eye(2, k=1)[None])  # each column's own shocks are white
     paths = (simulate_ar1(3000, 0.8 * np.eye(2), echo, random_state=seed) for seed in range(8))
