@@ -124,9 +124,10 @@ def _about_assumptions(model: Model, is_explained: bool) -> Iterator[str]:
             "diagnostics.coupling_test of a fit with structure='general' shows which."
         )
     elif model.fit.asymmetric and not is_explained:
+        remedy = "No general drift fits either; try fewer series."
         yield (
             "The data clearly reject a symmetric drift: one series leads another, or the columns are in "
-            "different units. Use structure='general'."
+            "different units. " + (remedy if model.settings.may_loosen else "Use structure='general'.")
         )
     if model.settings.noise is None and not model.is_noise_chosen:
         yield (

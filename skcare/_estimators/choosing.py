@@ -76,9 +76,11 @@ class Fitting:
         with gathering() as doubts:
             outcome = self._fitted(training, settings, terms)
         if outcome.model.fit.asymmetric and settings.may_loosen:
-            with suppress(ValueError):
-                general = replace(settings, structure=settings.structure.loosened(), may_loosen=False)
-                return self._fitted(training, general, terms)
+            general = replace(settings, structure=settings.structure.loosened(), may_loosen=False)
+            with suppress(ValueError), gathering() as doubts_of_general:
+                looser = self._fitted(training, general, terms)
+                if not looser.model.estimation.has_failed_beside(looser.model.fit, outcome.model.fit):
+                    outcome, doubts = looser, doubts_of_general
         warn_again(doubts)
         return outcome
 

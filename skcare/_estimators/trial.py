@@ -76,9 +76,9 @@ class Trial:
         return replace(terms, breaks=tuple((time, name) for (time, _), name in zip(terms.breaks, names, strict=True)))
 
     def design(self, terms: Terms) -> Design:
-        return remembered(
-            self.designs, terms, lambda: self.training.design(terms, self.settings), self.times.size * len(terms.names)
-        )
+        size = self.times.size * len(terms.names)
+        with gathering():  # the fit warns again of the terms that it keeps
+            return remembered(self.designs, terms, lambda: self.training.design(terms, self.settings), size)
 
     def columns(self, terms: Terms) -> Array:
         return self.design(terms).terms if terms.names else self.points.values[:, :0]

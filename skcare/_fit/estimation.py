@@ -18,7 +18,7 @@ from skcare._data import FEWEST_LAGS_WEIGHED, ROWS_PER_SERIES, Data, SampleMean,
 from skcare._fit.measurement import with_room
 from skcare._fit.root import Fit
 from skcare._fit.transient import with_decay
-from skcare._likelihood import Likelihood, Trial, climb
+from skcare._likelihood import Likelihood, Trial, climb, deviance_of
 from skcare._mean import Coefficients, Design
 from skcare._noise import NoiseModel, Variogram
 from skcare._posterior import Evidence, Family, ModeBasis, Posterior, Swings, default_families, named_families
@@ -135,15 +135,16 @@ class Estimation(ABC):
     def moved(self, modes: ModeBasis, drift: Array, poles: Array) -> Array:
         """Return the stationary drift whose modes have these poles."""
         settings = self.settings
-        drift = modes.moved(drift, poles)
+        drift = modes.moved_safely(drift, poles)
         return kept_within(drift, settings.structure.free, self.data.sample.n_rows, settings.continuous)[0]
 
     def with_drift(self, fit: Fit, drift: Array, noise: NoiseModel | None = None) -> Fit:
         """Return the fit with this drift, and the likeliest noise beside it, or the likeliest like the one given."""
         settings = self.settings
-        has_leads = fit.noise.matrix_lags and settings.structure.width > 1  # which no mode shows by itself
-        if noise is None and self.weighs_noises and not has_leads:
+        if noise is None and self.weighs_noises:
             noise, _ = self._likeliest(self.posterior.given(self.posterior.modes.poles_of(drift)))
+            if fit.noise.matrix_lags and settings.structure.width > 1:  # no mode shows its leads by itself
+                noise = min(fit.noise, noise, key=lambda each: _cost(self.peak(each, drift, None)))
         noise = noise or fit.noise
         if settings.noise is None:
             noise = noise.beside(-np.log(np.abs(transition(drift, settings.continuous)[0, 0]).clip(1e-9)))
@@ -155,6 +156,14 @@ class Estimation(ABC):
         process = self.solution[0].process
         count = len(process.drift) if len(process.drift) <= _MOST_CHECKED else 1
         return all(self._log_odds_of_curve(process, count, self.settings, each) > log_odds for each in (True, False))
+
+    def has_failed_beside(self, fit: Fit, narrower: Fit) -> bool:
+        """Say whether a fit took a repair, and is far less likely than one whose structure it contains."""
+        n = len(fit.drift)
+        if fit.status == "solved" or n > self.widest:
+            return False
+        likelihood = self.likelihood(np.arange(n), narrower.process)
+        return deviance_of(likelihood, fit.process) > deviance_of(likelihood, narrower.process) + _PENALTY * n**2
 
     def _judged_jointly(self, noise: NoiseModel, drift: Array) -> NoiseModel:
         """Return this noise, or a rival that suits all the columns together better, where no mode alone can tell.
@@ -174,14 +183,9 @@ class Estimation(ABC):
                 rival = family.noise.for_series(n).near_white()
                 noises.append(rival.with_error(settings.known_error, family.has_error))
 
-        def cost(peak: Trial) -> float:
-            return peak.deviance + _PENALTY * (
-                peak.r[1:].size + peak.noise.shares.size + n * peak.noise.estimates_error
-            )
-
         if len(noises) == 1:
             return noise
-        return min((self.peak(each, drift, settings.structure.loosened(), n) for each in noises), key=cost).noise
+        return min((self.peak(each, drift, settings.structure.loosened(), n) for each in noises), key=_cost).noise
 
     def _log_odds_of_curve(self, process: Process, count: int, settings: Settings, holds_poles: bool) -> float:
         """Return how much a curve improves on the named noise, in the worst of the slowest few modes."""
@@ -295,3 +299,9 @@ class Estimation(ABC):
             by_column = [each for each in by_column if each.name in [own.noise.name for own in posterior.families]]
         noise, poles = posterior.likeliest(by_column)
         return noise if noise.estimates_error else noise.with_error(settings.known_error), poles
+
+
+def _cost(peak: Trial) -> float:
+    """Return the deviance, with a penalty for each parameter of the noise beyond its covariance."""
+    n_errors = len(peak.drift) * peak.noise.estimates_error
+    return peak.deviance + _PENALTY * (peak.r[1:].size + peak.noise.shares.size + n_errors)

@@ -11,6 +11,6 @@ from skcare._likelihood.regression import (
     whitened,
     whitening_weights,
 )
-from skcare._likelihood.scoring import Likelihood, Trial, climb, errors_at, following
+from skcare._likelihood.scoring import Likelihood, Trial, climb, deviance_of, errors_at, following
 from skcare._likelihood.vecchia import WIDEST_CONDITIONAL, VecchiaLikelihood, block_of
 from skcare._likelihood.whittle import WIDEST_JOINT, WhittleLikelihood

@@ -199,8 +199,15 @@ def _root_of(hessian: Array) -> tuple[Array, Array]:
 
 
 def _with_deviance(likelihood: Likelihood, trial: Trial) -> Trial:
-    deviance = np.inf
     with suppress(np.linalg.LinAlgError):
         np.linalg.cholesky(trial.r[0])
-        deviance = likelihood.deviance(likelihood.tables([trial.process])[0])
-    return replace(trial, deviance=deviance if np.isfinite(deviance) else np.inf)
+        return replace(trial, deviance=deviance_of(likelihood, trial.process))
+    return replace(trial, deviance=np.inf)
+
+
+def deviance_of(likelihood: Likelihood, process: Process) -> float:
+    """Return −2 log L, or infinity if the process has no valid covariance."""
+    deviance = np.inf
+    with suppress(np.linalg.LinAlgError):
+        deviance = likelihood.deviance(likelihood.tables([process])[0])
+    return deviance if np.isfinite(deviance) else np.inf

@@ -5,9 +5,10 @@ from scipy import special
 
 from skcare._base import Array, diagonals, unit_scale
 from skcare._data import Sample
-from skcare._process import Process, Structure
+from skcare._process import Process, Structure, transition
 
 _FEWEST_CYCLES = 5  # in the sample, for a turn to count. Random walks often seem to circle each other once or twice.
+_MOST_GROWTH = 100  # of a shock; the model would then have 10⁴ times the variance that its modes show
 _FAR_MORE = 5  # a ratio of variances, below which what one mode leaves in another hardly shows
 
 
@@ -24,6 +25,7 @@ class ModeBasis:
         self._continuous = process.continuous
         self._structure = structure
         self._variance = variance
+        self._n_rows = max(sample.n_rows, 2)
         order = np.argsort(process.rates, kind="stable")
         order = order[modes.values[order].imag >= 0]
         self.oscillates = modes.values[order].imag > 0
@@ -34,6 +36,7 @@ class ModeBasis:
 
         # A left eigenvector w makes w x a series of its own. Its regression on its last value is w Φ p, for this p.
         self.weights = modes.inverse[order]
+        self._vectors = modes.vectors[:, order]
         partners = self.weights.conj() if structure.is_tied else self.weights.conj() @ variance
         self._partners = partners / np.sum(partners * self.weights, axis=1, keepdims=True)
         self.poles = self.poles_of(process.drift)
@@ -104,3 +107,29 @@ class ModeBasis:
             changes = self.poles_of(drifts) - poles
         drifts = drifts + (self._left * changes[..., None, self.owners]) @ self._right
         return self._structure.imposed_on(drifts)
+
+    def moved_safely(self, drift: Array, poles: Array) -> Array:
+        """Return the drift of these modes with these poles, and with its couplings unless they would blow up.
+
+        Modes that were fast and become slow would each integrate the one before. Then the eigenvectors are kept.
+        """
+        with_couplings = self.moved(drift, poles)
+        if self._structure.is_tied or self._structure.by_column:
+            return with_couplings
+
+        values = self.values_of(drift)
+        if self._continuous:
+            changes = -np.log(poles) - values.real
+        else:
+            changes = (self.poles_of(drift) - poles) * np.exp(1j * self.oscillates * np.angle(1 - values))
+        with_vectors = drift + ((self._vectors * changes * (1 + self.oscillates)) @ self.weights).real
+        is_blown_up = self._growth(with_couplings) > _MOST_GROWTH * self._growth(with_vectors)
+        return self._structure.imposed_on(with_vectors) if is_blown_up else with_couplings
+
+    def _growth(self, drift: Array) -> float:
+        """Return the largest entry of Φ, Φ², Φ⁴ and so on, in standard deviations."""
+        scale = unit_scale(self._variance)
+        powers = [transition(drift, self._continuous) * scale / scale[:, None]]
+        while len(powers) < np.log2(self._n_rows):
+            powers.append(powers[-1] @ powers[-1])
+        return float(np.abs(powers).max(initial=1))

@@ -128,8 +128,8 @@ def _with_unseen_holidays(known: Array, holidays: Array) -> Array:
     guessed = np.cumsum(np.round(rate * unseen))
     if guessed[-1]:
         warn(
-            "A season counts rows, but the holidays between the fitted rows and these are unknown, so its phase is a "
-            "guess. Pass the rows between too, as NaN if their values are not to be used.",
+            "A season counts rows, but the holidays in a long gap between the dates are unknown, so its phase is a "
+            "guess. Pass the rows in the gap too, as NaN if their values are not to be used.",
             IndexWarning,
         )
     return holidays + guessed

@@ -225,3 +225,13 @@ def test_a_named_noise_warns_if_the_data_rule_it_out_and_only_then(route):
         X = arrange(simulate_ar1(8000, 0.9, noise, random_state=0))
         messages = warnings_of(lambda X=X: white.fit(X))[1]
         assert any("all but rule out" in each for each in messages) == isinstance(noise, FractionalNoise)
+
+
+@quiet
+def test_a_moving_average_gives_way_where_it_does_not_suit_the_averaged_rates():
+    """A rough common factor passes for shocks that echo. Beside slow rates, that noise has 14 times the variance."""
+    common = simulate_ar1(5000, 0.999, FractionalNoise(hurst=0.2), random_state=1).reshape(-1, 1)
+    X = common + 1.5 * simulate_ar1(5000, 0.998 * np.eye(3), FractionalNoise(hurst=0.05), random_state=11)
+    path = RiccatiAR1Estimator().fit(X).sample(50_000, random_state=0)
+    # The data span five relaxation times, so their variance is itself uncertain by a factor of about two.
+    assert np.all(path.var(axis=0) < 4 * X.var(axis=0))

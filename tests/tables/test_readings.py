@@ -148,6 +148,12 @@ def test_text_dates_from_the_1950s_show_their_gaps(form, freq):
     assert_allclose(white().fit(y.set_axis(y.index.strftime(form))).phi_, white().fit(y).phi_)
 
 
+def test_a_season_that_was_only_tried_says_nothing_of_holidays():
+    days = pd.bdate_range("2015", periods=1600).delete(slice(13, 1500, 28))
+    y = pd.Series(2.0 * (days.day_of_week == 0), days) + ar(len(days))
+    assert list(RiccatiAR1Estimator().fit(y.drop(days[700:760])).seasons_) == [5]
+
+
 def test_a_season_of_rows_says_when_it_must_guess_the_holidays():
     days = pd.bdate_range("2015", periods=1600).delete(slice(13, 1500, 28))
     y = pd.Series(3 * np.sin(2 * np.pi * np.arange(len(days)) / 21), days) + 0.01 * ar(len(days))
