@@ -63,9 +63,9 @@ class Estimation(ABC):
 
     @abstractmethod
     def _evidence(
-        self, modes: ModeBasis, process: Process, count: int, settings: Settings, is_brief: bool = False
+        self, modes: ModeBasis, process: Process, noise: NoiseModel, count: int, settings: Settings, is_brief: bool
     ) -> list[Evidence]:
-        """Return that of the slowest few modes of this process. If it `is_brief`, a rough one will do."""
+        """Return that of the slowest few modes of a process with this noise. If it `is_brief`, a rough one will do."""
 
     @abstractmethod
     def _scaled(self, noise: NoiseModel, drift: Array) -> NoiseModel:
@@ -88,7 +88,7 @@ class Estimation(ABC):
 
     @cached_property
     def _first_posterior(self) -> Posterior:
-        return self._posterior_of(self._pilot)
+        return self._posterior_of(self._pilot, self.settings.white)
 
     @cached_property
     def solution(self) -> tuple[Fit, SampleMean]:
@@ -106,7 +106,7 @@ class Estimation(ABC):
         has_same_modes = self.settings.structure.width == 1 or (root.noise.memory == 0 and not root.noise.has_error)
         if self.settings.leaves_a_choice and has_same_modes:
             return self._first_posterior
-        return self._posterior_of(root.process)
+        return self._posterior_of(root.process, root.noise)
 
     # What else follows from them
 
@@ -130,7 +130,8 @@ class Estimation(ABC):
         if self._pilot.rates.min() * self.data.sample.evidence < _MANY_RELAXATIONS:
             return False
         white = replace(settings, noise=settings.white)
-        return self._log_odds_of_curve(self._pilot, self.data.sample.n, white, holds_poles=True) < _WORTH_A_LOOK
+        log_odds = self._log_odds_of_curve(self._pilot, settings.white, self.data.sample.n, white, holds_poles=True)
+        return log_odds < _WORTH_A_LOOK
 
     def moved(self, modes: ModeBasis, drift: Array, poles: Array) -> Array:
         """Return the stationary drift whose modes have these poles."""
@@ -153,9 +154,10 @@ class Estimation(ABC):
 
     def rules_out_noise(self, log_odds: float) -> bool:
         """Say whether a curve has such odds over the named noise alone. Most noises pass with the poles held."""
-        process = self.solution[0].process
-        count = len(process.drift) if len(process.drift) <= _MOST_CHECKED else 1
-        return all(self._log_odds_of_curve(process, count, self.settings, each) > log_odds for each in (True, False))
+        root = self.solution[0]
+        count = len(root.drift) if len(root.drift) <= _MOST_CHECKED else 1
+        log_odds_of_curve = partial(self._log_odds_of_curve, root.process, root.noise, count, self.settings)
+        return all(log_odds_of_curve(holds_poles=each) > log_odds for each in (True, False))
 
     def has_failed_beside(self, fit: Fit, narrower: Fit) -> bool:
         """Say whether a fit took a repair, and is far less likely than one whose structure it contains."""
@@ -187,10 +189,12 @@ class Estimation(ABC):
             return noise
         return min((self.peak(each, drift, settings.structure.loosened(), n) for each in noises), key=_cost).noise
 
-    def _log_odds_of_curve(self, process: Process, count: int, settings: Settings, holds_poles: bool) -> float:
+    def _log_odds_of_curve(
+        self, process: Process, noise: NoiseModel, count: int, settings: Settings, holds_poles: bool
+    ) -> float:
         """Return how much a curve improves on the named noise, in the worst of the slowest few modes."""
         modes = self._modes(process)
-        evidence = self._evidence(modes, process, count, settings, is_brief=True)
+        evidence = self._evidence(modes, process, noise, count, settings, is_brief=True)
         return Posterior.of(modes, evidence, self._families(modes, settings), True, holds_poles).log_odds_of_curve
 
     def peak(
@@ -259,14 +263,15 @@ class Estimation(ABC):
     def _modes(self, process: Process) -> ModeBasis:
         return ModeBasis(process, self.settings.structure, self.data.sample, self.data.observed.gamma[0])
 
-    def _posterior_of(self, process: Process) -> Posterior:
+    def _posterior_of(self, process: Process, noise: NoiseModel) -> Posterior:
         settings = self.settings
         modes = self._modes(process)
         families = self._families(modes, settings)
         # A named noise is believed. The curve stands in only for the further lags of a moving average.
         named = settings.noise
         has_curve = named.matrix_lags > 1 or len(families[0]) > 1 if named else self.weighs_noises
-        return Posterior.of(modes, self._evidence(modes, process, len(families), settings), families, has_curve)
+        evidence = self._evidence(modes, process, noise, len(families), settings, is_brief=False)
+        return Posterior.of(modes, evidence, families, has_curve)
 
     def _families(self, modes: ModeBasis, settings: Settings) -> list[list[Family]]:
         """Return those of each mode. The built-in ones stand in for a named noise that has no cells."""

@@ -79,7 +79,7 @@ class LikelihoodEstimation(Estimation):
         return Fit(peak.drift, peak.noise.read_from(peak.r, 1), t, "solved" if is_inside else "repaired")
 
     def _evidence(
-        self, modes: ModeBasis, process: Process, count: int, settings: Settings, is_brief: bool = False
+        self, modes: ModeBasis, process: Process, noise: NoiseModel, count: int, settings: Settings, is_brief: bool
     ) -> list[Evidence]:
         data = self.data
         found: list[Evidence] = []

@@ -132,13 +132,14 @@ class RiccatiEstimation(Estimation):
         return riccati_fit(noise, signal, self.settings, min(fit.t, signal.lags))
 
     def _evidence(
-        self, modes: ModeBasis, process: Process, count: int, settings: Settings, is_brief: bool = False
+        self, modes: ModeBasis, process: Process, noise: NoiseModel, count: int, settings: Settings, is_brief: bool
     ) -> list[Evidence]:
         sample = self.data.sample
         weights = modes.weights
         if settings.structure.is_tied and 1 < settings.structure.width <= self.widest and not settings.shrinks:
             # One horizon serves all the modes of a symmetric root, so it leaves a little of a slow one in a fast one.
-            phi = regress_sample(sample.less_error(process.error * np.ones(sample.n)), settings.white, 1).phi
+            signal = sample.less_error(process.error * np.ones(sample.n))
+            phi = regress_sample(signal, noise, 0 if noise.is_verbatim else sample.filter_order).phi
             weights = modes.without_leaks(drift_of(phi, sample.n_rows, settings.continuous)[0])
 
         known_errors = np.abs(weights) ** 2 @ (settings.known_error * np.ones(sample.n))

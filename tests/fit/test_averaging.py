@@ -158,3 +158,15 @@ def test_a_walk_does_not_leak_into_the_fast_mode_beside_it(seed):
     general = RiccatiAR1Estimator(structure="general").fit(X)  # its modes come from a regression, and do not leak
     assert fitted.half_lives_[1] == pytest.approx(general.half_lives_[1], rel=0.5)
     assert fitted.inference().half_lives.conf_int()[0][1] == 0
+
+
+@quiet
+def test_a_coloured_noise_does_not_turn_a_fast_mode_towards_a_slow_one():
+    """Least squares is biased under such a noise, so it must not be what says where the modes lie."""
+    turn = np.array([[12, -5], [5, 12]]) / 13
+    phi = turn @ np.diag([0.998, 0.9]) @ turn.T
+    noise = RedNoise(timescale=2, cov=[[1, 0.5], [0.5, 2]])
+    paths = (simulate_ar1(30_000, phi, noise, random_state=seed) for seed in range(4))
+    fast = [RiccatiAR1Estimator(structure="symmetric").fit(X).half_lives_[1] for X in paths]
+    # One fit has a relative standard error of 3%, so this is three of the mean's.
+    assert np.mean(fast) == pytest.approx(np.log(0.5) / np.log(0.9), rel=0.045)
