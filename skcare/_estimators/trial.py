@@ -1,5 +1,6 @@
 """Trying terms of the mean on the kept rows."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -89,7 +90,9 @@ class Trial:
 
     def is_distinct(self, terms: Terms) -> bool:
         fewest = np.count_nonzero(~np.isnan(self.points.values), axis=0).min()
-        return fewest >= len(terms.names) + 4 and not (terms.names and self.design(terms).collinear())
+        with suppress(MemoryError):  # nobody asked for these terms, so fewer will do
+            return fewest >= len(terms.names) + 4 and not (terms.names and self.design(terms).collinear())
+        return False
 
     def residuals(self, terms: Terms) -> Points:
         """Return what the terms leave, with the levels still in it."""

@@ -144,7 +144,8 @@ class Estimation(ABC):
         settings = self.settings
         if noise is None and self.weighs_noises:
             noise, _ = self._likeliest(self.posterior.given(self.posterior.modes.poles_of(drift)))
-            if fit.noise.matrix_lags and settings.structure.width > 1:  # no mode shows its leads by itself
+            is_joint = fit.noise.matrix_lags or fit.noise.is_per_column  # which no mode shows by itself
+            if is_joint and settings.structure.width > 1:
                 noise = min(fit.noise, noise, key=lambda each: _cost(self.peak(each, drift, None)))
         noise = noise or fit.noise
         if settings.noise is None:
@@ -171,7 +172,8 @@ class Estimation(ABC):
         """Return this noise, or a rival that suits all the columns together better, where no mode alone can tell.
 
         One series' shocks may echo another's a row later, as when markets close at different hours. That moving average
-        can leave each mode's own shocks white. And a pair of modes is judged at one period, which a colour distorts.
+        can leave each mode's own shocks white. A pair of modes is judged at one period, which a colour distorts.
+        And if the columns differ in colour, a general drift under one shared noise makes up for that by a false pull.
         """
         settings = self.settings
         posterior = self._first_posterior
@@ -184,6 +186,11 @@ class Estimation(ABC):
             if is_new and (family.noise.matrix_lags or posterior.modes.turns.any()):
                 rival = family.noise.for_series(n).near_white()
                 noises.append(rival.with_error(settings.known_error, family.has_error))
+
+        if noise.memory != 0 and not noise.is_per_column and not settings.structure.is_tied:
+            for each in self._noises_by_column(posterior):
+                rival = each.at(np.tile(each.near_white().shares, (n, 1)))
+                noises.append(rival.with_error(settings.known_error, settings.measurement_error is True))
 
         if len(noises) == 1:
             return noise
@@ -298,12 +305,18 @@ class Estimation(ABC):
             noise = named.at(np.full((n, 1) if named.is_per_column else len(named.axes), 0.5)) if named.axes else named
             return noise.with_error(settings.known_error, settings.measurement_error is True), posterior.poles
 
-        by_column = [named] if named and named.is_per_column else []
-        if self.weighs_noises and n > 1 and (n <= self.widest or settings.structure.by_column):
-            by_column = NoiseModel.by_column(n, settings.dt, settings.continuous)
-            by_column = [each for each in by_column if each.name in [own.noise.name for own in posterior.families]]
+        by_column = [named] if named and named.is_per_column else self._noises_by_column(posterior)
         noise, poles = posterior.likeliest(by_column)
         return noise if noise.estimates_error else noise.with_error(settings.known_error), poles
+
+    def _noises_by_column(self, posterior: Posterior) -> list[NoiseModel]:
+        """Return those that may be tried with a shape for each column."""
+        settings = self.settings
+        n = self.data.sample.n
+        if not self.weighs_noises or n == 1 or (n > self.widest and not settings.structure.by_column):
+            return []
+        names = [each.noise.name for each in posterior.families]
+        return [each for each in NoiseModel.by_column(n, settings.dt, settings.continuous) if each.name in names]
 
 
 def _cost(peak: Trial) -> float:

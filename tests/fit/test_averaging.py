@@ -170,3 +170,15 @@ def test_a_coloured_noise_does_not_turn_a_fast_mode_towards_a_slow_one():
     fast = [RiccatiAR1Estimator(structure="symmetric").fit(X).half_lives_[1] for X in paths]
     # One fit has a relative standard error of 3%, so this is three of the mean's.
     assert np.mean(fast) == pytest.approx(np.log(0.5) / np.log(0.9), rel=0.045)
+
+
+@quiet
+@pytest.mark.parametrize("structure", ["auto", "general"])
+def test_a_red_driver_is_not_pulled_by_the_white_series_that_it_drives(structure):
+    rng = np.random.default_rng(0)
+    driver = filtered([0.9, 0.6], rng.normal(size=2500))
+    driven = signal.lfilter([1], [1, -0.7], rng.normal(size=2000) + 0.3 * np.append(0, driver[:-1]))
+    fitted = RiccatiAR1Estimator(structure=structure).fit(np.column_stack([driver, driven]))
+    stderr = fitted.inference().stderr
+    assert abs(fitted.phi_[0, 1]) < 3 * stderr[0, 1]
+    assert abs(fitted.phi_[1, 0] - 0.3) < 3 * stderr[1, 0] < 0.3
