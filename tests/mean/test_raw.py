@@ -240,3 +240,13 @@ def test_own_levels_beside_a_trend_leave_no_band_that_outweighs_the_others():
     assert fitted._model.estimation.spectrum.counts.sum() < 12 * 50
     lower, upper = fitted.inference().half_lives.conf_int()
     assert lower[0] < np.log(0.5) / np.log(0.75) < upper[0]
+
+
+@quiet
+def test_the_search_takes_fewer_harmonics_where_more_would_not_fit_in_memory(monkeypatch):
+    rng = np.random.default_rng(0)
+    y = np.tile(3 * rng.normal(size=100), 60) + signal.lfilter([1], [1, -0.8], rng.normal(size=6000))
+    monkeypatch.setattr("skcare._base.resources.BLOCK_VALUES", 10**6)
+    monkeypatch.setattr("skcare._base.resources.memory_limit", lambda: 64 * len(y) * 60)  # room for 60 terms
+    fitted = RiccatiAR1Estimator(noise="white").fit(y[:, None])
+    assert 0 < fitted.coef_.size <= 60
