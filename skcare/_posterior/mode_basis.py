@@ -9,6 +9,7 @@ from skcare._process import Process, Structure, transition
 
 _FEWEST_CYCLES = 5  # in the sample, for a turn to count. Random walks often seem to circle each other once or twice.
 _MOST_GROWTH = 100  # of a shock; the model would then have 10⁴ times the variance that its modes show
+_SQUARINGS, _BEYOND_DOUBT = 20, 1e50  # so a shock is followed for half a million rows, or until it might overflow
 _FAR_MORE = 5  # a ratio of variances, below which what one mode leaves in another hardly shows
 
 
@@ -25,7 +26,6 @@ class ModeBasis:
         self._continuous = process.continuous
         self._structure = structure
         self._variance = variance
-        self._n_rows = max(sample.n_rows, 2)
         order = np.argsort(process.rates, kind="stable")
         order = order[modes.values[order].imag >= 0]
         self.oscillates = modes.values[order].imag > 0
@@ -130,6 +130,6 @@ class ModeBasis:
         """Return the largest entry of Φ, Φ², Φ⁴ and so on, in standard deviations."""
         scale = unit_scale(self._variance)
         powers = [transition(drift, self._continuous) * scale / scale[:, None]]
-        while len(powers) < np.log2(self._n_rows):
+        while len(powers) < _SQUARINGS and np.abs(powers[-1]).max() < _BEYOND_DOUBT:
             powers.append(powers[-1] @ powers[-1])
         return float(np.abs(powers).max(initial=1))
