@@ -245,7 +245,10 @@ class Estimation(ABC):
         residuals = residual_autocovariance(sample.gamma[:2], phi)[0]
         if residuals.diagonal().min() <= 0:  # gaps can leave γ(1) above γ(0)
             residuals = np.diag(sample.gamma[0].diagonal())
-        residuals = lift_eigenvalues(residuals, 1e-9)
+        # They can also leave the residuals indefinite, and a climb from a singular covariance never gets away.
+        scale = unit_scale(residuals)
+        least = np.linalg.eigvalsh(residuals / np.outer(scale, scale))[0]
+        residuals = lift_eigenvalues(residuals, max(-least, 1e-9))
         of_errors = noise.error + phi**2 @ noise.error
         shares = np.sqrt((1 - of_errors / residuals.diagonal()).clip(_LEAST_SIGNAL))
         r = np.zeros((1 + noise.matrix_lags, *drift.shape))
