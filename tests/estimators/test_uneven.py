@@ -311,3 +311,15 @@ def test_values_an_even_number_of_rows_apart_cannot_tell_a_sign():
     X[1::2] = np.nan
     with pytest.warns(UserWarning, match="sign of phi_"):
         RiccatiAR1Estimator(noise="white").fit(X, errors=np.full(240, 0.1))
+
+
+@quiet
+@pytest.mark.parametrize("seed", [4, 10])
+def test_independent_series_with_scattered_gaps_do_not_get_one_noise(seed):
+    """On these seeds the residuals' covariance, taken from pairs of values, is indefinite."""
+    rng = np.random.default_rng(seed)
+    times = np.cumsum(0.05 + rng.exponential(size=150))
+    X = pd.DataFrame(simulate_langevin(times, 0.1 * np.eye(2), random_state=rng), times)
+    X = X.mask(rng.random(X.shape) < 0.15)
+    cov = RiccatiLangevinEstimator(dt="index", noise="white", structure="diagonal").fit(X).noise_.cov
+    assert abs(cov[0, 1]) < 4 * np.sqrt(cov[0, 0] * cov[1, 1] / len(X.dropna()))
