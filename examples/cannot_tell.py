@@ -3,7 +3,7 @@ When the data cannot tell
 =========================
 
 How fast does stock market volatility revert? Twenty years of the S&P 500's
-daily range, from ``arch``, show that it takes months at least. They cannot
+daily range, from ``arch``, show that it takes weeks at least. They cannot
 show that it reverts at all, and skcare warns.
 """
 
