@@ -84,7 +84,7 @@ def peers():
             seconds(lambda: VARMAX(short, order=(1, 1)).fit(disp=False), 1),
         ),
     ]
-    cells = [(job, f"{1000 * ours:.3g}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
+    cells = [(job, f"{1000 * ours:,.0f}", peer, f"{theirs / ours:.3g}") for job, ours, peer, theirs in rows]
     print_table("Fits against peers", ["fit", "ms", "peer", "peer's time / ours"], cells)
 
 
