@@ -100,11 +100,7 @@ class ModeBasis:
 
     def moved(self, drifts: Array, poles: Array) -> Array:
         """Return the drifts with these poles."""
-        if self._continuous:
-            rates = -np.log(poles)
-            changes = rates - self.values_of(drifts).real
-        else:
-            changes = self.poles_of(drifts) - poles
+        changes = self._changes(drifts, poles)
         drifts = drifts + (self._left * changes[..., None, self.owners]) @ self._right
         return self._structure.imposed_on(drifts)
 
@@ -117,14 +113,18 @@ class ModeBasis:
         if self._structure.is_tied or self._structure.by_column:
             return with_couplings
 
-        values = self.values_of(drift)
-        if self._continuous:
-            changes = -np.log(poles) - values.real
-        else:
-            changes = (self.poles_of(drift) - poles) * np.exp(1j * self.oscillates * np.angle(1 - values))
+        changes = self._changes(drift, poles)
+        if not self._continuous:  # a pair moves along its own angle, which keeps its period
+            changes = changes * np.exp(1j * self.oscillates * np.angle(1 - self.values_of(drift)))
         with_vectors = drift + ((self._vectors * changes * (1 + self.oscillates)) @ self.weights).real
         is_blown_up = self._growth(with_couplings) > _MOST_GROWTH * self._growth(with_vectors)
         return self._structure.imposed_on(with_vectors) if is_blown_up else with_couplings
+
+    def _changes(self, drifts: Array, poles: Array) -> Array:
+        """Return how much faster each mode must become to have these poles."""
+        if self._continuous:
+            return -np.log(poles) - self.values_of(drifts).real
+        return self.poles_of(drifts) - poles
 
     def _growth(self, drift: Array) -> float:
         """Return the largest entry of Φ, Φ², Φ⁴ and so on, in standard deviations."""
